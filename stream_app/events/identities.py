@@ -1,0 +1,130 @@
+"""What makes two events versions of the same fact: their type, their subject and their time.
+
+A retraction needs nothing more, so it is an instance of one of these classes and of no class in `inputs`.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from stream_app.events.fields import Date, HourStart, Instant, IntervalStart, Text, WholeNumber
+from stream_app.events.limits import EARLIEST_YEAR
+from stream_app.rules.calendar import EASTERN, midnight
+
+ALWAYS = datetime(EARLIEST_YEAR - 1, 1, 1, tzinfo=EASTERN)
+THE_POOL = 0
+
+
+@dataclass(slots=True, kw_only=True)
+class Event(ABC):
+    """Two events are equal when they say the same, whenever and wherever they were issued."""
+
+    type: str
+    final: bool = False
+    retracted: bool = False
+    as_of: Instant | None = field(default=None, compare=False)
+    origin: Text | None = field(default=None, compare=False)
+
+    @property
+    @abstractmethod
+    def subject(self) -> int:
+        """The asset, location or reserve zone that the event is about."""
+
+    @property
+    @abstractmethod
+    def when(self) -> datetime: ...
+
+
+@dataclass(slots=True, kw_only=True)
+class AssetEvent(Event):
+    asset_id: WholeNumber
+
+    @property
+    def subject(self) -> int:
+        return self.asset_id
+
+
+@dataclass(slots=True, kw_only=True)
+class AssetInterval(AssetEvent):
+    interval_start: IntervalStart
+
+    @property
+    def when(self) -> datetime:
+        return self.interval_start
+
+
+@dataclass(slots=True, kw_only=True)
+class AssetHour(AssetEvent):
+    hour_start: HourStart
+
+    @property
+    def when(self) -> datetime:
+        return self.hour_start
+
+
+@dataclass(slots=True, kw_only=True)
+class AssetInstant(AssetEvent):
+    at: Instant
+
+    @property
+    def when(self) -> datetime:
+        return self.at
+
+
+@dataclass(slots=True, kw_only=True)
+class AssetPeriod(AssetEvent):
+    start: Instant
+
+    @property
+    def when(self) -> datetime:
+        return self.start
+
+
+@dataclass(slots=True, kw_only=True)
+class AssetFrom(AssetEvent):
+    effective_from: Date | None = None
+
+    @property
+    def when(self) -> datetime:
+        return ALWAYS if self.effective_from is None else midnight(self.effective_from)
+
+
+@dataclass(slots=True, kw_only=True)
+class LocationInterval(Event):
+    location_id: WholeNumber
+    interval_start: IntervalStart
+
+    @property
+    def subject(self) -> int:
+        return self.location_id
+
+    @property
+    def when(self) -> datetime:
+        return self.interval_start
+
+
+@dataclass(slots=True, kw_only=True)
+class ZoneInterval(Event):
+    reserve_zone_id: WholeNumber
+    interval_start: IntervalStart
+
+    @property
+    def subject(self) -> int:
+        return self.reserve_zone_id
+
+    @property
+    def when(self) -> datetime:
+        return self.interval_start
+
+
+@dataclass(slots=True, kw_only=True)
+class PoolDate(Event):
+    date: Date
+
+    @property
+    def subject(self) -> int:
+        return THE_POOL
+
+    @property
+    def when(self) -> datetime:
+        return midnight(self.date)

@@ -1,0 +1,205 @@
+"""The ten input events. Their names and meanings are a contract: add optional fields, rename nothing."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import pairwise
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import Field
+
+from stream_app.events import identities
+from stream_app.events.fields import (
+    Instant,
+    LossFactor,
+    NotNegative,
+    Number,
+    Percent,
+    SubaccountId,
+    Text,
+    WholeNumber,
+)
+from stream_app.events.limits import MAX_COMMITMENT, MAX_LIST_LENGTH
+from stream_app.rules.exact import ZERO
+
+REST_OF_SYSTEM = 7000
+DEFAULT_LOSS_FACTOR = Decimal("0.055")
+MAX_BLOCKS = 10
+
+
+@dataclass(slots=True, kw_only=True)
+class Meter(identities.AssetInterval):
+    """Average MW over an interval: `energy_mw` for a generator; `reduction_mw` and `net_supply_mw` for a DRR."""
+
+    energy_mw: Number | None = None
+    reduction_mw: Number | None = None
+    net_supply_mw: Number = ZERO
+
+    def __post_init__(self) -> None:
+        if self.energy_mw is None and self.reduction_mw is None:
+            raise ValueError("energy_mw: is missing. A generator's read needs it, and a DRR's needs reduction_mw")
+
+
+@dataclass(slots=True, kw_only=True)
+class Dispatch(identities.AssetInstant):
+    """An instruction, which stands until the asset's next. `online` is true by default, but for a DRR sent to 0 MW."""
+
+    ddp_mw: NotNegative | None = None
+    dne_mw: NotNegative | None = None
+    online: bool | None = None
+    dispatchable: bool = True
+    audit: bool = False
+    postured: bool = False
+    regulating: bool = False
+
+    def __post_init__(self) -> None:
+        if self.ddp_mw is None:
+            if self.dne_mw is None and self.online is not False:
+                raise ValueError("ddp_mw: is missing. Give it or dne_mw, or set online to false")
+        elif self.dne_mw is not None and self.dne_mw != self.ddp_mw:
+            raise ValueError("dne_mw: differs from ddp_mw. Give only one of them")
+
+
+@dataclass(slots=True, kw_only=True)
+class Price(identities.LocationInterval):
+    """A five-minute real-time LMP, in $/MWh."""
+
+    lmp: Number
+
+
+@dataclass(slots=True, kw_only=True)
+class ReservePrice(identities.ZoneInterval):
+    """A reserve zone's five-minute clearing prices, in $/MWh."""
+
+    tmsr: Number
+    tmor: Number
+
+
+@dataclass(slots=True)
+class Block:
+    """A step of an offer. `mw` is its width."""
+
+    price: Number
+    mw: NotNegative
+
+
+@dataclass(slots=True, kw_only=True)
+class HourlyOffer(identities.AssetHour):
+    """An asset's real-time offer for one hour."""
+
+    min_mw: Number
+    max_mw: Number
+    blocks: Annotated[list[Block], Field(min_length=1, max_length=MAX_BLOCKS)]
+    sloped: bool = False
+    ramp_rate: NotNegative | None = None
+    demand_reduction_limit_mw: NotNegative | None = None
+    fast_start: bool = False
+    min_reduction_time_hours: NotNegative | None = None
+
+    def __post_init__(self) -> None:
+        if self.min_mw > self.max_mw:
+            raise ValueError(f"min_mw: {self.min_mw} is above max_mw, {self.max_mw}")
+        for number, (before, block) in enumerate(pairwise(self.blocks), start=2):
+            if block.price < before.price:
+                raise ValueError(f"blocks: the price falls from {before.price} to {block.price} at block {number}")
+
+
+@dataclass(slots=True, kw_only=True)
+class Asset(identities.AssetFrom):
+    """An asset's record, which stands from `effective_from` (or always) until its next."""
+
+    name: Text
+    kind: Literal["drr", "generator"]
+    customer_id: WholeNumber
+    customer_name: Text
+    location_id: WholeNumber
+    ramp_rate: NotNegative
+    location_type: Text | None = None
+    location_name: Text | None = None
+    reserve_zone_id: WholeNumber = REST_OF_SYSTEM
+    subaccount_id: SubaccountId | None = None
+    subaccount_name: Text | None = None
+    ownership_share: Percent = Decimal(100)
+
+    def __post_init__(self) -> None:
+        self.subaccount_id = self.subaccount_id or None
+
+
+@dataclass(slots=True, kw_only=True)
+class IsoFigures(identities.AssetInterval):
+    """What only the ISO knows. Each figure replaces our estimate."""
+
+    edp_mw: Number | None = None
+    reserve_credit: Number | None = None
+    rrp_credit: Number | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class Commitment(identities.AssetPeriod):
+    """A commitment from `start` until `end`. Where two overlap, the later start applies."""
+
+    end: Instant
+    source: Literal["Day-Ahead", "Real-Time"]
+    reason: Literal["Economic", "LSCPR", "SCR", "DRPA"]
+    committed_at: Instant | None = None
+    fast_start: bool = False
+    lscpr_regions: Annotated[tuple[WholeNumber, ...], Field(max_length=MAX_LIST_LENGTH)] = ()
+    min_reduction_mw: Number | None = None
+    min_reduction_time_hours: NotNegative | None = None
+    min_time_between_reductions_hours: NotNegative | None = None
+
+    def __post_init__(self) -> None:
+        if not self.start < self.end <= self.start + MAX_COMMITMENT:
+            raise ValueError(f"end: must be after start, and at most {MAX_COMMITMENT.days} days on")
+
+
+@dataclass(slots=True, kw_only=True)
+class DayAheadAward(identities.AssetHour):
+    """What a DRR cleared for one hour in the day-ahead market, with the limits of its day-ahead offer."""
+
+    cleared_mw: Number = ZERO
+    tmsr_mw: Number = ZERO
+    tmnsr_mw: Number = ZERO
+    tmor_mw: Number = ZERO
+    eir_mw: Number = ZERO
+    min_reduction_mw: Number | None = None
+    min_reduction_time_hours: NotNegative | None = None
+    min_time_between_reductions_hours: NotNegative | None = None
+    max_daily_starts: WholeNumber | None = None
+
+
+@dataclass(slots=True)
+class Emergency:
+    start: Instant
+    end: Instant
+
+    def __post_init__(self) -> None:
+        if self.end <= self.start:
+            raise ValueError("end: must be after start")
+
+
+@dataclass(slots=True, kw_only=True)
+class PoolDay(identities.PoolDate):
+    """What holds for the whole pool on one operating day."""
+
+    loss_factor: LossFactor = DEFAULT_LOSS_FACTOR
+    min_gen_emergencies: Annotated[tuple[Emergency, ...], Field(max_length=MAX_LIST_LENGTH)] = ()
+
+
+class EventType(NamedTuple):
+    model: type[identities.Event]
+    identity: type[identities.Event]
+    topic: str
+
+
+EVENT_TYPES = {
+    "asset": EventType(Asset, identities.AssetFrom, "assets"),
+    "meter": EventType(Meter, identities.AssetInterval, "meter-reads"),
+    "dispatch": EventType(Dispatch, identities.AssetInstant, "dispatch-instructions"),
+    "price": EventType(Price, identities.LocationInterval, "prices"),
+    "reserve_price": EventType(ReservePrice, identities.ZoneInterval, "prices"),
+    "offer": EventType(HourlyOffer, identities.AssetHour, "offers"),
+    "iso_figures": EventType(IsoFigures, identities.AssetInterval, "iso-figures"),
+    "commitment": EventType(Commitment, identities.AssetPeriod, "commitments"),
+    "day_ahead_award": EventType(DayAheadAward, identities.AssetHour, "day-ahead-awards"),
+    "pool_day": EventType(PoolDay, identities.PoolDate, "pool"),
+}

@@ -1,0 +1,86 @@
+"""The records on the workers' own topics. They are stored for good, so each carries its format."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import AwareDatetime, Field, TypeAdapter
+
+from stream_app.events.outputs import Exact, Message
+from stream_app.rules.assumptions import Rules
+
+FACTS_TOPIC = "facts"
+DAY_CLOSE_TOPIC = "day-close"
+ASSET_TABLE_TOPIC = "asset-table"
+REPORT_TABLE_TOPIC = "report-table"
+TOPICS = (FACTS_TOPIC, DAY_CLOSE_TOPIC, ASSET_TABLE_TOPIC, REPORT_TABLE_TOPIC)
+
+# An input message: its append time in milliseconds, its partition, its offset, its full topic name, and its JSON.
+StoredFact = tuple[int, int, int, str, str]
+
+
+class Founding(Message):
+    """The first record of partition 0: what must never change while this log is in use."""
+
+    type: Literal["founding"] = "founding"
+    rules: Rules
+    partitions: int
+
+
+class Facts(Message):
+    """Validated events by type, keyed by the day that they touch. Asset records have no day."""
+
+    type: Literal["facts"] = "facts"
+    day: date | None
+    reads_until: int = Field(description="How many of the day's intervals reach the end of the latest read here.")
+    facts: dict[str, list[StoredFact]]
+
+
+class Tick(Message):
+    """All input sent before `time` is earlier in the log. It carries the settings that a replay must not vary."""
+
+    type: Literal["tick"] = "tick"
+    time: AwareDatetime
+    grace_seconds: float
+    quiet_seconds: float
+    large_credit_dollars: Exact
+    large_restatement_dollars: Exact
+
+
+class Close(Message):
+    """Asks every partition for its whole day, up to `horizon` intervals. `stamp` is the reports' version."""
+
+    type: Literal["close"] = "close"
+    day: date
+    stamp: AwareDatetime
+    horizon: int
+
+
+class Progress(Message):
+    """A partition has folded a tick. `waiting` gives each day to close: when it is due, and how far its reads go."""
+
+    type: Literal["progress"] = "progress"
+    partition: int
+    offset: int
+    tick: Tick
+    waiting: dict[date, tuple[AwareDatetime, int]]
+
+
+class Answer(Message):
+    """A piece of a partition's day. The last piece gives the `horizon` of the partition's own reads."""
+
+    type: Literal["answer"] = "answer"
+    partition: int
+    offset: int
+    day: date
+    stamp: AwareDatetime
+    piece: int
+    horizon: int | None
+    extracts: list[tuple[tuple[str, int, str], int, str, list[int], list[str], Exact, int, bool, bool]] = Field(
+        description="Report key, asset, customer name, interval numbers, lines, total, gaps, final, cut short."
+    )
+
+
+FactsRecord = Founding | Facts | Tick | Close
+DayCloseRecord = Progress | Answer
+FACTS_RECORD: TypeAdapter[FactsRecord] = TypeAdapter(Annotated[FactsRecord, Field(discriminator="type")])
+DAY_CLOSE_RECORD: TypeAdapter[DayCloseRecord] = TypeAdapter(Annotated[DayCloseRecord, Field(discriminator="type")])

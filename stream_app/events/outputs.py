@@ -1,0 +1,188 @@
+"""The messages that dloc writes for others to read. Money and MW are decimal strings.
+
+Delivery is at least once. Of the rows or alerts that share a key, keep the one with the highest `revision`.
+"""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import AwareDatetime, BaseModel, Field, PlainSerializer, WithJsonSchema
+
+from stream_app.rules.assumptions import Rules
+
+Exact = Annotated[
+    Decimal,
+    PlainSerializer(lambda number: format(number, "f"), when_used="json"),
+    WithJsonSchema({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$"}),
+]
+Status = Literal["incomplete", "preliminary", "final"]
+AlertKind = Literal[
+    "ineligible", "missing_input", "off_instruction", "large_credit", "restatement", "dead_letter", "unusable_input"
+]
+
+ROWS_TOPIC = "provisional-rows"
+ALERTS_TOPIC = "alerts"
+REPORTS_TOPIC = "daily-reports"
+DEAD_LETTERS_TOPIC = "dead-letters"
+TOPICS = (ROWS_TOPIC, ALERTS_TOPIC, REPORTS_TOPIC, DEAD_LETTERS_TOPIC)
+
+
+class Outgoing(NamedTuple):
+    """A message ready to send. `topic` has no prefix; without a `partition`, the key chooses one."""
+
+    topic: str
+    key: bytes
+    value: bytes
+    partition: int | None = None
+
+
+class Message(BaseModel):
+    format: Literal[1] = 1
+
+    def to(self, topic: str, key: str, partition: int | None = None) -> Outgoing:
+        return Outgoing(topic, key.encode(), self.model_dump_json().encode(), partition)
+
+
+class RowAsset(BaseModel):
+    name: str
+    kind: Literal["drr", "generator"]
+    customer_id: int
+    customer_name: str
+    subaccount_id: str | None
+    subaccount_name: str | None
+    location_id: int
+    reserve_zone_id: int
+    ownership_share: Exact | None
+
+
+class RowInstruction(BaseModel):
+    """The time-weighted dispatch point, and each status that held during any part of the interval."""
+
+    ddp_mw: Exact
+    statuses: list[Literal["online", "offline", "not_dispatchable", "audit", "postured", "regulating", "do_not_exceed"]]
+
+
+class RowRead(BaseModel):
+    quantity_mw: Exact
+    reduction_mw: Exact
+    net_supply_mw: Exact
+
+
+class RowBlock(BaseModel):
+    price: Exact
+    mw: Exact
+
+
+class RowOffer(BaseModel):
+    min_mw: Exact
+    max_mw: Exact
+    blocks: list[RowBlock]
+    sloped: bool
+    ramp_rate: Exact
+    demand_reduction_limit_mw: Exact | None
+
+
+class RowInputs(BaseModel):
+    """What the row was computed from. Null is missing."""
+
+    instruction: RowInstruction | None
+    read: RowRead | None
+    previous_mw: Exact | None
+    offer: RowOffer | None
+    lmp: Exact | None
+    tmsr_price: Exact | None
+    tmor_price: Exact | None
+    iso_figures: dict[Literal["edp_mw", "reserve_credit", "rrp_credit"], Exact]
+    loss_factor: Exact
+    rules: Rules
+
+
+class ProvisionalRow(Message):
+    """One asset's credit for one interval, keyed by both. A `removed` row has no field after `state`."""
+
+    type: Literal["row"] = "row"
+    revision: int
+    asset_id: int
+    interval_start: AwareDatetime
+    operating_day: date
+    trading_interval: str
+    hour_end: str
+    state: Literal["settled", "gap", "removed"]
+    code: int | None = None
+    credit: Exact | None = Field(None, description="Participant Share, or a DRR's Adjusted Dispatch LOC.")
+    missing: list[str] = Field([], description="The types of event that a gap lacks.")
+    estimates: list[str] = Field([], description="The figures that the ISO has not given yet.")
+    final: bool = Field(False, description="Whether every read and price that the row used is final.")
+    asset: RowAsset | None = None
+    figures: dict[str, Exact] = Field({}, description="The report's columns by field name, NULLs left out.")
+    inputs: RowInputs | None = None
+
+
+class Alert(Message):
+    """An episode, keyed by `id`. It is `withdrawn` when a correction shows that it never happened."""
+
+    type: Literal["alert"] = "alert"
+    revision: int
+    id: str
+    state: Literal["open", "resolved", "withdrawn"]
+    kind: AlertKind
+    severity: Literal["info", "warning"]
+    summary: str
+    operating_day: date
+    start: AwareDatetime
+    end: AwareDatetime | None = Field(None, description="Null while the episode is open.")
+    asset_id: int | None = None
+    asset_name: str | None = None
+    customer_id: int | None = None
+    subaccount_id: str | None = None
+    code: int | None = None
+    missing: list[str] = []
+    dollars: Exact | None = Field(
+        None, description="The credit forgone under a code from 22 to 35, a large credit, or a restatement's change."
+    )
+
+
+class ReportPart(Message):
+    """A piece of a report's CSV file. The pieces, joined in order, are the file."""
+
+    type: Literal["report_part"] = "report_part"
+    file_name: str
+    part: int = Field(description="Counted from 1.")
+    text: str
+
+
+class ReportManifest(Message):
+    """Follows all the parts of one version of a report."""
+
+    type: Literal["report_manifest"] = "report_manifest"
+    file_name: str
+    report: str
+    operating_day: date
+    customer_id: int
+    customer_name: str
+    subaccount_id: str | None
+    version: AwareDatetime
+    parts: int
+    rows: int
+    gaps: int
+    status: Status
+    total: Exact | None = Field(description="The report's credit. Null in the two reports that hold none.")
+    sha256: str = Field(description="Of the whole file, in UTF-8.")
+    previous_version: AwareDatetime | None
+    change: Exact | None = Field(description="This total less the previous version's.")
+
+
+class DeadLetter(Message):
+    """An input message that was refused."""
+
+    type: Literal["dead_letter"] = "dead_letter"
+    topic: str
+    partition: int
+    offset: int
+    appended_at: AwareDatetime
+    field: str | None
+    cause: str
+    key_base64: str | None
+    value_base64: str | None
+    truncated: bool = Field(description="Whether the key or value was too large to keep whole.")

@@ -1,0 +1,1 @@
+"""The calendar and the arithmetic. Every rule is a function of plain values."""

@@ -1,0 +1,29 @@
+"""What we decided where the ISO's report descriptions are silent, and the two decisions that a user can reverse."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    """The two assumptions that move the most money."""
+
+    reserve_credit_sign: Literal["subtract", "add"] = "subtract"
+    edp_ramp_limit: bool = True
+
+
+ASSUMPTIONS = {
+    "A1": "A Trading Interval is named by the time at which it begins.",
+    "A2": "MW are rounded to 3 places and dollars to cents, halves away from zero; later columns use rounded ones.",
+    "A3": "The NCPC DDP is the time-weighted mean of the instructions in force during the interval.",
+    "A4": "Of several codes the lowest is printed, and a DRR whose metered quantity is below zero takes code 35.",
+    "A5": "The Economic Dispatch Point is where the offer meets the LMP, kept within the offer's limits.",
+    "A6": "The Economic Dispatch Point is at most five minutes of ramping above the previous metered quantity.",
+    "A7": "Demand reduction is filled first, up to its limit: by energy, then TMSR, then TMOR.",
+    "A8": "A DRR's cheapest MW are its demand reduction, so the loss factor applies to their cost.",
+    "A9": "Until the ISO gives the Real-Time Reserve Credit, it is the reserve revenue at Actual Output.",
+    "A10": "The Real-Time Reserve Credit is subtracted in the Initial Dispatch LOC.",
+    "A11": "The derived columns of the real-time commitment and dispatch report follow our own formulas.",
+    "A12": "Settlement Period Type compares the day's cleared starts with the maximum daily starts.",
+    "A13": "Offer blocks stack from 0 MW, and the last price goes on without end.",
+}

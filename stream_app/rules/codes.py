@@ -1,0 +1,52 @@
+"""The Dispatch LOC Ineligible Codes (A4)."""
+
+from decimal import Decimal
+
+from stream_app.rules.exact import ZERO
+from stream_app.rules.instruction import Instructed
+from stream_app.rules.metering import Metered
+
+POSTURED = 22
+AUDIT = 28
+REGULATING = 32
+NOT_DISPATCHABLE = 34
+OFFLINE = 35
+NOT_ABOVE_INSTRUCTION = 40
+NOT_ABOVE_OUTPUT = 41
+
+MEANINGS = {
+    POSTURED: "postured by the ISO",
+    AUDIT: "performing an audit or an owner's test",
+    REGULATING: "on regulation",
+    NOT_DISPATCHABLE: "not dispatchable",
+    OFFLINE: "offline or, for a DRR, metering a negative reduction",
+    NOT_ABOVE_INSTRUCTION: "instructed to at least its Economic Dispatch Point",
+    NOT_ABOVE_OUTPUT: "delivering at least its Economic Dispatch Point",
+}
+STATUS_CODES = frozenset({POSTURED, AUDIT, REGULATING, NOT_DISPATCHABLE, OFFLINE})
+
+
+def status_codes(is_drr: bool, instructed: Instructed, read: Metered | None) -> list[int]:
+    """Every status code that applies, lowest first. Such a row needs no offer, price or read."""
+    codes = []
+    if instructed.postured and not is_drr:
+        codes.append(POSTURED)
+    if instructed.audit:
+        codes.append(AUDIT)
+    if instructed.regulating and not is_drr:
+        codes.append(REGULATING)
+    if instructed.not_dispatchable:
+        codes.append(NOT_DISPATCHABLE)
+    if instructed.offline or (is_drr and read is not None and read.quantity_mw < ZERO):
+        codes.append(OFFLINE)
+    return codes
+
+
+def output_codes(edp_mw: Decimal, ddp_mw: Decimal, metered_mw: Decimal) -> list[int]:
+    """The codes of an asset that was not held down, lowest first."""
+    codes = []
+    if edp_mw <= ddp_mw:
+        codes.append(NOT_ABOVE_INSTRUCTION)
+    if edp_mw <= metered_mw:
+        codes.append(NOT_ABOVE_OUTPUT)
+    return codes

@@ -1,0 +1,118 @@
+"""Every report column, declared once: the ISO's label, its unit, and how we compute it.
+
+In the formulas, MQ is the metered quantity, DDP the NCPC DDP, EDP the Economic Dispatch Point, C(x) the area under
+the offer curve up to x, f the loss factor (0 for a generator) and L the demand reduction limit.
+"""
+
+from typing import NamedTuple
+
+
+class Column(NamedTuple):
+    """`name` is the field that holds the value, here and in messages. `unit` goes in a report's second H row."""
+
+    name: str
+    label: str
+    unit: str
+    formula: str = ""
+    assumptions: str = ""
+
+
+_EDP = "Economic Dispatch Point"
+
+# fmt: off
+_DECLARED = (
+    Column("trading_interval", "Trading Interval", "String", "the interval's beginning, Eastern", "A1"),
+    Column("hour_end", "Hour End", "Hour End"),
+    Column("trading_hour", "Trading Interval", "String", "the hour's Hour End label"),
+    Column("asset_id", "Asset ID", "Number"),
+    Column("asset_name", "Asset Name", "String"),
+    Column("subaccount_id", "Subaccount ID", "String"),
+    Column("subaccount_name", "Subaccount Name", "String"),
+    Column("location_type", "Settlement Location Type", "String"),
+    Column("location_id", "Settlement Location ID", "Number"),
+    Column("location_name", "Settlement Location Name", "String"),
+
+    Column("code", "Dispatch LOC Ineligible Code", "Number", "the lowest code that applies", "A4"),
+    Column("edp_mw", f"Dispatch LOC {_EDP}", "MW",
+           "where the offer meets the LMP, capped by the ramp, then kept between minimum and maximum", "A5 A6 A13"),
+    Column("edp_reduction_mw", f"{_EDP} Demand Reduction MW", "MW", "min(EDP, L)", "A7"),
+    Column("edp_net_supply_mw", f"{_EDP} Net Supply MW", "MW", "EDP − its demand reduction", "A7"),
+    Column("edp_cost", f"{_EDP} Energy Cost", "$", "C(EDP) + f × C(its demand reduction)", "A8 A13"),
+    Column("edp_revenue", f"{_EDP} Energy Revenue", "$", "LMP × (EDP + f × its demand reduction)"),
+    Column("edp_profit", f"{_EDP} Energy Profit", "$", "(revenue − cost) / 12"),
+    Column("tmsr_mw", f"{_EDP} TMSR", "MW", "min(maximum − EDP, 10 × ramp rate), at least 0"),
+    Column("tmsr_reduction_mw", f"{_EDP} TMSR Demand Reduction MW", "MW", "min(TMSR, L − EDP), at least 0", "A7"),
+    Column("tmsr_net_supply_mw", f"{_EDP} TMSR Net Supply MW", "MW", "TMSR − its demand reduction", "A7"),
+    Column("tmor_mw", f"{_EDP} TMOR", "MW", "min(maximum − EDP, 30 × ramp rate) − TMSR, at least 0"),
+    Column("tmor_reduction_mw", f"{_EDP} TMOR Demand Reduction MW", "MW",
+           "min(TMOR, L − EDP − TMSR), at least 0", "A7"),
+    Column("tmor_net_supply_mw", f"{_EDP} TMOR Net Supply MW", "MW", "TMOR − its demand reduction", "A7"),
+    Column("reserve_revenue", f"{_EDP} Reserve Revenue", "$",
+           "(TMSR price × (TMSR + f × its reduction) + TMOR price × (TMOR + f × its reduction)) / 12"),
+    Column("actual_mw", "Dispatch LOC Actual Output", "MW", "max(MQ, DDP)", "A3"),
+    Column("actual_reduction_mw", "Dispatch LOC Actual Output Demand Reduction MW", "MW",
+           "NCPC Demand Reduction if MQ ≥ DDP, else min(DDP, L)", "A7"),
+    Column("actual_net_supply_mw", "Dispatch LOC Actual Output Net Supply MW", "MW",
+           "Actual Output − its demand reduction", "A7"),
+    Column("actual_cost", "Actual Output Energy Cost", "$", "C(Actual Output) + f × C(its demand reduction)", "A8 A13"),
+    Column("actual_revenue", "Actual Output Energy Revenue", "$", "LMP × (Actual Output + f × its demand reduction)"),
+    Column("actual_profit", "Actual Output Energy Profit", "$", "(revenue − cost) / 12"),
+    Column("reserve_credit", "Real-Time Reserve Credit", "$",
+           "the ISO's figure; until then, the reserve revenue at Actual Output", "A9"),
+    Column("initial_credit", "Initial Dispatch LOC", "$",
+           "max(0, EDP profit + EDP reserve revenue − (Actual Output profit + reserve credit))", "A10"),
+    Column("rrp_credit", "Rapid Response Pricing Opportunity Cost NCPC Credit", "$", "the ISO's figure; until then, 0"),
+    Column("adjusted_credit", "Adjusted Dispatch LOC", "$", "max(0, Initial − rapid response credit)"),
+    Column("ownership_share", "Ownership Share", "%"),
+    Column("participant_share", "Participant Share of Dispatch LOC", "$", "Adjusted × Ownership Share / 100"),
+
+    Column("commitment_source", "Commitment Source", "String"),
+    Column("committed_at", "Commitment Timestamp", "Date", "`committed_at` in Eastern time", "A11"),
+    Column("commitment_fast_start", "Fast Start at Commitment", "Flag"),
+    Column("commitment_reason", "Commitment Reason", "String"),
+    Column("lscpr_regions", "Commitment LSCPR Region(s)", "String", "the ids, joined by commas", "A11"),
+    Column("commitment_min_time_hours", "Commitment Minimum Reduction Time", "Number"),
+    Column("commitment_min_between_hours", "Commitment Minimum Time Between Reductions", "Number"),
+    Column("commitment_min_mw", "Commitment Minimum Reduction", "MW"),
+
+    Column("min_time_hours", "Real-Time Minimum Reduction Time", "Number", "from the hour's offer", "A11"),
+    Column("ncpc_min_mw", "NCPC Minimum Reduction", "MW", "the offer's minimum, or the commitment's if lower", "A11"),
+    Column("fast_start", "Real-Time Fast Start Demand Response Resource", "Flag", "from the hour's offer", "A11"),
+    Column("ddp_mw", "NCPC DDP", "MW", "the time-weighted mean of the instructions in force", "A3"),
+    Column("reduction_mw", "Energy Quantity Reduction", "MW"),
+    Column("net_supply_mw", "Energy Quantity Net Supply", "MW"),
+    Column("ncpc_reduction_mw", "NCPC Demand Reduction", "MW",
+           "as metered; if either part is negative, MQ when this part is positive, else 0"),
+    Column("ncpc_net_supply_mw", "NCPC Net Supply", "MW",
+           "as metered; if either part is negative, MQ when this part is positive, else 0"),
+    Column("dispatch_edp_mw", _EDP, "MW", "the EDP, whatever the row's code", "A5 A6"),
+    Column("commitment_cost_mw", "Eligible Quantity for Commitment Cost", "MW", "min(MQ, EDP)", "A11"),
+    Column("commitment_revenue_mw", "Eligible Quantity for Commitment Revenue", "MW",
+           "min(MQ, EDP) when dispatched up or at a negative LMP, else MQ", "A11"),
+    Column("dispatch_cost_mw", "Eligible Quantity for Dispatch Costs", "MW",
+           "min(MQ, DDP) − EDP when dispatched up, else 0", "A11"),
+    Column("dispatch_revenue_mw", "Eligible Quantity for Dispatch Revenue", "MW",
+           "when dispatched up, MQ − EDP, or min(MQ, DDP) − EDP at a negative LMP; else 0", "A11"),
+    Column("ramp_rate", "Real-Time Ramp Rate", "MW/Min", "the offer's, else the asset's", "A11"),
+    Column("ramp_constrained_down", "Ramp Constrained Down", "Flag", "DDP < previous MQ − 5 × ramp rate", "A11"),
+    Column("ramp_constrained_up", "Ramp Constrained Up", "Flag", "DDP > previous MQ + 5 × ramp rate", "A11"),
+    Column("audit", "Performance Audit", "Flag"),
+    Column("min_gen_emergency", "Minimum Generation Emergency", "Flag"),
+    Column("deviation_mw", "Not Following Dispatch Deviation", "MW",
+           "the distance from MQ to DDP if above 5 MW (10% of DDP when the maximum is above 50 MW), else 0", "A11"),
+    Column("loss_factor", "Pool Distribution Loss Factor", "Number", "the fraction, as given", "A11"),
+
+    Column("settlement_period_type", "Settlement Period Type", "String",
+           "Trading Interval for a fast-start commitment with daily starts to spare, else Net Period", "A12"),
+    Column("day_ahead_min_mw", "Day-Ahead Minimum Reduction", "MW"),
+    Column("day_ahead_min_time_hours", "Day-Ahead Minimum Reduction Time", "Number"),
+    Column("day_ahead_min_between_hours", "Day-Ahead Minimum Time Between Reductions", "Number"),
+    Column("cleared_mw", "Day-Ahead Cleared MW", "MW"),
+    Column("cleared_tmsr_mw", "DA TMSR Cleared MW", "MW"),
+    Column("cleared_tmnsr_mw", "DA TMNSR Cleared MW", "MW"),
+    Column("cleared_tmor_mw", "DA TMOR Cleared MW", "MW"),
+    Column("cleared_eir_mw", "DA EIR Cleared MW", "MW"),
+)
+# fmt: on
+
+COLUMNS = {column.name: column for column in _DECLARED}

@@ -1,0 +1,32 @@
+"""The Economic Dispatch Point: the output that would have paid the asset best (A5, A6)."""
+
+from decimal import Decimal
+
+from stream_app.rules.assumptions import Rules
+from stream_app.rules.exact import mw
+from stream_app.rules.inputs import Inputs
+from stream_app.rules.metering import Metered
+from stream_app.rules.offer import output_at
+
+MINUTES_PER_INTERVAL = Decimal(5)
+
+
+def ramp_start(previous_mw: Decimal | None, read: Metered | None, ddp_mw: Decimal) -> Decimal:
+    """The output from which the asset could have ramped during this interval."""
+    if previous_mw is not None:
+        return previous_mw
+    return ddp_mw if read is None else max(read.quantity_mw, ddp_mw)
+
+
+def economic_dispatch_point(inputs: Inputs, rules: Rules) -> Decimal | None:
+    """The ISO's figure if it has given one, else ours, or None if an input is missing."""
+    if inputs.given.edp_mw is not None:
+        return inputs.given.edp_mw
+    offer, lmp, instructed = inputs.offer, inputs.lmp, inputs.instructed
+    if offer is None or lmp is None or instructed is None:
+        return None
+    edp_mw = output_at(lmp, offer.curve, nearest_mw=instructed.ddp_mw)
+    if rules.edp_ramp_limit:
+        start_mw = ramp_start(inputs.previous_mw, inputs.read, instructed.ddp_mw)
+        edp_mw = min(edp_mw, start_mw + MINUTES_PER_INTERVAL * offer.ramp_mw_per_minute)
+    return mw(min(max(edp_mw, offer.min_mw), offer.max_mw))

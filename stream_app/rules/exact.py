@@ -1,0 +1,41 @@
+"""Exact decimal arithmetic, and the only places where a figure is rounded (A2)."""
+
+from contextlib import AbstractContextManager
+from decimal import ROUND_DOWN, ROUND_HALF_UP, Context, Decimal, Inexact, InvalidOperation, localcontext
+
+ZERO = Decimal(0)
+ONE = Decimal(1)
+ZERO_MW = Decimal("0.000")
+ZERO_DOLLARS = Decimal("0.00")
+UNBOUNDED = Decimal("Infinity")
+
+_KILOWATT = Decimal("0.001")
+_CENT = Decimal("0.01")
+
+# Inputs have at most 49 digits, so no sum or product in the rules comes near this precision.
+_EXACT = Context(prec=1000, traps=[Inexact, InvalidOperation])
+_round = Context(prec=1000, rounding=ROUND_HALF_UP).quantize
+
+# Cutting digits off never carries a quotient across a half, so rounding the result rounds the true quotient.
+# That holds only if the quotient is rounded next: do all other arithmetic before dividing.
+divide = Context(prec=38, rounding=ROUND_DOWN).divide
+
+
+def exact_arithmetic() -> AbstractContextManager[Context]:
+    """Call the rules inside this. A sum or product is then exact, and a `/` that is not raises."""
+    return localcontext(_EXACT)
+
+
+def mw(quantity: Decimal) -> Decimal:
+    """Three places, halves away from zero, and never -0."""
+    return _round(quantity, _KILOWATT) or ZERO_MW
+
+
+def cents(dollars: Decimal) -> Decimal:
+    """Two places, halves away from zero, and never -0."""
+    return _round(dollars, _CENT) or ZERO_DOLLARS
+
+
+def plain(number: Decimal) -> str:
+    """One spelling for each value: no exponent, no trailing zeros, no -0."""
+    return format(number.normalize(_EXACT), "f") if number else "0"

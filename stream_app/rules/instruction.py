@@ -1,0 +1,31 @@
+"""What the ISO asked of an asset during one interval (A3)."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from stream_app.rules.exact import ZERO, ZERO_MW, divide, mw
+
+
+class Instructed(NamedTuple):
+    """A dispatch point and its statuses. Over an interval, a status is true if it held during any part."""
+
+    ddp_mw: Decimal
+    online: bool
+    offline: bool
+    not_dispatchable: bool = False
+    audit: bool = False
+    postured: bool = False
+    regulating: bool = False
+    do_not_exceed: bool = False
+
+
+NEVER_INSTRUCTED = Instructed(ZERO_MW, online=False, offline=True)
+
+
+def over_interval(parts: Sequence[tuple[Instructed, int]]) -> Instructed:
+    """Combine the instructions in force, each given with how long it stood."""
+    weighted_mw = sum([part.ddp_mw * duration for part, duration in parts], ZERO)
+    ddp_mw = mw(divide(weighted_mw, sum([duration for _, duration in parts])))
+    _, *statuses = zip(*[part for part, _ in parts], strict=True)
+    return Instructed(ddp_mw, *map(any, statuses))

@@ -1,0 +1,30 @@
+"""The metered quantity, and a DRR's two parts of it."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from stream_app.rules.exact import ZERO_MW, mw
+
+
+class Metered(NamedTuple):
+    quantity_mw: Decimal
+    reduction_mw: Decimal
+    net_supply_mw: Decimal
+
+
+def generator_read(energy_mw: Decimal) -> Metered:
+    quantity_mw = mw(energy_mw)
+    return Metered(quantity_mw, ZERO_MW, quantity_mw)
+
+
+def drr_read(reduction_mw: Decimal, net_supply_mw: Decimal) -> Metered:
+    reduction_mw, net_supply_mw = mw(reduction_mw), mw(net_supply_mw)
+    return Metered(reduction_mw + net_supply_mw, reduction_mw, net_supply_mw)
+
+
+def ncpc_parts(read: Metered) -> tuple[Decimal, Decimal]:
+    """NCPC Demand Reduction and NCPC Net Supply. A negative part is netted against the other."""
+    quantity_mw, reduction_mw, net_supply_mw = read
+    if reduction_mw >= ZERO_MW and net_supply_mw >= ZERO_MW:
+        return reduction_mw, net_supply_mw
+    return quantity_mw if reduction_mw > ZERO_MW else ZERO_MW, quantity_mw if net_supply_mw > ZERO_MW else ZERO_MW
