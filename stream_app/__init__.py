@@ -1,0 +1,24 @@
+"""Shadow settlement of ISO New England's Dispatch Lost Opportunity Cost credit.
+
+The names in `__all__` are the public API. Everything else in the package may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from stream_app.batch.job import settle
+    from stream_app.batch.results import Settlement
+    from stream_app.errors import DlocError
+    from stream_app.rules.assumptions import Rules
+
+__all__ = ["DlocError", "Rules", "Settlement", "settle"]
+
+_HOMES = {"settle": "batch.job", "Settlement": "batch.results", "DlocError": "errors", "Rules": "rules.assumptions"}
+
+
+def __getattr__(name: str) -> Any:
+    # Importing on first use keeps `dloc --help` quick.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

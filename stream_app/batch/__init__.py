@@ -1,0 +1,1 @@
+"""Settling files, with no broker."""

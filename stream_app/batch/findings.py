@@ -1,0 +1,49 @@
+"""What a job noticed about its input, beside the figures."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+EXAMPLES_KEPT = 1000
+
+
+@dataclass
+class Listing:
+    """A count of things, with the first of them in words."""
+
+    count: int = 0
+    examples: list[str] = field(default_factory=list)
+
+    def add(self, example: str) -> None:
+        self.count += 1
+        if len(self.examples) < EXAMPLES_KEPT:
+            self.examples.append(example)
+
+    def extend(self, other: "Listing") -> None:
+        self.count += other.count
+        self.examples += other.examples[: EXAMPLES_KEPT - len(self.examples)]
+
+
+@dataclass
+class Findings:
+    """`refused` could not be read, and `unusable` fits no asset. The other fields are no fault of the input."""
+
+    events: int = 0
+    refused: Listing = field(default_factory=Listing)
+    unusable: Listing = field(default_factory=Listing)
+    replaced: Listing = field(default_factory=Listing)
+    repeats: int = 0
+    unused: Counter[str] = field(default_factory=Counter)
+    remarks: Listing = field(default_factory=Listing)
+
+    @property
+    def has_faults(self) -> bool:
+        return bool(self.refused.count or self.unusable.count)
+
+    def extend(self, other: "Findings") -> None:
+        self.events += other.events
+        self.repeats += other.repeats
+        self.unused += other.unused
+        self.refused.extend(other.refused)
+        self.unusable.extend(other.unusable)
+        self.replaced.extend(other.replaced)
+        self.remarks.extend(other.remarks)

@@ -1,0 +1,83 @@
+"""The whole job: read, sort by day, settle each day."""
+
+import multiprocessing
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from datetime import date, datetime
+from functools import partial
+from pathlib import Path
+
+from stream_app.batch.days import SpooledDay, sorted_by_day
+from stream_app.batch.one_day import settle_day
+from stream_app.batch.results import Settlement
+from stream_app.reports.files import prepare_folder
+from stream_app.rules.assumptions import Rules
+from stream_app.settings import Settings
+from stream_app.sources.items import Item
+from stream_app.sources.paths import ReadOptions, read_paths
+
+Progress = Callable[[str], None]
+_EVENTS_PER_PROGRESS = 20_000
+# Below this, starting more processes takes longer than it saves.
+_EVENTS_WORTH_PROCESSES = 100_000
+
+
+def settle(
+    paths: str | Path | Iterable[str | Path],
+    out: str | Path,
+    *,
+    dates: Iterable[date] | None = None,
+    rules: Rules | None = None,
+    final: bool = False,
+    as_of: datetime | None = None,
+    true_up: bool = False,
+    jobs: int = 1,
+    progress: Progress = lambda _: None,
+) -> Settlement:
+    """Settle the events in files and folders, and write the reports into `out`.
+
+    Bad input is listed in the result's `findings`, and the rest is settled. `DlocError` means that the job could not
+    be done at all. `rules` defaults to the settings; `jobs` is how many days may be settled at once.
+    """
+    items = read_paths([paths] if isinstance(paths, str | Path) else paths, ReadOptions(final, as_of, true_up))
+    rules = rules or Settings.load().rules
+    only = None if dates is None else set(dates)
+    prepare_folder(Path(out))
+    with sorted_by_day(_counted(items, progress)) as source:
+        result = Settlement(findings=source.findings)
+        work = partial(settle_day, rules=rules, out=Path(out), customers=source.customers)
+        days = _announced(source.days(only), progress)
+        # The day after the last read is always touched, and has nothing to settle.
+        has_several_days = (len(only) if only else len(source.dates()) - 1) > 1
+        in_parallel = jobs > 1 and has_several_days and source.findings.events >= _EVENTS_WORTH_PROCESSES
+        for settled in _in_processes(work, days, jobs) if in_parallel else map(work, days):
+            result.extend(settled)
+    return result
+
+
+def _counted(items: Iterable[Item], progress: Progress) -> Iterator[Item]:
+    for count, item in enumerate(items):
+        if count % _EVENTS_PER_PROGRESS == 0:
+            progress(f"Reading: {count:,} events")
+        yield item
+
+
+def _announced(days: Iterable[SpooledDay], progress: Progress) -> Iterator[SpooledDay]:
+    for day in days:
+        progress(f"Settling {day.date}")
+        yield day
+
+
+def _in_processes(
+    work: Callable[[SpooledDay], Settlement], days: Iterable[SpooledDay], jobs: int
+) -> Iterator[Settlement]:
+    """Results in the order of days. Unlike `Executor.map`, it holds only a few days' openings at a time."""
+    with ProcessPoolExecutor(jobs, mp_context=multiprocessing.get_context("spawn")) as pool:
+        running: deque[Future[Settlement]] = deque()
+        for day in days:
+            running.append(pool.submit(work, day))
+            if len(running) > 2 * jobs:
+                yield running.popleft().result()
+        for future in running:
+            yield future.result()

@@ -1,0 +1,46 @@
+"""The arguments and flags that several commands share."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter("write the day as 2026-07-14.") from None
+
+
+def _instant(text: str) -> datetime:
+    try:
+        instant = datetime.fromisoformat(text)
+    except ValueError:
+        instant = None
+    if instant is None or instant.tzinfo is None:
+        raise typer.BadParameter("write the instant with its offset, as 2026-07-16T09:00:00-04:00.")
+    return instant
+
+
+def day_option(flag: str, help: str) -> object:
+    return typer.Option(flag, parser=_day, metavar="DAY", help=help)
+
+
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files and folders; - is standard input.")]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the reports.")]
+Dates = Annotated[list[date] | None, day_option("--date", "Only this operating day. May be repeated.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON for a program to read.")]
+Final = Annotated[bool, typer.Option("--final", help="Take rows as final where their file does not say.")]
+AsOf = Annotated[
+    datetime | None,
+    typer.Option(
+        "--as-of", parser=_instant, metavar="INSTANT", help="When rows were issued, if their file does not say."
+    ),
+]
+TrueUp = Annotated[bool, typer.Option("--true-up", help="Replace estimates with the figures in the ISO's reports.")]
+Broker = Annotated[str | None, typer.Option("--broker", metavar="HOST:PORT", help="Kafka. Default: DLOC_BROKER.")]
+Prefix = Annotated[
+    str | None, typer.Option("--topic-prefix", help="Names the topics and consumer groups. Default: DLOC_TOPIC_PREFIX.")
+]

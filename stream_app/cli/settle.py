@@ -1,0 +1,44 @@
+"""`dloc settle`"""
+
+import os
+from typing import Annotated
+
+import typer
+
+from stream_app.cli import options
+from stream_app.cli.summary import print_summary, warn_of_faults
+from stream_app.cli.terminal import FINDINGS, print_json, progress
+from stream_app.errors import DlocError
+
+_MOST_JOBS_BY_DEFAULT = 4
+
+
+def settle(
+    paths: options.Paths,
+    out: options.Out,
+    dates: options.Dates = None,
+    final: options.Final = False,
+    as_of: options.AsOf = None,
+    true_up: options.TrueUp = False,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Days settled at once. Default: the cores, up to 4.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Settle files into the ISO's five reports, with no broker."""
+    from stream_app.batch import job
+
+    jobs = jobs or min(os.cpu_count() or 1, _MOST_JOBS_BY_DEFAULT)
+    with progress() as step:
+        result = job.settle(
+            paths, out, dates=dates, final=final, as_of=as_of, true_up=true_up, jobs=jobs, progress=step
+        )
+    if as_json:
+        print_json({"credit": result.credit, "is_clean": result.is_clean} | vars(result))
+        warn_of_faults(result.findings)
+    else:
+        print_summary(result)
+    unsettled = sorted(set(dates or ()) - {file.day for file in result.files})
+    if unsettled or (not result.files and result.is_clean):
+        days = " on " + ", ".join(map(str, unsettled)) if unsettled else ""
+        raise DlocError(f"Nothing to settle{days}: a day needs a meter read or a day-ahead award for a known asset.")
+    if not result.is_clean:
+        raise typer.Exit(FINDINGS)

@@ -1,0 +1,1 @@
+"""A simulated fleet. Its names, offers and prices are invented."""

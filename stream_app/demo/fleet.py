@@ -1,0 +1,118 @@
+"""A fleet's events for a day, in the order in which its feeds would send them."""
+
+from collections.abc import Iterator
+from datetime import date
+from random import Random
+from typing import Any
+
+from stream_app.demo.market import AGGREGATION_ZONES, NODES, Prices, prices_through
+from stream_app.demo.units import Unit, unit
+from stream_app.events.inputs import REST_OF_SYSTEM
+from stream_app.rules.calendar import INTERVALS_PER_HOUR, Interval, OperatingDay, operating_day
+
+Fields = dict[str, Any]
+DEMO_DAY = date(2026, 7, 14)
+
+_STATUS_FIELDS = {
+    "audit": {"audit": True},
+    "postured": {"postured": True},
+    "regulating": {"regulating": True},
+    "not_dispatchable": {"dispatchable": False},
+}
+_SHARE_OF_BEST_OUTPUT = {"held_down": 0.62, "postured": 0.5, "audit": 0.8, "overshoots": 0.96}
+
+
+class Fleet:
+    """The same seed gives the same events. With `always_running`, no unit is ever offline."""
+
+    def __init__(self, size: int = 12, seed: int = 1, always_running: bool = False) -> None:
+        self._seed = seed
+        self._units = [unit(number, seed, always_running) for number in range(size)]
+
+    def records(self) -> list[Fields]:
+        return [unit.record for unit in self._units]
+
+    def events(self, day: date) -> Iterator[Fields]:
+        for _, burst in self.bursts(day):
+            yield from burst
+
+    def bursts(self, day: date) -> Iterator[tuple[Interval, list[Fields]]]:
+        """Each interval with all that has arrived by its end, reads last."""
+        calendar = operating_day(day)
+        runs = [_Run(unit, calendar, Random(f"{self._seed}/{day}/{unit.asset_id}")) for unit in self._units]
+        for interval, prices in zip(calendar.intervals, prices_through(calendar, self._seed), strict=True):
+            burst = _price_events(interval, prices)
+            for run in runs:
+                burst += run.plans(interval)
+                burst += run.instruction(interval, prices)
+            yield interval, burst + [run.read(interval) for run in runs]
+
+
+def _price_events(interval: Interval, prices: Prices) -> list[Fields]:
+    start = {"interval_start": interval.local_start}
+    lmps = [
+        {"type": "price", "location_id": location.location_id, **start, "lmp": prices.lmp_at(location)}
+        for location in NODES + AGGREGATION_ZONES
+    ]
+    reserves = {"reserve_zone_id": REST_OF_SYSTEM, **start, "tmsr": prices.tmsr, "tmor": prices.tmor}
+    return [*lmps, {"type": "reserve_price", **reserves}]
+
+
+class _Run:
+    """One unit's way through one day."""
+
+    def __init__(self, unit: Unit, day: OperatingDay, random: Random) -> None:
+        self._unit, self._day, self._random = unit, day, random
+        self._sent: Fields | None = None
+        self._output_mw = self._wanted_mw = 0.0
+
+    def plans(self, interval: Interval) -> Iterator[Fields]:
+        """On the hour: the offer and, for a DRR that is called, its commitment and day-ahead award."""
+        hour, minutes = divmod(interval.number, INTERVALS_PER_HOUR)
+        if minutes:
+            return
+        unit, design = self._unit, self._unit.design
+        about = {"asset_id": unit.asset_id, "hour_start": interval.local_start}
+        blocks = [{"price": price, "mw": width} for price, width in unit.blocks]
+        offer = {"type": "offer", **about, "min_mw": unit.min_mw, "max_mw": unit.max_mw, "blocks": blocks}
+        if not design.is_drr:
+            yield offer
+            return
+        limits = {"min_reduction_mw": unit.min_mw, "min_reduction_time_hours": 1}
+        yield offer | {"demand_reduction_limit_mw": round(unit.max_mw * 0.8, 1), "fast_start": True}
+        if design.call_hours and hour == design.call_hours[0]:
+            end = self._day.intervals[design.call_hours[1] * INTERVALS_PER_HOUR].local_start
+            period = {"asset_id": unit.asset_id, "start": interval.local_start, "end": end}
+            yield {"type": "commitment", **period, "source": "Day-Ahead", "reason": "Economic", **limits}
+        if design.call_hours and self._is_called(hour):
+            yield {"type": "day_ahead_award", **about, "cleared_mw": unit.max_mw / 2, **limits}
+
+    def instruction(self, interval: Interval, prices: Prices) -> Iterator[Fields]:
+        """A new instruction, if it differs from the one that stands."""
+        unit, hour = self._unit, interval.number / INTERVALS_PER_HOUR
+        spell = unit.spell_at(hour) or ""
+        instruction: Fields = {"ddp_mw": 0, "online": False}
+        self._wanted_mw = 0.0
+        if self._is_called(hour):
+            best_mw = unit.best_output_mw(prices.lmp_at(unit.location))
+            ddp_mw = max(unit.min_mw, best_mw * _SHARE_OF_BEST_OUTPUT.get(spell, 1))
+            if self._sent is not None:
+                reach_mw = 5 * unit.ramp_mw_per_minute
+                ddp_mw = max(unit.min_mw, self._output_mw - reach_mw, min(ddp_mw, self._output_mw + reach_mw))
+            instruction = {"ddp_mw": round(ddp_mw, 2), **_STATUS_FIELDS.get(spell, {})}
+            self._wanted_mw = ddp_mw * (1.06 if spell == "overshoots" else 1)
+        if instruction != self._sent:
+            self._sent = instruction
+            yield {"type": "dispatch", "asset_id": unit.asset_id, "at": interval.local_start, **instruction}
+
+    def read(self, interval: Interval) -> Fields:
+        self._output_mw = round(self._wanted_mw * self._random.gauss(1, 0.006), 3)
+        read = {"type": "meter", "asset_id": self._unit.asset_id, "interval_start": interval.local_start}
+        if not self._unit.design.is_drr:
+            return read | {"energy_mw": self._output_mw}
+        reduction_mw = min(self._output_mw, round(self._unit.max_mw * 0.8, 1))
+        return read | {"reduction_mw": reduction_mw, "net_supply_mw": round(self._output_mw - reduction_mw, 3)}
+
+    def _is_called(self, hour: float) -> bool:
+        hours = self._unit.design.call_hours
+        return hours is None or hours[0] <= hour < hours[1]

@@ -1,0 +1,1 @@
+"""Topics, connections, publishing and reading."""

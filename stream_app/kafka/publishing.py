@@ -1,0 +1,37 @@
+"""Sends events to the input topics."""
+
+from collections import Counter
+from collections.abc import Iterable
+from itertools import islice
+
+from stream_app.events.inputs import EVENT_TYPES
+from stream_app.events.outputs import Outgoing
+from stream_app.kafka import connection
+from stream_app.kafka.sending import Sender
+from stream_app.kafka.topics import INPUT_TOPICS, require_topics
+from stream_app.settings import Settings
+from stream_app.sources.items import Incoming
+
+_EVENTS_PER_FLUSH = 5000
+
+
+def input_message(incoming: Incoming) -> Outgoing:
+    """Keyed by identity, so that the versions of one fact keep their order."""
+    event = incoming.event
+    key = f"{event.type}/{event.subject}/{event.when.isoformat()}"
+    return Outgoing(EVENT_TYPES[event.type].topic, key.encode(), incoming.text.encode())
+
+
+async def publish(settings: Settings, events: Iterable[Incoming]) -> Counter[str]:
+    """How many went to each topic. It returns once the broker has confirmed them all."""
+    counts = await require_topics(settings, *INPUT_TOPICS)
+    sent: Counter[str] = Counter()
+    messages = map(input_message, events)
+    async with connection.producer(settings) as producer:
+        sender = Sender(producer, settings, counts)
+        while chunk := list(islice(messages, _EVENTS_PER_FLUSH)):
+            sent.update(message.topic for message in chunk)
+            await sender.send(chunk)
+            await sender.flush()
+        await sender.confirm()
+    return sent

@@ -1,0 +1,35 @@
+"""Reads topics with no consumer group, so that a reader leaves nothing behind on the broker."""
+
+from collections.abc import AsyncGenerator, Mapping, Sequence
+
+from aiokafka import ConsumerRecord, TopicPartition
+
+from stream_app.kafka import connection
+from stream_app.kafka.topics import full_name, require_topics
+from stream_app.settings import Settings
+
+
+async def read_topics(
+    settings: Settings,
+    topics: Sequence[str],
+    *,
+    follow: bool = False,
+    only_new: bool = False,
+    offsets: Mapping[tuple[str, int], int] | None = None,
+) -> AsyncGenerator[list[ConsumerRecord], None]:
+    """Batches of records, up to the topics' present end or, with `follow`, for ever.
+
+    While following, an empty batch says that there is nothing to read just now. `offsets` gives the next offset to
+    read, by full topic name and partition. Wrap the call in `contextlib.aclosing` if you may stop early.
+    """
+    counts = await require_topics(settings, *topics)
+    partitions = [TopicPartition(full_name(settings, topic), n) for topic in topics for n in range(counts[topic])]
+    async with connection.consumer(settings) as consumer:
+        consumer.assign(partitions)
+        ends = await consumer.end_offsets(partitions)
+        for partition in partitions:
+            if (start := ends[partition] if only_new else (offsets or {}).get(partition)) is not None:
+                consumer.seek(partition, start)
+        while follow or any([await consumer.position(partition) < ends[partition] for partition in partitions]):
+            batches = await consumer.getmany(timeout_ms=500, max_records=5000)
+            yield [record for batch in batches.values() for record in batch]

@@ -1,0 +1,61 @@
+"""An episode as an `Alert` message, in words."""
+
+import orjson
+
+from stream_app.events.inputs import Asset
+from stream_app.events.outputs import ALERTS_TOPIC, Outgoing
+from stream_app.ledger.episodes import OFF_INSTRUCTION_INTERVALS, Episode
+from stream_app.rules.calendar import OperatingDay
+from stream_app.rules.codes import MEANINGS
+
+INPUT_NAMES = {
+    "dispatch": "instruction",
+    "meter": "meter read",
+    "offer": "offer",
+    "price": "LMP",
+    "reserve_price": "reserve price",
+}
+
+
+def alert_id(asset_id: int, day: OperatingDay, episode: Episode) -> str:
+    condition = episode.condition
+    what = condition.code or "+".join(condition.missing) or condition.kind
+    return f"{asset_id}/{what}/{day.intervals[episode.first].local_start}"
+
+
+def alert_message(asset: Asset, day: OperatingDay, episode: Episode, revision: int, withdrawn: bool) -> Outgoing:
+    condition, first, end, dollars = episode
+    identity = alert_id(asset.asset_id, day, episode)
+    fields = {
+        "format": 1,
+        "type": "alert",
+        "revision": revision,
+        "id": identity,
+        "state": "withdrawn" if withdrawn else "open" if end is None else "resolved",
+        "kind": condition.kind,
+        "severity": "info" if condition.routine else "warning",
+        "summary": f"{asset.name} ({asset.asset_id}) {_words(episode)}",
+        "operating_day": day.date,
+        "start": day.intervals[first].local_start,
+        "end": end and (day.intervals[end].local_start if end < len(day.intervals) else day.local_end),
+        "asset_id": asset.asset_id,
+        "asset_name": asset.name,
+        "customer_id": asset.customer_id,
+        "subaccount_id": asset.subaccount_id,
+        "code": condition.code,
+        "missing": condition.missing,
+        "dollars": dollars,
+    }
+    return Outgoing(ALERTS_TOPIC, identity.encode(), orjson.dumps(fields, default=str))
+
+
+def _words(episode: Episode) -> str:
+    condition, dollars = episode.condition, episode.dollars
+    if condition.code is not None:
+        cost = "" if dollars is None else f" Without the code it would have earned ${dollars:,}."
+        return f"is ineligible with code {condition.code}: {MEANINGS[condition.code]}.{cost}"
+    if condition.missing:
+        return f"cannot be settled: it has no {' and no '.join(INPUT_NAMES[name] for name in condition.missing)}."
+    if condition.kind == "large_credit":
+        return f"has a credit of ${dollars:,} for the day, which is above the alert threshold."
+    return f"has left its instruction for {OFF_INSTRUCTION_INTERVALS} intervals or more. Check the dispatch feed."

@@ -1,0 +1,116 @@
+"""A day's book together with what has been published from it: facts go in, changed rows and alerts come out."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from stream_app.events.facts import Fact
+from stream_app.events.outputs import Outgoing
+from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.ledger.book import Book, Opening
+from stream_app.ledger.reach import intervals_touched
+from stream_app.ledger.track import Track
+from stream_app.ledger.view import View
+from stream_app.rules.assumptions import Rules
+from stream_app.rules.calendar import INTERVAL
+from stream_app.rules.exact import exact_arithmetic
+
+
+class Board:
+    def __init__(self, book: Book, rules: Rules, view: View) -> None:
+        """Nothing has been published yet, so every row in the book counts as changed."""
+        self.book, self.rules, self.view = book, rules, view
+        self._tracks: dict[int, Track] = {}
+        self._published: tuple[Book, View] | None = None
+        self._stale: defaultdict[int, set[int]] = defaultdict(set)
+        self._touch(book.opening.assets, range(len(book.day.intervals)))
+
+    def assume_published(self) -> None:
+        """The day as it stands is already out. An asset's rows are worked out again only if it changes."""
+        self._published = Book(self.book.day, self.book.opening, self.book.facts.copy()), self.view
+        self._tracks.clear()
+        self._stale.clear()
+
+    def add(self, fact: Fact) -> None:
+        """A fact that no asset uses is dropped, so that a flood of them takes no memory."""
+        event = fact.event
+        users = self.book.opening.users_of(event.type, event.subject)
+        if users and self.book.facts.add(fact):
+            self._touch(users, self._until_next_instruction(fact) or intervals_touched(event, self.book.day))
+
+    def reopen(self, opening: Opening) -> None:
+        """Add the day's facts again if the new fleet needs more than the old."""
+        before, self.book.opening = self.book.opening, opening
+        assets = before.records.keys() | opening.records.keys()
+        changed = [asset_id for asset_id in assets if before.said_of(asset_id) != opening.said_of(asset_id)]
+        self._touch(changed, range(len(self.book.day.intervals)))
+
+    def show(self, view: View) -> None:
+        before, self.view = self.view, view
+        if view != before:
+            stop = len(self.book.day.intervals) if view.closed != before.closed else max(before.ended, view.ended)
+            self._touch(self.book.opening.assets, range(max(min(before.due, view.due) - 1, 0), stop))
+
+    def changed_assets(self) -> list[int]:
+        return sorted(self._stale)
+
+    def changes(self, revision: int) -> Iterator[Outgoing]:
+        for asset_id in self.changed_assets():
+            yield from self.changes_of(asset_id, revision)
+
+    def changes_of(self, asset_id: int, revision: int, all_rows: list[Row] | None = None) -> list[Outgoing]:
+        """The asset's messages since it was last asked. Pass `all_rows` if you have them, to save the work."""
+        numbers = self._stale.pop(asset_id, None)
+        if numbers is None:
+            return []
+        with exact_arithmetic():
+            track = self._tracks.get(asset_id) or self._start_track(asset_id)
+            if track is None:
+                return []
+            return _update(track, self.book, asset_id, self.rules, self.view, sorted(numbers), revision, all_rows)
+
+    def _start_track(self, asset_id: int) -> Track | None:
+        day = self.book.day
+        if self._published and asset_id in self._published[0].opening.assets:
+            book, view = self._published
+            track = self._tracks[asset_id] = Track(book.opening.assets[asset_id], day)
+            _update(track, book, asset_id, self.rules, view, range(len(day.intervals)), revision=0)
+        elif asset_id in self.book.opening.assets:
+            self._tracks[asset_id] = Track(self.book.opening.assets[asset_id], day)
+        return self._tracks.get(asset_id)
+
+    def _touch(self, asset_ids: Iterable[int], numbers: range) -> None:
+        for asset_id in asset_ids:
+            self._stale[asset_id].update(numbers)
+
+    def _until_next_instruction(self, fact: Fact) -> range | None:
+        """An instruction can change only the rows that are on show, or metered, before the asset's next one."""
+        event, day = fact.event, self.book.day
+        if event.type != "dispatch":
+            return None
+        instructions = self.book.facts.series("dispatch", event.subject)
+        later = [at for at, other in instructions.items() if at > event.when and not other.event.retracted]
+        last_read = max(self.book.facts.series("meter", event.subject), default=day.start)
+        last = min(later) if later else max(last_read, event.when, day.start + self.view.ended * INTERVAL)
+        return range(day.intervals_ended_by(event.when), day.intervals_ended_by(last + INTERVAL))
+
+
+def _update(
+    track: Track,
+    book: Book,
+    asset_id: int,
+    rules: Rules,
+    view: View,
+    numbers: Iterable[int],
+    revision: int,
+    all_rows: list[Row] | None = None,
+) -> list[Outgoing]:
+    if asset_id not in book.opening.assets:
+        return track.update(None, dict.fromkeys(numbers), view, revision)
+    asset_day = AssetDay(book, asset_id, rules)
+    if all_rows is None:
+        rows = {number: asset_day.row(book.day.intervals[number]) for number in numbers}
+    else:
+        known = {row.interval.number: row for row in all_rows}
+        rows = {number: known.get(number) for number in numbers}
+    shown = {number: row if row is not None and view.shows(row) else None for number, row in rows.items()}
+    return track.update(asset_day, shown, view, revision)

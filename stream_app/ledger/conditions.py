@@ -1,0 +1,77 @@
+"""What a row shows that someone may want an alert for."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from stream_app.events.outputs import AlertKind
+from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.rules.codes import OFFLINE, STATUS_CODES
+from stream_app.rules.credit import work_out
+from stream_app.rules.dispatch_point import MINUTES_PER_INTERVAL
+from stream_app.rules.inputs import Inputs
+
+_LEAST_DEVIATION_MW = Decimal(1)
+_DEVIATION_OF_INSTRUCTION = Decimal("0.1")
+
+
+class Condition(NamedTuple):
+    """Neighbouring rows in the same condition make one episode."""
+
+    kind: AlertKind
+    code: int | None = None
+    missing: tuple[str, ...] = ()
+    routine: bool = False
+
+
+OFF_INSTRUCTION = Condition("off_instruction")
+LARGE_CREDIT = Condition("large_credit")
+
+
+class Mark(NamedTuple):
+    """What alerts need to know of a row. `forgone` is the credit that a status code cost, if that can be computed."""
+
+    eligibility: Condition | None
+    following: Condition | None
+    owed: Decimal | None
+    forgone: Decimal | None
+
+
+def mark_of(row: Row, asset_day: AssetDay) -> Mark:
+    code, eligibility, forgone = row.credit.code, None, None
+    if row.missing:
+        eligibility = Condition("missing_input", None, row.missing)
+    elif code in STATUS_CODES:
+        eligibility = Condition("ineligible", code, (), code == OFFLINE and _is_offline_by_plan(row, asset_day))
+        if without_the_code := work_out(row.inputs, asset_day.rules):
+            forgone = without_the_code.owed
+    elif code is not None:
+        eligibility = Condition("ineligible", code, (), True)
+    return Mark(
+        eligibility, OFF_INSTRUCTION if _has_left_its_instruction(row.inputs) else None, row.credit.owed, forgone
+    )
+
+
+def _is_offline_by_plan(row: Row, asset_day: AssetDay) -> bool:
+    """The asset is starting or stopping, or nobody asked it to run."""
+    instructed = row.inputs.instructed
+    if instructed is None or not instructed.offline:
+        return False
+    if instructed.online:
+        return True
+    return not instructed.ddp_mw and asset_day.commitment(row.interval.start, row.interval.end) is None
+
+
+def _has_left_its_instruction(inputs: Inputs) -> bool:
+    instructed, read = inputs.instructed, inputs.read
+    if instructed is None or read is None or instructed.regulating:
+        return False
+    excess_mw = read.quantity_mw - instructed.ddp_mw
+    # Less than a limit is no deviation, and nor is an idle asset's station load or baseline error.
+    distance_mw = excess_mw if instructed.do_not_exceed or not instructed.online else abs(excess_mw)
+    if distance_mw <= _LEAST_DEVIATION_MW or distance_mw <= _DEVIATION_OF_INSTRUCTION * instructed.ddp_mw:
+        return False
+    if inputs.previous_mw is None or inputs.offer is None:
+        return True
+    gained_mw = abs(inputs.previous_mw - instructed.ddp_mw) - distance_mw
+    is_on_its_way = 2 * gained_mw > MINUTES_PER_INTERVAL * inputs.offer.ramp_mw_per_minute
+    return not is_on_its_way

@@ -1,0 +1,67 @@
+"""Runs of rows in one condition. They are a pure function of an asset's rows for a day."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from stream_app.ledger.conditions import LARGE_CREDIT, OFF_INSTRUCTION, Condition, Mark
+from stream_app.ledger.view import View
+from stream_app.rules.exact import ZERO_DOLLARS
+
+OFF_INSTRUCTION_INTERVALS = 3
+
+
+class Episode(NamedTuple):
+    """`first` and `end` number intervals; `end` is exclusive, and None while the episode is open."""
+
+    condition: Condition
+    first: int
+    end: int | None
+    dollars: Decimal | None
+
+    @property
+    def news(self) -> "Episode":
+        """What is worth a new message when it changes: not the running total of a routine or a large credit."""
+        if self.end is None and (self.condition.routine or self.condition is LARGE_CREDIT):
+            return self._replace(dollars=None)
+        return self
+
+
+def run_start(conditions: Sequence[Condition | None], changed: int) -> int:
+    """The first interval whose episode can be altered by a change at `changed`."""
+    start = max(changed - 1, 0)
+    while start and conditions[start] is not None and conditions[start - 1] == conditions[start]:
+        start -= 1
+    return start
+
+
+def runs(
+    conditions: Sequence[Condition | None], marks: Sequence[Mark | None], start: int, stop: int, view: View
+) -> Iterator[Episode]:
+    """The episodes that begin from `start` up to `stop`. Both lists end with a None for the interval after midnight."""
+    first = start
+    while first < stop:
+        condition, end = conditions[first], first + 1
+        if condition is not None:
+            while conditions[end] == condition:
+                end += 1
+            if condition is not OFF_INSTRUCTION or end - first >= OFF_INSTRUCTION_INTERVALS:
+                may_go_on = not view.closed and marks[end] is None and end >= view.due
+                dollars = None if condition is OFF_INSTRUCTION else _forgone(marks[first:end])
+                yield Episode(condition, first, None if may_go_on else end, dollars)
+        first = end
+
+
+def large_credit(marks: Sequence[Mark | None], view: View) -> Episode | None:
+    """An asset's credit for the day above the threshold. It stays open until the day closes."""
+    if view.large_credit_dollars is None:
+        return None
+    total = sum([mark.owed for mark in marks if mark and mark.owed], ZERO_DOLLARS)
+    if total <= view.large_credit_dollars:
+        return None
+    return Episode(LARGE_CREDIT, 0, view.due if view.closed else None, total)
+
+
+def _forgone(marks: Sequence[Mark | None]) -> Decimal | None:
+    known = [mark.forgone for mark in marks if mark and mark.forgone is not None]
+    return sum(known, ZERO_DOLLARS) if known else None

@@ -1,0 +1,36 @@
+"""Which days and intervals a fact can change.
+
+Reach depends on a fact's identity alone, so a correction or a retraction gets wherever the original did.
+"""
+
+from datetime import date, datetime
+from functools import lru_cache
+
+from stream_app.events.identities import Event
+from stream_app.events.limits import MAX_COMMITMENT
+from stream_app.rules.calendar import DAY, INTERVAL, INTERVALS_PER_HOUR, OperatingDay, date_of
+
+# A read limits the next interval's ramp, and an emergency may run past midnight.
+_LOOKS_AHEAD = {"meter": INTERVAL, "commitment": MAX_COMMITMENT, "pool_day": DAY + DAY / 2}
+_INTERVALS_COVERED = {"meter": 2, "price": 1, "reserve_price": 1, "iso_figures": 1, "offer": INTERVALS_PER_HOUR}
+
+
+def days_touched(event: Event) -> tuple[date, ...]:
+    """The days that hold this fact, its own first. Later days learn of records and instructions by their `Opening`."""
+    return _days_from(event.type, event.when)
+
+
+@lru_cache(maxsize=8192)
+def _days_from(type_name: str, when: datetime) -> tuple[date, ...]:
+    first = date_of(when)
+    last = date_of(when + _LOOKS_AHEAD[type_name]) if type_name in _LOOKS_AHEAD else first
+    return tuple(first + n * DAY for n in range((last - first).days + 1))
+
+
+def intervals_touched(event: Event, day: OperatingDay) -> range:
+    """The numbers of the credit rows that the fact can change. For an instruction, that is the rest of the day."""
+    if event.type in ("commitment", "day_ahead_award"):
+        return range(0)
+    first = (event.when - day.start) // INTERVAL
+    last = first + _INTERVALS_COVERED.get(event.type, 2 * len(day.intervals))
+    return range(max(first, 0), min(last, len(day.intervals)))

@@ -1,0 +1,22 @@
+"""How much of a day is on show."""
+
+from decimal import Decimal
+from typing import NamedTuple
+
+from stream_app.ledger.asset_day import Row
+
+
+class View(NamedTuple):
+    """`ended` intervals are over, and `due` of them are past their grace. Closing a day sets both to its horizon."""
+
+    ended: int = 0
+    due: int = 0
+    closed: bool = False
+    large_credit_dollars: Decimal | None = None
+
+    def shows(self, row: Row) -> bool:
+        """A complete row shows once it is metered or over; a gap only once its inputs are overdue."""
+        number = row.interval.number
+        if number < self.due:
+            return True
+        return not self.closed and not row.missing and (row.inputs.read is not None or number < self.ended)

@@ -1,0 +1,1 @@
+"""The five layouts, and their files."""

@@ -1,0 +1,86 @@
+"""The ISO's five reports. A layout only picks and orders columns."""
+
+from datetime import date
+from typing import NamedTuple
+
+from stream_app.rules.columns import COLUMNS, Column
+from stream_app.rules.credit import Credit
+
+DAY_AHEAD_RESERVES_FROM = date(2025, 3, 1)
+DAY_AHEAD_RESERVES = ("cleared_tmsr_mw", "cleared_tmnsr_mw", "cleared_tmor_mw", "cleared_eir_mw")
+
+
+class Layout(NamedTuple):
+    code: str
+    title: str
+    by_subaccount: bool
+    names: tuple[str, ...]
+
+    @property
+    def holds_credit(self) -> bool:
+        return "adjusted_credit" in self.names
+
+    def columns(self, day: date) -> tuple[Column, ...]:
+        left_out = DAY_AHEAD_RESERVES if day < DAY_AHEAD_RESERVES_FROM else ()
+        return tuple(COLUMNS[name] for name in self.names if name not in left_out)
+
+
+_TIME = ("trading_interval", "hour_end")
+_ASSET = ("asset_id", "asset_name")
+_SUBACCOUNT = ("subaccount_id", "subaccount_name")
+_LOCATION = ("location_type", "location_id", "location_name")
+_DRR_FIGURES = tuple(name for name in Credit._fields if name != "participant_share")
+_GENERATOR_FIGURES = tuple(name for name in _DRR_FIGURES if not name.endswith(("_reduction_mw", "_net_supply_mw")))
+
+DRR_CREDITS = Layout(
+    "SD_RTNCPCDRRDLOC",
+    "Real-Time Net Commitment Period Compensation Demand Response Resource Dispatch LOC Report",
+    by_subaccount=False,
+    names=(*_TIME, *_ASSET, *_SUBACCOUNT, *_DRR_FIGURES),
+)
+DRR_SUBACCOUNT_CREDITS = Layout(
+    "SD_RTNCPCDRRDLOCSUB",
+    "Real-Time Net Commitment Period Compensation Demand Response Resource Dispatch LOC Subaccount Report",
+    by_subaccount=True,
+    names=(*_SUBACCOUNT, *_TIME, *_ASSET, *_DRR_FIGURES),
+)
+GENERATOR_CREDITS = Layout(
+    "SD_RTNCPCDLOC",
+    "Real-Time Net Commitment Period Compensation Dispatch LOC Report",
+    by_subaccount=False,
+    names=(*_TIME, *_ASSET, *_SUBACCOUNT, *_GENERATOR_FIGURES, "ownership_share", "participant_share"),
+)
+# fmt: off
+REAL_TIME_DISPATCH = Layout(
+    "SD_RTNCPCDRR5MINSUB",
+    "Real-Time NCPC Demand Response Resource Commitment and Dispatch Subaccount Report",
+    by_subaccount=True,
+    names=(
+        *_SUBACCOUNT, *_TIME, *_ASSET, *_LOCATION,
+        "commitment_source", "committed_at", "commitment_fast_start", "commitment_reason", "lscpr_regions",
+        "commitment_min_time_hours", "commitment_min_between_hours", "commitment_min_mw",
+        "min_time_hours", "ncpc_min_mw", "fast_start", "ddp_mw",
+        "reduction_mw", "net_supply_mw", "ncpc_reduction_mw", "ncpc_net_supply_mw", "dispatch_edp_mw",
+        "commitment_cost_mw", "commitment_revenue_mw", "dispatch_cost_mw", "dispatch_revenue_mw",
+        "ramp_rate", "ramp_constrained_down", "ramp_constrained_up",
+        "audit", "min_gen_emergency", "deviation_mw", "loss_factor",
+    ),
+)
+DAY_AHEAD_DISPATCH = Layout(
+    "SD_DANCPCDRR",
+    "Day-Ahead NCPC Demand Response Resource Commitment and Dispatch Report",
+    by_subaccount=False,
+    names=(
+        "trading_hour", *_ASSET, *_LOCATION, *_SUBACCOUNT,
+        "commitment_source", "committed_at", "commitment_fast_start", "settlement_period_type", "commitment_reason",
+        "lscpr_regions", "commitment_min_mw", "commitment_min_time_hours", "commitment_min_between_hours",
+        "day_ahead_min_mw", "day_ahead_min_time_hours", "day_ahead_min_between_hours",
+        "cleared_mw", *DAY_AHEAD_RESERVES,
+    ),
+)
+# fmt: on
+
+LAYOUTS = {
+    layout.code: layout
+    for layout in (DRR_CREDITS, DRR_SUBACCOUNT_CREDITS, GENERATOR_CREDITS, REAL_TIME_DISPATCH, DAY_AHEAD_DISPATCH)
+}

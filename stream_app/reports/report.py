@@ -1,0 +1,110 @@
+"""A whole report: merged from its assets' extracts, and framed as the ISO frames its files."""
+
+import hashlib
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
+from urllib.parse import quote, unquote
+
+from stream_app.events.outputs import Status
+from stream_app.reports.cells import quoted
+from stream_app.reports.extracts import Extract, ReportKey
+from stream_app.reports.layouts import LAYOUTS
+from stream_app.rules.exact import ZERO_DOLLARS
+
+_FILE_NAME = re.compile(r"(SD_[A-Z0-9]+)_([0-9]{9})_([0-9]{8})00_([0-9]{14})(?:_([\w.%~-]+))?\.CSV", re.ASCII)
+_END = "\r\n"
+
+
+class FileName(NamedTuple):
+    key: ReportKey
+    day: date
+    version: datetime
+
+    def __str__(self) -> str:
+        report, customer_id, subaccount_id = self.key
+        suffix = f"_{quote(subaccount_id, safe='')}" if subaccount_id else ""
+        return f"{report}_{customer_id:09}_{self.day:%Y%m%d}00_{self.version.astimezone(UTC):%Y%m%d%H%M%S}{suffix}.CSV"
+
+    @classmethod
+    def parse(cls, name: str) -> "FileName | None":
+        """None unless this is the name of one of the five reports, with no path in it."""
+        match = _FILE_NAME.fullmatch(name)
+        if match is None or match[1] not in LAYOUTS:
+            return None
+        try:
+            day, version = date.fromisoformat(match[3]), datetime.strptime(f"{match[4]}Z", "%Y%m%d%H%M%S%z")
+        except ValueError:
+            return None
+        return cls(ReportKey(match[1], int(match[2]), unquote(match[5] or "")), day, version)
+
+
+@dataclass(frozen=True)
+class Report:
+    """With no lines, it is the version that withdraws an earlier one."""
+
+    key: ReportKey
+    day: date
+    customer_name: str
+    lines: tuple[str, ...] = ()
+    total: Decimal = ZERO_DOLLARS
+    gaps: int = 0
+    status: Status = "final"
+
+    @property
+    def credit(self) -> Decimal | None:
+        return self.total if LAYOUTS[self.key.report].holds_credit else None
+
+    def text(self, version: datetime) -> str:
+        head = (
+            LAYOUTS[self.key.report].title,
+            str(FileName(self.key, self.day, version)),
+            self.customer_name,
+            f"Date: {self.day:%m/%d/%Y} and Version: {version.astimezone(UTC):%m/%d/%Y %H:%M:%S} GMT",
+        )
+        return "".join(f'"C",{quoted(line)}{_END}' for line in head) + self._body
+
+    def digest(self) -> str:
+        """The same for two versions that differ only in their stamp."""
+        return hashlib.sha256(f"{self.customer_name}{_END}{self._body}".encode()).hexdigest()
+
+    @cached_property
+    def _body(self) -> str:
+        columns = LAYOUTS[self.key.report].columns(self.day)
+        gaps = f" ({self.gaps} {'gap' if self.gaps == 1 else 'gaps'})" if self.status == "incomplete" else ""
+        notice = f'"C","Shadow settlement by dloc, not issued by ISO New England. Status: {self.status}{gaps}"'
+        labels = ",".join(['"H"', *[quoted(column.label) for column in columns]])
+        units = ",".join(['"H"', *[quoted(column.unit) for column in columns]])
+        return _END.join((notice, labels, units, *self.lines, f'"T","{len(self.lines)} lines"', ""))
+
+
+def merge(extracts: Iterable[Extract], day: date) -> list[Report]:
+    """The day's reports that have rows."""
+    by_key: defaultdict[ReportKey, list[Extract]] = defaultdict(list)
+    for extract in sorted(extracts, key=lambda extract: extract.asset_id):
+        by_key[extract.key].append(extract)
+    return [_report(key, day, by_key[key]) for key in sorted(by_key) if any(e.lines for e in by_key[key])]
+
+
+def _report(key: ReportKey, day: date, extracts: list[Extract]) -> Report:
+    by_interval: defaultdict[int, list[str]] = defaultdict(list)
+    for extract in extracts:
+        for number, line in zip(extract.numbers, extract.lines, strict=True):
+            by_interval[number].append(line)
+    gaps = sum(extract.gaps for extract in extracts)
+    status: Status = "final" if all(extract.final for extract in extracts) else "preliminary"
+    return Report(
+        key,
+        day,
+        extracts[0].customer_name,
+        lines=tuple(chain.from_iterable(by_interval[number] for number in sorted(by_interval))),
+        total=sum((extract.total for extract in extracts), ZERO_DOLLARS),
+        gaps=gaps,
+        status="incomplete" if gaps or any(extract.cut_short for extract in extracts) else status,
+    )

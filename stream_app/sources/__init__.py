@@ -1,0 +1,1 @@
+"""Files and ISO feeds, turned into events."""

@@ -1,0 +1,62 @@
+"""The worked cases, the ISO's own files, and the comparison of two folders of reports."""
+
+import csv
+import gzip
+import os
+import re
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+CASES = ROOT / "tests" / "cases"
+CASE_NAMES = sorted(path.name for path in CASES.iterdir() if path.is_dir())
+_NAME = re.compile(r"(SD_\w+?_\d{9}_\d{10})_(\d{14})(_.+)?\.CSV(\.gz)?")
+_NUMBER = re.compile(r"(?!-0(\.0*)?$)-?\d+(\.\d+)?")
+_TEXT_COLUMNS = ("Trading Interval", "Hour End", "Subaccount ID")
+
+
+def events_of(case):
+    return next((CASES / case).glob("events.jsonl*"))
+
+
+def lines_of(path):
+    return (gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()).decode().splitlines()
+
+
+def iso_file(relative):
+    """The ISO's files may not be passed on, so they live outside the project, where DLOC_TEST_ISO_FILES says."""
+    path = Path(os.environ.get("DLOC_TEST_ISO_FILES", ROOT.parent / "shared")) / relative
+    if not path.exists():
+        pytest.skip(f"needs the ISO's file {relative}; set DLOC_TEST_ISO_FILES to the folder that holds it")
+    return path
+
+
+def newest_reports(folder):
+    """The newest file of each report, by its name without the version."""
+    named = [(match, path) for path in Path(folder).iterdir() if (match := _NAME.fullmatch(path.name))]
+    return {match[1] + (match[3] or ""): path for match, path in sorted(named, key=lambda pair: pair[0][2])}
+
+
+def rows_of(path):
+    """A report's D rows as dictionaries by label. A number written properly is a Decimal, and NULL is None."""
+    records = list(csv.reader(lines_of(path)))
+    labels = next(record[1:] for record in records if record[0] == "H")
+    rows = [dict(zip(labels, record[1:], strict=True)) for record in records if record[0] == "D"]
+    assert records[-1] == ["T", f"{len(rows)} lines"]
+    return [
+        {k: Decimal(v) if k not in _TEXT_COLUMNS and _NUMBER.fullmatch(v) else v or None for k, v in row.items()}
+        for row in rows
+    ]
+
+
+def assert_same_reports(expected_folder, actual_folder):
+    expected, actual = newest_reports(expected_folder), newest_reports(actual_folder)
+    assert expected
+    assert sorted(actual) == sorted(expected)
+    for name in expected:
+        wanted, got = rows_of(expected[name]), rows_of(actual[name])
+        for wanted_row, row in zip(wanted, got, strict=False):
+            assert list(row.items()) == list(wanted_row.items()), name
+        assert len(got) == len(wanted), name

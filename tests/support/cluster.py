@@ -1,0 +1,125 @@
+"""One test's own topics on a broker, and the `dloc` processes that use them. Every method blocks."""
+
+import asyncio
+import json
+import re
+import subprocess
+import urllib.error
+import urllib.request
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+
+from stream_app.events.inputs import EVENT_TYPES
+from stream_app.kafka import connection
+from stream_app.kafka.reading import read_topics
+from stream_app.kafka.topics import create_topics, full_name
+from stream_app.settings import Settings
+from tests.support.processes import DLOC, environment, run_dloc, wait_for
+
+
+def finish(coroutine):
+    """Run it to its end, also from a thread whose event loop is busy."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, coroutine).result()
+
+
+def highest_revisions(messages, key):
+    """As a reader should keep them. Two messages with one key and revision must be the same."""
+    seen = {}
+    for message in messages:
+        assert seen.setdefault((key(message), message["revision"]), message) == message
+    return {key(message): message for message in sorted(messages, key=lambda message: message["revision"])}
+
+
+class Process(subprocess.Popen):
+    def __init__(self, arguments, log_path, settings):
+        self.log_path = log_path
+        with log_path.open("w") as log:
+            super().__init__([*DLOC, *map(str, arguments)], env=environment(**settings), stdout=log, stderr=log)
+
+    @property
+    def log(self):
+        return self.log_path.read_text()
+
+    def get(self, path):
+        """The status and text of one of a worker's pages, or (None, "") while it serves none."""
+        if (address := re.search(r"http://127\.0\.0\.1:\d+", self.log)) is None:
+            return None, ""
+        try:
+            with urllib.request.urlopen(address[0] + path, timeout=5) as reply:
+                return reply.status, reply.read().decode()
+        except urllib.error.HTTPError as error:
+            return error.code, error.read().decode()
+        except OSError:
+            return None, ""
+
+    def wait_until_ready(self):
+        wait_for(lambda: self.poll() is not None or self.get("/ready")[0] == 200, lambda: f"readiness:\n{self.log}")
+        assert self.poll() is None, self.log
+        return self
+
+
+class Cluster:
+    def __init__(self, broker, folder, **settings):
+        self.folder, self.processes = folder, []
+        self.options = {
+            "broker": broker,
+            "topic_prefix": f"test-{uuid.uuid4().hex[:8]}",
+            "partitions": 3,
+            "quiet_seconds": 1,
+            "session_timeout_seconds": 6,
+            "web_port": 0,
+        } | settings
+
+    @property
+    def settings(self):
+        return Settings(**self.options)
+
+    def create_topics(self):
+        finish(create_topics(self.settings))
+
+    def run(self, *arguments, stdin="", **settings):
+        return run_dloc(*arguments, stdin=stdin, **self.options | settings)
+
+    def start(self, *arguments, **settings):
+        log_path = self.folder / f"{arguments[0]}-{len(self.processes)}.log"
+        self.processes.append(Process(arguments, log_path, self.options | settings))
+        return self.processes[-1]
+
+    def send(self, *events):
+        """Events as dictionaries, through a plain producer with no key."""
+        self.send_bytes([(EVENT_TYPES[event["type"]].topic, json.dumps(event).encode()) for event in events])
+
+    def send_bytes(self, topics_and_values):
+        async def send():
+            async with connection.producer(self.settings) as producer:
+                name = self.settings
+                deliveries = [await producer.send(full_name(name, t), v, partition=0) for t, v in topics_and_values]
+                await asyncio.gather(*deliveries)
+
+        finish(send())
+
+    def records(self, topic):
+        async def read():
+            return [record async for batch in read_topics(self.settings, [topic]) for record in batch]
+
+        return finish(read())
+
+    def messages(self, topic):
+        return [json.loads(record.value) for record in self.records(topic)]
+
+    def rows(self):
+        """The highest revision of each provisional row, by asset and interval start."""
+        return highest_revisions(self.messages("provisional-rows"), lambda m: (m["asset_id"], m["interval_start"]))
+
+    def alerts(self):
+        return highest_revisions(self.messages("alerts"), lambda message: message["id"])
+
+    def manifests(self):
+        found = {m["file_name"]: m for m in self.messages("daily-reports") if m["type"] == "report_manifest"}
+        return list(found.values())
+
+    def stop(self):
+        for process in self.processes:
+            process.kill()
+            process.wait()

@@ -1,0 +1,42 @@
+"""Running `dloc` as a user would, and waiting for conditions."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+DLOC = [sys.executable, "-m", "stream_app"]
+
+
+def free_port():
+    with socket.socket() as listener:
+        listener.bind(("127.0.0.1", 0))
+        return listener.getsockname()[1]
+
+
+def environment(**settings):
+    """Settings by their plain names: `quiet_seconds=1` becomes DLOC_QUIET_SECONDS=1."""
+    return os.environ | {f"DLOC_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+def run_dloc(*arguments, stdin="", cwd=None, **settings):
+    command = [*DLOC, *map(str, arguments)]
+    result = subprocess.run(command, input=stdin, capture_output=True, text=True, env=environment(**settings), cwd=cwd)
+    assert "Traceback" not in result.stderr, result.stderr
+    return result
+
+
+def wait_for(condition, what, seconds=90):
+    """The condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what() if callable(what) else what}"
+        time.sleep(0.1)
+    return value
+
+
+def skip_outside_ci(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
