@@ -1,0 +1,1 @@
+"""Checking the ISO's statement: explain, audit, reconcile and accrual."""

@@ -1,0 +1,199 @@
+"""One row as a tree of figures, each with its formula filled in. Every value is the calculation's own."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypedDict
+
+from stream_app.review.figures import input_texts
+from stream_app.review.provenance import Source
+from stream_app.review.terms import FIGURES, TERMS, filled_in, formula_of, terms_in
+from stream_app.rules import codes
+from stream_app.rules.assumptions import ASSUMPTIONS, Rules
+from stream_app.rules.credit import settle_interval
+from stream_app.rules.dispatch_point import ramp_start
+from stream_app.rules.earnings import reduction_in_reserves, reserves_at
+from stream_app.rules.exact import exact_arithmetic, mw
+from stream_app.rules.inputs import Given, Inputs
+from stream_app.rules.offer import output_at
+
+
+class Node(TypedDict):
+    """A figure. One that the tree has already shown is `repeated`, and has its value but no working or children.
+
+    `value` is None for a missing input. `working` is the formula with its numbers filled in. `source` names the
+    entries of `Explanation.sources` that the figure was read from.
+    """
+
+    name: str
+    label: str
+    value: str | None
+    unit: str
+    formula: str
+    working: str
+    estimate: bool
+    assumptions: list[str]
+    source: str | None
+    repeated: bool
+    children: list["Node"]
+
+
+class Code(TypedDict):
+    code: int
+    meaning: str
+    because: str
+
+
+class Explanation(TypedDict):
+    """`credit` is None in a gap, where `missing` names the types of event that the row lacks."""
+
+    credit: str | None
+    code: int | None
+    codes: list[Code]
+    missing: list[str]
+    estimates: list[str]
+    assumptions: dict[str, str]
+    tree: Node
+    sources: list[Source]
+
+
+_READ_FROM = {
+    **dict.fromkeys(("ddp_mw", "status"), "dispatch"),
+    **dict.fromkeys(("metered_mw", "reduction_mw", "net_supply_mw"), "meter"),
+    **dict.fromkeys(("curve", "min_mw", "max_mw", "ramp_rate", "reduction_limit_mw"), "offer"),
+    **dict.fromkeys(("tmsr_price", "tmor_price"), "reserve_price"),
+    "previous_mw": "previous_meter",
+    "lmp": "price",
+    "loss_factor": "pool_day",
+    "ownership_share": "asset",
+}
+_NEEDED = ("ddp_mw", "metered_mw", "curve", "lmp", "tmsr_price", "tmor_price")
+
+
+def explain_row(inputs: Inputs, rules: Rules, sources: Sequence[Source] = ()) -> Explanation:
+    """Settle the row and show how. The result is ready for JSON: numbers are strings."""
+    with exact_arithmetic():
+        row = _Row(inputs, rules)
+        tree = row.node("adjusted_credit" if inputs.is_drr else "participant_share")
+    used = {"A1", "A2"}.union(*(node["assumptions"] for node in nodes_of(tree)))
+    return Explanation(
+        credit=tree["value"],
+        code=row.credit.code,
+        codes=row.codes,
+        missing=list(row.missing),
+        estimates=[node["name"] for node in nodes_of(tree) if node["estimate"] and not node["repeated"]],
+        assumptions=assumptions_under(rules, used),
+        tree=tree,
+        sources=list(sources),
+    )
+
+
+def assumptions_under(rules: Rules, used: set[str]) -> dict[str, str]:
+    """The assumptions in words, saying where a setting has reversed one."""
+    texts = {name: text for name, text in ASSUMPTIONS.items() if name in used}
+    for name, is_reversed in (("A6", not rules.edp_ramp_limit), ("A10", rules.reserve_credit_sign == "add")):
+        if is_reversed and name in texts:
+            texts[name] = f"Reversed by a setting. The default is: {texts[name]}"
+    return texts
+
+
+def nodes_of(tree: Node) -> Iterator[Node]:
+    yield tree
+    for child in tree["children"]:
+        yield from nodes_of(child)
+
+
+class _Row:
+    def __init__(self, inputs: Inputs, rules: Rules) -> None:
+        self._inputs, self._rules = inputs, rules
+        self.credit, self.missing = settle_interval(inputs, rules)
+        figures = {name: str(value) for name, value in self.credit._asdict().items() if value is not None}
+        self._texts = input_texts(inputs) | figures
+        self.codes = [Code(code=code, meaning=codes.MEANINGS[code], because=self._why(code)) for code in self._codes()]
+        self._shown: set[str] = set()
+
+    def node(self, name: str) -> Node:
+        column, repeated = FIGURES[name], name in self._shown
+        self._shown.add(name)
+        is_given = name in Given._fields and getattr(self._inputs.given, name) is not None
+        formula, working, children = ("", "", []) if repeated or is_given else self._derivation(name)
+        return Node(
+            name=name,
+            label=column.label,
+            value=self._texts.get(name),
+            unit=column.unit,
+            formula=formula,
+            working=working,
+            estimate=name in Given._fields and not is_given,
+            assumptions=column.assumptions.split() if formula or name == "curve" else [],
+            source="iso_figures" if is_given else _READ_FROM.get(name),
+            repeated=repeated,
+            children=list(map(self.node, children)),
+        )
+
+    def _derivation(self, name: str) -> tuple[str, str, list[str]]:
+        """A figure's formula, its working, and the figures under it."""
+        is_drr = self._inputs.is_drr
+        formula = formula_of(name, is_drr, self._rules)
+        if name in ("adjusted_credit", "participant_share") and self.missing:
+            return "", "a gap: an input is missing", list(_NEEDED)
+        if name == "adjusted_credit" and self.credit.code in codes.STATUS_CODES:
+            return "", f"0 under code {self.credit.code}", ["code"]
+        if name == "initial_credit" and self.credit.code is not None:
+            return "", f"0 under code {self.credit.code}", ["code", *terms_in(name, formula)]
+        if name == "code":
+            status = ["status", *["metered_mw"] * (is_drr and "metered_mw" in self._texts)]
+            compared = status if self.credit.code in codes.STATUS_CODES else ["edp_mw", "ddp_mw", "metered_mw"]
+            return formula, f"min({', '.join(str(code['code']) for code in self.codes)})", compared
+        if name == "edp_mw":
+            ramp = ["previous_mw"] * ("previous_mw" in self._texts) + ["ramp_rate"]
+            terms = ["lmp", "curve", *ramp * self._rules.edp_ramp_limit, "min_mw", "max_mw"]
+            return formula, self._edp_working(), terms
+        if name == "reserve_credit":
+            return formula, self._reserve_credit_working(), ["actual_mw", "tmsr_price", "tmor_price"]
+        if name in ("metered_mw", "ncpc_reduction_mw") and is_drr and name in self._texts:
+            return formula, "", ["reduction_mw", "net_supply_mw"]
+        if name not in TERMS:
+            return formula, "", []
+        curve = ["curve"] * name.endswith("_cost")
+        return formula, self._filled(name, self._texts), terms_in(name, formula) + curve
+
+    def _filled(self, name: str, texts: dict[str, str]) -> str:
+        bracketed = {term: f"({text})" if text.startswith("-") else text for term, text in texts.items()}
+        return filled_in(name, formula_of(name, self._inputs.is_drr, self._rules), bracketed)
+
+    def _edp_working(self) -> str:
+        _, instructed, read, previous_mw, offer, lmp, *_ = self._inputs
+        assert instructed is not None and offer is not None and lmp is not None
+        met_mw = output_at(lmp, offer.curve, instructed.ddp_mw)
+        steps = [f"the offer meets the LMP at {mw(met_mw)} MW" if met_mw.is_finite() else "the offer is below the LMP"]
+        if self._rules.edp_ramp_limit:
+            start_mw = ramp_start(previous_mw, read, instructed.ddp_mw)
+            assumed = " (there is no previous read)" if previous_mw is None else ""
+            steps.append(f"it ramps {self._texts['ramp_rate']} MW a minute from {start_mw} MW{assumed}")
+        return "; ".join([*steps, f"its limits are {self._texts['min_mw']} and {self._texts['max_mw']} MW"])
+
+    def _reserve_credit_working(self) -> str:
+        offer, actual_mw = self._inputs.offer, self.credit.actual_mw
+        assert offer is not None and actual_mw is not None
+        reserves = reserves_at(actual_mw, offer)
+        reductions = reduction_in_reserves(actual_mw, *reserves, offer.reduction_limit_mw)
+        names = ("tmsr_mw", "tmor_mw", "tmsr_reduction_mw", "tmor_reduction_mw")
+        at_actual = dict(zip(names, map(str, reserves + reductions), strict=True))
+        return self._filled("reserve_revenue", self._texts | at_actual)
+
+    def _codes(self) -> list[int]:
+        is_drr, instructed, read, *_ = self._inputs
+        if instructed is None:
+            return []
+        if self.credit.edp_mw is None or read is None:
+            return codes.status_codes(is_drr, instructed, read)
+        return codes.output_codes(self.credit.edp_mw, instructed.ddp_mw, read.quantity_mw)
+
+    def _why(self, code: int) -> str:
+        texts, instructed = self._texts, self._inputs.instructed
+        if code == codes.NOT_ABOVE_INSTRUCTION:
+            return f"the EDP is {texts['edp_mw']} MW and the NCPC DDP {texts['ddp_mw']} MW"
+        if code == codes.NOT_ABOVE_OUTPUT:
+            return f"the EDP is {texts['edp_mw']} MW and the metered quantity {texts['metered_mw']} MW"
+        if code == codes.OFFLINE and instructed is not None and not instructed.offline:
+            return f"the metered quantity is {texts['metered_mw']} MW"
+        return f"during some of the interval, its instruction's status was: {texts['status']}"

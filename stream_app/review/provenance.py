@@ -1,0 +1,76 @@
+"""Where a row's inputs came from, and the versions that they replaced."""
+
+import json
+from collections.abc import Iterable
+from typing import Any, TypedDict
+
+from stream_app.events.codec import dump_event
+from stream_app.events.facts import Fact
+from stream_app.events.fields import eastern_text
+from stream_app.ledger.asset_day import AssetDay
+from stream_app.ledger.versions import Versions
+from stream_app.rules.calendar import Interval
+
+_NOT_CONTENT = {"type", "final", "retracted", "as_of", "origin", "asset_id", "interval_start", "hour_start"}
+
+
+class Version(TypedDict):
+    """`says` holds the event's own fields, and `origin` its file and line or its place on Kafka."""
+
+    origin: str
+    as_of: str | None
+    final: bool
+    retracted: bool
+    says: dict[str, Any]
+
+
+class Source(Version):
+    """The version that won. `input` is an event type, or `previous_meter`."""
+
+    input: str
+    replaced: list[Version]
+
+
+def sources_of(asset_day: AssetDay, interval: Interval, records: Versions) -> list[Source]:
+    """`records` holds the asset records, which a day's book has only the winners of."""
+    return [
+        Source(
+            **_version(fact),
+            input=name,
+            replaced=list(map(_version, _losers(fact, records if name == "asset" else asset_day.book.facts))),
+        )
+        for name, facts in asset_day.sources(interval).items()
+        for fact in facts
+    ]
+
+
+def says_text(version: Version) -> str:
+    """What a version says, on one line."""
+    if version["retracted"]:
+        return "retracted"
+    return ", ".join(f"{name} {_value_text(value)}" for name, value in version["says"].items())
+
+
+def _value_text(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{'; '.join(map(_value_text, value))}]"
+    if isinstance(value, dict):
+        return " ".join(f"{name} {part}" for name, part in value.items())
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _losers(winner: Fact, versions: Versions) -> Iterable[Fact]:
+    """A mere repeat of the winner replaced nothing."""
+    said = (winner.event, winner.event.as_of)
+    return (fact for fact in versions.replaced_by(winner.event) if (fact.event, fact.event.as_of) != said)
+
+
+def _version(fact: Fact) -> Version:
+    event = fact.event
+    return Version(
+        origin=event.origin or str(fact.origin),
+        as_of=None if event.as_of is None else eastern_text(event.as_of),
+        final=event.final,
+        retracted=event.retracted,
+        says={name: value for name, value in json.loads(dump_event(event)).items() if name not in _NOT_CONTENT},
+    )
