@@ -1,0 +1,97 @@
+"""Rows from text with commas, semicolons, tabs or bars between the cells."""
+
+import csv
+import re
+from collections import Counter, deque
+from collections.abc import Iterator
+
+from stream_app.tabular.rows import Row, Sheet, trimmed
+from stream_app.tabular.streams import Content
+from stream_app.tabular.text import MAX_LINE_LENGTH, head_text, lines_of
+
+_DELIMITERS = ("\t", ";", ",", "|")
+_LINES_SAMPLED = 60
+_MAX_LINES_IN_A_ROW = 20
+_DECLARED = re.compile(r'"?sep=([\t;,|])"?[\r\n]', re.IGNORECASE)
+_QUOTED = re.compile(r'"[^"]*"')
+# Files joined end to end have byte-order marks inside, and old Windows programs end a file with Ctrl-Z.
+_PADDING = " \t\r\n\xa0\u200b\u202f\ufeff\x1a"
+
+
+def delimited_sheet(content: Content) -> Sheet:
+    delimiter = _delimiter_of(head_text(content.head))
+    return Sheet(_rows(_Lines(lines_of(content)), delimiter), delimiter=delimiter)
+
+
+def _delimiter_of(head: str) -> str:
+    """The one that cuts out the largest block of rows of one width."""
+    if declared := _DECLARED.match(head):
+        return declared[1]
+    lines = [_QUOTED.sub("", line) for line in head.splitlines() if line.strip()][:_LINES_SAMPLED]
+
+    def largest_block(delimiter: str) -> float:
+        widths = Counter(line.count(delimiter) for line in lines)
+        # One line alone, such as a title, counts for little.
+        return max((width * (rows - 0.9) for width, rows in widths.items()), default=0)
+
+    best = max(_DELIMITERS, key=largest_block)
+    return best if largest_block(best) else ","
+
+
+class _Lines:
+    """Numbered lines. Those of the current row are kept, so that a quote that never closes costs one line only."""
+
+    def __init__(self, lines: Iterator[str]) -> None:
+        self._lines = lines
+        self._again: deque[str] = deque()
+        self.taken: list[str] = []
+
+    def __iter__(self) -> "_Lines":
+        return self
+
+    def __next__(self) -> str:
+        if len(self.taken) == _MAX_LINES_IN_A_ROW:
+            raise csv.Error
+        line = self._again.popleft() if self._again else self._whole_line()
+        self.taken.append(line)
+        if len(line) >= MAX_LINE_LENGTH:
+            raise csv.Error
+        return line
+
+    def put_back_all_but_the_first(self) -> None:
+        self._again.extendleft(reversed(self.taken[1:]))
+        del self.taken[1:]
+
+    def _whole_line(self) -> str:
+        line = piece = next(self._lines)
+        while len(piece) >= MAX_LINE_LENGTH and not piece.endswith(("\n", "\r")):
+            piece = next(self._lines, "")
+        return line.lstrip("\ufeff") if len(line) < MAX_LINE_LENGTH else line
+
+
+def _rows(lines: _Lines, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = 1
+    while True:
+        lines.taken.clear()
+        fault = None
+        try:
+            cells = next(reader)
+        except StopIteration:
+            return
+        except csv.Error:
+            lines.put_back_all_but_the_first()
+            cells, fault = _loosely(lines.taken[0], delimiter)
+        cells = trimmed([cell.strip(_PADDING) for cell in cells])
+        if fault or (cells and not (number == 1 and _DECLARED.match(lines.taken[0]))):
+            yield Row(number, cells, fault, lines.taken[-1].endswith(("\n", "\r")))
+        number += len(lines.taken)
+
+
+def _loosely(line: str, delimiter: str) -> tuple[list[str], str | None]:
+    """Space after a closing quote breaks the rules of CSV, but its meaning is plain."""
+    if len(line) >= MAX_LINE_LENGTH:
+        return [], f"the line is longer than {MAX_LINE_LENGTH:,} characters"
+    if line.count('"') % 2:
+        return [], "a quote is opened and never closed. Close it, or remove it"
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)), None

@@ -1,0 +1,73 @@
+"""What a delimited file and a workbook's sheet have in common."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import NamedTuple
+
+from stream_app.errors import DlocError
+
+_NOT_A_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
+
+
+class BadFile(DlocError):
+    """The rest of a file cannot be read. The message gives the cause and the cure; whoever catches it adds the name."""
+
+
+class Row(NamedTuple):
+    """Cells without the space around them, and without the empty ones at the end. A row with a `fault` has none.
+
+    `is_ended` is false for a last line without a line break, which may have been cut anywhere.
+    """
+
+    number: int
+    cells: list[str]
+    fault: str | None = None
+    is_ended: bool = True
+
+    def cell(self, position: int) -> str:
+        return self.cells[position] if position < len(self.cells) else ""
+
+
+class Sheet(NamedTuple):
+    """The rows that are not blank. `name` is None for a text file, and `delimiter` for a workbook."""
+
+    rows: Iterator[Row]
+    name: str | None = None
+    delimiter: str | None = None
+    is_hidden: bool = False
+
+    def title(self, file: str) -> str:
+        return file if self.name is None else f"{file}, sheet {self.name}"
+
+    def place(self, file: str) -> str:
+        """The words before a row's number."""
+        return f"{self.title(file)}, {'line' if self.name is None else 'row'}"
+
+    def peek(self, count: int) -> tuple[list[Row], "Sheet"]:
+        """The first rows, and the sheet to go on with, which still has them. A `BadFile` keeps its place after them."""
+        first: list[Row] = []
+        try:
+            for row in islice(self.rows, count):
+                first.append(row)
+        except BadFile as error:
+            if not first:
+                raise
+            return first, self._replace(rows=_then_fail(first, error))
+        return first, self._replace(rows=chain(first, self.rows))
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def key_of(label: str) -> str:
+    """A label without its case, spaces and punctuation: `Asset ID` and `asset_id` are both `assetid`."""
+    return _NOT_A_LETTER_OR_DIGIT.sub("", label).casefold()
+
+
+def _then_fail(rows: list[Row], error: BadFile) -> Iterator[Row]:
+    yield from rows
+    raise error
