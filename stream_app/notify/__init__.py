@@ -1,0 +1,1 @@
+"""Delivers alerts to webhooks and, through Apprise, to chat, e-mail and pagers."""

@@ -1,0 +1,106 @@
+"""Keeps every receiver's cases in a compacted topic, so that a notifier needs no disk and another can take over."""
+
+import asyncio
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from aiokafka import AIOKafkaProducer
+from aiokafka.admin import NewTopic
+from aiokafka.errors import KafkaTimeoutError, TopicAlreadyExistsError, for_code
+from pydantic import AwareDatetime, BaseModel
+
+from stream_app.errors import DlocError
+from stream_app.kafka import connection
+from stream_app.kafka.reading import read_topics
+from stream_app.kafka.topics import full_name, partition_counts
+from stream_app.notify.cases import Case
+from stream_app.notify.outbox import Outbox
+from stream_app.settings import Settings
+
+STATE_TOPIC = "notify-state"
+_FIRST_START = b"first-start"
+
+
+class FirstStart(BaseModel):
+    format: Literal[1] = 1
+    at: AwareDatetime
+
+
+class Stored(NamedTuple):
+    first_start: datetime
+    cases: defaultdict[str, list[Case]]
+
+
+async def create_state_topic(settings: Settings) -> None:
+    name = full_name(settings, STATE_TOPIC)
+    async with connection.admin(settings) as client:
+        if STATE_TOPIC in await partition_counts(client, settings):
+            return
+        replicas = settings.replication_factor or min(3, len((await client.describe_cluster())["brokers"]))
+        config = {"cleanup.policy": "compact", "segment.ms": "86400000", "min.insync.replicas": str(1 + (replicas > 2))}
+        response = await client.create_topics([NewTopic(name, 1, replicas, None, config)])
+        for _, code, message in response.topic_errors:
+            if code and for_code(code) is not TopicAlreadyExistsError:
+                raise DlocError(f"Topic {name} cannot be created: {message or for_code(code).__name__}")
+        while STATE_TOPIC not in await partition_counts(client, settings):
+            await asyncio.sleep(0.05)
+
+
+class Journal:
+    def __init__(self, producer: AIOKafkaProducer, settings: Settings) -> None:
+        self._producer, self._settings = producer, settings
+        self._topic = full_name(settings, STATE_TOPIC)
+        self._writing = asyncio.Lock()
+        self._unconfirmed: dict[bytes, bytes | None] = {}
+
+    async def load(self, now: datetime) -> Stored:
+        latest: dict[bytes, bytes] = {}
+        async for batch in read_topics(self._settings, [STATE_TOPIC]):
+            for record in batch:
+                if record.value is None:
+                    latest.pop(record.key, None)
+                else:
+                    latest[record.key] = record.value
+        if _FIRST_START not in latest:
+            latest[_FIRST_START] = FirstStart(at=now).model_dump_json().encode()
+            await self._write({_FIRST_START: latest[_FIRST_START]})
+        try:
+            stored = Stored(FirstStart.model_validate_json(latest.pop(_FIRST_START)).at, defaultdict(list))
+            for key, value in latest.items():
+                stored.cases[json.loads(key)[0]].append(Case.model_validate_json(value))
+        except (ValueError, TypeError, LookupError):
+            raise DlocError(
+                f"Topic {self._topic} has a record that is not in format 1. If a newer dloc wrote it, use that one."
+            ) from None
+        return stored
+
+    async def save(self, outboxes: Iterable[Outbox]) -> None:
+        """When this returns, the broker has every change made before the call."""
+        async with self._writing:
+            for outbox in outboxes:
+                for key, case in outbox.unsaved().items():
+                    value = None if case is None else case.model_dump_json().encode()
+                    self._unconfirmed[json.dumps([outbox.name, key]).encode()] = value
+            await self._write(self._unconfirmed)
+            self._unconfirmed.clear()
+
+    async def _write(self, records: Mapping[bytes, bytes | None]) -> None:
+        seconds = self._settings.broker_outage_seconds
+        try:
+            async with asyncio.timeout(seconds):
+                await asyncio.gather(*[await self._send(key, value) for key, value in records.items()])
+        except TimeoutError:
+            raise DlocError(
+                f"Kafka at {self._settings.broker} has confirmed no write for {seconds:g} seconds."
+            ) from None
+
+    async def _send(self, key: bytes, value: bytes | None) -> "asyncio.Future[object]":
+        while True:
+            try:
+                delivery: asyncio.Future[object] = await self._producer.send(self._topic, value, key, partition=0)
+                return delivery
+            except KafkaTimeoutError:
+                continue

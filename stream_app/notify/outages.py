@@ -1,0 +1,69 @@
+"""A dead price feed leaves a gap in every running asset. Those gaps make one alert."""
+
+from collections.abc import Iterable, Sequence
+
+from stream_app.events.fields import eastern_text
+from stream_app.events.outputs import Alert
+from stream_app.ledger.alert_messages import INPUT_NAMES
+from stream_app.notify.cases import Case, State
+from stream_app.notify.config import RANKS
+
+_PRICES = ("price", "reserve_price")
+_ASSETS_NAMED = 5
+
+
+def is_price_gap(alert: Alert) -> bool:
+    return alert.kind == "missing_input" and bool(alert.missing) and set(alert.missing) <= set(_PRICES)
+
+
+def outage_id(gap: Alert, outages: Iterable[Alert]) -> str:
+    """That of the outage which the gap overlaps or touches, or a new one."""
+    for outage in outages:
+        ended_before = outage.end is not None and outage.end < gap.start
+        began_after = gap.end is not None and gap.end < outage.start
+        if outage.state != "withdrawn" and not ended_before and not began_after:
+            return outage.id
+    return f"price-feed/{eastern_text(gap.start)}"
+
+
+def outage_case(identity: str, gaps: Sequence[Case], before: Case | None) -> Case:
+    """It is open while any gap is, and withdrawn once late prices have filled them all."""
+    standing = [gap for gap in gaps if gap.alert.state != "withdrawn"]
+    counted = standing or gaps
+    alerts = [gap.alert for gap in counted]
+    state: State = "open" if any(a.state == "open" for a in alerts) else "resolved" if standing else "withdrawn"
+    first = min(alerts, key=lambda alert: alert.start)
+    missing = [name for name in _PRICES if any(name in alert.missing for alert in alerts)]
+    names = {alert.asset_id: alert.asset_name for alert in alerts}
+    customers = {alert.customer_id for alert in alerts}
+    alert = Alert(
+        revision=before.alert.revision + 1 if before else 1,
+        id=identity,
+        state=state,
+        kind="missing_input",
+        severity="warning",
+        summary=_summary(missing, names),
+        operating_day=max(alert.operating_day for alert in alerts),
+        start=first.start,
+        end=max(alert.end or alert.start for alert in alerts) if state == "resolved" else None,
+        customer_id=first.customer_id if len(customers) == 1 else None,
+        missing=missing,
+        dollars=None,
+    )
+    return Case(
+        alert=alert,
+        severity=max((gap.severity for gap in counted), key=RANKS.__getitem__),
+        min_minutes=min(gap.min_minutes for gap in counted),
+        wanted=any(gap.wanted for gap in counted),
+        told=before.told if before else None,
+        assets=len(names),
+        assets_told=before.assets_told if before else 0,
+    )
+
+
+def _summary(missing: Sequence[str], names: dict[int | None, str | None]) -> str:
+    listed = ", ".join(f"{name} ({asset_id})" for asset_id, name in list(names.items())[:_ASSETS_NAMED])
+    rest = f" and {len(names) - _ASSETS_NAMED:,} more" if len(names) > _ASSETS_NAMED else ""
+    assets = "1 asset has" if len(names) == 1 else f"{len(names):,} assets have"
+    lacking = " or ".join(INPUT_NAMES[name] for name in missing)
+    return f"{assets} no {lacking}, and cannot be settled: {listed}{rest}. Check the price feed."

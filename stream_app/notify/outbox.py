@@ -1,0 +1,117 @@
+"""What one receiver has been told, and what it is owed. No I/O, and no clock."""
+
+import logging
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from itertools import islice
+
+from stream_app.events.outputs import Alert
+from stream_app.notify.cases import Case, day_end
+from stream_app.notify.config import RANKS, AlertsConfig
+from stream_app.notify.outages import is_price_gap, outage_case, outage_id
+from stream_app.notify.routing import Route
+
+MAX_CASES = 100_000
+MAX_ALERTS_PER_MESSAGE = 1000
+REMEMBERED = timedelta(days=14)
+
+log = logging.getLogger(__name__)
+
+
+class Outbox:
+    def __init__(self, name: str, config: AlertsConfig, grace: timedelta, cases: Iterable[Case] = ()) -> None:
+        self.name, self._grace = name, grace
+        self._follow_ups = config.receivers[name].follow_ups
+        self._backfill_after = timedelta(hours=config.backfill_after_hours)
+        self._cases: dict[str, Case] = {}
+        self._owed: dict[str, datetime] = {}
+        self._gaps: dict[str, set[str]] = {}
+        self._stale_outages: set[str] = set()
+        self._unsaved: set[str] = set()
+        for case in cases:
+            self._put(case)
+        self._unsaved.clear()
+
+    def take(self, alert: Alert, route: Route, published_at: datetime) -> None:
+        """Age is judged when the alert was published, so that none grows too old while the notifier is down."""
+        before, wanted = self._cases.get(alert.id), self.name in route.receivers
+        if before is not None:
+            if alert.revision > before.alert.revision:
+                self._put(before.model_copy(update={"alert": alert, "wanted": wanted, **_terms(route)}))
+        elif wanted and published_at - day_end(alert) <= self._backfill_after:
+            part_of = outage_id(alert, self._outages()) if is_price_gap(alert) else None
+            self._put(Case(alert=alert, severity=route.severity, min_minutes=route.min_minutes, part_of=part_of))
+            if part_of is not None and part_of not in self._cases:
+                self._refresh_outages()
+
+    def due(self, now: datetime) -> list[Case]:
+        """The next message's cases, the most serious first."""
+        self._refresh_outages()
+        # A worker's clock may be ahead of ours, and only a minimum duration is worth waiting for.
+        cases = [self._cases[key] for key, at in self._owed.items() if at <= now or at == self._cases[key].alert.start]
+        cases.sort(key=lambda case: (case.alert.state != "open", -RANKS[case.severity], case.alert.start))
+        return cases[:MAX_ALERTS_PER_MESSAGE]
+
+    def acknowledge(self, sent: Iterable[Case]) -> None:
+        """A case may have moved on while its message was on the way."""
+        for case in sent:
+            latest = self._cases.get(case.alert.id, case)
+            self._put(latest.model_copy(update={"told": case.alert.state, "assets_told": case.assets}))
+
+    def forget_old(self, now: datetime) -> None:
+        """By then a replay of the alert counts as a backfill."""
+        oldest = now - self._backfill_after - REMEMBERED
+        for key, case in list(self._cases.items()):
+            if day_end(case.alert) < oldest and key not in self._owed and case.part_of not in self._owed:
+                self._drop(key)
+
+    def unsaved(self) -> dict[str, Case | None]:
+        """The cases that have changed since the last call, by id. None is one that was dropped."""
+        self._refresh_outages()
+        if len(self._cases) > MAX_CASES:
+            self._make_room()
+        keys, self._unsaved = self._unsaved, set()
+        return {key: self._cases.get(key) for key in sorted(keys)}
+
+    def _put(self, case: Case) -> None:
+        key = case.alert.id
+        self._cases[key] = case
+        self._unsaved.add(key)
+        if (at := case.news_at(self._grace, self._follow_ups)) is None:
+            self._owed.pop(key, None)
+        else:
+            self._owed[key] = at
+        if case.part_of is not None:
+            self._gaps.setdefault(case.part_of, set()).add(key)
+            self._stale_outages.add(case.part_of)
+
+    def _drop(self, key: str) -> None:
+        outage = self._cases.pop(key).part_of
+        self._owed.pop(key, None)
+        self._unsaved.add(key)
+        if outage is not None:
+            self._gaps[outage].remove(key)
+            if not self._gaps[outage]:
+                del self._gaps[outage]
+
+    def _outages(self) -> list[Alert]:
+        return [self._cases[key].alert for key in self._gaps if key in self._cases]
+
+    def _refresh_outages(self) -> None:
+        stale, self._stale_outages = self._stale_outages, set()
+        for key in sorted(stale & self._gaps.keys()):
+            self._put(outage_case(key, [self._cases[gap] for gap in sorted(self._gaps[key])], self._cases.get(key)))
+
+    def _make_room(self) -> None:
+        """Finished cases go first, and the oldest of each sort."""
+        cases = self._cases
+        keys = sorted(cases, key=lambda k: (k in self._owed, cases[k].alert.state == "open", cases[k].alert.start))
+        dropped = list(islice(keys, len(cases) - MAX_CASES * 9 // 10))
+        if lost := sum(key in self._owed for key in dropped):
+            log.error("%s is too far behind: its %d oldest alerts will not be delivered.", self.name, lost)
+        for key in dropped:
+            self._drop(key)
+
+
+def _terms(route: Route) -> dict[str, object]:
+    return {"severity": route.severity, "min_minutes": route.min_minutes}

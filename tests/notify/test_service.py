@@ -1,0 +1,115 @@
+"""`dloc notify` as a process, on a real broker."""
+
+import signal
+from datetime import UTC, datetime
+
+import pytest
+
+from tests.notify.alerts import alert, gap, instant
+from tests.notify.hook import SECRET
+from tests.support import events
+from tests.support.processes import free_port, wait_for
+
+
+def clock_at(time, day=events.DAY):
+    return round((instant(time, day) - datetime.now(UTC)).total_seconds())
+
+
+@pytest.fixture
+def cluster(cluster, hook, monkeypatch):
+    configure(cluster, hook)
+    monkeypatch.setenv("DLOC_CONFIG", str(cluster.folder / "dloc.toml"))
+    cluster.options["clock_offset_seconds"] = clock_at("17:12")
+    return cluster
+
+
+def configure(cluster, hook, more=""):
+    (cluster.folder / "dloc.toml").write_text(
+        f'[alerts]\ngroup_seconds = 0.2\nretry_seconds = 0.1\n[alerts.receivers.desk]\nwebhook = "{hook.url}"\n{more}'
+    )
+
+
+def publish(cluster, *alerts):
+    cluster.send_bytes([("alerts", a if isinstance(a, bytes) else a.model_dump_json().encode()) for a in alerts])
+
+
+def wait_for_log(process, text, times=1):
+    wait_for(lambda: process.log.count(text) >= times, lambda: f"{text!r} in:\n{process.log}")
+
+
+def test_a_killed_notifier_loses_no_alert_and_repeats_only_what_was_on_its_way(cluster, hook):
+    configure(cluster, hook, "[[alerts.rules]]\nassets = [3]\nmin_minutes = 30\n")
+    notifier = cluster.start("notify")
+    publish(cluster, alert(1), alert(2), alert(3), alert(4))
+    wait_for_log(notifier, "Delivered to desk")
+    assert sorted(hook.heard()) == [("1/28/17:05", "open"), ("2/28/17:05", "open"), ("4/28/17:05", "open")]
+
+    hook.answering.clear()
+    hook.statuses = [500]
+    publish(cluster, gap(5), gap(6))
+    wait_for(lambda: len(hook.requests) == 2, "a message on its way")
+    notifier.kill()
+    hook.answering.set()
+    # A worker's replay, and then news.
+    publish(cluster, alert(1), alert(4), alert(1, end="17:15", revision=2), alert(2, state="withdrawn", revision=2))
+
+    cluster.start("notify", clock_offset_seconds=clock_at("17:50"))
+    hook.wait_to_hear("3/28/17:05", "open")
+    assert sorted(hook.heard()[3:]) == [
+        ("1/28/17:05", "resolved"),
+        ("2/28/17:05", "withdrawn"),
+        ("3/28/17:05", "open"),
+        (hook.requests[1][1]["alerts"][0]["id"], "open"),
+    ]
+
+
+def test_dead_receivers_hold_up_no_other_and_their_secrets_stay_out_of_the_log(cluster, hook, new_hook):
+    hung, closed = new_hook(), f"127.0.0.1:{free_port()}"
+    hung.answering.clear()
+    others = {"hung": f'webhook = "{hung.url}"', "gone": f'webhook = "http://{closed}/{SECRET}"'}
+    others["chat"] = f'apprise = "json://user:{SECRET}@{closed}/{SECRET}"'
+    configure(cluster, hook, "".join(f"[alerts.receivers.{name}]\n{line}\n" for name, line in others.items()))
+    notifier = cluster.start("notify", log_level="DEBUG")
+
+    for asset_id in (1, 2):
+        publish(cluster, b"not an alert", alert(asset_id))
+        hook.wait_to_hear(f"{asset_id}/28/17:05", "open")
+    assert not hung.taken
+    hung.answering.set()
+    hung.wait_to_hear("2/28/17:05", "open")
+
+    wait_for_log(notifier, "Not delivered to gone: nothing answers at its address", times=2)
+    wait_for_log(notifier, "Not delivered to chat")
+    assert "offset 0: skipped, as it is not an alert" in notifier.log
+    assert SECRET not in notifier.log
+
+
+def test_after_sigterm_the_standby_takes_over_and_repeats_nothing(cluster, hook):
+    first = cluster.start("notify")
+    publish(cluster, alert(1))
+    wait_for_log(first, "Delivered to desk")
+    second = cluster.start("notify")
+    wait_for(lambda: "stands by" in first.log + second.log, "one of them to stand by")
+    active = second if "stands by" in first.log else first
+
+    hook.answering.clear()
+    publish(cluster, alert(2))
+    wait_for(lambda: len(hook.requests) == 2, "a message on its way")
+    active.send_signal(signal.SIGTERM)
+    wait_for_log(active, "Stopping")
+    hook.answering.set()
+    assert active.wait() == 0
+    assert "Traceback" not in active.log
+
+    publish(cluster, alert(3))
+    hook.wait_to_hear("3/28/17:05", "open")
+    assert hook.heard() == [(f"{asset_id}/28/17:05", "open") for asset_id in (1, 2, 3)]
+
+
+def test_the_first_notifier_sends_only_what_is_still_news(cluster, hook):
+    publish(
+        cluster, alert(1, day="2026-07-10", end="17:15"), alert(2), alert(2, state="withdrawn", revision=2), alert(3)
+    )
+    cluster.start("notify")
+    hook.wait_to_hear("3/28/17:05", "open")
+    assert hook.heard() == [("3/28/17:05", "open")]
