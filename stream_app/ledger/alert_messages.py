@@ -24,7 +24,7 @@ def alert_id(asset_id: int, day: OperatingDay, episode: Episode) -> str:
 
 
 def alert_message(asset: Asset, day: OperatingDay, episode: Episode, revision: int, withdrawn: bool) -> Outgoing:
-    condition, first, end, dollars = episode
+    condition, first, end, dollars, _ = episode
     identity = alert_id(asset.asset_id, day, episode)
     fields = {
         "format": 1,
@@ -52,10 +52,17 @@ def alert_message(asset: Asset, day: OperatingDay, episode: Episode, revision: i
 def _words(episode: Episode) -> str:
     condition, dollars = episode.condition, episode.dollars
     if condition.code is not None:
-        cost = "" if dollars is None else f" Without the code it would have earned ${dollars:,}."
-        return f"is ineligible with code {condition.code}: {MEANINGS[condition.code]}.{cost}"
+        return f"is ineligible with code {condition.code}: {MEANINGS[condition.code]}.{_cost(episode)}"
     if condition.missing:
         return f"cannot be settled: it has no {' and no '.join(INPUT_NAMES[name] for name in condition.missing)}."
     if condition.kind == "large_credit":
         return f"has a credit of ${dollars:,} for the day, which is above the alert threshold."
     return f"has left its instruction for {OFF_INSTRUCTION_INTERVALS} intervals or more. Check the dispatch feed."
+
+
+def _cost(episode: Episode) -> str:
+    if episode.dollars is None:
+        return ""
+    if episode.partial:
+        return f" Without the code it would have earned at least ${episode.dollars:,}; some intervals lack an input."
+    return f" Without the code it would have earned ${episode.dollars:,}."

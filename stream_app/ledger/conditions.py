@@ -46,9 +46,8 @@ def mark_of(row: Row, asset_day: AssetDay) -> Mark:
             forgone = without_the_code.owed
     elif code is not None:
         eligibility = Condition("ineligible", code, (), True)
-    return Mark(
-        eligibility, OFF_INSTRUCTION if _has_left_its_instruction(row.inputs) else None, row.credit.owed, forgone
-    )
+    following = OFF_INSTRUCTION if _has_left_its_instruction(row.inputs, asset_day.asset.ramp_rate) else None
+    return Mark(eligibility, following, row.credit.owed, forgone)
 
 
 def _is_offline_by_plan(row: Row, asset_day: AssetDay) -> bool:
@@ -61,7 +60,7 @@ def _is_offline_by_plan(row: Row, asset_day: AssetDay) -> bool:
     return not instructed.ddp_mw and asset_day.commitment(row.interval.start, row.interval.end) is None
 
 
-def _has_left_its_instruction(inputs: Inputs) -> bool:
+def _has_left_its_instruction(inputs: Inputs, asset_ramp_rate: Decimal) -> bool:
     instructed, read = inputs.instructed, inputs.read
     if instructed is None or read is None or instructed.regulating:
         return False
@@ -70,8 +69,10 @@ def _has_left_its_instruction(inputs: Inputs) -> bool:
     distance_mw = excess_mw if instructed.do_not_exceed or not instructed.online else abs(excess_mw)
     if distance_mw <= _LEAST_DEVIATION_MW or distance_mw <= _DEVIATION_OF_INSTRUCTION * instructed.ddp_mw:
         return False
-    if inputs.previous_mw is None or inputs.offer is None:
+    if inputs.previous_mw is None:
         return True
+    # An asset that is shutting down often has no offer for the hour.
+    ramp_mw_per_minute = asset_ramp_rate if inputs.offer is None else inputs.offer.ramp_mw_per_minute
     gained_mw = abs(inputs.previous_mw - instructed.ddp_mw) - distance_mw
-    is_on_its_way = 2 * gained_mw > MINUTES_PER_INTERVAL * inputs.offer.ramp_mw_per_minute
+    is_on_its_way = 2 * gained_mw > MINUTES_PER_INTERVAL * ramp_mw_per_minute
     return not is_on_its_way

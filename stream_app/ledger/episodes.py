@@ -12,18 +12,22 @@ OFF_INSTRUCTION_INTERVALS = 3
 
 
 class Episode(NamedTuple):
-    """`first` and `end` number intervals; `end` is exclusive, and None while the episode is open."""
+    """`first` and `end` number intervals; `end` is exclusive, and None while the episode is open.
+
+    `partial` says that `dollars` leaves out intervals that lack an input.
+    """
 
     condition: Condition
     first: int
     end: int | None
     dollars: Decimal | None
+    partial: bool = False
 
     @property
     def news(self) -> "Episode":
         """What is worth a new message when it changes: not the running total of a routine or a large credit."""
         if self.end is None and (self.condition.routine or self.condition is LARGE_CREDIT):
-            return self._replace(dollars=None)
+            return self._replace(dollars=None, partial=False)
         return self
 
 
@@ -47,8 +51,8 @@ def runs(
                 end += 1
             if condition is not OFF_INSTRUCTION or end - first >= OFF_INSTRUCTION_INTERVALS:
                 may_go_on = not view.closed and marks[end] is None and end >= view.due
-                dollars = None if condition is OFF_INSTRUCTION else _forgone(marks[first:end])
-                yield Episode(condition, first, None if may_go_on else end, dollars)
+                dollars, partial = (None, False) if condition is OFF_INSTRUCTION else _forgone(marks[first:end])
+                yield Episode(condition, first, None if may_go_on else end, dollars, partial)
         first = end
 
 
@@ -62,6 +66,6 @@ def large_credit(marks: Sequence[Mark | None], view: View) -> Episode | None:
     return Episode(LARGE_CREDIT, 0, view.due if view.closed else None, total)
 
 
-def _forgone(marks: Sequence[Mark | None]) -> Decimal | None:
+def _forgone(marks: Sequence[Mark | None]) -> tuple[Decimal | None, bool]:
     known = [mark.forgone for mark in marks if mark and mark.forgone is not None]
-    return sum(known, ZERO_DOLLARS) if known else None
+    return (sum(known, ZERO_DOLLARS), len(known) < len(marks)) if known else (None, False)
