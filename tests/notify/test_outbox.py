@@ -1,0 +1,152 @@
+from datetime import timedelta
+
+import pytest
+
+from stream_app.notify import outbox
+from stream_app.notify.cases import Case
+from stream_app.notify.config import AlertsConfig
+from stream_app.notify.outbox import Outbox
+from stream_app.notify.routing import route_of
+from tests.notify.alerts import alert, gap, instant
+from tests.support.events import at
+
+AUDIT = "101/28/17:05"
+OUTAGE = f"price-feed/{at('17:05')}"
+
+
+class Desk:
+    """A receiver that takes every message. With `restarts`, its outbox is rebuilt from storage at each step."""
+
+    def __init__(self, restarts):
+        self.restarts, self.stored = restarts, {}
+        self.configure()
+
+    def configure(self, *rules, **receiver):
+        self.config = AlertsConfig(receivers={"desk": {"console": True, **receiver}}, rules=rules)
+        self._start()
+
+    def _start(self):
+        cases = [Case.model_validate_json(text) for text in self.stored.values()]
+        self.outbox = Outbox("desk", self.config, timedelta(minutes=10), cases)
+
+    def save(self):
+        changes = {key: case and case.model_dump_json() for key, case in self.outbox.unsaved().items()}
+        self.stored = {key: text for key, text in (self.stored | changes).items() if text}
+        if self.restarts:
+            self._start()
+
+    def hears(self, *alerts, now="17:10", published=None):
+        for new in alerts:
+            self.outbox.take(new, route_of(new, self.config), instant(published or now))
+        self.save()
+        self.message = self.outbox.due(instant(now))
+        self.outbox.acknowledge(self.message)
+        self.save()
+        return [(case.alert.id, case.alert.state) for case in self.message]
+
+
+@pytest.fixture(params=[False, True], ids=["running", "restarting"])
+def desk(request):
+    return Desk(request.param)
+
+
+def test_only_a_change_of_state_is_told(desk):
+    assert desk.hears(alert()) == [(AUDIT, "open")]
+    assert desk.hears(alert(revision=2, dollars=25)) == []
+    assert desk.hears(alert(revision=3, end="17:15")) == [(AUDIT, "resolved")]
+    assert desk.hears(alert(), alert(revision=4, end="17:15", dollars=30)) == []
+    assert desk.hears(alert(revision=5, state="withdrawn")) == [(AUDIT, "withdrawn")]
+    assert desk.hears(alert(revision=6)) == [(AUDIT, "open")]
+
+
+def test_an_episode_that_is_already_over_is_told_once_and_one_withdrawn_not_at_all(desk):
+    news = [alert(), alert(revision=2, end="17:10"), alert(102), alert(102, revision=2, state="withdrawn")]
+    assert desk.hears(*news) == [(AUDIT, "resolved")]
+
+
+def test_an_alert_that_turns_routine_is_still_closed_for_whoever_had_it(desk):
+    assert desk.hears(alert(code=35), alert(102, code=35), alert(102, revision=2, code=35, severity="info")) == [
+        ("101/35/17:05", "open")
+    ]
+    assert desk.hears(alert(revision=2, code=35, severity="info", end="17:10")) == [("101/35/17:05", "resolved")]
+
+
+def test_a_receiver_without_follow_ups_hears_of_each_alert_once(desk):
+    desk.configure(follow_ups=False)
+    assert desk.hears(alert()) == [(AUDIT, "open")]
+    assert desk.hears(alert(revision=2, end="17:10"), alert(102, end="17:10")) == [("102/28/17:05", "resolved")]
+
+
+def test_an_episode_must_last_its_minimum(desk):
+    desk.configure({"min_minutes": 15})
+    assert desk.hears(alert(), alert(102), alert(103)) == []
+    ends = [alert(102, revision=2, end="17:15"), alert(103, revision=2, end="17:20")]
+    assert desk.hears(*ends, now="17:29") == [("103/28/17:05", "resolved")]
+    assert desk.hears(now="17:30") == [(AUDIT, "open")]
+
+
+def test_a_backfill_is_silent_but_for_its_restatements(desk):
+    old = {"operating_day": "2026-06-01", "code": None, "start": "17:09", "end": "17:09"}
+    backfill = [alert(day="2026-07-13", end="23:55"), gap(day="2026-07-13"), alert(kind="unusable_input", **old)]
+    assert desk.hears(*backfill, alert(kind="restatement", **old)) == [("101/restatement/17:09", "resolved")]
+
+
+def test_last_nights_episode_is_still_news_after_midnight(desk):
+    assert desk.hears(alert(day="2026-07-13", end="23:55"), now="00:20") == [(AUDIT, "resolved")]
+
+
+def test_an_alert_does_not_grow_old_while_the_notifier_is_down(desk):
+    assert desk.hears(alert(end="17:10"), published="17:12", now=at("09:00", "2026-07-20")) == [(AUDIT, "resolved")]
+
+
+def test_a_dead_price_feed_is_one_alert_from_start_to_end(desk):
+    fleet = range(1, 401)
+    assert desk.hears(*map(gap, fleet)) == [(OUTAGE, "open")]
+    assert desk.message[0].alert.summary.startswith("400 assets have no LMP")
+
+    both = {"missing": ["price", "reserve_price"], "start": "17:10"}
+    assert desk.hears(*(gap(n, revision=2, end="17:10") for n in fleet), *(gap(n, **both) for n in fleet)) == []
+    assert desk.hears(gap(500, start="17:40")) == []
+    assert desk.hears(*(gap(n, revision=2, end="18:00", **both) for n in fleet)) == []
+    assert desk.hears(gap(500, start="17:40", revision=2, end="18:00")) == [(OUTAGE, "resolved")]
+    assert desk.hears(gap(1, start="20:00")) == [(f"price-feed/{at('20:00')}", "open")]
+
+
+def test_late_prices_withdraw_the_outage(desk):
+    desk.hears(gap(1), gap(2))
+    assert desk.hears(gap(1, revision=2, state="withdrawn")) == []
+    assert desk.hears(gap(2, revision=2, state="withdrawn")) == [(OUTAGE, "withdrawn")]
+
+
+def test_one_unpriced_location_does_not_hide_a_dead_feed(desk):
+    desk.hears(gap(1))
+    assert desk.hears(*(gap(n, start="19:00") for n in range(2, 12))) == [(OUTAGE, "open")]
+
+
+def test_a_missing_read_is_not_blamed_on_the_price_feed(desk):
+    assert desk.hears(gap(missing=["meter", "price"])) == [("101/meter+price/17:05", "open")]
+
+
+def test_a_change_during_delivery_is_told_next():
+    desk = Desk(restarts=False)
+    route, now = route_of(alert(), desk.config), instant("17:10")
+    desk.outbox.take(alert(), route, now)
+    on_its_way = desk.outbox.due(now)
+    desk.outbox.take(alert(revision=2, state="withdrawn"), route, now)
+    desk.outbox.acknowledge(on_its_way)
+    assert desk.hears() == [(AUDIT, "withdrawn")]
+
+
+def test_only_what_has_been_told_is_forgotten(desk):
+    desk.hears(alert(end="17:10"), gap(end="17:10"))
+    desk.outbox.take(alert(102), route_of(alert(), desk.config), instant("17:10"))
+    desk.outbox.forget_old(instant("12:00", "2026-08-01"))
+    desk.save()
+    assert list(desk.stored) == ["102/28/17:05"]
+
+
+def test_a_full_outbox_drops_finished_alerts_before_undelivered_ones(desk, monkeypatch):
+    monkeypatch.setattr(outbox, "MAX_CASES", 10)
+    desk.hears(*(alert(n, end="17:10") for n in range(8)))
+    assert len(desk.hears(*(alert(n, start="09:00") for n in range(8)))) == 8
+    assert len(desk.stored) <= 10
