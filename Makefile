@@ -16,6 +16,15 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+faults: $(VENV)/.installed-dev
+	DLOC_TEST_FAULTS=105 $(BIN)/pytest --capture=no --timeout=0 tests/worker/test_faults.py -k long_run
+
+bench: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks
+
+schemas: $(VENV)/.installed
+	$(BIN)/python scripts/generate.py
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 

@@ -14,7 +14,7 @@ ASSET_TABLE_TOPIC = "asset-table"
 REPORT_TABLE_TOPIC = "report-table"
 TOPICS = (FACTS_TOPIC, DAY_CLOSE_TOPIC, ASSET_TABLE_TOPIC, REPORT_TABLE_TOPIC)
 
-# An input message: its append time in milliseconds, its partition, its offset, its full topic name, and its JSON.
+# An input message: its append time in milliseconds, its partition, its offset, its place in words, and its JSON.
 StoredFact = tuple[int, int, int, str, str]
 
 
@@ -32,6 +32,7 @@ class Facts(Message):
     type: Literal["facts"] = "facts"
     day: date | None
     reads_until: int = Field(description="How many of the day's intervals reach the end of the latest read here.")
+    assets: list[int] = Field(description="The assets that have something other than an offer here.")
     facts: dict[str, list[StoredFact]]
 
 

@@ -110,12 +110,12 @@ class ProvisionalRow(Message):
     hour_end: str
     state: Literal["settled", "gap", "removed"]
     code: int | None = None
-    credit: Exact | None = Field(None, description="Participant Share, or a DRR's Adjusted Dispatch LOC.")
-    missing: list[str] = Field([], description="The types of event that a gap lacks.")
-    estimates: list[str] = Field([], description="The figures that the ISO has not given yet.")
-    final: bool = Field(False, description="Whether every read and price that the row used is final.")
+    credit: Exact | None = Field(default=None, description="Participant Share, or a DRR's Adjusted Dispatch LOC.")
+    missing: list[str] = Field(default=[], description="The types of event that a gap lacks.")
+    estimates: list[str] = Field(default=[], description="The figures that the ISO has not given yet.")
+    final: bool = Field(default=False, description="Whether every read and price that the row used is final.")
     asset: RowAsset | None = None
-    figures: dict[str, Exact] = Field({}, description="The report's columns by field name, NULLs left out.")
+    figures: dict[str, Exact] = Field(default={}, description="The report's columns by field name, NULLs left out.")
     inputs: RowInputs | None = None
 
 
@@ -131,7 +131,7 @@ class Alert(Message):
     summary: str
     operating_day: date
     start: AwareDatetime
-    end: AwareDatetime | None = Field(None, description="Null while the episode is open.")
+    end: AwareDatetime | None = Field(default=None, description="Null while the episode is open.")
     asset_id: int | None = None
     asset_name: str | None = None
     customer_id: int | None = None
@@ -139,7 +139,8 @@ class Alert(Message):
     code: int | None = None
     missing: list[str] = []
     dollars: Exact | None = Field(
-        None, description="The credit forgone under a code from 22 to 35, a large credit, or a restatement's change."
+        default=None,
+        description="The credit forgone under a code from 22 to 35, a large credit, or a restatement's change.",
     )
 
 

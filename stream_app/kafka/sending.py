@@ -18,8 +18,15 @@ from stream_app.settings import Settings
 class Sender:
     """For one task at a time. What it sends to one partition stays in order."""
 
-    def __init__(self, producer: AIOKafkaProducer, settings: Settings, partition_counts: Mapping[str, int]) -> None:
-        self._producer, self._settings, self._partition_counts = producer, settings, partition_counts
+    def __init__(
+        self,
+        producer: AIOKafkaProducer,
+        settings: Settings,
+        partition_counts: Mapping[str, int],
+        producer_by_topic: Mapping[str, AIOKafkaProducer] | None = None,
+    ) -> None:
+        self._settings, self._partition_counts = settings, partition_counts
+        self._producers = dict.fromkeys(partition_counts, producer) | dict(producer_by_topic or {})
         self._batches: dict[tuple[str, int], Any] = {}
         self._deliveries: list[asyncio.Future[Any]] = []
 
@@ -30,7 +37,7 @@ class Sender:
             batch = self._batches.get(place)
             if batch is None or batch.append(timestamp=None, key=key, value=value) is None:
                 await self._ship(place)
-                self._batches[place] = self._producer.create_batch()
+                self._batches[place] = self._producers[topic].create_batch()
                 self._batches[place].append(timestamp=None, key=key, value=value)
 
     async def flush(self) -> None:
@@ -51,11 +58,11 @@ class Sender:
     async def _ship(self, place: tuple[str, int]) -> None:
         if (batch := self._batches.pop(place, None)) is None:
             return
-        topic = full_name(self._settings, place[0])
+        producer, topic = self._producers[place[0]], full_name(self._settings, place[0])
         async with self._patiently():
             while True:
                 try:
-                    self._deliveries.append(await self._producer.send_batch(batch, topic, partition=place[1]))
+                    self._deliveries.append(await producer.send_batch(batch, topic, partition=place[1]))
                     return
                 except KafkaTimeoutError:
                     continue

@@ -1,7 +1,9 @@
 """A day's book together with what has been published from it: facts go in, changed rows and alerts come out."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 
 from stream_app.events.facts import Fact
 from stream_app.events.outputs import Outgoing
@@ -22,27 +24,46 @@ class Board:
         self._tracks: dict[int, Track] = {}
         self._published: tuple[Book, View] | None = None
         self._stale: defaultdict[int, set[int]] = defaultdict(set)
+        self._reinstructed: defaultdict[int, list[datetime]] = defaultdict(list)
         self._touch(book.opening.assets, range(len(book.day.intervals)))
+
+    @classmethod
+    def restating(cls, published: Book, published_view: View, book: Book, rules: Rules, view: View) -> "Board":
+        """A board whose changes are the difference between two books of one day."""
+        board = cls(published, rules, published_view)
+        board.assume_published()
+        board.reopen(book.opening)
+        for fact in book.facts:
+            board.add(fact)
+        board.show(view)
+        return board
 
     def assume_published(self) -> None:
         """The day as it stands is already out. An asset's rows are worked out again only if it changes."""
         self._published = Book(self.book.day, self.book.opening, self.book.facts.copy()), self.view
         self._tracks.clear()
         self._stale.clear()
+        self._reinstructed.clear()
 
     def add(self, fact: Fact) -> None:
         """A fact that no asset uses is dropped, so that a flood of them takes no memory."""
         event = fact.event
         users = self.book.opening.users_of(event.type, event.subject)
-        if users and self.book.facts.add(fact):
-            self._touch(users, self._until_next_instruction(fact) or intervals_touched(event, self.book.day))
+        if not (users or event.type == "pool_day") or not self.book.facts.add(fact):
+            return
+        if event.type == "dispatch":
+            self._reinstructed[event.subject].append(event.when)
+        else:
+            self._touch(users, intervals_touched(event, self.book.day))
 
     def reopen(self, opening: Opening) -> None:
         """Add the day's facts again if the new fleet needs more than the old."""
         before, self.book.opening = self.book.opening, opening
-        assets = before.records.keys() | opening.records.keys()
-        changed = [asset_id for asset_id in assets if before.said_of(asset_id) != opening.said_of(asset_id)]
-        self._touch(changed, range(len(self.book.day.intervals)))
+        for asset_id in before.assets.keys() | opening.assets.keys():
+            if before.assets.get(asset_id) != opening.assets.get(asset_id):
+                self._touch([asset_id], range(len(self.book.day.intervals)))
+            elif before.carried(asset_id) != opening.carried(asset_id):
+                self._reinstructed[asset_id].append(self.book.day.start - INTERVAL)
 
     def show(self, view: View) -> None:
         before, self.view = self.view, view
@@ -51,7 +72,11 @@ class Board:
             self._touch(self.book.opening.assets, range(max(min(before.due, view.due) - 1, 0), stop))
 
     def changed_assets(self) -> list[int]:
-        return sorted(self._stale)
+        return sorted(self._stale.keys() | self._reinstructed.keys())
+
+    def gaps(self) -> int:
+        """How many gaps are on show, among the assets that have changed since `assume_published`."""
+        return sum(track.gaps for track in self._tracks.values())
 
     def changes(self, revision: int) -> Iterator[Outgoing]:
         for asset_id in self.changed_assets():
@@ -59,6 +84,8 @@ class Board:
 
     def changes_of(self, asset_id: int, revision: int, all_rows: list[Row] | None = None) -> list[Outgoing]:
         """The asset's messages since it was last asked. Pass `all_rows` if you have them, to save the work."""
+        if changed_at := self._reinstructed.pop(asset_id, None):
+            self._touch_reinstructed(asset_id, changed_at)
         numbers = self._stale.pop(asset_id, None)
         if numbers is None:
             return []
@@ -82,16 +109,15 @@ class Board:
         for asset_id in asset_ids:
             self._stale[asset_id].update(numbers)
 
-    def _until_next_instruction(self, fact: Fact) -> range | None:
-        """An instruction can change only the rows that are on show, or metered, before the asset's next one."""
-        event, day = fact.event, self.book.day
-        if event.type != "dispatch":
-            return None
-        instructions = self.book.facts.series("dispatch", event.subject)
-        later = [at for at, other in instructions.items() if at > event.when and not other.event.retracted]
-        last_read = max(self.book.facts.series("meter", event.subject), default=day.start)
-        last = min(later) if later else max(last_read, event.when, day.start + self.view.ended * INTERVAL)
-        return range(day.intervals_ended_by(event.when), day.intervals_ended_by(last + INTERVAL))
+    def _touch_reinstructed(self, asset_id: int, changed_at: list[datetime]) -> None:
+        """An instruction reaches to the asset's next one; the last, to the last row that can be on show."""
+        day, series = self.book.day, self.book.facts.series
+        times = sorted([at for at, fact in series("dispatch", asset_id).items() if not fact.event.retracted])
+        last_shown = max([day.start + self.view.ended * INTERVAL, *series("meter", asset_id)])
+        for at in changed_at:
+            following = bisect_right(times, at)
+            last = times[following] if following < len(times) else last_shown
+            self._touch([asset_id], range(day.intervals_ended_by(at), day.intervals_ended_by(last + INTERVAL)))
 
 
 def _update(

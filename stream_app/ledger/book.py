@@ -47,8 +47,8 @@ class Opening:
         """Whether this fleet uses facts that the other had no use for."""
         return not (self.records.keys() <= other.records.keys() and self._priced_by.keys() <= other._priced_by.keys())
 
-    def said_of(self, asset_id: int) -> list[Event | None]:
-        return [fact and fact.event for fact in (self.records.get(asset_id), self.instructions.get(asset_id))]
+    def carried(self, asset_id: int) -> Event | None:
+        return self.instructions[asset_id].event if asset_id in self.instructions else None
 
 
 def records_in_force(records: Versions, day: date) -> dict[int, Fact]:

@@ -28,7 +28,7 @@ def _days_from(type_name: str, when: datetime) -> tuple[date, ...]:
 
 
 def intervals_touched(event: Event, day: OperatingDay) -> range:
-    """The numbers of the credit rows that the fact can change. For an instruction, that is the rest of the day."""
+    """The numbers of the credit rows that the fact can change."""
     if event.type in ("commitment", "day_ahead_award"):
         return range(0)
     first = (event.when - day.start) // INTERVAL

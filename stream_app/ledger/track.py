@@ -25,6 +25,10 @@ class Track:
         self._following: list[Condition | None] = [None] * size
         self._episodes: tuple[dict[int, Episode], ...] = ({}, {}, {})
 
+    @property
+    def gaps(self) -> int:
+        return sum(mark is not None and mark.owed is None for mark in self._marks)
+
     def update(
         self, asset_day: AssetDay | None, rows: Mapping[int, Row | None], view: View, revision: int
     ) -> list[Outgoing]:

@@ -34,6 +34,10 @@ class Versions:
             self._replaced[event.type, event.subject, when].append(held if wins else fact)
         return wins and event != held.event
 
+    def __iter__(self) -> Iterator[Fact]:
+        for series in self._winners.values():
+            yield from series.values()
+
     def series(self, type_name: str, subject: int) -> Series:
         return self._winners.get((type_name, subject), _EMPTY)
 

@@ -1,7 +1,7 @@
 """One asset's lines in each report that it belongs to. Assets settle apart, so these are what gets merged."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -40,6 +40,13 @@ class Extract:
     gaps: int = 0
     final: bool = True
     cut_short: bool = False
+
+    def as_tuple(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self))
+
+    @classmethod
+    def from_tuple(cls, values: tuple[Any, ...]) -> "Extract":
+        return cls(ReportKey(*values[0]), *values[1:])
 
 
 def extracts_of(asset_day: AssetDay, rows: list[Row], horizon: int) -> Iterator[Extract]:
@@ -81,8 +88,8 @@ def extracts_of(asset_day: AssetDay, rows: list[Row], horizon: int) -> Iterator[
         yield extract(layouts.DAY_AHEAD_DISPATCH, [hour for hour, _ in awards], cells)
 
 
-def _template(columns: tuple[Column, ...], record: Mapping[str, Any], fields: tuple[str, ...]) -> str:
-    """A format string for an asset's D rows, with its record filled in. It takes the interval, then `fields`."""
+def _template(columns: tuple[Column, ...], record: Mapping[str, Any], names: tuple[str, ...]) -> str:
+    """A format string for an asset's D rows, with its record filled in. It takes the interval, then `names`."""
     cells = ['"D"']
     for column in columns:
         if column.name in _LABELS:
@@ -91,7 +98,7 @@ def _template(columns: tuple[Column, ...], record: Mapping[str, Any], fields: tu
             value = record[column.name]
             cells.append("" if value is None else writer_for(column)(value).replace("{", "{{").replace("}", "}}"))
         else:
-            cells.append(f"{{{fields.index(column.name) + 1}}}")
+            cells.append(f"{{{names.index(column.name) + 1}}}")
     return ",".join(cells)
 
 

@@ -102,7 +102,7 @@ def _report(key: ReportKey, day: date, extracts: list[Extract]) -> Report:
     return Report(
         key,
         day,
-        extracts[0].customer_name,
+        next(extract.customer_name for extract in extracts if extract.lines),
         lines=tuple(chain.from_iterable(by_interval[number] for number in sorted(by_interval))),
         total=sum((extract.total for extract in extracts), ZERO_DOLLARS),
         gaps=gaps,

@@ -1,0 +1,20 @@
+"""`dloc worker`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stream_app.cli import options
+
+
+def worker(
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write the reports into this folder.")] = None,
+    broker: options.Broker = None,
+    topic_prefix: options.Prefix = None,
+) -> None:
+    """Settle the input topics as events arrive. Start more workers to share the work."""
+    from stream_app.settings import Settings
+    from stream_app.worker.process import run_worker
+
+    run_worker(Settings.load(broker=broker, topic_prefix=topic_prefix), out)

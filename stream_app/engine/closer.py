@@ -1,0 +1,131 @@
+"""The day-close agent: decides when a day closes, gathers the partitions' answers, and writes the reports."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Mapping
+from datetime import date, datetime, timedelta
+
+from pydantic import BaseModel
+
+from stream_app.engine.ports import Outbox, Record
+from stream_app.engine.publication import ClosedDay, new_versions
+from stream_app.events.internal import DAY_CLOSE_RECORD, FACTS_TOPIC, Answer, Close, Progress
+from stream_app.reports.extracts import Extract
+from stream_app.reports.report import merge
+
+log = logging.getLogger(__name__)
+WriteFile = Callable[[str, str], Awaitable[None]]
+
+
+class _State(BaseModel):
+    progress: dict[int, Progress] = {}
+    asked: Close | None = None
+
+
+class Closer:
+    """It closes one day at a time, the oldest first. Its decisions follow from its topic alone, stamps included."""
+
+    def __init__(self, partitions: int, outbox: Outbox, write_file: WriteFile | None = None) -> None:
+        self.outbox = outbox
+        self._partitions, self._write_file = partitions, write_file
+        self._state = _State()
+        self._days: dict[date, ClosedDay] = {}
+        self._unsaved: set[date] = set()
+        self._pieces: defaultdict[int, dict[int, Answer]] = defaultdict(dict)
+
+    @property
+    def can_save(self) -> bool:
+        return not self._pieces
+
+    @property
+    def should_save(self) -> bool:
+        return bool(self._unsaved)
+
+    @property
+    def last_day_closed(self) -> date | None:
+        return max((day for day, closed in self._days.items() if closed.reports), default=None)
+
+    async def restore(self, entries: Mapping[str, bytes]) -> None:
+        for name, value in entries.items():
+            if name == "state":
+                self._state = _State.model_validate_json(value)
+            else:
+                self._days[date.fromisoformat(name.removeprefix("day/"))] = ClosedDay.model_validate_json(value)
+
+    def take_unsaved(self) -> dict[str, bytes]:
+        entries = {f"day/{day}": self._days[day].model_dump_json().encode() for day in self._unsaved}
+        self._unsaved.clear()
+        return entries | {"state": self._state.model_dump_json().encode()}
+
+    async def fold(self, record: Record) -> None:
+        message = DAY_CLOSE_RECORD.validate_json(record.value)
+        known = self._state.progress.get(message.partition)
+        if isinstance(message, Answer):
+            await self._take(message)
+        elif known is None or message.offset > known.offset:
+            self._state.progress[message.partition] = message
+        if self._state.asked is None and (due := self._first_due()):
+            await self._ask(*due)
+
+    def _now(self) -> datetime:
+        """The time that every partition has reached."""
+        return min(progress.tick.time for progress in self._state.progress.values())
+
+    def _first_due(self) -> tuple[date, int] | None:
+        """The day, and the horizon that its reads suggest."""
+        if len(self._state.progress) < self._partitions:
+            return None
+        waiting: defaultdict[date, list[tuple[datetime, int]]] = defaultdict(list)
+        for progress in self._state.progress.values():
+            for day, claim in progress.waiting.items():
+                waiting[day].append(claim)
+        now = self._now()
+        day = min((day for day, claims in waiting.items() if max(claims)[0] <= now), default=date.max)
+        if day not in waiting:
+            return None
+        known_horizon = self._days[day].horizon if day in self._days else 0
+        return day, max(known_horizon, *(reads_until for _, reads_until in waiting[day]))
+
+    async def _ask(self, day: date, horizon: int) -> None:
+        stamp = self._now().replace(microsecond=0)
+        if day in self._days:
+            stamp = max(stamp, self._days[day].stamp + timedelta(seconds=1))
+        close = self._state.asked = Close(day=day, stamp=stamp, horizon=horizon)
+        await self.outbox.send([close.to(FACTS_TOPIC, "close", partition) for partition in range(self._partitions)])
+
+    async def _take(self, piece: Answer) -> None:
+        asked = self._state.asked
+        if asked is None or (piece.day, piece.stamp) != (asked.day, asked.stamp):
+            return
+        self._pieces[piece.partition][piece.piece] = piece
+        # Progress from before the close still lists the day as waiting.
+        progress = self._state.progress[piece.partition]
+        if progress.offset < piece.offset:
+            progress.offset = piece.offset
+            progress.waiting.pop(piece.day, None)
+        if len(self._pieces) == self._partitions and all(map(_is_whole, self._pieces.values())):
+            answers = [answer for pieces in self._pieces.values() for answer in pieces.values()]
+            self._pieces.clear()
+            await self._finish(asked, answers)
+
+    async def _finish(self, asked: Close, answers: list[Answer]) -> None:
+        horizon = max(answer.horizon or 0 for answer in answers)
+        closed = self._days.setdefault(asked.day, ClosedDay(stamp=asked.stamp, horizon=horizon))
+        closed.stamp, closed.horizon, self._state.asked = asked.stamp, horizon, None
+        self._unsaved.add(asked.day)
+        if horizon != asked.horizon:
+            # The latest read was retracted or unusable, or a later one has just come.
+            await self._ask(asked.day, horizon)
+            return
+        reports = merge([Extract.from_tuple(extract) for answer in answers for extract in answer.extracts], asked.day)
+        threshold = self._state.progress[0].tick.large_restatement_dollars
+        for name, text, messages in new_versions(closed, asked.day, reports, threshold):
+            if self._write_file:
+                await self._write_file(name, text)
+            await self.outbox.send(messages)
+            log.info("Closed %s: %s", asked.day, name)
+
+
+def _is_whole(pieces: Mapping[int, Answer]) -> bool:
+    last = pieces[max(pieces)]
+    return last.horizon is not None and len(pieces) == last.piece + 1

@@ -1,0 +1,69 @@
+"""What a partition remembers of a day, so that it can forget the day's facts and find them again in the log."""
+
+from collections.abc import AsyncIterator, Iterable
+from datetime import date, datetime
+
+import orjson
+from pydantic import BaseModel
+
+from stream_app.engine.intake import day_key
+from stream_app.engine.ports import Log, Pace
+from stream_app.events.internal import StoredFact
+from stream_app.ledger.view import View
+
+Ranges = list[tuple[int, int]]
+
+# Reading past this many other records costs less than a second fetch.
+_GAP_WORTH_A_RANGE = 100
+_MOST_RANGES = 500
+_MOST_STRANGERS = 100
+
+
+class Closing(BaseModel):
+    """A day's last close: enough to work out again exactly what readers were told."""
+
+    offset: int
+    stamp: datetime
+    view: View
+    opening: str
+
+
+class DayEntry(BaseModel):
+    """A day `is_waiting` for a close from when it is touched; `touched_at` is the first tick after that.
+
+    `strangers` are assets with facts here and no record yet, or None when there are too many to list.
+    """
+
+    ranges: Ranges = []
+    reads_until: int = 0
+    is_waiting: bool = False
+    touched_at: datetime | None = None
+    strangers: list[int] | None = []
+    last_instructions: str = ""
+    live_view: View | None = None
+    closing: Closing | None = None
+
+    def include(self, offset: int) -> None:
+        is_near = bool(self.ranges) and offset - self.ranges[-1][1] < _GAP_WORTH_A_RANGE
+        start = self.ranges.pop()[0] if is_near or len(self.ranges) == _MOST_RANGES else offset
+        self.ranges.append((start, offset + 1))
+
+    def note_strangers(self, asset_ids: Iterable[int]) -> None:
+        if self.strangers is not None:
+            strangers = sorted({*self.strangers, *asset_ids})
+            self.strangers = strangers if len(strangers) <= _MOST_STRANGERS else None
+
+
+async def facts_in(
+    log: Log, day: date, ranges: Ranges, start: int = 0, stop: int | None = None
+) -> AsyncIterator[dict[str, list[StoredFact]]]:
+    """The day's facts by type, a record at a time, from offset `start` up to `stop`."""
+    key, pace = day_key(day), Pace()
+    for first, end in ranges:
+        offset, end = max(first, start), end if stop is None else min(end, stop)
+        while offset < end:
+            for record in await log.fetch(offset):
+                if record.offset < end and record.key == key:
+                    yield orjson.loads(record.value)["facts"]
+                    await pace.pause()
+                offset = record.offset + 1

@@ -1,0 +1,168 @@
+"""Validates input messages, and packs the good ones onto their asset's partition of the facts log."""
+
+from base64 import b64encode
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
+from typing import Protocol
+from zlib import crc32
+
+import orjson
+
+from stream_app.events.codec import BadEvent, parse_event, refuse_if_after, text_of
+from stream_app.events.identities import AssetEvent, Event
+from stream_app.events.inputs import Meter
+from stream_app.events.internal import FACTS_TOPIC, StoredFact
+from stream_app.events.limits import MAX_AHEAD
+from stream_app.events.outputs import ALERTS_TOPIC, DEAD_LETTERS_TOPIC, Alert, DeadLetter, Outgoing
+from stream_app.ledger.book import PUBLIC_TYPES
+from stream_app.ledger.reach import days_touched
+from stream_app.rules.calendar import EASTERN, date_of, interval_at, operating_day
+
+ASSETS_KEY = b"assets"
+# Escaping can grow a text sixfold, and a record must still fit in a message.
+_CHARACTERS_PER_RECORD = 400_000
+_DEAD_VALUE_BYTES = 1_500_000
+_DEAD_KEY_BYTES = 10_000
+
+
+class InputMessage(Protocol):
+    topic: str
+    partition: int
+    offset: int
+    timestamp: int
+    key: bytes | None
+    value: bytes | None
+
+
+@lru_cache(maxsize=200_000)
+def partition_of(asset_id: int, partitions: int) -> int:
+    """Part of the stored format: an asset's facts must stay on one partition for good."""
+    return crc32(str(asset_id).encode()) % partitions
+
+
+def day_key(day: date) -> bytes:
+    return day.isoformat().encode()
+
+
+@dataclass
+class _Parcel:
+    facts: defaultdict[str, list[StoredFact]] = field(default_factory=lambda: defaultdict(list))
+    assets: set[int] = field(default_factory=set)
+    last_read: datetime | None = None
+    characters: int = 0
+
+
+class Batch:
+    """Prices and pool days go to every partition, so producers may use any key and any partitioner."""
+
+    def __init__(self, partitions: int, max_age_days: int | None = None, clock_offset_seconds: float = 0) -> None:
+        self.accepted: Counter[str] = Counter()
+        self.dead_letters: list[DeadLetter] = []
+        self._partitions, self._clock_offset_seconds = partitions, clock_offset_seconds
+        self._max_age_days = max_age_days
+        self._parcels: dict[tuple[date | None, int], _Parcel] = {}
+        self._full: list[tuple[date | None, int, _Parcel]] = []
+
+    def add(self, messages: Iterable[InputMessage]) -> None:
+        appended_ms, appended, latest = None, datetime.min.replace(tzinfo=UTC), datetime.min.replace(tzinfo=UTC)
+        for message in messages:
+            if message.timestamp != appended_ms:
+                appended_ms = message.timestamp
+                appended = datetime.fromtimestamp(appended_ms / 1000 + self._clock_offset_seconds, UTC)
+                latest = appended + MAX_AHEAD
+            try:
+                text = text_of(message.value)
+                event = parse_event(text)
+                refuse_if_after(latest, event)
+                if self._max_age_days is not None:
+                    _refuse_if_older(self._max_age_days, appended, event)
+            except BadEvent as error:
+                self.dead_letters.append(_dead_letter(message, appended, error))
+                continue
+            place = _place(message.topic, message.partition)
+            self._route(event, (appended_ms, message.partition, message.offset, place, text))
+
+    def messages(self) -> Iterator[Outgoing]:
+        """Asset records go first, so that the facts beside them do not have to wait."""
+        parcels = self._full + [(day, partition, parcel) for (day, partition), parcel in self._parcels.items()]
+        for day, partition, parcel in sorted(parcels, key=lambda entry: entry[0] or date.min):
+            reads_until = operating_day(day).intervals_ended_by(parcel.last_read) + 1 if day and parcel.last_read else 0
+            record = {"day": day, "reads_until": reads_until, "assets": sorted(parcel.assets), "facts": parcel.facts}
+            value = orjson.dumps({"format": 1, "type": "facts"} | record)
+            yield Outgoing(FACTS_TOPIC, day_key(day) if day else ASSETS_KEY, value, partition)
+        for letter in self.dead_letters:
+            yield letter.to(DEAD_LETTERS_TOPIC, f"{letter.topic}/{letter.partition}/{letter.offset}")
+        for alert in {alert.id: alert for alert in map(_alert, self.dead_letters)}.values():
+            yield alert.to(ALERTS_TOPIC, alert.id)
+
+    def _route(self, event: Event, stored: StoredFact) -> None:
+        self.accepted[event.type] += 1
+        days = (None,) if event.type == "asset" else days_touched(event)
+        if not isinstance(event, AssetEvent):
+            for day in days:
+                for partition in range(self._partitions):
+                    self._put(day, partition, event.type, stored)
+            return
+        partition = partition_of(event.asset_id, self._partitions)
+        for day in days:
+            parcel = self._put(day, partition, event.type, stored)
+            if event.type not in PUBLIC_TYPES:
+                parcel.assets.add(event.asset_id)
+            if type(event) is Meter and day is days[0]:
+                parcel.last_read = max(parcel.last_read or event.interval_start, event.interval_start)
+
+    def _put(self, day: date | None, partition: int, type_name: str, stored: StoredFact) -> _Parcel:
+        parcel = self._parcels.get((day, partition))
+        if parcel is None or parcel.characters > _CHARACTERS_PER_RECORD:
+            if parcel is not None:
+                self._full.append((day, partition, parcel))
+            parcel = self._parcels[day, partition] = _Parcel()
+        parcel.facts[type_name].append(stored)
+        parcel.characters += len(stored[3]) + len(stored[4])
+        return parcel
+
+
+@lru_cache(maxsize=4096)
+def _place(topic: str, partition: int) -> str:
+    return f"{topic}, partition {partition}, offset"
+
+
+def _refuse_if_older(days: int, appended: datetime, event: Event) -> None:
+    """A record with no `effective_from` is how an asset first comes in, so it has no age."""
+    is_undated = event.type == "asset" and getattr(event, "effective_from", None) is None
+    if not is_undated and date_of(event.when) < date_of(appended) - timedelta(days):
+        raise BadEvent(f"{date_of(event.when)} is more than {days} days ago, the limit in DLOC_MAX_CORRECTION_AGE_DAYS")
+
+
+def _dead_letter(message: InputMessage, appended: datetime, error: BadEvent) -> DeadLetter:
+    key, value = message.key, message.value
+    return DeadLetter(
+        topic=message.topic,
+        partition=message.partition,
+        offset=message.offset,
+        appended_at=appended,
+        field=error.field,
+        cause=error.cause,
+        key_base64=None if key is None else b64encode(key[:_DEAD_KEY_BYTES]).decode(),
+        value_base64=None if value is None else b64encode(value[:_DEAD_VALUE_BYTES]).decode(),
+        truncated=len(key or b"") > _DEAD_KEY_BYTES or len(value or b"") > _DEAD_VALUE_BYTES,
+    )
+
+
+def _alert(letter: DeadLetter) -> Alert:
+    """One id for each input partition and five minutes, so that a broken producer is one alert and not thousands."""
+    fault = BadEvent(letter.cause, letter.field)
+    return Alert(
+        revision=letter.offset,
+        id=f"{letter.topic}/{letter.partition}/dead_letter/{interval_at(letter.appended_at).local_start}",
+        state="resolved",
+        kind="dead_letter",
+        severity="warning",
+        summary=f"Messages on {letter.topic} were refused, most recently at offset {letter.offset}: {fault}.",
+        operating_day=date_of(letter.appended_at),
+        start=letter.appended_at.astimezone(EASTERN),
+        end=letter.appended_at.astimezone(EASTERN),
+    )

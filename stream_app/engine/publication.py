@@ -1,0 +1,74 @@
+"""Which of a closed day's reports get a new version, and the messages that say so."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from decimal import Decimal
+
+from pydantic import BaseModel
+
+from stream_app.events.outputs import ALERTS_TOPIC, Alert, Outgoing, ReportManifest
+from stream_app.reports.extracts import ReportKey
+from stream_app.reports.layouts import LAYOUTS
+from stream_app.reports.parts import manifest_of, report_messages
+from stream_app.reports.report import Report
+from stream_app.rules.calendar import EASTERN
+
+
+class Published(BaseModel):
+    key: ReportKey
+    customer_name: str
+    version: datetime
+    digest: str
+    total: Decimal
+
+
+class ClosedDay(BaseModel):
+    """The stamp and horizon of the day's last close, and the newest version of each of its reports."""
+
+    stamp: datetime
+    horizon: int
+    reports: list[Published] = []
+
+
+def new_versions(
+    closed: ClosedDay, day: date, reports: list[Report], large_restatement_dollars: Decimal
+) -> Iterator[tuple[str, str, list[Outgoing]]]:
+    """Each changed report's file name, text and messages. `closed` is brought up to date."""
+    published = {earlier.key: earlier for earlier in closed.reports}
+    is_restatement = bool(published)
+    emptied = {key: Report(key, day, earlier.customer_name) for key, earlier in published.items()}
+    for key, report in sorted((emptied | {report.key: report for report in reports}).items()):
+        earlier, digest = published.get(key), report.digest()
+        if earlier is not None and earlier.digest == digest:
+            continue
+        text = report.text(closed.stamp)
+        manifest = manifest_of(report, text, closed.stamp, (earlier.version, earlier.total) if earlier else None)
+        if is_restatement and earlier is None:
+            manifest.change = manifest.total
+        published[key] = Published(
+            key=key, customer_name=report.customer_name, version=closed.stamp, digest=digest, total=report.total
+        )
+        closed.reports = [published[key] for key in sorted(published)]
+        alerts = _restatement_alert(manifest, large_restatement_dollars)
+        yield manifest.file_name, text, [*report_messages(manifest, text), *alerts]
+
+
+def _restatement_alert(manifest: ReportManifest, threshold: Decimal) -> Iterator[Outgoing]:
+    """A subaccount's report repeats its customer's rows, so it raises none."""
+    change, day, stamp = manifest.change, manifest.operating_day, manifest.version.astimezone(EASTERN)
+    if change is not None and abs(change) > threshold and not LAYOUTS[manifest.report].by_subaccount:
+        alert = Alert(
+            revision=0,
+            id=f"restatement/{manifest.file_name}",
+            state="resolved",
+            kind="restatement",
+            severity="warning",
+            summary=f"{manifest.customer_name}: {manifest.report} for {day} is restated "
+            f"{'up' if change > 0 else 'down'} by ${abs(change):,}, to ${manifest.total:,}.",
+            operating_day=day,
+            start=stamp,
+            end=stamp,
+            customer_id=manifest.customer_id,
+            dollars=change,
+        )
+        yield alert.to(ALERTS_TOPIC, alert.id)

@@ -1,0 +1,54 @@
+"""Reads one partition at any offset."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.errors import KafkaError, OffsetOutOfRangeError
+
+from stream_app.engine.ports import Record
+from stream_app.errors import DlocError
+from stream_app.kafka import connection
+from stream_app.kafka.topics import full_name
+from stream_app.settings import Settings
+
+_FETCH_BYTES = 256 * 1024
+
+
+class PartitionLog:
+    def __init__(self, consumer: AIOKafkaConsumer, partition: TopicPartition, outage_seconds: float) -> None:
+        self._consumer, self._partition, self._outage_seconds = consumer, partition, outage_seconds
+        self._one_reader = asyncio.Lock()
+        consumer.assign([partition])
+        consumer.pause(partition)
+
+    async def end_offset(self) -> int | None:
+        """None while the broker does not answer."""
+        try:
+            return int((await self._consumer.end_offsets([self._partition]))[self._partition])
+        except KafkaError:
+            return None
+
+    async def fetch(self, offset: int) -> list[Record]:
+        topic, number = self._partition
+        async with self._one_reader:
+            self._consumer.seek(self._partition, offset)
+            self._consumer.resume(self._partition)
+            try:
+                batches = await self._consumer.getmany(timeout_ms=int(self._outage_seconds * 1000))
+            except OffsetOutOfRangeError:
+                raise DlocError(f"{topic}, partition {number}: offset {offset} has been deleted.") from None
+            finally:
+                self._consumer.pause(self._partition)
+        if not batches:
+            raise DlocError(f"Kafka has not served {topic} for {self._outage_seconds:g} seconds.")
+        return [Record(record.offset, record.key, record.value) for record in batches[self._partition]]
+
+
+@asynccontextmanager
+async def partition_log(settings: Settings, topic: str, partition: int) -> AsyncIterator[PartitionLog]:
+    options = {"auto_offset_reset": "none", "max_partition_fetch_bytes": _FETCH_BYTES, "fetch_max_wait_ms": 20}
+    async with connection.consumer(settings, **options) as consumer:
+        place = TopicPartition(full_name(settings, topic), partition)
+        yield PartitionLog(consumer, place, settings.broker_outage_seconds)

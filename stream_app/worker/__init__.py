@@ -1,0 +1,1 @@
+"""The worker process: the Faust app, and the services beside it. The only importer of Faust."""

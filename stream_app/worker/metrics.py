@@ -1,0 +1,16 @@
+"""What a worker tells Prometheus."""
+
+from prometheus_client import Counter, Gauge, Histogram
+
+EVENTS = Counter("dloc_events", "Input events accepted.", ["type"])
+DEAD_LETTERS = Counter("dloc_dead_letters", "Input messages refused.")
+INPUT_LAG = Gauge("dloc_input_lag_messages", "Input messages not yet taken in, on the worker that sends the ticks.")
+LOG_LAG = Gauge("dloc_log_lag_records", "Records of a worker's own topic not yet folded.", ["topic", "partition"])
+GAPS = Gauge("dloc_gaps", "Rows of the live day that are gaps now.", ["partition"])
+LATENCY = Histogram(
+    "dloc_latency_seconds",
+    "From the arrival of a live day's input to the sending of its rows.",
+    buckets=(0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300),
+)
+LAST_TICK = Gauge("dloc_last_tick_timestamp_seconds", "When this worker last sent a tick.")
+LAST_DAY_CLOSED = Gauge("dloc_last_day_closed_timestamp_seconds", "The end of the latest day that has reports.")

@@ -1,0 +1,126 @@
+"""A worker from start to stop. It ends on the first fault that it cannot wait out; a restart loses nothing."""
+
+import asyncio
+import gc
+import logging
+import os
+import signal
+import sys
+from collections.abc import Coroutine
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, NoReturn
+
+from stream_app.errors import DlocError
+from stream_app.events.internal import FACTS_TOPIC, TOPICS
+from stream_app.kafka import connection
+from stream_app.kafka.sending import Sender
+from stream_app.kafka.topics import require_topics, topic_faults
+from stream_app.reports.files import prepare_folder
+from stream_app.settings import Settings
+from stream_app.worker.assignment import Assignment
+from stream_app.worker.founding import check_founding
+from stream_app.worker.health import health_pages
+from stream_app.worker.intake import run_intake
+from stream_app.worker.logs import start_logging
+from stream_app.worker.ticker import run_ticker
+
+log = logging.getLogger(__name__)
+_SECONDS_TO_CHECKPOINT = 10
+_SECONDS_TO_LEAVE = 5
+_COULD_NOT = 2
+
+
+def run_worker(settings: Settings, out: Path | None) -> NoReturn:
+    start_logging(settings)
+    # A live day is millions of objects and no cycles. Searching them at the usual rate pauses rows for seconds.
+    gc.set_threshold(50_000, 20, 200)
+    if sys.platform == "win32":
+        asyncio.run(_Worker(settings, out).run())
+    else:
+        import uvloop
+
+        uvloop.run(_Worker(settings, out).run())
+
+
+def _exit(status: int) -> NoReturn:
+    """At once: Faust's threads can keep a process alive, or go on committing, after `sys.exit`."""
+    logging.shutdown()
+    os._exit(status)
+
+
+def _fail(error: BaseException) -> NoReturn:
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    if isinstance(error, DlocError):
+        log.error("%s", error)
+    else:
+        log.error("The worker cannot go on: %r", error, exc_info=error)
+    _exit(_COULD_NOT)
+
+
+class _Worker:
+    def __init__(self, settings: Settings, out: Path | None) -> None:
+        self._settings, self._out = settings, out
+        self._assignment: Assignment | None = None
+        self._intake_has_joined = asyncio.Event()
+        self._stop = asyncio.Event()
+
+    async def run(self) -> NoReturn:
+        loop = asyncio.get_running_loop()
+        for signal_number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(signal_number, lambda *_: loop.call_soon_threadsafe(self._stop.set))
+        work = _guarded(self._work())
+        await self._stop.wait()
+        if self._assignment is not None:
+            await self._assignment.stop(_SECONDS_TO_CHECKPOINT)
+            # Leaving the two groups hands the partitions over now, and not after the session timeout.
+            work.cancel()
+            await asyncio.wait([work, asyncio.ensure_future(self._assignment.app.stop())], timeout=_SECONDS_TO_LEAVE)
+        log.info("Stopped.")
+        _exit(0)
+
+    def _is_ready(self) -> bool:
+        return self._assignment is not None and self._assignment.is_ready and self._intake_has_joined.is_set()
+
+    def _fail_unless_stopping(self, error: BaseException) -> None:
+        if not self._stop.is_set():
+            _fail(error)
+
+    async def _work(self) -> None:
+        if self._out is not None:
+            prepare_folder(self._out)
+        async with health_pages(self._settings, self._is_ready):
+            counts = await self._check_topics()
+            partitions = counts[FACTS_TOPIC]
+            # Once a worker has started, a broker that is away is an outage and not a wrong address.
+            settings = self._settings.model_copy(update={"connect_seconds": self._settings.broker_outage_seconds})
+            # What users read is not compressed, so that their clients need no codec.
+            async with connection.producer(settings) as plain, connection.producer(settings, "zstd") as compressed:
+                new_sender = partial(Sender, plain, settings, counts, dict.fromkeys(TOPICS, compressed))
+                await check_founding(settings, partitions, new_sender())
+                assignment = Assignment(settings, partitions, new_sender, self._out, self._fail_unless_stopping)
+                self._assignment = assignment
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(run_intake(settings, partitions, new_sender(), self._intake_has_joined.set))
+                    sends_ticks = partial(assignment.holds, (FACTS_TOPIC, 0))
+                    tasks.create_task(run_ticker(settings, partitions, new_sender(), sends_ticks))
+                    await assignment.app.start()
+
+    async def _check_topics(self) -> dict[str, int]:
+        if faults := await topic_faults(self._settings):
+            more = f", and {len(faults) - 1} more faults" if len(faults) > 1 else ""
+            raise DlocError(f"Topic {faults[0]}{more}. Run `dloc topics`.")
+        return await require_topics(self._settings)
+
+
+def _guarded(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+    async def guard() -> None:
+        try:
+            with suppress(asyncio.CancelledError):
+                await work
+        except Exception as error:
+            _fail(error)
+
+    return asyncio.create_task(guard())
