@@ -1,0 +1,68 @@
+"""`dloc monitor`"""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stream_app.cli import options
+from stream_app.cli.summary import warn_of_faults
+from stream_app.cli.terminal import warn
+
+
+def monitor(
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="[PATH...]", help="Show these files and folders, not Kafka.")
+    ] = None,
+    port: Annotated[
+        int, typer.Option(min=0, max=65_535, envvar="DLOC_MONITOR_PORT", help="0 picks a free one.")
+    ] = 8066,
+    host: Annotated[
+        str, typer.Option(envvar="DLOC_MONITOR_HOST", help="Any but a loopback address needs DLOC_MONITOR_TOKEN.")
+    ] = "127.0.0.1",
+    database: Annotated[
+        Path | None,
+        typer.Option(
+            envvar="DLOC_MONITOR_DATABASE", help="Keeps what was read from Kafka. Default: <prefix>-monitor.sqlite."
+        ),
+    ] = None,
+    final: options.Final = False,
+    as_of: options.AsOf = None,
+    true_up: options.TrueUp = False,
+    broker: options.Broker = None,
+    topic_prefix: options.Prefix = None,
+) -> None:
+    """Serve a page that shows the credit, alerts and reports, live from Kafka or from files."""
+    import asyncio
+    import os
+    from contextlib import closing
+
+    from stream_app.kafka.topics import require_topics
+    from stream_app.monitor.from_files import load_files
+    from stream_app.monitor.from_kafka import TOPICS, follow_topics
+    from stream_app.monitor.guards import Access
+    from stream_app.monitor.server import in_thread, serve, temporary_store
+    from stream_app.monitor.source import Source
+    from stream_app.monitor.store import Store
+    from stream_app.settings import Settings
+    from stream_app.sources.paths import ReadOptions, read_paths
+
+    settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
+    # The token has no flag, since other users can read a command line.
+    access = Access(host, port, os.environ.get("DLOC_MONITOR_TOKEN") or None)
+    if paths:
+        load = partial(load_files, read_paths(paths, ReadOptions(final, as_of, true_up)), settings, warn_of_faults)
+        with temporary_store() as store:
+            asyncio.run(serve(store, Source("files"), in_thread(load), access, announce))
+        return
+    if final or as_of or true_up:
+        raise typer.BadParameter("--final, --as-of and --true-up are about files. Name some.")
+    asyncio.run(require_topics(settings, *TOPICS))
+    path = database or Path(f"{settings.topic_prefix}-monitor.sqlite")
+    with closing(Store(path, f"the topics {settings.topic_prefix}.*")) as store:
+        asyncio.run(serve(store, Source("kafka"), partial(follow_topics, settings, warn), access, announce))
+
+
+def announce(address: str) -> None:
+    print(f"The monitor is at {address} (Ctrl-C stops it).", flush=True)

@@ -1,0 +1,1 @@
+"""The web page, its store and its API."""

@@ -1,0 +1,58 @@
+"""Fills the store from files, with the same messages that a worker would have sent."""
+
+from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, datetime
+from itertools import takewhile
+
+from stream_app.batch.days import sorted_by_day
+from stream_app.batch.findings import Findings
+from stream_app.events.outputs import Outgoing
+from stream_app.ledger.asset_day import AssetDay
+from stream_app.ledger.board import Board
+from stream_app.ledger.view import View
+from stream_app.monitor.source import Source
+from stream_app.monitor.store import Store
+from stream_app.reports.extracts import Extract, extracts_of
+from stream_app.reports.parts import manifest_of, report_messages
+from stream_app.reports.report import merge
+from stream_app.rules.exact import exact_arithmetic
+from stream_app.settings import Settings
+from stream_app.sources.items import Item
+
+
+def load_files(
+    items: Iterable[Item], settings: Settings, tell: Callable[[Findings], None], store: Store, source: Source
+) -> None:
+    """Settle every day. `tell` is given what was noticed about the input."""
+
+    def is_wanted(_: object) -> bool:
+        return not source.stopping.is_set()
+
+    with sorted_by_day(takewhile(is_wanted, items)) as given:
+        for day in takewhile(is_wanted, given.days()):
+            board = Board(day.load(given.findings), settings.rules, View())
+            store.take_own(takewhile(is_wanted, closing_messages(board, settings, revision=0)))
+    if faults := given.findings.refused.count + given.findings.unusable.count:
+        first = (given.findings.refused.examples or given.findings.unusable.examples)[0]
+        source.problem = f"{faults:,} of the inputs could not be used. The first: {first}"
+    tell(given.findings)
+    source.state = "complete"
+
+
+def closing_messages(board: Board, settings: Settings, revision: int) -> Iterator[Outgoing]:
+    """Close the day: the rows and alerts that this changes, then its reports."""
+    book, horizon = board.book, board.book.horizon()
+    board.show(View(horizon, horizon, True, settings.large_credit_dollars))
+    extracts: list[Extract] = []
+    for asset_id in book.opening.assets:
+        with exact_arithmetic():
+            asset_day = AssetDay(book, asset_id, board.rules)
+            rows = asset_day.rows(horizon)
+            extracts += extracts_of(asset_day, rows, horizon)
+        yield from board.changes_of(asset_id, revision, rows)
+    with exact_arithmetic():
+        reports = merge(extracts, book.day.date)
+    version = datetime.now(UTC).replace(microsecond=0)
+    for report in reports:
+        text = report.text(version)
+        yield from report_messages(manifest_of(report, text, version), text)

@@ -1,0 +1,69 @@
+"""Reads a row or an alert. Anyone may have written to a topic, so what would not fit the store is refused here."""
+
+from datetime import date
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from stream_app.errors import DlocError
+from stream_app.events import limits
+from stream_app.events.outputs import Alert, ProvisionalRow
+from stream_app.rules.calendar import operating_day
+from stream_app.rules.codes import MEANINGS
+from stream_app.rules.exact import ZERO_DOLLARS
+
+M = TypeVar("M", ProvisionalRow, Alert)
+_SQLITE_BOUND = 2**63
+_MOST_DIGITS = 40
+
+
+class BadMessage(DlocError):
+    """A message that no worker would have written."""
+
+
+def read_row(value: bytes) -> ProvisionalRow:
+    row = _read(ProvisionalRow, value)
+    day = operating_day(row.operating_day)
+    if not day.start <= row.interval_start < day.end:
+        raise BadMessage(f"interval_start: is not in operating day {day.date}")
+    if row.state == "removed":
+        return row
+    if row.asset is None or row.inputs is None:
+        raise BadMessage("a row that is not removed needs its asset and its inputs")
+    _check_whole(customer_id=row.asset.customer_id)
+    if row.code is not None and row.code not in MEANINGS:
+        raise BadMessage("code: is not an ineligible code")
+    credit = row.credit
+    is_money = credit is not None and credit.same_quantum(ZERO_DOLLARS) and credit.adjusted() < _MOST_DIGITS
+    if row.state == "settled" and not is_money:
+        raise BadMessage("credit: a settled row needs one, in dollars and cents")
+    return row
+
+
+def read_alert(value: bytes) -> Alert:
+    alert = _read(Alert, value)
+    _check_whole(customer_id=alert.customer_id)
+    return alert
+
+
+def _read(model: type[M], value: bytes) -> M:
+    try:
+        message = model.model_validate_json(value)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise BadMessage(": ".join(filter(None, [".".join(map(str, fault["loc"])), fault["msg"]]))) from None
+    _check_whole(revision=message.revision, asset_id=message.asset_id)
+    if not is_in_range(message.operating_day):
+        raise BadMessage("operating_day: is out of range")
+    return message
+
+
+def is_in_range(day: date) -> bool:
+    # The first instants of the earliest year in UTC are still the year before in New England.
+    return limits.EARLIEST_YEAR - 1 <= day.year <= limits.LATEST_YEAR + 1
+
+
+def _check_whole(**numbers: int | None) -> None:
+    for name, number in numbers.items():
+        if number is not None and not 0 <= number < _SQLITE_BOUND:
+            raise BadMessage(f"{name}: is out of range")

@@ -1,0 +1,40 @@
+"""Plays a simulated day into the store, interval by interval, as a worker would publish it."""
+
+import time
+from datetime import date, timedelta
+
+from stream_app.demo.fleet import Fields, Fleet
+from stream_app.events.codec import event_from
+from stream_app.events.facts import Fact, Origin
+from stream_app.ledger.board import Board
+from stream_app.ledger.book import Book, Opening
+from stream_app.ledger.view import View
+from stream_app.monitor.from_files import closing_messages
+from stream_app.monitor.source import Source
+from stream_app.monitor.store import Store
+from stream_app.rules.calendar import INTERVAL, operating_day
+from stream_app.settings import Settings
+
+
+def play_day(fleet: Fleet, day: date, seconds: float, settings: Settings, store: Store, source: Source) -> None:
+    """The day takes `seconds`, or as long as the machine needs. Its reports follow at the end."""
+    calendar, started = operating_day(day), time.monotonic()
+    records = {fact.event.subject: fact for fact in _facts(fleet.records(), 0)}
+    board = Board(Book(calendar, Opening(records)), settings.rules, View())
+    ended = 0
+    source.state, source.clock = "live", lambda: calendar.start + ended * INTERVAL
+    for interval, burst in fleet.bursts(day):
+        ended = interval.number + 1
+        for fact in _facts(burst, ended):
+            board.add(fact)
+        due = calendar.intervals_ended_by(interval.end - timedelta(seconds=settings.grace_seconds))
+        board.show(View(ended, due, False, settings.large_credit_dollars))
+        store.take_own(board.changes(revision=ended))
+        if source.stopping.wait(started + seconds * ended / len(calendar.intervals) - time.monotonic()):
+            return
+    store.take_own(closing_messages(board, settings, revision=ended + 1))
+    source.state, source.clock = "complete", lambda: None
+
+
+def _facts(events: list[Fields], arrival: int) -> list[Fact]:
+    return [Fact(event_from(fields), Origin(arrival, 0, n, "simulated event")) for n, fields in enumerate(events)]

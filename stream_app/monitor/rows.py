@@ -1,0 +1,74 @@
+"""Provisional rows in the database. An hour's messages are so alike that together they compress tenfold."""
+
+import sqlite3
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date
+
+import orjson
+
+from stream_app.events.outputs import ProvisionalRow
+from stream_app.monitor.strips import Strip
+from stream_app.rules.calendar import INTERVALS_PER_HOUR, operating_day
+
+_RECORD = ("name", "kind", "customer_id", "customer_name", "subaccount_id", "subaccount_name")
+_ASSET_DAY = "day = ? AND asset_id = ?"
+
+
+class RowBatch:
+    """Rows on their way in. Make it and `write` it inside one transaction."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+        self._strips: dict[tuple[date, int], Strip] = {}
+        self._new: defaultdict[tuple[date, int], dict[int, bytes]] = defaultdict(dict)
+
+    def add(self, row: ProvisionalRow, message: bytes) -> None:
+        key, day = (row.operating_day, row.asset_id), operating_day(row.operating_day)
+        if key not in self._strips:
+            query = f"SELECT cells, state FROM strips WHERE {_ASSET_DAY}"
+            stored = self._database.execute(query, (str(day.date), row.asset_id)).fetchone()
+            self._strips[key] = Strip.unpack(*stored) if stored else Strip.empty(len(day.intervals))
+        number = day.intervals_ended_by(row.interval_start)
+        if self._strips[key].put(number, row):
+            self._new[key][number] = b"" if row.state == "removed" else message.replace(b"\n", b" ")
+
+    def write(self) -> None:
+        for (day, asset_id), messages in self._new.items():
+            self._write_hours((str(day), asset_id), messages)
+            self._write_strip((str(day), asset_id), self._strips[day, asset_id])
+
+    def _write_hours(self, key: tuple[str, int], messages: dict[int, bytes]) -> None:
+        hours: dict[int, list[bytes]] = {}
+        for number, message in messages.items():
+            hour, place = divmod(number, INTERVALS_PER_HOUR)
+            if hour not in hours:
+                hours[hour] = _hour(self._database, key, hour)
+            hours[hour][place] = message
+        packed = [(*key, hour, zlib.compress(b"\n".join(lines), 2)) for hour, lines in hours.items()]
+        self._database.executemany("INSERT OR REPLACE INTO hours VALUES (?, ?, ?, ?)", packed)
+
+    def _write_strip(self, key: tuple[str, int], strip: Strip) -> None:
+        execute = self._database.execute
+        execute("INSERT OR REPLACE INTO strips VALUES (?,?,?,?,?)", (*key, orjson.dumps(strip.feeds()), *strip.pack()))
+        totals = strip.totals()
+        if totals is None or strip.record is None:
+            execute(f"DELETE FROM asset_days WHERE {_ASSET_DAY}", key)
+        else:
+            values = (*key, *(strip.record[name] for name in _RECORD), *totals)
+            execute(f"INSERT OR REPLACE INTO asset_days VALUES ({','.join('?' * len(values))})", values)
+
+
+def stored_rows(
+    database: sqlite3.Connection, day: date, asset_id: int, hours: Iterable[int]
+) -> Iterator[ProvisionalRow | None]:
+    """The row of each interval in those hours, which are counted from midnight; None where there is none."""
+    for hour in hours:
+        for message in _hour(database, (str(day), asset_id), hour):
+            yield ProvisionalRow.model_validate_json(message) if message else None
+
+
+def _hour(database: sqlite3.Connection, key: tuple[str, int], hour: int) -> list[bytes]:
+    stored = database.execute(f"SELECT messages FROM hours WHERE {_ASSET_DAY} AND hour = ?", (*key, hour)).fetchone()
+    return zlib.decompress(stored[0]).split(b"\n") if stored else [b""] * INTERVALS_PER_HOUR

@@ -1,0 +1,18 @@
+"""How the source of the monitor's messages is doing, for the page to show."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+
+@dataclass
+class Source:
+    """`clock` gives the time against which feeds are judged fresh, or None if the data is not live."""
+
+    kind: Literal["kafka", "files", "demo"]
+    state: Literal["loading", "live", "complete", "lost"] = "loading"
+    problem: str | None = None
+    clock: Callable[[], datetime | None] = lambda: None
+    stopping: threading.Event = field(default_factory=threading.Event)

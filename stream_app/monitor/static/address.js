@@ -1,0 +1,20 @@
+// The address holds all that a view shows, so that it can be shared, reloaded and gone back to.
+
+export const parameters = () => Object.fromEntries(new URLSearchParams(location.search));
+
+export function link(path, values = {}) {
+  const query = new URLSearchParams(Object.entries(values).filter(([, value]) => value != null && value !== ""));
+  return query.size ? `${path}?${query}`.replaceAll("%3A", ":") : path;
+}
+
+export function go(address, { replace = false } = {}) {
+  history[replace ? "replaceState" : "pushState"](null, "", address);
+  dispatchEvent(new PopStateEvent("popstate"));
+}
+
+export const change = (values, options) => go(link(location.pathname, { ...parameters(), ...values }), options);
+
+export function filters() {
+  const { customer, subaccount, kind } = parameters();
+  return { customer, subaccount, kind };
+}

@@ -1,0 +1,30 @@
+// The list of alerts, the open ones first.
+
+import { link } from "./address.js";
+import { badge, h, muted, renew, table } from "./dom.js";
+import { count } from "./format.js";
+
+export function alertList() {
+  const body = h("div", { class: "scrolls" });
+  return {
+    element: h("section", { class: "card", id: "alerts" }, h("h2", {}, "Alerts"), body),
+    set: (alerts, day) => renew(body, [alerts, day], () => listing(alerts, day)),
+  };
+}
+
+function listing({ listed, open, resolved, withdrawn }, day) {
+  if (listed.length === 0) return h("p", { class: "muted" }, "None. Routine codes raise no alert here.");
+  const all = open + resolved + withdrawn;
+  const columns = {
+    State: (alert) => badge(alert.state),
+    When: (alert) => h("span", { class: "tight" }, when(alert, day)),
+    What: (alert) => alert.summary,
+  };
+  return [table(columns, listed), all > listed.length && muted(`The first ${listed.length} of ${count(all)}.`)];
+}
+
+function when({ operating_day: day, start_label: start, end_label: end, asset_id: id }, shownDay) {
+  const span = end === null ? `since ${start}` : end === start ? start : `${start}–${end}`;
+  const words = day === shownDay ? span : `${day}, ${span}`;
+  return id === null ? words : h("a", { href: link("/asset", { id, day, interval: start }) }, words);
+}

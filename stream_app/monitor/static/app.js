@@ -1,0 +1,106 @@
+// Shows the view that the address names, and keeps it up to date.
+//
+// A view is `{ bar, body, load, show }`. `load(status)` fetches; `show(data, status)` draws, and returns a sentence if
+// there is nothing to draw.
+
+import { filters, go, link, parameters } from "./address.js";
+import { Refusal, api, get } from "./api.js";
+import { assetView } from "./asset.js";
+import { showConnection } from "./connection.js";
+import { h } from "./dom.js";
+import { monthView } from "./month.js";
+import { reportsView } from "./reports.js";
+import { todayView } from "./today.js";
+
+const POLL_MS = 1000;
+const DEMO_POLL_MS = 250;
+const VIEWS = { "/": todayView, "/asset": assetView, "/reports": reportsView, "/month": monthView };
+
+const main = document.querySelector("main");
+const notice = h("p", { class: "card empty", hidden: true });
+const views = {};
+let loaded = {};
+let timer = null;
+let isBusy = false;
+
+function currentView() {
+  const path = location.pathname;
+  views[path] ??= VIEWS[path]();
+  if (!main.contains(views[path].bar)) {
+    views[path].body.hidden = notice.hidden = true;
+    main.replaceChildren(h("div", { class: "stack" }, views[path].bar, notice, views[path].body));
+    scrollTo(0, 0);
+  }
+  const { day, month } = parameters();
+  for (const tab of document.querySelectorAll("nav a")) {
+    const when = tab.pathname === "/month" ? { month: month ?? day?.slice(0, 7) } : { day };
+    tab.href = link(tab.pathname, { ...when, ...filters() });
+    tab.ariaCurrent = tab.pathname === path ? "page" : null;
+    if (tab.ariaCurrent) document.title = `${tab.textContent} · dloc`;
+  }
+  return views[path];
+}
+
+async function load(view, status) {
+  if (status.days.length === 0) {
+    const isDone = status.source === "files" && status.state === "complete";
+    return { absent: isDone ? "These files have no day to settle." : "No data yet. It will appear here as it arrives." };
+  }
+  try {
+    return await view.load(status);
+  } catch (error) {
+    if (error.status === 400 || error.status === 404) return { absent: error.message };
+    throw error;
+  }
+}
+
+function show(view, data, status) {
+  view.body.hidden = false;
+  const absent = data.absent ?? view.show(data, status);
+  view.bar.hidden = status.days.length === 0;
+  view.body.hidden = Boolean(absent);
+  notice.hidden = !absent;
+  if (notice.textContent !== (absent ?? "")) notice.textContent = absent ?? "";
+}
+
+async function refresh() {
+  if (isBusy) return;
+  clearTimeout(timer);
+  isBusy = true;
+  const address = location.href;
+  let status = null;
+  try {
+    const view = currentView();
+    status = await get(api`/status`);
+    const key = JSON.stringify([address, status.changes, status.state, status.latest_day]);
+    const isNew = key !== loaded.key;
+    if (isNew) loaded = { key, data: await load(view, status) };
+    if (address !== location.href) loaded = {};
+    else if (isNew) show(view, loaded.data, status);
+    else if (!loaded.data.absent) view.tick?.(loaded.data, status);
+    showConnection(status);
+  } catch (error) {
+    loaded = {};
+    showConnection(null, error instanceof Refusal ? error.message : null);
+    if (!(error instanceof Refusal)) console.error(error);
+  }
+  isBusy = false;
+  main.ariaBusy = address !== location.href;
+  const pause = status?.source === "demo" && status.state === "live" ? DEMO_POLL_MS : POLL_MS;
+  if (address !== location.href) refresh();
+  else if (!document.hidden) timer = setTimeout(refresh, pause);
+}
+
+document.addEventListener("click", (event) => {
+  const anchor = event.target.closest("a[href]:not([download])");
+  if (anchor && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey)) {
+    event.preventDefault();
+    go(anchor.href);
+  }
+});
+addEventListener("popstate", () => {
+  main.ariaBusy = true;
+  refresh();
+});
+document.addEventListener("visibilitychange", refresh);
+refresh();

@@ -1,0 +1,71 @@
+// Asset: one asset's day, and one of its intervals explained.
+
+import { change, parameters } from "./address.js";
+import { alertList } from "./alerts.js";
+import { api, getOrReason } from "./api.js";
+import { isCredit, largestCredit } from "./cells.js";
+import { dayCharts } from "./charts.js";
+import { chooser, dayOf, dayPicker, stepper } from "./controls.js";
+import { h, muted, renew } from "./dom.js";
+import { explained } from "./explanation.js";
+import { KINDS, longDay, subaccount } from "./format.js";
+import { totalFigure } from "./totals.js";
+
+export function assetView() {
+  let intervals = [];
+  const [title, total, explanation] = [h("div"), h("div"), h("div", { id: "explanation" })];
+  const [picker, assets, alerts] = [dayPicker(), chooser("Asset", "id"), alertList()];
+  const interval = chooser("Trading Interval", "interval", { replace: true });
+  const steps = stepper("interval", "interval", interval.element, { replace: true });
+  const charts = dayCharts((number) => change({ interval: intervals[number] }, { replace: true }));
+  const heading = h("h2");
+  return {
+    bar: h("div", { class: "controls" }, title, picker.element, assets.element),
+    body: h(
+      "div",
+      { class: "halves" },
+      h("div", { class: "stack" }, h("section", { class: "card" }, total, charts.element), alerts.element),
+      h("section", { class: "card" }, h("div", { class: "controls" }, heading, steps.element), explanation),
+    ),
+    async load(status) {
+      const [day, { id, interval: asked }] = [dayOf(status), parameters()];
+      picker.set(day, status.days);
+      const found = await getOrReason(api`/days/${day}/assets/${id ?? "top"}`);
+      if (found.absent) {
+        renew(title, id ?? null, () => h("h1", {}, id ? `Asset ${id}` : "Asset"));
+        const other = await getOrReason(api`/days/${day}/assets/top`);
+        assets.set(named(other.fleet ?? []));
+        return found;
+      }
+      const label = asked ?? found.intervals[mostTelling(found.cells)];
+      const chosen = await getOrReason(api`/days/${day}/assets/${found.asset.asset_id}/intervals/${label}`);
+      return { ...found, label, chosen };
+    },
+    show(day) {
+      const { asset, label, chosen } = day;
+      // Once shown, the asset is named in the address, so that a new leader does not take its place.
+      if (!parameters().id) change({ id: asset.asset_id }, { replace: true });
+      intervals = day.intervals;
+      const number = intervals.indexOf(label);
+      const about = [`Asset ${asset.asset_id}`, KINDS[asset.kind], asset.customer_name, subaccount(asset)];
+      renew(title, asset, () => [h("h1", {}, asset.name), muted(about.join(" · "))]);
+      renew(total, [day.day, day.total], () => [h("h2", {}, longDay(day.day)), totalFigure(day.total)]);
+      assets.set(named(day.fleet), asset.asset_id);
+      interval.set(intervals.map((name) => [name, name]), label);
+      steps.set(intervals[number - 1], intervals[number + 1]);
+      heading.textContent = chosen.row ? `${label}, hour end ${chosen.row.hour_end}` : label;
+      charts.set(day, Math.max(number, 0));
+      renew(explanation, chosen, explained);
+      alerts.set(day.alerts, day.day);
+    },
+  };
+}
+
+const named = (fleet) => fleet.map(({ asset_id: id, name }) => [id, `${id} ${name}`]);
+
+/** The interval with the largest credit or, if there is none, the last. */
+function mostTelling(cells) {
+  const largest = largestCredit(cells);
+  if (largest > 0) return cells.findIndex((cell) => isCredit(cell) && Number(cell) === largest);
+  return cells.findLastIndex((cell) => cell !== null);
+}

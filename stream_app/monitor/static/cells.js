@@ -1,0 +1,85 @@
+// How an interval looks and reads. Each kind has a shape of its own, so none depends on colour.
+
+import { h } from "./dom.js";
+import { dollars } from "./format.js";
+
+export const FONT = getComputedStyle(document.documentElement).fontFamily;
+const OFFLINE = 35;
+const BLUES = ["#8fc1ec", "#5ba3e0", "#2f82cc", "#1463ad", "#0b427a"];
+
+export const isCredit = (cell) => typeof cell === "string" && cell !== "gap";
+
+/** A gap, or a status code other than offline, which is routine for an asset that is not called. */
+export const needsALook = (cell) => cell === "gap" || (typeof cell === "number" && cell < OFFLINE);
+
+export function describe(cell, codes) {
+  if (cell === null) return "no row";
+  if (cell === "gap") return "gap, an input is missing";
+  return isCredit(cell) ? `credit ${dollars(cell)}` : `code ${cell}, ${codes[cell]}`;
+}
+
+export const largestCredit = (cells) => cells.reduce((most, c) => (isCredit(c) ? Math.max(most, Number(c)) : most), 0);
+
+/** Paint a day's cells across a box. A credit of `largest` fills its height; with none, credits are left out. */
+export function paintCells(context, cells, { left, top, width, height }, largest, scale = 1) {
+  const edge = (number) => Math.round(left + (number * width) / cells.length);
+  for (let first = 0, end = 1; first < cells.length; first = end++) {
+    const cell = cells[first];
+    while (!isCredit(cell) && end < cells.length && cells[end] === cell) end++;
+    const box = [edge(first), top, Math.max(edge(end) - edge(first), 1), height];
+    if (cell === "gap") paintRun(context, box, "#b3261e", "#fff", box[2] > 30 * scale ? "gap" : "!", scale, "#f0b4ae");
+    else if (needsALook(cell)) paintRun(context, box, "#fbd58a", "#5c3600", cell, scale, "#c98510");
+    else if (cell === OFFLINE) paintRun(context, box, "#edf0f4", "#66727f", cell, scale);
+    else if (cell !== null) paintBar(context, box, isCredit(cell) && largest ? Number(cell) / largest : 0, scale);
+  }
+}
+
+/** The square root keeps a small asset's credit in sight beside a large one's. */
+function paintBar(context, [x, y, width, height], share, scale) {
+  const size = Math.sqrt(share);
+  const tall = share > 0 ? Math.round(2 * scale + size * (height - 2 * scale)) : scale;
+  context.fillStyle = share > 0 ? BLUES[Math.min(Math.floor(size * BLUES.length), BLUES.length - 1)] : "#b9c3ce";
+  context.fillRect(x, y + height - tall, width, tall);
+}
+
+function paintRun(context, [x, y, width, height], fill, ink, label, scale, hatch) {
+  context.save();
+  context.beginPath();
+  context.rect(x, y, width, height);
+  context.clip();
+  context.fillStyle = fill;
+  context.fill();
+  if (hatch) {
+    context.beginPath();
+    for (let at = x - height; at < x + width; at += 6 * scale) {
+      context.moveTo(at, y + height);
+      context.lineTo(at + height, y);
+      if (typeof label === "string") context.moveTo(at, y), context.lineTo(at + height, y + height);
+    }
+    Object.assign(context, { strokeStyle: hatch, lineWidth: 0.7 * scale }).stroke();
+  }
+  Object.assign(context, { font: `${hatch ? 600 : 400} ${11 * scale}px ${FONT}`, textAlign: "center", textBaseline: "middle" });
+  const needed = context.measureText(label).width + 4 * scale;
+  if (needed <= width) {
+    context.fillRect(x + (width - needed) / 2, y + height / 2 - 6 * scale, needed, 12 * scale);
+    context.fillStyle = ink;
+    context.fillText(label, x + width / 2, y + height / 2 + scale);
+  }
+  context.restore();
+}
+
+export function legend(largest) {
+  const entries = [
+    [["0.04", "0.16", "0.36", "0.64", "1"], `Credit, up to ${dollars(largest.toFixed(2))} an interval`],
+    [[40], "No credit (codes 40, 41)"],
+    [[28], "Ineligible (22, 28, 32, 34)"],
+    [[OFFLINE], "Offline (35)"],
+    [["gap"], "Missing input"],
+  ];
+  return entries.map(([cells, words]) => {
+    const swatch = h("canvas", { width: 72, height: 32, "aria-hidden": "true" });
+    swatch.style.height = "16px";
+    paintCells(swatch.getContext("2d"), cells, { left: 0, top: 0, width: 72, height: 32 }, 1, 2);
+    return h("span", {}, swatch, words);
+  });
+}

@@ -1,0 +1,118 @@
+// An asset's day in three charts with one time axis. Numbers become floats here only to be drawn.
+
+import { FONT, paintCells } from "./cells.js";
+import { h } from "./dom.js";
+import { dollars } from "./format.js";
+
+const STRIP = 16;
+const AXIS = { stroke: "#566473", font: `12px ${FONT}`, grid: { stroke: "#eef1f5", width: 1 }, ticks: { show: false } };
+const megawatts = (text) => text ?? "–";
+const CHARTS = [
+  {
+    title: "Output, MW",
+    height: 270,
+    hasCodes: true,
+    lines: [
+      { field: "edp_mw", label: "EDP", stroke: "#1463ad", width: 2.5, write: megawatts },
+      { field: "ddp_mw", label: "Instruction", stroke: "#c76a00", width: 2, dash: [6, 3], write: megawatts },
+      { field: "metered_mw", label: "Metered", stroke: "#17222e", width: 1, write: megawatts },
+    ],
+  },
+  { title: "LMP, $/MWh", height: 140, lines: [{ field: "lmp", label: "LMP", stroke: "#7a3fb0", width: 1.5, write: dollars }] },
+  {
+    title: "Credit, $ an interval",
+    height: 140,
+    lines: [{ field: "credit", label: "Credit", stroke: "#1463ad", fill: "#a9cff2", width: 1, write: dollars }],
+  },
+];
+
+/** `choose(number)` is called for the interval that is clicked, or reached with the arrow keys. */
+export function dayCharts(choose) {
+  let day = { rows: [], cells: [], intervals: [], chosen: 0 };
+  let plots = [];
+  const element = h("div", {
+    class: "charts",
+    tabindex: 0,
+    role: "application",
+    "aria-label": "Charts of the asset's day. The left and right arrow keys choose an interval.",
+    onkeydown(event) {
+      const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key] * (event.shiftKey ? 12 : 1);
+      if (!step || event.altKey || event.metaKey) return;
+      event.preventDefault();
+      day.chosen = Math.max(0, Math.min(day.chosen + step, day.intervals.length - 1));
+      choose(day.chosen);
+    },
+  });
+
+  function resize() {
+    const width = element.clientWidth;
+    for (const plot of plots) if (width && width !== plot.width) plot.setSize({ width, height: plot.height });
+  }
+  new ResizeObserver(() => requestAnimationFrame(resize)).observe(element);
+
+  function annotate({ ctx, bbox }, hasCodes) {
+    const scale = devicePixelRatio;
+    if (hasCodes) {
+      const cells = day.cells.map((cell) => (cell === "gap" || (typeof cell === "number" && cell < 40) ? cell : null));
+      paintCells(ctx, cells, { ...bbox, top: bbox.top - (STRIP + 4) * scale, height: STRIP * scale }, 0, scale);
+    }
+    const step = bbox.width / day.intervals.length;
+    ctx.save();
+    ctx.fillStyle = "#17222e40";
+    ctx.fillRect(bbox.left + day.chosen * step, bbox.top, Math.max(step, 2), bbox.height);
+    ctx.restore();
+  }
+
+  // Each interval is two points, its beginning and its end, so that a lone interval is still a line.
+  const numberAt = (point) => (point == null ? day.chosen : point >> 1);
+  const dataOf = ({ lines }) => [
+    day.rows.flatMap((_, number) => [number, number + 0.999]),
+    ...lines.map(({ field }) => day.rows.flatMap((row) => Array(2).fill(row?.[field] == null ? null : Number(row[field])))),
+  ];
+
+  function create(chart) {
+    element.append(h("h3", {}, chart.title));
+    const splits = (plot) => day.intervals.map((_, n) => n).filter((n) => n % (plot.width > 700 ? 24 : 48) === 0);
+    const options = {
+      width: element.clientWidth,
+      height: chart.height,
+      padding: [chart.hasCodes ? STRIP + 8 : 8, 8, 0, 0],
+      cursor: { y: false, drag: { x: false, y: false }, sync: { key: "day" }, points: { show: false } },
+      scales: {
+        x: { time: false, range: () => [0, day.intervals.length] },
+        y: { range: (_, low, high) => uPlot.rangeNum(Math.min(low ?? 0, 0), Math.max(high ?? 0, 1), 0.08, true) },
+      },
+      axes: [{ ...AXIS, size: 24, splits, values: (_, at) => at.map((n) => day.intervals[n]) }, { ...AXIS, size: 52, space: 26 }],
+      series: [
+        { label: "Interval", value: (_, __, ___, point) => day.intervals[numberAt(point)] },
+        ...chart.lines.map(({ field, write, ...look }) => ({
+          ...look,
+          points: { show: false },
+          value: (_, __, ___, point) => write(day.rows[numberAt(point)]?.[field]),
+        })),
+      ],
+      legend: { markers: { dash: (_, n) => (chart.lines[n - 1]?.dash ? "dashed" : "solid"), fill: () => null } },
+      hooks: { draw: [(plot) => annotate(plot, chart.hasCodes)] },
+    };
+    const plot = new uPlot(options, dataOf(chart), element);
+    plot.over.addEventListener("click", ({ offsetX }) => {
+      choose(Math.max(0, Math.min(Math.floor(plot.posToVal(offsetX, "x")), day.intervals.length - 1)));
+    });
+    return plot;
+  }
+
+  return {
+    element,
+    set({ rows, cells, intervals }, chosen) {
+      day = { rows, cells, intervals, chosen };
+      if (plots.length === 0) plots = CHARTS.map(create);
+      plots.forEach((plot, n) => {
+        plot.setData(dataOf(CHARTS[n]));
+        plot.series.forEach((series, line) => {
+          const value = plot.root.querySelectorAll(".u-value")[line];
+          if (plot.cursor.idx == null) value.textContent = series.value(plot, null, line, null);
+        });
+      });
+    },
+  };
+}

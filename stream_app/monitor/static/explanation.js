@@ -1,0 +1,49 @@
+// One interval's credit, as the tree of figures that `dloc explain` prints.
+
+import { badge, h, muted } from "./dom.js";
+import { INPUTS, dollars } from "./format.js";
+import { offerCurve } from "./offer_curve.js";
+
+// Branches stay as the reader left them from one interval to the next.
+const opened = new Map([["participant_share", true], ["adjusted_credit", true], ["initial_credit", true]]);
+
+export function explained(interval) {
+  if (interval.absent) return h("p", { class: "empty" }, interval.absent);
+  const { row, explanation } = interval;
+  const lacking = explanation.missing.map((name) => `no ${INPUTS[name]}`).join(" and ");
+  const finality = row.state === "gap" ? null : badge(row.final ? "final" : "preliminary");
+  const assumptions = Object.entries(explanation.assumptions).map(([name, words]) => muted(`${name}: ${words}`));
+  return [
+    h("div", { class: "figure" }, row.state === "gap" ? "Gap" : dollars(explanation.credit), finality),
+    lacking !== "" && h("p", { class: "bad" }, `It has ${lacking}, so it is left out of every total.`),
+    explanation.codes.map(({ code, meaning, because }) => h("p", {}, h("strong", {}, `Code ${code}`), `, ${meaning}: ${because}.`)),
+    offerCurve(interval),
+    h("h3", {}, "How it is worked out"),
+    figure(explanation.tree),
+    branch("assumptions", "assumptions small", "The assumptions behind it", assumptions),
+  ];
+}
+
+function branch(name, look, summary, content) {
+  const ontoggle = (event) => opened.set(name, event.target.open);
+  return h("details", { class: look, open: opened.get(name), ontoggle }, h("summary", { "data-key": name }, summary), content);
+}
+
+function figure(node) {
+  const line = h(
+    "span",
+    { class: "line" },
+    h("span", {}, node.label, " ", node.estimate && badge("estimate")),
+    h("strong", { class: node.value === null ? "bad" : node.value.length < 20 && "tight" }, valueOf(node)),
+  );
+  if (!node.formula && !node.working && node.children.length === 0) return h("div", { class: "node" }, line);
+  const assumed = node.assumptions.length > 0 ? ` (${node.assumptions.join(", ")})` : "";
+  const steps = [node.formula && node.formula + assumed, node.working].filter(Boolean).map((step) => muted(step));
+  return branch(node.name, "node", line, [steps, node.children.map(figure)]);
+}
+
+function valueOf({ value, unit }) {
+  if (value === null) return "missing";
+  if (unit === "$") return dollars(value);
+  return ["", "Number", "String"].includes(unit) ? value : `${value} ${unit}`;
+}

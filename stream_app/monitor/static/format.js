@@ -1,0 +1,42 @@
+// Figures in words. Dollars arrive as decimal text and are only regrouped: the page adds none up.
+
+const grouped = (digits) => digits.replace(/\B(?=(\d{3})+$)/g, ",");
+
+export function dollars(text) {
+  if (text == null) return "–";
+  const [whole, fraction = ""] = text.replace("-", "").split(".");
+  return `${text.startsWith("-") ? "−" : ""}$${grouped(whole)}.${fraction.padEnd(2, "0")}`;
+}
+
+export const signedDollars = (text) => (Number(text) > 0 ? `+${dollars(text)}` : dollars(text));
+
+export const count = (number) => grouped(String(number));
+
+export const counted = (number, thing) => `${count(number)} ${thing}${number === 1 ? "" : "s"}`;
+
+const inWords = (day, options) => new Date(`${day}T12:00Z`).toLocaleDateString("en-US", { timeZone: "UTC", ...options });
+
+export const longDay = (day) => inWords(day, { dateStyle: "full" });
+
+export const longMonth = (month) => inWords(`${month}-01`, { month: "long", year: "numeric" });
+
+export function ago(minutes) {
+  if (minutes < 1) return "just now";
+  if (minutes < 120) return `${Math.floor(minutes)} min ago`;
+  return minutes < 2880 ? `${Math.floor(minutes / 60)} hours ago` : `${Math.floor(minutes / 1440)} days ago`;
+}
+
+export const KINDS = { drr: "DRR", generator: "Generator" };
+
+export const INPUTS = {
+  meter: "meter read",
+  dispatch: "instruction",
+  price: "LMP",
+  reserve_price: "reserve price",
+  offer: "offer",
+};
+
+export function subaccount({ subaccount_id: id, subaccount_name: name }) {
+  if (id == null) return "No subaccount";
+  return name ? `${name} (${id})` : id;
+}

@@ -1,0 +1,85 @@
+// Month: the accrual by day, customer, subaccount and asset.
+
+import { filters, link, parameters } from "./address.js";
+import { api, get } from "./api.js";
+import { chooser, filterControls } from "./controls.js";
+import { badge, h, muted, renew, table } from "./dom.js";
+import { KINDS, count, counted, dollars, longMonth, subaccount } from "./format.js";
+import { totalFigure } from "./totals.js";
+
+const WEEK = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
+const FIGURES = { Status: (line) => badge(line.status), ">Gaps": (line) => count(line.gaps), ">Credit": (line) => dollars(line.credit) };
+
+export function monthView() {
+  const [title, months, filter] = [h("h1"), chooser("Month", "month"), filterControls()];
+  const [summary, owners] = [h("section", { class: "card" }), h("section", { class: "card wide" })];
+  const [heading, assets] = [h("h2"), h("div", { class: "scrolls" })];
+  const exports = ["CSV", "Excel"].map((words) => h("a", { class: "button", download: true }, `Export ${words}`));
+  return {
+    bar: h("div", { class: "controls" }, title, months.element, filter.elements, exports),
+    body: h(
+      "div",
+      { class: "stack" },
+      h("div", { class: "halves even" }, summary, owners),
+      h("section", { class: "card" }, heading, assets),
+    ),
+    load(status) {
+      const month = parameters().month ?? status.latest_day.slice(0, 7);
+      const known = new Set(status.days.map((day) => day.slice(0, 7)).reverse());
+      months.set([...known].map((key) => [key, longMonth(key)]), month);
+      ["csv", "xlsx"].forEach((kind, n) => (exports[n].href = link(api`/months/${month}/${kind}`, filters())));
+      return get(link(api`/months/${month}`, filters()));
+    },
+    show(month) {
+      title.textContent = `Accrual for ${longMonth(month.month)}`;
+      filter.set(month.choices);
+      if (month.assets.length === 0) {
+        return month.choices.customers.length ? "No asset matches these filters." : "There are no rows in this month.";
+      }
+      const days = month.days.filter((day) => day.status);
+      renew(summary, [month.total, month.days, filters()], () => [
+        totalFigure(month.total),
+        muted(`It covers ${days.length} of the month's ${month.days.length} days. A day with no rows is not taken as zero.`),
+        calendar(month.days),
+      ]);
+      renew(owners, [month.customers, month.subaccounts], () => ownerTables(month));
+      heading.textContent = counted(new Set(month.assets.map((asset) => asset.asset_id)).size, "asset");
+      renew(assets, [month.assets, days.at(-1).day], () => assetTable(month.assets, days.at(-1).day));
+    },
+  };
+}
+
+function calendar(days) {
+  const blanks = Array.from({ length: new Date(days[0].day).getUTCDay() }, () => h("span"));
+  const square = ({ day, credit, status }, n) =>
+    status
+      ? h("a", { class: `day ${status}`, href: link("/", { day, ...filters() }) }, n + 1, h("strong", {}, dollars(credit)), status)
+      : h("span", { class: "day" }, n + 1);
+  return h("div", { class: "calendar" }, WEEK.map((name) => h("span", { class: "muted" }, name)), blanks, days.map(square));
+}
+
+function ownerTables({ month, customers, subaccounts }) {
+  const only = (words, chosen) => h("a", { href: link("/month", { month, ...filters(), ...chosen }) }, words);
+  const customer = (line) => only(`${line.customer_name} (${line.customer_id})`, { customer: line.customer_id });
+  const account = (line) =>
+    line.subaccount_id === null ? subaccount(line) : only(subaccount(line), { customer: line.customer_id, subaccount: line.subaccount_id });
+  return [
+    h("h2", {}, "By customer"),
+    table({ Customer: customer, ...FIGURES }, customers),
+    h("h2", { class: "later" }, "By subaccount"),
+    table({ Customer: (line) => line.customer_name, Subaccount: account, ...FIGURES }, subaccounts),
+  ];
+}
+
+function assetTable(assets, day) {
+  const columns = {
+    Asset: ({ asset_id: id, name }) => h("a", { href: link("/asset", { id, day }) }, name),
+    ID: (line) => line.asset_id,
+    Kind: (line) => KINDS[line.kind],
+    Customer: (line) => line.customer_name,
+    Subaccount: subaccount,
+    ...FIGURES,
+    ">On estimates": (line) => dollars(line.estimated),
+  };
+  return table(columns, assets.toSorted((a, b) => b.credit - a.credit));
+}

@@ -1,0 +1,106 @@
+"""The one writer: output messages go in, in any order and any number of times, and the highest revision stays."""
+
+import sqlite3
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from stream_app.errors import DlocError
+from stream_app.events.outputs import ALERTS_TOPIC, ROWS_TOPIC, Alert, Outgoing, ReportManifest
+from stream_app.monitor.database import open_for_writing
+from stream_app.monitor.messages import BadMessage, read_alert, read_row
+from stream_app.monitor.rows import RowBatch
+from stream_app.reports.parts import BadReport, ReportAssembler
+from stream_app.reports.report import FileName
+
+_MESSAGES_PER_TRANSACTION = 5000
+_KEEP_THE_LATER_ALERT = """
+INSERT OR REPLACE INTO alerts SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10
+WHERE NOT EXISTS (SELECT 1 FROM alerts WHERE id = ?1 AND revision >= ?2)
+"""
+
+
+class Received(NamedTuple):
+    """`topic` has no prefix. `place` says where to find the message, should it be unreadable."""
+
+    topic: str
+    value: bytes
+    place: str
+
+
+class Store:
+    """For one thread at a time."""
+
+    def __init__(self, path: Path, source: str) -> None:
+        self.path = path
+        self._database = open_for_writing(path, source)
+        self._assembler = ReportAssembler()
+
+    def close(self) -> None:
+        self._database.close()
+
+    @property
+    def is_between_reports(self) -> bool:
+        return self._assembler.is_between_reports
+
+    def take(self, messages: Iterable[Received]) -> list[str]:
+        """Keep them all in one transaction. Returns, in words, those that had to be skipped."""
+        skipped = []
+        with self._transaction():
+            rows = RowBatch(self._database)
+            for topic, value, place in messages:
+                try:
+                    if topic == ROWS_TOPIC:
+                        rows.add(read_row(value), value)
+                    elif topic == ALERTS_TOPIC:
+                        self._keep_alert(read_alert(value))
+                    elif report := self._assembler.add(value):
+                        self._keep_report(*report)
+                except (BadMessage, BadReport) as error:
+                    skipped.append((place, str(error)))
+            rows.write()
+            self._database.executemany("INSERT OR REPLACE INTO skipped VALUES (?, ?)", skipped)
+            self._database.execute("UPDATE store SET changes = changes + 1")
+        return [f"{place}: {cause}" for place, cause in skipped]
+
+    def take_own(self, messages: Iterable[Outgoing]) -> None:
+        """Keep any number of messages that this process has made, a transaction at a time."""
+        received = (Received(topic, value, f"{topic} {key.decode()}") for topic, key, value, _ in messages)
+        while chunk := list(islice(received, _MESSAGES_PER_TRANSACTION)):
+            self.take(chunk)
+
+    def offsets(self) -> dict[tuple[str, int], int]:
+        return {(topic, part): offset for topic, part, offset in self._database.execute("SELECT * FROM offsets")}
+
+    def remember(self, offsets: Mapping[tuple[str, int], int]) -> None:
+        """Call it after `take`. A stop between the two only makes the monitor read the messages again."""
+        with self._transaction():
+            places = [(*place, offset) for place, offset in offsets.items()]
+            self._database.executemany("INSERT OR REPLACE INTO offsets VALUES (?, ?, ?)", places)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        try:
+            with self._database:
+                self._database.execute("BEGIN IMMEDIATE")
+                yield
+        except sqlite3.DatabaseError as error:
+            raise DlocError(f"{self.path}: cannot be written: {error}.") from None
+
+    def _keep_alert(self, alert: Alert) -> None:
+        state = alert.id, alert.revision, str(alert.operating_day), alert.state, alert.severity
+        about = alert.asset_id, alert.customer_id, alert.subaccount_id, alert.start.timestamp()
+        self._database.execute(_KEEP_THE_LATER_ALERT, (*state, *about, alert.model_dump_json()))
+
+    def _keep_report(self, manifest: ReportManifest, text: str) -> None:
+        name = FileName.parse(manifest.file_name)
+        assert name is not None
+        self._database.execute(
+            "INSERT OR REPLACE INTO reports VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (manifest.file_name, str(name.day), *name.key, name.version.timestamp(), manifest.model_dump_json()),
+        )
+        packed = zlib.compress(text.encode(), 2)
+        self._database.execute("INSERT OR REPLACE INTO report_files VALUES (?, ?)", (manifest.file_name, packed))

@@ -1,0 +1,46 @@
+"""The alerts beside a day or an asset. A withdrawn one stays in the list, so that whoever was paged can see why."""
+
+import sqlite3
+from collections import Counter
+from datetime import date
+
+from stream_app.events.outputs import Alert
+from stream_app.monitor.views.selection import Json, Selection
+from stream_app.rules.calendar import interval_at
+
+_MOST_LISTED = 200
+_WARNINGS = """
+SELECT * FROM alerts INDEXED BY warnings WHERE severity = 'warning' AND state = 'open' AND day <= ?1
+UNION ALL
+SELECT * FROM alerts INDEXED BY warnings WHERE severity = 'warning' AND state IN ('resolved', 'withdrawn') AND day = ?1
+"""
+
+
+def day_alerts(database: sqlite3.Connection, day: date, selection: Selection, kinds: dict[int, str]) -> Json:
+    """The day's warnings, and earlier days' that are still open. No filter hides one that is about everyone."""
+    alerts = [
+        alert
+        for alert in database.execute(_WARNINGS, (str(day),))
+        if (alert["customer_id"] is None or selection.customer_id in (None, alert["customer_id"]))
+        and (alert["asset_id"] is None or selection.subaccount_id in (None, alert["subaccount_id"]))
+        and (alert["asset_id"] not in kinds or selection.kind in (None, kinds[alert["asset_id"]]))
+    ]
+    return _listed(alerts)
+
+
+def asset_alerts(database: sqlite3.Connection, day: date, asset_id: int) -> Json:
+    query = "SELECT * FROM alerts WHERE day = ? AND asset_id = ? AND severity = 'warning'"
+    return _listed(database.execute(query, (str(day), asset_id)).fetchall())
+
+
+def _listed(alerts: list[sqlite3.Row]) -> Json:
+    counts = Counter(alert["state"] for alert in alerts)
+    alerts.sort(key=lambda alert: (alert["state"] != "open", -alert["start"], alert["id"]))
+    listed = [_labelled(Alert.model_validate_json(alert["message"])) for alert in alerts[:_MOST_LISTED]]
+    return {state: counts[state] for state in ("open", "resolved", "withdrawn")} | {"listed": listed}
+
+
+def _labelled(alert: Alert) -> Json:
+    first, after = interval_at(alert.start), alert.end and interval_at(alert.end)
+    end = after and ("24:00" if after.number == 0 and after.start > first.start else after.label)
+    return alert.model_dump(mode="json") | {"start_label": first.label, "end_label": end}

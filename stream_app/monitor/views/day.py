@@ -1,0 +1,48 @@
+"""One day of the fleet: its credit, its feeds, its alerts and the heat map."""
+
+import sqlite3
+from datetime import date
+
+import orjson
+
+from stream_app.monitor.strips import FEEDS
+from stream_app.monitor.views.alerts import day_alerts
+from stream_app.monitor.views.selection import Json, Selection, asset_days, choices, record_of
+from stream_app.monitor.views.standing import Standing, Total
+from stream_app.rules.calendar import EASTERN, OperatingDay, operating_day
+from stream_app.rules.codes import MEANINGS
+
+
+def day_view(database: sqlite3.Connection, day: date, selection: Selection) -> Json:
+    calendar, fleet = operating_day(day), asset_days(database, day, day)
+    standing, total = Standing(database, day, day, fleet), Total()
+    query = "SELECT asset_id, feeds, cells FROM strips WHERE day = ?"
+    strips = {strip["asset_id"]: strip for strip in database.execute(query, (str(day),))}
+    assets, feeds = [], []
+    for asset in filter(selection.includes, fleet):
+        strip, status = strips[asset["asset_id"]], standing.status_of(asset)
+        total.add(asset, status)
+        feeds.append(orjson.loads(strip["feeds"]))
+        figures = {"credit": asset["credit"], "gaps": asset["gaps"], "status": status}
+        assets.append(record_of(asset) | figures | {"cells": orjson.Fragment(strip["cells"])})
+    return {
+        "day": day,
+        "total": total.as_json() | {"reported": standing.reported(selection)},
+        "feeds": [_feed(name, [feed[name] for feed in feeds], calendar) for name in FEEDS],
+        "alerts": day_alerts(database, day, selection, {asset["asset_id"]: asset["kind"] for asset in fleet}),
+        "intervals": [interval.label for interval in calendar.intervals],
+        "codes": MEANINGS,
+        "assets": assets,
+        "choices": choices(fleet),
+    }
+
+
+def _feed(name: str, latest_and_gaps: list[tuple[int, int]], calendar: OperatingDay) -> Json:
+    latest = max((number for number, _ in latest_and_gaps), default=-1)
+    interval = calendar.intervals[latest] if latest >= 0 else None
+    return {
+        "feed": name,
+        "latest_interval": interval and interval.label,
+        "through": interval and interval.end.astimezone(EASTERN),
+        "gaps": sum(gaps for _, gaps in latest_and_gaps),
+    }

@@ -1,0 +1,36 @@
+"""What the monitor holds, and how its source is doing. The page asks every second."""
+
+import sqlite3
+from datetime import date
+
+from stream_app.monitor.source import Source
+from stream_app.monitor.views.selection import Json
+from stream_app.rules.calendar import EASTERN, date_of
+
+# It hops from day to day along the key, where DISTINCT would read every asset's line.
+_DAYS = """
+WITH RECURSIVE days (day) AS (
+    SELECT min(day) FROM asset_days
+    UNION ALL SELECT (SELECT min(day) FROM asset_days WHERE day > days.day) FROM days WHERE day IS NOT NULL
+)
+SELECT day FROM days WHERE day IS NOT NULL UNION SELECT DISTINCT day FROM reports ORDER BY day
+"""
+_SKIPPED_SHOWN = 10
+
+
+def status_view(database: sqlite3.Connection, source: Source) -> Json:
+    now = source.clock()
+    days = [date.fromisoformat(day) for (day,) in database.execute(_DAYS)]
+    begun = [day for day in days if now is None or day <= date_of(now)]
+    skipped = database.execute("SELECT * FROM skipped ORDER BY rowid DESC LIMIT ?", (_SKIPPED_SHOWN,))
+    return {
+        "source": source.kind,
+        "state": source.state,
+        "problem": source.problem,
+        "now": now and now.astimezone(EASTERN).replace(microsecond=0),
+        "changes": database.execute("SELECT changes FROM store").fetchone()[0],
+        "days": days,
+        "latest_day": max(begun or days, default=now and date_of(now)),
+        "skipped": database.execute("SELECT count(*) FROM skipped").fetchone()[0],
+        "last_skipped": [dict(message) for message in skipped],
+    }
