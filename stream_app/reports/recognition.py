@@ -1,0 +1,112 @@
+"""Which report a file is. Its columns decide the layout, and its content is trusted over its name on disk."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from datetime import UTC, date, datetime
+from functools import cache
+from itertools import pairwise
+from urllib.parse import unquote
+
+from stream_app.events.fields import shown
+from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
+from stream_app.reports import layouts
+from stream_app.reports.cells import as_typed
+from stream_app.reports.layouts import Layout
+from stream_app.reports.statement import Heading
+from stream_app.tabular.mis import Section
+from stream_app.tabular.rows import BadFile, key_of
+
+_NAME = re.compile(r"([A-Z]{2}_[A-Z0-9]+)_([0-9]{9})_([0-9]{8})[0-9]{2}_([0-9]{14})(?:_([\w%~-]+))?", re.IGNORECASE)
+_DAY = r"([0-9]{1,2})/([0-9]{1,2})/([0-9]{4})"
+_DATE = re.compile(rf"^Date:\s*{_DAY}", re.IGNORECASE)
+_VERSION = re.compile(rf"^(?:Date:.*)?Version:\s*{_DAY}\s+([0-9]{{1,2}}):([0-9]{{2}}):([0-9]{{2}})", re.IGNORECASE)
+_CUSTOMER = re.compile(r"^Customer Name:\s*", re.IGNORECASE)
+_NOTICE = re.compile(r"^Shadow settlement by dloc\b.*Status: (incomplete|preliminary|final)")
+_MOST_COLUMNS_LACKING = 4
+
+
+class OtherFile(BadFile):
+    """None of the five reports. In a folder, such a file is passed over."""
+
+
+def layout_of(section: Section) -> Layout | None:
+    """Columns may be added or moved. Only the place of its subaccount columns tells one DRR credit report apart."""
+    layout = max(layouts.LAYOUTS.values(), key=lambda layout: len(_labels(layout)) - 2 * len(_lacking(layout, section)))
+    lacking = _lacking(layout, section)
+    if len(lacking) > _MOST_COLUMNS_LACKING:
+        return None
+    if lacking:
+        raise BadFile(
+            f"the header on line {section.number} is that of {layout.code}, but it lacks {', '.join(lacking)}. "
+            "Use the report as the ISO issued it"
+        )
+    keys = list(map(key_of, section.labels))
+    if repeated := [label for key, label in _labels(layout).items() if keys.count(key) > 1]:
+        raise BadFile(f"the header on line {section.number} has {repeated[0]} twice. Remove one of the columns")
+    if layout == layouts.DRR_CREDITS and keys.index("subaccountid") < keys.index("tradinginterval"):
+        return layouts.DRR_SUBACCOUNT_CREDITS
+    return layout
+
+
+def other_report(comments: Sequence[str]) -> OtherFile:
+    names = [match[1].upper() for match in _matches(_NAME, comments)]
+    what = names[0] if names else shown(comments[0]) if comments else "another report"
+    return OtherFile(f"this is {what}, and its columns are not those of {', '.join(layouts.LAYOUTS)}")
+
+
+def is_named_as_report(file_name: str) -> bool:
+    return any(match[1].upper() in layouts.LAYOUTS for match in _matches(_NAME, [file_name]))
+
+
+def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccounts: Collection[str]) -> Heading:
+    """`subaccounts` are the ids in the rows."""
+    name = next(iter(_matches(_NAME, [*comments, file_name])), None)
+    try:
+        days = {date(int(match[3]), int(match[1]), int(match[2])) for match in _matches(_DATE, comments)}
+        versions = {_version(*map(int, match.groups())) for match in _matches(_VERSION, comments)}
+        if name is not None:
+            days = days or {date.fromisoformat(name[3])}
+            versions = versions or {datetime.strptime(f"{name[4]}Z", "%Y%m%d%H%M%S%z")}
+    except ValueError:
+        raise BadFile("its date or version is not in the calendar. Write the day as mm/dd/yyyy") from None
+    if len(days) > 1 or len(versions) > 1:
+        raise BadFile("it holds several reports, one after another. Give each in a file of its own")
+    if not days or not EARLIEST_YEAR <= min(days).year <= LATEST_YEAR:
+        raise BadFile('nothing in it gives a usable day. Add a row such as "C","Date: 07/14/2026"')
+    if layout == layouts.DRR_SUBACCOUNT_CREDITS and len(subaccounts) > 1:
+        layout = layouts.DRR_CREDITS
+    named_subaccount = unquote(name[5] or "") if name else ""
+    is_of_one_subaccount = (layout.by_subaccount or named_subaccount) and len(subaccounts) < 2
+    return Heading(
+        layout,
+        days.pop(),
+        min(versions, default=None),
+        int(name[2]) if name else None,
+        _customer_name(comments),
+        min(subaccounts, default=named_subaccount) if is_of_one_subaccount else "",
+        next((match[1] for match in _matches(_NOTICE, comments)), None),
+    )
+
+
+def _matches(pattern: re.Pattern[str], texts: Iterable[str]) -> list[re.Match[str]]:
+    return [match for text in texts if (match := pattern.search(text))]
+
+
+def _version(month: int, day: int, year: int, hour: int, minute: int, second: int) -> datetime:
+    return datetime(year, month, day, hour, minute, second, tzinfo=UTC)
+
+
+def _customer_name(comments: Sequence[str]) -> str:
+    """It is labelled, or it stands between the file's name and its date."""
+    labelled = [text for text in comments if _CUSTOMER.match(text)]
+    between = [text for before, text in pairwise(comments) if _NAME.match(before)]
+    return next((as_typed(_CUSTOMER.sub("", text)) for text in labelled + between if not _DATE.match(text)), "")
+
+
+@cache
+def _labels(layout: Layout) -> dict[str, str]:
+    return {key_of(column.label): column.label for column in layout.columns(date.min)}
+
+
+def _lacking(layout: Layout, section: Section) -> list[str]:
+    return [label for key, label in _labels(layout).items() if key not in section.positions]

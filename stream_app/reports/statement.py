@@ -1,0 +1,86 @@
+"""A report that has been read in, be it the ISO's or ours."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from stream_app.reports.layouts import Layout
+from stream_app.rules.calendar import Interval
+from stream_app.rules.codes import STATUS_CODES
+from stream_app.rules.credit import Credit
+from stream_app.rules.exact import ZERO_DOLLARS, cents
+
+CREDIT_COLUMNS = ("initial_credit", "adjusted_credit", "participant_share")
+WORKING_COLUMNS = tuple(name for name in Credit._fields if name not in ("code", *CREDIT_COLUMNS))
+
+
+class Heading(NamedTuple):
+    """What a report says about itself. `status` is None unless it is a shadow settlement of ours."""
+
+    layout: Layout
+    day: date
+    version: datetime | None = None
+    customer_id: int | None = None
+    customer_name: str = ""
+    subaccount_id: str = ""
+    status: str | None = None
+
+    @property
+    def is_ours(self) -> bool:
+        return self.status is not None
+
+
+@dataclass(slots=True)
+class StatementRow:
+    """`values` is by column name, unrounded, with None for NULL. A day-ahead row has its hour's first interval."""
+
+    line: int
+    asset_id: int
+    interval: Interval
+    values: dict[str, Any]
+
+    @property
+    def key(self) -> tuple[int, int]:
+        return self.asset_id, self.interval.number
+
+    @property
+    def code(self) -> int | None:
+        return self.values.get("code")
+
+    @property
+    def owed(self) -> Decimal | None:
+        """What a credit row counts for in a total. None in a gap; but a blank beside a code is no credit."""
+        stated = self.values["participant_share" if "participant_share" in self.values else "adjusted_credit"]
+        if stated is None:
+            return None if self.code is None else ZERO_DOLLARS
+        return cents(stated)
+
+    @property
+    def has_working(self) -> bool:
+        """Whether a credit row shows how it was reached. An ineligible one may leave that blank, or zero."""
+        if self.code in STATUS_CODES or self.values["edp_mw"] is None or self.values["actual_mw"] is None:
+            return False
+        return self.code is None or any(self.values.get(name) for name in WORKING_COLUMNS)
+
+
+class Fault(NamedTuple):
+    """A row whose time cannot be right, or that repeats another."""
+
+    line: int
+    cause: str
+
+
+@dataclass
+class Statement:
+    """`rows` has the first row for each asset and interval. `place` is the words before a row's line number."""
+
+    title: str
+    place: str
+    heading: Heading
+    rows: list[StatementRow] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    def place_of(self, line: int) -> str:
+        return f"{self.place} {line}" if line else self.title
