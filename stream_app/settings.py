@@ -39,6 +39,10 @@ class Settings(BaseSettings):
     ssl_key_location: FilePath | None = None
     ssl_key_password: SecretStr | None = None
 
+    iso_url: str | None = None
+    iso_username: str | None = None
+    iso_password: SecretStr | None = None
+
     grace_seconds: Seconds = 600
     quiet_seconds: Seconds = 30
     max_correction_age_days: int | None = Field(None, ge=1, le=36_500)
