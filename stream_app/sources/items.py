@@ -38,10 +38,14 @@ class Remark(NamedTuple):
 
 Item = Incoming | Refusal | Remark
 
+NO_DATA = "the ISO has no data for this period"
 
-def item_from(fields: Mapping[str, Any], origin: Origin) -> Incoming | Refusal:
+
+def item_from(fields: Mapping[str, Any], origin: Origin, labels: Mapping[str, str] | None = None) -> Incoming | Refusal:
+    """`labels` has the file's own names for fields, which a refusal uses."""
     try:
         event = event_from(fields)
     except BadEvent as error:
-        return Refusal(str(origin), str(error))
+        label = labels.get(error.field) if labels and error.field else None
+        return Refusal(str(origin), f"{label}: {error.cause}" if label else str(error))
     return Incoming(event, origin, dump_event(event))

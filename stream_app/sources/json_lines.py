@@ -1,12 +1,12 @@
 """JSON Lines: one event to a line."""
 
-from collections.abc import Iterator
-from typing import BinaryIO
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, BinaryIO
 
-from stream_app.events.codec import BadEvent, parse_event, text_of
+from stream_app.events.codec import BadEvent, exact_json, parse_event, text_of
 from stream_app.events.facts import Origin
 from stream_app.events.limits import MAX_EVENT_BYTES
-from stream_app.sources.items import Incoming, Item, Refusal
+from stream_app.sources.items import Incoming, Item, Refusal, item_from
 
 
 def read_json_lines(stream: BinaryIO, name: str, arrival: int) -> Iterator[Item]:
@@ -22,3 +22,12 @@ def read_json_lines(stream: BinaryIO, name: str, arrival: int) -> Iterator[Item]
             yield Refusal(f"{place} {number}", str(error))
             while line and not line.endswith(b"\n"):
                 line = stream.readline(MAX_EVENT_BYTES)
+
+
+def stamped(items: Iterable[Item], stamps: Mapping[str, Any]) -> Iterator[Item]:
+    """A line that says `"final": false` keeps it, which only its text shows."""
+    for item in items:
+        if isinstance(item, Incoming):
+            stated = {field: value for field, value in exact_json(item.text).items() if value is not None}
+            item = item_from({**stamps, **stated}, item.origin)
+        yield item

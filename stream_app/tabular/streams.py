@@ -34,7 +34,7 @@ def content_of(stream: BinaryIO) -> Content:
         return content
     if content.stream.seekable():
         _check_whole(content.stream)
-    content = _with_head(_stream_of(_expanded(content.stream)))
+    content = _with_head(stream_of(_expanded(content.stream)))
     if content.head.startswith(_GZIP):
         raise BadFile("it is compressed more than once. Unpack it first")
     return content
@@ -82,8 +82,8 @@ def _with_head(stream: BinaryIO) -> Content:
     except BadFile as error:
         if not head:
             raise
-        return Content(head, _stream_of(_then_fail(head, error)))
-    return Content(head[:HEAD_BYTES], _stream_of(chain([head], rest)))
+        return Content(head, stream_of(_then_fail(head, error)))
+    return Content(head[:HEAD_BYTES], stream_of(chain([head], rest)))
 
 
 def _then_fail(chunk: bytes, error: BadFile) -> Iterator[bytes]:
@@ -96,7 +96,7 @@ def _chunks_of(stream: BinaryIO) -> Iterator[bytes]:
     return iter(lambda: read(HEAD_BYTES), b"")
 
 
-def _stream_of(chunks: Iterator[bytes]) -> BinaryIO:
+def stream_of(chunks: Iterator[bytes]) -> BinaryIO:
     return cast(BinaryIO, io.BufferedReader(_Chunks(chunks), HEAD_BYTES))
 
 

@@ -2,10 +2,12 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
+from typing import BinaryIO
 
 from stream_app.tabular.rows import BadFile
-from stream_app.tabular.streams import Content
+from stream_app.tabular.streams import Content, stream_of
 
 MAX_LINE_LENGTH = 131_072
 _OR_WINDOWS_1252 = "dloc-or-windows-1252"
@@ -59,3 +61,12 @@ def lines_of(content: Content, most: int = MAX_LINE_LENGTH) -> Iterator[str]:
         # Otherwise the wrapper would close a stream that belongs to the caller.
         if not text.closed:
             text.detach()
+
+
+def as_utf8(content: Content) -> BinaryIO:
+    """The stream without a byte-order mark. Only text with wide characters, or CR alone between lines, is rewritten."""
+    if wide_encoding(content.head) or (b"\r" in content.head.rstrip() and b"\n" not in content.head):
+        return stream_of(re.sub("\r\n?", "\n", line).encode() for line in lines_of(content))
+    if content.head.startswith(codecs.BOM_UTF8):
+        content.stream.read(len(codecs.BOM_UTF8))
+    return content.stream

@@ -1,0 +1,104 @@
+"""The ISO's public CSV files, told apart by their columns."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from stream_app.events.codec import BadEvent
+from stream_app.events.facts import Origin
+from stream_app.sources.iso_offers import OfferRows
+from stream_app.sources.iso_price_csv import LmpRows, ReservePriceRows
+from stream_app.sources.iso_price_json import says_no_data
+from stream_app.sources.iso_records import Columns, Reading
+from stream_app.sources.items import NO_DATA, Item, Refusal, Remark, item_from
+from stream_app.sources.options import ReadOptions
+from stream_app.tabular.mis import Flaw, Frame, Record, Section
+from stream_app.tabular.numbers import decimal_mark
+from stream_app.tabular.rows import BadFile, Row, Sheet, key_of
+from stream_app.tabular.stamps import DateOrder, date_orders
+
+Reader = OfferRows | LmpRows | ReservePriceRows
+_READERS: tuple[type[Reader], ...] = (OfferRows, LmpRows, ReservePriceRows)
+_FINAL = re.compile(r"(?<![a-z])final(?![a-z])", re.IGNORECASE)
+_PRELIMINARY = re.compile(r"(?<![a-z])prelim", re.IGNORECASE)
+
+
+def is_public_file(first_rows: Sequence[Row]) -> bool:
+    """Of a framed file. One that lacks a column counts too, so that its refusal can name the column."""
+    return _is_without_data(first_rows) or any(_reader_for(row.cells) for row in first_rows if _is(row, "H"))
+
+
+def read_public_file(
+    sheet: Sheet, first_rows: Sequence[Row], name: str, arrival: int, options: ReadOptions
+) -> Iterator[Item]:
+    title, place = sheet.title(name), sheet.place(name)
+    if _is_without_data(first_rows):
+        yield Remark(title, NO_DATA)
+        return
+    frame = Frame(sheet.rows)
+    rows = unpriced = 0
+    stamps: dict[str, Any] | None = None
+    for reading in _readings(frame, first_rows, sheet.delimiter):
+        if isinstance(reading, Flaw) or reading.fault:
+            cause = reading.cause if isinstance(reading, Flaw) else str(reading.fault)
+            yield Refusal(title if reading.number is None else f"{place} {reading.number}", cause)
+        elif reading.fields is None:
+            unpriced += 1
+        else:
+            stamps = options.stamps | _finality(frame.comments) if stamps is None else stamps
+            yield item_from(stamps | reading.fields, Origin(arrival, 0, reading.number, place))
+        rows += 1
+    if unpriced:
+        yield Remark(title, f"{unpriced:,} of its {rows:,} rows have no price, and were left out")
+    if not rows:
+        yield Remark(title, NO_DATA)
+
+
+def _readings(frame: Frame, first_rows: Sequence[Row], delimiter: str | None) -> Iterator[Reading | Flaw]:
+    sample = [cell for row in first_rows if _is(row, "D") for cell in row.cells]
+    mark = decimal_mark(sample, delimiter)
+    order: DateOrder = "day-first" if "day-first" in date_orders(sample) else "month-first"
+    reader: Reader | None = None
+    for part in frame:
+        if isinstance(part, Section):
+            yield from reader.finish() if reader else ()
+            reader = None
+            if kind := _reader_for(part.labels):
+                columns = Columns(part, kind.labels, mark, order)
+                if lacking := [label for label in kind.needs if label not in columns]:
+                    raise BadFile(f"this {kind.name} file has no column called {lacking[0]}. Download it again")
+                reader = kind(columns, frame.comments)
+            else:
+                yield Flaw(part.number, "this section holds neither five-minute prices nor offers")
+        elif not isinstance(part, Record):
+            yield part
+        elif reader:
+            try:
+                yield from reader.take(part.row)
+            except BadEvent as error:
+                yield Flaw(part.row.number, str(error))
+    yield from reader.finish() if reader else ()
+
+
+def _is(row: Row, mark: str) -> bool:
+    return row.cell(0).upper() == mark
+
+
+def _is_without_data(first_rows: Sequence[Row]) -> bool:
+    says_so = [row for row in first_rows if any(map(says_no_data, row.cells[:2]))]
+    return bool(says_so) and not any(_is(row, "D") for row in first_rows if row not in says_so)
+
+
+def _reader_for(labels: Iterable[str]) -> type[Reader] | None:
+    keys = set(map(key_of, labels))
+    if {"maskedassetid", "economicmaximum"} <= keys or "segment1price" in keys:
+        return OfferRows
+    if "localtime" in keys:
+        return ReservePriceRows if "reservezoneid" in keys else LmpRows
+    return None
+
+
+def _finality(comments: list[str]) -> dict[str, bool]:
+    """What the title or the file name inside the file says, if it says one thing."""
+    is_final, is_preliminary = (any(map(word.search, comments)) for word in (_FINAL, _PRELIMINARY))
+    return {"final": is_final} if is_final != is_preliminary else {}

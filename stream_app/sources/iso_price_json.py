@@ -1,0 +1,91 @@
+"""Five-minute LMPs and reserve prices, as the ISO's web services send them."""
+
+import io
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+from stream_app.events.facts import Origin
+from stream_app.events.fields import shown
+from stream_app.sources.items import NO_DATA, Item, Refusal, Remark, item_from
+from stream_app.sources.json_documents import Found, records_in
+from stream_app.sources.options import ReadOptions
+from stream_app.tabular.rows import BadFile
+from stream_app.tabular.streams import Content
+from stream_app.tabular.text import as_utf8, head_text
+
+_WRAPPERS = {"FiveMinLmps", "FiveMinLmp", "FiveMinReservePrices", "FiveMinReservePrice"}
+_RECORD_KEYS = {"BeginDate", "LmpTotal", "ReserveZoneId", "TmsrClearingPrice"}
+_ISO_NAMES = {
+    "interval_start": "BeginDate",
+    "location_id": "Location.@LocId",
+    "lmp": "LmpTotal",
+    "reserve_zone_id": "ReserveZoneId",
+    "tmsr": "TmsrClearingPrice",
+    "tmor": "TmorClearingPrice",
+}
+
+
+def price_items(reply: bytes, name: str, arrival: int = 0, options: ReadOptions | None = None) -> Iterator[Item]:
+    """A reply's prices. It never raises: an empty reply gives a `Remark`, and any other text a `Refusal`.
+
+    A reply does not say whether it is final, so `options` must.
+    """
+    if says_no_data(head_text(reply[:1000])) or not reply.strip():
+        yield Remark(name, NO_DATA)
+        return
+    try:
+        yield from read_json(as_utf8(Content(reply, io.BytesIO(reply))), name, arrival, options or ReadOptions())
+    except BadFile as error:
+        yield Refusal(name, str(error))
+
+
+def says_no_data(text: str) -> bool:
+    return text.strip(' \t\r\n",;').casefold().rstrip(".") == "no data exists for this period"
+
+
+def read_json(stream: BinaryIO, name: str, arrival: int, options: ReadOptions) -> Iterator[Item]:
+    """Any JSON that is not JSON Lines: the ISO's replies, and events in a list or spread over lines."""
+    place, stamps = f"{name}, record", options.stamps
+    number = unpriced = 0
+    for found in records_in(stream, lambda value: "type" in value or not _RECORD_KEYS.isdisjoint(value)):
+        if not found.is_record:
+            if not _is_empty(found.value):
+                yield Refusal(name, f"{shown(found.value)} is neither an event nor one of the ISO's five-minute prices")
+                number += 1
+            continue
+        number += 1
+        origin = Origin(arrival, 0, number, place)
+        if "type" in found.value:
+            yield item_from(stamps | {key: value for key, value in found.value.items() if value is not None}, origin)
+        elif fields := _price_fields(found):
+            yield item_from(stamps | fields, origin, _ISO_NAMES)
+        else:
+            unpriced += 1
+    if unpriced:
+        yield Remark(name, f"{unpriced:,} of its {number:,} records have no price, and were left out")
+    elif not number:
+        yield Remark(name, NO_DATA)
+
+
+def _price_fields(found: Found) -> dict[str, Any] | None:
+    """None if the ISO left the price out."""
+    record = found.value
+    # Hourly and fifteen-minute prices have the very same fields.
+    if others := [key for key in found.path if key not in _WRAPPERS]:
+        raise BadFile(f"it holds {shown(others[0])}. Only FiveMinLmps and FiveMinReservePrices can be settled")
+    if "ReserveZoneId" in record or "TmsrClearingPrice" in record:
+        about = {"type": "reserve_price", "reserve_zone_id": record.get("ReserveZoneId")}
+        prices = {"tmsr": record.get("TmsrClearingPrice"), "tmor": record.get("TmorClearingPrice")}
+    else:
+        location = record.get("Location")
+        about = {"type": "price", "location_id": location.get("@LocId") if isinstance(location, dict) else location}
+        prices = {"lmp": record.get("LmpTotal")}
+    if any(price in (None, "") for price in prices.values()):
+        return None
+    return about | prices | {"interval_start": record.get("BeginDate")}
+
+
+def _is_empty(value: Any) -> bool:
+    if isinstance(value, dict):
+        return all(map(_is_empty, value.values()))
+    return all(map(_is_empty, value)) if isinstance(value, list) else value in (None, "")

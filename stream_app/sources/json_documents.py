@@ -1,0 +1,63 @@
+"""The objects in a JSON document of any size, one at a time."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, BinaryIO, NamedTuple
+
+import ijson  # type: ignore[import-untyped]
+
+from stream_app.events.limits import MAX_NESTING
+from stream_app.tabular.rows import BadFile
+
+_MOST_VALUES_HELD = 10_000
+
+
+class Found(NamedTuple):
+    """`path` is the keys that lead to the value. What is left of a document once its records are out comes last."""
+
+    value: Any
+    path: tuple[str, ...]
+    is_record: bool
+
+
+def records_in(stream: BinaryIO, is_record: Callable[[dict[str, Any]], bool]) -> Iterator[Found]:
+    """Numbers are exact. Several documents may follow one another."""
+    open_values: list[Any] = []
+    keys: list[str | None] = []
+    held_before: list[int] = []
+    held = 0
+    for token, value in _tokens(stream):
+        if token == "map_key":
+            keys[-1] = value
+            continue
+        if token in ("start_map", "start_array"):
+            if len(keys) == MAX_NESTING:
+                raise BadFile(f"the JSON is nested more than {MAX_NESTING} deep")
+            open_values.append({} if token == "start_map" else [])
+            keys.append(None)
+            held_before.append(held)
+            continue
+        if token in ("end_map", "end_array"):
+            value, _, before = open_values.pop(), keys.pop(), held_before.pop()
+            if token == "end_map" and is_record(value):
+                yield Found(value, tuple(key for key in keys if key is not None), True)
+                held = before
+                continue
+        held += 1
+        if held > _MOST_VALUES_HELD:
+            raise BadFile("the JSON holds neither events nor the ISO's five-minute prices")
+        if not open_values:
+            yield Found(value, (), False)
+            held = 0
+        elif keys[-1] is None:
+            open_values[-1].append(value)
+        else:
+            open_values[-1][keys[-1]] = value
+
+
+def _tokens(stream: BinaryIO) -> Iterator[tuple[str, Any]]:
+    try:
+        yield from ijson.basic_parse(stream, multiple_values=True)
+    except (ijson.JSONError, ArithmeticError, ValueError) as error:
+        words = error.args[0].decode(errors="replace") if isinstance(error.args[0], bytes) else str(error)
+        cause = words.partition("\n")[0].rpartition("error: ")[2].rstrip(". ")[:80]
+        raise BadFile(f"the JSON is cut short or damaged ({cause}). Download or save it again") from None
