@@ -82,9 +82,9 @@ def _rows(lines: _Lines, delimiter: str) -> Iterator[Row]:
         except csv.Error:
             lines.put_back_all_but_the_first()
             cells, fault = _loosely(lines.taken[0], delimiter)
-        cells = trimmed([cell.strip(_PADDING) for cell in cells])
+        width, cells = len(cells), trimmed([cell.strip(_PADDING) for cell in cells])
         if fault or (cells and not (number == 1 and _DECLARED.match(lines.taken[0]))):
-            yield Row(number, cells, fault, lines.taken[-1].endswith(("\n", "\r")))
+            yield Row(number, cells, fault, lines.taken[-1].endswith(("\n", "\r")), width)
         number += len(lines.taken)
 
 

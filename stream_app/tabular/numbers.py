@@ -34,7 +34,7 @@ def parse_number(text: str, mark: DecimalMark = ".") -> Decimal:
     """The exact value. A `ValueError` gives the cause and the cure."""
     if isinstance(text, Stored):
         mark = "."
-    if mark == "." and _PLAIN.fullmatch(text):
+    if (mark == "." or "." not in text) and _PLAIN.fullmatch(text):
         return Decimal(text)
     readings = _readings(text)
     if not readings:
@@ -52,19 +52,25 @@ def parse_number(text: str, mark: DecimalMark = ".") -> Decimal:
 
 
 def decimal_mark(texts: Iterable[str], delimiter: str | None) -> DecimalMark:
-    """The mark that a sample of a sheet's numbers shows, else the one that its delimiter leaves no doubt about."""
-    votes: Counter[str] = Counter()
-    has_commas = False
+    """The mark that a sample of a sheet's numbers shows, else the one that goes with its delimiter."""
+    proofs: Counter[str] = Counter()
+    doubts: Counter[str] = Counter()
     for text in texts:
-        if not isinstance(text, Stored) and (readings := _readings(text)):
-            has_commas |= "," in text
-            if len(readings) == 1:
-                votes.update(readings.keys())
-    if votes["."] and votes[","]:
+        readings = {} if isinstance(text, Stored) else _readings(text)
+        if len(readings) == 1:
+            proofs.update(readings.keys())
+        elif len(set(readings.values())) > 1:
+            doubts["," if "," in text else "."] += 1
+    usual = "," if delimiter == ";" else "."
+    if len(proofs) == 2:
         return None
-    if votes:
-        return "." if votes["."] else ","
-    return "." if delimiter == "," or (delimiter != ";" and not has_commas) else None
+    for mark, other in ((".", ","), (",", ".")):
+        # One stray 5,2 must not turn every 5.200 into thousands.
+        is_proved = proofs[mark] > 0 and proofs[mark] >= doubts[other]
+        is_usual = mark == usual and not proofs[other] and (delimiter == "," or (doubts[mark] and not doubts[other]))
+        if is_proved or is_usual:
+            return "." if mark == "." else ","
+    return None
 
 
 def _readings(text: str) -> dict[str, Decimal]:

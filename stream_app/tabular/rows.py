@@ -17,13 +17,15 @@ class BadFile(DlocError):
 class Row(NamedTuple):
     """Cells without the space around them, and without the empty ones at the end. A row with a `fault` has none.
 
-    `is_ended` is false for a last line without a line break, which may have been cut anywhere.
+    `is_ended` is false for a last line without a line break, which may have been cut anywhere. `width` is how many
+    cells a line of text had, the empty ones included.
     """
 
     number: int
     cells: list[str]
     fault: str | None = None
     is_ended: bool = True
+    width: int | None = None
 
     def cell(self, position: int) -> str:
         return self.cells[position] if position < len(self.cells) else ""

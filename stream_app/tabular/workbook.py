@@ -113,6 +113,9 @@ def _text(cell: Any) -> str:
         number = Decimal(f"{value:.15g}")
         is_percent = "%" in cell.number_format and "%" in _LITERAL_IN_FORMAT.sub("", cell.number_format)
         return Stored(f"{number.scaleb(2):f}%" if is_percent else f"{number:f}")
+    if isinstance(value, datetime) and value.year == 1900 and "y" not in cell.number_format.lower():
+        # A time of 24:00 is stored as a whole day, which is also the first date.
+        value = value - datetime.combine(date(1899, 12, 31), time())
     if isinstance(value, datetime):
         moment = (value + _HALF_A_SECOND).replace(microsecond=0)
         shows_time = moment.time() != time() or "h" in cell.number_format.lower()

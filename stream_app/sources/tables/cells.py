@@ -1,0 +1,89 @@
+"""A cell's text as the value of a field. Every fault is a `ValueError` that gives the cause and the cure."""
+
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Context, Decimal
+
+from stream_app.events.fields import shown
+from stream_app.reports.cells import as_typed
+from stream_app.tabular.numbers import DecimalMark, Stored, parse_number
+from stream_app.tabular.rows import key_of
+
+_YES = ("y", "yes", "t", "true", "1", "1.0", "1,0")
+_NO = ("n", "no", "f", "false", "0", "0.0", "0,0")
+_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+_ID = re.compile(r"'?([0-9]{1,20})(?:[.,]0{1,2}|[.,]0{4,})?")
+_SPREADSHEET_ID = re.compile(r"([0-9]+)[.,]0")
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
+_BETWEEN_IDS = re.compile(r"[,;|\s]+")
+_TO_MW = {"MW": Decimal(1), "kW": Decimal("0.001"), "MWh": Decimal(1), "kWh": Decimal("0.001")}
+_EXACT = Context(prec=200)
+
+
+class Cells:
+    """`periods_per_hour` turns the energy of one row into average power."""
+
+    def __init__(self, mark: DecimalMark, units: Mapping[str, str], periods_per_hour: int | None) -> None:
+        self._mark = mark
+        self._units = units
+        self._periods_per_hour = periods_per_hour
+
+    def number(self, name: str, text: str) -> Decimal:
+        if name in ("ownership_share", "loss_factor"):
+            return self._part(name, text)
+        number = parse_number(text, self._mark)
+        if (unit := self._units.get(name)) is None:
+            return number
+        if not unit.endswith("h"):
+            return _EXACT.multiply(number, _TO_MW[unit])
+        if self._periods_per_hour is None:
+            raise ValueError(f"it cannot be in {unit}, since these rows have no fixed length. Use kW or MW")
+        return _EXACT.multiply(number, _TO_MW[unit] * self._periods_per_hour)
+
+    def whole_number(self, text: str) -> Decimal:
+        match = _ID.fullmatch(_unwrapped(text))
+        return Decimal(match[1]) if match else parse_number(text, self._mark)
+
+    def _part(self, name: str, text: str) -> Decimal:
+        """A share is a percentage and a loss factor a fraction, unless a % sign says."""
+        digits = text.removesuffix("%")
+        number = parse_number(Stored(digits) if isinstance(text, Stored) else digits, self._mark)
+        if name == "loss_factor":
+            return number if digits == text else _EXACT.scaleb(number, -2)
+        if digits == text and 0 < number <= 1:
+            raise ValueError(
+                f"{shown(text)} may be {number}% or {(100 * number).normalize():f}%. Write it with a % sign"
+            )
+        return number
+
+
+def flag(text: str) -> bool:
+    if text.casefold() not in _FLAGS:
+        raise ValueError(f"{shown(text)} is neither yes nor no. Write Y or N")
+    return _FLAGS[text.casefold()]
+
+
+def choice(choices: Iterable[str], text: str) -> str:
+    """What fits none is left for the event's own check, which lists them."""
+    return next((choice for choice in choices if key_of(choice) == key_of(text)), text)
+
+
+def words(text: str) -> str:
+    return str(as_typed(_unwrapped(text)))
+
+
+def subaccount_id(text: str) -> str:
+    return match[1] if (match := _SPREADSHEET_ID.fullmatch(text)) else words(text)
+
+
+def ids(text: str) -> list[str]:
+    if match := _SPREADSHEET_ID.fullmatch(text):
+        return [match[1]]
+    parts = [part.removesuffix(".0") for part in _BETWEEN_IDS.split(text.strip("[]() ")) if part]
+    if any(len(part) > 6 or not part.isdecimal() for part in parts):
+        raise ValueError(f"{shown(text)} is not a list of ids. Write it as 4004; 4008")
+    return parts
+
+
+def _unwrapped(text: str) -> str:
+    return match[1] if (match := _KEPT_AS_TEXT.fullmatch(text)) else text

@@ -1,0 +1,75 @@
+"""How a table writes its numbers and times, as its first rows and its rule show."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import timedelta
+from decimal import Decimal
+
+from stream_app.rules.calendar import DAY, HOUR
+from stream_app.sources.tables.mapping import TableRule
+from stream_app.sources.tables.vocabulary import KINDS
+from stream_app.tabular.numbers import Stored, decimal_mark
+from stream_app.tabular.stamps import DateOrder, date_orders, parse_stamp
+
+# A row's cells that are not blank, by our names for their columns.
+Values = dict[str, str]
+_NUMBERS = {name for kinds in KINDS.values() for name, kind in kinds.items() if kind is Decimal}
+_SAID_TO_END = {"interval_start": False, "hour_start": False, "interval_end": True, "hour_end": True}
+
+
+class Habits:
+    """`assumed` gathers the readings that the user should know about."""
+
+    def __init__(self, sample: Sequence[Values], rule: TableRule, delimiter: str | None) -> None:
+        self.assumed: list[str] = []
+        self._sample = sample
+        self._rule = rule
+        self._ends = dict(_SAID_TO_END)
+        self._has_times: dict[str, bool] = {}
+        self.mark = rule.decimal_mark or decimal_mark(self._numbers(), delimiter)
+        self.order = rule.date_order or self._order_shown()
+        if self.mark == "," and not rule.decimal_mark:
+            self.assumed.append("its numbers were read with a decimal comma")
+
+    def has_times(self, name: str) -> bool:
+        """Where other rows have a time of day, a date alone is midnight."""
+        if name not in self._has_times:
+            self._has_times[name] = any(self._times(name))
+        return self._has_times[name]
+
+    def stamps_are_ends(self, name: str) -> bool:
+        if self._rule.stamps:
+            return self._rule.stamps == "end" or _SAID_TO_END.get(name, False)
+        if name not in self._ends:
+            on_the_hour = [(time // HOUR, hour.lstrip("0")) for time, hour in self._times(name) if not time % HOUR]
+            some_end = any(hours == DAY // HOUR or hour_end == str(hours) for hours, hour_end in on_the_hour)
+            some_start = any(hour_end == str(hours + 1) for hours, hour_end in on_the_hour)
+            self._ends[name] = some_end and not some_start
+            if self._ends[name]:
+                self.assumed.append(f"its {name} column evidently holds the ends of periods, and was read so")
+            elif name != "trading_interval":
+                self.assumed.append(f'its {name} column was read as starts. If they are ends, set stamps = "end"')
+        return self._ends[name]
+
+    def _numbers(self) -> Iterator[str]:
+        for values in self._sample:
+            for name, text in values.items():
+                if (name in _NUMBERS or name.startswith(("price_", "mw_"))) and not isinstance(text, Stored):
+                    yield text.removesuffix("%")
+
+    def _times(self, name: str) -> Iterator[tuple[timedelta, str]]:
+        """A column's times of day other than midnight, each with its row's Hour End."""
+        for values in self._sample:
+            with suppress(ValueError):
+                if time := parse_stamp(values.get(name, ""), self.order).time:
+                    yield time, values.get("hour_end", "")
+
+    def _order_shown(self) -> DateOrder:
+        orders = date_orders(text for values in self._sample for text in values.values())
+        # Where commas are decimal, the day usually comes first, so New England's order is no safe guess.
+        if {"month-first", "day-first"} <= orders or (orders == {None} and self.mark == ","):
+            return None
+        order: DateOrder = "day-first" if "day-first" in orders else "month-first"
+        if None in orders and "month-first" not in orders:
+            self.assumed.append(f"dates such as 7/6/2026 were read {order}. If that is wrong, set date_order")
+        return order

@@ -1,0 +1,107 @@
+"""What the summary says about a table: the columns, rows and places left out, and the defaults that matter."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from stream_app.events.fields import shown
+from stream_app.events.inputs import DEFAULT_LOSS_FACTOR, REST_OF_SYSTEM
+from stream_app.sources.items import Item, Refusal, Remark
+from stream_app.sources.tables.header import Header
+from stream_app.sources.tables.layout import Fields
+from stream_app.sources.tables.vocabulary import KINDS, likely_name
+from stream_app.tabular.rows import Row
+
+# These are told even if only some cells are blank.
+_FIGURES = {
+    "asset": {"reserve_zone_id": f"{REST_OF_SYSTEM}, the rest of the system", "ownership_share": "100%"},
+    "meter": {"net_supply_mw": "0"},
+    "day_ahead_award": {"cleared_mw": "0"},
+    "pool_day": {"loss_factor": str(DEFAULT_LOSS_FACTOR)},
+}
+# A blank is the usual way to say these, so they are told only if the whole column is absent.
+_SWITCHES = {
+    "offer": {"sloped": "no", "demand_reduction_limit_mw": "no limit"},
+    "dispatch": {
+        "online": "yes, but for a DRR at 0 MW",
+        "dispatchable": "yes",
+        "audit": "no",
+        "postured": "no",
+        "regulating": "no",
+    },
+}
+_NAMES_KEPT = 3
+
+
+class Notes:
+    def __init__(self, header: Header, title: str) -> None:
+        self._header = header
+        self._title = title
+        self._given = header.given
+        self._unknown = {position: label for position, label in header.unknown().items() if label}
+        self._unlabelled = [position for position, label in header.unknown().items() if not label]
+        self._unused: set[str] = set()
+        self._rows: Counter[str] = Counter()
+        self._defaults: Counter[tuple[str, str]] = Counter()
+        self._odd_rows: dict[str, tuple[int, int]] = {}
+        self._unnamed_places: list[str] = []
+        self._unnamed_rows = 0
+
+    def row_read(self, row: Row, fields: Fields, unused: Iterable[str]) -> None:
+        self._rows[fields["type"]] += 1
+        self._unused.update(unused)
+        for position in self._unlabelled:
+            if row.cell(position):
+                self._unknown[position] = ""
+        if fields.get("retracted"):
+            return
+        for name in _FIGURES.get(fields["type"], ()):
+            is_moot = "energy_mw" in fields or (name == "ownership_share" and fields.get("kind") == "drr")
+            if name not in fields and not is_moot:
+                self._defaults[fields["type"], name] += 1
+
+    def odd_row(self, row: Row, what: str) -> None:
+        count, first = self._odd_rows.get(what, (0, row.number))
+        self._odd_rows[what] = count + 1, first
+
+    def unnamed_place(self, name: str) -> None:
+        self._unnamed_rows += 1
+        if len(self._unnamed_places) < _NAMES_KEPT and shown(name) not in self._unnamed_places:
+            self._unnamed_places.append(shown(name))
+
+    def items(self, assumed: Iterable[str]) -> Iterator[Item]:
+        texts = [*assumed]
+        if ignored := self._ignored():
+            texts.append(f"ignored the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}")
+        if defaults := self._defaults_taken():
+            texts.append(f"not given, so taken as: {'; '.join(defaults)}")
+        texts += [f"{_rows(count)}, from row {first}, {what}" for what, (count, first) in self._odd_rows.items()]
+        yield from (Remark(self._title, text) for text in texts)
+        if self._unnamed_rows:
+            cause = (
+                f"left out {_rows(self._unnamed_rows)} whose location, such as {', '.join(self._unnamed_places)}, "
+                "is no asset's location_name. Give the asset records in the same command, or add a location_id column"
+            )
+            yield Remark(self._title, cause) if self._rows["price"] else Refusal(self._title, cause)
+
+    def _ignored(self) -> list[str]:
+        wanted = {name for type_name in self._rows for name in KINDS[type_name]} - self._given - {"type", "origin"}
+        unused = {at: self._header.row.cells[at] for at, name in self._header.names.items() if name in self._unused}
+        labels = []
+        for position, label in sorted((self._unknown | unused).items()):
+            likely = likely_name(label, wanted) if position in self._unknown else None
+            labels.append(
+                (shown(label) if label else f"number {position + 1}") + (f" (is it {likely}?)" if likely else "")
+            )
+        return labels
+
+    def _defaults_taken(self) -> list[str]:
+        taken = [f"{name} {_FIGURES[kind][name]} ({_rows(count)})" for (kind, name), count in self._defaults.items()]
+        for type_name in self._rows:
+            taken += [
+                f"{name} {value}" for name, value in _SWITCHES.get(type_name, {}).items() if name not in self._given
+            ]
+        return taken
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"

@@ -1,0 +1,1 @@
+"""Sample tables that settle as they stand, for users to fill with their own data."""

@@ -1,0 +1,36 @@
+"""What the template's workbook says when the pointer rests on a column's label."""
+
+_EASTERN = "Eastern time. On the day that the clocks go back, write the repeated hour with an X: 2026-11-01 01:30X."
+
+HINTS = {
+    "effective_from": "The first day of this record. Blank means always.",
+    "location_id": "The ISO's id of the node or zone whose LMP applies.",
+    "location_name": "Needed only to match price files that give names and no ids.",
+    "ramp_rate": "MW per minute.",
+    "reserve_zone_id": "7000 rest of system, 7001 SWCT, 7002 CT, 7003 NEMABSTN.",
+    "ownership_share": "A percentage, for generators. Blank means 100.",
+    "hour_start": f"The beginning of the hour. {_EASTERN}",
+    "until": "The row stands for every hour up to this time. Blank means one hour.",
+    "min_mw": "Economic Minimum, or a DRR's Minimum Reduction.",
+    "max_mw": "Economic Maximum, or a DRR's Maximum Reduction.",
+    "sloped": "Y if the price rises evenly across each block.",
+    "demand_reduction_limit_mw": "The most that a DRR can shed. Any more is net supply. Blank means no limit.",
+    "price_1": "$/MWh. Prices may not fall from one block to the next.",
+    "mw_1": "The block's own width, not the total so far.",
+    "at": f"An instruction stands until the asset's next one. {_EASTERN}",
+    "ddp_mw": "The Desired Dispatch Point.",
+    "dne_mw": "A do-not-exceed generator's limit, in place of ddp_mw.",
+    "interval_start": f"The beginning of the five minutes. {_EASTERN}",
+    "energy_mw": "A generator's average MW over the interval, not its MWh.",
+    "reduction_mw": "A DRR's average demand reduction over the interval, in MW.",
+    "net_supply_mw": "A DRR's average net supply over the interval, in MW.",
+    "lmp": "The five-minute real-time price, in $/MWh.",
+    "tmsr": "The ten-minute spinning reserve price, in $/MWh.",
+    "tmor": "The thirty-minute operating reserve price, in $/MWh.",
+    "edp_mw": "The ISO's own Economic Dispatch Point. Blank leaves the estimate.",
+    "reserve_credit": "The ISO's Real-Time Reserve Credit, in dollars. Blank leaves the estimate.",
+    "rrp_credit": "The ISO's Rapid Response Pricing Opportunity Cost Credit, in dollars.",
+    "lscpr_regions": "Ids with semicolons between them: 4004; 4008.",
+    "loss_factor": "A fraction, such as 0.055.",
+    "start_1": "A Minimum Generation Emergency. Add start_2 and end_2 for another.",
+}

@@ -1,0 +1,76 @@
+"""Writes the sample as a workbook, or as a folder of CSV files."""
+
+import csv
+import io
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+import xlsxwriter
+
+from stream_app.errors import DlocError
+from stream_app.reports.files import prepare_folder, write_whole
+from stream_app.sources.tables.vocabulary import KINDS
+from stream_app.sources.template.hints import HINTS
+from stream_app.sources.template.sample import Sample, samples
+
+_LAST_ROW = 1_048_575
+_NUMBER_FORMATS = {datetime: "yyyy-mm-dd hh:mm", date: "yyyy-mm-dd", str: "@"}
+_OTHER_KINDS = {"until": datetime, "start_1": datetime, "end_1": datetime, "lscpr_regions": str}
+
+
+def write_template(path: Path) -> list[Path]:
+    """A workbook if the name ends in .xlsx. Nothing is overwritten, since it may hold the user's work by now."""
+    if path.suffix.lower() == ".xlsx":
+        files = {path: _workbook(samples())}
+    elif path.suffix.lower() in (".csv", ".xls", ".ods"):
+        raise DlocError(f"{path}: give a name that ends in .xlsx, or a folder for the CSV files.")
+    else:
+        files = {path / f"{sample.name}.csv": _csv(sample) for sample in samples()}
+    for file in files:
+        if file.exists():
+            raise DlocError(f"{file}: is already there. Remove it, or give another name.")
+    for file, content in files.items():
+        prepare_folder(file.parent)
+        write_whole(file, content)
+    return list(files)
+
+
+def _cell(value: Any) -> Any:
+    return ("Y" if value else "N") if isinstance(value, bool) else value
+
+
+def _csv(sample: Sample) -> bytes:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, sample.columns)
+    writer.writeheader()
+    for row in sample.rows:
+        writer.writerow({name: f"{v:%Y-%m-%d %H:%M}" if type(v) is datetime else _cell(v) for name, v in row.items()})
+    return text.getvalue().encode()
+
+
+def _workbook(tables: list[Sample]) -> bytes:
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
+        for sample in tables:
+            _add_sheet(workbook, sample)
+    return content.getvalue()
+
+
+def _add_sheet(workbook: Any, sample: Sample) -> None:
+    sheet = workbook.add_worksheet(sample.name)
+    label_format = workbook.add_format({"bold": True, "bg_color": "#DDE6F0", "bottom": 1})
+    sheet.freeze_panes(1, 1)
+    for position, name in enumerate(sample.columns):
+        kind = _OTHER_KINDS.get(name) or KINDS[sample.type].get(name, float)
+        cell_format = workbook.add_format({"num_format": _NUMBER_FORMATS.get(kind, "General")})
+        width = max(len(name), 16 * (kind is datetime), *(len(str(row.get(name, ""))) for row in sample.rows))
+        sheet.set_column(position, position, width + 3, cell_format)
+        sheet.write_string(0, position, name, label_format)
+        if name in HINTS:
+            sheet.write_comment(0, position, HINTS[name], {"x_scale": 2})
+        if choices := ("Y", "N") if kind is bool else get_args(kind) if get_origin(kind) is Literal else ():
+            sheet.data_validation(1, position, _LAST_ROW, position, {"validate": "list", "source": list(choices)})
+        for number, row in enumerate(sample.rows, start=1):
+            if name in row:
+                sheet.write(number, position, _cell(row[name]), cell_format)
