@@ -26,10 +26,11 @@ def notify(
     """Deliver alerts to the receivers in the settings file."""
     import asyncio
 
-    from stream_app.cli.running import log_to_standard_error, run_until_stopped
+    from stream_app.cli.running import run_until_stopped
     from stream_app.notify.receivers import receivers_of, try_receivers
     from stream_app.notify.service import Notifier
     from stream_app.settings import Settings
+    from stream_app.worker.logs import start_logging
 
     settings, config = Settings.load(broker=broker, topic_prefix=topic_prefix), _config(webhook)
     if only and not test:
@@ -38,7 +39,7 @@ def notify(
         raise DlocError(f"There is no receiver called {unknown[0]}. Use one of {', '.join(config.receivers)}.")
     notifier = Notifier(settings, config, receivers := receivers_of(config))
     if not test:
-        log_to_standard_error(settings)
+        start_logging(settings)
         run_until_stopped(notifier.run())
         return
     failures = asyncio.run(try_receivers({name: receivers[name] for name in only or receivers}, notifier.now()))

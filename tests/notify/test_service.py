@@ -113,3 +113,47 @@ def test_the_first_notifier_sends_only_what_is_still_news(cluster, hook):
     cluster.start("notify")
     hook.wait_to_hear("3/28/17:05", "open")
     assert hook.heard() == [("3/28/17:05", "open")]
+
+
+def interval(time):
+    return [events.price(time), events.reserve_price(time), events.meter(time)]
+
+
+def test_killing_the_worker_and_the_notifier_during_an_episode_loses_no_alert(cluster, hook):
+    audit = f"101/28/{events.at('17:05')}"
+    worker, notifier = cluster.start("worker"), cluster.start("notify")
+    cluster.send(events.asset(), events.offer(), events.dispatch(audit=True), *interval("17:05"))
+    wait_for_log(notifier, "Delivered to desk")
+    assert hook.heard() == [(audit, "open")]
+
+    worker.kill()
+    notifier.kill()
+    cluster.send(*interval("17:10"), events.dispatch("17:15"), *interval("17:15"))
+    cluster.options["clock_offset_seconds"] = clock_at("17:21")
+    cluster.start("worker")
+    cluster.start("notify")
+    hook.wait_to_hear(audit, "resolved")
+    assert hook.taken[-1]["alerts"][0]["dollars"] == "24.76"
+
+    cluster.send(events.dispatch())
+    hook.wait_to_hear(audit, "withdrawn")
+    assert hook.heard() == [(audit, state) for state in ("open", "resolved", "withdrawn")]
+
+
+def test_a_backfill_pages_nobody_and_a_dead_price_feed_pages_once(cluster, hook):
+    fleet, old = range(1, 13), events.at("17:05", "2026-07-01")
+    cluster.send(*map(events.asset, fleet), events.dispatch(old, asset_id=1, audit=True), events.meter(old, 1))
+    cluster.send(events.dispatch(events.at("17:10", "2026-07-01"), 0, 1))
+    for n in fleet:
+        cluster.send(
+            events.offer("16:00", n),
+            events.dispatch("16:00", 5, n),
+            events.dispatch("16:05", 0, n),
+            events.meter("16:00", n),
+        )
+    cluster.start("worker")
+    wait_for(lambda: len(cluster.alerts()) == 13, cluster.alerts)
+    cluster.start("notify")
+    hook.wait_to_hear(f"price-feed/{events.at('16:00')}", "resolved")
+    assert len(hook.heard()) == 1
+    assert "12 assets have no LMP or reserve price" in hook.taken[0]["text"]

@@ -1,0 +1,1 @@
+"""Collects five-minute prices from the ISO's web services."""

@@ -1,0 +1,41 @@
+"""`dloc feed` as a process, on a real broker."""
+
+import signal
+from datetime import UTC, date, datetime
+
+from stream_app.feed.series import CURRENT_LMPS
+from tests.support.events import asset
+from tests.support.processes import wait_for
+
+
+def start_feed(cluster, iso):
+    clock = round((iso.now - datetime.now(UTC)).total_seconds())
+    return cluster.start(
+        "feed", "--poll-seconds", 0.1, "--look-back-days", 1, clock_offset_seconds=clock, **iso.options
+    )
+
+
+def test_the_feed_follows_the_asset_topic_and_a_restart_repeats_no_price(cluster, iso):
+    feed = start_feed(cluster, iso)
+    wait_for(lambda: "has no asset yet" in feed.log, lambda: feed.log)
+    cluster.send(asset())
+    wait_for(lambda: iso.asked.count(CURRENT_LMPS) >= 2, lambda: feed.log)
+    feed.send_signal(signal.SIGTERM)
+    assert feed.wait() == 0
+    assert len(cluster.messages("prices")) == 2 * (288 + 13)
+
+    iso.final_days, iso.asked = {date(2026, 7, 13)}, []
+    feed = start_feed(cluster, iso)
+    wait_for(lambda: iso.asked.count(CURRENT_LMPS) >= 2, lambda: feed.log)
+    assert [price.get("final") for price in cluster.messages("prices")[2 * (288 + 13) :]] == [True] * 2 * 288
+
+    iso.statuses = [401]
+    assert feed.wait() == 2
+    assert "refused the login" in feed.log
+
+
+def test_a_range_of_days_is_published_for_the_fleet_on_kafka(cluster, iso):
+    cluster.send(asset(), asset(102, location_id=7609))
+    result = cluster.run("feed", "--from", "2026-07-13", **iso.options)
+    assert result.returncode == 0, result.stderr
+    assert len({record.key for record in cluster.records("prices")}) == 3 * 288
