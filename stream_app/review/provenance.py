@@ -7,10 +7,17 @@ from typing import Any, TypedDict
 from stream_app.events.codec import dump_event
 from stream_app.events.facts import Fact
 from stream_app.events.fields import eastern_text
+from stream_app.ledger.alert_messages import INPUT_NAMES
 from stream_app.ledger.asset_day import AssetDay
 from stream_app.ledger.versions import Versions
 from stream_app.rules.calendar import Interval
 
+SOURCE_NAMES = INPUT_NAMES | {
+    "asset": "asset record",
+    "previous_meter": "previous read",
+    "iso_figures": "ISO figures",
+    "pool_day": "pool day",
+}
 _NOT_CONTENT = {"type", "final", "retracted", "as_of", "origin", "asset_id", "interval_start", "hour_start"}
 
 

@@ -8,24 +8,14 @@ from stream_app.events.identities import Event
 from stream_app.events.limits import MAX_TEXT_LENGTH
 from stream_app.reports.layouts import DAY_AHEAD_DISPATCH, REAL_TIME_DISPATCH
 from stream_app.reports.reading import scan
-from stream_app.reports.recognition import layout_of
 from stream_app.reports.statement import Statement, StatementRow
 from stream_app.rules.calendar import operating_day
 from stream_app.rules.inputs import Given
 from stream_app.sources.items import Item, Refusal, Remark, item_from
-from stream_app.tabular.mis import Section
 from stream_app.tabular.rows import BadFile, Sheet
 
 Fields = dict[str, Any]
 _MARK = "the ISO's report"
-
-
-def is_statement(section: Section) -> bool:
-    """Whether a framed file's section has the columns of one of the five reports, or nearly."""
-    try:
-        return layout_of(section) is not None
-    except BadFile:
-        return True
 
 
 def is_trued_up(event: Event) -> bool:

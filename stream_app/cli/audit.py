@@ -1,0 +1,83 @@
+"""`dloc audit`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from stream_app.cli import options, review_options
+from stream_app.cli.terminal import counted, print_json, print_table, printable, progress
+
+if TYPE_CHECKING:
+    from stream_app.review.audit_results import Audit, Finding
+
+_ASSUMED_SHOWN = 20
+
+
+def audit(
+    paths: Annotated[list[Path], typer.Argument(metavar="REPORT...", help="Reports, or folders of them.")],
+    tolerance: review_options.Tolerance = None,
+    partial: review_options.Partial = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Check that the ISO's reports add up, with nothing but the reports."""
+    from stream_app.review import audit
+    from stream_app.review.cells import DEFAULT_TOLERANCE
+    from stream_app.settings import Settings
+
+    rules = Settings.load().rules
+    with progress() as step:
+        result = audit.audit(paths, rules, DEFAULT_TOLERANCE if tolerance is None else tolerance, partial, step)
+    if as_json:
+        print_json({"adds_up": result.adds_up} | vars(result))
+    elif result.reports:
+        _print(result, rules.reserve_credit_sign)
+    review_options.finish(result.remarks, result.refused, result.adds_up)
+
+
+def _print(result: "Audit", setting: str) -> None:
+    print_table(
+        ["File", ">Rows", ">Findings", "Reserve credit"],
+        [
+            [
+                Path(report.file).name,
+                f"{report.rows:,}",
+                f"{report.findings:,}",
+                _sign(report.subtracts, report.adds) if report.report.endswith(("DLOC", "DLOCSUB")) else "",
+            ]
+            for report in result.reports
+        ],
+    )
+    if result.findings or result.faults:
+        print(f"\n{counted(len(result.findings) + len(result.faults), 'finding')}:")
+        for line in (*result.faults, *map(_finding, result.findings)):
+            print(printable(f"  {line}"))
+    else:
+        print(f"\nNo findings in {counted(sum(report.rows for report in result.reports), 'row')}.")
+    if blank := sum(report.blank_rows for report in result.reports):
+        print(f"Blank, with nothing to check: {counted(blank, 'row')}.")
+    if other := next((report.sign for report in result.reports if report.sign not in (None, setting)), None):
+        print(
+            f"dloc is set to {setting} the reserve credit (A10). To settle alike, set DLOC_RESERVE_CREDIT_SIGN={other}."
+        )
+    if assumed := result.assumption_differs:
+        cells = counted(len(assumed), "cell")
+        print(f"\nAssumption differs in {cells}. The formulas are ours, so this is no finding:")
+        for finding in assumed[:_ASSUMED_SHOWN]:
+            print(printable(f"  {_finding(finding)}"))
+        if len(assumed) > _ASSUMED_SHOWN:
+            print(f"  and {len(assumed) - _ASSUMED_SHOWN:,} more, which --json lists")
+
+
+def _sign(subtracts: int, adds: int) -> str:
+    told = [f"{verb} in {counted(rows, 'row')}" for verb, rows in (("subtracted", subtracts), ("added", adds)) if rows]
+    return ", ".join(told) or "no row tells"
+
+
+def _finding(finding: "Finding") -> str:
+    assumed = f" ({finding.assumptions})" if finding.assumptions else ""
+    against = f"; see {finding.against}" if finding.against else ""
+    return (
+        f"{finding.place}: asset {finding.asset_id} at {finding.interval}\n"
+        f"    {finding.column} is {finding.stated}. Expected {finding.expected}: {finding.rule}{assumed}{against}"
+    )

@@ -1,0 +1,120 @@
+"""A reconciliation, in words."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from stream_app.cli.terminal import counted, dollars, print_table, printable
+from stream_app.review.causes import ESTIMATE, NEITHER
+from stream_app.review.exports import lacks
+from stream_app.review.reconciliation import (
+    OURS_AND_ISO,
+    Cell,
+    Difference,
+    Reconciliation,
+    Uncompared,
+    by_cause,
+    first_column,
+    runs_of,
+    total,
+)
+
+_RUNS_SHOWN = 50
+_INDENT = " " * 14
+
+
+def print_reconciliation(result: Reconciliation) -> None:
+    _print_totals(result)
+    if result.differences:
+        _print_runs(result)
+        _print_causes(result)
+    if result.missing_days:
+        print("\nMissing days:")
+        for day in result.missing_days:
+            credit = f", {dollars(day.credit)}" if day.scope.holds_credit else ""
+            print(printable(f"  {day.day}, {day.scope}: {lacks(day)} ({counted(day.rows, 'row')}{credit})"))
+    if result.cannot_compare:
+        _print_gaps(result)
+    _print_cells(result, result.cells, "Cells that differ")
+    _print_cells(result, result.assumption_differs, "Assumption differs (A11, A12), which is no difference")
+    if result.not_compared:
+        print("\nNot compared, since none of the ISO's reports given is about them:")
+        for ours in result.not_compared.values():
+            print(printable(f"  our {ours.scope} ({counted(ours.rows, 'row')}, {dollars(ours.credit)})"))
+    if result.agrees:
+        print("\nNo differences.")
+    if result.sides == OURS_AND_ISO and result.rows and not result.from_events:
+        print("\nFor causes, give our events as --ours. Do so too if these reports were trued up with the ISO's EDP.")
+
+
+def _print_totals(result: Reconciliation) -> None:
+    days = counted(len({heading.day for _, heading in result.reports}), "day")
+    print(f"Compared {counted(result.rows + result.dispatch_rows, 'row')} of {days}.")
+    if result.rows:
+        print(f"{_both(result, result.ours, result.iso)}, difference {dollars(result.ours - result.iso)}.")
+    if result.rows_under_tolerance:
+        under = counted(result.rows_under_tolerance, "row")
+        print(f"Within the tolerance of ${result.tolerance}: {dollars(result.under_tolerance)} in {under}.")
+
+
+def _print_runs(result: Reconciliation) -> None:
+    runs = result.runs()
+    meaning = "the ISO paid less" if result.sides == OURS_AND_ISO else "the later version pays more"
+    print(f"\nDifferences in {counted(len(result.differences), 'row')}, largest first. Above zero, {meaning}.")
+    for run in runs[:_RUNS_SHOWN]:
+        ours, iso = total(row.ours for row in run), total(row.iso for row in run)
+        print(printable(f"\n{dollars(ours - iso):>12}  {_span(run)}"))
+        print(f"{_INDENT}{_both(result, ours, iso)}. First to differ: {first_column(run)}")
+        for cause, kind, _, amount in by_cause(run):
+            details = [part.detail for row in run for part in row.parts if part[:2] == (cause, kind) and part.detail]
+            example = f" ({'at first, ' * (len(set(details)) > 1)}{details[0]})" if details else ""
+            print(f"{_INDENT}{cause}{', our estimate' * (kind == ESTIMATE)}: {dollars(amount)}{example}")
+    _print_rest(len(runs))
+
+
+def _both(result: Reconciliation, ours: Decimal, iso: Decimal) -> str:
+    return f"{result.sides.ours} {dollars(ours)}, {result.sides.iso} {dollars(iso)}"
+
+
+def _print_causes(result: Reconciliation) -> None:
+    if result.from_events:
+        print()
+        print_table(
+            ["Cause", ">Rows", ">Difference", "Because"],
+            [
+                [cause, f"{rows:,}", dollars(amount), "" if kind == NEITHER else kind]
+                for cause, kind, rows, amount in by_cause(result.differences)
+            ],
+        )
+        print(f"\nCan be disputed: {dollars(result.disputable)}")
+
+
+def _print_gaps(result: Reconciliation) -> None:
+    runs = runs_of(result.cannot_compare, lambda row: row.reason)
+    paid = f"{result.sides.iso}: {dollars(total(row.iso for row in result.cannot_compare))}"
+    print(f"\nCannot compare {counted(len(result.cannot_compare), 'row')} ({paid}):")
+    for run in runs[:_RUNS_SHOWN]:
+        print(printable(f"  {_span(run)}: {run[0].reason}"))
+    _print_rest(len(runs))
+
+
+def _print_cells(result: Reconciliation, cells: list[Cell], heading: str) -> None:
+    if cells:
+        print(f"\n{heading}: {len(cells):,}")
+    for cell in cells:
+        values = f"{result.sides.ours} {cell.ours}, {result.sides.iso} {cell.iso}"
+        print(
+            printable(
+                f"  {cell.report} {cell.where.day} {cell.label}, asset {cell.where.asset_id}, {cell.column}: {values}"
+            )
+        )
+
+
+def _print_rest(runs: int) -> None:
+    if runs > _RUNS_SHOWN:
+        print(f"\nand {counted(runs - _RUNS_SHOWN, 'more run')}. --csv, --json and --xlsx list every row.")
+
+
+def _span(run: Sequence[Difference | Uncompared]) -> str:
+    first, last = run[0].where, run[-1].where
+    span = first.interval.label if first is last else f"{first.interval.label} to {last.interval.label}"
+    return f"{first.day} {span}, asset {first.asset_id} ({first.asset_name})"

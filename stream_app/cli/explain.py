@@ -1,0 +1,100 @@
+"""`dloc explain`"""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from stream_app.cli import options
+from stream_app.cli.summary import warn_of_faults
+from stream_app.cli.terminal import FINDINGS, dollars, print_json, printable, progress
+
+if TYPE_CHECKING:
+    from stream_app.review.explanation import Node
+    from stream_app.review.lookup import ExplainedRow
+    from stream_app.review.provenance import Version
+
+
+def explain(
+    paths: options.Paths,
+    asset: Annotated[int, typer.Option("--asset", metavar="ID", help="The asset's id.")],
+    interval: Annotated[
+        str, typer.Option("--interval", metavar="TIME", help="17:05 or 01:05X with --date, or an instant.")
+    ],
+    day: Annotated[date | None, options.day_option("--date", "The operating day, if the input has several.")] = None,
+    final: options.Final = False,
+    as_of: options.AsOf = None,
+    true_up: options.TrueUp = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show how one row was worked out: its formulas, its inputs and where they came from."""
+    from stream_app.batch.days import sorted_by_day
+    from stream_app.review.lookup import explain_at, time_from
+    from stream_app.settings import Settings
+    from stream_app.sources.paths import ReadOptions, read_paths
+
+    rules, time = Settings.load().rules, time_from(interval, day)
+    with progress() as step:
+        step("Reading")
+        with sorted_by_day(read_paths(paths, ReadOptions(final, as_of, true_up))) as source:
+            try:
+                row = explain_at(source, asset, time, rules)
+            finally:
+                warn_of_faults(source.findings)
+    if as_json:
+        print_json(row)
+    else:
+        print(printable("\n".join(_lines(row))))
+    if row["missing"] or source.findings.has_faults:
+        raise typer.Exit(FINDINGS)
+
+
+def _lines(row: "ExplainedRow") -> Iterator[str]:
+    from decimal import Decimal
+
+    from stream_app.ledger.alert_messages import INPUT_NAMES
+    from stream_app.review.provenance import SOURCE_NAMES
+    from stream_app.review.terms import FIGURES
+
+    yield f"Asset {row['asset_id']} ({row['asset_name']}), {row['day']} {row['interval']}, hour end {row['hour_end']}"
+    if row["credit"] is None:
+        yield f"A gap: there is no {', no '.join(INPUT_NAMES[name] for name in row['missing'])}."
+    else:
+        yield f"Credit: {dollars(Decimal(row['credit']))}, {'final' if row['final'] else 'preliminary'}"
+    for code in row["codes"]:
+        yield f"Code {code['code']}, {code['meaning']}: {code['because']}."
+    yield ""
+    names = {source["input"]: f"[{SOURCE_NAMES[source['input']]}]" for source in row["sources"]}
+    yield from _branch(row["tree"], names, "", "")
+    yield "\nInputs"
+    for source in row["sources"]:
+        yield f"  {names[source['input']]} {_version(source)}"
+        yield from (f"    replaced {_version(version, '  ')}" for version in source["replaced"])
+    if row["estimates"]:
+        yield "\nEstimates, until the ISO gives its own"
+        yield from (f"  {FIGURES[name].label}" for name in row["estimates"])
+    yield "\nAssumptions"
+    yield from (f"  {name:<3} {text}" for name, text in row["assumptions"].items())
+
+
+def _branch(node: "Node", sources: dict[str, str], first: str, rest: str) -> Iterator[str]:
+    """A figure that is shown above is only a number in the working here."""
+    value = {"$": "{}", "": "{}", "Number": "{}", "%": "{}%"}.get(node["unit"], f"{{}} {node['unit']}")
+    marks = [sources.get(node["source"] or "", ""), "estimate" * node["estimate"], *node["assumptions"]]
+    shown = "missing" if node["value"] is None else value.format(node["value"])
+    yield f"{first}{node['label']} = {shown}  {' '.join(filter(None, marks))}".rstrip()
+    children = [child for child in node["children"] if not child["repeated"]]
+    for text in filter(None, (node["formula"], node["working"])):
+        yield f"{rest}{'│' if children else ' '}   {text}"
+    for child in children:
+        is_last = child is children[-1]
+        yield from _branch(child, sources, rest + ("└─ " if is_last else "├─ "), rest + ("   " if is_last else "│  "))
+
+
+def _version(version: "Version", indent: str = "") -> str:
+    from stream_app.review.provenance import says_text
+
+    issued = f", as of {version['as_of']}" if version["as_of"] else ""
+    status = "final" if version["final"] else "preliminary"
+    return f"{version['origin']}, {status}{issued}\n      {indent}{says_text(version)}"

@@ -1,0 +1,73 @@
+"""The flags and the ending that `audit`, `reconcile` and `accrual` share."""
+
+import re
+import sys
+from collections.abc import Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stream_app.cli.terminal import COULD_NOT, FINDINGS, warn
+
+_SIDES = ("--iso", "--ours")
+
+
+def _dollars(text: str) -> Decimal:
+    if not re.fullmatch(r"\$?([0-9]{1,12}(\.[0-9]{0,6})?|\.[0-9]{1,6})", text):
+        raise typer.BadParameter("write the dollars in plain digits, as 0.03.")
+    return Decimal(text.removeprefix("$"))
+
+
+def _month(text: str) -> date:
+    if not re.fullmatch(r"2[01][0-9]{2}-(0[1-9]|1[0-2])", text):
+        raise typer.BadParameter("write the month as 2026-07.")
+    return date.fromisoformat(f"{text}-01")
+
+
+def month_option(help: str) -> object:
+    return typer.Option("--month", parser=_month, metavar="YYYY-MM", help=help)
+
+
+def days_of(month: date) -> list[date]:
+    return [day for n in range(31) if (day := month + timedelta(days=n)).month == month.month]
+
+
+Tolerance = Annotated[
+    Decimal | None,
+    typer.Option(parser=_dollars, metavar="DOLLARS", help="Differences up to this are rounding. Default: 0.03."),
+]
+Partial = Annotated[bool, typer.Option("--partial", help="Read what is there of a report that may be cut short.")]
+AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV for a program or a spreadsheet to read.")]
+Iso = Annotated[
+    list[Path] | None, typer.Option("--iso", metavar="PATH...", help="The ISO's reports, or their folders.")
+]
+
+
+def by_side(iso: list[Path] | None, ours: list[Path] | None, more: list[Path] | None) -> list[list[Path]]:
+    """The ISO's paths, ours, and those that follow neither flag.
+
+    An option takes one value, but a shell turns `--iso *.CSV` into many. The others arrive as `more`, and only the
+    command line shows which flag they followed.
+    """
+    sides = {"--iso": list(iso or ()), "--ours": list(ours or ())}
+    left, side, is_the_value = list(more or ()), None, False
+    for word in sys.argv[1:]:
+        if word.startswith("--"):
+            flag, equals, _ = word.partition("=")
+            side, is_the_value = (flag if flag in _SIDES else None), not equals
+        elif is_the_value:
+            is_the_value = False
+        elif side is not None and Path(word) in left:
+            left.remove(Path(word))
+            sides[side].append(Path(word))
+    return [sides["--iso"], sides["--ours"], left]
+
+
+def finish(remarks: Sequence[str], refused: Sequence[str], is_clean: bool) -> None:
+    for line in (*remarks, *refused):
+        warn(line)
+    if refused or not is_clean:
+        raise typer.Exit(COULD_NOT if refused else FINDINGS)

@@ -1,0 +1,106 @@
+"""What a month came to for each asset: as our reports stood at some time, as they stand now, and by the ISO's."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from typing import get_args
+
+from stream_app.errors import DlocError
+from stream_app.events.outputs import Status
+from stream_app.reports.statement import Statement
+from stream_app.review.catalog import Entry, Shelf, by_day, newest
+from stream_app.review.scopes import Held, rows_by_scope
+from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
+
+_WEAKEST_FIRST = get_args(Status)
+
+
+@dataclass
+class Tally:
+    """One asset's rows in one set of reports. With none, the amount is unknown, not zero."""
+
+    amount: Decimal | None = None
+    days: set[date] = field(default_factory=set)
+    gaps: int = 0
+    status: str | None = None
+
+    def add(self, held: Held) -> None:
+        heading, owed = held.statement.heading, held.row.owed
+        self.amount = (self.amount or ZERO_DOLLARS) + (owed or ZERO_DOLLARS)
+        self.days.add(heading.day)
+        self.gaps += owed is None
+        statuses = [status for status in (self.status, heading.status) if status]
+        self.status = min(statuses, key=_WEAKEST_FIRST.index, default=None)
+
+
+@dataclass
+class AssetAccrual:
+    customer_id: int | None
+    asset_id: int
+    asset_name: str
+    then: Tally = field(default_factory=Tally)
+    now: Tally = field(default_factory=Tally)
+    iso: Tally = field(default_factory=Tally)
+
+    @property
+    def change(self) -> Decimal | None:
+        """Nothing is booked for an asset until a report has it."""
+        if self.then.amount is None and self.now.amount is None:
+            return None
+        return (self.now.amount or ZERO_DOLLARS) - (self.then.amount or ZERO_DOLLARS)
+
+
+@dataclass
+class Accrual:
+    """`versions_then` are the files behind the amounts as they stood. `days_unsettled` have no report of ours."""
+
+    as_at: datetime
+    assets: list[AssetAccrual]
+    versions_then: list[str]
+    days_unsettled: list[date]
+    faults: list[str]
+
+    @property
+    def is_complete(self) -> bool:
+        return not self.faults and all(a.now.status != "incomplete" and not a.now.gaps for a in self.assets)
+
+
+def accrue(
+    shelf: Shelf, ours: Sequence[Entry], iso: Sequence[Entry], days: Collection[date], as_at: datetime
+) -> Accrual:
+    """A version counts from its own stamp, so the same files always give the same amounts."""
+    ours, iso = ([e for e in side if e.heading.day in days and e.heading.layout.holds_credit] for side in (ours, iso))
+    if not ours:
+        raise DlocError("\n".join([*shelf.refused, f"There is no credit report of ours for {min(days):%Y-%m} here."]))
+    chosen = {"then": newest(ours, as_at), "now": newest(ours), "iso": newest(iso)}
+    assets: dict[tuple[int | None, int], AssetAccrual] = {}
+    faults: list[str] = []
+    with exact_arithmetic():
+        for name, statements in _a_day_at_a_time(shelf, chosen, faults):
+            for scope, rows in rows_by_scope(statements).items():
+                for held in rows.values():
+                    key = scope.customer_id, held.row.asset_id
+                    if key not in assets:
+                        assets[key] = AssetAccrual(*key, held.row.values["asset_name"] or "")
+                    getattr(assets[key], name).add(held)
+    return Accrual(
+        as_at,
+        sorted(assets.values(), key=lambda asset: (asset.customer_id or 0, asset.asset_id)),
+        sorted(entry.title for entry in chosen["then"]),
+        sorted(set(days) - {entry.heading.day for entry in ours}),
+        faults,
+    )
+
+
+def _a_day_at_a_time(
+    shelf: Shelf, chosen: dict[str, list[Entry]], faults: list[str]
+) -> Iterator[tuple[str, list[Statement]]]:
+    """A version that is in two sets is read once."""
+    titles = {name: {entry.title for entry in entries} for name, entries in chosen.items()}
+    every = {entry.title: entry for entries in chosen.values() for entry in entries}
+    for entries in by_day(every.values()).values():
+        statements = shelf.load(entries)
+        faults += [f"{read.place_of(line)}: {cause}" for read in statements for line, cause in read.faults]
+        for name in chosen:
+            yield name, [statement for statement in statements if statement.title in titles[name]]

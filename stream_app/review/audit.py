@@ -1,0 +1,125 @@
+"""Checks that reports add up, with nothing but the reports themselves."""
+
+from collections.abc import Callable, Iterable, Iterator
+from decimal import Decimal
+from pathlib import Path
+
+from stream_app.errors import DlocError
+from stream_app.reports.layouts import REAL_TIME_DISPATCH
+from stream_app.reports.statement import Statement, StatementRow
+from stream_app.review import scopes
+from stream_app.review.audit_results import Audit, Audited, Finding
+from stream_app.review.catalog import Shelf, by_day, newest
+from stream_app.review.cells import DEFAULT_TOLERANCE, agree, differing, rests_on_an_assumption, text_of
+from stream_app.review.credit_checks import check_credit, is_blank
+from stream_app.review.derived import recomputed, with_other_sign
+from stream_app.review.dispatch_checks import check_against_dispatch, check_day_ahead, check_real_time
+from stream_app.review.mismatch import Mismatch
+from stream_app.review.scopes import Held, Peers, Scope
+from stream_app.rules.assumptions import Rules
+from stream_app.rules.columns import COLUMNS
+from stream_app.rules.exact import exact_arithmetic
+
+
+def audit(
+    paths: Iterable[Path],
+    rules: Rules,
+    tolerance: Decimal = DEFAULT_TOLERANCE,
+    partial: bool = False,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Audit:
+    """Every version is checked by itself, and the newest versions of a day against each other."""
+    shelf = Shelf(partial)
+    result = Audit(refused=shelf.refused, remarks=shelf.remarks)
+    days = by_day(shelf.reports_in(paths))
+    if not days and not shelf.refused:
+        raise DlocError("There is nothing to audit: none of these files is one of the five reports.")
+    for day, entries in days.items():
+        progress(f"Auditing {day}")
+        statements, titles = shelf.load(entries), {entry.title for entry in newest(entries)}
+        current = [statement for statement in statements if statement.title in titles]
+        peers = Peers(current)
+        with exact_arithmetic():
+            for statement in statements:
+                _audit(statement, peers if statement.title in titles else Peers([]), rules, tolerance, result)
+    return result
+
+
+def _audit(statement: Statement, peers: Peers, rules: Rules, tolerance: Decimal, result: Audit) -> None:
+    heading, rows = statement.heading, {row.key: row for row in statement.rows}
+    audited = Audited(statement.title, heading.layout.code, heading.day, len(rows), findings=len(statement.faults))
+    result.reports.append(audited)
+    result.faults += [f"{statement.place_of(line)}: {cause}" for line, cause in statement.faults]
+    if heading.layout.holds_credit:
+        audited.blank_rows = sum(map(is_blank, statement.rows))
+        rules = _sign_in(statement, rules, tolerance, audited)
+    for row in statement.rows:
+        if heading.layout.holds_credit:
+            found = _credit_row(statement, row, peers, rules, tolerance)
+        elif heading.layout == REAL_TIME_DISPATCH:
+            found = _alone(check_real_time(row, rows.get((row.asset_id, row.interval.number - 1)), tolerance))
+        else:
+            found = _alone(check_day_ahead(row, tolerance))
+        for mismatch, against in found:
+            is_finding = not rests_on_an_assumption(mismatch.name)
+            audited.findings += is_finding
+            listing = result.findings if is_finding else result.assumption_differs
+            listing.append(_finding(Held(statement, row), mismatch, against))
+
+
+def _sign_in(statement: Statement, rules: Rules, tolerance: Decimal, audited: Audited) -> Rules:
+    """The ISO's sentence can be read both ways (A10), so a file is held to the sign that most of its rows use."""
+    subtracting = Rules("subtract", rules.edp_ramp_limit)
+    for row in statement.rows:
+        if row.code is None and (initial := row.values["initial_credit"]) is not None:
+            subtracts, adds = (
+                agree("initial_credit", initial, recomputed("initial_credit", row.values, reading), tolerance)
+                for reading in (subtracting, with_other_sign(subtracting))
+            )
+            audited.subtracts += subtracts and not adds
+            audited.adds += adds and not subtracts
+    if audited.subtracts == audited.adds:
+        return rules
+    rules = subtracting if audited.subtracts > audited.adds else with_other_sign(subtracting)
+    audited.sign = rules.reserve_credit_sign
+    return rules
+
+
+def _alone(mismatches: Iterable[Mismatch]) -> Iterator[tuple[Mismatch, str | None]]:
+    return ((mismatch, None) for mismatch in mismatches)
+
+
+def _credit_row(
+    statement: Statement, row: StatementRow, peers: Peers, rules: Rules, tolerance: Decimal
+) -> Iterator[tuple[Mismatch, str | None]]:
+    scope, dispatch = Scope.of(statement.heading), None
+    if scope.subject == scopes.DRR_CREDITS:
+        covering = peers.covering(scope._replace(subject=scopes.REAL_TIME_DISPATCH), row)
+        dispatch = next((held for _, held in covering if held), None)
+    for other, twin in peers.covering(scope, row):
+        if twin is None and row.owed:
+            yield Mismatch("asset_id", "the same row in both reports", "it has a credit"), other.title
+        elif twin is not None and other is not statement and scope.subaccount_id:
+            for name in differing(row, twin.row, tolerance):
+                yield Mismatch(name, text_of(name, twin.row.values[name]), "the customer's report"), twin.place
+    if is_blank(row):
+        return
+    yield from _alone(check_credit(row, rules, tolerance, dispatch.row.values["loss_factor"] if dispatch else None))
+    if dispatch is not None:
+        yield from ((found, dispatch.place) for found in check_against_dispatch(row, dispatch.row, tolerance))
+
+
+def _finding(held: Held, mismatch: Mismatch, against: str | None) -> Finding:
+    row, column = held.row, COLUMNS[mismatch.name]
+    return Finding(
+        held.place,
+        held.statement.heading.day,
+        held.label,
+        row.asset_id,
+        column.label,
+        text_of(column.name, row.values[column.name]),
+        mismatch.expected,
+        mismatch.rule,
+        column.assumptions,
+        against,
+    )

@@ -1,0 +1,82 @@
+"""Splits a difference into dollars by cause, by putting the ISO's figures into our calculation one at a time."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from stream_app.reports.statement import StatementRow
+from stream_app.review.trial import ROUNDING_DOLLARS, Trial
+from stream_app.rules.assumptions import Rules
+from stream_app.rules.credit import settle_interval, work_out
+from stream_app.rules.inputs import Inputs
+
+OTHER_INPUTS = "the ISO used other inputs"
+ESTIMATE = "our estimate was off"
+NEITHER = "neither"
+
+STATUS_CODE, PRICE, ACTUAL_OUTPUT, EDP, OFFER_COST = "status code", "price", "actual output", "EDP", "offer cost"
+RESERVE_REVENUE, RESERVE_CREDIT, RAPID_RESPONSE = "reserve revenue", "reserve credit", "rapid response credit"
+OWNERSHIP, SIGN, ARITHMETIC = "ownership share", "sign of the reserve credit", "the ISO's arithmetic"
+ROUNDING, MISSING_ROW = "rounding", "missing row"
+# fmt: off
+CAUSES = (
+    MISSING_ROW, STATUS_CODE, PRICE, ACTUAL_OUTPUT, EDP, OFFER_COST, RESERVE_REVENUE, RESERVE_CREDIT, RAPID_RESPONSE,
+    OWNERSHIP, SIGN, ARITHMETIC, ROUNDING,
+)
+# fmt: on
+
+
+class Part(NamedTuple):
+    """`amount` is ours less the ISO's. `detail` gives our figure, then the ISO's."""
+
+    cause: str
+    kind: str
+    amount: Decimal
+    detail: str
+
+
+def split(inputs: Inputs, rules: Rules, iso: StatementRow, previous_mw: Decimal | None = None) -> list[Part]:
+    """The parts add up to the difference exactly. Neither row may be a gap.
+
+    `previous_mw` is the ISO's Actual Output in the interval before, if that differs from ours.
+    """
+    ours = settle_interval(inputs, rules)[0]
+    assert ours.owed is not None and iso.owed is not None
+    codes = f"code {ours.code or 'none'} against {iso.code or 'none'}"
+    if not iso.has_working or work_out(inputs, rules) is None:
+        cause = ARITHMETIC if ours.code == iso.code else STATUS_CODE
+        return _tidied([Part(cause, OTHER_INPUTS, ours.owed - iso.owed, codes)])
+    trial, owed = Trial(inputs, rules, iso.values), ours.owed
+    parts = []
+    for cause, kind, detail in _steps(trial, inputs, codes, previous_mw):
+        before, owed = owed, trial.owed()
+        parts.append(Part(cause, kind, before - owed, detail))
+    if iso.code is not None and trial.values()["code"] is None:
+        return _tidied([*parts, Part(STATUS_CODE, OTHER_INPUTS, owed - iso.owed, codes)])
+    return _tidied([*parts, Part(ARITHMETIC, OTHER_INPUTS, owed - iso.owed, f"its own figures give {owed}")])
+
+
+def _steps(trial: Trial, inputs: Inputs, codes: str, previous_mw: Decimal | None) -> Iterator[tuple[str, str, str]]:
+    """Each step changes the trial, which begins with no status code, and then gives its cause, kind and detail."""
+    yield STATUS_CODE, OTHER_INPUTS, codes
+    yield PRICE, OTHER_INPUTS, trial.put_in_price()
+    yield ACTUAL_OUTPUT, OTHER_INPUTS, trial.put_in_actual_output(previous_mw)
+    # An EDP that was found on another offer curve says nothing about our estimate.
+    yield EDP, OTHER_INPUTS if trial.used_another_offer() else ESTIMATE, trial.put_in_edp()
+    yield OFFER_COST, OTHER_INPUTS, trial.put_in("edp_cost", "actual_cost")
+    yield RESERVE_REVENUE, OTHER_INPUTS, trial.put_in("reserve_revenue")
+    for cause, name in ((RESERVE_CREDIT, "reserve_credit"), (RAPID_RESPONSE, "rrp_credit")):
+        yield cause, ESTIMATE if getattr(inputs.given, name) is None else OTHER_INPUTS, trial.put_in(name)
+    yield OWNERSHIP, OTHER_INPUTS, trial.put_in("ownership_share")
+    yield SIGN, NEITHER, trial.put_in_sign()
+
+
+def _tidied(parts: list[Part]) -> list[Part]:
+    """One part for each cause that moved the credit, and the odd cents together."""
+    merged: dict[str, Part] = {}
+    for part in parts:
+        if abs(part.amount) <= ROUNDING_DOLLARS:
+            part = Part(ROUNDING, NEITHER, part.amount, "")
+        earlier = merged.get(part.cause)
+        merged[part.cause] = part._replace(amount=part.amount + earlier.amount) if earlier else part
+    return [merged[cause] for cause in CAUSES if cause in merged and merged[cause].amount]

@@ -1,0 +1,60 @@
+"""Columns worked out again from a row's other columns, by the functions of the calculation itself."""
+
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from stream_app.review.terms import TERMS
+from stream_app.rules.assumptions import Rules
+from stream_app.rules.credit import adjusted_credit, initial_credit, participant_share
+from stream_app.rules.earnings import energy_profit, energy_revenue
+from stream_app.rules.exact import ZERO, ZERO_DOLLARS, divide
+
+DERIVED = ("edp_profit", "actual_profit", "initial_credit", "adjusted_credit", "participant_share")
+
+_HIGH_PRICE = Decimal("1e12")
+
+
+def recomputed(name: str, values: Mapping[str, Any], rules: Rules) -> Decimal | None:
+    """One of the `DERIVED` columns, or None if a figure that it needs is blank."""
+    figures = [stated(term, values) for term in TERMS[name].values()]
+    if any(figure is None for figure in figures):
+        return None
+    rule: Callable[..., Decimal] = energy_profit
+    if name == "initial_credit":
+        rule = partial(initial_credit, rules=rules)
+    elif name == "adjusted_credit":
+        rule = adjusted_credit
+    elif name == "participant_share":
+        rule = participant_share
+    return rule(*figures)
+
+
+def stated(name: str, values: Mapping[str, Any]) -> Decimal | None:
+    """A report may leave blank the two credits that come from other settlements, when it paid none."""
+    figure: Decimal | None = values.get(name)
+    return ZERO_DOLLARS if figure is None and name in ("reserve_credit", "rrp_credit") else figure
+
+
+def with_other_sign(rules: Rules) -> Rules:
+    return Rules("add" if rules.reserve_credit_sign == "subtract" else "subtract", rules.edp_ramp_limit)
+
+
+def output_of(side: str, values: Mapping[str, Any]) -> tuple[Decimal, Decimal]:
+    """The MW at `edp` or at `actual`, and the part of them that is demand reduction."""
+    return values[f"{side}_mw"], values.get(f"{side}_reduction_mw") or ZERO
+
+
+def larger_first(values: Mapping[str, Any]) -> list[str]:
+    """The revenue at the larger output shows the price more finely."""
+    sides = [side for side in ("edp", "actual") if None not in (values[f"{side}_mw"], values[f"{side}_revenue"])]
+    return sorted(sides, key=lambda side: -abs(values[f"{side}_mw"]))
+
+
+def implied_lmp(values: Mapping[str, Any], loss_factor: Decimal) -> Decimal | None:
+    """The price that a row's revenue was worked out at. None if it has no output to show one."""
+    for side in larger_first(values):
+        if at_high_price := energy_revenue(*output_of(side, values), _HIGH_PRICE, loss_factor):
+            return divide(values[f"{side}_revenue"] * _HIGH_PRICE, at_high_price)
+    return None

@@ -1,0 +1,139 @@
+"""A reconciliation for programs: as JSON, and as one table."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from stream_app.reports.cells import inert
+from stream_app.review.causes import CAUSES, ESTIMATE, OTHER_INPUTS
+from stream_app.review.reconciliation import (
+    Absence,
+    Cell,
+    Difference,
+    Figures,
+    Reconciliation,
+    Uncompared,
+    Where,
+    by_cause,
+    first_column,
+    total,
+)
+
+Fields = dict[str, Any]
+_CAUSE_FIELDS = {cause: cause.lower().replace("the iso's ", "iso ").replace(" ", "_") for cause in CAUSES}
+# fmt: off
+CSV_FIELDS = (
+    "finding", "run", "day", "customer_id", "asset_id", "asset_name", "interval", "interval_start", "column",
+    "ours", "iso", "difference", "disputable", "estimate", *_CAUSE_FIELDS.values(), "detail", "place",
+)
+# fmt: on
+
+
+def as_json(result: Reconciliation) -> Fields:
+    return {
+        "agrees": result.agrees,
+        "sides": result.sides._asdict(),
+        "tolerance": result.tolerance,
+        "reports": [{"file": title, "day": head.day, "version": head.version} for title, head in result.reports],
+        "rows": result.rows,
+        "ours": result.ours,
+        "iso": result.iso,
+        "difference": result.ours - result.iso,
+        "disputable": result.disputable if result.from_events else None,
+        "under_tolerance": {"rows": result.rows_under_tolerance, "difference": result.under_tolerance},
+        "causes": [cause._asdict() for cause in by_cause(result.differences)],
+        "runs": list(map(_run, result.runs())),
+        "missing_days": list(map(_absence, result.missing_days)),
+        "cannot_compare": list(map(_uncompared, result.cannot_compare)),
+        "not_compared": list(map(_absence, result.not_compared.values())),
+        "cells": list(map(_cell, result.cells)),
+        "assumption_differs": list(map(_cell, result.assumption_differs)),
+        "faults": result.faults,
+        "refused": result.refused,
+        "remarks": result.remarks,
+    }
+
+
+def as_table(result: Reconciliation) -> Iterator[Fields]:
+    """Rows by `CSV_FIELDS`, with text that a spreadsheet will not run."""
+    for fields in _table(result):
+        yield {name: inert(value) if isinstance(value, str) else value for name, value in fields.items()}
+
+
+def _table(result: Reconciliation) -> Iterator[Fields]:
+    for number, run in enumerate(result.runs(), start=1):
+        for row in run:
+            yield (
+                {"finding": "difference", "run": number, **_where(row.where), "column": row.first_column}
+                | {"ours": row.ours, "iso": row.iso, "difference": row.amount, "place": _place(row.iso_figures)}
+                | ({"disputable": row.of_kind(OTHER_INPUTS), "estimate": row.of_kind(ESTIMATE)} if row.parts else {})
+                | {_CAUSE_FIELDS[part.cause]: part.amount for part in row.parts}
+                | {"detail": detail_of(row)}
+            )
+    if result.rows_under_tolerance:
+        rows = f"rows: {result.rows_under_tolerance}"
+        yield {"finding": "under tolerance", "difference": result.under_tolerance, "detail": rows}
+    for absence in result.missing_days:
+        side = "ours" if absence.lacking == result.sides.iso else "iso"
+        about = {"day": absence.day, "customer_id": absence.scope.customer_id}
+        yield {"finding": "missing day", **about, side: absence.credit, "detail": f"{absence.scope}: {lacks(absence)}"}
+    for gap in result.cannot_compare:
+        yield {"finding": "cannot compare", **_where(gap.where), "ours": gap.ours, "iso": gap.iso, "detail": gap.reason}
+    for finding, cells in (("cell", result.cells), ("assumption differs", result.assumption_differs)):
+        for cell in cells:
+            fields = _cell(cell) | {"ours": _number_or_text(cell.ours), "iso": _number_or_text(cell.iso)}
+            yield {"finding": finding, "detail": fields.pop("report")} | fields
+    yield from ({"finding": "fault", "detail": fault} for fault in result.faults)
+
+
+def detail_of(difference: Difference) -> str:
+    return "; ".join(f"{part.cause}: {part.detail}" for part in difference.parts if part.detail)
+
+
+def lacks(absence: Absence) -> str:
+    return {"Ours": "we have nothing", "ISO": "the ISO has no report"}.get(absence.lacking, "only one version has them")
+
+
+def _number_or_text(text: str) -> Decimal | str:
+    """A negative figure is a number, and needs no guard."""
+    return Decimal(text) if text.startswith("-") and text[1:].replace(".", "", 1).isdecimal() else text
+
+
+def _where(where: Where) -> Fields:
+    asset = {"customer_id": where.customer_id, "asset_id": where.asset_id, "asset_name": where.asset_name}
+    return {"day": where.day, **asset, "interval": where.interval.label, "interval_start": where.interval.local_start}
+
+
+def _place(figures: Figures | None) -> str | None:
+    return None if figures is None else figures.place
+
+
+def _run(run: list[Difference]) -> Fields:
+    about = {name: value for name, value in _where(run[0].where).items() if not name.startswith("interval")}
+    return about | {
+        "first": run[0].where.interval.label,
+        "last": run[-1].where.interval.label,
+        "difference": total(row.amount for row in run),
+        "first_column": first_column(run),
+        "causes": [cause._asdict() for cause in by_cause(run)],
+        "rows": [
+            _where(row.where)
+            | {"ours": row.ours, "iso": row.iso, "difference": row.amount, "first_column": row.first_column}
+            | {"parts": [part._asdict() for part in row.parts], "place": _place(row.iso_figures)}
+            for row in run
+        ],
+    }
+
+
+def _absence(absence: Absence) -> Fields:
+    amounts = {"rows": absence.rows, "credit": absence.credit}
+    return {"day": absence.day, **absence.scope._asdict(), "lacking": absence.lacking, **amounts}
+
+
+def _uncompared(row: Uncompared) -> Fields:
+    return _where(row.where) | {"reason": row.reason, "ours": row.ours, "iso": row.iso}
+
+
+def _cell(cell: Cell) -> Fields:
+    about = {"interval": cell.label, "report": cell.report, "column": cell.column}
+    return _where(cell.where) | about | {"ours": cell.ours, "iso": cell.iso, "place": cell.place}

@@ -1,0 +1,74 @@
+"""The workbook's sheet with both sides' figures. Ours are live formulas, made from those in `rules.columns`."""
+
+from decimal import Decimal
+from typing import Any
+
+from stream_app.review.cells import differing
+from stream_app.review.derived import DERIVED, recomputed
+from stream_app.review.reconciliation import Difference, Figures, Reconciliation
+from stream_app.review.sheets import DOLLARS, MEGAWATTS, Formula, Heading, Sheet, Value
+from stream_app.review.terms import FIGURES, filled_in, formula_of
+from stream_app.rules.credit import Credit
+
+_WHERE = (Heading("Day", 11), Heading("Interval", 10), Heading("Asset ID", 10), Heading("Side", 9))
+_INPUTS = ("lmp", "tmsr_price", "tmor_price", "loss_factor")
+_COLUMNS = (*Credit._fields[:-1], "ownership_share", "participant_share")
+_FROM_INPUTS = ("edp_revenue", "actual_revenue", "reserve_revenue")
+_NUMBER_FORMATS = {"$": DOLLARS, "$/MWh": DOLLARS, "MW": MEGAWATTS}
+_SIGNS = str.maketrans({"×": "*", "−": "-", " ": ""})
+_UNDERLINED = {"bottom": 4}
+
+
+class FiguresSheet:
+    def __init__(self, sheet: Sheet, result: Reconciliation) -> None:
+        self._sheet, self._result = sheet, result
+        sides = [side for row in result.differences for side in (row.our_figures, row.iso_figures) if side]
+        reported = {name for side in sides for name in side.row.values}
+        names = [*_INPUTS * result.from_events, *(name for name in _COLUMNS if name in reported)]
+        self._positions = {name: position for position, name in enumerate(names, start=len(_WHERE))}
+        figures = [Heading(FIGURES[n].label, 14, _NUMBER_FORMATS.get(FIGURES[n].unit, "General")) for n in names]
+        sheet.table([*_WHERE, *figures], frozen_columns=len(_WHERE))
+        sheet.page.fit_to_pages(2, 0)
+        sheet.page.repeat_columns(0, len(_WHERE) - 1)
+
+    def add(self, difference: Difference) -> tuple[Value, Value]:
+        """Write our row and the ISO's, and give each side's credit as a reference to it."""
+        ours, iso, where = difference.our_figures, difference.iso_figures, difference.where
+        about: list[Value] = [where.day, where.interval.label, where.asset_id]
+        our_credit = self._credit(ours, difference.ours)
+        self._sheet.add([*about, self._result.sides.ours, *self._values(ours, is_live=True)])
+        iso_credit = self._credit(iso, difference.iso)
+        names = differing(iso.row, ours.row, self._result.tolerance) if ours and iso else ()
+        marked = [self._positions[name] for name in names if name in self._positions]
+        self._sheet.add([*about, self._result.sides.iso, *self._values(iso, is_live=False)], _UNDERLINED, marked)
+        return our_credit, iso_credit
+
+    def _credit(self, figures: Figures | None, owed: Decimal) -> Value:
+        if figures is None:
+            return owed
+        name = "participant_share" if "participant_share" in figures.row.values else "adjusted_credit"
+        return Formula(f"ROUND({self._sheet.name}!{self._sheet.cell(self._positions[name])},2)", owed)
+
+    def _values(self, figures: Figures | None, is_live: bool) -> list[Value]:
+        if figures is None:
+            return ["no row", *[None] * (len(self._positions) - 1)]
+        values: dict[str, Any] = dict(figures.row.values)
+        if (inputs := figures.inputs) is not None:
+            prices = inputs.reserve_prices or (None, None)
+            values |= dict(zip(_INPUTS, (inputs.lmp, *prices, inputs.loss_factor), strict=True))
+        if is_live and figures.row.has_working:
+            live = [name for name in DERIVED if name in values and self._follows(name, values)]
+            values |= {name: self._formula(name, values) for name in [*live, *_FROM_INPUTS * (inputs is not None)]}
+        return [values.get(name) for name in self._positions]
+
+    def _follows(self, name: str, values: dict[str, Any]) -> bool:
+        """A formula goes in only where it gives the reported figure: not under a code, for one."""
+        if name == "initial_credit" and values["code"] is not None:
+            return False
+        return values[name] is not None and bool(recomputed(name, values, self._result.rules) == values[name])
+
+    def _formula(self, name: str, values: dict[str, Any]) -> Formula:
+        cells = {term: self._sheet.cell(position) for term, position in self._positions.items()}
+        text = filled_in(name, formula_of(name, "edp_reduction_mw" in values, self._result.rules), cells)
+        # The inner rounding takes away the noise of binary arithmetic, which would tip a half cent the wrong way.
+        return Formula(f"ROUND(ROUND({text.translate(_SIGNS).upper()},9),2)", values[name])

@@ -1,0 +1,26 @@
+"""What a check of the audit finds."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from stream_app.reports.statement import StatementRow
+from stream_app.review.cells import agree, text_of
+from stream_app.rules.columns import COLUMNS
+
+
+class Mismatch(NamedTuple):
+    """`expected` is in words or digits, and `rule` says how it follows from the other columns."""
+
+    name: str
+    expected: str
+    rule: str
+
+
+def expect(
+    row: StatementRow, name: str, any_of: Sequence[Any], tolerance: Decimal, rule: str = ""
+) -> Iterator[Mismatch]:
+    """A mismatch, unless the cell has one of these values. The rule is the column's formula unless given."""
+    if not any(agree(name, row.values[name], value, tolerance) for value in any_of):
+        expected = " or ".join(dict.fromkeys(text_of(name, value) for value in any_of))
+        yield Mismatch(name, expected, rule or COLUMNS[name].formula)

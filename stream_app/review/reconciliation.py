@@ -1,0 +1,177 @@
+"""What `reconcile` returns. Every amount is ours less the ISO's, so a positive one is underpaid."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from itertools import groupby
+from typing import NamedTuple, TypeVar
+
+from stream_app.reports.statement import Heading, StatementRow
+from stream_app.review.causes import CAUSES, OTHER_INPUTS, Part
+from stream_app.review.provenance import Source
+from stream_app.review.scopes import Scope
+from stream_app.rules.assumptions import Rules
+from stream_app.rules.calendar import Interval
+from stream_app.rules.exact import ZERO_DOLLARS
+from stream_app.rules.inputs import Inputs
+
+
+class Sides(NamedTuple):
+    ours: str
+    iso: str
+
+
+OURS_AND_ISO = Sides("Ours", "ISO")
+VERSIONS = Sides("Later", "Earlier")
+
+
+@dataclass(frozen=True, slots=True)
+class Where:
+    day: date
+    customer_id: int | None
+    asset_id: int
+    asset_name: str
+    interval: Interval
+
+
+@dataclass(frozen=True, slots=True)
+class Figures:
+    """One side of a difference. `inputs` and `sources` are known only from events."""
+
+    place: str
+    row: StatementRow
+    inputs: Inputs | None = None
+    sources: tuple[Source, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Difference:
+    """A side that has no row has no figures, and owes nothing. `step` places `first_column` in the calculation."""
+
+    where: Where
+    ours: Decimal
+    iso: Decimal
+    our_figures: Figures | None
+    iso_figures: Figures | None
+    first_column: str
+    step: int
+    parts: list[Part]
+
+    @property
+    def amount(self) -> Decimal:
+        return self.ours - self.iso
+
+    def of_kind(self, kind: str) -> Decimal:
+        return total(part.amount for part in self.parts if part.kind == kind)
+
+
+@dataclass(frozen=True, slots=True)
+class Uncompared:
+    where: Where
+    reason: str
+    ours: Decimal | None
+    iso: Decimal | None
+
+
+@dataclass
+class Absence:
+    """Rows that no report on the other side answers for. `lacking` is the name of that side."""
+
+    day: date | None
+    scope: Scope
+    lacking: str
+    rows: int = 0
+    credit: Decimal = ZERO_DOLLARS
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    where: Where
+    report: str
+    label: str
+    column: str
+    ours: str
+    iso: str
+    place: str
+
+
+class CauseTotal(NamedTuple):
+    cause: str
+    kind: str
+    rows: int
+    amount: Decimal
+
+
+@dataclass
+class Reconciliation:
+    """`ours` and `iso` total the rows that were compared. `not_compared` is of ours that no report given is about."""
+
+    sides: Sides
+    rules: Rules
+    tolerance: Decimal
+    from_events: bool = False
+    reports: list[tuple[str, Heading]] = field(default_factory=list)
+    rows: int = 0
+    ours: Decimal = ZERO_DOLLARS
+    iso: Decimal = ZERO_DOLLARS
+    differences: list[Difference] = field(default_factory=list)
+    rows_under_tolerance: int = 0
+    under_tolerance: Decimal = ZERO_DOLLARS
+    missing_days: list[Absence] = field(default_factory=list)
+    cannot_compare: list[Uncompared] = field(default_factory=list)
+    not_compared: dict[Scope, Absence] = field(default_factory=dict)
+    dispatch_rows: int = 0
+    cells: list[Cell] = field(default_factory=list)
+    assumption_differs: list[Cell] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    refused: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def agrees(self) -> bool:
+        found = (self.differences, self.missing_days, self.cannot_compare, self.cells, self.faults, self.refused)
+        return not any(found)
+
+    @property
+    def disputable(self) -> Decimal:
+        return total(difference.of_kind(OTHER_INPUTS) for difference in self.differences)
+
+    def runs(self) -> list[list[Difference]]:
+        """Largest first. A run ends where the sign turns, so that no amount hides another."""
+        runs = runs_of(self.differences, lambda difference: difference.amount > 0)
+        return sorted(runs, key=lambda run: -abs(total(difference.amount for difference in run)))
+
+
+Located = TypeVar("Located", Difference, Uncompared)
+
+
+def runs_of(rows: Iterable[Located], sort: Callable[[Located], object]) -> list[list[Located]]:
+    """Rows of one asset and one sort, in intervals that follow each other."""
+
+    def key(numbered: tuple[int, Located]) -> tuple[object, ...]:
+        position, row = numbered
+        where = row.where
+        return where.day, where.customer_id, where.asset_id, where.interval.number - position, sort(row)
+
+    in_order = sorted(
+        rows, key=lambda r: (r.where.day, r.where.customer_id or 0, r.where.asset_id, r.where.interval.number)
+    )
+    return [[row for _, row in run] for _, run in groupby(enumerate(in_order), key)]
+
+
+def first_column(run: Iterable[Difference]) -> str:
+    return min(run, key=lambda difference: difference.step).first_column
+
+
+def by_cause(differences: Iterable[Difference]) -> list[CauseTotal]:
+    """In the order in which the causes are tried."""
+    parts = sorted(
+        (part for d in differences for part in d.parts), key=lambda part: (CAUSES.index(part.cause), part.kind)
+    )
+    grouped = ((key, [part.amount for part in group]) for key, group in groupby(parts, lambda part: part[:2]))
+    return [CauseTotal(cause, kind, len(amounts), total(amounts)) for (cause, kind), amounts in grouped]
+
+
+def total(amounts: Iterable[Decimal | None]) -> Decimal:
+    return sum((amount for amount in amounts if amount is not None), ZERO_DOLLARS)

@@ -1,0 +1,97 @@
+"""The workbook's first sheet. Its totals are formulas over the sheet of differences."""
+
+from collections import defaultdict
+from datetime import UTC
+from pathlib import Path
+
+from stream_app.review.causes import ESTIMATE, NEITHER, OTHER_INPUTS
+from stream_app.review.reconciliation import OURS_AND_ISO, CauseTotal, Difference, Reconciliation, by_cause, total
+from stream_app.review.sheets import BOLD, DOLLARS, Formula, Heading, Sheet
+
+DIFFERENCE, DISPUTABLE, ASSET_ID = "Difference", "Can be disputed", "Asset ID"
+
+_WIDTHS = (66, 12, 16, 28)
+_TITLE = {"bold": True, "font_size": 16}
+_NOTICE = (
+    "A shadow settlement by dloc, not issued by ISO New England. Where the ISO's report descriptions are silent, it "
+    "rests on the assumptions on the last sheet. A difference is our figure less the ISO's: above zero, the ISO "
+    "paid less."
+)
+_VERSIONS_NOTICE = "Prepared by dloc, not issued by ISO New England. A difference is the later figure less the earlier."
+
+
+def label_of(cause: CauseTotal) -> str:
+    return cause.cause[0].upper() + cause.cause[1:] + " (our estimate)" * (cause.kind == ESTIMATE)
+
+
+def write_summary(sheet: Sheet, result: Reconciliation, differences: Sheet) -> None:
+    for column, width in enumerate(_WIDTHS):
+        sheet.page.set_column(column, column, width)
+    sheet.page.hide_gridlines(2)
+    sheet.page.set_portrait()
+    sheet.say("Dispatch Lost Opportunity Cost credit: reconciliation", len(_WIDTHS), 2, _TITLE)
+    sheet.say(_subject(result), len(_WIDTHS), 1, BOLD)
+    sheet.say(_NOTICE if result.sides == OURS_AND_ISO else _VERSIONS_NOTICE, len(_WIDTHS), 3)
+    _totals(sheet, result, differences)
+    if result.from_events and result.differences:
+        _section(sheet, "By cause", "Because")
+        for cause in by_cause(result.differences):
+            amount = Formula(f"SUM({differences.column(label_of(cause))})", cause.amount)
+            sheet.add([label_of(cause), cause.rows, amount, None if cause.kind == NEITHER else cause.kind])
+    if result.differences:
+        _assets(sheet, result, differences)
+    sheet.row += 1
+    sheet.head(
+        [
+            Heading("Reports compared", _WIDTHS[0]),
+            Heading("Day", _WIDTHS[1]),
+            Heading("", _WIDTHS[2]),
+            Heading("Version", 28),
+        ]
+    )
+    for title, heading in result.reports:
+        version = heading.version and f"{heading.version.astimezone(UTC):%Y-%m-%d %H:%M:%S} GMT"
+        sheet.add([Path(title).name, heading.day, None, version], {"shrink": True})
+
+
+def _subject(result: Reconciliation) -> str:
+    days = sorted({heading.day for _, heading in result.reports} | {day.day for day in result.missing_days if day.day})
+    names = {f"{head.customer_name or 'Customer'} ({head.customer_id or 'no id'})" for _, head in result.reports}
+    return ", ".join([*sorted(names), str(days[0]) if len(days) == 1 else f"{days[0]} to {days[-1]}"])
+
+
+def _section(sheet: Sheet, title: str, note: str = "") -> None:
+    sheet.row += 1
+    figures = [Heading("Rows", _WIDTHS[1], "#,##0"), Heading("Amount", _WIDTHS[2], DOLLARS)]
+    sheet.head([Heading(title, _WIDTHS[0]), *figures, Heading(note, _WIDTHS[3], "@" * bool(note))])
+
+
+def _totals(sheet: Sheet, result: Reconciliation, differences: Sheet) -> None:
+    _section(sheet, "Totals")
+    first = sheet.row
+    sheet.add([f"{result.sides.ours}: credit in the rows compared", result.rows, result.ours])
+    sheet.add([f"{result.sides.iso}: credit in the rows compared", result.rows, result.iso])
+    both = f"{sheet.cell(2, first)}-{sheet.cell(2, first + 1)}"
+    sheet.add([DIFFERENCE, None, Formula(both, result.ours - result.iso)], BOLD)
+    sheet.add([f"Within the tolerance of ${result.tolerance}", result.rows_under_tolerance, result.under_tolerance])
+    listed = total(row.amount for row in result.differences)
+    sheet.add(
+        ["Listed as differences", len(result.differences), Formula(f"SUM({differences.column(DIFFERENCE)})", listed)]
+    )
+    if result.from_events:
+        rows = sum(bool(row.of_kind(OTHER_INPUTS)) for row in result.differences)
+        disputable = Formula(f"SUM({differences.column(DISPUTABLE)})", result.disputable)
+        sheet.add([f"{DISPUTABLE}: {OTHER_INPUTS}", rows, disputable], BOLD)
+    if result.missing_days or result.cannot_compare:
+        rows = len(result.cannot_compare) + sum(day.rows for day in result.missing_days)
+        sheet.add(["Left out of these totals: see Open items", rows])
+
+
+def _assets(sheet: Sheet, result: Reconciliation, differences: Sheet) -> None:
+    _section(sheet, "By asset")
+    by_asset: defaultdict[int, list[Difference]] = defaultdict(list)
+    for row in result.differences:
+        by_asset[row.where.asset_id].append(row)
+    for asset_id, rows in sorted(by_asset.items()):
+        summed = f"SUMIF({differences.column(ASSET_ID)},{asset_id},{differences.column(DIFFERENCE)})"
+        sheet.add([f"{asset_id} {rows[0].where.asset_name}", len(rows), Formula(summed, total(r.amount for r in rows))])

@@ -1,0 +1,123 @@
+"""Our calculation of one row, as the ISO's figures go into it. The EDP and codes 40 and 41 follow each of them."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from itertools import product
+from typing import Any
+
+from stream_app.review.cells import MW_SLACK, agree, text_of
+from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed, stated, with_other_sign
+from stream_app.rules.assumptions import Rules
+from stream_app.rules.credit import work_out
+from stream_app.rules.dispatch_point import economic_dispatch_point
+from stream_app.rules.earnings import energy_cost, energy_revenue
+from stream_app.rules.exact import cents, mw, plain
+from stream_app.rules.inputs import Inputs
+from stream_app.rules.metering import Metered
+
+# The most by which rounding alone moves a figure.
+ROUNDING_DOLLARS = Decimal("0.02")
+
+
+class Trial:
+    """Each method that puts a figure in gives ours and the ISO's, in words. No input may be missing."""
+
+    def __init__(self, inputs: Inputs, rules: Rules, iso: Mapping[str, Any]) -> None:
+        self._inputs, self._rules, self._iso = inputs, rules, iso
+        self._figures: dict[str, Decimal] = {}
+
+    def values(self) -> dict[str, Any]:
+        credit = work_out(self._inputs, self._rules)
+        assert credit is not None
+        values = credit._asdict() | {"ownership_share": self._inputs.ownership_share} | self._figures
+        if credit.code is None:
+            for name in DERIVED:
+                values[name] = recomputed(name, values, self._rules)
+        return values
+
+    def owed(self) -> Decimal:
+        owed: Decimal = self.values()["adjusted_credit" if self._inputs.is_drr else "participant_share"]
+        return owed
+
+    def put_in_price(self) -> str:
+        """Our own LMP stays if it gives the ISO's revenue. Else a whole number of cents is the likeliest."""
+        ours, loss_factor = self._inputs.lmp, self._inputs.loss_factor
+        implied = implied_lmp(self._iso, loss_factor)
+        if ours is None or implied is None:
+            return ""
+        side = larger_first(self._iso)[0]
+
+        def gives_the_revenue(lmp: Decimal) -> bool:
+            revenue = energy_revenue(*output_of(side, self._iso), lmp, loss_factor)
+            return bool(abs(revenue - self._iso[f"{side}_revenue"]) <= ROUNDING_DOLLARS + MW_SLACK * abs(lmp))
+
+        lmp = next(filter(gives_the_revenue, (ours, cents(implied))), implied)
+        self._inputs = self._inputs._replace(lmp=lmp)
+        return f"LMP {plain(ours)} against {plain(cents(lmp))}"
+
+    def put_in_actual_output(self, previous_mw: Decimal | None) -> str:
+        """The report does not say whether the read or the instruction differed. The one that gives its EDP is taken."""
+        inputs, ours, instructed = self._inputs, self.values(), self._inputs.instructed
+        assert instructed is not None
+        actual_mw, reduction_mw = map(mw, output_of("actual", self._iso))
+        detail = self._detail("actual_mw")
+        trials = [inputs]
+        if (actual_mw, reduction_mw) != output_of("actual", ours):
+            read = Metered(actual_mw, reduction_mw, actual_mw - reduction_mw)
+            ddps = (min(instructed.ddp_mw, actual_mw), actual_mw)
+            trials = [inputs._replace(read=read, instructed=instructed._replace(ddp_mw=ddp_mw)) for ddp_mw in ddps]
+            detail = detail if actual_mw != ours["actual_mw"] else f"reduction {self._detail('actual_reduction_mw')}"
+        elif previous_mw is not None:
+            detail = (
+                f"in the interval before, {text_of('actual_mw', inputs.previous_mw)} against {plain(previous_mw)} MW"
+            )
+        starts = [inputs.previous_mw] if previous_mw is None else [inputs.previous_mw, mw(previous_mw)]
+        trials = [trial._replace(previous_mw=start_mw) for start_mw, trial in product(starts, trials)]
+        self._inputs = next(filter(self._gives_the_edp, trials), trials[0])
+        return detail
+
+    def put_in_edp(self) -> str:
+        """Its split shows the demand reduction limit that the ISO used."""
+        detail, offer = self._detail("edp_mw"), self._inputs.offer
+        assert offer is not None
+        edp_mw, reduction_mw = map(mw, output_of("edp", self._iso))
+        if self._inputs.is_drr and reduction_mw != min(edp_mw, offer.reduction_limit_mw):
+            offer = offer._replace(reduction_limit_mw=reduction_mw)
+        self._inputs = self._inputs._replace(offer=offer, given=self._inputs.given._replace(edp_mw=edp_mw))
+        return detail
+
+    def put_in(self, *names: str) -> str:
+        details = ", and ".join(map(self._detail, names))
+        for name in names:
+            if (figure := stated(name, self._iso)) is not None:
+                self._figures[name] = figure if name == "ownership_share" else cents(figure)
+        return details
+
+    def put_in_sign(self) -> str:
+        ours, other = self._rules, with_other_sign(self._rules)
+        initial = self._iso["initial_credit"]
+        fits = [
+            agree("initial_credit", initial, recomputed("initial_credit", self._iso, r), ROUNDING_DOLLARS)
+            for r in (ours, other)
+        ]
+        if fits == [False, True]:
+            self._rules = other
+        return f"{ours.reserve_credit_sign} against {self._rules.reserve_credit_sign} (A10)"
+
+    def used_another_offer(self) -> bool:
+        """Whether either of the ISO's costs lies off our offer curve."""
+        offer, iso = self._inputs.offer, self._iso
+        assert offer is not None
+        slack = ROUNDING_DOLLARS + 2 * MW_SLACK * max(abs(segment.end_price) for segment in offer.curve)
+        return any(
+            abs(energy_cost(*output_of(side, iso), offer.curve, self._inputs.loss_factor) - iso[f"{side}_cost"]) > slack
+            for side in ("edp", "actual")
+            if iso[f"{side}_cost"] is not None
+        )
+
+    def _gives_the_edp(self, inputs: Inputs) -> bool:
+        return agree("edp_mw", economic_dispatch_point(inputs, self._rules), self._iso["edp_mw"], ROUNDING_DOLLARS)
+
+    def _detail(self, name: str) -> str:
+        unit = " MW" if name.endswith("_mw") else ""
+        return f"{text_of(name, self.values()[name])} against {text_of(name, self._iso.get(name))}{unit}"

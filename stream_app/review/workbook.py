@@ -1,0 +1,108 @@
+"""The workbook that goes with a billing dispute."""
+
+import io
+from pathlib import Path
+
+import xlsxwriter
+
+from stream_app.reports.files import write_whole
+from stream_app.review.causes import OTHER_INPUTS
+from stream_app.review.explanation import assumptions_under
+from stream_app.review.exports import detail_of, lacks
+from stream_app.review.figures_sheet import FiguresSheet
+from stream_app.review.provenance import SOURCE_NAMES, Version, says_text
+from stream_app.review.reconciliation import Difference, Reconciliation, Where, by_cause
+from stream_app.review.sheets import DOLLARS, WRAPPED, Formula, Heading, Sheet, Value
+from stream_app.review.summary_sheet import ASSET_ID, DIFFERENCE, DISPUTABLE, label_of, write_summary
+from stream_app.rules.assumptions import ASSUMPTIONS
+from stream_app.rules.exact import exact_arithmetic
+
+_WHERE = (Heading("Day", 11), Heading("Interval", 10), Heading(ASSET_ID, 10))
+_REPLACED = {"font_color": "#7F7F7F", "italic": True}
+
+
+def write_workbook(result: Reconciliation, path: Path) -> None:
+    """What rests only on assumption A11 or A12 is left out."""
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content) as workbook, exact_arithmetic():
+        summary, differences, figures = (Sheet(workbook, name) for name in ("Summary", "Differences", "Figures"))
+        runs = result.runs()
+        _differences(differences, FiguresSheet(figures, result), result, runs)
+        write_summary(summary, result, differences)
+        _inputs(Sheet(workbook, "Inputs"), [row for run in runs for row in run])
+        if result.missing_days or result.cannot_compare or result.faults:
+            _open_items(Sheet(workbook, "Open items"), result)
+        if result.cells:
+            _cells(Sheet(workbook, "Cells"), result)
+        _assumptions(Sheet(workbook, "Assumptions"), result)
+    write_whole(path, content.getvalue())
+
+
+def _where(where: Where) -> list[Value]:
+    return [where.day, where.interval.label, where.asset_id]
+
+
+def _differences(sheet: Sheet, figures: FiguresSheet, result: Reconciliation, runs: list[list[Difference]]) -> None:
+    causes = by_cause(result.differences)
+    amounts = [*result.sides, DIFFERENCE, *[DISPUTABLE] * result.from_events, *map(label_of, causes)]
+    before = [Heading("Run", 7), *_WHERE, Heading("Asset name", 24)]
+    after = [Heading("First column that differs", 40), *[Heading("Ours against the ISO's", 48)] * result.from_events]
+    sheet.table([*before, *(Heading(label, 14, DOLLARS) for label in amounts), *after], frozen_columns=len(_WHERE) + 1)
+    first_cause = len(before) + len(amounts) - len(causes)
+    for number, run in enumerate(runs, start=1):
+        for row in run:
+            difference = Formula(f"{sheet.cell(len(before))}-{sheet.cell(len(before) + 1)}", row.amount)
+            values = [number, *_where(row.where), row.where.asset_name, *figures.add(row), difference]
+            parts = {part[:2]: part.amount for part in row.parts}
+            if result.from_events:
+                cells = [sheet.cell(first_cause + n) for n, cause in enumerate(causes) if cause.kind == OTHER_INPUTS]
+                values.append(Formula(f"SUM({','.join(cells) or 0})", row.of_kind(OTHER_INPUTS)))
+            values += [*(parts.get(cause[:2]) for cause in causes), row.first_column]
+            sheet.add([*values, *[detail_of(row)] * result.from_events], WRAPPED)
+    sheet.filter()
+
+
+def _inputs(sheet: Sheet, differences: list[Difference]) -> None:
+    about = [Heading("Input", 15), Heading("Values", 52), Heading("Source", 56), Heading("As of", 26)]
+    sheet.table([*_WHERE, *about, Heading("Status", 21)], frozen_columns=len(_WHERE))
+
+    def add(row: Difference, name: str, version: Version, is_replaced: bool) -> None:
+        status = ("final" if version["final"] else "preliminary") + ", replaced" * is_replaced
+        texts = [name, says_text(version), version["origin"], version["as_of"], status]
+        sheet.add([*_where(row.where), *texts], WRAPPED | (_REPLACED if is_replaced else {}))
+
+    for row in differences:
+        for figures in (row.iso_figures, row.our_figures):
+            if figures is not None and figures.row.line:
+                sheet.add([*_where(row.where), "report row", None, figures.place], WRAPPED | {"top": 4})
+        for source in row.our_figures.sources if row.our_figures else ():
+            add(row, SOURCE_NAMES[source["input"]], source, is_replaced=False)
+            for version in source["replaced"]:
+                add(row, SOURCE_NAMES[source["input"]], version, is_replaced=True)
+    sheet.filter()
+
+
+def _open_items(sheet: Sheet, result: Reconciliation) -> None:
+    sheet.table([*_WHERE, Heading("Why it was not compared", 80), *(Heading(s, 14, DOLLARS) for s in result.sides)])
+    for day in result.missing_days:
+        credits = (day.credit, None) if day.lacking == result.sides.iso else (None, day.credit)
+        sheet.add([day.day, None, None, f"{day.scope}: {lacks(day)}", *credits * day.scope.holds_credit], WRAPPED)
+    for row in result.cannot_compare:
+        sheet.add([*_where(row.where), row.reason, row.ours, row.iso])
+    for fault in result.faults:
+        sheet.add([None, None, None, fault], WRAPPED)
+
+
+def _cells(sheet: Sheet, result: Reconciliation) -> None:
+    about = [Heading("Report", 25), Heading("Column", 50), *(Heading(side, 18) for side in result.sides)]
+    sheet.table([*_WHERE, *about, Heading("Source", 70)], frozen_columns=len(_WHERE))
+    for cell in result.cells:
+        texts = [cell.report, cell.column, cell.ours, cell.iso, cell.place]
+        sheet.add([cell.where.day, cell.label, cell.where.asset_id, *texts])
+    sheet.filter()
+
+
+def _assumptions(sheet: Sheet, result: Reconciliation) -> None:
+    sheet.table([Heading("", 6), Heading("What we assume where the ISO's report descriptions are silent", 120)])
+    for name, text in assumptions_under(result.rules, ASSUMPTIONS.keys() - {"A11", "A12"}).items():
+        sheet.add([name, text], WRAPPED)

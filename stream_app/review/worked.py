@@ -1,0 +1,112 @@
+"""Our events, settled into rows that can stand beside a report's and still know their inputs."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from stream_app.events.inputs import Asset
+from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.ledger.book import Book
+from stream_app.ledger.dispatch_rows import day_ahead_rows, real_time_rows
+from stream_app.ledger.versions import Versions
+from stream_app.reports import layouts
+from stream_app.reports.layouts import Layout
+from stream_app.reports.statement import Heading, Statement, StatementRow
+from stream_app.review.provenance import Source, sources_of
+from stream_app.review.scopes import Scope
+from stream_app.rules.assumptions import Rules
+from stream_app.rules.credit import settle_interval
+from stream_app.sources.iso_statements import is_trued_up
+from stream_app.sources.items import Incoming, Item
+
+_TITLE = "our events"
+_NOT_VALUES = ("trading_interval", "hour_end", "trading_hour")
+_LAYOUTS = {
+    "drr": (layouts.DRR_CREDITS, layouts.REAL_TIME_DISPATCH, layouts.DAY_AHEAD_DISPATCH),
+    "generator": (layouts.GENERATOR_CREDITS,),
+}
+
+
+@dataclass(slots=True)
+class WorkedRow(StatementRow):
+    """A credit row of ours."""
+
+    settled: Row
+    asset_day: AssetDay
+    records: Versions
+
+    def with_own_edp(self) -> "WorkedRow":
+        settled = _with_own_edp(self.settled, self.asset_day.rules)
+        figures = {name: figure for name, figure in settled.credit._asdict().items() if name in self.values}
+        return replace(self, settled=settled, values=self.values | figures)
+
+    def sources(self) -> list[Source]:
+        return sources_of(self.asset_day, self.interval, self.records)
+
+
+@dataclass
+class WorkedStatement(Statement):
+    horizon: int = 0
+
+
+def own_first(items: Iterable[Item]) -> Iterator[Item]:
+    """A true-up's reads and instructions would agree with the ISO, so they are kept only for assets with no others."""
+    own: set[tuple[str, int]] = set()
+    taken: list[Incoming] = []
+    for item in items:
+        if not isinstance(item, Incoming) or item.event.type not in ("meter", "dispatch"):
+            yield item
+        elif not is_trued_up(item.event):
+            own.add((item.event.type, item.event.subject))
+            yield item
+        elif (item.event.type, item.event.subject) not in own:
+            taken.append(item)
+    yield from (item for item in taken if (item.event.type, item.event.subject) not in own)
+
+
+def worked_statements(book: Book, records: Versions, rules: Rules, subjects: Collection[str]) -> list[Statement]:
+    """For each customer, the day's credit rows and its rows of the other `subjects`. Call it in `exact_arithmetic`."""
+    statements: dict[Scope, WorkedStatement] = {}
+    horizon = book.horizon()
+    for asset_id, asset in book.opening.assets.items():
+        asset_day = AssetDay(book, asset_id, rules)
+        rows = [_unless_trued_up(row, asset_day) for row in asset_day.rows(horizon)]
+        for layout in _LAYOUTS[asset.kind]:
+            heading = Heading(layout, book.day.date, None, asset.customer_id, asset.customer_name, status="preliminary")
+            scope = Scope.of(heading)
+            if layout.holds_credit or scope.subject in subjects:
+                empty = WorkedStatement(_TITLE, _TITLE, heading, horizon=horizon)
+                statements.setdefault(scope, empty).rows += _rows(layout, asset_day, rows, records)
+    return [statement for statement in statements.values() if horizon or statement.rows]
+
+
+def _rows(layout: Layout, asset_day: AssetDay, rows: list[Row], records: Versions) -> Iterator[StatementRow]:
+    asset = asset_day.asset
+    record = _record(asset)
+    blank = {name: record.get(name) for name in layout.names if name not in _NOT_VALUES}
+    if layout.holds_credit:
+        for row in rows:
+            figures = {name: figure for name, figure in row.credit._asdict().items() if name in blank}
+            yield WorkedRow(0, asset.asset_id, row.interval, blank | figures, row, asset_day, records)
+    elif layout == layouts.DAY_AHEAD_DISPATCH:
+        yield from (StatementRow(0, asset.asset_id, hour, blank | values) for hour, values in day_ahead_rows(asset_day))
+    elif asset.subaccount_id is not None:
+        for row, values in zip(rows, real_time_rows(asset_day, rows), strict=True):
+            yield StatementRow(0, asset.asset_id, row.interval, blank | values)
+
+
+def _record(asset: Asset) -> dict[str, object]:
+    names = ("asset_id", "subaccount_id", "subaccount_name", "location_type", "location_id", "location_name")
+    return {name: getattr(asset, name) for name in (*names, "ownership_share")} | {"asset_name": asset.name}
+
+
+def _unless_trued_up(row: Row, asset_day: AssetDay) -> Row:
+    """An EDP that was taken from the statement cannot vouch for the statement."""
+    if row.inputs.given.edp_mw is None:
+        return row
+    fact = asset_day.book.facts.series("iso_figures", asset_day.asset.asset_id)[row.interval.start]
+    return _with_own_edp(row, asset_day.rules) if is_trued_up(fact.event) else row
+
+
+def _with_own_edp(row: Row, rules: Rules) -> Row:
+    inputs = row.inputs._replace(given=row.inputs.given._replace(edp_mw=None))
+    return row._replace(inputs=inputs, credit=settle_interval(inputs, rules)[0])
