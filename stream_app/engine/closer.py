@@ -91,6 +91,7 @@ class Closer:
         if day in self._days:
             stamp = max(stamp, self._days[day].stamp + timedelta(seconds=1))
         close = self._state.asked = Close(day=day, stamp=stamp, horizon=horizon)
+        log.info("Closing %s.", day)
         await self.outbox.send([close.to(FACTS_TOPIC, "close", partition) for partition in range(self._partitions)])
 
     async def _take(self, piece: Answer) -> None:
@@ -123,7 +124,7 @@ class Closer:
             if self._write_file:
                 await self._write_file(name, text)
             await self.outbox.send(messages)
-            log.info("Closed %s: %s", asked.day, name)
+            log.info("Published %s", name)
 
 
 def _is_whole(pieces: Mapping[int, Answer]) -> bool:

@@ -12,11 +12,15 @@ from tests.support.processes import free_port, skip_outside_ci
 
 
 class Broker:
-    def __init__(self, folder, properties=None, port=None):
+    def __init__(self, folder, properties=None, port=None, format_options=""):
         if not shutil.which("java"):
             skip_outside_ci("the Kafka tests need Java 17 or later, or a broker in DLOC_TEST_BROKER")
         self.folder, self.port, self.process = folder, port or free_port(), None
         self.address = f"127.0.0.1:{self.port}"
+        self.options = {
+            "KAFKA_EXTRA_PROPERTIES": str(folder / "extra.properties"),
+            "KAFKA_FORMAT_OPTIONS": format_options,
+        }
         folder.mkdir(exist_ok=True)
         (folder / "extra.properties").write_text("".join(f"{k}={v}\n" for k, v in (properties or {}).items()))
 
@@ -24,7 +28,7 @@ class Broker:
         with (self.folder / "broker.log").open("a") as log:
             self.process = subprocess.Popen(
                 [ROOT / "scripts" / "kafka", str(self.port), self.folder],
-                env=os.environ | {"KAFKA_EXTRA_PROPERTIES": str(self.folder / "extra.properties")},
+                env=os.environ | self.options,
                 stdout=log,
                 stderr=log,
             )

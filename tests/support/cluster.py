@@ -94,7 +94,7 @@ class Cluster:
         async def send():
             async with connection.producer(self.settings) as producer:
                 name = self.settings
-                deliveries = [await producer.send(full_name(name, t), v, partition=0) for t, v in topics_and_values]
+                deliveries = [await producer.send(full_name(name, t), v, b"", 0) for t, v in topics_and_values]
                 await asyncio.gather(*deliveries)
 
         finish(send())

@@ -1,0 +1,65 @@
+import pytest
+
+from stream_app.engine.checkpoint import Checkpoints
+from stream_app.errors import DlocError
+
+
+class Table(dict):
+    writes_left = 99
+
+    def read(self, prefix):
+        return {key: value for key, value in self.items() if key.startswith(prefix) and value is not None}
+
+    async def write(self, changes):
+        self.writes_left -= 1
+        if self.writes_left >= 0:
+            self.update(changes)
+
+
+def restored(table):
+    checkpoints = Checkpoints(table, 1)
+    return checkpoints, checkpoints.restore()
+
+
+@pytest.fixture
+async def table():
+    table = Table()
+    await restored(table)[0].save(10, {"a": b"a10", "b": b"b10"})
+    return table
+
+
+@pytest.mark.parametrize(("steps", "expected"), [(0, 10), (1, 10), (2, 20), (3, 20)])
+async def test_a_crash_after_any_step_leaves_one_whole_checkpoint(steps, expected, table):
+    table.writes_left = steps
+
+    await restored(table)[0].save(20, {"a": b"a20"})
+
+    assert restored(table)[1] == (expected, {"a": b"a%d" % expected, "b": b"b10"})
+
+
+async def test_a_stale_workers_late_checkpoint_changes_nothing(table):
+    stale, owner = restored(table)[0], restored(table)[0]
+    await owner.save(30, {"a": b"a30", "b": b"b15"})
+
+    await stale.save(20, {"a": b"a20", "b": b"b15"})
+
+    assert restored(table)[1] == (30, {"a": b"a30", "b": b"b15"})
+
+
+async def test_replaced_versions_are_deleted(table):
+    await restored(table)[0].save(20, {"a": b"a20", "b": b"b10"})
+
+    assert sorted(table.read("")) == ["1/a@20", "1/b@10", "1/head@20"]
+
+
+async def test_a_table_with_an_entry_missing_is_not_trusted(table):
+    del table["1/b@10"]
+
+    assert restored(table)[1] == (0, {})
+
+
+async def test_a_later_format_is_refused(table):
+    table["1/head@10"] = table["1/head@10"].replace(b'"format":1', b'"format":2')
+
+    with pytest.raises(DlocError, match="Upgrade this worker"):
+        restored(table)

@@ -1,0 +1,92 @@
+"""When a day closes, and what cannot make it close early."""
+
+import gc
+from datetime import datetime
+
+from stream_app.events.inputs import Dispatch, Meter
+from tests.support import events as make
+from tests.support.cluster import highest_revisions
+from tests.support.simulation import World
+
+
+def world_at(time):
+    return World(datetime.fromisoformat(make.at(time)))
+
+
+def states(world):
+    rows = highest_revisions(world.messages("provisional-rows"), lambda row: row["interval_start"])
+    return {row["trading_interval"]: row["state"] for row in rows.values()}
+
+
+async def test_a_live_day_closes_after_its_grace_and_not_before():
+    world = world_at("17:10")
+    world.publish(*make.example())
+    await world.advance(seconds=1)
+
+    await world.advance(to=datetime.fromisoformat("2026-07-15T00:09:59-04:00"))
+    assert world.messages("daily-reports") == []
+
+    await world.advance(seconds=1)
+    assert world.messages("daily-reports")[-1]["version"] == "2026-07-15T00:10:00-04:00"
+
+
+async def test_a_past_day_waits_until_it_is_quiet_and_raises_no_gap_meanwhile():
+    world = world_at("2026-09-01T12:00:00Z")
+    for event in reversed(make.example()):
+        world.publish(event)
+        await world.advance(seconds=29)
+    assert world.messages("daily-reports") == world.messages("provisional-rows") == []
+
+    await world.close_days()
+
+    assert [message["type"] for message in world.messages("daily-reports")] == ["report_part", "report_manifest"]
+    assert [row["state"] for row in world.messages("provisional-rows")] == ["settled"]
+
+
+async def test_gaps_past_the_last_read_are_removed_when_the_day_closes():
+    world = world_at("17:10")
+    world.publish(*make.example()[:-1])
+    await world.advance(minutes=14, seconds=59)
+    assert states(world) == {"17:05": "settled"}
+
+    await world.advance(seconds=1)
+    assert states(world) == {"17:05": "settled", "17:10": "gap"}
+
+    await world.advance(days=1)
+    assert states(world) == {"17:05": "settled", "17:10": "removed"}
+    assert world.messages("daily-reports")[-1]["status"] == "incomplete"
+
+
+async def test_an_event_with_a_wild_date_closes_no_day():
+    world = world_at("17:10")
+    world.publish(*make.example(), make.meter("2027-07-01T00:00:00Z"), make.meter("2150-01-01T00:00:00Z"))
+
+    await world.close_days()
+
+    assert world.messages("daily-reports") == []
+    assert ["400 days ahead" in letter["cause"] for letter in world.messages("dead-letters")] == [True]
+
+
+async def test_a_flood_for_unknown_assets_is_kept_neither_in_memory_nor_in_the_table():
+    world = world_at("17:10")
+    world.publish(*make.example())
+    await world.advance(seconds=1)
+
+    world.publish(*[event(asset_id=n) for n in range(1_000_000, 1_005_000) for event in (make.meter, make.dispatch)])
+    await world.advance(seconds=1)
+
+    gc.collect()
+    assert [e for e in gc.get_objects() if type(e) in (Meter, Dispatch) and e.asset_id >= 1_000_000] == []
+    assert sum(map(len, world.tables["facts"].values())) < 3000
+    assert states(world) == {"17:05": "settled"}
+
+
+async def test_a_restart_reads_no_closed_day_again():
+    world = world_at("2026-09-01T12:00:00Z")
+    world.publish(*make.example())
+    await world.close_days()
+
+    world.restart()
+    await world.run()
+
+    assert [runner.log.fetches for runner in world.runners.values()] == [0, 0, 0]

@@ -1,0 +1,56 @@
+"""Reordering, repeats, crashes, stale workers and both clock changes. A failure's name holds its seed."""
+
+from datetime import timedelta
+from fractions import Fraction
+from itertools import groupby
+
+import pytest
+
+from tests.support import second_calculator
+from tests.support.cluster import highest_revisions
+from tests.support.events import write_events
+from tests.support.scenarios import disordered, scenario
+from tests.support.simulation import World
+from tests.support.verifier import Verifier
+
+
+async def played(seed, live, crash_rate):
+    arrivals = disordered(scenario(seed), seed)
+    start = arrivals[0][0] + timedelta(days=0 if live else 30)
+    world = World(start, seed, crash_rate=crash_rate)
+    step = timedelta(minutes=17 if live else 600)
+    for number, group in groupby(arrivals, key=lambda arrival: (arrival[0] - arrivals[0][0]) // step):
+        world.publish(*[event for _, event in group])
+        await world.advance(to=start + (number + 1) * step)
+    await world.advance(days=1)
+    await world.close_days()
+    return world
+
+
+def standing_alerts(world):
+    alerts = highest_revisions(world.messages("alerts"), lambda alert: alert["id"]).values()
+    of_assets = [alert for alert in alerts if alert["asset_id"] and alert["state"] != "withdrawn"]
+    return {alert["id"]: alert | {"revision": None} for alert in of_assets}
+
+
+@pytest.mark.parametrize("live", [True, False], ids=["live", "backfill"])
+@pytest.mark.parametrize("seed", range(6))
+async def test_whatever_fails_the_result_is_that_of_the_files(seed, live, tmp_path):
+    world = await played(seed, live, crash_rate=0.02)
+
+    assert world.crashes
+    verifier = Verifier(write_events(tmp_path / "events.jsonl", world.sent), tmp_path)
+    assert verifier.report_differences(world.messages("daily-reports")) == []
+    assert verifier.row_differences(world.messages("provisional-rows")) == []
+
+    rows = highest_revisions(world.messages("provisional-rows"), lambda row: (row["asset_id"], row["interval_start"]))
+    assert second_calculator.settle(world.sent) == {
+        (asset_id, second_calculator.instant(start)): (row["code"], row["credit"] and Fraction(row["credit"]))
+        for (asset_id, start), row in rows.items()
+        if row["state"] != "removed"
+    }
+
+    at_once = World(world.now)
+    at_once.publish(*world.sent)
+    await at_once.close_days()
+    assert standing_alerts(world) == standing_alerts(at_once)

@@ -1,0 +1,77 @@
+"""What a release stored must open in every later one.
+
+`stored/format-1.json.gz` is the topics and tables of workers stopped in the middle of a live day, with two days closed.
+Never write it again: for a new format, add a file with `python -m tests.engine.test_stored_formats FILE`.
+"""
+
+import asyncio
+import gzip
+import json
+import sys
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import pytest
+
+from stream_app.engine.intake import partition_of
+from stream_app.engine.ports import Record
+from tests.support import events as make
+from tests.support.scenarios import scenario
+from tests.support.simulation import World
+from tests.support.verifier import Verifier
+
+STORED = sorted((Path(__file__).parent / "stored").glob("*.json.gz"))
+
+
+def opened(path):
+    stored = json.loads(gzip.decompress(path.read_bytes()))
+    world = World(datetime.fromisoformat(stored["now"]))
+    world.sent = stored["sent"]
+    for topic, partition, records in stored["topics"]:
+        world.topics[topic, partition] = [Record(n, k.encode(), v.encode()) for n, (k, v) in enumerate(records)]
+    for topic, entries in stored["tables"].items():
+        world.tables[topic] = {key: value.encode() for key, value in entries.items()}
+    return world
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: path.name)
+@pytest.mark.parametrize("keep_tables", [True, False], ids=["from the tables", "from the log alone"])
+async def test_stored_state_opens_and_settles_on(path, keep_tables, tmp_path, caplog):
+    world = opened(path)
+    rows_before = len(world.messages("provisional-rows"))
+    if not keep_tables:
+        world.tables.clear()
+
+    await world.run()
+    assert (len(world.messages("provisional-rows")) == rows_before) == keep_tables
+    world.publish(
+        make.price(make.at("00:30", "2026-07-13"), 999, final=True), make.price(make.at("00:30", "2026-07-15"))
+    )
+    await world.advance(days=1)
+    await world.close_days()
+
+    verifier = Verifier(make.write_events(tmp_path / "events.jsonl", world.sent), tmp_path)
+    assert verifier.report_differences(world.messages("daily-reports")) == []
+    assert verifier.row_differences(world.messages("provisional-rows")) == []
+    assert any(message.get("previous_version") for message in world.messages("daily-reports"))
+    assert "Rebuilding" not in caplog.text
+
+
+def test_an_asset_keeps_its_partition():
+    assert STORED
+    assert [partition_of(asset_id, 6) for asset_id in (101, 102, 88115, 999_999_999)] == [2, 0, 2, 2]
+
+
+async def record(path):
+    timed = scenario(0, hours=1)
+    world = World(timed[-1][0] + timedelta(minutes=1))
+    world.publish(*[event for _, event in timed])
+    await world.close_days()
+    topics = [[*place, [[r.key.decode(), r.value.decode()] for r in log]] for place, log in world.topics.items()]
+    tables = {topic: {key: value.decode() for key, value in table.items()} for topic, table in world.tables.items()}
+    stored = {"now": world.now.isoformat(), "sent": world.sent, "topics": topics, "tables": tables}
+    path.write_bytes(gzip.compress(json.dumps(stored).encode(), mtime=0))
+
+
+if __name__ == "__main__":
+    asyncio.run(record(Path(sys.argv[1])))

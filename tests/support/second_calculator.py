@@ -1,0 +1,166 @@
+"""The credit, written a second time as plainly as possible: fractions, brute force, and nothing from the package."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from fractions import Fraction
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+EASTERN = ZoneInfo("America/New_York")
+FIVE = timedelta(minutes=5)
+TIME_FIELDS = ("interval_start", "hour_start", "at", "start", "effective_from", "date")
+ID_FIELDS = {"price": "location_id", "reserve_price": "reserve_zone_id"}
+
+
+def exact(number):
+    return Fraction(str(number))
+
+
+def rounded(value, places):
+    size = int(abs(value) * 10**places + Fraction(1, 2))
+    return Fraction(size if value >= 0 else -size, 10**places)
+
+
+def instant(text):
+    return datetime.fromisoformat(text).astimezone(UTC)
+
+
+def winners(events):
+    """By (type, id, time), from events in the order of arrival."""
+    best = {}
+    for arrival, event in enumerate(events):
+        when = next((event[name] for name in TIME_FIELDS if name in event), "1900-01-01")
+        when = instant(when) if "T" in when else date.fromisoformat(when)
+        identity = event["type"], event.get(ID_FIELDS.get(event["type"], "asset_id")), when
+        rank = event.get("final", False), instant(event.get("as_of", "1900-01-01T00:00Z")), arrival
+        if identity not in best or rank > best[identity][0]:
+            best[identity] = rank, event
+    return {identity: event for identity, (_, event) in best.items() if not event.get("retracted")}
+
+
+def pieces(offer):
+    """The curve as (from MW, to MW, from price, to price), ending in a very long flat piece."""
+    found, start, before = [], Fraction(0), None
+    for block in offer["blocks"]:
+        price, width = exact(block["price"]), exact(block["mw"])
+        found.append((start, start + width, before if offer.get("sloped") and before is not None else price, price))
+        start, before = start + width, price
+    return [piece for piece in found if piece[1] > piece[0]] + [(start, Fraction(10**12), before, before)]
+
+
+def area(offer, x):
+    total = Fraction(0)
+    for start, end, low, high in pieces(offer):
+        width = min(x, end) - start
+        if width > 0:
+            total += width * (low + (high - low) * width / (end - start) / 2)
+    return total
+
+
+def crossing(offer, lmp, ddp):
+    """The MW that are cheaper than the LMP, and as many of those priced exactly at it as the instruction asks."""
+    cheaper = equal = Fraction(0)
+    for start, end, low, high in pieces(offer):
+        if low < high:
+            cheaper += (end - start) * min(max((lmp - low) / (high - low), 0), 1)
+        elif low < lmp:
+            cheaper += end - start
+        elif low == lmp:
+            equal += end - start
+    return min(max(ddp, cheaper), cheaper + equal)
+
+
+def metered(read, is_drr):
+    """(quantity, demand reduction), or None."""
+    if read is None or ("reduction_mw" if is_drr else "energy_mw") not in read:
+        return None
+    if not is_drr:
+        return rounded(exact(read["energy_mw"]), 3), 0
+    reduction, supply = rounded(exact(read["reduction_mw"]), 3), rounded(exact(read.get("net_supply_mw", 0)), 3)
+    total = reduction + supply
+    return total, reduction if min(reduction, supply) >= 0 else total if reduction > 0 else 0
+
+
+def instructed(instructions, start, is_drr):
+    """(DDP, the set of statuses), or None."""
+    edges = [start, *(at for at, _ in instructions if start < at < start + FIVE), start + FIVE]
+    ddp, statuses, any_in_force = Fraction(0), set(), False
+    for begin, end in pairwise(edges):
+        standing = [event for at, event in instructions if at <= begin]
+        event = standing[-1] if standing else {"online": False}
+        any_in_force |= bool(standing)
+        level = exact(event.get("ddp_mw", event.get("dne_mw", 0)))
+        ddp += level * int((end - begin).total_seconds()) / 300
+        statuses.add("online" if event.get("online", level > 0 or not is_drr) else 35)
+        statuses |= {28} if event.get("audit") else set()
+        statuses |= set() if event.get("dispatchable", True) else {34}
+        statuses |= {code for code, flag in ((22, "postured"), (32, "regulating")) if event.get(flag) and not is_drr}
+    return (rounded(ddp, 3), statuses) if any_in_force or is_drr else None
+
+
+def credit(asset, ddp, read, previous, offer, lmp, reserves, given, f, sign, ramp_limit):
+    """(code, dollars) of a row with no status code and no gap."""
+    ramp = exact(offer.get("ramp_rate", asset["ramp_rate"]))
+    limit, top = exact(offer.get("demand_reduction_limit_mw", 10**12)), exact(offer["max_mw"])
+
+    def profit(x, d):
+        cost, revenue = rounded(area(offer, x) + f * area(offer, d), 2), rounded(lmp * (x + f * d), 2)
+        return rounded((revenue - cost) / 12, 2)
+
+    def reserve_revenue(x):
+        headroom, left = max(0, top - x), max(0, limit - x)
+        tmsr = rounded(min(headroom, 10 * ramp), 3)
+        tmor = rounded(min(headroom, 30 * ramp) - tmsr, 3)
+        spinning = tmsr + f * min(tmsr, left)
+        thirty = tmor + f * min(tmor, max(0, left - tmsr))
+        return rounded((exact(reserves["tmsr"]) * spinning + exact(reserves["tmor"]) * thirty) / 12, 2)
+
+    edp = crossing(offer, lmp, ddp)
+    if ramp_limit:
+        edp = min(edp, (previous[0] if previous else max(read[0], ddp)) + 5 * ramp)
+    edp = rounded(exact(given.get("edp_mw", min(max(edp, exact(offer["min_mw"])), top))), 3)
+    if edp <= max(ddp, read[0]):
+        return (40 if edp <= ddp else 41), 0
+    actual, reduction = read if read[0] >= ddp else (ddp, min(ddp, limit))
+    reserve_credit = rounded(exact(given.get("reserve_credit", reserve_revenue(actual))), 2)
+    initial = profit(edp, min(edp, limit)) + reserve_revenue(edp) - profit(actual, reduction) + sign * reserve_credit
+    adjusted = max(0, max(0, initial) - rounded(exact(given.get("rrp_credit", 0)), 2))
+    share = 100 if asset["kind"] == "drr" else exact(asset.get("ownership_share", 100))
+    return None, rounded(adjusted * share / 100, 2)
+
+
+def settle(events, sign=-1, ramp_limit=True):
+    """{(asset, interval start in UTC): (code, dollars)}, with (None, None) for a gap."""
+    facts, rows = winners(events), {}
+    for day in {when.astimezone(EASTERN).date() for (kind, _, when) in facts if kind == "meter"}:
+        records = sorted((key for key in facts if key[0] == "asset" and key[2] <= day), key=lambda key: key[2])
+        fleet = {key[1]: facts[key] for key in records}
+        starts = [datetime.combine(day, time(), EASTERN).astimezone(UTC) + n * FIVE for n in range(300)]
+        starts = [start for start in starts if start.astimezone(EASTERN).date() == day]
+
+        def read_of(asset, start):
+            return metered(facts.get(("meter", asset["asset_id"], start)), asset["kind"] == "drr")
+
+        last = max((start for start in starts for asset in fleet.values() if read_of(asset, start)), default=None)
+        for asset_id, asset in fleet.items():
+            is_drr = asset["kind"] == "drr"
+            instructions = sorted((key[2], facts[key]) for key in facts if key[:2] == ("dispatch", asset_id))
+            for start in (start for start in starts if last and start <= last):
+                read = read_of(asset, start)
+                ddp, statuses = instructed(instructions, start, is_drr) or (None, set())
+                if not read and "online" not in statuses:
+                    continue
+                codes = statuses - {"online"} | ({35} if is_drr and read and read[0] < 0 else set())
+                offer = facts.get(("offer", asset_id, start.replace(minute=0)))
+                price = facts.get(("price", asset["location_id"], start))
+                reserves = facts.get(("reserve_price", asset.get("reserve_zone_id", 7000), start))
+                if codes:
+                    rows[asset_id, start] = min(codes), 0
+                elif None in (ddp, read, offer, price, reserves):
+                    rows[asset_id, start] = None, None
+                else:
+                    f = exact(facts.get(("pool_day", None, day), {}).get("loss_factor", "0.055")) if is_drr else 0
+                    given = facts.get(("iso_figures", asset_id, start), {})
+                    previous, lmp = read_of(asset, start - FIVE), exact(price["lmp"])
+                    inputs = asset, ddp, read, previous, offer, lmp, reserves, given, f
+                    rows[asset_id, start] = credit(*inputs, sign, ramp_limit)
+    return rows

@@ -1,0 +1,38 @@
+"""The worked cases through real Kafka, with two workers."""
+
+import pytest
+
+from tests.support.cases import CASES, assert_same_reports, events_of, iso_file
+from tests.support.processes import wait_for
+from tests.support.verifier import Verifier
+
+
+def check_case(cluster, folder, paths, expected):
+    workers = [cluster.start("worker", "--out", folder / "by-workers", quiet_seconds=5) for _ in range(2)]
+    wait_for(lambda: all(_holds_a_share(worker) for worker in workers), "both workers to hold partitions")
+    assert cluster.run("publish", *paths).returncode == 0
+    verifier = Verifier(paths, folder)
+
+    wait_for(lambda: not verifier.report_differences(cluster.messages("daily-reports")), "the reports", seconds=200)
+
+    assert verifier.row_differences(cluster.messages("provisional-rows")) == []
+    assert [manifest["previous_version"] for manifest in cluster.manifests()] == [None] * len(verifier.reports)
+    cluster.run("reports", "--out", folder / "from-topic")
+    assert_same_reports(expected, folder / "from-topic")
+    assert_same_reports(expected, folder / "by-workers")
+
+
+def _holds_a_share(worker):
+    holdings = [line for line in worker.log.splitlines() if "Holding" in line]
+    return holdings and 0 < holdings[-1].count("facts") < 3
+
+
+@pytest.mark.parametrize("case", ["ordinary-day", "disorder", "quiet-days"])
+def test_a_case_published_in_bulk_closes_once_with_its_expected_reports(case, cluster, tmp_path):
+    check_case(cluster, tmp_path, [events_of(case)], CASES / case / "expected")
+
+
+def test_the_isos_offers_for_433_generators(cluster, tmp_path):
+    case = iso_file("cases/iso-offers")
+    offers = iso_file("data/offers/hbrealtimeenergyoffer_20250626.csv")
+    check_case(cluster, tmp_path, [offers, case / "events.jsonl.gz"], case / "expected")

@@ -1,0 +1,80 @@
+"""Faust as shipped, on real Kafka. If one of these starts to fail, a defence in `faust_app.py` may be able to go."""
+
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from stream_app.kafka import connection
+from tests.support.cluster import Cluster, finish
+from tests.support.processes import environment, wait_for
+
+pytestmark = pytest.mark.kafka
+
+
+@pytest.fixture
+def cluster(own_broker, tmp_path):
+    cluster = Cluster(own_broker.public_address, tmp_path)
+    cluster.create_topics()
+    yield cluster
+    own_broker.proxy.delay_seconds = 0
+
+
+@contextmanager
+def plain_app(cluster):
+    """Gives a function that lists the offsets handled so far."""
+    log = cluster.folder / "plain.log"
+    with log.open("w") as output:
+        command = [sys.executable, Path(__file__).with_name("plain_faust_app.py")]
+        app = subprocess.Popen(command, env=environment(**cluster.options), stdout=output, cwd=cluster.folder)
+    try:
+        yield lambda: [int(line.split()[1]) for line in log.read_text().splitlines() if line.startswith("handled ")]
+    finally:
+        app.kill()
+        app.wait()
+
+
+def committed(cluster):
+    async def ask():
+        async with connection.admin(cluster.settings) as admin:
+            offsets = await admin.list_consumer_group_offsets(f"{cluster.settings.topic_prefix}.plain")
+        return sum(offset.offset for partition, offset in offsets.items() if partition.topic.endswith("prices"))
+
+    return finish(ask())
+
+
+def test_faust_commits_a_record_whose_agent_failed(cluster):
+    with plain_app(cluster) as handled:
+        wait_for(lambda: cluster.send_bytes([("prices", b"ok")]) or handled(), "the app to start")
+        failing = len(cluster.records("prices"))
+        cluster.send_bytes([("prices", b"raise")])
+
+        wait_for(lambda: committed(cluster) > failing, "a commit past the failed record")
+
+        assert failing not in handled()
+
+
+def test_faust_commits_a_record_whose_output_the_broker_refused(cluster):
+    with plain_app(cluster) as handled:
+        wait_for(lambda: cluster.send_bytes([("prices", b"ok")]) or handled(), "the app to start")
+        sending = len(cluster.records("prices"))
+        cluster.send_bytes([("prices", b"send")])
+
+        wait_for(lambda: committed(cluster) > sending, "a commit past the record")
+
+        assert sending in handled()
+        assert cluster.records("alerts") == []
+
+
+def test_faust_skips_part_of_a_backlog_when_its_coordinator_is_slow(cluster, own_broker):
+    cluster.send_bytes([("prices", b"ok")] * 8000)
+    own_broker.proxy.delay_seconds = 0.02
+
+    with plain_app(cluster) as handled:
+        wait_for(
+            lambda: cluster.send_bytes([("prices", b"ok")]) or max(handled(), default=0) >= 8000, "the backlog's end"
+        )
+
+        assert len(set(range(8000)) - set(handled())) > 0

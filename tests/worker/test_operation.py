@@ -1,0 +1,158 @@
+import json
+from base64 import b64decode
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+
+from stream_app import settle
+from stream_app.kafka import connection
+from tests.support import events as make
+from tests.support.cases import CASES, assert_same_reports, events_of, newest_reports, rows_of
+from tests.support.cluster import Cluster, finish
+from tests.support.processes import free_port, run_dloc, wait_for
+from tests.support.verifier import Verifier
+
+
+def set_config(cluster, topic, **config):
+    async def alter():
+        async with connection.admin(cluster.settings) as admin:
+            name = f"{cluster.settings.topic_prefix}.{topic}"
+            await admin.alter_configs([ConfigResource(ConfigResourceType.TOPIC, name, config)])
+
+    finish(alter())
+
+
+def test_a_bad_message_is_a_dead_letter_that_can_be_mended_and_sent_again(cluster, tmp_path):
+    worker = cluster.start("worker", log_format="json")
+    broken = json.dumps(make.meter(reduction_mw="5,2"), indent=1).encode()
+    unreadable = [b"\xff\x00", b"[" * 60_000, b"x" * 900_000, None]
+    cluster.send(*[event for event in make.example() if event["type"] != "meter"])
+    cluster.send_bytes([("meter-reads", broken), *[("prices", value) for value in unreadable]])
+
+    wait_for(lambda: len(cluster.messages("dead-letters")) == 5, "five dead letters")
+    letters = sorted(cluster.messages("dead-letters"), key=lambda letter: (letter["topic"], letter["offset"]))
+    assert [letter["value_base64"] and b64decode(letter["value_base64"]) for letter in letters] == [broken, *unreadable]
+    assert (letters[0]["field"], letters[0]["partition"], letters[0]["offset"]) == ("reduction_mw", 0, 0)
+    assert "offset 0: reduction_mw: '5,2' is not a number" in cluster.run("tail", "dead-letters").stdout
+
+    listing = cluster.start("tail", "dead-letters", "--events")
+    assert listing.wait() == 0
+    (line,) = [line for line in listing.log_path.read_bytes().splitlines() if b"meter" in line]
+    assert cluster.run("publish", "-", stdin=line.decode().replace("5,2", "5.2")).returncode == 0
+
+    assert [manifest["total"] for manifest in wait_for(cluster.manifests, "the report")] == ["12.38"]
+    wait_for(lambda: "dloc_last_day_closed_timestamp_seconds 1.784088e+09" in worker.get("/metrics")[1], "the gauge")
+    metrics = worker.get("/metrics")[1]
+    assert "dloc_dead_letters_total 5.0" in metrics
+    assert 'dloc_events_total{type="dispatch"} 2.0' in metrics
+    assert worker.get("/live")[0] == 200
+    worker.terminate()
+    assert worker.wait() == 0
+    assert [json.loads(line)["message"] for line in worker.log.splitlines()][-1] == "Stopped."
+
+
+def test_a_correction_120_days_old_is_restated_by_a_new_worker_with_no_local_files(cluster, tmp_path):
+    old_day = datetime.now(UTC).date() - timedelta(120)
+    text = json.dumps([*make.example(), make.asset(102, customer_id=2), make.meter(asset_id=102)])
+    events = json.loads(text.replace(make.DAY, str(old_day)))
+    cluster.send(*events)
+    first = cluster.start("worker")
+    wait_for(lambda: len(cluster.manifests()) == 2 and cluster.records("report-table"), "the first versions")
+    first.terminate()
+    first.wait()
+
+    correction = events[5] | {"reduction_mw": 6, "final": True}
+    cluster.send(correction, *events)
+    second = cluster.start("worker", "--out", tmp_path / "out")
+    wait_for(lambda: len(cluster.manifests()) == 3, "the restatement")
+
+    original, _, restated = cluster.manifests()
+    assert (restated["total"], restated["change"]) == ("10.27", "-2.11")
+    assert restated["previous_version"] == original["version"]
+    verifier = Verifier(make.write_events(tmp_path / "events.jsonl", [*events, correction]), tmp_path)
+    assert verifier.report_differences(cluster.messages("daily-reports")) == []
+    assert verifier.row_differences(cluster.messages("provisional-rows")) == []
+    assert [path.name for path in (tmp_path / "out").iterdir()] == [restated["file_name"]]
+    assert "Rebuilding" not in second.log
+    assert "1 row, preliminary, $10.27 (-$2.11)" in cluster.run("reports", "--out", tmp_path / "all").stdout
+    assert len(list((tmp_path / "all").iterdir())) == 3
+
+
+def test_an_export_settles_to_the_same_reports_and_names_each_origin(cluster, tmp_path):
+    cluster.run("publish", events_of("quiet-days"))
+    cluster.start("worker")
+    wait_for(lambda: "2026-05-06" in [manifest["operating_day"] for manifest in cluster.manifests()], "the last day")
+    day = datetime.fromisoformat("2026-05-06").date()
+    expected = tmp_path / "expected"
+    expected.mkdir()
+    for path in (CASES / "quiet-days" / "expected").glob("*_2026050600_*"):
+        (expected / path.name).write_bytes(path.read_bytes())
+
+    whole = cluster.run("export", "--from", day, "--to", day).stdout.splitlines()
+    one_asset = cluster.run("export", "--from", day, "--to", day, "--asset", 204).stdout.splitlines()
+
+    settle(make.write_events(tmp_path / "whole.jsonl", whole), tmp_path / "whole", dates=[day])
+    assert_same_reports(expected, tmp_path / "whole")
+    origins = [json.loads(line)["origin"] for line in whole]
+    assert len(set(origins)) == len(origins)
+    assert origins[0].startswith(cluster.settings.topic_prefix)
+    (file,) = settle(make.write_events(tmp_path / "one.jsonl", one_asset), tmp_path / "one", dates=[day]).files
+    generators = rows_of(newest_reports(expected)["SD_RTNCPCDLOC_000000001_2026050600"])
+    assert rows_of(file.path) == [row for row in generators if row["Asset ID"] == 204]
+
+
+def test_a_worker_with_other_rules_than_the_log_refuses_to_start(cluster):
+    cluster.start("worker").wait_until_ready()
+
+    result = cluster.run("worker", reserve_credit_sign="add")
+
+    assert result.returncode == 2
+    assert "is settled with DLOC_RESERVE_CREDIT_SIGN=subtract" in result.stderr
+
+
+def test_a_topic_that_could_drop_facts_stops_a_worker_until_topics_mends_it(cluster):
+    set_config(cluster, "facts", **{"retention.ms": "86400000", "segment.ms": "7200000"})
+    wait_for(lambda: cluster.run("topics", "--check").returncode == 1, "the check to fail")
+
+    refused = cluster.run("worker")
+
+    assert refused.returncode == 2
+    assert "facts has retention.ms=86400000, not -1" in refused.stderr
+    assert "set retention.ms=-1" in cluster.run("topics").stdout
+    wait_for(lambda: cluster.run("topics", "--check").returncode == 0, "the check to pass")
+
+
+@pytest.mark.parametrize("command", [["worker"], ["publish", "-"], ["tail", "rows"]])
+def test_without_topics_a_command_says_to_create_them(command, broker, tmp_path):
+    result = Cluster(broker, tmp_path).run(*command)
+
+    assert result.returncode == 2
+    assert "Run `dloc topics`" in result.stderr
+
+
+@pytest.mark.parametrize("command", ["worker", "topics"])
+def test_a_wrong_address_gives_one_clear_line(command):
+    address = f"127.0.0.1:{free_port()}"
+
+    result = run_dloc(command, broker=address, connect_seconds=0, web_port=0, log_level="ERROR")
+
+    assert result.returncode == 2
+    (line,) = result.stderr.splitlines()
+    assert f"Kafka at {address} cannot be reached: nothing answers there" in line
+
+
+@pytest.mark.kafka
+def test_a_worker_whose_broker_stays_away_exits_with_an_error(own_broker, tmp_path):
+    cluster = Cluster(own_broker.public_address, tmp_path, broker_outage_seconds=3)
+    cluster.create_topics()
+    try:
+        worker = cluster.start("worker").wait_until_ready()
+        own_broker.kill()
+
+        assert worker.wait(timeout=120) == 2
+        assert "ERROR Kafka" in worker.log
+        assert "Traceback" not in worker.log
+    finally:
+        cluster.stop()
+        own_broker.start()
