@@ -69,13 +69,16 @@ def trial_notification(now: datetime) -> Notification:
 def _label(case: Case) -> str:
     """Something that happened at one instant, such as a restatement, was never open, so it is not called resolved."""
     alert = case.alert
-    is_news = alert.state == "open" or (alert.state == "resolved" and alert.start == alert.end)
-    return (case.severity if is_news else alert.state).capitalize()
+    if alert.state == "open" or (alert.state == "resolved" and alert.start == alert.end):
+        return case.severity.capitalize()
+    return alert.state.capitalize() if case.told else f"{case.severity.capitalize()} (now over)"
 
 
 def _line(case: Case) -> str:
     alert = case.alert
-    if alert.state == "withdrawn":
+    if alert.state == "withdrawn" and alert.kind == "missing_input":
+        when = f"Later data has filled or changed the gap from {_time(alert.start)}"
+    elif alert.state == "withdrawn":
         when = f"Later data shows that this did not happen at {_time(alert.start)}"
     elif alert.end is None:
         when = f"Since {_time(alert.start)}"

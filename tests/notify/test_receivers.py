@@ -52,6 +52,19 @@ async def test_a_webhook_that_hangs_is_a_failure(hook):
         await receiver(webhook=hook.url, timeout_seconds=0.05).send(message())
 
 
+@pytest.mark.parametrize(
+    ("fields", "label", "when"),
+    [
+        ({"end": "17:15"}, "Critical (now over)", "From 2026-07-14 17:05 EDT to 2026-07-14 17:15 EDT"),
+        ({"end": "17:05", "kind": "restatement"}, "Critical", "At 2026-07-14 17:05 EDT"),
+        ({"told": "open", "state": "withdrawn"}, "Withdrawn", "Later data shows that this did not happen"),
+        ({"told": "open", "state": "withdrawn", "kind": "missing_input"}, "Withdrawn", "Later data has filled"),
+    ],
+)
+def test_the_words_tell_news_from_a_follow_up(fields, label, when):
+    assert message(**fields).text.startswith(f"{label}: UNIT 101 (101) is ineligible. {when}")
+
+
 def test_an_assets_name_cannot_mention_link_or_add_a_line():
     name = "<!channel> @everyone [here](there)\r\nBcc: all"
     sent = message(summary=name)

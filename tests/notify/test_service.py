@@ -157,3 +157,15 @@ def test_a_backfill_pages_nobody_and_a_dead_price_feed_pages_once(cluster, hook)
     hook.wait_to_hear(f"price-feed/{events.at('16:00')}", "resolved")
     assert len(hook.heard()) == 1
     assert "12 assets have no LMP or reserve price" in hook.taken[0]["text"]
+
+
+def test_a_restatement_of_an_old_day_and_a_dead_letter_are_delivered(cluster, hook):
+    cluster.options |= {"clock_offset_seconds": clock_at("12:00", "2026-08-20"), "large_restatement_dollars": 10}
+    cluster.send(*events.example())
+    cluster.start("worker")
+    cluster.start("notify")
+    wait_for(cluster.manifests, "the day's report")
+    cluster.send(events.price(lmp=2000, final=True))
+    cluster.send_bytes([("prices", b"not an event")])
+    wait_for(lambda: len(hook.heard()) >= 2, lambda: f"two alerts in {hook.heard()}")
+    assert sorted(a["kind"] for body in hook.taken for a in body["alerts"]) == ["dead_letter", "restatement"]
