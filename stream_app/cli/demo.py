@@ -62,8 +62,7 @@ def _write_reports(fleet: "Fleet", out: Path) -> None:
 
 
 def _play(fleet: "Fleet", settings: "Settings", port: int, seconds: int) -> None:
-    import asyncio
-
+    from stream_app.cli.running import run_until_stopped
     from stream_app.demo.fleet import DEMO_DAY
     from stream_app.monitor.guards import Access
     from stream_app.monitor.playback import play_day
@@ -73,21 +72,15 @@ def _play(fleet: "Fleet", settings: "Settings", port: int, seconds: int) -> None
     print("\nPlaying the day.", end=" ")
     feed = in_thread(partial(play_day, fleet, DEMO_DAY, seconds, settings))
     with temporary_store() as store:
-        asyncio.run(serve(store, Source("demo"), feed, Access(port=port), announce))
+        run_until_stopped(serve(store, Source("demo"), feed, Access(port=port), announce))
 
 
 def _feed(fleet: "Fleet", settings: "Settings") -> None:
-    import asyncio
-    import signal
-    from contextlib import suppress
-
+    from stream_app.cli.running import run_until_stopped
     from stream_app.demo.live import feed_live
     from stream_app.events.fields import eastern_text
 
     def tell(through: datetime, events: int) -> None:
         print(f"Sent {counted(events, 'simulated event')}, up to {eastern_text(through)}.", flush=True)
 
-    # As a container's first process, it would otherwise ignore the request to stop.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
-        asyncio.run(feed_live(fleet, settings, tell))
+    run_until_stopped(feed_live(fleet, settings, tell))

@@ -38,6 +38,7 @@ def monitor(
     import os
     from contextlib import closing
 
+    from stream_app.cli.running import run_until_stopped
     from stream_app.kafka.topics import require_topics
     from stream_app.monitor.from_files import load_files
     from stream_app.monitor.from_kafka import TOPICS, follow_topics
@@ -54,14 +55,14 @@ def monitor(
     if paths:
         load = partial(load_files, read_paths(paths, ReadOptions(final, as_of, true_up)), settings, warn_of_faults)
         with temporary_store() as store:
-            asyncio.run(serve(store, Source("files"), in_thread(load), access, announce))
+            run_until_stopped(serve(store, Source("files"), in_thread(load), access, announce))
         return
     if final or as_of or true_up:
         raise typer.BadParameter("--final, --as-of and --true-up are about files. Name some.")
     asyncio.run(require_topics(settings, *TOPICS))
     path = database or Path(f"{settings.topic_prefix}-monitor.sqlite")
     with closing(Store(path, f"the topics {settings.topic_prefix}.*")) as store:
-        asyncio.run(serve(store, Source("kafka"), partial(follow_topics, settings, warn), access, announce))
+        run_until_stopped(serve(store, Source("kafka"), partial(follow_topics, settings, warn), access, announce))
 
 
 def announce(address: str) -> None:

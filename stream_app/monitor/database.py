@@ -36,7 +36,9 @@ CREATE TABLE alerts (
     asset_id INTEGER, customer_id INTEGER, subaccount_id TEXT, start REAL NOT NULL, message TEXT NOT NULL
 );
 CREATE INDEX alerts_by_asset ON alerts (day, asset_id);
-CREATE INDEX warnings ON alerts (state, day) WHERE severity = 'warning';
+CREATE INDEX open_warnings ON alerts (day) WHERE severity = 'warning' AND state = 'open';
+CREATE INDEX warnings_by_day ON alerts (day) WHERE severity = 'warning';
+CREATE INDEX warnings_by_start ON alerts (start) WHERE severity = 'warning';
 CREATE TABLE reports (
     file_name TEXT PRIMARY KEY, day TEXT NOT NULL, report TEXT NOT NULL, customer_id INTEGER NOT NULL,
     subaccount_id TEXT NOT NULL, version REAL NOT NULL, manifest TEXT NOT NULL

@@ -23,6 +23,7 @@ _ACCRUAL_COLUMNS = {
     "name": "Asset Name",
     "kind": "Kind",
     "day": "Day",
+    "days": "Days with Rows",
     "credit": "Credit",
     "estimated": "Credit on Estimates",
     "gaps": "Gaps",

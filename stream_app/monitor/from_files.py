@@ -24,6 +24,7 @@ def load_files(
     items: Iterable[Item], settings: Settings, tell: Callable[[Findings], None], store: Store, source: Source
 ) -> None:
     """Settle every day. `tell` is given what was noticed about the input."""
+    version = datetime.now(UTC).replace(microsecond=0)
 
     def is_wanted(_: object) -> bool:
         return not source.stopping.is_set()
@@ -31,7 +32,7 @@ def load_files(
     with sorted_by_day(takewhile(is_wanted, items)) as given:
         for day in takewhile(is_wanted, given.days()):
             board = Board(day.load(given.findings), settings.rules, View())
-            store.take_own(takewhile(is_wanted, closing_messages(board, settings, revision=0)))
+            store.take_own(takewhile(is_wanted, closing_messages(board, settings, 0, version)))
     if faults := given.findings.refused.count + given.findings.unusable.count:
         first = (given.findings.refused.examples or given.findings.unusable.examples)[0]
         source.problem = f"{faults:,} of the inputs could not be used. The first: {first}"
@@ -39,7 +40,7 @@ def load_files(
     source.state = "complete"
 
 
-def closing_messages(board: Board, settings: Settings, revision: int) -> Iterator[Outgoing]:
+def closing_messages(board: Board, settings: Settings, revision: int, version: datetime) -> Iterator[Outgoing]:
     """Close the day: the rows and alerts that this changes, then its reports."""
     book, horizon = board.book, board.book.horizon()
     board.show(View(horizon, horizon, True, settings.large_credit_dollars))
@@ -52,7 +53,6 @@ def closing_messages(board: Board, settings: Settings, revision: int) -> Iterato
         yield from board.changes_of(asset_id, revision, rows)
     with exact_arithmetic():
         reports = merge(extracts, book.day.date)
-    version = datetime.now(UTC).replace(microsecond=0)
     for report in reports:
         text = report.text(version)
         yield from report_messages(manifest_of(report, text, version), text)

@@ -43,6 +43,8 @@ def read_row(value: bytes) -> ProvisionalRow:
 def read_alert(value: bytes) -> Alert:
     alert = _read(Alert, value)
     _check_whole(customer_id=alert.customer_id)
+    if not all(is_in_range(instant.date()) for instant in (alert.start, alert.end or alert.start)):
+        raise BadMessage("start: it or the end is out of range")
     return alert
 
 

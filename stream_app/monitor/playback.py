@@ -21,18 +21,18 @@ def play_day(fleet: Fleet, day: date, seconds: float, settings: Settings, store:
     calendar, started = operating_day(day), time.monotonic()
     records = {fact.event.subject: fact for fact in _facts(fleet.records(), 0)}
     board = Board(Book(calendar, Opening(records)), settings.rules, View())
-    ended = 0
+    ended, grace = 0, timedelta(seconds=settings.grace_seconds)
     source.state, source.clock = "live", lambda: calendar.start + ended * INTERVAL
     for interval, burst in fleet.bursts(day):
         ended = interval.number + 1
         for fact in _facts(burst, ended):
             board.add(fact)
-        due = calendar.intervals_ended_by(interval.end - timedelta(seconds=settings.grace_seconds))
+        due = calendar.intervals_ended_by(interval.end - grace)
         board.show(View(ended, due, False, settings.large_credit_dollars))
         store.take_own(board.changes(revision=ended))
         if source.stopping.wait(started + seconds * ended / len(calendar.intervals) - time.monotonic()):
             return
-    store.take_own(closing_messages(board, settings, revision=ended + 1))
+    store.take_own(closing_messages(board, settings, ended + 1, calendar.end + grace))
     source.state, source.clock = "complete", lambda: None
 
 

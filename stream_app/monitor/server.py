@@ -1,10 +1,9 @@
 """Serves the page and the API while a feed fills the store."""
 
 import asyncio
-import signal
 import tempfile
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from aiohttp import web
@@ -60,21 +59,14 @@ def in_thread(fill: Callable[[Store, Source], None]) -> Feed:
 
 
 async def serve(store: Store, source: Source, feed: Feed, access: Access, announce: Callable[[str], None]) -> None:
-    """Until a signal stops it or the feed fails. `announce` is given the page's address."""
-    stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        with suppress(NotImplementedError):
-            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    """Until it is cancelled or the feed fails. `announce` is given the page's address."""
     app = application(store.path, source, access.token)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=_SECONDS_TO_FINISH_REQUESTS)
     await runner.setup()
     try:
         announce(await _listen(runner, access))
-        feeding, stopped = asyncio.ensure_future(feed(store, source)), asyncio.create_task(stop.wait())
-        await asyncio.wait([feeding, stopped], return_when=asyncio.FIRST_COMPLETED)
-        if feeding.done():
-            feeding.result()
-            await stopped
+        await feed(store, source)
+        await asyncio.Event().wait()
     finally:
         source.stopping.set()
         await runner.cleanup()

@@ -13,7 +13,7 @@ export function alertList() {
 }
 
 function listing({ listed, open, resolved, withdrawn }, day) {
-  if (listed.length === 0) return h("p", { class: "muted" }, "None. Routine codes raise no alert here.");
+  if (listed.length === 0) return h("p", { class: "muted" }, "No warnings.");
   const all = open + resolved + withdrawn;
   const columns = {
     State: (alert) => badge(alert.state),
@@ -23,7 +23,7 @@ function listing({ listed, open, resolved, withdrawn }, day) {
   return [table(columns, listed), all > listed.length && muted(`The first ${listed.length} of ${count(all)}.`)];
 }
 
-function when({ operating_day: day, start_label: start, end_label: end, asset_id: id }, shownDay) {
+function when({ start_day: day, start_label: start, end_label: end, asset_id: id }, shownDay) {
   const span = end === null ? `since ${start}` : end === start ? start : `${start}–${end}`;
   const words = day === shownDay ? span : `${day}, ${span}`;
   return id === null ? words : h("a", { href: link("/asset", { id, day, interval: start }) }, words);

@@ -44,7 +44,9 @@ function currentView() {
 async function load(view, status) {
   if (status.days.length === 0) {
     const isDone = status.source === "files" && status.state === "complete";
-    return { absent: isDone ? "These files have no day to settle." : "No data yet. It will appear here as it arrives." };
+    return {
+      absent: isDone ? "These files have no day to settle." : "No data yet. It will appear here as it arrives.",
+    };
   }
   try {
     return await view.load(status);

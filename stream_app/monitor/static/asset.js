@@ -51,7 +51,10 @@ export function assetView() {
       renew(title, asset, () => [h("h1", {}, asset.name), muted(about.join(" · "))]);
       renew(total, [day.day, day.total], () => [h("h2", {}, longDay(day.day)), totalFigure(day.total)]);
       assets.set(named(day.fleet), asset.asset_id);
-      interval.set(intervals.map((name) => [name, name]), label);
+      interval.set(
+        intervals.map((name) => [name, name]),
+        label,
+      );
       steps.set(intervals[number - 1], intervals[number + 1]);
       heading.textContent = chosen.row ? `${label}, hour end ${chosen.row.hour_end}` : label;
       charts.set(day, Math.max(number, 0));

@@ -54,11 +54,15 @@ function paintRun(context, [x, y, width, height], fill, ink, label, scale, hatch
     for (let at = x - height; at < x + width; at += 6 * scale) {
       context.moveTo(at, y + height);
       context.lineTo(at + height, y);
-      if (typeof label === "string") context.moveTo(at, y), context.lineTo(at + height, y + height);
+      if (typeof label === "string") (context.moveTo(at, y), context.lineTo(at + height, y + height));
     }
     Object.assign(context, { strokeStyle: hatch, lineWidth: 0.7 * scale }).stroke();
   }
-  Object.assign(context, { font: `${hatch ? 600 : 400} ${11 * scale}px ${FONT}`, textAlign: "center", textBaseline: "middle" });
+  Object.assign(context, {
+    font: `${hatch ? 600 : 400} ${11 * scale}px ${FONT}`,
+    textAlign: "center",
+    textBaseline: "middle",
+  });
   const needed = context.measureText(label).width + 4 * scale;
   if (needed <= width) {
     context.fillRect(x + (width - needed) / 2, y + height / 2 - 6 * scale, needed, 12 * scale);

@@ -18,7 +18,11 @@ const CHARTS = [
       { field: "metered_mw", label: "Metered", stroke: "#17222e", width: 1, write: megawatts },
     ],
   },
-  { title: "LMP, $/MWh", height: 140, lines: [{ field: "lmp", label: "LMP", stroke: "#7a3fb0", width: 1.5, write: dollars }] },
+  {
+    title: "LMP, $/MWh",
+    height: 140,
+    lines: [{ field: "lmp", label: "LMP", stroke: "#7a3fb0", width: 1.5, write: dollars }],
+  },
   {
     title: "Credit, $ an interval",
     height: 140,
@@ -67,7 +71,9 @@ export function dayCharts(choose) {
   const numberAt = (point) => (point == null ? day.chosen : point >> 1);
   const dataOf = ({ lines }) => [
     day.rows.flatMap((_, number) => [number, number + 0.999]),
-    ...lines.map(({ field }) => day.rows.flatMap((row) => Array(2).fill(row?.[field] == null ? null : Number(row[field])))),
+    ...lines.map(({ field }) =>
+      day.rows.flatMap((row) => Array(2).fill(row?.[field] == null ? null : Number(row[field]))),
+    ),
   ];
 
   function create(chart) {
@@ -82,7 +88,10 @@ export function dayCharts(choose) {
         x: { time: false, range: () => [0, day.intervals.length] },
         y: { range: (_, low, high) => uPlot.rangeNum(Math.min(low ?? 0, 0), Math.max(high ?? 0, 1), 0.08, true) },
       },
-      axes: [{ ...AXIS, size: 24, splits, values: (_, at) => at.map((n) => day.intervals[n]) }, { ...AXIS, size: 52, space: 26 }],
+      axes: [
+        { ...AXIS, size: 24, splits, values: (_, at) => at.map((n) => day.intervals[n]) },
+        { ...AXIS, size: 52, space: 26 },
+      ],
       series: [
         { label: "Interval", value: (_, __, ___, point) => day.intervals[numberAt(point)] },
         ...chart.lines.map(({ field, write, ...look }) => ({

@@ -20,7 +20,10 @@ export function chooser(label, name, options) {
 /** Arrows around a control. `set` takes the values that they lead to, or nothing at an end. */
 export function stepper(what, name, control, options) {
   const targets = [];
-  const buttons = [["Previous", "‹"], ["Next", "›"]].map(([word, sign], n) => {
+  const buttons = [
+    ["Previous", "‹"],
+    ["Next", "›"],
+  ].map(([word, sign], n) => {
     const onclick = () => targets[n] && change({ [name]: targets[n] }, options);
     return h("button", { "aria-label": `${word} ${what}`, title: `${word} ${what}`, onclick }, sign);
   });
@@ -43,7 +46,10 @@ export function dayPicker() {
     element: steps.element,
     set(day, days) {
       if (document.activeElement !== input) input.value = day;
-      steps.set(days.findLast((other) => other < day), days.find((other) => other > day));
+      steps.set(
+        days.findLast((other) => other < day),
+        days.find((other) => other > day),
+      );
     },
   };
 }

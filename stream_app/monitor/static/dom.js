@@ -37,7 +37,12 @@ export function renew(element, data, content) {
 export function table(columns, rows, classOf = () => null) {
   const headings = Object.keys(columns);
   const aligned = (heading) => ({ class: heading.startsWith(">") && "number" });
-  const line = (row) => h("tr", { class: classOf(row) }, headings.map((c) => h("td", aligned(c), columns[c](row))));
+  const line = (row) =>
+    h(
+      "tr",
+      { class: classOf(row) },
+      headings.map((c) => h("td", aligned(c), columns[c](row))),
+    );
   const head = headings.map((heading) => h("th", { scope: "col", ...aligned(heading) }, heading.replace(">", "")));
   return h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, rows.map(line)));
 }

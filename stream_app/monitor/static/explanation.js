@@ -5,7 +5,11 @@ import { INPUTS, dollars } from "./format.js";
 import { offerCurve } from "./offer_curve.js";
 
 // Branches stay as the reader left them from one interval to the next.
-const opened = new Map([["participant_share", true], ["adjusted_credit", true], ["initial_credit", true]]);
+const opened = new Map([
+  ["participant_share", true],
+  ["adjusted_credit", true],
+  ["initial_credit", true],
+]);
 
 export function explained(interval) {
   if (interval.absent) return h("p", { class: "empty" }, interval.absent);
@@ -16,7 +20,9 @@ export function explained(interval) {
   return [
     h("div", { class: "figure" }, row.state === "gap" ? "Gap" : dollars(explanation.credit), finality),
     lacking !== "" && h("p", { class: "bad" }, `It has ${lacking}, so it is left out of every total.`),
-    explanation.codes.map(({ code, meaning, because }) => h("p", {}, h("strong", {}, `Code ${code}`), `, ${meaning}: ${because}.`)),
+    explanation.codes.map(({ code, meaning, because }) =>
+      h("p", {}, h("strong", {}, `Code ${code}`), `, ${meaning}: ${because}.`),
+    ),
     offerCurve(interval),
     h("h3", {}, "How it is worked out"),
     figure(explanation.tree),
@@ -26,7 +32,12 @@ export function explained(interval) {
 
 function branch(name, look, summary, content) {
   const ontoggle = (event) => opened.set(name, event.target.open);
-  return h("details", { class: look, open: opened.get(name), ontoggle }, h("summary", { "data-key": name }, summary), content);
+  return h(
+    "details",
+    { class: look, open: opened.get(name), ontoggle },
+    h("summary", { "data-key": name }, summary),
+    content,
+  );
 }
 
 function figure(node) {

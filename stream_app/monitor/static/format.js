@@ -14,11 +14,15 @@ export const count = (number) => grouped(String(number));
 
 export const counted = (number, thing) => `${count(number)} ${thing}${number === 1 ? "" : "s"}`;
 
-const inWords = (day, options) => new Date(`${day}T12:00Z`).toLocaleDateString("en-US", { timeZone: "UTC", ...options });
+export const WEEKDAYS = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday".split(" ");
+const MONTHS = "January February March April May June July August September October November December".split(" ");
 
-export const longDay = (day) => inWords(day, { dateStyle: "full" });
+export const weekdayOf = (day) => new Date(day).getUTCDay();
 
-export const longMonth = (month) => inWords(`${month}-01`, { month: "long", year: "numeric" });
+export const longMonth = (month) => `${MONTHS[month.slice(5, 7) - 1]} ${month.slice(0, 4)}`;
+
+export const longDay = (day) =>
+  `${WEEKDAYS[weekdayOf(day)]}, ${longMonth(day).replace(" ", ` ${Number(day.slice(8))}, `)}`;
 
 export function ago(minutes) {
   if (minutes < 1) return "just now";

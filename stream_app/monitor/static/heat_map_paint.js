@@ -15,7 +15,8 @@ export function paintHeatMap(canvas, { assets, intervals, largest, cursor, scrol
   const context = canvas.getContext("2d");
   const [plot, step] = [plotOf(width), rowHeight(assets)];
   const xOf = (number) => Math.round(plot.left + (number * plot.width) / intervals.length);
-  const write = (text, x, y, textAlign, fillStyle) => Object.assign(context, { textAlign, fillStyle }).fillText(text, x, y);
+  const write = (text, x, y, textAlign, fillStyle) =>
+    Object.assign(context, { textAlign, fillStyle }).fillText(text, x, y);
   const fill = (fillStyle, ...box) => Object.assign(context, { fillStyle }).fillRect(...box);
   Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
   Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
@@ -35,7 +36,12 @@ export function paintHeatMap(canvas, { assets, intervals, largest, cursor, scrol
     paintCells(context, asset.cells, { ...plot, top: top + inset, height: step - 2 * inset }, largest);
     if (row === cursor?.row) {
       const [x, next] = [xOf(cursor.number), xOf(cursor.number + 1)];
-      Object.assign(context, { strokeStyle: "#17222e", lineWidth: 2 }).strokeRect(x - 1, top + 1, next - x + 2, step - 2);
+      Object.assign(context, { strokeStyle: "#17222e", lineWidth: 2 }).strokeRect(
+        x - 1,
+        top + 1,
+        next - x + 2,
+        step - 2,
+      );
     }
   }
 

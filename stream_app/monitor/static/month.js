@@ -4,29 +4,36 @@ import { filters, link, parameters } from "./address.js";
 import { api, get } from "./api.js";
 import { chooser, filterControls } from "./controls.js";
 import { badge, h, muted, renew, table } from "./dom.js";
-import { KINDS, count, counted, dollars, longMonth, subaccount } from "./format.js";
+import { KINDS, WEEKDAYS, count, dollars, longMonth, subaccount, weekdayOf } from "./format.js";
 import { totalFigure } from "./totals.js";
 
-const WEEK = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
-const FIGURES = { Status: (line) => badge(line.status), ">Gaps": (line) => count(line.gaps), ">Credit": (line) => dollars(line.credit) };
+const ASSETS_AT_FIRST = 50;
+const FIGURES = {
+  Status: (line) => badge(line.status),
+  ">Gaps": (line) => count(line.gaps),
+  ">Credit": (line) => dollars(line.credit),
+};
 
 export function monthView() {
   const [title, months, filter] = [h("h1"), chooser("Month", "month"), filterControls()];
   const [summary, owners] = [h("section", { class: "card" }), h("section", { class: "card wide" })];
-  const [heading, assets] = [h("h2"), h("div", { class: "scrolls" })];
+  const [heading, assets] = [h("div", { class: "controls" }), h("div", { class: "scrolls" })];
   const exports = ["CSV", "Excel"].map((words) => h("a", { class: "button", download: true }, `Export ${words}`));
   return {
     bar: h("div", { class: "controls" }, title, months.element, filter.elements, exports),
     body: h(
       "div",
       { class: "stack" },
-      h("div", { class: "halves even" }, summary, owners),
+      h("div", { class: "halves" }, summary, owners),
       h("section", { class: "card" }, heading, assets),
     ),
     load(status) {
       const month = parameters().month ?? status.latest_day.slice(0, 7);
       const known = new Set(status.days.map((day) => day.slice(0, 7)).reverse());
-      months.set([...known].map((key) => [key, longMonth(key)]), month);
+      months.set(
+        [...known].map((key) => [key, longMonth(key)]),
+        month,
+      );
       ["csv", "xlsx"].forEach((kind, n) => (exports[n].href = link(api`/months/${month}/${kind}`, filters())));
       return get(link(api`/months/${month}`, filters()));
     },
@@ -39,35 +46,61 @@ export function monthView() {
       const days = month.days.filter((day) => day.status);
       renew(summary, [month.total, month.days, filters()], () => [
         totalFigure(month.total),
-        muted(`It covers ${days.length} of the month's ${month.days.length} days. A day with no rows is not taken as zero.`),
+        muted(
+          `It covers ${days.length} of the month's ${month.days.length} days. A day with no rows is not taken as zero.`,
+        ),
         calendar(month.days),
       ]);
       renew(owners, [month.customers, month.subaccounts], () => ownerTables(month));
-      heading.textContent = counted(new Set(month.assets.map((asset) => asset.asset_id)).size, "asset");
-      renew(assets, [month.assets, days.at(-1).day], () => assetTable(month.assets, days.at(-1).day));
+      const lines = month.assets.toSorted((a, b) => b.credit - a.credit);
+      const shown = parameters().assets === "all" ? lines : lines.slice(0, ASSETS_AT_FIRST);
+      const all = h(
+        "a",
+        { href: link("/month", { ...parameters(), assets: "all" }) },
+        `Show all ${count(lines.length)}`,
+      );
+      renew(heading, all.href + shown.length + lines.length, () => [
+        h("h2", {}, shown.length < lines.length ? `By asset: the ${shown.length} largest` : "By asset"),
+        shown.length < lines.length && all,
+      ]);
+      renew(assets, [shown, days.at(-1).day], () => assetTable(shown, days.at(-1).day));
     },
   };
 }
 
 function calendar(days) {
-  const blanks = Array.from({ length: new Date(days[0].day).getUTCDay() }, () => h("span"));
+  const blanks = Array.from({ length: weekdayOf(days[0].day) }, () => h("span"));
   const square = ({ day, credit, status }, n) =>
     status
-      ? h("a", { class: `day ${status}`, href: link("/", { day, ...filters() }) }, n + 1, h("strong", {}, dollars(credit)), status)
+      ? h(
+          "a",
+          { class: `day ${status}`, href: link("/", { day, ...filters() }) },
+          n + 1,
+          h("strong", {}, dollars(credit)),
+          status,
+        )
       : h("span", { class: "day" }, n + 1);
-  return h("div", { class: "calendar" }, WEEK.map((name) => h("span", { class: "muted" }, name)), blanks, days.map(square));
+  return h(
+    "div",
+    { class: "calendar" },
+    WEEKDAYS.map((name) => h("span", { class: "muted" }, name.slice(0, 3))),
+    blanks,
+    days.map(square),
+  );
 }
 
 function ownerTables({ month, customers, subaccounts }) {
   const only = (words, chosen) => h("a", { href: link("/month", { month, ...filters(), ...chosen }) }, words);
   const customer = (line) => only(`${line.customer_name} (${line.customer_id})`, { customer: line.customer_id });
   const account = (line) =>
-    line.subaccount_id === null ? subaccount(line) : only(subaccount(line), { customer: line.customer_id, subaccount: line.subaccount_id });
+    line.subaccount_id === null
+      ? subaccount(line)
+      : only(subaccount(line), { customer: line.customer_id, subaccount: line.subaccount_id });
   return [
     h("h2", {}, "By customer"),
     table({ Customer: customer, ...FIGURES }, customers),
     h("h2", { class: "later" }, "By subaccount"),
-    table({ Customer: (line) => line.customer_name, Subaccount: account, ...FIGURES }, subaccounts),
+    table({ Subaccount: (line) => [account(line), muted(line.customer_name)], ...FIGURES }, subaccounts),
   ];
 }
 
@@ -78,8 +111,9 @@ function assetTable(assets, day) {
     Kind: (line) => KINDS[line.kind],
     Customer: (line) => line.customer_name,
     Subaccount: subaccount,
+    ">Days": (line) => line.days,
     ...FIGURES,
     ">On estimates": (line) => dollars(line.estimated),
   };
-  return table(columns, assets.toSorted((a, b) => b.credit - a.credit));
+  return table(columns, assets);
 }

@@ -10,7 +10,9 @@ export function offerCurve({ curve, row: { inputs, figures, code } }) {
   const [lmp, edp, actual] = [inputs.lmp, figures.edp_mw, figures.actual_mw].map((text) => text && Number(text));
   const last = curve.at(-1);
   const mostMw = Math.max(Number(inputs.offer.max_mw), Number(last.start_mw), edp ?? 0, actual ?? 0, 1) * 1.04;
-  const pieces = curve.map((piece) => [piece.start_mw, piece.end_mw ?? mostMw, piece.start_price, piece.end_price].map(Number));
+  const pieces = curve.map((piece) =>
+    [piece.start_mw, piece.end_mw ?? mostMw, piece.start_price, piece.end_price].map(Number),
+  );
   const prices = [0, lmp ?? 0, pieces[0][2], Number(last.end_price)];
   const [low, high] = [Math.min(...prices) * 1.1, Math.max(...prices, 1) * 1.12];
   const x = (mw) => LEFT + (mw / mostMw) * (WIDTH - LEFT - RIGHT);
@@ -32,13 +34,15 @@ export function offerCurve({ curve, row: { inputs, figures, code } }) {
       text(price < 0 ? `−$${-price}` : `$${price}`, [LEFT - 6, y(price) + 4], "end"),
     ]),
     ticks(0, mostMw * 0.97).map((mw) => text(mw === 0 ? "0 MW" : mw, [x(mw), HEIGHT - 8], "middle")),
-    isHeldDown && svg("polygon", { class: "lost", points: points([...between(pieces, actual, edp), [edp, lmp], [actual, lmp]]) }),
+    isHeldDown &&
+      svg("polygon", { class: "lost", points: points([...between(pieces, actual, edp), [edp, lmp], [actual, lmp]]) }),
     svg("polyline", { class: "curve", points: points(between(pieces, 0, mostMw)) }),
     lmp != null && line("lmp", [LEFT, y(lmp)], [WIDTH - RIGHT, y(lmp)]),
     edp != null && [output(`EDP ${figures.edp_mw}`, edp, 11), output(`Actual Output ${figures.actual_mw}`, actual, 27)],
     lmp != null && text(`LMP ${dollars(inputs.lmp)}`, [LEFT + 4, y(lmp) - 5], "start", "name"),
   );
-  const shade = "Shaded: the energy profit lost in an hour, before reserves and the loss factor. An interval is a twelfth.";
+  const shade =
+    "Shaded: the energy profit lost in an hour, before reserves and the loss factor. An interval is a twelfth.";
   return [picture, muted(isHeldDown ? shade : "The offer in $/MWh. No lost profit is paid in this interval.")];
 }
 
@@ -55,5 +59,7 @@ function ticks(low, high) {
   const power = 10 ** Math.floor(Math.log10((high - low) / 5));
   const step = power * [1, 2, 5, 10].find((times) => (high - low) / (power * times) <= 6);
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, n) => Number(((first + n) * step).toPrecision(6)));
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, n) =>
+    Number(((first + n) * step).toPrecision(6)),
+  );
 }

@@ -32,14 +32,20 @@ export function reportsView() {
     show({ day, reports, comparison }) {
       const { customer, file } = parameters();
       title.textContent = `Reports for ${longDay(day)}`;
-      const names = new Map(reports.map((report) => [report.customer_id, `${report.customer_name} (${report.customer_id})`]));
+      const names = new Map(
+        reports.map((report) => [report.customer_id, `${report.customer_name} (${report.customer_id})`]),
+      );
       customers.set([["", "All"], ...names]);
       const shown = [...names].filter(([id]) => !customer || String(id) === customer);
       if (shown.length === 0) return "There are no reports for this day. They are issued when it has closed.";
       renew(list, [reports, customer, file], () => [
         shown.map(([id, name]) => {
-          const own = versionTable(reports.filter((report) => report.customer_id === id), day, file);
-          return h("section", { class: "card wide" }, h("h2", {}, name), own);
+          const own = versionTable(
+            reports.filter((report) => report.customer_id === id),
+            day,
+            file,
+          );
+          return h("section", { class: "card wide versions" }, h("h2", {}, name), own);
         }),
         muted("A subaccount's DRR credits are also in its customer's report, so they are not added again."),
       ]);
@@ -52,21 +58,37 @@ export function reportsView() {
 }
 
 function versionTable(reports, day, file) {
-  const rows = reports.flatMap(({ versions, title }) =>
-    versions.map((version, n) => ({ ...version, title, isNewest: n === 0, hasEarlier: n + 1 < versions.length })),
-  );
+  const place = ({ report }) => Object.keys(HOLDS).indexOf(report);
+  const rows = reports
+    .toSorted((a, b) => place(a) - place(b))
+    .flatMap(({ versions, title }) =>
+      versions.map((version, n) => ({ ...version, title, isNewest: n === 0, hasEarlier: n + 1 < versions.length })),
+    );
   const download = (version, kind, words) =>
-    h("a", { href: api`/reports/${version.file_name}/${kind}`, download: true, "aria-label": `${words}: ${version.file_name}` }, words);
+    h(
+      "a",
+      {
+        href: api`/reports/${version.file_name}/${kind}`,
+        download: true,
+        "aria-label": `${words}: ${version.file_name}`,
+      },
+      words,
+    );
   const columns = {
-    Report: (v) => v.isNewest && h("span", { title: v.title }, HOLDS[v.report], " ", h("span", { class: "muted small" }, v.report)),
+    Report: (v) =>
+      v.isNewest && h("span", { title: v.title }, HOLDS[v.report], " ", h("span", { class: "muted small" }, v.report)),
     Subaccount: (v) => v.isNewest && v.subaccount_id,
     Version: (v) => h("span", { class: "tight" }, v.version_eastern),
-    Status: (v) => [badge(v.isNewest ? v.status : "replaced"), !v.isNewest && h("span", { class: "small" }, ` ${v.status}`)],
+    Status: (v) => [
+      badge(v.isNewest ? v.status : "replaced"),
+      !v.isNewest && h("span", { class: "small" }, ` ${v.status}`),
+    ],
     ">Rows": (v) => count(v.rows),
     ">Gaps": (v) => count(v.gaps),
     ">Credit": (v) => dollars(v.total),
     ">Change": (v) => v.change && signedDollars(v.change),
-    "": (v) => v.hasEarlier && h("a", { href: link("/reports", { ...parameters(), day, file: v.file_name }) }, "What changed"),
+    "": (v) =>
+      v.hasEarlier && h("a", { href: link("/reports", { ...parameters(), day, file: v.file_name }) }, "What changed"),
     Download: (v) => h("span", { class: "tight" }, download(v, "csv", "CSV"), download(v, "xlsx", "Excel")),
   };
   return table(columns, rows, (v) => (v.file_name === file ? "chosen" : !v.isNewest && "older"));
@@ -80,14 +102,19 @@ function changeList({ absent, file_name: name, previous_file_name: previous, cha
     h("span", { class: "cell-change small" }, `${label}: ${before ?? "NULL"} → `, h("strong", {}, after ?? "NULL"));
   const columns = {
     Interval: ({ asset_id: id, trading_interval: interval }) =>
-      interval.includes(":") ? h("a", { href: link("/asset", { id, day, interval }) }, interval) : `Hour end ${interval}`,
+      interval.includes(":")
+        ? h("a", { href: link("/asset", { id, day, interval }) }, interval)
+        : `Hour end ${interval}`,
     Asset: (row) => `${row.asset_name} (${row.asset_id})`,
     Change: (row) => (row.change === "changed" ? row.columns.map(cell) : `The row was ${row.change}.`),
   };
   return [
     heading,
     muted(`From ${previous} to ${name}`),
-    all === 0 ? h("p", {}, "Only the heading or the status changed.") : h("div", { class: "scrolls" }, table(columns, listed)),
-    all > listed.length && muted(`The first ${listed.length} of ${count(all)}. Download both versions to see them all.`),
+    all === 0
+      ? h("p", {}, "Only the heading or the status changed.")
+      : h("div", { class: "scrolls" }, table(columns, listed)),
+    all > listed.length &&
+      muted(`The first ${listed.length} of ${count(all)}. Download both versions to see them all.`),
   ];
 }

@@ -38,7 +38,10 @@ export function todayView() {
   function tick(day, status) {
     const now = day.day === status.latest_day ? status.now : null;
     const aged = day.feeds.map((feed) => ({ ...feed, minutes: now && Math.floor(minutesFrom(feed.through, now)) }));
-    renew(feeds, aged, () => [h("h2", {}, "Latest interval from each feed"), h("div", { class: "feeds" }, aged.map(feedTile))]);
+    renew(feeds, aged, () => [
+      h("h2", {}, "Latest interval from each feed"),
+      h("div", { class: "feeds" }, aged.map(feedTile)),
+    ]);
   }
 
   return {
@@ -80,7 +83,7 @@ function arranged(assets) {
   const { find = "", order = "" } = parameters();
   return assets
     .filter((asset) => `${asset.name} ${asset.asset_id}`.toLowerCase().includes(find.trim().toLowerCase()))
-    .map((asset) => ({ ...asset, flagged: asset.cells.filter(needsALook).length }))
+    .map((asset) => ({ ...asset, flagged: order === "problems" && asset.cells.filter(needsALook).length }))
     .sort(ORDERS[Object.hasOwn(ORDERS, order) ? order : ""][1]);
 }
 

@@ -9,6 +9,7 @@ export function totalFigure({ credit, estimated, reported, gaps, status }) {
     h("div", { class: "figure" }, h("span", { class: "credit" }, dollars(credit)), badge(status)),
     gaps > 0 && h("p", { class: "bad small" }, `${counted(gaps, "gap")} left out`),
     Number(estimated) > 0 && muted(`${estimated === credit ? "All" : dollars(estimated)} of it rests on estimates`),
-    reported != null && muted(differs ? `The reports so far total ${dollars(reported)}` : "Equal to the reports' total"),
+    reported != null &&
+      muted(differs ? `The reports so far total ${dollars(reported)}` : "Equal to the reports' total"),
   ];
 }

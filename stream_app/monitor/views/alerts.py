@@ -6,21 +6,26 @@ from datetime import date
 
 from stream_app.events.outputs import Alert
 from stream_app.monitor.views.selection import Json, Selection
-from stream_app.rules.calendar import interval_at
+from stream_app.rules.calendar import date_of, interval_at, operating_day
 
 _MOST_LISTED = 200
 _WARNINGS = """
-SELECT * FROM alerts INDEXED BY warnings WHERE severity = 'warning' AND state = 'open' AND day <= ?1
-UNION ALL
-SELECT * FROM alerts INDEXED BY warnings WHERE severity = 'warning' AND state IN ('resolved', 'withdrawn') AND day = ?1
+SELECT * FROM alerts WHERE rowid IN (
+    SELECT rowid FROM alerts INDEXED BY warnings_by_day WHERE severity = 'warning' AND day = ?1
+    UNION
+    SELECT rowid FROM alerts INDEXED BY warnings_by_start WHERE severity = 'warning' AND start >= ?2 AND start < ?3
+    UNION
+    SELECT rowid FROM alerts INDEXED BY open_warnings WHERE severity = 'warning' AND state = 'open' AND day < ?1
+)
 """
 
 
 def day_alerts(database: sqlite3.Connection, day: date, selection: Selection, kinds: dict[int, str]) -> Json:
-    """The day's warnings, and earlier days' that are still open. No filter hides one that is about everyone."""
+    """Warnings about the day, raised during it, or still open from before it. No filter hides one about everyone."""
+    calendar = operating_day(day)
     alerts = [
         alert
-        for alert in database.execute(_WARNINGS, (str(day),))
+        for alert in database.execute(_WARNINGS, (str(day), calendar.start.timestamp(), calendar.end.timestamp()))
         if (alert["customer_id"] is None or selection.customer_id in (None, alert["customer_id"]))
         and (alert["asset_id"] is None or selection.subaccount_id in (None, alert["subaccount_id"]))
         and (alert["asset_id"] not in kinds or selection.kind in (None, kinds[alert["asset_id"]]))
@@ -43,4 +48,8 @@ def _listed(alerts: list[sqlite3.Row]) -> Json:
 def _labelled(alert: Alert) -> Json:
     first, after = interval_at(alert.start), alert.end and interval_at(alert.end)
     end = after and ("24:00" if after.number == 0 and after.start > first.start else after.label)
-    return alert.model_dump(mode="json") | {"start_label": first.label, "end_label": end}
+    return alert.model_dump(mode="json") | {
+        "start_day": date_of(alert.start),
+        "start_label": first.label,
+        "end_label": end,
+    }

@@ -2,7 +2,6 @@
 
 import sqlite3
 from datetime import date
-from decimal import Decimal
 
 import orjson
 
@@ -11,7 +10,7 @@ from stream_app.ledger.row_messages import inputs_of
 from stream_app.monitor.rows import stored_rows
 from stream_app.monitor.views.alerts import asset_alerts
 from stream_app.monitor.views.selection import Json, NotFound, asset_days, record_of
-from stream_app.monitor.views.standing import Standing, Total
+from stream_app.monitor.views.standing import Standing
 from stream_app.review.explanation import explain_row
 from stream_app.rules.calendar import INTERVALS_PER_HOUR, operating_day
 from stream_app.rules.codes import MEANINGS
@@ -21,24 +20,23 @@ from stream_app.rules.dispatch_point import economic_dispatch_point
 def asset_view(database: sqlite3.Connection, day: date, asset_id: int | None) -> Json:
     """With no `asset_id`, the asset that has the day's largest credit."""
     fleet, intervals = asset_days(database, day, day), operating_day(day).intervals
-    found = [asset for asset in fleet if asset_id in (None, asset["asset_id"])]
+    found = [asset for asset in fleet if asset_id in (None, asset.asset_id)]
     if not found:
         raise NotFound(f"{'No asset has' if asset_id is None else f'Asset {asset_id} has no'} rows on {day}.")
-    asset, total = max(found, key=lambda asset: Decimal(asset["credit"])), Total()
-    total.add(asset, Standing(database, day, day, fleet).status_of(asset))
-    key = str(day), asset["asset_id"]
+    asset = max(found, key=lambda asset: asset.credit)
+    key = str(day), asset.asset_id
     cells = database.execute("SELECT cells FROM strips WHERE day = ? AND asset_id = ?", key).fetchone()[0]
-    rows = stored_rows(database, day, asset["asset_id"], range(len(intervals) // INTERVALS_PER_HOUR))
+    rows = stored_rows(database, day, asset.asset_id, range(len(intervals) // INTERVALS_PER_HOUR))
     return {
         "day": day,
         "asset": record_of(asset),
-        "total": total.as_json(),
-        "alerts": asset_alerts(database, day, asset["asset_id"]),
+        "total": Standing(database, day, day, fleet).total([asset]),
+        "alerts": asset_alerts(database, day, asset.asset_id),
         "intervals": [interval.label for interval in intervals],
         "codes": MEANINGS,
         "cells": orjson.Fragment(cells),
         "rows": [row and _plotted(row) for row in rows],
-        "fleet": [{"asset_id": other["asset_id"], "name": other["name"]} for other in fleet],
+        "fleet": [{"asset_id": other.asset_id, "name": other.name} for other in fleet],
     }
 
 

@@ -2,11 +2,10 @@
 
 import calendar
 import sqlite3
-from collections import defaultdict
 from datetime import date
 
-from stream_app.monitor.views.selection import RECORD, Json, Selection, asset_days, choices
-from stream_app.monitor.views.standing import Standing, Total
+from stream_app.monitor.views.selection import RECORD, Json, Selection, asset_days, choices, grouped, record_of
+from stream_app.monitor.views.standing import Standing
 
 _CUSTOMER = ("customer_id", "customer_name")
 _SUBACCOUNT = (*_CUSTOMER, "subaccount_id", "subaccount_name")
@@ -16,28 +15,20 @@ def month_view(database: sqlite3.Connection, first: date, selection: Selection) 
     """An asset that moved during the month has a line under each of its owners. Names are the month's latest."""
     days = [first.replace(day=number + 1) for number in range(calendar.monthrange(first.year, first.month)[1])]
     fleet = asset_days(database, first, days[-1])
-    standing, total = Standing(database, first, days[-1], fleet), Total()
-    by_day = {str(day): Total() for day in days}
-    totals: defaultdict[tuple[int] | tuple[int, str] | tuple[int, str, int], Total] = defaultdict(Total)
-    latest: dict[object, sqlite3.Row] = {}
-    for asset in filter(selection.includes, fleet):
-        status, owner = standing.status_of(asset), (asset["customer_id"], asset["subaccount_id"] or "")
-        total.add(asset, status)
-        by_day[asset["day"]].add(asset, status)
-        for key in (owner[:1], owner, (*owner, asset["asset_id"])):
-            totals[key].add(asset, status)
-            latest[key] = asset
+    standing, selected = Standing(database, first, days[-1], fleet), list(filter(selection.includes, fleet))
+    by_day = grouped(selected, "day")
 
-    def lines(depth: int, names: tuple[str, ...]) -> list[Json]:
-        keys = sorted(key for key in totals if len(key) == depth)
-        return [{name: latest[key][name] for name in names} | totals[key].as_json() for key in keys]
+    def lines(names: tuple[str, ...]) -> list[Json]:
+        groups = grouped(selected, *(name for name in names if name.endswith("_id"))).values()
+        ordered = sorted(groups, key=lambda g: (g[0].customer_id, g[0].subaccount_id or "", g[0].asset_id))
+        return [record_of(group[-1], names) | standing.total(group) for group in ordered]
 
     return {
         "month": f"{first:%Y-%m}",
-        "total": total.as_json() | {"reported": standing.reported(selection)},
-        "days": [{"day": day} | day_total.as_json() for day, day_total in by_day.items()],
-        "customers": lines(1, _CUSTOMER),
-        "subaccounts": lines(2, _SUBACCOUNT),
-        "assets": lines(3, RECORD),
+        "total": standing.total(selected) | {"reported": standing.reported(selection)},
+        "days": [{"day": str(day)} | standing.total(by_day.get(str(day), [])) for day in days],
+        "customers": lines(_CUSTOMER),
+        "subaccounts": lines(_SUBACCOUNT),
+        "assets": lines(RECORD),
         "choices": choices(fleet),
     }

@@ -5,6 +5,7 @@ import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
 from datetime import date
+from itertools import zip_longest
 
 from stream_app.events.outputs import ReportManifest
 from stream_app.monitor.views.selection import Json, NotFound
@@ -49,8 +50,10 @@ def changes_view(database: sqlite3.Connection, file_name: str) -> Json:
         raise NotFound(f"The monitor has no version earlier than {file_name}.")
     earlier_lines = report_file(database, previous[0]).split(b"\r\n")
     labels = next(_records(line for line in lines if line.startswith(b'"H"')))
-    same = set(lines).intersection(earlier_lines)
-    after, before = (_by_key(labels, (line for line in side if line not in same)) for side in (lines, earlier_lines))
+    # Most lines are where they were, and comparing them there is far quicker than hashing them.
+    unlike = [pair for pair in zip_longest(lines, earlier_lines, fillvalue=b"") if pair[0] != pair[1]]
+    moved = {new for new, _ in unlike} & {old for _, old in unlike}
+    after, before = (_by_key(labels, (pair[side] for pair in unlike if pair[side] not in moved)) for side in (0, 1))
     keys = [*after, *(key for key in before if key not in after)]
     rows = [_change(labels, before.get(key), after.get(key)) for key in keys[:_MOST_ROWS_LISTED]]
     return {"file_name": file_name, "previous_file_name": previous[0], "changed_rows": len(keys), "listed": rows}

@@ -15,13 +15,15 @@ WITH RECURSIVE days (day) AS (
 )
 SELECT day FROM days WHERE day IS NOT NULL UNION SELECT DISTINCT day FROM reports ORDER BY day
 """
+_DAYS_WITH_WARNINGS = "SELECT DISTINCT day FROM alerts INDEXED BY warnings_by_day WHERE severity = 'warning'"
 _SKIPPED_SHOWN = 10
 
 
 def status_view(database: sqlite3.Connection, source: Source) -> Json:
     now = source.clock()
-    days = [date.fromisoformat(day) for (day,) in database.execute(_DAYS)]
-    begun = [day for day in days if now is None or day <= date_of(now)]
+    settled = [date.fromisoformat(day) for (day,) in database.execute(_DAYS)]
+    days = sorted({*settled, *(date.fromisoformat(day) for (day,) in database.execute(_DAYS_WITH_WARNINGS))})
+    begun = [day for day in settled if now is None or day <= date_of(now)]
     skipped = database.execute("SELECT * FROM skipped ORDER BY rowid DESC LIMIT ?", (_SKIPPED_SHOWN,))
     return {
         "source": source.kind,
@@ -30,7 +32,7 @@ def status_view(database: sqlite3.Connection, source: Source) -> Json:
         "now": now and now.astimezone(EASTERN).replace(microsecond=0),
         "changes": database.execute("SELECT changes FROM store").fetchone()[0],
         "days": days,
-        "latest_day": max(begun or days, default=now and date_of(now)),
+        "latest_day": max(begun or days, default=None),
         "skipped": database.execute("SELECT count(*) FROM skipped").fetchone()[0],
         "last_skipped": [dict(message) for message in skipped],
     }

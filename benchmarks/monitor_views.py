@@ -1,0 +1,168 @@
+"""How long each of the monitor's views takes to be ready in Chromium, with a large fleet and a month of history.
+
+    python benchmarks/monitor_views.py [--assets 1000]
+
+The month's last day is settled, restated and stored message by message, and every view is opened on that day. The
+other 30 days are copies of it made in SQL: the store has a month's size, and the month view adds up all 31.
+It needs the `dev` extra and `chromium` on PATH, and ends with status 1 if a view's median is above a second.
+"""
+
+import argparse
+import asyncio
+import multiprocessing
+import os
+import platform
+import shutil
+import sqlite3
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import date
+from itertools import islice
+from pathlib import Path
+
+from playwright.sync_api import Browser, sync_playwright
+
+from stream_app.cli.terminal import print_table, warn
+from stream_app.demo.fleet import Fleet
+from stream_app.events.codec import event_from
+from stream_app.events.facts import Fact, Origin
+from stream_app.ledger.board import Board
+from stream_app.ledger.book import Book, Opening
+from stream_app.ledger.view import View
+from stream_app.monitor.from_files import closing_messages
+from stream_app.monitor.guards import Access
+from stream_app.monitor.server import serve
+from stream_app.monitor.source import Source
+from stream_app.monitor.store import Store
+from stream_app.rules.calendar import HOUR, operating_day
+from stream_app.settings import Settings
+
+DAY = date(2026, 7, 31)
+RUNS = 5
+TARGET_SECONDS = 1
+# The time at which a frame has been drawn with the view's data, counted from the start of the navigation.
+READY = """() => new Promise((done) => {
+  const isReady = () => document.querySelector("main").ariaBusy === "false";
+  const look = () => (isReady() ? setTimeout(() => done(performance.now())) : requestAnimationFrame(look));
+  requestAnimationFrame(look);
+})"""
+# What makes a copied line another day's. Every other column is kept.
+COPIES = {
+    "asset_days": {"day": ":day"},
+    "strips": {"day": ":day"},
+    "hours": {"day": ":day"},
+    "alerts": {"day": ":day", "id": "replace(id, :last, :day)", "start": "start - :seconds"},
+    "reports": {"day": ":day", "file_name": "replace(file_name, :last_stamp, :stamp)"},
+    "report_files": {"file_name": "replace(file_name, :last_stamp, :stamp)"},
+}
+
+
+def store_last_day(path: Path, assets: int) -> tuple[int, float]:
+    """Returns how many messages there were, and the seconds that the store took over them."""
+    fleet, settings = Fleet(assets), Settings()
+    records = [Fact(event_from(fields), Origin(0, 0, 0, "record")) for fields in fleet.records()]
+    book = Book(operating_day(DAY), Opening({fact.event.subject: fact for fact in records}))
+    for fields in fleet.events(DAY):
+        book.facts.add(Fact(event_from(fields), Origin(0, 0, 0, "event")))
+    board, count, seconds = Board(book, settings.rules, View()), 0, 0.0
+    correction = {"type": "price", "location_id": 4000, "interval_start": f"{DAY}T17:35:00-04:00", "lmp": 900}
+    with closing(Store(path, "benchmark")) as store:
+        for revision in (1, 2):
+            messages = closing_messages(board, settings, revision, book.day.end + revision * HOUR)
+            while chunk := list(islice(messages, 5000)):
+                started = time.perf_counter()
+                store.take_own(chunk)
+                count, seconds = count + len(chunk), seconds + time.perf_counter() - started
+            board.add(Fact(event_from(correction), Origin(1, 0, 0, "correction")))
+    return count, seconds
+
+
+def copy_to_earlier_days(path: Path) -> None:
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
+        for table, changed in COPIES.items():
+            columns = [changed.get(name, name) for _, name, *_ in database.execute(f"PRAGMA table_info({table})")]
+            database.execute(f"CREATE TEMP TABLE last_{table} AS SELECT * FROM {table}")
+            for day in (DAY.replace(day=number) for number in range(1, DAY.day)):
+                names = {"day": str(day), "stamp": f"_{day:%Y%m%d}00_", "seconds": (DAY - day).total_seconds()}
+                copy = f"INSERT INTO {table} SELECT {', '.join(columns)} FROM last_{table}"
+                database.execute(copy, names | {"last": str(DAY), "last_stamp": f"_{DAY:%Y%m%d}00_"})
+
+
+def run_monitor(path: Path, addresses: "multiprocessing.Queue[str]") -> None:
+    source = Source("files", "complete")
+    asyncio.run(serve(Store(path, "benchmark"), source, lambda *_: asyncio.sleep(0), Access(), addresses.put))
+
+
+@contextmanager
+def monitor_on(path: Path) -> Iterator[str]:
+    spawn = multiprocessing.get_context("spawn")
+    addresses = spawn.Queue()
+    process = spawn.Process(target=run_monitor, args=(path, addresses))
+    process.start()
+    try:
+        yield addresses.get(timeout=60)
+    finally:
+        process.terminate()
+        process.join()
+
+
+def seconds_until_ready(browser: Browser, address: str, proof: str) -> float:
+    """In a new browser profile, so with nothing cached. `proof` is on the page only if the view has its data."""
+    with browser.new_context(viewport={"width": 1440, "height": 900}) as profile:
+        page = profile.new_page()
+        page.goto(address)
+        milliseconds: float = page.evaluate(READY)
+        if proof not in (text := page.inner_text("main")):
+            sys.exit(f"{address} does not show {proof!r}:\n{text[:500]}")
+        return milliseconds / 1000
+
+
+def measure(path: Path, assets: int, chromium: str) -> dict[str, list[float]]:
+    with closing(sqlite3.connect(path)) as database:
+        query = "SELECT max(file_name) FROM reports WHERE report = 'SD_RTNCPCDLOC' AND customer_id = 1"
+        (restated,) = database.execute(query).fetchone()
+    views = {
+        "Today": ("/", f"{assets:,} assets by interval"),
+        "Asset": ("/asset?id=101&interval=17:35", "How it is worked out"),
+        "Reports": ("/reports", "What changed"),
+        "Reports, with what changed in the largest": (f"/reports?file={restated}", "Initial Dispatch LOC"),
+        "Month": ("/month", "31 of the month's 31 days"),
+    }
+    with monitor_on(path) as site, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        return {
+            name: [seconds_until_ready(browser, site + address, proof) for _ in range(RUNS)]
+            for name, (address, proof) in views.items()
+        }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--assets", type=int, default=1000)
+    assets = parser.parse_args().assets
+    chromium = shutil.which("chromium") or sys.exit("This benchmark needs chromium on PATH.")
+    with tempfile.TemporaryDirectory(prefix="dloc-") as folder:
+        path, started = Path(folder, "monitor.sqlite"), time.perf_counter()
+        warn("Building the history.")
+        messages, storing_seconds = store_last_day(path, assets)
+        copy_to_earlier_days(path)
+        print(f"{assets:,} assets, {DAY.day} days; {os.cpu_count()} cores, Python {platform.python_version()}")
+        print(f"Built in {time.perf_counter() - started:.0f} s. The store is {path.stat().st_size / 1e9:.2f} GB.")
+        print(f"It took {messages:,} messages at {messages / storing_seconds:,.0f} a second.\n")
+        times = measure(path, assets, chromium)
+    print_table(
+        ["View", f">Median of {RUNS}, s", ">Slowest, s"],
+        [[name, f"{statistics.median(runs):.2f}", f"{max(runs):.2f}"] for name, runs in times.items()],
+    )
+    if hasattr(os, "getloadavg"):
+        print(f"\nThe machine's load in the last minute, this benchmark's included: {os.getloadavg()[0]:.1f}")
+    sys.exit(any(statistics.median(runs) > TARGET_SECONDS for runs in times.values()))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""`format-1.db.gz` holds `small_fleet()` and a restatement. Never make it again: add a file for each new format."""
+
+import gzip
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from stream_app.errors import DlocError
+from stream_app.monitor.database import FORMAT
+from stream_app.monitor.store import Store
+from tests.monitor.feeding import messages_for, unit
+
+DAY = "/days/2026-07-14"
+SOURCE = "the topics dloc.*"
+
+
+def unpacked(number, folder):
+    path = folder / "stored.db"
+    path.write_bytes(gzip.decompress(Path(__file__).with_name(f"format-{number}.db.gz").read_bytes()))
+    return path
+
+
+def tables_of(path):
+    with closing(sqlite3.connect(path)) as database:
+        return sorted(" ".join(sql.split()) for (sql,) in database.execute("SELECT sql FROM sqlite_master") if sql)
+
+
+def test_a_database_in_format_1_is_read_and_added_to(tmp_path, new_site):
+    with closing(Store(unpacked(1, tmp_path), SOURCE)) as store:
+        site = new_site(store)
+
+        assert store.offsets() == {("dloc.provisional-rows", 0): 8}
+        assert [asset["cells"][205] for asset in site.get(DAY)["assets"]] == ["10.27", "12.38", 28, "gap"]
+        assert [alert["code"] for alert in site.get(DAY)["alerts"]["listed"]] == [28, None]
+        assert site.get(f"{DAY}/assets/102/intervals/17:05")["explanation"]["credit"] == "12.38"
+        assert (
+            site.get("/reports/SD_RTNCPCDRRDLOC_000000001_2026071400_20260715051000.CSV/changes")["changed_rows"] == 1
+        )
+
+        store.take_own(messages_for(unit(101), revision=1))
+        assert site.get("/months/2026-07")["total"]["credit"] == "22.65"
+        store.take_own(messages_for(unit(101), revision=3))
+        assert site.get("/months/2026-07")["total"]["credit"] == "24.76"
+
+
+def test_the_tables_change_only_with_the_format(tmp_path, store):
+    assert tables_of(store.path) == tables_of(unpacked(FORMAT, tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("change", "error"),
+    [
+        ("PRAGMA user_version = 99", "is in format 99, and this release reads format"),
+        ("PRAGMA application_id = 0", "some other program's database"),
+        ("UPDATE store SET source = 'the topics test.*'", r"was filled from the topics test\.\*, not from"),
+    ],
+)
+def test_a_database_that_is_not_ours_to_add_to_is_refused_and_left_alone(tmp_path, change, error):
+    path = unpacked(1, tmp_path)
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.execute(change)
+    before = path.read_bytes()
+
+    with pytest.raises(DlocError, match=error):
+        Store(path, SOURCE)
+    assert path.read_bytes() == before
+
+
+def test_a_path_that_cannot_be_a_database_is_named(tmp_path):
+    (tmp_path / "notes.txt").write_text("Not a database, though long enough to be taken for one. " * 9)
+
+    for path in (tmp_path / "notes.txt", tmp_path / "no-folder" / "monitor.db", tmp_path):
+        with pytest.raises(DlocError, match=f"{path.name}: cannot be used as the monitor's database"):
+            Store(path, SOURCE)

@@ -1,0 +1,124 @@
+"""The page in Chromium."""
+
+import re
+from datetime import datetime
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.monitor.feeding import messages_for, small_fleet, unit
+from tests.support import events
+
+pytestmark = pytest.mark.browser
+
+
+@pytest.fixture
+def fleet(store, site):
+    store.take_own(messages_for(small_fleet()))
+    return site
+
+
+def test_the_page_says_when_it_has_no_data_and_when_it_has_lost_its_connection(page, store, site, new_site):
+    site.source.state = "loading"
+    page.goto(site.address)
+    expect(page.locator("main")).to_contain_text("No data yet")
+
+    store.take_own(messages_for(unit(101)))
+    expect(page.locator(".credit")).to_have_text("$12.38")
+    expect(page.locator("h1")).to_have_text("Tuesday, July 14, 2026")
+
+    site.stop()
+    expect(page.get_by_role("alert")).to_contain_text("lost its connection")
+    store.take_own(messages_for([*unit(101), events.meter(reduction_mw=6)], revision=2))
+    new_site(port=site.port)
+    expect(page.locator(".credit")).to_have_text("$10.27")
+    expect(page.locator("#problems")).to_be_empty()
+
+
+def test_a_feed_turns_late_with_time_alone(page, fleet):
+    fleet.source.clock = lambda: datetime.fromisoformat(events.at("17:12"))
+    page.goto(fleet.address)
+    expect(page.locator(".feeds")).to_contain_text("Meter reads17:052 min ago")
+
+    fleet.source.clock = lambda: datetime.fromisoformat(events.at("17:40"))
+    expect(page.locator(".feeds")).to_contain_text("Meter reads17:05Late: 30 min ago")
+
+
+def test_the_keyboard_alone_reads_each_kind_of_cell_and_opens_its_explanation(page, fleet):
+    page.goto(fleet.address)
+    page.get_by_label("Order by").focus()
+    expect(page.locator(".credit")).to_have_text("$24.76")
+    page.get_by_label("Order by").press("Tab")
+    for key, words in [
+        ("End", "UNIT 101 (101) at 17:05: credit $12.38"),
+        ("PageDown", "UNIT 104 (104) at 17:05: gap"),
+        ("ArrowLeft", "UNIT 104 (104) at 17:00: no row"),
+        ("ArrowRight", "17:05"),
+        ("ArrowUp", "UNIT 103 (103) at 17:05: code 28, performing an audit"),
+    ]:
+        page.keyboard.press(key)
+        expect(page.locator(".readout")).to_contain_text(words)
+
+    page.keyboard.press("Enter")
+    expect(page.locator("#explanation")).to_contain_text("Code 28")
+    expect(page.locator(".offer .lost")).to_have_count(0)
+    page.locator(".charts").press("ArrowRight")
+    expect(page.locator("#explanation")).to_have_text("Asset 103 has no row at 17:10 on 2026-07-14.")
+
+
+def test_clicking_an_interval_explains_it_and_shades_its_lost_profit(page, fleet):
+    page.goto(f"{fleet.address}/asset?id=101&interval=03:00")
+    expect(page.locator("#explanation")).to_contain_text("no row at 03:00")
+    plot = page.locator(".u-over").first
+    plot.click(position={"x": plot.bounding_box()["width"] * 205.6 / 288, "y": 50})
+
+    expect(page).to_have_url(re.compile("interval=17:05"))
+    expect(page.locator("#explanation")).to_contain_text("61.08 + 0.00 − (40.44 + 8.26)")
+    lmp = float(page.locator(".offer .lmp").get_attribute("y1"))
+    edp, actual = (float(line.get_attribute("x1")) for line in page.locator(".offer .output").all())
+    corners = [tuple(map(float, xy.split(","))) for xy in page.locator(".offer .lost").get_attribute("points").split()]
+    offer = corners[0][1]
+    assert corners == [(actual, offer), (edp, offer), (edp, lmp), (actual, lmp)]
+    assert offer > lmp
+
+
+def test_a_view_with_its_filters_is_its_address(page, fleet):
+    page.goto(fleet.address)
+    page.get_by_label("Customer").select_option("2")
+    expect(page.locator(".credit")).to_have_text("$12.38")
+    page.get_by_role("link", name="Month").click()
+    page.reload()
+
+    expect(page.locator("h1")).to_have_text("Accrual for July 2026")
+    expect(page.locator(".credit")).to_have_text("$12.38")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Export CSV").click()
+    assert re.findall(r"UNIT \d+", download.value.path().read_text()) == ["UNIT 102", "UNIT 104"]
+    page.go_back()
+    page.go_back()
+    expect(page.locator(".credit")).to_have_text("$24.76")
+
+    page.goto(f"{fleet.address}/?day=yesterday")
+    expect(page.locator("main")).to_contain_text("'yesterday' is not an operating day")
+
+
+def test_names_stay_text_in_every_view(page, store, site):
+    markup = '<img src=x onerror="alert(1)">'
+    record = {"name": markup, "customer_name": markup, "subaccount_id": "<b>&/?", "subaccount_name": markup}
+    store.take_own(messages_for(unit(101, **record)))
+    store.take_own(messages_for([*unit(101, **record), events.dispatch(audit=True)], revision=2))
+
+    for path in ("/", "/asset", "/month", "/reports"):
+        page.goto(site.address + path)
+        expect(page.locator("main :is(td, h1, h2)", has_text=markup).first).to_be_visible()
+        expect(page.locator("img, b")).to_have_count(0)
+    page.get_by_role("link", name="What changed").nth(1).click()
+    expect(page.locator("#changes")).to_contain_text(f"{markup} (101)Dispatch LOC Ineligible Code: NULL → 28")
+
+
+def test_a_shared_address_survives_signing_in(page, fleet, new_site):
+    page.goto(new_site(token="a-token-for-this-test").address + "/asset?id=102")
+    page.get_by_label("token").fill("a-token-for-this-test")
+    page.keyboard.press("Enter")
+
+    expect(page.locator("h1")).to_have_text("UNIT 102")
