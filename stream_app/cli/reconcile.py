@@ -14,7 +14,7 @@ from stream_app.errors import DlocError
 
 
 def reconcile(
-    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="--iso PATH... --ours PATH...")] = None,
+    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="PATH")] = None,
     iso: review_options.Iso = None,
     ours: Annotated[
         list[Path] | None, typer.Option("--ours", metavar="PATH...", help="Our reports or, to get causes, our events.")

@@ -5,7 +5,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from stream_app.reports.statement import StatementRow
-from stream_app.review.trial import ROUNDING_DOLLARS, Trial
+from stream_app.review.cells import ROUNDING_DOLLARS
+from stream_app.review.trial import Trial
 from stream_app.rules.assumptions import Rules
 from stream_app.rules.credit import settle_interval, work_out
 from stream_app.rules.inputs import Inputs

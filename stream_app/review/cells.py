@@ -14,6 +14,8 @@ from stream_app.rules.exact import ZERO, cents, mw, plain
 DEFAULT_TOLERANCE = Decimal("0.03")
 # Parts that were rounded one by one can miss their rounded total by this much.
 MW_SLACK = Decimal("0.001")
+# The most by which rounding alone moves a dollar figure.
+ROUNDING_DOLLARS = Decimal("0.02")
 
 _MERE_ASSUMPTIONS = {"A11", "A12"}
 _MINUTES = len("07/14/2026 17:05")

@@ -6,11 +6,18 @@ from decimal import Decimal
 from stream_app.ledger.alert_messages import INPUT_NAMES
 from stream_app.reports.statement import StatementRow
 from stream_app.review import causes
-from stream_app.review.cells import agree, differing, first_differing, rests_on_an_assumption, step_of, text_of
+from stream_app.review.cells import (
+    ROUNDING_DOLLARS,
+    agree,
+    differing,
+    first_differing,
+    rests_on_an_assumption,
+    step_of,
+    text_of,
+)
 from stream_app.review.pairing import Pair, Pairing
 from stream_app.review.reconciliation import VERSIONS, Cell, Difference, Figures, Reconciliation, Uncompared
 from stream_app.review.scopes import Held, Scope
-from stream_app.review.trial import ROUNDING_DOLLARS
 from stream_app.review.worked import WorkedRow
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.exact import ZERO_DOLLARS
@@ -69,7 +76,10 @@ class Comparison:
 
     def _with_parts(self, ours: WorkedRow, iso: StatementRow, scope: Scope) -> tuple[WorkedRow, list[causes.Part]]:
         """An EDP from the user's own `iso_figures` stands only where it hides nothing that could be disputed."""
-        own = ours if ours.settled.inputs.given.edp_mw is None else ours.with_own_edp()
+        if ours.has_working and iso.has_working and not self._same_output(ours, iso) and ours.is_trued_up:
+            # The ISO's reserve credit goes with the ISO's output. Beside ours, it would inflate the claim.
+            ours = ours.without("reserve_credit")
+        own = ours.without("edp_mw")
         parts = []
         if not self._agree(own, iso):
             parts = causes.split(own.settled.inputs, self.result.rules, iso, self._previous_mw(scope, iso))
@@ -79,13 +89,15 @@ class Comparison:
     def _agree(self, one: StatementRow, other: StatementRow) -> bool:
         return agree("adjusted_credit", one.owed, other.owed, self.result.tolerance)
 
+    def _same_output(self, one: StatementRow, other: StatementRow) -> bool:
+        return agree("actual_mw", one.values["actual_mw"], other.values["actual_mw"], self.result.tolerance)
+
     def _previous_mw(self, scope: Scope, row: StatementRow) -> Decimal | None:
         key = (row.asset_id, row.interval.number - 1)
         ours, iso = self.pairing.our_rows[scope].get(key), self.pairing.iso_rows[scope].get(key)
         if ours is None or iso is None or not (ours.row.has_working and iso.row.has_working):
             return None
-        actual_mw: Decimal = iso.row.values["actual_mw"]
-        return None if agree("actual_mw", ours.row.values["actual_mw"], actual_mw, self.result.tolerance) else actual_mw
+        return None if self._same_output(ours.row, iso.row) else iso.row.values["actual_mw"]
 
     def _figures(self, place: str, row: StatementRow) -> Figures:
         if not isinstance(row, WorkedRow):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from stream_app.reports.statement import CREDIT_COLUMNS, StatementRow
-from stream_app.review.cells import MW_SLACK
+from stream_app.review.cells import MW_SLACK, ROUNDING_DOLLARS
 from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed, stated
 from stream_app.review.mismatch import Mismatch, expect
 from stream_app.review.terms import formula_of
@@ -95,8 +95,8 @@ def _one_price(row: StatementRow, loss_factors: tuple[Decimal, ...], tolerance: 
         return
     name, output = f"{sides[1]}_revenue", output_of(sides[1], row.values)
     revenues = [energy_revenue(*output, lmp, factor) for lmp, factor in zip(lmps, loss_factors, strict=True)]
-    # The ISO may have multiplied more places of MW than it printed.
-    slack = tolerance + 2 * MW_SLACK * abs(lmps[0])
+    # Both revenues are rounded, and the ISO may have multiplied more places of MW than it printed.
+    slack = max(tolerance, ROUNDING_DOLLARS) + 2 * MW_SLACK * abs(lmps[0])
     if not min(revenues) - slack <= row.values[name] <= max(revenues) + slack:
         expected = " to ".join(map(str, sorted(set(revenues))))
         other = COLUMNS[f"{sides[0]}_revenue"].label

@@ -10,7 +10,7 @@ from stream_app.review.sheets import DOLLARS, MEGAWATTS, Formula, Heading, Sheet
 from stream_app.review.terms import FIGURES, filled_in, formula_of
 from stream_app.rules.credit import Credit
 
-_WHERE = (Heading("Day", 11), Heading("Interval", 10), Heading("Asset ID", 10), Heading("Side", 9))
+_WHERE = (Heading("Day", 13), Heading("Interval", 10), Heading("Asset ID", 10), Heading("Side", 10))
 _INPUTS = ("lmp", "tmsr_price", "tmor_price", "loss_factor")
 _COLUMNS = (*Credit._fields[:-1], "ownership_share", "participant_share")
 _FROM_INPUTS = ("edp_revenue", "actual_revenue", "reserve_revenue")
@@ -26,7 +26,7 @@ class FiguresSheet:
         reported = {name for side in sides for name in side.row.values}
         names = [*_INPUTS * result.from_events, *(name for name in _COLUMNS if name in reported)]
         self._positions = {name: position for position, name in enumerate(names, start=len(_WHERE))}
-        figures = [Heading(FIGURES[n].label, 14, _NUMBER_FORMATS.get(FIGURES[n].unit, "General")) for n in names]
+        figures = [Heading(FIGURES[n].label, 15, _NUMBER_FORMATS.get(FIGURES[n].unit, "General")) for n in names]
         sheet.table([*_WHERE, *figures], frozen_columns=len(_WHERE))
         sheet.page.fit_to_pages(2, 0)
         sheet.page.repeat_columns(0, len(_WHERE) - 1)

@@ -1,5 +1,6 @@
 """Writing a workbook's cells. Text is never taken for a formula, and a formula carries its value."""
 
+import textwrap
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
@@ -18,6 +19,8 @@ MARKED = {"bg_color": "#FFF2CC"}
 
 _MOST_ROWS = 1_048_576
 _HEADING = {"bold": True, "text_wrap": True, "bg_color": "#1F3864", "font_color": "#FFFFFF", "valign": "vcenter"}
+_LEFT = {"align": "left", "indent": 1}
+_RIGHT = {"align": "right"}
 _POINTS_PER_LINE = 15
 _LETTER = 1
 
@@ -63,18 +66,19 @@ class Sheet:
 
     def head(self, headings: Sequence[Heading]) -> None:
         self._headings = headings
-        lines = max(-(-len(heading.label) * 5 // (4 * heading.width)) for heading in headings)
-        self.page.set_row(self.row, _POINTS_PER_LINE * lines + 3)
+        self._make_room([heading.label for heading in headings])
         for column, heading in enumerate(headings):
-            self._write(column, heading.label, _HEADING | {"align": "right" if heading.number_format else "left"})
+            self._write(column, heading.label, _HEADING | (_RIGHT if heading.number_format else _LEFT))
         self.row += 1
 
     def add(self, values: Sequence[Value], style: dict[str, Any] | None = None, marked: Sequence[int] = ()) -> None:
         if self.row >= _MOST_ROWS:
             raise DlocError(f"The sheet {self.name} has too many rows for a workbook. Choose days with --date.")
+        if style and style.get("text_wrap"):
+            self._make_room(values)
         for column, value in enumerate(values):
             number_format = self._headings[column].number_format
-            looks = {"num_format": number_format, "align": "right"} if number_format else {"align": "left"}
+            looks = _RIGHT | {"num_format": number_format} if number_format else _LEFT
             self._write(column, value, looks | (style or {}) | (MARKED if column in marked else {}))
         self.row += 1
 
@@ -97,6 +101,12 @@ class Sheet:
         """A reference, from another sheet, to the figures under a heading."""
         letters = xl_col_to_name([heading.label for heading in self._headings].index(label))
         return f"{self.name}!${letters}$2:${letters}${max(self.row, 2)}"
+
+    def _make_room(self, values: Sequence[Value]) -> None:
+        """Not every spreadsheet makes a row taller for text that wraps."""
+        texts = [(v, heading.width) for v, heading in zip(values, self._headings, strict=False) if isinstance(v, str)]
+        lines = max(len(textwrap.wrap(text, width - 1)) if len(text) >= width else 1 for text, width in texts)
+        self.page.set_row(self.row, _POINTS_PER_LINE * lines + 1)
 
     def _write(self, column: int, value: Value, style: dict[str, Any]) -> None:
         looks = self._format(tuple((style | ({"num_format": "yyyy-mm-dd"} if isinstance(value, date) else {})).items()))

@@ -10,7 +10,7 @@ from stream_app.review.sheets import BOLD, DOLLARS, Formula, Heading, Sheet
 
 DIFFERENCE, DISPUTABLE, ASSET_ID = "Difference", "Can be disputed", "Asset ID"
 
-_WIDTHS = (66, 12, 16, 28)
+_WIDTHS = (70, 13, 16, 28)
 _TITLE = {"bold": True, "font_size": 16}
 _NOTICE = (
     "A shadow settlement by dloc, not issued by ISO New England. Where the ISO's report descriptions are silent, it "
@@ -63,7 +63,7 @@ def _subject(result: Reconciliation) -> str:
 def _section(sheet: Sheet, title: str, note: str = "") -> None:
     sheet.row += 1
     figures = [Heading("Rows", _WIDTHS[1], "#,##0"), Heading("Amount", _WIDTHS[2], DOLLARS)]
-    sheet.head([Heading(title, _WIDTHS[0]), *figures, Heading(note, _WIDTHS[3], "@" * bool(note))])
+    sheet.head([Heading(title, _WIDTHS[0]), *figures, Heading(note, _WIDTHS[3])])
 
 
 def _totals(sheet: Sheet, result: Reconciliation, differences: Sheet) -> None:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import product
 from typing import Any
 
-from stream_app.review.cells import MW_SLACK, agree, text_of
+from stream_app.review.cells import MW_SLACK, ROUNDING_DOLLARS, agree, text_of
 from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed, stated, with_other_sign
 from stream_app.rules.assumptions import Rules
 from stream_app.rules.credit import work_out
@@ -14,9 +14,6 @@ from stream_app.rules.earnings import energy_cost, energy_revenue
 from stream_app.rules.exact import cents, mw, plain
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.metering import Metered
-
-# The most by which rounding alone moves a figure.
-ROUNDING_DOLLARS = Decimal("0.02")
 
 
 class Trial:
@@ -53,7 +50,7 @@ class Trial:
 
         lmp = next(filter(gives_the_revenue, (ours, cents(implied))), implied)
         self._inputs = self._inputs._replace(lmp=lmp)
-        return f"LMP {plain(ours)} against {plain(cents(lmp))}"
+        return f"LMP {cents(ours)} against {cents(lmp)}"
 
     def put_in_actual_output(self, previous_mw: Decimal | None) -> str:
         """The report does not say whether the read or the instruction differed. The one that gives its EDP is taken."""

@@ -11,13 +11,13 @@ from stream_app.review.explanation import assumptions_under
 from stream_app.review.exports import detail_of, lacks
 from stream_app.review.figures_sheet import FiguresSheet
 from stream_app.review.provenance import SOURCE_NAMES, Version, says_text
-from stream_app.review.reconciliation import Difference, Reconciliation, Where, by_cause
+from stream_app.review.reconciliation import Difference, Reconciliation, Sides, Where, by_cause
 from stream_app.review.sheets import DOLLARS, WRAPPED, Formula, Heading, Sheet, Value
 from stream_app.review.summary_sheet import ASSET_ID, DIFFERENCE, DISPUTABLE, label_of, write_summary
 from stream_app.rules.assumptions import ASSUMPTIONS
 from stream_app.rules.exact import exact_arithmetic
 
-_WHERE = (Heading("Day", 11), Heading("Interval", 10), Heading(ASSET_ID, 10))
+_WHERE = (Heading("Day", 13), Heading("Interval", 12), Heading(ASSET_ID, 12))
 _REPLACED = {"font_color": "#7F7F7F", "italic": True}
 
 
@@ -29,7 +29,7 @@ def write_workbook(result: Reconciliation, path: Path) -> None:
         runs = result.runs()
         _differences(differences, FiguresSheet(figures, result), result, runs)
         write_summary(summary, result, differences)
-        _inputs(Sheet(workbook, "Inputs"), [row for run in runs for row in run])
+        _inputs(Sheet(workbook, "Inputs"), [row for run in runs for row in run], result.sides)
         if result.missing_days or result.cannot_compare or result.faults:
             _open_items(Sheet(workbook, "Open items"), result)
         if result.cells:
@@ -45,7 +45,7 @@ def _where(where: Where) -> list[Value]:
 def _differences(sheet: Sheet, figures: FiguresSheet, result: Reconciliation, runs: list[list[Difference]]) -> None:
     causes = by_cause(result.differences)
     amounts = [*result.sides, DIFFERENCE, *[DISPUTABLE] * result.from_events, *map(label_of, causes)]
-    before = [Heading("Run", 7), *_WHERE, Heading("Asset name", 24)]
+    before = [Heading("Run", 9), *_WHERE, Heading("Asset name", 28)]
     after = [Heading("First column that differs", 40), *[Heading("Ours against the ISO's", 48)] * result.from_events]
     sheet.table([*before, *(Heading(label, 14, DOLLARS) for label in amounts), *after], frozen_columns=len(_WHERE) + 1)
     first_cause = len(before) + len(amounts) - len(causes)
@@ -62,9 +62,9 @@ def _differences(sheet: Sheet, figures: FiguresSheet, result: Reconciliation, ru
     sheet.filter()
 
 
-def _inputs(sheet: Sheet, differences: list[Difference]) -> None:
-    about = [Heading("Input", 15), Heading("Values", 52), Heading("Source", 56), Heading("As of", 26)]
-    sheet.table([*_WHERE, *about, Heading("Status", 21)], frozen_columns=len(_WHERE))
+def _inputs(sheet: Sheet, differences: list[Difference], sides: Sides) -> None:
+    about = [Heading("Input", 15), Heading("Values", 52), Heading("Source", 76), Heading("As of", 28)]
+    sheet.table([*_WHERE, *about, Heading("Status", 23)], frozen_columns=len(_WHERE))
 
     def add(row: Difference, name: str, version: Version, is_replaced: bool) -> None:
         status = ("final" if version["final"] else "preliminary") + ", replaced" * is_replaced
@@ -72,9 +72,9 @@ def _inputs(sheet: Sheet, differences: list[Difference]) -> None:
         sheet.add([*_where(row.where), *texts], WRAPPED | (_REPLACED if is_replaced else {}))
 
     for row in differences:
-        for figures in (row.iso_figures, row.our_figures):
+        for side, figures in ((sides.iso, row.iso_figures), (sides.ours, row.our_figures)):
             if figures is not None and figures.row.line:
-                sheet.add([*_where(row.where), "report row", None, figures.place], WRAPPED | {"top": 4})
+                sheet.add([*_where(row.where), "report row", side, figures.place, None, None], WRAPPED | {"top": 4})
         for source in row.our_figures.sources if row.our_figures else ():
             add(row, SOURCE_NAMES[source["input"]], source, is_replaced=False)
             for version in source["replaced"]:
@@ -94,7 +94,7 @@ def _open_items(sheet: Sheet, result: Reconciliation) -> None:
 
 
 def _cells(sheet: Sheet, result: Reconciliation) -> None:
-    about = [Heading("Report", 25), Heading("Column", 50), *(Heading(side, 18) for side in result.sides)]
+    about = [Heading("Report", 28), Heading("Column", 50), *(Heading(side, 18) for side in result.sides)]
     sheet.table([*_WHERE, *about, Heading("Source", 70)], frozen_columns=len(_WHERE))
     for cell in result.cells:
         texts = [cell.report, cell.column, cell.ours, cell.iso, cell.place]
@@ -103,6 +103,6 @@ def _cells(sheet: Sheet, result: Reconciliation) -> None:
 
 
 def _assumptions(sheet: Sheet, result: Reconciliation) -> None:
-    sheet.table([Heading("", 6), Heading("What we assume where the ISO's report descriptions are silent", 120)])
+    sheet.table([Heading("", 8), Heading("What we assume where the ISO's report descriptions are silent", 120)])
     for name, text in assumptions_under(result.rules, ASSUMPTIONS.keys() - {"A11", "A12"}).items():
         sheet.add([name, text], WRAPPED)

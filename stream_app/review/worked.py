@@ -34,8 +34,15 @@ class WorkedRow(StatementRow):
     asset_day: AssetDay
     records: Versions
 
-    def with_own_edp(self) -> "WorkedRow":
-        settled = _with_own_edp(self.settled, self.asset_day.rules)
+    @property
+    def is_trued_up(self) -> bool:
+        return _is_trued_up(self.settled, self.asset_day)
+
+    def without(self, given: str) -> "WorkedRow":
+        """The row with our own estimate in place of a figure that the ISO gave."""
+        if getattr(self.settled.inputs.given, given) is None:
+            return self
+        settled = _without(given, self.settled, self.asset_day.rules)
         figures = {name: figure for name, figure in settled.credit._asdict().items() if name in self.values}
         return replace(self, settled=settled, values=self.values | figures)
 
@@ -69,7 +76,8 @@ def worked_statements(book: Book, records: Versions, rules: Rules, subjects: Col
     horizon = book.horizon()
     for asset_id, asset in book.opening.assets.items():
         asset_day = AssetDay(book, asset_id, rules)
-        rows = [_unless_trued_up(row, asset_day) for row in asset_day.rows(horizon)]
+        # An EDP that was taken from a statement cannot vouch for the statement.
+        rows = [_without("edp_mw", r, rules) if _is_trued_up(r, asset_day) else r for r in asset_day.rows(horizon)]
         for layout in _LAYOUTS[asset.kind]:
             heading = Heading(layout, book.day.date, None, asset.customer_id, asset.customer_name, status="preliminary")
             scope = Scope.of(heading)
@@ -99,14 +107,11 @@ def _record(asset: Asset) -> dict[str, object]:
     return {name: getattr(asset, name) for name in (*names, "ownership_share")} | {"asset_name": asset.name}
 
 
-def _unless_trued_up(row: Row, asset_day: AssetDay) -> Row:
-    """An EDP that was taken from the statement cannot vouch for the statement."""
-    if row.inputs.given.edp_mw is None:
-        return row
-    fact = asset_day.book.facts.series("iso_figures", asset_day.asset.asset_id)[row.interval.start]
-    return _with_own_edp(row, asset_day.rules) if is_trued_up(fact.event) else row
+def _is_trued_up(row: Row, asset_day: AssetDay) -> bool:
+    fact = asset_day.book.facts.series("iso_figures", asset_day.asset.asset_id).get(row.interval.start)
+    return fact is not None and is_trued_up(fact.event)
 
 
-def _with_own_edp(row: Row, rules: Rules) -> Row:
-    inputs = row.inputs._replace(given=row.inputs.given._replace(edp_mw=None))
+def _without(given: str, row: Row, rules: Rules) -> Row:
+    inputs = row.inputs._replace(given=row.inputs.given._replace(**{given: None}))
     return row._replace(inputs=inputs, credit=settle_interval(inputs, rules)[0])

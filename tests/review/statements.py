@@ -1,0 +1,71 @@
+"""Statements for tests: settled from the events that the ISO is supposed to have used, then edited."""
+
+import csv
+import re
+import tempfile
+from decimal import Decimal
+from pathlib import Path
+
+from stream_app import settle
+from tests.support.cases import CASES, lines_of
+from tests.support.events import write_events
+
+VERSION = "20260720120000"
+
+
+def expected(case, report):
+    return sorted((CASES / case / "expected").glob(f"{report}_*"))[0]
+
+
+def records_of(path):
+    return list(csv.reader(lines_of(path)))
+
+
+def save(path, records, **dialect):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, **dialect).writerows(records)
+    return path
+
+
+def issue(events, folder, version=VERSION, ours=False, rules=None):
+    """The events' reports by code, stamped with this version. Unless `ours`, they pass for the ISO's."""
+    paths = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        for file in settle(write_events(Path(scratch) / "events.jsonl", events), scratch, rules=rules).files:
+            records = records_of(file.path)
+            records[1][1] = name = re.sub(r"00_\d{14}", f"00_{version}", file.path.name)
+            stamp = re.sub(r"(....)(..)(..)(..)(..)(..)", r"\2/\3/\1 \4:\5:\6", version)
+            records[3][1] = f"Date: {file.day:%m/%d/%Y} and Version: {stamp} GMT"
+            paths[file.report] = save(folder / name, records if ours else records[:4] + records[5:])
+    return paths
+
+
+def edited(source, target, change):
+    """`change` gets the D rows as dictionaries by label, and alters the list. The trailer follows it."""
+    records = records_of(source)
+    labels = next(record[1:] for record in records if record[0] == "H")
+    rows = [dict(zip(labels, record[1:], strict=True)) for record in records if record[0] == "D"]
+    change(rows)
+    head = [record for record in records if record[0] in "CH"]
+    return save(target, [*head, *(["D", *row.values()] for row in rows), ["T", f"{len(rows)} lines"]])
+
+
+def with_cells(path, cells, row=0):
+    return edited(path, path, lambda rows: rows[row].update(cells))
+
+
+def add(row, label, amount):
+    row[label] = str(Decimal(row[label]) + Decimal(amount))
+
+
+def as_a_spreadsheet_saves(records):
+    """No quotes, padded rows, and no zeros in front of hours, dates or times. Seconds are dropped."""
+    width = max(map(len, records))
+
+    def cell(text):
+        if re.fullmatch(r"\d\d/\d\d/\d{4} \d\d:\d\d:\d\d", text):
+            return re.sub(r"(^|[/ ])0", r"\1", text[:-3])
+        return text[1:] if re.fullmatch(r"0\d(:\d\d)?", text) else text
+
+    return [[*map(cell, record), *[""] * (width - len(record))] for record in records]
