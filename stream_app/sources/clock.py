@@ -22,7 +22,7 @@ class Clock:
     """Reads one file's times, and remembers how it spells the odd hours. Faults are `ValueError`s."""
 
     def __init__(self, zone: ZoneInfo = EASTERN, is_closed: bool = False) -> None:
-        self._zone = zone
+        self.zone = zone
         self._is_closed = is_closed
         self._marked_starts: set[date] = set()
         self._marked_by_the_clock: set[date] = set()
@@ -35,7 +35,7 @@ class Clock:
         return day in self._marked_starts
 
     def is_repeated(self, wall: datetime) -> bool:
-        return _shift(wall, self._zone) < NO_TIME
+        return _shift(wall, self.zone) < NO_TIME
 
     def hour_start(self, day: date, label: str) -> datetime:
         """The hour with this Hour End."""
@@ -58,10 +58,10 @@ class Clock:
             return wall.replace(tzinfo=timezone(stamp.offset)).astimezone(UTC) - ends
         if stamp.zone_name in ("EST", "EDT"):
             return _by_name(wall, stamp.zone_name, text) - ends
-        if stamp.zone_name and self._zone.key != EASTERN.key:
-            raise ValueError(f"{shown(text)} is Eastern, but time_zone is {self._zone.key}. Remove one of the two")
+        if stamp.zone_name and self.zone.key != EASTERN.key:
+            raise ValueError(f"{shown(text)} is Eastern, but time_zone is {self.zone.key}. Remove one of the two")
         start = wall - ends
-        if not (stamp.is_marked or _clocks_change(start.date(), self._zone)):
+        if not (stamp.is_marked or _clocks_change(start.date(), self.zone)):
             return self._utc(start)
         if stamp.is_marked:
             return self._marked(wall, start, text)
@@ -69,9 +69,9 @@ class Clock:
             self._check_numbering(start, text)
         if self.is_repeated(start) or self.is_repeated(wall):
             return self._unmarked(wall, start, text, is_label)
-        if _shift(start, self._zone) == NO_TIME:
+        if _shift(start, self.zone) == NO_TIME:
             return self._utc(start)
-        if ends and _shift(wall, self._zone) == NO_TIME:
+        if ends and _shift(wall, self.zone) == NO_TIME:
             return self._utc(wall) - ends
         if is_label:
             return self._utc(start - HOUR)
@@ -108,13 +108,13 @@ class Clock:
             raise Undecided
         if 25 in hours:
             raise ValueError(f"{shown(text)} is in a day numbered to 25. Label its hours 01, 02, 02X, 03 ... 24")
-        if {2, 3} <= hours and _clocks_change(start.date(), self._zone) > NO_TIME:
+        if {2, 3} <= hours and _clocks_change(start.date(), self.zone) > NO_TIME:
             raise ValueError(
                 f"{shown(text)} is in a 23-hour day that has both hours 02 and 03. Label them 01, 02, 04 or 01, 03, 04"
             )
 
     def _utc(self, wall: datetime, fold: int = 0) -> datetime:
-        return _in_utc(wall, self._zone, fold)
+        return _in_utc(wall, self.zone, fold)
 
 
 @lru_cache(maxsize=4096)

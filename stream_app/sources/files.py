@@ -17,13 +17,10 @@ _LEFT_OVER_SUFFIXES = (".md", ".toml", "~")
 
 
 class File:
-    """`is_named` is false for a file that was only found in a folder."""
-
-    def __init__(self, path: Path, is_named: bool = True) -> None:
+    def __init__(self, path: Path, is_a_pipe: bool = False) -> None:
         self.path = path
         self.name = "standard input" if path == _STANDARD_INPUT else str(path)
-        self.is_named = is_named
-        self.is_a_pipe = is_named and (path == _STANDARD_INPUT or not path.is_file())
+        self.is_a_pipe = is_a_pipe
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
@@ -46,9 +43,9 @@ def files_of(paths: Iterable[str | Path]) -> Iterator[list[File]]:
     files: list[File] = []
     for path in map(Path, paths):
         if path != _STANDARD_INPUT and path.is_dir():
-            files += (File(found, is_named=False) for found in _within(path, ()))
+            files += map(File, _within(path, ()))
         elif path == _STANDARD_INPUT or path.exists():
-            files.append(File(path))
+            files.append(File(path, is_a_pipe=path == _STANDARD_INPUT or not path.is_file()))
         else:
             raise DlocError(f"{path}: there is no such file or folder.")
     with ExitStack() as stack:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from stream_app.sources.iso_files import is_public_file, read_public_file
+from stream_app.sources.iso_files import is_public_file, is_without_data, read_public_file
 from stream_app.sources.iso_price_json import read_json, says_no_data
 from stream_app.sources.iso_statements import statement_items
 from stream_app.sources.items import NO_DATA, Incoming, Item, Refusal, Remark
@@ -23,7 +23,7 @@ from stream_app.tabular.workbook import is_zip
 _ROWS_TO_RECOGNISE = 200
 _AN_EVENT_ON_A_LINE = re.compile(r'^[ \t\ufeff]*\{.*"type"', re.MULTILINE)
 _A_DOCUMENT = re.compile(r"\[\s*([]{]|$)|\{\s*\}\s*$|\{[ \t]*[\r\n]|null\s*$")
-_AN_ISO_REPLY = re.compile(r'\{\s*"\w*(Lmp|Price)s?"\s*:|"BeginDate"')
+_AN_ISO_REPLY = re.compile(r'\{\s*"\w*(Lmp|Price)s?"\s*:|"BeginDate"\s*:')
 
 
 class Formats:
@@ -42,7 +42,7 @@ class Formats:
             content.stream.read()
             return [Remark(name, "the file is empty")]
         has_events = _AN_EVENT_ON_A_LINE.search(head) and not is_zip(content.head)
-        if _A_DOCUMENT.match(head) or (head.startswith("{") and not has_events and _AN_ISO_REPLY.search(head)):
+        if _A_DOCUMENT.match(head) or (not has_events and _AN_ISO_REPLY.search(head)):
             return read_json(as_utf8(content), name, arrival, self._options)
         if has_events or head.startswith("{") or not head:
             items = read_json_lines(as_utf8(content), name, arrival)
@@ -74,6 +74,8 @@ class Formats:
         first_rows, sheet = sheet.peek(_ROWS_TO_RECOGNISE)
         if not first_rows:
             raise NoTable("it is empty")
+        if is_without_data(first_rows):
+            return [Remark(sheet.title(name), NO_DATA)]
         if not is_framed(first_rows):
             rule = self._tables.rule_for(name, sheet.name)
             return read_table(sheet, Source(name, arrival, rule, self._options.stamps, self._locations))

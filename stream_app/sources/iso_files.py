@@ -25,16 +25,18 @@ _PRELIMINARY = re.compile(r"(?<![a-z])prelim", re.IGNORECASE)
 
 def is_public_file(first_rows: Sequence[Row]) -> bool:
     """Of a framed file. One that lacks a column counts too, so that its refusal can name the column."""
-    return _is_without_data(first_rows) or any(_reader_for(row.cells) for row in first_rows if _is(row, "H"))
+    return any(_reader_for(row.cells) for row in first_rows if _is(row, "H"))
+
+
+def is_without_data(first_rows: Sequence[Row]) -> bool:
+    others = [row for row in first_rows if not any(map(says_no_data, row.cells[:2]))]
+    return len(others) < len(first_rows) and all(row.cell(0).upper() in ("C", "H", "T") for row in others)
 
 
 def read_public_file(
     sheet: Sheet, first_rows: Sequence[Row], name: str, arrival: int, options: ReadOptions
 ) -> Iterator[Item]:
     title, place = sheet.title(name), sheet.place(name)
-    if _is_without_data(first_rows):
-        yield Remark(title, NO_DATA)
-        return
     frame = Frame(sheet.rows)
     rows = unpriced = 0
     stamps: dict[str, Any] | None = None
@@ -82,11 +84,6 @@ def _readings(frame: Frame, first_rows: Sequence[Row], delimiter: str | None) ->
 
 def _is(row: Row, mark: str) -> bool:
     return row.cell(0).upper() == mark
-
-
-def _is_without_data(first_rows: Sequence[Row]) -> bool:
-    says_so = [row for row in first_rows if any(map(says_no_data, row.cells[:2]))]
-    return bool(says_so) and not any(_is(row, "D") for row in first_rows if row not in says_so)
 
 
 def _reader_for(labels: Iterable[str]) -> type[Reader] | None:

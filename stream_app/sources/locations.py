@@ -1,5 +1,6 @@
 """Finds a location's id from its name, for price tables that give only names."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cached_property
@@ -41,4 +42,4 @@ class LocationNames:
 
 
 def _key(name: str) -> str:
-    return " ".join(name.upper().split())
+    return " ".join(unicodedata.normalize("NFC", name).upper().split())

@@ -15,7 +15,7 @@ _MAX_LINES_IN_A_ROW = 20
 _DECLARED = re.compile(r'"?sep=([\t;,|])"?[\r\n]', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 # Files joined end to end have byte-order marks inside, and old Windows programs end a file with Ctrl-Z.
-_PADDING = " \t\r\n\xa0\u200b\u202f\ufeff\x1a"
+_PADDING = "\x00 \t\r\n\xa0\u200b\u202f\ufeff\x1a"
 
 
 def delimited_sheet(content: Content) -> Sheet:

@@ -75,7 +75,7 @@ class Frame:
                 section, count, is_closed = None, 0, True
             elif mark == "C":
                 self.comments = [*self.comments[1 - _COMMENTS_KEPT :], ", ".join(cells)]
-            elif mark not in _MARKS:
+            elif mark not in _MARKS and (section or count or is_closed):
                 yield Flaw(row.number, f"the row begins with {shown(row.cells[0])}, where C, H, D or T belongs")
         if not is_closed:
             yield Flaw(None, "the closing T row is missing, so the file may be cut short. Download it again")

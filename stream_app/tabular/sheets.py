@@ -1,5 +1,6 @@
 """The way in: any file that holds rows, recognised by its content."""
 
+import re
 from collections.abc import Iterator
 
 from stream_app.tabular.delimited import delimited_sheet
@@ -8,6 +9,7 @@ from stream_app.tabular.streams import Content
 from stream_app.tabular.text import head_text
 from stream_app.tabular.workbook import is_zip, workbook_sheets
 
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "this is an old (.xls) or password-protected workbook. Save it as a plain .xlsx",
     b"%PDF": "this is a PDF. Give the data as CSV or .xlsx",
@@ -27,7 +29,7 @@ def sheets_of(content: Content) -> Iterator[Sheet]:
         if content.head.startswith(magic):
             raise BadFile(cause)
     beginning = head_text(content.head[:1024])
-    if "\x00" in beginning.rstrip("\x00") or beginning.startswith("\x00"):
+    if 20 * len(_CONTROL.findall(beginning)) > len(beginning):
         raise BadFile("this is neither text nor an .xlsx workbook. Give the data as CSV, .xlsx or JSON Lines")
     if beginning.lstrip().lower().startswith(("<?xml", "<!doctype", "<html", "<table")):
         raise BadFile("this is XML or a web page. Give the data as CSV, .xlsx or JSON")

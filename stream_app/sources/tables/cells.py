@@ -1,6 +1,7 @@
 """A cell's text as the value of a field. Every fault is a `ValueError` that gives the cause and the cure."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import Context, Decimal
 
@@ -69,7 +70,7 @@ def choice(choices: Iterable[str], text: str) -> str:
 
 
 def words(text: str) -> str:
-    return str(as_typed(_unwrapped(text)))
+    return unicodedata.normalize("NFC", as_typed(_unwrapped(text)).replace("\xa0", " "))
 
 
 def subaccount_id(text: str) -> str:

@@ -37,6 +37,10 @@ class Habits:
             self._has_times[name] = any(self._times(name))
         return self._has_times[name]
 
+    def has_only_quarter_hours(self, name: str) -> bool:
+        times = {time for time, _ in self._times(name)}
+        return len(times) > 1 and not any(time % (HOUR / 4) for time in times)
+
     def stamps_are_ends(self, name: str) -> bool:
         if self._rule.stamps:
             return self._rule.stamps == "end" or _SAID_TO_END.get(name, False)

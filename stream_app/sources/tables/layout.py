@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
@@ -38,11 +37,16 @@ class Layout:
         self._instants = [name for name, kind in kinds.items() if kind is datetime]
         self._parsers = {name: self._parser(name, kind) for name, kind in kinds.items() if kind is not datetime}
 
+    def drop_blanks(self, values: Values) -> bool:
+        """Take out the cells that say NULL or N/A, and say whether there were any."""
+        blank = [name for name, text in values.items() if len(text) <= 4 and self._is_blank(name, text)]
+        for name in blank:
+            del values[name]
+        return bool(blank)
+
     def events(self, values: Values) -> list[Fields]:
         """One event, or one for each hour up to `until`. What is left in `values` was not used."""
         fields: Fields = {"type": self._type}
-        for name in [name for name, text in values.items() if len(text) <= 4 and self._is_blank(name, text)]:
-            del values[name]
         if self._time_columns:
             fields[self._time_field] = self._times.start(values, self._time_columns)
         for name in self._instants:
@@ -64,8 +68,8 @@ class Layout:
         if KINDS[self._type].get(name) is str:
             return text == "NULL"
         word = text.casefold()
-        has_no_default = DEFAULTS[self._type].get(name) in (None, MISSING, ()) and name != "online"
-        return word in _NULLS or (word in _UNKNOWNS and has_no_default)
+        may_be_unknown = DEFAULTS[self._type].get(name) in (None, ()) and name != "online"
+        return word in _NULLS or (word in _UNKNOWNS and may_be_unknown)
 
     def _pairs(self, values: Values, first: str, second: str) -> list[Fields]:
         """Blocks from price_1 and mw_1, or emergencies from start_1 and end_1."""

@@ -1,5 +1,6 @@
 """What the summary says about a table: the columns, rows and places left out, and the defaults that matter."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -29,6 +30,7 @@ _SWITCHES = {
         "regulating": "no",
     },
 }
+_CHANGES_THE_MEANING = re.compile(r"\b(utc|gmt|kwh?|mwh|ending)\b(?<!/mwh)", re.IGNORECASE)
 _NAMES_KEPT = 3
 
 
@@ -42,7 +44,7 @@ class Notes:
         self._unused: set[str] = set()
         self._rows: Counter[str] = Counter()
         self._defaults: Counter[tuple[str, str]] = Counter()
-        self._odd_rows: dict[str, tuple[int, int]] = {}
+        self._odd_rows: dict[str, tuple[int, int, int]] = {}
         self._unnamed_places: list[str] = []
         self._unnamed_rows = 0
 
@@ -60,8 +62,15 @@ class Notes:
                 self._defaults[fields["type"], name] += 1
 
     def odd_row(self, row: Row, what: str) -> None:
-        count, first = self._odd_rows.get(what, (0, row.number))
-        self._odd_rows[what] = count + 1, first
+        """A row that had to wait comes by a second time, and counts once."""
+        count, first, last = self._odd_rows.get(what, (0, row.number, 0))
+        if row.number > last:
+            self._odd_rows[what] = count + 1, first, row.number
+
+    def title_row(self, row: Row) -> None:
+        word = _CHANGES_THE_MEANING.search(" ".join(row.cells))
+        warning = f", though it says {word[0]}. Only a rule under [tables] can apply that" if word else ""
+        self.odd_row(row, f"passed over as standing above the header{warning}")
 
     def unnamed_place(self, name: str) -> None:
         self._unnamed_rows += 1
@@ -74,7 +83,8 @@ class Notes:
             texts.append(f"ignored the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}")
         if defaults := self._defaults_taken():
             texts.append(f"not given, so taken as: {'; '.join(defaults)}")
-        texts += [f"{_rows(count)}, from row {first}, {what}" for what, (count, first) in self._odd_rows.items()]
+        for what, (count, first, _) in self._odd_rows.items():
+            texts.append(f"row {first}{f' and {count - 1:,} more' if count > 1 else ''}: {what}")
         yield from (Remark(self._title, text) for text in texts)
         if self._unnamed_rows:
             cause = (

@@ -21,7 +21,7 @@ from stream_app.sources.tables.mapping import TableRule
 from stream_app.sources.tables.notes import Notes
 from stream_app.sources.tables.shape import Shape
 from stream_app.sources.tables.times import Times
-from stream_app.sources.tables.vocabulary import type_named
+from stream_app.sources.tables.vocabulary import TIME_COLUMNS, type_named
 from stream_app.tabular.rows import BadFile, Row, Sheet
 
 _ANOTHER_MARKET = re.compile(r"day.?ahead|^dam?\b|hour|15", re.IGNORECASE)
@@ -47,6 +47,8 @@ class Table:
         self._shape = Shape(header, sample, source.rule, self._notes)
         self._habits = Habits([header.values(row) for row in sample], source.rule, sheet.delimiter)
         self._clock = Clock(ZoneInfo(source.rule.time_zone) if source.rule.time_zone else EASTERN)
+        if any(unit.endswith("h") for unit in source.rule.units.values()) and self._has_quarter_hours():
+            raise BadFile("its rows are 15 minutes or more apart, so their energy is not a five-minute interval's")
         self._layouts: dict[str | None, tuple[str, Layout]] = {}
 
     def read(self, rows: Iterable[Row]) -> Iterator[Item]:
@@ -55,7 +57,7 @@ class Table:
         try:
             for row in rows:
                 if row.number < self._header.row.number:
-                    self._notes.odd_row(row, "passed over as standing above the header")
+                    self._notes.title_row(row)
                 elif row.number > self._header.row.number:
                     try:
                         yield from self._items(row)
@@ -73,6 +75,8 @@ class Table:
         try:
             self._shape.check(row)
             type_name, layout = self._layout(values.pop("type", None))
+            if layout.drop_blanks(values):
+                self._notes.odd_row(row, "cells such as NULL or N/A were taken as blank")
             if type_name == "price" and not self._locate(values):
                 return []
             events = layout.events(values)
@@ -97,6 +101,10 @@ class Table:
             layout = Layout(type_name, Times(self._clock, self._habits), self._habits.mark, self._source.rule.units)
             self._layouts[text] = type_name, layout
         return self._layouts[text]
+
+    def _has_quarter_hours(self) -> bool:
+        columns = TIME_COLUMNS.get(self._type or "", ())
+        return "interval_end" in columns and any(map(self._habits.has_only_quarter_hours, columns))
 
     def _locate(self, values: Values) -> bool:
         """False for a price at a named place that is of no interest."""

@@ -1,11 +1,12 @@
 """When a row is: from a full stamp, or from a date with a time, a Trading Interval or an Hour End."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 
 from stream_app.events.codec import BadEvent
 from stream_app.events.fields import shown
-from stream_app.rules.calendar import EASTERN, HOUR, INTERVAL
+from stream_app.rules.calendar import DAY, EASTERN, HOUR, INTERVAL, INTERVALS_PER_HOUR
 from stream_app.sources.clock import NO_TIME, Clock
 from stream_app.sources.tables.habits import Habits, Values
 from stream_app.tabular.stamps import Stamp, parse_stamp
@@ -18,6 +19,8 @@ class Times:
 
     def __init__(self, clock: Clock, habits: Habits) -> None:
         self._clock = clock
+        # A time beside an Hour End needs no other row to explain it, and says nothing of how the hours are numbered.
+        self._clock_within_hours = Clock(clock.zone, is_closed=True)
         self._habits = habits
 
     def start(self, values: Values, columns: Sequence[str]) -> datetime | None:
@@ -33,13 +36,14 @@ class Times:
         stamp = self._dated(values, name)
         if stamp.time is None and not self._habits.has_times(name):
             raise BadEvent(f"{shown(text)} has no time of day. Add it, or a column called {columns[1]}", name)
-        hour = self._hour_to_check(values) if period != HOUR else None
-        if hour is not None and hour.astimezone(EASTERN).fold and name != "interval_end":
-            stamp = stamp._replace(is_marked=True)
-        is_label = name == "trading_interval" or hour is not None
-        start = self._instant(
-            stamp, text, name, is_label, period if period and self._habits.stamps_are_ends(name) else NO_TIME
-        )
+        ends = period if period and self._habits.stamps_are_ends(name) else NO_TIME
+        hour = self._hour_to_check(values, stamp, ends) if period != HOUR else None
+        if hour is None:
+            start = self._instant(stamp, text, name, name == "trading_interval", ends)
+        else:
+            with _in_column(name):
+                stamp = stamp._replace(is_marked=stamp.is_marked or bool(hour.astimezone(EASTERN).fold))
+                start = self._clock_within_hours.instant(stamp, text, is_label=True, ends=ends)
         if hour is not None and not hour <= start < hour + HOUR:
             raise BadEvent(f"{shown(text)} is not in the row's Hour End. Correct one of them", name)
         values.pop(name)
@@ -66,22 +70,25 @@ class Times:
     def _hour(self, values: Values, name: str) -> datetime:
         if "date" not in values:
             raise BadEvent(f"{shown(values[name])} has no date. Add a column called date", name)
-        try:
+        with _in_column(name):
             return self._clock.hour_start(self.day("date", values["date"]), values.pop(name))
-        except ValueError as error:
-            raise BadEvent(str(error), name) from None
 
-    def _hour_to_check(self, values: Values) -> datetime | None:
-        if "hour_end" not in values or "date" not in values or self._stamp("date", values["date"]).time:
+    def _hour_to_check(self, values: Values, stamp: Stamp, ends: timedelta) -> datetime | None:
+        if "hour_end" not in values or stamp.day is None or stamp.offset is not None:
             return None
-        return self._hour(values, "hour_end")
+        day = stamp.day - DAY if ends and not stamp.time else stamp.day
+        with _in_column("hour_end"):
+            return self._clock.hour_start(day, values.pop("hour_end"))
 
     def _check_length(self, values: Values, start: datetime) -> None:
         """Fifteen-minute or hourly figures must not pass for five-minute ones."""
         stamp, text = self._dated(values, "interval_end"), values.pop("interval_end")
-        # Without an offset, a clock change or midnight may lie between the two, so only the minutes can be compared.
-        minutes_differ = ((stamp.time or NO_TIME) // INTERVAL - start.minute // 5) % 12 != 1
-        if minutes_differ or (stamp.offset is not None and self._instant(stamp, text, "interval_end") - start > HOUR):
+        if stamp.offset is None:
+            # A clock change or midnight may lie between the two, so only the minutes can be compared.
+            intervals = ((stamp.time or NO_TIME) // INTERVAL - start.minute // 5) % INTERVALS_PER_HOUR
+        else:
+            intervals = round((self._instant(stamp, text, "interval_end") - start) / INTERVAL)
+        if intervals != 1:
             raise BadEvent(f"{shown(text)} is not five minutes after the start. Give five-minute rows", "interval_end")
 
     def _dated(self, values: Values, name: str) -> Stamp:
@@ -91,15 +98,19 @@ class Times:
         return stamp
 
     def _stamp(self, name: str, text: str) -> Stamp:
-        try:
+        with _in_column(name):
             return parse_stamp(text, self._habits.order)
-        except ValueError as error:
-            raise BadEvent(str(error), name) from None
 
     def _instant(
         self, stamp: Stamp, text: str, name: str, is_label: bool = False, ends: timedelta = NO_TIME
     ) -> datetime:
-        try:
+        with _in_column(name):
             return self._clock.instant(stamp, text, is_label, ends)
-        except ValueError as error:
-            raise BadEvent(str(error), name) from None
+
+
+@contextmanager
+def _in_column(name: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise BadEvent(str(error), name) from None
