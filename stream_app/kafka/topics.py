@@ -15,8 +15,10 @@ from stream_app.kafka import connection
 from stream_app.settings import Settings
 
 INPUT_TOPICS = tuple(dict.fromkeys(kind.topic for kind in EVENT_TYPES.values()))
+NOTIFY_STATE_TOPIC = "notify-state"
 _BUSY_TOPICS = ("meter-reads", "dispatch-instructions", outputs.ROWS_TOPIC)
 _KEEP_ALL = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
+_COMPACTED = {"cleanup.policy": "compact"}
 _LARGE_MESSAGES = {"max.message.bytes": str(connection.MAX_MESSAGE_BYTES)}
 _HOUR_MS = "3600000"
 # The lag keeps an entry that a recovering worker is about to read from being compacted under it.
@@ -50,8 +52,9 @@ def _topics(partitions: int) -> list[Topic]:
         *(Topic(name, partitions if name in _BUSY_TOPICS else 1, kept, _LARGE_MESSAGES) for name, kept in public),
         Topic(internal.FACTS_TOPIC, partitions, _KEEP_ALL, _LARGE_MESSAGES),
         Topic(internal.DAY_CLOSE_TOPIC, 1, _KEEP_ALL, _LARGE_MESSAGES),
-        Topic(internal.ASSET_TABLE_TOPIC, partitions, {"cleanup.policy": "compact"}, _LARGE_MESSAGES | _TABLE_TUNING),
-        Topic(internal.REPORT_TABLE_TOPIC, 1, {"cleanup.policy": "compact"}, _LARGE_MESSAGES | _TABLE_TUNING),
+        Topic(internal.ASSET_TABLE_TOPIC, partitions, _COMPACTED, _LARGE_MESSAGES | _TABLE_TUNING),
+        Topic(NOTIFY_STATE_TOPIC, 1, _COMPACTED, _TABLE_TUNING),
+        Topic(internal.REPORT_TABLE_TOPIC, 1, _COMPACTED, _LARGE_MESSAGES | _TABLE_TUNING),
     ]
 
 

@@ -29,8 +29,9 @@ def _days_from(type_name: str, when: datetime) -> tuple[date, ...]:
 
 def intervals_touched(event: Event, day: OperatingDay) -> range:
     """The numbers of the credit rows that the fact can change."""
-    if event.type in ("commitment", "day_ahead_award"):
+    if event.type == "day_ahead_award":
         return range(0)
+    # A commitment changes no credit, but it decides whether being offline is worth an alert.
     first = (event.when - day.start) // INTERVAL
-    last = first + _INTERVALS_COVERED.get(event.type, 2 * len(day.intervals))
+    last = first + _INTERVALS_COVERED[event.type] if event.type in _INTERVALS_COVERED else len(day.intervals)
     return range(max(first, 0), min(last, len(day.intervals)))

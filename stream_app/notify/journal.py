@@ -8,19 +8,16 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.admin import NewTopic
-from aiokafka.errors import KafkaTimeoutError, TopicAlreadyExistsError, for_code
+from aiokafka.errors import KafkaTimeoutError
 from pydantic import AwareDatetime, BaseModel
 
 from stream_app.errors import DlocError
-from stream_app.kafka import connection
 from stream_app.kafka.reading import read_topics
-from stream_app.kafka.topics import full_name, partition_counts
+from stream_app.kafka.topics import NOTIFY_STATE_TOPIC, full_name
 from stream_app.notify.cases import Case
 from stream_app.notify.outbox import Outbox
 from stream_app.settings import Settings
 
-STATE_TOPIC = "notify-state"
 _FIRST_START = b"first-start"
 
 
@@ -34,31 +31,16 @@ class Stored(NamedTuple):
     cases: defaultdict[str, list[Case]]
 
 
-async def create_state_topic(settings: Settings) -> None:
-    name = full_name(settings, STATE_TOPIC)
-    async with connection.admin(settings) as client:
-        if STATE_TOPIC in await partition_counts(client, settings):
-            return
-        replicas = settings.replication_factor or min(3, len((await client.describe_cluster())["brokers"]))
-        config = {"cleanup.policy": "compact", "segment.ms": "86400000", "min.insync.replicas": str(1 + (replicas > 2))}
-        response = await client.create_topics([NewTopic(name, 1, replicas, None, config)])
-        for _, code, message in response.topic_errors:
-            if code and for_code(code) is not TopicAlreadyExistsError:
-                raise DlocError(f"Topic {name} cannot be created: {message or for_code(code).__name__}")
-        while STATE_TOPIC not in await partition_counts(client, settings):
-            await asyncio.sleep(0.05)
-
-
 class Journal:
     def __init__(self, producer: AIOKafkaProducer, settings: Settings) -> None:
         self._producer, self._settings = producer, settings
-        self._topic = full_name(settings, STATE_TOPIC)
+        self._topic = full_name(settings, NOTIFY_STATE_TOPIC)
         self._writing = asyncio.Lock()
         self._unconfirmed: dict[bytes, bytes | None] = {}
 
     async def load(self, now: datetime) -> Stored:
         latest: dict[bytes, bytes] = {}
-        async for batch in read_topics(self._settings, [STATE_TOPIC]):
+        async for batch in read_topics(self._settings, [NOTIFY_STATE_TOPIC]):
             for record in batch:
                 if record.value is None:
                     latest.pop(record.key, None)

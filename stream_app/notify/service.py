@@ -12,10 +12,10 @@ from aiokafka.errors import CommitFailedError, IllegalStateError
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 from stream_app.events.outputs import ALERTS_TOPIC, Alert
 from stream_app.kafka import connection
-from stream_app.kafka.topics import full_name, require_topics
+from stream_app.kafka.topics import NOTIFY_STATE_TOPIC, full_name, require_topics
 from stream_app.notify.config import AlertsConfig
 from stream_app.notify.courier import Courier
-from stream_app.notify.journal import Journal, Stored, create_state_topic
+from stream_app.notify.journal import Journal, Stored
 from stream_app.notify.outbox import Outbox
 from stream_app.notify.receivers import Receiver
 from stream_app.notify.routing import route_of
@@ -54,8 +54,7 @@ class Notifier:
     async def run(self) -> None:
         """Until it is cancelled."""
         settings = self._settings
-        await require_topics(settings, ALERTS_TOPIC)
-        await create_state_topic(settings)
+        await require_topics(settings, ALERTS_TOPIC, NOTIFY_STATE_TOPIC)
         async with (
             connection.producer(settings) as producer,
             connection.consumer(settings, group_id=full_name(settings, "notify")) as consumer,

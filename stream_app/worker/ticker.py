@@ -42,7 +42,7 @@ async def run_ticker(settings: Settings, partitions: int, sender: Sender, is_our
                     await intake.lag({})
             except (KafkaError, TimeoutError) as error:
                 intake.note_outage(error)
-            await asyncio.sleep(period)
+            await asyncio.sleep(period if is_our_turn() else min(period, 1))
 
 
 def _tick_now(settings: Settings) -> Tick:

@@ -145,7 +145,6 @@ def test_code_35_is_routine_unless_the_asset_should_be_running(events, reduction
     assert (alert["code"], alert["severity"]) == (35, severity)
 
 
-@pytest.mark.xfail(strict=True, reason="reach.intervals_touched gives a commitment no intervals")
 def test_a_commitment_that_comes_late_makes_being_offline_a_warning():
     day = Day()
     day.send(offer(), *interval("17:05", reduction_mw=0))
@@ -239,6 +238,7 @@ def random_event(random):
             price(time, random.choice([50, 200])),
             reserve_price(time),
             offer(),
+            commitment("17:20", random.choice(["17:40", "17:50"])),
         ]
     )
     return event | {"retracted": random.random() < 0.15}
@@ -246,8 +246,7 @@ def random_event(random):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_alerts_left_standing_do_not_depend_on_how_the_day_arrived(seed):
-    random, live, events = Random(seed), Day(large_credit=Decimal(5)), [commitment("17:20", "17:40")]
-    live.send(*events)
+    random, live, events = Random(seed), Day(large_credit=Decimal(5)), []
 
     def essence(day):
         kept = ("state", "severity", "end")

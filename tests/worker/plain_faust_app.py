@@ -1,4 +1,4 @@
-"""A Faust app with no defences, for the tests that show why a worker has them. It prints each offset that it handles."""
+"""A Faust app with no defences, for the tests that show why a worker has them. It prints the offsets it handles."""
 
 import os
 

@@ -13,7 +13,9 @@ def check_case(cluster, folder, paths, expected):
     assert cluster.run("publish", *paths).returncode == 0
     verifier = Verifier(paths, folder)
 
-    wait_for(lambda: not verifier.report_differences(cluster.messages("daily-reports")), "the reports", seconds=200)
+    count = len(verifier.reports)
+    wait_for(lambda: sum(worker.log.count("Published") for worker in workers) >= count, "the closes", seconds=200)
+    wait_for(lambda: not verifier.report_differences(cluster.messages("daily-reports")), "the reports")
 
     assert verifier.row_differences(cluster.messages("provisional-rows")) == []
     assert [manifest["previous_version"] for manifest in cluster.manifests()] == [None] * len(verifier.reports)

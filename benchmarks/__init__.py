@@ -1,0 +1,1 @@
+"""Run `make bench`. docs/performance.md has the method and the figures."""

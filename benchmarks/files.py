@@ -1,0 +1,102 @@
+"""`dloc settle`: against the floor, over a month, and for a fleet ten times the size."""
+
+import csv
+import hashlib
+import shutil
+import subprocess
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import orjson
+
+from benchmarks.measuring import Cost, Result, event_files, in_turn, watch
+from tests.support.cases import newest_reports
+from tests.support.processes import DLOC
+
+
+def settle(paths: list[Path], out: Path, jobs: int = 1) -> Cost:
+    shutil.rmtree(out, ignore_errors=True)
+    command = [*DLOC, "settle", *paths, "--out", out, "--jobs", str(jobs)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    cost = watch(process, lambda: process.poll() is not None)
+    assert process.returncode == 0
+    return cost
+
+
+def floor(paths: list[Path], reports: Path, out: Path) -> Cost:
+    """Parse the lines and write the rows, with nothing in between. The rows are in memory already, as text."""
+    tables = {path.name: _cells(path) for path in reports.iterdir()}
+    out.mkdir(exist_ok=True)
+    started = time.perf_counter()
+    for path in paths:
+        with path.open("rb") as lines:
+            for line in lines:
+                orjson.loads(line)
+    for name, rows in tables.items():
+        with (out / name).open("w", newline="") as file:
+            csv.writer(file).writerows(rows)
+    seconds = time.perf_counter() - started
+    assert all(_cells(out / name) == rows for name, rows in tables.items())
+    return Cost(seconds, 0)
+
+
+def _cells(path: Path) -> list[list[str]]:
+    with path.open(newline="") as file:
+        return list(csv.reader(file))
+
+
+def _digests(folder: Path, below_asset: int = 10**9) -> dict[str, str]:
+    """Of each report's data rows."""
+    digests = {}
+    for name, path in newest_reports(folder).items():
+        with path.open(newline="") as file:
+            rows, digest = csv.reader(file), hashlib.sha256()
+            column = next(row for row in rows if row[0] == "H").index("Asset ID")
+            for row in rows:
+                if row[0] == "D" and int(row[column]) < below_asset:
+                    digest.update(",".join(row).encode())
+        digests[name] = digest.hexdigest()
+    assert digests
+    return digests
+
+
+def one_day(folder: Path, assets: int, runs: int) -> Iterator[Result]:
+    small, large = event_files(folder, assets), event_files(folder, 10 * assets)
+    costs = in_turn(
+        runs,
+        day=lambda: settle(small, folder / "day"),
+        floor=lambda: floor(small, folder / "day", folder / "floor"),
+        tenfold=lambda: settle(large, folder / "tenfold"),
+    )
+    assert _digests(folder / "day") == _digests(folder / "tenfold", below_asset=101 + assets)
+    day, least, tenfold = costs.values()
+    ratio = day.seconds / least.seconds
+    measure = f"`dloc settle`, a day of {assets:,} assets on one core, against the floor"
+    yield Result(measure, f"{day.seconds:.1f} s and {least.seconds:.2f} s", f"{ratio:.1f}×", "at most 10×", ratio <= 10)
+    yield from _scaling(f"{10 * assets:,} assets against {assets:,}", tenfold, day, 11, 11)
+
+
+def month(folder: Path, assets: int, runs: int) -> Iterator[Result]:
+    records, *days = event_files(folder, assets, 30)
+    costs = in_turn(
+        runs,
+        day=lambda: settle([records, days[0]], folder / "day"),
+        month=lambda: settle([records, *days], folder / "month"),
+        two_cores=lambda: settle([records, *days], folder / "two-cores", jobs=2),
+    )
+    assert _digests(folder / "month") == _digests(folder / "two-cores")
+    assert _digests(folder / "day").items() <= _digests(folder / "month").items()
+    day, one_core, two_cores = costs.values()
+    yield from _scaling(f"30 days of {assets:,} assets against one", one_core, day, 33, 2)
+    ratio = one_core.seconds / two_cores.seconds
+    figures = f"{two_cores.seconds:.0f} s and {one_core.seconds:.0f} s"
+    yield Result("30 days, speed on two cores against one", figures, f"{ratio:.2f}×", "at least 1.4×", ratio >= 1.4)
+
+
+def _scaling(what: str, large: Cost, small: Cost, most_time: int, most_memory: int) -> Iterator[Result]:
+    for name, unit, of_large, of_small, most in zip(
+        ("time", "memory"), ("s", "MB"), large, small, (most_time, most_memory), strict=True
+    ):
+        ratio, figures = of_large / of_small, f"{of_large:,.1f} {unit} and {of_small:,.1f} {unit}"
+        yield Result(f"{what}, {name}", figures, f"{ratio:.2f}×", f"at most {most}×", ratio <= most)

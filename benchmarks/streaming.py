@@ -1,0 +1,200 @@
+"""A worker on real Kafka: a backlog against two rivals, the latency of a burst, and the weight of history."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from itertools import islice
+from pathlib import Path
+from statistics import median
+
+import orjson
+from confluent_kafka import Consumer, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewTopic
+
+from benchmarks.measuring import Cost, Result, event_files, in_turn, megabytes_of, watch
+from stream_app.demo.fleet import DEMO_DAY, Fleet
+from stream_app.events.inputs import EVENT_TYPES
+from stream_app.rules.calendar import operating_day
+from tests.support.cluster import Cluster
+from tests.support.processes import environment, wait_for
+
+DAY = operating_day(DEMO_DAY)
+PARTITIONS = 6
+
+
+@contextmanager
+def new_cluster(broker: str, folder: Path, clock: datetime | None = None, **settings) -> Iterator[Cluster]:
+    """With the default partitions and session. Its topics are deleted afterwards."""
+    offset = {"clock_offset_seconds": clock.timestamp() - time.time()} if clock else {}
+    defaults = {"partitions": PARTITIONS, "quiet_seconds": 30, "session_timeout_seconds": 20}
+    cluster = Cluster(broker, folder, **defaults | offset | settings)
+    cluster.create_topics()
+    try:
+        yield cluster
+    finally:
+        cluster.stop()
+        admin = AdminClient({"bootstrap.servers": broker})
+        ours = [name for name in admin.list_topics().topics if cluster.settings.topic_prefix in name]
+        for deletion in admin.delete_topics(ours).values():
+            deletion.result()
+
+
+class Rows:
+    """A reader of one topic's rows."""
+
+    def __init__(self, cluster: Cluster, topic: str, partitions: int) -> None:
+        self.consumer = Consumer({"bootstrap.servers": cluster.settings.broker, "group.id": "bench", **_QUICK})
+        self.places = [TopicPartition(f"{cluster.settings.topic_prefix}.{topic}", n, 0) for n in range(partitions)]
+
+    def ends(self) -> list[int]:
+        return [self.consumer.get_watermark_offsets(place)[1] for place in self.places]
+
+    def content(self) -> int:
+        """A digest of every row's figures, in any order."""
+        self.consumer.assign(self.places)
+        digest, left = 0, sum(self.ends())
+        while left:
+            for message in self.consumer.consume(min(left, 10_000), 1):
+                row, left = orjson.loads(message.value()), left - 1
+                start = datetime.fromisoformat(row["interval_start"])
+                digest += hash((row["asset_id"], start, row["code"], *row["figures"].items()))
+        self.consumer.close()
+        return digest
+
+
+_QUICK = {"fetch.wait.max.ms": 10, "enable.auto.commit": False}
+
+
+def backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Result]:
+    paths, count, contents = event_files(folder, assets), assets * len(DAY.intervals), set()
+
+    def drain(process: subprocess.Popen, rows: Rows) -> Cost:
+        try:
+            cost = watch(process, lambda: sum(rows.ends()) >= count)
+        finally:
+            process.kill()
+            process.wait()
+        contents.add(rows.content())
+        return cost
+
+    def ours() -> Cost:
+        with new_cluster(broker, folder, DAY.end - timedelta(minutes=5)) as cluster:
+            cluster.run("publish", *paths)
+            return drain(cluster.start("worker"), Rows(cluster, "provisional-rows", PARTITIONS))
+
+    def rival(name: str) -> Cost:
+        with new_cluster(broker, folder) as cluster:
+            source, sink = (f"{cluster.settings.topic_prefix}.{topic}" for topic in ("in", "out"))
+            admin, producer = AdminClient({"bootstrap.servers": broker}), Producer({"bootstrap.servers": broker})
+            for creation in admin.create_topics([NewTopic(source, 1), NewTopic(sink, 1)]).values():
+                creation.result()
+            lines = (line for path in paths for line in path.read_bytes().splitlines())
+            while chunk := list(islice(lines, 50_000)):
+                for line in chunk:
+                    producer.produce(source, line, b"fleet")
+                producer.flush()
+            command = [sys.executable, "-m", "benchmarks.rivals", name, source, sink, folder / sink]
+            process = subprocess.Popen(command, env=environment(broker=broker) | {"FAUST_DATADIR": str(folder / sink)})
+            return drain(process, Rows(cluster, "out", 1))
+
+    costs = in_turn(runs, dloc=ours, faust=lambda: rival("faust"), quix=lambda: rival("quix"))
+    assert len(contents) == 1, "the three did not give the same rows"
+    events = sum(path.read_bytes().count(b"\n") for path in paths)
+    rates = {name: events / cost.seconds for name, cost in costs.items()}
+    for name, title, least in (("faust", "a plain Faust app", 5), ("quix", "Quix Streams", 1)):
+        ratio, figures = rates["dloc"] / rates[name], f"{rates['dloc']:,.0f} and {rates[name]:,.0f} events/s"
+        measure = f"Backlog of {events:,} events, rate against {title}"
+        yield Result(measure, figures, f"{ratio:.2f}×", f"at least {least}×", ratio >= least)
+
+
+def latency(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Result]:
+    steady, closing = zip(*[_latency_once(broker, folder, assets) for _ in range(runs)], strict=True)
+    for when, p99, most in (("", median(steady), 1), (", while a day closes", median(closing), 5)):
+        measure = f"A burst of {assets:,} assets, from a read to its row{when}"
+        yield Result(measure, f"p99 {p99:.2f} s", "", f"at most {most} s", p99 <= most)
+
+
+def _latency_once(broker: str, folder: Path, assets: int) -> tuple[float, float]:
+    """Late on a live day, when there is most in memory. The day that closes is published for the purpose."""
+    fleet, loaded = Fleet(assets, always_running=True), 200
+    bursts = fleet.bursts(DEMO_DAY)
+    with new_cluster(broker, folder, DAY.intervals[loaded].start, quiet_seconds=5) as cluster:
+        producer, prefix = Producer({"bootstrap.servers": broker}), cluster.settings.topic_prefix
+        rows = Rows(cluster, "provisional-rows", PARTITIONS)
+
+        def send(events: list[dict]) -> None:
+            for event in events:
+                producer.produce(f"{prefix}.{EVENT_TYPES[event['type']].topic}", orjson.dumps(event))
+            producer.flush()
+
+        def burst() -> list[float]:
+            """From just before the burst is sent until a consumer has the last revision of each of its rows."""
+            interval, events = next(bursts)
+            suffix, arrived = interval.local_start.encode(), {}
+            sent = time.perf_counter()
+            send(events)
+            while len(arrived) < assets or time.perf_counter() - max(arrived.values()) < 0.5:
+                for message in rows.consumer.consume(1000, 0.01):
+                    if message.key().endswith(suffix):
+                        arrived[message.key()] = time.perf_counter()
+            return [moment - sent for moment in arrived.values()]
+
+        send(fleet.records())
+        for _, events in islice(bursts, loaded):
+            send(events)
+        worker = cluster.start("worker")
+        wait_for(lambda: sum(rows.ends()) >= loaded * assets, "the day so far", seconds=600)
+        rows.consumer.assign(
+            [TopicPartition(p.topic, p.partition, end) for p, end in zip(rows.places, rows.ends(), strict=True)]
+        )
+        steady = [seconds for _ in range(15) for seconds in burst()]
+
+        cluster.run("publish", event_files(folder, assets, 4)[1])
+        wait_for(lambda: "Closing" in worker.log, "the close", seconds=600)
+        closing = burst()
+        while "Published" not in worker.log:
+            closing += burst()
+        rows.consumer.close()
+    p99s = tuple(sorted(each)[len(each) * 99 // 100] for each in (steady, closing))
+    print(f"  p99: {p99s[0]:.2f} s; over {len(closing) // assets} bursts during the close, {p99s[1]:.2f} s", flush=True)
+    return p99s
+
+
+def history(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Result]:
+    with new_cluster(broker, folder, quiet_seconds=2) as short, new_cluster(broker, folder, quiet_seconds=2) as long:
+        backfills = [
+            _backfill(cluster, event_files(folder, assets, days)) for cluster, days in ((long, 30), (short, 3))
+        ]
+        month, few = in_turn(runs, month=lambda: _restart(long), three_days=lambda: _restart(short)).values()
+    for what, unit, many, three, most in (
+        ("peak memory while backfilling", "MB", backfills[0].megabytes, backfills[1].megabytes, 1.5),
+        ("memory after a restart", "MB", month.megabytes, few.megabytes, 1.5),
+        ("restart time", "s", month.seconds, few.seconds, 2),
+    ):
+        measure, ratio = f"A worker with 30 closed days of {assets:,} assets against 3, {what}", many / three
+        yield Result(
+            measure, f"{many:.1f} {unit} and {three:.1f} {unit}", f"{ratio:.2f}×", f"at most {most}×", ratio <= most
+        )
+
+
+def _backfill(cluster: Cluster, paths: list[Path]) -> Cost:
+    cluster.run("publish", *paths)
+    worker = cluster.start("worker")
+    cost = watch(worker, lambda: f"Closing {DEMO_DAY + timedelta(1)}" in worker.log)
+    worker.terminate()
+    worker.wait()
+    assert worker.log.count("Published SD_RTNCPCDLOC_000000001") == len(paths) - 1
+    print(f"  backfill of {len(paths) - 1} days: {cost.seconds:.0f} s, {cost.megabytes:.0f} MB", flush=True)
+    return cost
+
+
+def _restart(cluster: Cluster) -> Cost:
+    worker = cluster.start("worker")
+    cost = Cost(watch(worker, lambda: worker.get("/ready")[0] == 200).seconds, megabytes_of(worker.pid))
+    worker.terminate()
+    worker.wait()
+    assert "Rebuilding" not in worker.log
+    return cost
