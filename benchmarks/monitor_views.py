@@ -63,7 +63,7 @@ COPIES = {
 
 def store_last_day(path: Path, assets: int) -> tuple[int, float]:
     """Returns how many messages there were, and the seconds that the store took over them."""
-    fleet, settings = Fleet(assets), Settings()
+    fleet, settings = Fleet(assets), Settings.load()
     records = [Fact(event_from(fields), Origin(0, 0, 0, "record")) for fields in fleet.records()]
     book = Book(operating_day(DAY), Opening({fact.event.subject: fact for fact in records}))
     for fields in fleet.events(DAY):

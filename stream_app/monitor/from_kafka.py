@@ -1,15 +1,18 @@
 """Follows the output topics into the store."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from contextlib import aclosing
 from datetime import UTC, datetime, timedelta
+from typing import Literal
 
 from aiokafka import ConsumerRecord
+from aiokafka.errors import KafkaError
 
 from stream_app.errors import DlocError
 from stream_app.events.outputs import ALERTS_TOPIC, REPORTS_TOPIC, ROWS_TOPIC
-from stream_app.kafka.connection import reach
+from stream_app.kafka.connection import BrokerUnreachable, reach
 from stream_app.kafka.reading import read_topics
 from stream_app.kafka.topics import full_name
 from stream_app.monitor.source import Source
@@ -17,25 +20,48 @@ from stream_app.monitor.store import Received, Store
 from stream_app.settings import Settings
 
 TOPICS = (ROWS_TOPIC, ALERTS_TOPIC, REPORTS_TOPIC)
-_SECONDS_BETWEEN_CHECKS = 5
+_SECONDS_BETWEEN_CHECKS = 3
+_SECONDS_BEHIND = 15
 
 
 async def follow_topics(settings: Settings, warn: Callable[[str], None], store: Store, source: Source) -> None:
-    """For ever. The client rides out a broker's absence in silence, so a quiet broker is asked if it is there."""
+    """For ever: first up to the topics' present end, then live."""
     source.clock = lambda: datetime.now(UTC) + timedelta(seconds=settings.clock_offset_seconds)
-    loop, offsets = asyncio.get_running_loop(), store.offsets()
-    heard_at = loop.time()
-    async with aclosing(read_topics(settings, TOPICS, follow=True, offsets=offsets)) as batches:
+    while True:
+        try:
+            await _read(settings, warn, store, source, "loading")
+            await _read(settings, warn, store, source, "live")
+        except DlocError as error:
+            if not isinstance(error, BrokerUnreachable) and not isinstance(error.__cause__, KafkaError):
+                raise
+            _lose(source, str(error), warn)
+            await asyncio.sleep(_SECONDS_BETWEEN_CHECKS)
+
+
+async def _read(
+    settings: Settings, warn: Callable[[str], None], store: Store, source: Source, state: Literal["loading", "live"]
+) -> None:
+    """The client rides out a broker's absence in silence, so a quiet broker is asked if it is there."""
+    check_at, offsets = time.monotonic(), store.offsets()
+    async with aclosing(read_topics(settings, TOPICS, follow=state == "live", offsets=offsets)) as batches:
         async for records in batches:
             if records:
                 for fault in await asyncio.to_thread(_take, records, settings, store, offsets):
                     warn(f"Skipped {fault}")
-                heard_at = loop.time()
-                if source.state == "lost":
-                    source.state, source.problem = "loading", None
-            elif source.state == "loading" or loop.time() - heard_at >= _SECONDS_BETWEEN_CHECKS:
-                await _check_broker(settings, warn, source)
-                heard_at = loop.time()
+            elif time.monotonic() < check_at:
+                continue
+            if not records and (problem := await _why_unreachable(settings)):
+                _lose(source, problem, warn)
+            else:
+                is_behind = any(time.time() - record.timestamp / 1000 > _SECONDS_BEHIND for record in records)
+                source.state, source.problem = "loading" if is_behind else state, None
+            check_at = time.monotonic() + _SECONDS_BETWEEN_CHECKS
+
+
+def _lose(source: Source, problem: str, warn: Callable[[str], None]) -> None:
+    if source.state != "lost":
+        warn(problem)
+    source.state, source.problem = "lost", problem
 
 
 def _take(
@@ -59,12 +85,9 @@ def _take(
     return skipped
 
 
-async def _check_broker(settings: Settings, warn: Callable[[str], None], source: Source) -> None:
+async def _why_unreachable(settings: Settings) -> str | None:
     try:
         await reach(settings, patience_seconds=0)
     except DlocError as error:
-        if source.state != "lost":
-            warn(str(error))
-        source.state, source.problem = "lost", str(error)
-    else:
-        source.state, source.problem = "live", None
+        return str(error)
+    return None

@@ -3,13 +3,16 @@
 import asyncio
 from decimal import Decimal
 
+import pytest
+
 from stream_app.demo.fleet import DEMO_DAY, Fleet
 from stream_app.kafka import connection
 from stream_app.kafka.topics import full_name
 from tests.monitor.feeding import messages_for, unit
 from tests.monitor.site import Site
 from tests.support import events
-from tests.support.cluster import finish
+from tests.support.broker import Broker
+from tests.support.cluster import Cluster, finish
 from tests.support.processes import wait_for
 
 MONTH = "/months/2026-07"
@@ -77,6 +80,17 @@ def test_a_monitor_stopped_in_the_middle_of_a_report_loses_nothing_and_rereads_l
     assert "Skipped" not in monitor.log
 
 
+def test_a_monitor_that_is_reading_old_messages_does_not_call_itself_live(cluster):
+    site, (row,) = Site.of(start(cluster)), messages_for(unit(101), reports=False)
+
+    async def send_an_old_row():
+        async with connection.producer(cluster.settings) as producer:
+            await producer.send_and_wait(full_name(cluster.settings, row.topic), row.value, timestamp_ms=1)
+
+    wait_for(lambda: finish(send_an_old_row()) or site.get("/status")["state"] == "loading", "it to say so")
+    wait_for(lambda: site.get("/status")["state"] == "live", "it to catch up")
+
+
 def test_a_database_from_topics_that_were_since_made_anew_is_refused(cluster):
     publish(cluster, messages_for([*unit(101), *unit(102)], revision=9))
     monitor = start(cluster).wait_until_ready()
@@ -95,3 +109,26 @@ def test_a_database_from_topics_that_were_since_made_anew_is_refused(cluster):
 
     assert monitor.wait(60) == 2
     assert "monitor.db: was filled from an earlier topic" in monitor.log
+
+
+@pytest.mark.kafka
+def test_while_kafka_is_away_the_monitor_says_so_and_serves_what_it_has_then_goes_on(tmp_path):
+    with Broker(tmp_path / "broker") as broker:
+        cluster = Cluster(broker.address, tmp_path, partitions=1)
+        try:
+            cluster.create_topics()
+            publish(cluster, messages_for(unit(101), reports=False))
+            site = Site.of(start(cluster))
+
+            broker.kill()
+            wait_for(lambda: site.get("/status")["state"] == "lost", "the loss to be noticed")
+            assert broker.address in site.get("/status")["problem"]
+            assert (site.request("/ready")[0], site.get(MONTH)["total"]["credit"]) == (503, "12.38")
+
+            broker.start()
+            publish(cluster, messages_for(unit(102), reports=False))
+            wait_for(lambda: site.get(MONTH)["total"]["credit"] == "24.76", "the new row")
+            wait_for(lambda: site.request("/ready")[0] == 200, "readiness")
+            assert site.get("/status")["problem"] is None
+        finally:
+            cluster.stop()

@@ -113,7 +113,7 @@ def test_names_stay_text_in_every_view(page, store, site):
         expect(page.locator("main :is(td, h1, h2)", has_text=markup).first).to_be_visible()
         expect(page.locator("img, b")).to_have_count(0)
     page.get_by_role("link", name="What changed").nth(1).click()
-    expect(page.locator("#changes")).to_contain_text(f"{markup} (101)Dispatch LOC Ineligible Code: NULL → 28")
+    expect(page.locator("#changes")).to_contain_text(f"{markup} (101)−$12.38Dispatch LOC Ineligible Code: NULL → 28")
 
 
 def test_a_shared_address_survives_signing_in(page, fleet, new_site):

@@ -7,7 +7,7 @@ import { count } from "./format.js";
 export function alertList() {
   const body = h("div", { class: "scrolls" });
   return {
-    element: h("section", { class: "card", id: "alerts" }, h("h2", {}, "Alerts"), body),
+    element: h("section", { class: "card", id: "alerts", tabindex: -1 }, h("h2", {}, "Alerts"), body),
     set: (alerts, day) => renew(body, [alerts, day], () => listing(alerts, day)),
   };
 }

@@ -39,7 +39,7 @@ export const dayOf = (status) => parameters().day ?? status.latest_day;
 
 /** Its arrows lead to the nearest days that have data. Clearing it follows the latest day. */
 export function dayPicker() {
-  const onchange = () => (input.value === "" || input.value >= "2000") && change({ day: input.value, file: null });
+  const onchange = () => (input.value === "" || input.value >= "2000") && change({ day: input.value });
   const input = h("input", { type: "date", onchange });
   const steps = stepper("day", "day", h("label", {}, "Operating day", input));
   return {

@@ -43,7 +43,16 @@ export function offerCurve({ curve, row: { inputs, figures, code } }) {
   );
   const shade =
     "Shaded: the energy profit lost in an hour, before reserves and the loss factor. An interval is a twelfth.";
-  return [picture, muted(isHeldDown ? shade : "The offer in $/MWh. No lost profit is paid in this interval.")];
+  return [
+    picture,
+    muted(
+      isHeldDown
+        ? shade
+        : code === null
+          ? "The offer, in $/MWh."
+          : `The offer, in $/MWh. Code ${code} pays no lost profit.`,
+    ),
+  ];
 }
 
 /** The curve's corners from one output to another. */

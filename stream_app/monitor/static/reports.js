@@ -2,7 +2,7 @@
 
 import { link, parameters } from "./address.js";
 import { api, get, getOrReason } from "./api.js";
-import { chooser, dayOf, dayPicker } from "./controls.js";
+import { chooser, dayPicker } from "./controls.js";
 import { badge, h, muted, renew, table } from "./dom.js";
 import { count, counted, dollars, longDay, signedDollars } from "./format.js";
 
@@ -22,12 +22,14 @@ export function reportsView() {
     bar: h("div", { class: "controls" }, title, picker.element, customers.element),
     body: h("div", { class: "stack" }, changes, list),
     async load(status) {
-      const [day, { file }] = [dayOf(status), parameters()];
+      const { day = status.latest_report_day ?? status.latest_day, file } = parameters();
       picker.set(day, status.days);
+      const { reports } = await get(api`/days/${day}/reports`);
+      if (!reports.some(({ versions }) => versions.some((version) => version.file_name === file)))
+        return { day, reports };
       // A version never changes, so it is compared once.
-      const isKnown = compared?.file_name === file;
-      const comparison = file && (isKnown ? compared : await getOrReason(api`/reports/${file}/changes`));
-      return { ...(await get(api`/days/${day}/reports`)), comparison };
+      const comparison = compared?.file_name === file ? compared : await getOrReason(api`/reports/${file}/changes`);
+      return { day, reports, comparison };
     },
     show({ day, reports, comparison }) {
       const { customer, file } = parameters();
@@ -76,13 +78,12 @@ function versionTable(reports, day, file) {
     );
   const columns = {
     Report: (v) =>
-      v.isNewest && h("span", { title: v.title }, HOLDS[v.report], " ", h("span", { class: "muted small" }, v.report)),
+      v.isNewest
+        ? h("span", { title: v.title }, HOLDS[v.report], " ", h("span", { class: "muted small" }, v.report))
+        : "↳ earlier version",
     Subaccount: (v) => v.isNewest && v.subaccount_id,
     Version: (v) => h("span", { class: "tight" }, v.version_eastern),
-    Status: (v) => [
-      badge(v.isNewest ? v.status : "replaced"),
-      !v.isNewest && h("span", { class: "small" }, ` ${v.status}`),
-    ],
+    Status: (v) => badge(v.status),
     ">Rows": (v) => count(v.rows),
     ">Gaps": (v) => count(v.gaps),
     ">Credit": (v) => dollars(v.total),
@@ -106,7 +107,8 @@ function changeList({ absent, file_name: name, previous_file_name: previous, cha
         ? h("a", { href: link("/asset", { id, day, interval }) }, interval)
         : `Hour end ${interval}`,
     Asset: (row) => `${row.asset_name} (${row.asset_id})`,
-    Change: (row) => (row.change === "changed" ? row.columns.map(cell) : `The row was ${row.change}.`),
+    ">Credit": (row) => signedDollars(row.credit_change),
+    Columns: (row) => (row.change === "changed" ? row.columns.map(cell) : `The row was ${row.change}.`),
   };
   return [
     heading,
@@ -115,6 +117,6 @@ function changeList({ absent, file_name: name, previous_file_name: previous, cha
       ? h("p", {}, "Only the heading or the status changed.")
       : h("div", { class: "scrolls" }, table(columns, listed)),
     all > listed.length &&
-      muted(`The first ${listed.length} of ${count(all)}. Download both versions to see them all.`),
+      muted(`The largest ${listed.length} of ${count(all)}. Download both versions to see them all.`),
   ];
 }

@@ -106,4 +106,5 @@ const alertTile = ({ open, resolved, withdrawn }) => [
   h("h2", {}, "Open alerts"),
   h("div", { class: open ? "figure bad" : "figure", id: "open-alerts" }, count(open)),
   muted(`${count(resolved)} resolved${withdrawn ? `, ${count(withdrawn)} withdrawn` : ""}`),
+  open > 0 && h("button", { onclick: () => document.getElementById("alerts").focus() }, "Show them"),
 ];

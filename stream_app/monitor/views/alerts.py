@@ -9,6 +9,7 @@ from stream_app.monitor.views.selection import Json, Selection
 from stream_app.rules.calendar import date_of, interval_at, operating_day
 
 _MOST_LISTED = 200
+_STATES = ("open", "resolved", "withdrawn")
 _WARNINGS = """
 SELECT * FROM alerts WHERE rowid IN (
     SELECT rowid FROM alerts INDEXED BY warnings_by_day WHERE severity = 'warning' AND day = ?1
@@ -40,9 +41,9 @@ def asset_alerts(database: sqlite3.Connection, day: date, asset_id: int) -> Json
 
 def _listed(alerts: list[sqlite3.Row]) -> Json:
     counts = Counter(alert["state"] for alert in alerts)
-    alerts.sort(key=lambda alert: (alert["state"] != "open", -alert["start"], alert["id"]))
+    alerts.sort(key=lambda alert: (_STATES.index(alert["state"]), -alert["start"], alert["id"]))
     listed = [_labelled(Alert.model_validate_json(alert["message"])) for alert in alerts[:_MOST_LISTED]]
-    return {state: counts[state] for state in ("open", "resolved", "withdrawn")} | {"listed": listed}
+    return {state: counts[state] for state in _STATES} | {"listed": listed}
 
 
 def _labelled(alert: Alert) -> Json:

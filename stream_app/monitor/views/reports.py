@@ -5,6 +5,7 @@ import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
 from datetime import date
+from decimal import Decimal
 from itertools import zip_longest
 
 from stream_app.events.outputs import ReportManifest
@@ -12,8 +13,11 @@ from stream_app.monitor.views.selection import Json, NotFound
 from stream_app.reports.cells import as_typed
 from stream_app.reports.layouts import LAYOUTS
 from stream_app.rules.calendar import EASTERN
+from stream_app.rules.columns import COLUMNS
+from stream_app.rules.exact import ZERO_DOLLARS
 
 _MOST_ROWS_LISTED = 200
+_CREDIT_LABELS = (COLUMNS["adjusted_credit"].label, COLUMNS["participant_share"].label)
 _EARLIER_VERSIONS = """
 SELECT earlier.file_name FROM reports this JOIN reports earlier USING (day, report, customer_id, subaccount_id)
 WHERE this.file_name = ? AND earlier.version < this.version ORDER BY earlier.version DESC
@@ -43,7 +47,7 @@ def report_file(database: sqlite3.Connection, file_name: str) -> bytes:
 
 
 def changes_view(database: sqlite3.Connection, file_name: str) -> Json:
-    """The rows in which a version differs from the one before it. Only lines that differ are parsed."""
+    """The rows in which a version differs from the one before it, the largest change of credit first."""
     lines = report_file(database, file_name).split(b"\r\n")
     previous = database.execute(_EARLIER_VERSIONS, (file_name,)).fetchone()
     if previous is None:
@@ -55,7 +59,12 @@ def changes_view(database: sqlite3.Connection, file_name: str) -> Json:
     moved = {new for new, _ in unlike} & {old for _, old in unlike}
     after, before = (_by_key(labels, (pair[side] for pair in unlike if pair[side] not in moved)) for side in (0, 1))
     keys = [*after, *(key for key in before if key not in after)]
-    rows = [_change(labels, before.get(key), after.get(key)) for key in keys[:_MOST_ROWS_LISTED]]
+    moved_by = {key: _credit_change(labels, before.get(key), after.get(key)) for key in keys}
+    keys.sort(key=lambda key: -abs(moved_by[key] or ZERO_DOLLARS))
+    rows = [
+        _change(labels, before.get(key), after.get(key)) | {"credit_change": moved_by[key]}
+        for key in keys[:_MOST_ROWS_LISTED]
+    ]
     return {"file_name": file_name, "previous_file_name": previous[0], "changed_rows": len(keys), "listed": rows}
 
 
@@ -66,6 +75,14 @@ def _records(lines: Iterable[bytes]) -> Iterator[list[str]]:
 def _by_key(labels: list[str], lines: Iterable[bytes]) -> dict[tuple[str, str], list[str]]:
     interval, asset = labels.index("Trading Interval"), labels.index("Asset ID")
     return {(cells[interval], cells[asset]): cells for cells in _records(x for x in lines if x.startswith(b'"D"'))}
+
+
+def _credit_change(labels: list[str], before: list[str] | None, after: list[str] | None) -> Decimal | None:
+    """What the row moved its report's total by. The credit that counts is a credit report's last column."""
+    if labels[-1] not in _CREDIT_LABELS:
+        return None
+    old, new = (Decimal(cells[-1]) if cells and cells[-1] else ZERO_DOLLARS for cells in (before, after))
+    return new - old
 
 
 def _change(labels: list[str], before: list[str] | None, after: list[str] | None) -> Json:

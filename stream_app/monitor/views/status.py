@@ -33,6 +33,9 @@ def status_view(database: sqlite3.Connection, source: Source) -> Json:
         "changes": database.execute("SELECT changes FROM store").fetchone()[0],
         "days": days,
         "latest_day": max(begun or days, default=None),
+        "latest_report_day": database.execute(
+            "SELECT max(day) FROM reports WHERE day <= ?", (str(date_of(now) if now else date.max),)
+        ).fetchone()[0],
         "skipped": database.execute("SELECT count(*) FROM skipped").fetchone()[0],
         "last_skipped": [dict(message) for message in skipped],
     }

@@ -75,6 +75,14 @@ def test_a_later_day_lists_what_is_still_open_and_what_was_raised_during_it(stor
     assert site.get("/days/2026-07-13")["alerts"]["listed"] == []
 
 
+def test_withdrawn_alerts_however_recent_do_not_crowd_out_the_others(store, site):
+    store.take_own([an_alert(id=str(n), state="withdrawn", start=events.at("23:00")) for n in range(300)])
+
+    alerts = site.get(DAY)["alerts"]
+    assert [alert["state"] for alert in alerts["listed"]] == ["resolved"] * 2 + ["withdrawn"] * 198
+    assert alerts["withdrawn"] == 300
+
+
 def test_the_latest_day_is_never_one_that_has_not_begun(store, site):
     award = {"type": "day_ahead_award", "asset_id": 101, "hour_start": events.at("10:00", "2026-07-15")}
     store.take_own(messages_for([events.asset(), award]))
@@ -82,7 +90,8 @@ def test_the_latest_day_is_never_one_that_has_not_begun(store, site):
 
     status = site.get("/status")
     assert status["days"] == ["2026-07-14", "2026-07-15"]
-    assert (status["latest_day"], status["now"]) == ("2026-07-14", "2026-07-14T23:59:00-04:00")
+    assert status["latest_day"] == status["latest_report_day"] == "2026-07-14"
+    assert status["now"] == "2026-07-14T23:59:00-04:00"
 
 
 def test_the_long_days_repeated_hour_has_rows_of_its_own(store, site):

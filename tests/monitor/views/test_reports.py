@@ -22,12 +22,12 @@ def test_what_changed_names_each_row_and_each_column_that_differs(store, site):
 
     changes = site.get(f"/reports/{NAME.format(5)}/changes")
     assert changes["previous_file_name"] == NAME.format(4)
-    assert [(row["asset_name"], row["change"]) for row in changes["listed"]] == [
-        ("UNIT 101", "changed"),
-        ('=A1, "B"', "added"),
-        ("UNIT 103", "removed"),
+    assert [(row["asset_name"], row["change"], row["credit_change"]) for row in changes["listed"]] == [
+        ('=A1, "B"', "added", "12.38"),
+        ("UNIT 103", "removed", "-12.38"),
+        ("UNIT 101", "changed", "-2.00"),
     ]
-    assert changes["listed"][0]["columns"] == [
+    assert changes["listed"][2]["columns"] == [
         {"label": "Rapid Response Pricing Opportunity Cost NCPC Credit", "before": "0.00", "after": "2.00"},
         {"label": "Adjusted Dispatch LOC", "before": "12.38", "after": "10.38"},
     ]
