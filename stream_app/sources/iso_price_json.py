@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 from stream_app.events.facts import Origin
 from stream_app.events.fields import shown
-from stream_app.sources.items import NO_DATA, Item, Refusal, Remark, item_from
+from stream_app.sources.items import NO_DATA, Incoming, Item, Refusal, Remark, item_from
 from stream_app.sources.json_documents import Found, records_in
 from stream_app.sources.options import ReadOptions
 from stream_app.tabular.rows import BadFile
@@ -34,7 +34,9 @@ def price_items(reply: bytes, name: str, arrival: int = 0, options: ReadOptions 
         yield Remark(name, NO_DATA)
         return
     try:
-        yield from read_json(as_utf8(Content(reply, io.BytesIO(reply))), name, arrival, options or ReadOptions())
+        for item in read_json(as_utf8(Content(reply, io.BytesIO(reply))), name, arrival, options or ReadOptions()):
+            is_no_price = isinstance(item, Incoming) and item.event.type not in ("price", "reserve_price")
+            yield Refusal(name, "the reply holds an event that is no price") if is_no_price else item
     except BadFile as error:
         yield Refusal(name, str(error))
 

@@ -3,8 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO, NamedTuple
 
-import ijson  # type: ignore[import-untyped]
+from ijson import JSONError  # type: ignore[import-untyped]
 
+# The default backend, in C, crashes the process on a number of several thousand digits.
+from ijson.backends.python import basic_parse  # type: ignore[import-untyped]
+
+from stream_app.events.fields import shown
 from stream_app.events.limits import MAX_NESTING
 from stream_app.tabular.rows import BadFile
 
@@ -56,8 +60,6 @@ def records_in(stream: BinaryIO, is_record: Callable[[dict[str, Any]], bool]) ->
 
 def _tokens(stream: BinaryIO) -> Iterator[tuple[str, Any]]:
     try:
-        yield from ijson.basic_parse(stream, multiple_values=True)
-    except (ijson.JSONError, ArithmeticError, ValueError) as error:
-        words = error.args[0].decode(errors="replace") if isinstance(error.args[0], bytes) else str(error)
-        cause = words.partition("\n")[0].rpartition("error: ")[2].rstrip(". ")[:80]
-        raise BadFile(f"the JSON is cut short or damaged ({cause}). Download or save it again") from None
+        yield from basic_parse(stream, multiple_values=True)
+    except (JSONError, ArithmeticError, ValueError) as error:
+        raise BadFile(f"the JSON is cut short or damaged: {shown(error)}. Download or save it again") from None

@@ -115,7 +115,17 @@ def test_hourly_prices_do_not_pass_for_five_minute_ones():
     assert "'HourlyLmps'" in found.refusals[0]
 
 
-@pytest.mark.parametrize("content", [b'{"error": "try later"}', b"<html>Sign in</html>", b'{"FiveMinLmps": {"Five'])
+@pytest.mark.parametrize(
+    "content",
+    [
+        b'{"error": "try later"}',
+        b"<html>",
+        b'{"FiveMinLmps": {"Five',
+        b'{"LmpTotal": %s}' % (b"9" * 5000),
+        events.asset(),
+    ],
+    ids=["an error", "a page", "cut short", "an endless number", "an asset"],
+)
 def test_a_reply_that_holds_no_prices_is_refused(content):
     found = reply(content)
 
