@@ -1,17 +1,19 @@
 """The objects in a JSON document of any size, one at a time."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, BinaryIO, NamedTuple
 
-from ijson import JSONError  # type: ignore[import-untyped]
+from ijson import JSONError, sendable_list  # type: ignore[import-untyped]
 
 # The default backend, in C, crashes the process on a number of several thousand digits.
-from ijson.backends.python import basic_parse  # type: ignore[import-untyped]
+from ijson.backends.python import basic_parse_coro  # type: ignore[import-untyped]
 
 from stream_app.events.fields import shown
 from stream_app.events.limits import MAX_NESTING
 from stream_app.tabular.rows import BadFile
 
+_CHUNK_BYTES = 65_536
 _MOST_VALUES_HELD = 10_000
 
 
@@ -59,7 +61,19 @@ def records_in(stream: BinaryIO, is_record: Callable[[dict[str, Any]], bool]) ->
 
 
 def _tokens(stream: BinaryIO) -> Iterator[tuple[str, Any]]:
+    tokens = sendable_list()
+    parser = basic_parse_coro(tokens, multiple_values=True)
     try:
-        yield from basic_parse(stream, multiple_values=True)
+        while chunk := stream.read(_CHUNK_BYTES):
+            parser.send(chunk)
+            yield from tokens
+            tokens.clear()
+        parser.close()
+        yield from tokens
     except (JSONError, ArithmeticError, ValueError) as error:
+        yield from tokens
         raise BadFile(f"the JSON is cut short or damaged: {shown(error)}. Download or save it again") from None
+    finally:
+        # A parser that is dropped half way would print its complaint as a stack trace.
+        with suppress(JSONError, ArithmeticError, ValueError):
+            parser.close()

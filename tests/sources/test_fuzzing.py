@@ -16,6 +16,8 @@ from tests.sources.test_iso_offers import offers
 from tests.sources.test_iso_prices import GRIDSTATUS, INTERVAL, lmp_file, record
 from tests.support.events import example
 
+pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+
 SCALE = int(os.environ.get("DLOC_TEST_FUZZ_SCALE", "1"))
 WORDS = [
     *",;\"'\\{}[]:/-()%$XZT01",

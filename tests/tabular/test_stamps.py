@@ -31,7 +31,18 @@ def test_an_offset_is_kept(zone, minutes):
 
 @pytest.mark.parametrize(
     "text",
-    ["17", "24:05", "17:05 PM", "2026-02-30", "14/7/2026", "7/14", "2026-07-14 17:05 CET", "46217.71", "1999-01-01"],
+    [
+        "17",
+        "24:05",
+        "17:05 PM",
+        "2026-02-30",
+        "14/7/2026",
+        "07-14-26",
+        "7/14",
+        "2026-07-14 17:05 CET",
+        "46217.71",
+        "1999-01-01",
+    ],
 )
 def test_what_is_in_doubt_is_refused(text):
     with pytest.raises(ValueError, match=text):

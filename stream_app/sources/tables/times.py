@@ -34,7 +34,8 @@ class Times:
                 raise BadEvent(f"{shown(text)} may start or end its hour. Call it hour_start or hour_end", name)
             return self._hour(values, name)
         stamp = self._dated(values, name)
-        if stamp.time is None and not self._habits.has_times(name):
+        # A spreadsheet may show a date as its midnight.
+        if (stamp.time is None or (name == "date" and not stamp.time)) and not self._habits.has_times(name):
             raise BadEvent(f"{shown(text)} has no time of day. Add it, or a column called {columns[1]}", name)
         ends = period if period and self._habits.stamps_are_ends(name) else NO_TIME
         hour = self._hour_to_check(values, stamp, ends) if period != HOUR else None

@@ -59,14 +59,15 @@ def _workbook(tables: list[Sample]) -> bytes:
 
 def _add_sheet(workbook: Any, sample: Sample) -> None:
     sheet = workbook.add_worksheet(sample.name)
-    label_format = workbook.add_format({"bold": True, "bg_color": "#DDE6F0", "bottom": 1})
+    label = {"bold": True, "bg_color": "#DDE6F0", "bottom": 1}
+    over_text, over_figures = (workbook.add_format(label | {"align": side}) for side in ("left", "right"))
     sheet.freeze_panes(1, 1)
     for position, name in enumerate(sample.columns):
         kind = _OTHER_KINDS.get(name) or KINDS[sample.type].get(name, float)
         cell_format = workbook.add_format({"num_format": _NUMBER_FORMATS.get(kind, "General")})
         width = max(len(name), 16 * (kind is datetime), *(len(str(row.get(name, ""))) for row in sample.rows))
         sheet.set_column(position, position, width + 3, cell_format)
-        sheet.write_string(0, position, name, label_format)
+        sheet.write_string(0, position, name, over_text if kind in (str, bool) or get_args(kind) else over_figures)
         if name in HINTS:
             sheet.write_comment(0, position, HINTS[name], {"x_scale": 2})
         if choices := ("Y", "N") if kind is bool else get_args(kind) if get_origin(kind) is Literal else ():
