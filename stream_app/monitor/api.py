@@ -10,9 +10,10 @@ import orjson
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from stream_app.errors import DlocError
 from stream_app.monitor import downloads
 from stream_app.monitor.database import snapshot
-from stream_app.monitor.parameters import BadParameter, asset_of, day_of, month_of, selection_of
+from stream_app.monitor.parameters import asset_of, day_of, month_of, selection_of
 from stream_app.monitor.source import Source
 from stream_app.monitor.views.asset import asset_view, interval_view
 from stream_app.monitor.views.day import day_view
@@ -58,7 +59,7 @@ def _handler(path: Path, answer: Answer) -> Handler:
         try:
             with snapshot(path) as database, exact_arithmetic():
                 result = answer(database, request)
-        except (BadParameter, NotFound) as error:
+        except DlocError as error:
             return json_response({"error": str(error)}, 404 if isinstance(error, NotFound) else 400)
         except sqlite3.DatabaseError as error:
             return json_response({"error": f"The monitor's database cannot be read: {error}. Restart it."}, 503)

@@ -7,11 +7,13 @@ from decimal import Decimal
 
 from xlsxwriter import Workbook
 
+from stream_app.errors import DlocError
 from stream_app.monitor.views.selection import Json
 from stream_app.reports.cells import as_typed, quoted
 
 Line = Sequence[str | Decimal | int | None]
 
+MOST_ROWS_IN_A_SHEET = 1_048_576
 _NUMERIC_UNITS = ("MW", "$", "Number", "MW/Min", "%")
 _PLACES_SHOWN = {-2: "#,##0.00", -3: "0.000"}
 _ACCRUAL_COLUMNS = {
@@ -34,6 +36,8 @@ _ACCRUAL_SHEETS = ("customers", "subaccounts", "assets", "days")
 
 def report_workbook(report: bytes) -> bytes:
     """The rows on one sheet, and the report's heading and status on another."""
+    if report.count(b'\n"D",') >= MOST_ROWS_IN_A_SHEET:
+        raise DlocError(f"An Excel sheet holds {MOST_ROWS_IN_A_SHEET:,} rows, too few for this report. Use the CSV.")
     records = csv.reader(io.StringIO(report.decode(), newline=""))
     about: list[Line] = []
     while (labels := next(records))[0] == "C":

@@ -51,3 +51,12 @@ def test_the_accrual_csv_has_a_line_for_each_selected_asset_and_no_formula(site)
 
     (line,) = csv.DictReader(io.StringIO(text))
     assert (line["Asset Name"], line["Credit"], line["Status"]) == (f"'{FORMULA}", "12.38", "preliminary")
+
+
+def test_a_report_too_long_for_a_sheet_is_refused_and_not_cut_short(site, monkeypatch):
+    path = "/reports/SD_RTNCPCDRRDLOC_000000001_2026071400_20260715041000.CSV/xlsx"
+    monkeypatch.setattr("stream_app.monitor.downloads.MOST_ROWS_IN_A_SHEET", 2)
+    assert site.request(f"/api{path}")[0] == 200
+
+    monkeypatch.setattr("stream_app.monitor.downloads.MOST_ROWS_IN_A_SHEET", 1)
+    assert "Use the CSV" in site.get(path, 400)["error"]
