@@ -3,7 +3,6 @@
 A retraction needs nothing more, so it is an instance of one of these classes and of no class in `inputs`.
 """
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -16,7 +15,7 @@ THE_POOL = 0
 
 
 @dataclass(slots=True, kw_only=True)
-class Event(ABC):
+class Event:
     """Two events are equal when they say the same, whenever and wherever they were issued."""
 
     type: str
@@ -26,13 +25,13 @@ class Event(ABC):
     origin: Text | None = field(default=None, compare=False)
 
     @property
-    @abstractmethod
     def subject(self) -> int:
         """The asset, location or reserve zone that the event is about."""
+        raise NotImplementedError
 
     @property
-    @abstractmethod
-    def when(self) -> datetime: ...
+    def when(self) -> datetime:
+        raise NotImplementedError
 
 
 @dataclass(slots=True, kw_only=True)

@@ -3,8 +3,9 @@
 import asyncio
 import logging
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
@@ -21,6 +22,7 @@ MAX_MESSAGE_BYTES = 4 * 1024 * 1024
 BATCH_BYTES = 512 * 1024
 _SECONDS_TO_CLOSE = 5
 _SECONDS_TO_ANSWER = 5
+_TRIES_TO_START = 3
 
 # aiokafka logs each retry as an error. What matters reaches the user as a DlocError.
 logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
@@ -98,17 +100,23 @@ async def _why_not(host: str, port: int, settings: Settings) -> str | None:
 
 
 @asynccontextmanager
-async def _started(client: Any, settings: Settings) -> AsyncIterator[Any]:
-    try:
+async def _started(new_client: Callable[[], Any], settings: Settings) -> AsyncIterator[Any]:
+    """A broker can go away between answering and the client's start, so that gets a few tries."""
+    for tries_left in reversed(range(_TRIES_TO_START)):
         await reach(settings)
-        await client.start()
-        yield client
-    except KafkaError as error:
-        raise DlocError(f"Kafka at {settings.broker}: {error}.") from error
-    finally:
-        with suppress(TimeoutError, KafkaError):
-            async with asyncio.timeout(_SECONDS_TO_CLOSE):
-                await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
+        client, has_started = new_client(), False
+        try:
+            await client.start()
+            has_started = True
+            yield client
+            return
+        except KafkaError as error:
+            if has_started or not (error.retriable and tries_left):
+                raise DlocError(f"Kafka at {settings.broker}: {error}.") from error
+        finally:
+            with suppress(TimeoutError, KafkaError):
+                async with asyncio.timeout(_SECONDS_TO_CLOSE):
+                    await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
 
 
 def _options(settings: Settings) -> dict[str, Any]:
@@ -117,21 +125,22 @@ def _options(settings: Settings) -> dict[str, Any]:
 
 @asynccontextmanager
 async def admin(settings: Settings) -> AsyncIterator[AIOKafkaAdminClient]:
-    async with _started(AIOKafkaAdminClient(**_options(settings)), settings) as client:
+    async with _started(partial(AIOKafkaAdminClient, **_options(settings)), settings) as client:
         yield client
 
 
 @asynccontextmanager
 async def producer(settings: Settings, compression: str | None = None) -> AsyncIterator[AIOKafkaProducer]:
     """Idempotent, so that a retry can neither repeat nor overtake a message."""
-    client = AIOKafkaProducer(
+    new_client = partial(
+        AIOKafkaProducer,
         enable_idempotence=True,
         compression_type=compression,
         max_batch_size=BATCH_BYTES,
         max_request_size=MAX_MESSAGE_BYTES,
         **_options(settings),
     )
-    async with _started(client, settings):
+    async with _started(new_client, settings) as client:
         yield client
 
 
@@ -142,5 +151,6 @@ async def consumer(settings: Settings, *topics: str, **options: Any) -> AsyncIte
     if "group_id" in options:
         session_ms = int(settings.session_timeout_seconds * 1000)
         options = {"session_timeout_ms": session_ms, "heartbeat_interval_ms": min(session_ms // 4, 1000)} | options
-    async with _started(AIOKafkaConsumer(*topics, **_options(settings), **defaults | options), settings) as client:
+    new_client = partial(AIOKafkaConsumer, *topics, **_options(settings), **defaults | options)
+    async with _started(new_client, settings) as client:
         yield client

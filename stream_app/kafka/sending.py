@@ -7,7 +7,7 @@ from typing import Any
 from zlib import crc32
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError, KafkaTimeoutError
+from aiokafka.errors import KafkaError, KafkaTimeoutError, UnknownTopicOrPartitionError
 
 from stream_app.errors import DlocError
 from stream_app.events.outputs import Outgoing
@@ -64,7 +64,8 @@ class Sender:
                 try:
                     self._deliveries.append(await producer.send_batch(batch, topic, partition=place[1]))
                     return
-                except KafkaTimeoutError:
+                except (KafkaTimeoutError, UnknownTopicOrPartitionError):
+                    # Both are how aiokafka gives up on a broker that is away, and the batch has not left.
                     continue
 
     @asynccontextmanager

@@ -1,6 +1,6 @@
 """How a value is written in a report: text quoted, numbers bare, NULL empty."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -9,6 +9,7 @@ from stream_app.rules.columns import Column
 from stream_app.rules.exact import plain
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FLAGS = {True: '"Y"', False: '"N"', None: ""}
 
 
 def inert(text: str) -> str:
@@ -25,19 +26,21 @@ def quoted(text: str) -> str:
     return '"' + inert(text).replace('"', '""') + '"'
 
 
-def _flag(is_set: bool) -> str:
-    return '"Y"' if is_set else '"N"'
+@lru_cache(maxsize=4096)
+def _text(text: str | None) -> str:
+    return "" if text is None else quoted(text)
 
 
-@lru_cache(maxsize=1024)
-def _as_given(number: Decimal | int) -> str:
-    return plain(Decimal(number))
+@lru_cache(maxsize=4096)
+def _as_given(number: Decimal | int | None) -> str:
+    return "" if number is None else plain(Decimal(number))
 
 
-def writer_for(column: Column) -> Callable[[Any], str]:
-    """MW and dollars are already rounded, and keep their 3 and 2 places."""
+def cells_of(column: Column, values: Iterable[Any]) -> list[str]:
+    """A column at a time, which keeps the loop over its cells out of Python. MW and dollars keep their places."""
     if column.unit in ("MW", "$"):
-        return str
-    if column.unit in ("Number", "MW/Min", "%"):
-        return _as_given
-    return _flag if column.unit == "Flag" else quoted
+        cells = list(map(str, values))
+        return [cell if cell != "None" else "" for cell in cells] if "None" in cells else cells
+    if column.unit == "Flag":
+        return list(map(_FLAGS.__getitem__, values))
+    return list(map(_as_given if column.unit in ("Number", "MW/Min", "%") else _text, values))

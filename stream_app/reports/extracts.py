@@ -1,22 +1,24 @@
 """One asset's lines in each report that it belongs to. Assets settle apart, so these are what gets merged."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from decimal import Decimal
-from functools import lru_cache
+from itertools import repeat
 from typing import Any, NamedTuple
 
 from stream_app.ledger.asset_day import AssetDay, Row
-from stream_app.ledger.dispatch_rows import day_ahead_rows, real_time_rows
+from stream_app.ledger.dispatch_rows import Values, day_ahead_rows, real_time_rows
 from stream_app.reports import layouts
-from stream_app.reports.cells import writer_for
+from stream_app.reports.cells import cells_of
 from stream_app.reports.layouts import Layout
 from stream_app.rules.calendar import Interval
-from stream_app.rules.columns import Column
+from stream_app.rules.columns import COLUMNS
 from stream_app.rules.credit import Credit
 from stream_app.rules.exact import ZERO_DOLLARS
 
-_LABELS = {"trading_interval": '"{0.label}"', "hour_end": '"{0.hour_end}"', "trading_hour": '"{0.hour_end}"'}
+_FROM_THE_RECORD = {"asset_name": "name"} | {
+    name: name for name in COLUMNS if name.startswith(("asset_id", "subaccount_", "location_", "ownership_"))
+}
 
 
 class ReportKey(NamedTuple):
@@ -50,64 +52,51 @@ class Extract:
 
 
 def extracts_of(asset_day: AssetDay, rows: list[Row], horizon: int) -> Iterator[Extract]:
-    asset, day = asset_day.asset, asset_day.book.day.date
-    record = {
-        "asset_id": asset.asset_id,
-        "asset_name": asset.name,
-        "subaccount_id": asset.subaccount_id,
-        "subaccount_name": asset.subaccount_name,
-        "location_type": asset.location_type,
-        "location_id": asset.location_id,
-        "location_name": asset.location_name,
-        "ownership_share": asset.ownership_share,
-    }
-
-    def extract(layout: Layout, intervals: list[Interval], cells: Iterable[list[str]], **summary: Any) -> Extract:
-        key = ReportKey(layout.code, asset.customer_id, (layout.by_subaccount and asset.subaccount_id) or "")
-        line = _template(layout.columns(day), record, Credit._fields if layout.holds_credit else layout.names).format
-        lines = [line(interval, *texts) for interval, texts in zip(intervals, cells, strict=True)]
-        return Extract(key, asset.asset_id, asset.customer_name, [i.number for i in intervals], lines, **summary)
-
-    intervals = [row.interval for row in rows]
-    figures = [["" if figure is None else str(figure) for figure in row.credit] for row in rows]
+    asset = asset_day.asset
+    five_minutes = _Columns(asset_day, [row.interval for row in rows])
+    five_minutes.add(Credit._fields, [row.credit for row in rows])
     lacks = {"gaps": sum([bool(row.missing) for row in rows]), "cut_short": asset_day.is_online_after(horizon)}
     credit = {
         "total": sum([row.credit.owed or ZERO_DOLLARS for row in rows], ZERO_DOLLARS),
         "final": all(row.final for row in rows),
     }
     if not asset_day.is_drr:
-        yield extract(layouts.GENERATOR_CREDITS, intervals, figures, **credit, **lacks)
+        yield five_minutes.extract(layouts.GENERATOR_CREDITS, **credit, **lacks)
         return
-    yield extract(layouts.DRR_CREDITS, intervals, figures, **credit, **lacks)
+    yield five_minutes.extract(layouts.DRR_CREDITS, **credit, **lacks)
     if asset.subaccount_id is not None:
-        yield extract(layouts.DRR_SUBACCOUNT_CREDITS, intervals, figures, **credit, **lacks)
-        cells = _cells(layouts.REAL_TIME_DISPATCH, real_time_rows(asset_day, rows))
-        yield extract(layouts.REAL_TIME_DISPATCH, intervals, cells, final=all(r.all_final for r in rows), **lacks)
+        yield five_minutes.extract(layouts.DRR_SUBACCOUNT_CREDITS, **credit, **lacks)
+        five_minutes.add_by_name(list(real_time_rows(asset_day, rows)))
+        yield five_minutes.extract(layouts.REAL_TIME_DISPATCH, final=all(row.all_final for row in rows), **lacks)
     if awards := list(day_ahead_rows(asset_day)):
-        cells = _cells(layouts.DAY_AHEAD_DISPATCH, [values for _, values in awards])
-        yield extract(layouts.DAY_AHEAD_DISPATCH, [hour for hour, _ in awards], cells)
+        hours = _Columns(asset_day, [hour for hour, _ in awards])
+        hours.add_by_name([values for _, values in awards])
+        yield hours.extract(layouts.DAY_AHEAD_DISPATCH)
 
 
-def _template(columns: tuple[Column, ...], record: Mapping[str, Any], names: tuple[str, ...]) -> str:
-    """A format string for an asset's D rows, with its record filled in. It takes the interval, then `names`."""
-    cells = ['"D"']
-    for column in columns:
-        if column.name in _LABELS:
-            cells.append(_LABELS[column.name])
-        elif column.name in record:
-            value = record[column.name]
-            cells.append("" if value is None else writer_for(column)(value).replace("{", "{{").replace("}", "}}"))
-        else:
-            cells.append(f"{{{names.index(column.name) + 1}}}")
-    return ",".join(cells)
+class _Columns:
+    """An asset's rows as cells, by column name. Each is written once, however many reports have it."""
 
+    def __init__(self, asset_day: AssetDay, intervals: list[Interval]) -> None:
+        self._asset, self._day = asset_day.asset, asset_day.book.day.date
+        self._numbers = [interval.number for interval in intervals]
+        self._cells: dict[str, list[str]] = {}
+        for name, attribute in _FROM_THE_RECORD.items():
+            self._cells[name] = cells_of(COLUMNS[name], [getattr(self._asset, attribute)]) * len(intervals)
+        labels = [(interval.label, interval.hour_end, interval.hour_end) for interval in intervals]
+        self.add(("trading_interval", "hour_end", "trading_hour"), labels)
 
-def _cells(layout: Layout, rows: Iterable[Mapping[str, Any]]) -> Iterator[list[str]]:
-    writers = _writers(layout)
-    for values in rows:
-        yield ["" if (value := values.get(name)) is None else write(value) for name, write in writers]
+    def add(self, names: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> None:
+        for name, values in zip(names, zip(*rows, strict=True), strict=bool(rows)):
+            self._cells[name] = cells_of(COLUMNS[name], values)
 
+    def add_by_name(self, rows: Sequence[Values]) -> None:
+        for name in set().union(*rows):
+            self._cells[name] = cells_of(COLUMNS[name], [values.get(name) for values in rows])
 
-@lru_cache
-def _writers(layout: Layout) -> list[tuple[str, Any]]:
-    return [(column.name, writer_for(column)) for column in layout.columns(layouts.DAY_AHEAD_RESERVES_FROM)]
+    def extract(self, layout: Layout, **summary: Any) -> Extract:
+        asset, nulls = self._asset, [""] * len(self._numbers)
+        key = ReportKey(layout.code, asset.customer_id, (layout.by_subaccount and asset.subaccount_id) or "")
+        columns = [self._cells.get(column.name, nulls) for column in layout.columns(self._day)]
+        lines = list(map(",".join, zip(repeat('"D"'), *columns)))
+        return Extract(key, asset.asset_id, asset.customer_name, self._numbers, lines, **summary)

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from stream_app.rules.exact import ZERO_MW, cents, divide, mw
+from stream_app.rules.exact import ONE, ZERO_DOLLARS, ZERO_MW, cents, divide, mw
 from stream_app.rules.inputs import ReservePrices
 from stream_app.rules.offer import Curve, Offer, cost_up_to
 
@@ -18,7 +18,7 @@ def energy_cost(output_mw: Decimal, reduction_mw: Decimal, curve: Curve, loss_fa
         reduction_cost, reduction_divisor = cost_up_to(reduction_mw, curve)
         cost = cost * reduction_divisor + loss_factor * reduction_cost * divisor
         divisor *= reduction_divisor
-    return cents(divide(cost, divisor))
+    return cents(cost if divisor == ONE else divide(cost, divisor))
 
 
 def energy_revenue(output_mw: Decimal, reduction_mw: Decimal, lmp: Decimal, loss_factor: Decimal) -> Decimal:
@@ -58,6 +58,8 @@ def reserve_revenue(
     prices: ReservePrices,
     loss_factor: Decimal,
 ) -> Decimal:
+    if not (tmsr_mw or tmor_mw) or not (prices.tmsr or prices.tmor):
+        return ZERO_DOLLARS
     tmsr_revenue = prices.tmsr * (tmsr_mw + loss_factor * tmsr_reduction_mw)
     tmor_revenue = prices.tmor * (tmor_mw + loss_factor * tmor_reduction_mw)
     return cents(divide(tmsr_revenue + tmor_revenue, INTERVALS_PER_HOUR))

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaError, UnknownTopicOrPartitionError
 
 from stream_app.errors import DlocError
 from stream_app.events.internal import FACTS_TOPIC, Tick
@@ -63,6 +63,8 @@ class _IntakeWatch:
     async def wait_until_caught_up(self) -> None:
         """Until intake has committed all that had been sent when this was called."""
         counts = await partition_counts(self._admin, self._settings)
+        if not counts.keys() >= set(INPUT_TOPICS):
+            raise UnknownTopicOrPartitionError
         inputs = [
             TopicPartition(full_name(self._settings, topic), n) for topic in INPUT_TOPICS for n in range(counts[topic])
         ]
