@@ -22,7 +22,8 @@ from stream_app.tabular.streams import content_of
 
 _LABEL_COLUMNS = ("trading_interval", "hour_end", "trading_hour")
 _ROWS_SAMPLED = 40
-_NUMBERS_SAMPLED = 2000
+_NUMBERS_SAMPLED = 300
+_SUFFIXES_OF_REPORTS = (".csv", ".gz", ".xlsx", ".xls", ".zip")
 
 
 class FlawedFile(BadFile):
@@ -90,17 +91,23 @@ class Scan:
 def scans_in(path: Path, partial: bool = False) -> list[Scan]:
     """A file's report, or one for each sheet of a workbook that has any. `BadFile` says why there is none."""
     scans, other = [], OtherFile("this is not a settlement report: its rows do not begin with C, H, D and T")
+    has_frame = False
     try:
         with path.open("rb") as stream:
             for whole in sheets_of(content_of(stream)):
                 first_rows, sheet = whole.peek(_ROWS_SAMPLED)
-                if is_framed(first_rows):
+                if has_frame := is_framed(first_rows):
                     try:
                         scans.append(scan(sheet, str(path), partial))
                     except OtherFile as error:
                         other = error
     except OSError as error:
         raise BadFile(f"it cannot be read: {error.strerror}") from None
+    except BadFile as error:
+        # An invoice or a picture beside the reports is no fault, though it cannot be read as rows.
+        if has_frame or path.suffix.lower() in _SUFFIXES_OF_REPORTS:
+            raise
+        other = OtherFile(str(error))
     if not scans:
         raise BadFile(str(other)) if is_named_as_report(path.name) else other
     return scans

@@ -48,8 +48,10 @@ def layout_of(section: Section) -> Layout | None:
     return layout
 
 
-def other_report(comments: Sequence[str]) -> OtherFile:
+def other_report(comments: Sequence[str]) -> BadFile:
     names = [match[1].upper() for match in _matches(_NAME, comments)]
+    if names and names[0] in layouts.LAYOUTS:
+        return BadFile(f"it calls itself {names[0]}, but no H row has that report's columns. Download it again")
     what = names[0] if names else shown(comments[0]) if comments else "another report"
     return OtherFile(f"this is {what}, and its columns are not those of {', '.join(layouts.LAYOUTS)}")
 

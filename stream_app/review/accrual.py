@@ -6,7 +6,6 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import get_args
 
-from stream_app.errors import DlocError
 from stream_app.events.outputs import Status
 from stream_app.reports.statement import Statement
 from stream_app.review.catalog import Entry, Shelf, by_day, newest
@@ -72,7 +71,7 @@ def accrue(
     """A version counts from its own stamp, so the same files always give the same amounts."""
     ours, iso = ([e for e in side if e.heading.day in days and e.heading.layout.holds_credit] for side in (ours, iso))
     if not ours:
-        raise DlocError("\n".join([*shelf.refused, f"There is no credit report of ours for {min(days):%Y-%m} here."]))
+        raise shelf.failure(f"There is no credit report of ours for {min(days):%Y-%m} here.")
     chosen = {"then": newest(ours, as_at), "now": newest(ours), "iso": newest(iso)}
     assets: dict[tuple[int | None, int], AssetAccrual] = {}
     faults: list[str] = []

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from pathlib import Path
 
-from stream_app.errors import DlocError
 from stream_app.reports.layouts import REAL_TIME_DISPATCH
 from stream_app.reports.statement import Statement, StatementRow
 from stream_app.review import scopes
@@ -33,7 +32,7 @@ def audit(
     result = Audit(refused=shelf.refused, remarks=shelf.remarks)
     days = by_day(shelf.reports_in(paths))
     if not days and not shelf.refused:
-        raise DlocError("There is nothing to audit: none of these files is one of the five reports.")
+        raise shelf.failure("There is nothing to audit: none of these files is one of the five reports.")
     for day, entries in days.items():
         progress(f"Auditing {day}")
         statements, titles = shelf.load(entries), {entry.title for entry in newest(entries)}

@@ -15,6 +15,8 @@ from stream_app.reports.statement import Heading, Statement
 from stream_app.review.scopes import Scope
 from stream_app.tabular.rows import BadFile
 
+_STRANGERS_NAMED = 5
+
 
 class Entry(NamedTuple):
     """`position` numbers the reports in a workbook."""
@@ -42,9 +44,10 @@ class Shelf:
         paths = list(paths)
         entries, others = self.sort(paths)
         self.refused += [f"{path}: {cause}." for path, cause in others.items() if path in paths]
-        if passed_over := [path for path in others if path not in paths]:
-            more = f" and {len(passed_over) - 1:,} more" if len(passed_over) > 1 else ""
-            self.remarks.append(f"Passed over, as none of the five reports: {passed_over[0]}{more}.")
+        passed_over = [f"{path}: passed over: {cause}." for path, cause in others.items() if path not in paths]
+        self.remarks += passed_over[:_STRANGERS_NAMED]
+        if len(passed_over) > _STRANGERS_NAMED:
+            self.remarks.append(f"Other files passed over: {len(passed_over) - _STRANGERS_NAMED:,}.")
         return entries
 
     def sort(self, paths: Iterable[Path]) -> tuple[list[Entry], dict[Path, str]]:
@@ -69,6 +72,10 @@ class Shelf:
                 self._refuse(entry.title, error)
         self.remarks += [f"{read.title}: {remark}." for read in statements for remark in read.remarks]
         return statements
+
+    def failure(self, message: str) -> DlocError:
+        """The job cannot be done, and what was said about the files may be why."""
+        return DlocError("\n".join([*self.remarks, *self.refused, message]))
 
     def _refuse(self, title: str, error: BadFile) -> None:
         cure = ", or add --partial to read what is there" if isinstance(error, FlawedFile) else ""

@@ -43,7 +43,7 @@ def split(inputs: Inputs, rules: Rules, iso: StatementRow, previous_mw: Decimal 
     """
     ours = settle_interval(inputs, rules)[0]
     assert ours.owed is not None and iso.owed is not None
-    codes = f"code {ours.code or 'none'} against {iso.code or 'none'}"
+    codes = " against ".join("no code" if code is None else f"code {code}" for code in (ours.code, iso.code))
     if not iso.has_working or work_out(inputs, rules) is None:
         cause = ARITHMETIC if ours.code == iso.code else STATUS_CODE
         return _tidied([Part(cause, OTHER_INPUTS, ours.owed - iso.owed, codes)])

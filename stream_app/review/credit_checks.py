@@ -69,20 +69,20 @@ def _code(row: StatementRow, is_drr: bool) -> Iterator[Mismatch]:
 
 
 def _splits(row: StatementRow, tolerance: Decimal) -> Iterator[Mismatch]:
-    whole = []
+    sound: dict[str, tuple[Decimal, Decimal]] = {}
     for side in _SPLIT:
-        total_mw, reduction_mw, net_supply_mw = (
-            row.values[f"{side}{part}_mw"] for part in ("", "_reduction", "_net_supply")
-        )
-        is_filled = row.code is None or (total_mw and (reduction_mw or net_supply_mw))
-        if is_filled and None not in (total_mw, reduction_mw, net_supply_mw):
-            mismatches = list(expect(row, f"{side}_net_supply_mw", [total_mw - reduction_mw], tolerance))
-            whole += [side] * (not mismatches)
+        figures = [row.values[f"{side}{part}_mw"] for part in ("", "_reduction", "_net_supply")]
+        if None in figures or (row.code is not None and not (figures[0] and any(figures[1:]))):
+            continue
+        total_mw, reduction_mw = map(mw, figures[:2])
+        if mismatches := list(expect(row, f"{side}_net_supply_mw", [total_mw - reduction_mw], tolerance)):
             yield from mismatches
-    if whole[:3] == list(_SPLIT[:3]):
-        limit_mw = sum([row.values[f"{side}_reduction_mw"] for side in _SPLIT[:3]], ZERO)
-        edp_mw, tmsr_mw, tmor_mw = (row.values[f"{side}_mw"] for side in _SPLIT[:3])
-        in_order = reduction_in_reserves(edp_mw, tmsr_mw, tmor_mw, limit_mw)
+        else:
+            sound[side] = total_mw, reduction_mw
+    if sound.keys() >= {"edp", "tmsr", "tmor"}:
+        # The limit is not reported, but the three reductions together show how much of it was used.
+        (edp_mw, tmsr_mw, tmor_mw), reductions = zip(sound["edp"], sound["tmsr"], sound["tmor"], strict=True)
+        in_order = reduction_in_reserves(edp_mw, tmsr_mw, tmor_mw, sum(reductions, ZERO))
         for side, reduction_mw in zip(("tmsr", "tmor"), in_order, strict=True):
             yield from expect(row, f"{side}_reduction_mw", [reduction_mw], tolerance)
 

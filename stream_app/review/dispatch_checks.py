@@ -81,7 +81,7 @@ def check_against_dispatch(credit: StatementRow, dispatch: StatementRow, toleran
     ramp_rate, tmsr_mw, tmor_mw = dispatch.values["ramp_rate"], values["tmsr_mw"], values["tmor_mw"]
     if None not in (ramp_rate, tmsr_mw, tmor_mw):
         # The maximum is not reported, but the two reserves together show how much headroom was used.
-        reserves = reserves_at(ZERO, Offer(ZERO, tmsr_mw + tmor_mw, (), ramp_rate))
+        reserves = reserves_at(ZERO, Offer(ZERO, mw(tmsr_mw) + mw(tmor_mw), (), ramp_rate))
         for name, reserve_mw in zip(("tmsr_mw", "tmor_mw"), reserves, strict=True):
             yield from expect(credit, name, [reserve_mw], tolerance)
 

@@ -47,7 +47,7 @@ class FiguresSheet:
         if figures is None:
             return owed
         name = "participant_share" if "participant_share" in figures.row.values else "adjusted_credit"
-        return Formula(f"ROUND({self._sheet.name}!{self._sheet.cell(self._positions[name])},2)", owed)
+        return Formula(f"ROUND({self._sheet.fixed_cell(self._positions[name])},2)", owed)
 
     def _values(self, figures: Figures | None, is_live: bool) -> list[Value]:
         if figures is None:

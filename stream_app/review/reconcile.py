@@ -21,6 +21,7 @@ from stream_app.rules.exact import exact_arithmetic
 from stream_app.sources.paths import ReadOptions, read_paths
 
 Days = Iterable[tuple[date, list[Statement]]]
+_FAULTS_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,8 @@ def reconcile(iso_paths: Sequence[Path], our_paths: Sequence[Path], options: Opt
             if source.customers:
                 return job.against_events(source)
             if not reports:
-                causes = "".join(f"\n{cause}" for cause in [*job.shelf.refused, *source.findings.refused.examples[:5]])
-                raise DlocError(f"--ours: there is neither a report nor an asset's record in these files.{causes}")
+                job.shelf.refused += source.findings.refused.examples[:_FAULTS_SHOWN]
+                raise job.shelf.failure("--ours: there is neither a report nor an asset's record in these files.")
     if options.true_up:
         raise DlocError("--true-up needs our events, and --ours has only reports. Leave it out, or give the events.")
     job.shelf.refused += [f"{path}: {cause}." for path, cause in others.items() if path in our_paths]
@@ -64,8 +65,7 @@ def compare_versions(one: Path, other: Path, options: Options) -> Reconciliation
     job = _Job(VERSIONS, options)
     entries = sorted(job.shelf.reports_in([one]) + job.shelf.reports_in([other]), key=lambda entry: entry.version)
     if len(entries) != 2 or len({(Scope.of(entry.heading), entry.heading.day) for entry in entries}) != 1:
-        cure = "--versions takes two files of the same report, customer and day."
-        raise DlocError("\n".join([*job.shelf.refused, cure]))
+        raise job.shelf.failure("--versions takes two files of the same report, customer and day.")
     job.take_iso(entries[:1])
     return job.against_reports(entries[1:])
 
@@ -84,7 +84,7 @@ class _Job:
     def take_iso(self, entries: list[Entry]) -> list[Entry]:
         """Keep the reports that will be compared."""
         if not entries:
-            raise DlocError("\n".join([*self.shelf.refused, "--iso: there is no report here that can be read."]))
+            raise self.shelf.failure("--iso: there is no report here that can be read.")
         self._cells = self._options.cells or not any(entry.heading.layout.holds_credit for entry in entries)
         self._asked = {Scope.of(entry.heading) for entry in entries}
         current = self._chosen(entries)
@@ -122,9 +122,7 @@ class _Job:
                 pairing = Pairing(day, ours, self.shelf.load(self._iso.get(day, ())), self._asked)
                 Comparison(result, pairing, self._cells, self._options.sources).run()
         if not (result.reports or result.missing_days):
-            raise DlocError(
-                "\n".join([*result.refused, "There is nothing to compare on the days that were asked for."])
-            )
+            raise self.shelf.failure("There is nothing to compare on the days that were asked for.")
         return result
 
     def _chosen(self, entries: list[Entry]) -> list[Entry]:

@@ -97,6 +97,10 @@ class Sheet:
         """A reference to a cell of the next row, unless another is given."""
         return str(xl_rowcol_to_cell(self.row if row is None else row, column))
 
+    def fixed_cell(self, column: int) -> str:
+        """The same from another sheet, which may be sorted."""
+        return f"{self.name}!{xl_rowcol_to_cell(self.row, column, row_abs=True, col_abs=True)}"
+
     def column(self, label: str) -> str:
         """A reference, from another sheet, to the figures under a heading."""
         letters = xl_col_to_name([heading.label for heading in self._headings].index(label))

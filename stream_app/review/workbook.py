@@ -45,9 +45,9 @@ def _where(where: Where) -> list[Value]:
 def _differences(sheet: Sheet, figures: FiguresSheet, result: Reconciliation, runs: list[list[Difference]]) -> None:
     causes = by_cause(result.differences)
     amounts = [*result.sides, DIFFERENCE, *[DISPUTABLE] * result.from_events, *map(label_of, causes)]
-    before = [Heading("Run", 9), *_WHERE, Heading("Asset name", 28)]
+    before = [Heading("Run", 9), *_WHERE, Heading("Asset name", 32)]
     after = [Heading("First column that differs", 40), *[Heading("Ours against the ISO's", 48)] * result.from_events]
-    sheet.table([*before, *(Heading(label, 14, DOLLARS) for label in amounts), *after], frozen_columns=len(_WHERE) + 1)
+    sheet.table([*before, *(Heading(label, 15, DOLLARS) for label in amounts), *after], frozen_columns=len(_WHERE) + 1)
     first_cause = len(before) + len(amounts) - len(causes)
     for number, run in enumerate(runs, start=1):
         for row in run:

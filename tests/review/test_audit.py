@@ -8,8 +8,9 @@ from stream_app.rules.assumptions import Rules
 from stream_app.rules.columns import COLUMNS
 from tests.review.statements import add, as_a_spreadsheet_saves, edited, expected, issue, records_of, save, with_cells
 from tests.support.cases import CASE_NAMES, CASES
-from tests.support.events import asset, dispatch, example, price
+from tests.support.events import asset, dispatch, example, offer, price
 
+TMSR = "Economic Dispatch Point TMSR"
 CODE = "Dispatch LOC Ineligible Code"
 CREDITS, SUBACCOUNT, DISPATCH = "SD_RTNCPCDRRDLOC", "SD_RTNCPCDRRDLOCSUB", "SD_RTNCPCDRR5MINSUB"
 
@@ -51,6 +52,12 @@ def test_a_dollar_planted_in_any_dollar_column_of_a_paid_row_is_found(code, erro
     assert {int(finding.place.split()[-1]) for finding in audit([path], Rules()).findings} == set(planted)
 
 
+def test_a_report_cut_in_its_header_is_no_stranger_whatever_its_name(dloc, reports, tmp_path):
+    save(tmp_path / "july.txt", records_of(reports()[CREDITS])[:4])
+    ran = dloc("audit", tmp_path)
+    assert (ran.status, "july.txt: it calls itself SD_RTNCPCDRRDLOC" in ran.err) == (2, True)
+
+
 def test_the_exit_status_says_whether_all_adds_up_or_a_file_was_refused(dloc, reports, tmp_path):
     path = reports()[CREDITS]
     assert dloc("audit", path).status == 0
@@ -69,6 +76,7 @@ def test_the_exit_status_says_whether_all_adds_up_or_a_file_was_refused(dloc, re
 def test_a_stranger_is_passed_over_in_a_folder_and_refused_by_name(dloc, reports, tmp_path):
     reports()
     (notes := tmp_path / "notes.txt").write_text("Downloaded on Monday.\n")
+    (tmp_path / "invoice.pdf").write_bytes(b"%PDF-1.7")
     assert [dloc("audit", path).status for path in (tmp_path, notes, tmp_path / "none")] == [0, 2, 2]
 
 
@@ -87,6 +95,11 @@ def test_an_ineligible_row_may_have_any_code_that_applies_and_any_working(report
     [
         ([price(lmp=120)], {CODE: ""}, (CODE, "40 or 41")),
         ([], {CODE: "41"}, (CODE, "blank")),
+        (
+            [offer(max_mw=13)],
+            {f"{TMSR} Demand Reduction MW": "1", f"{TMSR} Net Supply MW": "1.8"},
+            (f"{TMSR} Demand Reduction MW", "0"),
+        ),
         ([], {CODE: "34"}, ("Adjusted Dispatch LOC", "0.00")),
         ([price(lmp=120)], {CODE: "22"}, (CODE, "one of 28, 34, 35, 40, 41, or blank")),
         ([], {"Economic Dispatch Point Net Supply MW": "2.5"}, ("Economic Dispatch Point Net Supply MW", "2")),

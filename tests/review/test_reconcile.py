@@ -7,6 +7,7 @@ import pytest
 from stream_app.reports.layouts import LAYOUTS
 from stream_app.review.causes import ESTIMATE, NEITHER, OTHER_INPUTS
 from stream_app.rules.assumptions import Rules
+from stream_app.rules.columns import COLUMNS
 from tests.review.statements import add, edited, expected, issue, records_of, save, with_cells
 from tests.support.cases import CASES, events_of
 from tests.support.events import asset, at, dispatch, example, meter, offer, price, reserve_price, write_events
@@ -54,6 +55,20 @@ def test_the_worked_reports_agree_with_their_events_in_every_cell(dloc, case):
     paths = sorted((CASES / case / "expected").iterdir())
     ran = dloc("reconcile", "--iso", *paths, "--ours", events_of(case), "--cells", "--tolerance", 0, "--json")
     assert (ran.status, len(ran.json["reports"]), ran.json["assumption_differs"]) == (0, len(paths), [])
+
+
+def test_more_places_than_ours_are_no_finding_and_no_difference(dloc, tmp_path):
+    random, units = Random(9), {column.label: column.unit for column in COLUMNS.values()}
+
+    def unround(rows):
+        for row in rows:
+            for label in [label for label in row if units[label] in ("MW", "$") and Decimal(row[label] or 0)]:
+                add(row, label, f"{random.uniform(-0.49, 0.49) / (1000 if units[label] == 'MW' else 100):.9f}")
+
+    for path in (CASES / "long-day" / "expected").iterdir():
+        edited(path, tmp_path / path.stem, unround)
+    assert dloc("audit", tmp_path).status == 0
+    assert dloc("reconcile", "--iso", tmp_path, "--ours", events_of("long-day"), "--cells").status == 0
 
 
 def test_a_wrong_price_that_led_to_code_40_is_blamed_on_the_price(iso, compare):
