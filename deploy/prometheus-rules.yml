@@ -1,0 +1,51 @@
+# Alerts on dloc's workers, for a scrape job called "dloc". Alerts on assets come from `dloc notify`.
+groups:
+  - name: dloc
+    rules:
+      - alert: DlocNoWorker
+        expr: absent(up{job="dloc"} == 1)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No dloc worker is running. Input waits in Kafka, and no row or alert goes out.
+
+      - alert: DlocTimeHasStopped
+        expr: time() - max(dloc_last_tick_timestamp_seconds) > 300
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No tick for five minutes, so no gap is raised and no day closes. Check the broker and the input lag.
+
+      - alert: DlocFallingBehind
+        expr: max(dloc_input_lag_messages) > 100000 or max(dloc_log_lag_records) > 1000
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The workers have been behind for 15 minutes. Unless this is a backfill, add a worker.
+
+      - alert: DlocRowsAreSlow
+        expr: histogram_quantile(0.99, sum by (le) (rate(dloc_latency_seconds_bucket[15m]))) > 15
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Live rows take more than 15 seconds to go out.
+
+      - alert: DlocDeadLetters
+        expr: sum(increase(dloc_dead_letters_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Input is being refused. Run `dloc tail dead-letters`.
+
+      - alert: DlocGapsAreGrowing
+        expr: sum(dloc_gaps) > sum(dloc_gaps offset 15m)
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Today's gaps have grown for half an hour. A feed has probably stopped.
+
+      - alert: DlocDayHasNotClosed
+        expr: time() - max(dloc_last_day_closed_timestamp_seconds > 0) > 27 * 3600
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Yesterday has no reports yet. Either it had no reads, or its input never goes quiet.
