@@ -27,8 +27,9 @@ export function heatMap(open) {
   const frame = h("div", { class: "heat-map", onscroll: paint }, sheet);
   const readout = h("p", { class: "readout", "aria-live": "polite" });
   const key = h("div", { class: "legend" });
-  new ResizeObserver(() => requestAnimationFrame(paint)).observe(frame);
+  new ResizeObserver(() => canvas.clientWidth === wantedWidth() || requestAnimationFrame(paint)).observe(frame);
 
+  const wantedWidth = () => Math.max(frame.clientWidth, LEAST_WIDTH);
   const latestOf = (row) => Math.max(day.assets[row]?.cells.findLastIndex((cell) => cell !== null) ?? 0, 0);
 
   // The cursor follows its asset when a new total changes the order.
@@ -81,11 +82,10 @@ export function heatMap(open) {
   function paint() {
     const whole = AXIS + day.assets.length * rowHeight(day.assets);
     const height = Math.min(whole, Math.max(460, innerHeight - 450));
-    const width = Math.max(frame.clientWidth, LEAST_WIDTH);
     sheet.style.height = `${whole}px`;
     frame.style.maxHeight = `${height + (frame.offsetHeight - frame.clientHeight)}px`;
     const at = cursor();
-    paintHeatMap(canvas, { ...day, cursor: at, scrolled: frame.scrollTop, width, height });
+    paintHeatMap(canvas, { ...day, cursor: at, scrolled: frame.scrollTop, width: wantedWidth(), height });
     const asset = at && day.assets[at.row];
     const words = asset && `${asset.name} (${asset.asset_id}) at ${day.intervals[at.number]}: `;
     renew(readout, asset ? words + describe(asset.cells[at.number], day.codes) : HINT, (text) => text);

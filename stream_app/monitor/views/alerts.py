@@ -8,7 +8,7 @@ from stream_app.events.outputs import Alert
 from stream_app.monitor.views.selection import Json, Selection
 from stream_app.rules.calendar import date_of, interval_at, operating_day
 
-_MOST_LISTED = 200
+_MOST_LISTED = 100
 _STATES = ("open", "resolved", "withdrawn")
 _WARNINGS = """
 SELECT * FROM alerts WHERE rowid IN (

@@ -7,25 +7,26 @@ import orjson
 
 from stream_app.monitor.strips import FEEDS
 from stream_app.monitor.views.alerts import day_alerts
-from stream_app.monitor.views.selection import Json, Selection, asset_days, choices, record_of
-from stream_app.monitor.views.standing import Standing
+from stream_app.monitor.views.selection import Json, Selection, choices, record_of
+from stream_app.monitor.views.standing import Standing, total_of
 from stream_app.rules.calendar import EASTERN, OperatingDay, operating_day
 from stream_app.rules.codes import MEANINGS
 
 
 def day_view(database: sqlite3.Connection, day: date, selection: Selection) -> Json:
-    calendar, fleet = operating_day(day), asset_days(database, day, day)
-    standing, selected = Standing(database, day, day, fleet), list(filter(selection.includes, fleet))
+    calendar, standing = operating_day(day), Standing(database, day, day)
+    fleet = standing.lines("asset_id")
+    selected = list(filter(selection.includes, fleet))
     query = "SELECT asset_id, feeds, cells FROM strips WHERE day = ?"
     strips = {strip["asset_id"]: strip for strip in database.execute(query, (str(day),))}
     feeds = [orjson.loads(strips[asset.asset_id]["feeds"]) for asset in selected]
     assets = [
-        record_of(asset) | standing.total([asset]) | {"cells": orjson.Fragment(strips[asset.asset_id]["cells"])}
+        record_of(asset) | total_of([asset]) | {"cells": orjson.Fragment(strips[asset.asset_id]["cells"])}
         for asset in selected
     ]
     return {
         "day": day,
-        "total": standing.total(selected) | {"reported": standing.reported(selection)},
+        "total": total_of(selected) | {"reported": standing.reported(selection)},
         "feeds": [_feed(name, [feed[name] for feed in feeds], calendar) for name in FEEDS],
         "alerts": day_alerts(database, day, selection, {asset.asset_id: asset.kind for asset in fleet}),
         "intervals": [interval.label for interval in calendar.intervals],

@@ -4,8 +4,8 @@ import calendar
 import sqlite3
 from datetime import date
 
-from stream_app.monitor.views.selection import RECORD, Json, Selection, asset_days, choices, grouped, record_of
-from stream_app.monitor.views.standing import Standing
+from stream_app.monitor.views.selection import Json, Selection, choices, grouped, record_of
+from stream_app.monitor.views.standing import Standing, total_of
 
 _CUSTOMER = ("customer_id", "customer_name")
 _SUBACCOUNT = (*_CUSTOMER, "subaccount_id", "subaccount_name")
@@ -14,21 +14,22 @@ _SUBACCOUNT = (*_CUSTOMER, "subaccount_id", "subaccount_name")
 def month_view(database: sqlite3.Connection, first: date, selection: Selection) -> Json:
     """An asset that moved during the month has a line under each of its owners. Names are the month's latest."""
     days = [first.replace(day=number + 1) for number in range(calendar.monthrange(first.year, first.month)[1])]
-    fleet = asset_days(database, first, days[-1])
-    standing, selected = Standing(database, first, days[-1], fleet), list(filter(selection.includes, fleet))
+    standing = Standing(database, first, days[-1])
+    fleet = standing.lines("customer_id", "subaccount_id", "kind", "day")
+    assets = standing.lines("customer_id", "subaccount_id", "asset_id", "kind")
+    selected = list(filter(selection.includes, fleet))
     by_day = grouped(selected, "day")
 
-    def lines(names: tuple[str, ...]) -> list[Json]:
+    def owners(names: tuple[str, ...]) -> list[Json]:
         groups = grouped(selected, *(name for name in names if name.endswith("_id"))).values()
-        ordered = sorted(groups, key=lambda g: (g[0].customer_id, g[0].subaccount_id or "", g[0].asset_id))
-        return [record_of(group[-1], names) | standing.total(group) for group in ordered]
+        return [record_of(max(group, key=lambda line: line.day), names) | total_of(group) for group in groups]
 
     return {
         "month": f"{first:%Y-%m}",
-        "total": standing.total(selected) | {"reported": standing.reported(selection)},
-        "days": [{"day": str(day)} | standing.total(by_day.get(str(day), [])) for day in days],
-        "customers": lines(_CUSTOMER),
-        "subaccounts": lines(_SUBACCOUNT),
-        "assets": lines(RECORD),
-        "choices": choices(fleet),
+        "total": total_of(selected) | {"reported": standing.reported(selection)},
+        "days": [{"day": str(day)} | total_of(by_day.get(str(day), [])) for day in days],
+        "customers": owners(_CUSTOMER),
+        "subaccounts": owners(_SUBACCOUNT),
+        "assets": [record_of(asset) | total_of([asset]) for asset in filter(selection.includes, assets)],
+        "choices": choices(sorted(fleet, key=lambda line: line.day)),
     }

@@ -16,7 +16,7 @@ from stream_app.rules.calendar import EASTERN
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.exact import ZERO_DOLLARS
 
-_MOST_ROWS_LISTED = 200
+_MOST_ROWS_LISTED = 100
 _CREDIT_LABELS = (COLUMNS["adjusted_credit"].label, COLUMNS["participant_share"].label)
 _EARLIER_VERSIONS = """
 SELECT earlier.file_name FROM reports this JOIN reports earlier USING (day, report, customer_id, subaccount_id)

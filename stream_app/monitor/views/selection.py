@@ -1,14 +1,13 @@
 """Which assets a view is about."""
 
-import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import date
 from decimal import Decimal
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from stream_app.errors import DlocError
+from stream_app.events.outputs import Status
 
 Json = dict[str, Any]
 RECORD = ("asset_id", "name", "kind", "customer_id", "customer_name", "subaccount_id", "subaccount_name")
@@ -18,8 +17,8 @@ class NotFound(DlocError):
     """The store has no such thing."""
 
 
-class AssetLine(NamedTuple):
-    """One asset's day, as `asset_days` has it."""
+class Line(NamedTuple):
+    """The sum of some assets' days, with the record that the last of them has."""
 
     day: str
     asset_id: int
@@ -32,9 +31,8 @@ class AssetLine(NamedTuple):
     credit: Decimal
     estimated: Decimal
     gaps: int
-    final: bool
-    horizon: int
-    ends_online: bool
+    days: frozenset[str]
+    status: Status
 
 
 class Selection(NamedTuple):
@@ -44,7 +42,7 @@ class Selection(NamedTuple):
     subaccount_id: str | None = None
     kind: str | None = None
 
-    def includes(self, asset: AssetLine) -> bool:
+    def includes(self, asset: Line) -> bool:
         return (
             self.customer_id in (None, asset.customer_id)
             and self.subaccount_id in (None, asset.subaccount_id)
@@ -52,14 +50,7 @@ class Selection(NamedTuple):
         )
 
 
-def asset_days(database: sqlite3.Connection, first: date, last: date) -> list[AssetLine]:
-    query = "SELECT * FROM asset_days WHERE day BETWEEN ? AND ? ORDER BY day, asset_id"
-    cursor = database.execute(query, (str(first), str(last)))
-    cursor.row_factory = None
-    return [AssetLine._make((*line[:8], Decimal(line[8]), Decimal(line[9]), *line[10:])) for line in cursor]
-
-
-def grouped(assets: Iterable[AssetLine], *names: str) -> dict[Any, list[AssetLine]]:
+def grouped(assets: Iterable[Line], *names: str) -> dict[Any, list[Line]]:
     """By those fields, each group in the order given."""
     groups, key = defaultdict(list), attrgetter(*names)
     for asset in assets:
@@ -67,11 +58,11 @@ def grouped(assets: Iterable[AssetLine], *names: str) -> dict[Any, list[AssetLin
     return groups
 
 
-def record_of(asset: AssetLine, names: Iterable[str] = RECORD) -> Json:
+def record_of(asset: Line, names: Iterable[str] = RECORD) -> Json:
     return {name: getattr(asset, name) for name in names}
 
 
-def choices(assets: Iterable[AssetLine]) -> Json:
+def choices(assets: Iterable[Line]) -> Json:
     """What the filters can be set to."""
     customers, subaccounts = {}, {}
     for asset in assets:

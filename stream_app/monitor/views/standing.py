@@ -1,14 +1,15 @@
 """Totals, and how far each can be relied on, judged from its rows and the newest reports."""
 
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from operator import attrgetter
 from typing import get_args
 
+import orjson
+
 from stream_app.events.outputs import ReportManifest, Status
-from stream_app.monitor.views.selection import AssetLine, Json, Selection, grouped
+from stream_app.monitor.views.selection import RECORD, Json, Line, Selection
 from stream_app.reports.layouts import DRR_CREDITS, GENERATOR_CREDITS
 from stream_app.rules.calendar import operating_day
 from stream_app.rules.exact import ZERO_DOLLARS
@@ -16,37 +17,51 @@ from stream_app.rules.exact import ZERO_DOLLARS
 _WEAKEST_FIRST: tuple[Status, ...] = get_args(Status)
 # A subaccount's report repeats its customer's rows, so only these two count.
 _KINDS = {DRR_CREDITS.code: "drr", GENERATOR_CREDITS.code: "generator"}
-_KEY = attrgetter("day", "asset_id")
+_NEWEST_LAST = "SELECT * FROM reports WHERE day BETWEEN ? AND ? AND report IN (?, ?) ORDER BY version"
+_BY_REPORT = """
+SELECT day, customer_id, kind, group_concat(credit), max(max(horizon)) OVER (PARTITION BY day)
+FROM asset_days WHERE day BETWEEN ? AND ? GROUP BY day, customer_id, kind
+"""
+# SQL only gathers the dollars, as text. With one max() in a query, its bare columns come from that same line.
+# The casts let SQLite index the verdicts for the join.
+_LINES = """
+WITH verdicts (day, customer_id, kind, is_closed, agrees, stops_at) AS MATERIALIZED (
+    SELECT CAST(json_extract(value, '$[0]') AS TEXT), CAST(json_extract(value, '$[1]') AS INTEGER),
+        CAST(json_extract(value, '$[2]') AS TEXT), json_extract(value, '$[3]'), json_extract(value, '$[4]'),
+        json_extract(value, '$[5]')
+    FROM json_each(?)
+)
+SELECT max(day), {record}, group_concat(credit), group_concat(estimated), sum(gaps), group_concat(day),
+    sum(NOT is_closed OR gaps OR (ends_online AND horizon IS stops_at)), sum(NOT (final AND agrees))
+FROM asset_days CROSS JOIN verdicts USING (day, customer_id, kind) WHERE day BETWEEN ? AND ?
+GROUP BY {names} ORDER BY {names}
+"""
 
 
 class Standing:
-    """`fleet` is every asset's line from `first` to `last`. Use it inside `exact_arithmetic()`."""
+    """The days from `first` to `last`. Use it inside `exact_arithmetic()`."""
 
-    def __init__(self, database: sqlite3.Connection, first: date, last: date, fleet: Sequence[AssetLine]) -> None:
-        query = "SELECT * FROM reports WHERE day BETWEEN ? AND ? AND report IN (?, ?) ORDER BY version"
+    def __init__(self, database: sqlite3.Connection, first: date, last: date) -> None:
+        self._database, self._period = database, (str(first), str(last))
         newest = {
             (report["day"], report["customer_id"], _KINDS[report["report"]]): report["manifest"]
-            for report in database.execute(query, (str(first), str(last), *_KINDS))
+            for report in database.execute(_NEWEST_LAST, (*self._period, *_KINDS))
         }
         self._reports = {key: ReportManifest.model_validate_json(manifest) for key, manifest in newest.items()}
-        self._statuses: dict[tuple[str, int], Status] = {}
-        for day, of_day in grouped(fleet, "day").items():
-            horizon = max(asset.horizon for asset in of_day)
-            is_whole = horizon == len(operating_day(date.fromisoformat(day)).intervals)
-            for key, assets in grouped(of_day, "day", "customer_id", "kind").items():
-                statuses = _statuses(assets, self._reports.get(key), None if is_whole else horizon)
-                self._statuses.update(zip(map(_KEY, assets), statuses, strict=True))
+        self._verdicts = orjson.dumps(list(self._judge_reports())).decode()
 
-    def total(self, assets: Sequence[AssetLine]) -> Json:
-        """The sum of some of the fleet's lines. With none, it has no credit and no status."""
-        statuses = set(map(self._statuses.__getitem__, map(_KEY, assets)))
-        return {
-            "credit": _sum(assets, "credit") if assets else None,
-            "estimated": _sum(assets, "estimated") if assets else None,
-            "gaps": sum(map(attrgetter("gaps"), assets)),
-            "days": len(set(map(attrgetter("day"), assets))),
-            "status": min(statuses, key=_WEAKEST_FIRST.index, default=None),
-        }
+    def lines(self, *names: str) -> list[Line]:
+        """The assets' days, added up by those columns and in their order."""
+        query = _LINES.format(record=", ".join(RECORD), names=", ".join(names))
+        lines = []
+        for *record, credits, estimates, gaps, days, incomplete, not_final in self._database.execute(
+            query, (self._verdicts, *self._period)
+        ):
+            status = "incomplete" if incomplete else "preliminary" if not_final else "final"
+            lines.append(
+                Line._make([*record, _sum(credits), _sum(estimates), gaps, frozenset(days.split(",")), status])
+            )
+        return lines
 
     def reported(self, selection: Selection) -> Decimal | None:
         """The total of the newest credit reports. None if there are none, or one subaccount is selected."""
@@ -57,20 +72,27 @@ class Standing:
         ]
         return sum(totals, ZERO_DOLLARS) if totals and selection.subaccount_id is None else None
 
+    def _judge_reports(self) -> Iterator[tuple[str, int, str, bool, bool, int | None]]:
+        """A report that is incomplete with no gaps does not say whose reads stop early, so it closes nobody's day."""
+        for day, customer_id, kind, credits, horizon in self._database.execute(_BY_REPORT, self._period):
+            report = self._reports.get((day, customer_id, kind))
+            if report is None or not report.rows or (report.status == "incomplete" and not report.gaps):
+                yield day, customer_id, kind, False, False, None
+            else:
+                may_stop_early = report.gaps and horizon < len(operating_day(date.fromisoformat(day)).intervals)
+                yield day, customer_id, kind, True, report.total == _sum(credits), horizon if may_stop_early else None
 
-def _sum(assets: Iterable[AssetLine], name: str) -> Decimal:
-    return sum(map(attrgetter(name), assets), ZERO_DOLLARS)
+
+def total_of(lines: Sequence[Line]) -> Json:
+    """With no lines, there is no credit and no status."""
+    return {
+        "credit": sum([line.credit for line in lines], ZERO_DOLLARS) if lines else None,
+        "estimated": sum([line.estimated for line in lines], ZERO_DOLLARS) if lines else None,
+        "gaps": sum(line.gaps for line in lines),
+        "days": len({day for line in lines for day in line.days}),
+        "status": min({line.status for line in lines}, key=_WEAKEST_FIRST.index, default=None),
+    }
 
 
-def _statuses(assets: list[AssetLine], report: ReportManifest | None, early_horizon: int | None) -> list[Status]:
-    """For the assets of one report. They are incomplete until it exists, and not final while they differ from it."""
-    if report is None or not report.rows or (report.status == "incomplete" and not report.gaps):
-        return ["incomplete"] * len(assets)
-    agrees, stops_at = report.total == _sum(assets, "credit"), early_horizon if report.gaps else None
-
-    def status(asset: AssetLine) -> Status:
-        if asset.gaps or (asset.ends_online and asset.horizon == stops_at):
-            return "incomplete"
-        return "final" if asset.final and agrees else "preliminary"
-
-    return list(map(status, assets))
+def _sum(amounts: str) -> Decimal:
+    return sum(map(Decimal, amounts.split(",")), ZERO_DOLLARS)

@@ -79,7 +79,7 @@ def test_withdrawn_alerts_however_recent_do_not_crowd_out_the_others(store, site
     store.take_own([an_alert(id=str(n), state="withdrawn", start=events.at("23:00")) for n in range(300)])
 
     alerts = site.get(DAY)["alerts"]
-    assert [alert["state"] for alert in alerts["listed"]] == ["resolved"] * 2 + ["withdrawn"] * 198
+    assert [alert["state"] for alert in alerts["listed"]] == ["resolved"] * 2 + ["withdrawn"] * 98
     assert alerts["withdrawn"] == 300
 
 

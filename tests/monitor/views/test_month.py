@@ -62,3 +62,13 @@ def test_assets_with_no_subaccount_have_a_line_among_the_subaccounts(store, site
 
     lines = [(line["subaccount_id"], line["credit"], line["gaps"]) for line in site.get(MONTH)["subaccounts"]]
     assert lines == [("9001", "12.38", 0), (None, "12.38", 1)]
+
+
+def test_a_renamed_asset_and_customer_keep_one_line_under_their_latest_names(store, site):
+    names = {"2026-07-15": "ZULU", "2026-07-16": "MIKE"}
+    records = [events.asset(name=name, customer_name=name, effective_from=day) for day, name in names.items()]
+    store.take_own(messages_for([*unit(101), *records, *(e for day in names for e in on(day, unit(101)[1:]))]))
+
+    month = site.get(MONTH)
+    assert [(line["name"], line["credit"], line["days"]) for line in month["assets"]] == [("MIKE", "37.14", 3)]
+    assert [line["customer_name"] for line in month["customers"]] == ["MIKE"]
