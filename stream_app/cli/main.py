@@ -3,7 +3,6 @@
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -23,8 +22,7 @@ _COMMANDS = {
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 for _panel, _names in _COMMANDS.items():
     for _name in _names:
-        if find_spec(f"stream_app.cli.{_name}"):
-            app.command(rich_help_panel=_panel)(getattr(import_module(f"stream_app.cli.{_name}"), _name))
+        app.command(rich_help_panel=_panel)(getattr(import_module(f"stream_app.cli.{_name}"), _name))
 
 
 def _print_version(asked: bool) -> None:

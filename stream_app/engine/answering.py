@@ -64,7 +64,7 @@ class Request:
 
 async def answer(request: Request, rules: Rules, log: Log, outbox: Outbox) -> None:
     board, unusable, was_unusable = await _closed_board(request, rules, log)
-    book, horizon, pace = board.book, request.close.horizon, Pace()
+    book, horizon, pace = board.book, request.close.horizon, Pace(in_background=True)
     extracts: list[Extract] = []
     pieces = characters = 0
     for asset_id in book.opening.assets:

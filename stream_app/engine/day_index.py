@@ -58,7 +58,7 @@ async def facts_in(
     log: Log, day: date, ranges: Ranges, start: int = 0, stop: int | None = None
 ) -> AsyncIterator[dict[str, list[StoredFact]]]:
     """The day's facts by type, a record at a time, from offset `start` up to `stop`."""
-    key, pace = day_key(day), Pace()
+    key, pace = day_key(day), Pace(in_background=True)
     for first, end in ranges:
         offset, end = max(first, start), end if stop is None else min(end, stop)
         while offset < end:

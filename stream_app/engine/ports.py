@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 from stream_app.events.outputs import Outgoing
 
 _SECONDS_BETWEEN_PAUSES = 0.02
+_BACKGROUND_PAUSE_SECONDS = 0.002
 
 
 class Record(NamedTuple):
@@ -31,12 +32,17 @@ class Outbox(Protocol):
 
 
 class Pace:
-    """Lets other tasks run now and then during long work, so that a day's close holds up no live row."""
+    """Lets other tasks run now and then during long work.
 
-    def __init__(self) -> None:
+    A live row's way through a worker is dozens of turns of the event loop. Work in the background therefore sleeps for
+    a moment, in which many such turns fit; were it only to yield, each would wait for a slice of it.
+    """
+
+    def __init__(self, in_background: bool = False) -> None:
         self._paused_at = time.monotonic()
+        self._pause_seconds = _BACKGROUND_PAUSE_SECONDS if in_background else 0
 
     async def pause(self) -> None:
         if time.monotonic() - self._paused_at > _SECONDS_BETWEEN_PAUSES:
-            await asyncio.sleep(0)
+            await asyncio.sleep(self._pause_seconds)
             self._paused_at = time.monotonic()

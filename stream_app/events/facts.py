@@ -9,8 +9,8 @@ from stream_app.events.identities import ALWAYS, Event
 class Origin(NamedTuple):
     """A place in the input. Origins sort in the order of arrival.
 
-    In files, `arrival` numbers the file and `partition` is 0. On Kafka, `arrival` is the append time in milliseconds.
-    `place` is the words before the position, such as "meters.csv, line".
+    In files, `arrival` numbers the file and `partition` a workbook's sheet. On Kafka, `arrival` is the append time in
+    milliseconds. `place` is the words before the position, such as "meters.csv, line".
     """
 
     arrival: int

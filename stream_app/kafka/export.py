@@ -46,7 +46,7 @@ async def export_facts(settings: Settings, first: date, last: date, asset_ids: s
             is_about_them = (type_name, subject) in priced if "price" in type_name else subject in asset_ids
             if not asset_ids or is_about_them or type_name == "pool_day":
                 event, origin = fact_of(tuple(stored))
-                event.origin = str(origin)
+                event.origin = event.origin or str(origin)
                 yield dump_event(event)
 
 

@@ -3,10 +3,12 @@
 Rows are written straight to JSON, several times faster than through the model; a test holds them to its schema.
 """
 
+from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 from itertools import compress
+from operator import attrgetter
 from typing import Any
 
 import orjson
@@ -14,26 +16,23 @@ import orjson
 from stream_app.events.outputs import ROWS_TOPIC, Outgoing, ProvisionalRow
 from stream_app.ledger.asset_day import AssetDay, Row, offer_from
 from stream_app.rules.calendar import Interval
-from stream_app.rules.credit import Credit
+from stream_app.rules.credit import DRR_FIGURES, GENERATOR_FIGURES, Credit
 from stream_app.rules.exact import plain
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
 from stream_app.rules.instruction import Instructed
 from stream_app.rules.metering import Metered
 from stream_app.rules.offer import Offer
 
-_FIGURES = Credit._fields[1:]
 _STATUSES = Instructed._fields[1:]
-# Many assets share a price, and a row repeats its neighbours' loss factor.
-_plain = lru_cache(maxsize=4096)(plain)
 
 
 class RowEncoder:
-    """Writes the content of one asset's rows. Equal content means an unchanged row."""
+    """Writes the content of one asset's rows. That is the JSON after a row's key, so equal content is an unchanged row."""
 
     def __init__(self, asset_day: AssetDay) -> None:
         self._asset_day = asset_day
         asset = asset_day.asset
-        self._asset = _fragment(
+        self._asset = _json(
             {
                 "name": asset.name,
                 "kind": asset.kind,
@@ -46,42 +45,29 @@ class RowEncoder:
                 "ownership_share": None if asset_day.is_drr else asset.ownership_share,
             }
         )
-        self._rules = _fragment(asset_day.rules)
-        self._offers: dict[datetime, orjson.Fragment] = {}
+        self._rules = _json(asset_day.rules)
+        self._offers: dict[datetime, str] = {}
 
-    def content(self, row: Row) -> bytes:
+    def content(self, row: Row) -> str:
         credit = row.credit
         _, instructed, read, previous_mw, offer, lmp, prices, given, loss_factor, _ = row.inputs
-        content = {
-            "state": "gap" if row.missing else "settled",
-            "code": credit.code,
-            "credit": credit.owed,
-            "missing": row.missing,
-            "estimates": row.estimates,
-            "final": row.final,
-            "asset": self._asset,
-            "figures": {name: str(v) for name, v in zip(_FIGURES, credit[1:], strict=True) if v is not None},
-            "inputs": {
-                "instruction": instructed
-                and {"ddp_mw": instructed.ddp_mw, "statuses": list(compress(_STATUSES, instructed[1:]))},
-                "read": read and {"quantity_mw": read[0], "reduction_mw": read[1], "net_supply_mw": read[2]},
-                "previous_mw": previous_mw,
-                "offer": offer and self._offer(row.interval.hour_start, offer),
-                "lmp": None if lmp is None else _plain(lmp),
-                "tmsr_price": prices and _plain(prices.tmsr),
-                "tmor_price": prices and _plain(prices.tmor),
-                "iso_figures": {name: v for name, v in zip(Given._fields, given, strict=True) if v is not None},
-                "loss_factor": _plain(loss_factor),
-                "rules": self._rules,
-            },
-        }
-        return orjson.dumps(content, default=str)
+        instruction = (
+            f'{{"ddp_mw":"{instructed[0]!s}","statuses":{_statuses(instructed[1:])}}}' if instructed else "null"
+        )
+        return (
+            f'{_outcome(credit.code, row.missing, row.estimates, row.final)},"credit":{_rounded(credit.owed)},'
+            f'"asset":{self._asset},"figures":{_figures(credit, self._asset_day.is_drr)},'
+            f'"inputs":{{"instruction":{instruction},"read":{_READ % read if read else "null"},'
+            f'"previous_mw":{_rounded(previous_mw)},'
+            f'"offer":{self._offer(row.interval.hour_start, offer) if offer else "null"},'
+            f'{_shared_inputs(lmp, prices, given, loss_factor)},"rules":{self._rules}}}}}'
+        )
 
-    def _offer(self, hour_start: datetime, offer: Offer) -> orjson.Fragment:
+    def _offer(self, hour_start: datetime, offer: Offer) -> str:
         if hour_start not in self._offers:
             sent = self._asset_day.offer_as_sent(hour_start)
             assert sent is not None
-            self._offers[hour_start] = _fragment(
+            self._offers[hour_start] = _json(
                 {
                     "min_mw": offer.min_mw,
                     "max_mw": offer.max_mw,
@@ -94,20 +80,64 @@ class RowEncoder:
         return self._offers[hour_start]
 
 
-def _fragment(value: Any) -> orjson.Fragment:
-    return orjson.Fragment(orjson.dumps(value, default=_plain))
+def _json(value: Any) -> str:
+    return orjson.dumps(value, default=plain).decode()
 
 
-REMOVED = b'{"state":"removed"}'
+def _rounded(figure: Decimal | None) -> str:
+    return "null" if figure is None else f'"{figure!s}"'
 
 
-def row_message(asset_id: int, interval: Interval, content: bytes, revision: int) -> Outgoing:
+def _object_of(names: Sequence[str]) -> str:
+    """A `%` template. A figure's text never needs escaping."""
+    return _json(dict.fromkeys(names, "%s"))
+
+
+_READ = _object_of(Metered._fields)
+_WORKED = {
+    is_drr: (_object_of(names), attrgetter(*names))
+    for is_drr, names in ((True, DRR_FIGURES[1:]), (False, GENERATOR_FIGURES[1:]))
+}
+
+
+def _figures(credit: Credit, is_drr: bool) -> str:
+    if credit.edp_mw is None:
+        return _json({name: str(v) for name, v in zip(Credit._fields[1:], credit[1:], strict=True) if v is not None})
+    template, pick = _WORKED[is_drr]
+    return template % pick(credit)
+
+
+@lru_cache(maxsize=1024)
+def _outcome(code: int | None, missing: tuple[str, ...], estimates: tuple[str, ...], final: bool) -> str:
+    state = "gap" if missing else "settled"
+    return _json({"state": state, "code": code, "missing": missing, "estimates": estimates, "final": final})[1:-1]
+
+
+@lru_cache
+def _statuses(flags: tuple[bool, ...]) -> str:
+    return _json(list(compress(_STATUSES, flags)))
+
+
+@lru_cache(maxsize=8192)
+def _shared_inputs(lmp: Decimal | None, prices: ReservePrices | None, given: Given, loss_factor: Decimal) -> str:
+    """What an interval's rows at one location mostly have in common."""
+    tmsr, tmor = prices or (None, None)
+    figures = {name: str(figure) for name, figure in given._asdict().items() if figure is not None}
+    fields = {"lmp": lmp, "tmsr_price": tmsr, "tmor_price": tmor, "iso_figures": figures, "loss_factor": loss_factor}
+    return _json(fields)[1:-1]
+
+
+REMOVED = '"state":"removed"}'
+
+
+def row_message(asset_id: int, interval: Interval, content: str, revision: int) -> Outgoing:
     start = interval.local_start
-    head = (
+    text = (
         f'{{"format":1,"type":"row","revision":{revision},"asset_id":{asset_id},"interval_start":"{start}",'
         f'"operating_day":"{start[:10]}","trading_interval":"{interval.label}","hour_end":"{interval.hour_end}",'
+        f"{content}"
     )
-    return Outgoing(ROWS_TOPIC, f"{asset_id}/{start}".encode(), head.encode() + content[1:])
+    return Outgoing(ROWS_TOPIC, f"{asset_id}/{start}".encode(), text.encode())
 
 
 def inputs_of(message: ProvisionalRow) -> Inputs:

@@ -58,8 +58,8 @@ class Track:
                 content, mark = encoder.content(row), mark_of(row, asset_day)
             self._marks[number] = mark
             self._eligibility[number], self._following[number] = mark[:2] if mark else (None, None)
-            if hash(content) != self._hashes[number]:
-                self._hashes[number] = hash(content)
+            if (content_hash := hash(content)) != self._hashes[number]:
+                self._hashes[number] = content_hash
                 messages.append(row_message(self._asset.asset_id, self._day.intervals[number], content, revision))
         return messages
 

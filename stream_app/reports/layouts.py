@@ -4,7 +4,7 @@ from datetime import date
 from typing import NamedTuple
 
 from stream_app.rules.columns import COLUMNS, Column
-from stream_app.rules.credit import Credit
+from stream_app.rules.credit import DRR_FIGURES, GENERATOR_FIGURES
 
 DAY_AHEAD_RESERVES_FROM = date(2025, 3, 1)
 DAY_AHEAD_RESERVES = ("cleared_tmsr_mw", "cleared_tmnsr_mw", "cleared_tmor_mw", "cleared_eir_mw")
@@ -29,26 +29,24 @@ _TIME = ("trading_interval", "hour_end")
 _ASSET = ("asset_id", "asset_name")
 _SUBACCOUNT = ("subaccount_id", "subaccount_name")
 _LOCATION = ("location_type", "location_id", "location_name")
-_DRR_FIGURES = tuple(name for name in Credit._fields if name != "participant_share")
-_GENERATOR_FIGURES = tuple(name for name in _DRR_FIGURES if not name.endswith(("_reduction_mw", "_net_supply_mw")))
 
 DRR_CREDITS = Layout(
     "SD_RTNCPCDRRDLOC",
     "Real-Time Net Commitment Period Compensation Demand Response Resource Dispatch LOC Report",
     by_subaccount=False,
-    names=(*_TIME, *_ASSET, *_SUBACCOUNT, *_DRR_FIGURES),
+    names=(*_TIME, *_ASSET, *_SUBACCOUNT, *DRR_FIGURES),
 )
 DRR_SUBACCOUNT_CREDITS = Layout(
     "SD_RTNCPCDRRDLOCSUB",
     "Real-Time Net Commitment Period Compensation Demand Response Resource Dispatch LOC Subaccount Report",
     by_subaccount=True,
-    names=(*_SUBACCOUNT, *_TIME, *_ASSET, *_DRR_FIGURES),
+    names=(*_SUBACCOUNT, *_TIME, *_ASSET, *DRR_FIGURES),
 )
 GENERATOR_CREDITS = Layout(
     "SD_RTNCPCDLOC",
     "Real-Time Net Commitment Period Compensation Dispatch LOC Report",
     by_subaccount=False,
-    names=(*_TIME, *_ASSET, *_SUBACCOUNT, *_GENERATOR_FIGURES, "ownership_share", "participant_share"),
+    names=(*_TIME, *_ASSET, *_SUBACCOUNT, *GENERATOR_FIGURES[:-1], "ownership_share", "participant_share"),
 )
 # fmt: off
 REAL_TIME_DISPATCH = Layout(

@@ -58,6 +58,8 @@ class Credit(NamedTuple):
 
 
 GAP = Credit()
+DRR_FIGURES = tuple(name for name in Credit._fields if name != "participant_share")
+GENERATOR_FIGURES = tuple(name for name in Credit._fields if not name.endswith(("_reduction_mw", "_net_supply_mw")))
 
 
 def settle_interval(inputs: Inputs, rules: Rules) -> tuple[Credit, tuple[str, ...]]:

@@ -27,6 +27,9 @@ def statement_items(sheet: Sheet, file: str, arrival: int, true_up: bool, final:
     """The events in a sheet that none has begun to read. Each is dated by the report's version."""
     try:
         statement = scan(sheet, file).statement()
+        if statement.heading.is_ours and not true_up:
+            yield Remark(statement.title, "is a report of our own, and was passed over")
+            return
         _check_usable(statement, true_up)
     except BadFile as error:
         yield Refusal(sheet.title(file), str(error))

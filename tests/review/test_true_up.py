@@ -86,3 +86,12 @@ def test_reconcile_can_take_the_isos_reserve_credit_as_ours(dloc, ours, tmp_path
     issue([*EVENTS, figures(reserve_credit=5, rrp_credit=1)], tmp_path / "iso")
     command = ("reconcile", "--iso", tmp_path / "iso", "--ours", ours)
     assert (dloc(*command).status, dloc(*command, "--true-up").status) == (1, 0)
+
+
+def test_our_own_reports_among_the_input_are_passed_over(tmp_path):
+    write_events(tmp_path / "events.jsonl", EVENTS)
+    first = settle(tmp_path, tmp_path / "out")
+
+    again = settle(tmp_path, tmp_path / "out")
+
+    assert (again.is_clean, again.credit, again.findings.remarks.count) == (True, first.credit, len(first.files))
