@@ -10,11 +10,12 @@ from pathlib import Path
 from benchmarks import files, streaming
 from tests.support.broker import Broker
 
-PARTS = ("backlog", "latency", "day", "month", "history")
+# Each part, and the size of its fleet.
+PARTS = {"backlog": 500, "latency": 1000, "day": 1000, "month": 200, "history": 200}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all.")
-parser.add_argument("--assets", type=int, default=1000, help="The fleet. The history part uses a fifth of it.")
+parser.add_argument("--assets", type=int, help="The size of the fleet, in place of each part's own.")
 parser.add_argument("--runs", type=int, default=3)
 options = parser.parse_args()
 if not set(options.parts) <= set(PARTS):
@@ -23,13 +24,13 @@ if not set(options.parts) <= set(PARTS):
 results = []
 for part in options.parts or PARTS:
     print(part, flush=True)
+    assets = options.assets or PARTS[part]
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dloc-bench-")))
         if part in ("day", "month"):
-            results += (files.one_day if part == "day" else files.month)(folder, options.assets, options.runs)
+            results += (files.one_day if part == "day" else files.month)(folder, assets, options.runs)
         else:
             broker = stack.enter_context(Broker(folder / "broker")).address
-            assets = options.assets // 5 if part == "history" else options.assets
             results += getattr(streaming, part)(broker, folder, assets, options.runs)
 
 print(f"\nPython {platform.python_version()}, {os.cpu_count()} cores, median of {options.runs}.\n")

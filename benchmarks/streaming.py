@@ -97,7 +97,8 @@ def backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
                     producer.produce(source, line, b"fleet")
                 producer.flush()
             command = [sys.executable, "-m", "benchmarks.rivals", name, source, sink, folder / sink]
-            process = subprocess.Popen(command, env=environment(broker=broker) | {"FAUST_DATADIR": str(folder / sink)})
+            variables = {"FAUST_DATADIR": str(folder / sink), "PYTHONWARNINGS": "ignore"}
+            process = subprocess.Popen(command, env=environment(broker=broker) | variables, stdout=subprocess.DEVNULL)
             return drain(process, Rows(cluster, "out", 1))
 
     costs = in_turn(runs, dloc=ours, faust=lambda: rival("faust"), quix=lambda: rival("quix"))

@@ -37,7 +37,7 @@ def _time(text: str) -> datetime:
 def accrual(
     month: Annotated[date, review_options.month_option("The operating month.")],
     paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="PATH...", help="Folders of our reports and the ISO's.")
+        list[Path] | None, typer.Argument(metavar="PATH", help="Folders of our reports and the ISO's.")
     ] = None,
     as_at: Annotated[
         datetime | None,

@@ -15,7 +15,7 @@ _ASSUMED_SHOWN = 20
 
 
 def audit(
-    paths: Annotated[list[Path], typer.Argument(metavar="REPORT...", help="Reports, or folders of them.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="REPORT", help="Reports, or folders of them.")],
     tolerance: review_options.Tolerance = None,
     partial: review_options.Partial = False,
     as_json: options.AsJson = False,

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def feed(
     paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="[PATH]...", help="The asset records. Default: the asset topic.")
+        list[Path] | None, typer.Argument(metavar="PATH", help="The asset records. Default: the asset topic.")
     ] = None,
     locations: Annotated[
         list[int] | None, typer.Option("--location", min=0, metavar="ID", help="A location. May be repeated.")

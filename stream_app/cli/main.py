@@ -12,17 +12,22 @@ from stream_app.cli.terminal import COULD_NOT, warn
 from stream_app.errors import DlocError
 
 # Each command is the function of that name in the module of that name.
-_COMMANDS = {
-    "From files": ("demo", "template", "settle"),
-    "Checking the ISO's statement": ("explain", "audit", "reconcile", "accrual"),
-    "On Kafka": ("topics", "publish", "feed", "worker", "reports", "tail", "export"),
-    "Watching": ("monitor", "notify"),
-}
+_COMMANDS = (
+    *("demo", "template", "settle"),
+    *("explain", "audit", "reconcile", "accrual"),
+    *("topics", "publish", "feed", "worker", "reports", "tail", "export"),
+    *("monitor", "notify"),
+)
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
-for _panel, _names in _COMMANDS.items():
-    for _name in _names:
-        app.command(rich_help_panel=_panel)(getattr(import_module(f"stream_app.cli.{_name}"), _name))
+# Typer's rich help shows a flag as if it took a value.
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name in _COMMANDS:
+    _command = getattr(import_module(f"stream_app.cli.{_name}"), _name)
+    app.command(short_help=_command.__doc__.partition("\n")[0])(_command)
 
 
 def _print_version(asked: bool) -> None:

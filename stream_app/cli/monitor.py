@@ -13,7 +13,7 @@ from stream_app.cli.terminal import warn
 
 def monitor(
     paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="[PATH...]", help="Show these files and folders, not Kafka.")
+        list[Path] | None, typer.Argument(metavar="PATH", help="Show these files and folders, not Kafka.")
     ] = None,
     port: Annotated[
         int, typer.Option(min=0, max=65_535, envvar="DLOC_MONITOR_PORT", help="0 picks a free one.")

@@ -21,7 +21,7 @@ _SECONDS_BETWEEN_LOOKS = 0.5
 
 def publish(
     paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files and folders; - is standard input.")
+        list[Path] | None, typer.Argument(metavar="PATH", help="Files and folders; - is standard input.")
     ] = None,
     watch: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep sending the files that are dropped into this folder.")

@@ -40,6 +40,7 @@ class DayEntry(BaseModel):
     touched_at: datetime | None = None
     strangers: list[int] | None = []
     last_instructions: str = ""
+    live_since: datetime | None = None
     live_view: View | None = None
     closing: Closing | None = None
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 
 from stream_app.engine.answering import Request, answer, load
-from stream_app.engine.day_index import Closing, facts_in
+from stream_app.engine.day_index import Closing, DayEntry, facts_in
 from stream_app.engine.history import History
 from stream_app.engine.ports import Log, Outbox, Pace, Record
 from stream_app.engine.stored import fact_of, pack_opening
@@ -107,8 +107,9 @@ class Settler:
                 waiting[day] = max(midnight(day + DAY) + grace, entry.touched_at + quiet), entry.reads_until
         # A day that has ended raises no more gaps: its close is near, and may cut them off at the horizon.
         if board := self._boards.get(today):
-            view = self._history.edit(today).live_view = _live_view(today, tick, board.view)
-            board.show(view)
+            entry = self._history.edit(today)
+            entry.live_view = _live_view(today, tick, entry)
+            board.show(entry.live_view)
         progress = Progress(partition=self._partition, offset=offset, tick=tick, waiting=dict(sorted(waiting.items())))
         await self.outbox.send([progress.to(DAY_CLOSE_TOPIC, "progress", 0)])
 
@@ -119,8 +120,9 @@ class Settler:
         today = date_of(self._tick.time)
         entry = self._history.days.get(today)
         if entry is not None and today not in self._boards and entry.closing is None:
-            view = self._history.edit(today).live_view = _live_view(today, self._tick, View())
-            await self._open_board(today, view)
+            self._history.edit(today).live_since = self._tick.time
+            entry.live_view = _live_view(today, self._tick, entry)
+            await self._open_board(today, entry.live_view)
 
     async def _open_board(self, day: date, view: View) -> Board:
         book = Book(operating_day(day), self._history.opening(day))
@@ -157,7 +159,11 @@ def _add_all(board: Board, by_type: Mapping[str, list[StoredFact]]) -> None:
             board.add(fact)
 
 
-def _live_view(day: date, tick: Tick, before: View) -> View:
-    calendar = operating_day(day)
-    due = calendar.intervals_ended_by(tick.time - timedelta(seconds=tick.grace_seconds))
-    return View(calendar.intervals_ended_by(tick.time), max(due, before.due), False, tick.large_credit_dollars)
+def _live_view(day: date, tick: Tick, entry: DayEntry) -> View:
+    """A day that goes live late is being caught up. It raises no gap until it falls quiet, or one grace has passed."""
+    calendar, due = operating_day(day), entry.live_view.due if entry.live_view else 0
+    overdue_at = tick.time - timedelta(seconds=tick.grace_seconds)
+    is_quiet = entry.touched_at is not None and (tick.time - entry.touched_at).total_seconds() >= tick.quiet_seconds
+    if is_quiet or entry.live_since is None or entry.live_since <= overdue_at:
+        due = max(due, calendar.intervals_ended_by(overdue_at))
+    return View(calendar.intervals_ended_by(tick.time), due, False, tick.large_credit_dollars)

@@ -20,6 +20,7 @@ from stream_app.settings import Settings
 
 MAX_MESSAGE_BYTES = 4 * 1024 * 1024
 BATCH_BYTES = 512 * 1024
+FETCH_WAIT_MS = 100
 _SECONDS_TO_CLOSE = 5
 _SECONDS_TO_ANSWER = 5
 _TRIES_TO_START = 3
@@ -147,7 +148,12 @@ async def producer(settings: Settings, compression: str | None = None) -> AsyncI
 @asynccontextmanager
 async def consumer(settings: Settings, *topics: str, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
     """It starts at the beginning, and commits only when told to. `topics` are full names."""
-    defaults = {"enable_auto_commit": False, "auto_offset_reset": "earliest", "isolation_level": "read_committed"}
+    defaults = {
+        "fetch_max_wait_ms": FETCH_WAIT_MS,
+        "enable_auto_commit": False,
+        "auto_offset_reset": "earliest",
+        "isolation_level": "read_committed",
+    }
     if "group_id" in options:
         session_ms = int(settings.session_timeout_seconds * 1000)
         options = {"session_timeout_ms": session_ms, "heartbeat_interval_ms": min(session_ms // 4, 1000)} | options

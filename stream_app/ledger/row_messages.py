@@ -27,7 +27,7 @@ _STATUSES = Instructed._fields[1:]
 
 
 class RowEncoder:
-    """Writes the content of one asset's rows. That is the JSON after a row's key, so equal content is an unchanged row."""
+    """Writes the content of one asset's rows: the JSON after a row's key. Equal content is an unchanged row."""
 
     def __init__(self, asset_day: AssetDay) -> None:
         self._asset_day = asset_day

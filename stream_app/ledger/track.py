@@ -18,6 +18,7 @@ _ABSENT = hash(REMOVED)
 class Track:
     def __init__(self, asset: Asset, day: OperatingDay) -> None:
         self._asset, self._day = asset, day
+        self._view: View | None = None
         size = len(day.intervals) + 1
         self._hashes = [_ABSENT] * size
         self._marks: list[Mark | None] = [None] * size
@@ -37,6 +38,9 @@ class Track:
         if asset_day is not None:
             self._asset = asset_day.asset
         messages = self._update_rows(asset_day, rows, revision)
+        if view == self._view and not record_changed and not any(rows.values()) and not messages:
+            return messages
+        self._view = view
 
         # An episode that begins past the last row given, and past the one after it, is as it was.
         changed, stop = min(rows, default=0), min(max(rows, default=-2) + 2, len(self._day.intervals))

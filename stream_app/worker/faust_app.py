@@ -17,7 +17,7 @@ from faust.auth import SASLCredentials, SSLCredentials
 from stream_app.engine.ports import Record
 from stream_app.events.internal import ASSET_TABLE_TOPIC, DAY_CLOSE_TOPIC, FACTS_TOPIC, REPORT_TABLE_TOPIC
 from stream_app.events.outputs import Outgoing
-from stream_app.kafka.connection import security_options
+from stream_app.kafka.connection import FETCH_WAIT_MS, security_options
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import full_name
 from stream_app.settings import Settings
@@ -116,6 +116,8 @@ class SettlementApp(faust.App):
         return self.Table(_TABLE_TOPICS[topic], key_type=bytes, value_type=bytes, changelog_topic=changelog)
 
     async def _on_assigned(self, _app: Any, /, *arguments: Any, **_signal: Any) -> None:
+        # Faust sets 1,500 ms, for which a partition that was left out of a fetch waits before it gets another.
+        cast(Any, self.consumer)._thread._consumer._fetcher._fetch_max_wait_ms = FETCH_WAIT_MS
         self._listener.keep_only(self._places(arguments[0]))
 
     def _places(self, assignment: Any) -> set[Place]:

@@ -3,6 +3,8 @@
 import gc
 from datetime import datetime
 
+import pytest
+
 from stream_app.events.inputs import Dispatch, Meter
 from tests.support import events as make
 from tests.support.cluster import highest_revisions
@@ -46,7 +48,8 @@ async def test_a_past_day_waits_until_it_is_quiet_and_raises_no_gap_meanwhile():
 async def test_gaps_past_the_last_read_are_removed_when_the_day_closes():
     world = world_at("17:10")
     world.publish(*make.example()[:-1])
-    await world.advance(minutes=14, seconds=59)
+    await world.advance(seconds=1)
+    await world.advance(minutes=14, seconds=58)
     assert states(world) == {"17:05": "settled"}
 
     await world.advance(seconds=1)
@@ -55,6 +58,22 @@ async def test_gaps_past_the_last_read_are_removed_when_the_day_closes():
     await world.advance(days=1)
     assert states(world) == {"17:05": "settled", "17:10": "removed"}
     assert world.messages("daily-reports")[-1]["status"] == "incomplete"
+
+
+@pytest.mark.parametrize(("keeps_coming", "ticks_without_a_gap"), [(False, 2), (True, 29)])
+async def test_catching_up_on_today_raises_no_gap_until_it_is_quiet_or_a_grace_has_passed(
+    keeps_coming, ticks_without_a_gap
+):
+    world = world_at("20:00")
+    await world.advance(seconds=1)
+    world.publish(*make.example()[:-1])
+    gaps = []
+    for _ in range(31):
+        await world.advance(seconds=20)
+        gaps.append("gap" in states(world).values())
+        world.publish(*[make.price()] * keeps_coming)
+
+    assert gaps.index(True) == ticks_without_a_gap
 
 
 async def test_an_event_with_a_wild_date_closes_no_day():
