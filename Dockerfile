@@ -1,10 +1,10 @@
-FROM python:3.11-slim AS build
+FROM python:3.11.13-slim-bookworm AS build
 WORKDIR /source
 COPY pyproject.toml README.md LICENSE deploy/constraints.txt ./
 COPY stream_app stream_app
 RUN python -m venv /opt/dloc && /opt/dloc/bin/pip install --no-cache-dir --constraint constraints.txt .
 
-FROM python:3.11-slim
+FROM python:3.11.13-slim-bookworm
 COPY --from=build /opt/dloc /opt/dloc
 COPY deploy/start-monitor /opt/dloc/bin/
 # A new volume takes the owner of the folder that it is mounted on.

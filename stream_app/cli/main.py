@@ -2,6 +2,7 @@
 
 import os
 import sys
+import traceback
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated
@@ -59,4 +60,8 @@ def main() -> None:
         sys.exit(COULD_NOT)
     except OSError as error:
         warn(f"{error.filename or 'dloc'}: {error.strerror or error}.")
+        sys.exit(COULD_NOT)
+    except Exception:
+        # Python would exit with 1, which a script takes for a job that finished with findings.
+        traceback.print_exc()
         sys.exit(COULD_NOT)

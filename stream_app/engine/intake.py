@@ -15,7 +15,7 @@ from stream_app.events.codec import BadEvent, parse_event, refuse_if_after, text
 from stream_app.events.identities import AssetEvent, Event
 from stream_app.events.inputs import Meter
 from stream_app.events.internal import FACTS_TOPIC, StoredFact
-from stream_app.events.limits import MAX_AHEAD
+from stream_app.events.limits import LATEST_YEAR, MAX_AHEAD
 from stream_app.events.outputs import ALERTS_TOPIC, DEAD_LETTERS_TOPIC, Alert, DeadLetter, Outgoing
 from stream_app.ledger.book import PUBLIC_TYPES
 from stream_app.ledger.reach import days_touched
@@ -26,13 +26,14 @@ ASSETS_KEY = b"assets"
 _CHARACTERS_PER_RECORD = 400_000
 _DEAD_VALUE_BYTES = 1_500_000
 _DEAD_KEY_BYTES = 10_000
+_LATEST_STAMP_MS = int(datetime(LATEST_YEAR, 1, 1, tzinfo=UTC).timestamp()) * 1000
 
 
 class InputMessage(Protocol):
     topic: str
     partition: int
     offset: int
-    timestamp: int
+    timestamp: int | None
     key: bytes | None
     value: bytes | None
 
@@ -67,12 +68,8 @@ class Batch:
         self._full: list[tuple[date | None, int, _Parcel]] = []
 
     def add(self, messages: Iterable[InputMessage]) -> None:
-        appended_ms, appended, latest = None, datetime.min.replace(tzinfo=UTC), datetime.min.replace(tzinfo=UTC)
         for message in messages:
-            if message.timestamp != appended_ms:
-                appended_ms = message.timestamp
-                appended = datetime.fromtimestamp(appended_ms / 1000 + self._clock_offset_seconds, UTC)
-                latest = appended + MAX_AHEAD
+            appended_ms, appended, latest = _arrival(message.timestamp, self._clock_offset_seconds)
             try:
                 text = text_of(message.value)
                 event = parse_event(text)
@@ -123,6 +120,14 @@ class Batch:
         parcel.facts[type_name].append(stored)
         parcel.characters += len(stored[3]) + len(stored[4])
         return parcel
+
+
+@lru_cache(maxsize=16)
+def _arrival(timestamp_ms: int | None, clock_offset_seconds: float) -> tuple[int, datetime, datetime]:
+    """The append time in two forms, and the latest date allowed. An older topic may hold a producer's wild stamps."""
+    appended_ms = min(max(timestamp_ms or 0, 0), _LATEST_STAMP_MS)
+    appended = datetime.fromtimestamp(appended_ms / 1000 + clock_offset_seconds, UTC)
+    return appended_ms, appended, appended + MAX_AHEAD
 
 
 @lru_cache(maxsize=4096)

@@ -8,7 +8,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from stream_app import settle
 from stream_app.kafka import connection
 from tests.support import events as make
-from tests.support.cases import CASES, assert_same_reports, events_of, newest_reports, rows_of
+from tests.support.cases import CASES, ROOT, assert_same_reports, events_of, newest_reports, rows_of
 from tests.support.cluster import Cluster, finish
 from tests.support.processes import free_port, run_dloc, wait_for
 from tests.support.verifier import Verifier
@@ -77,6 +77,35 @@ def test_a_correction_120_days_old_is_restated_by_a_new_worker_with_no_local_fil
     assert "Rebuilding" not in second.log
     assert "1 row, preliminary, $10.27 (-$2.11)" in cluster.run("reports", "--out", tmp_path / "all").stdout
     assert len(list((tmp_path / "all").iterdir())) == 3
+
+
+def test_rows_that_the_broker_refuses_are_not_lost(cluster, tmp_path):
+    set_config(cluster, "provisional-rows", **{"max.message.bytes": "200"})
+    cluster.send(*make.example())
+    refused = cluster.start("worker", checkpoint_seconds=0)
+
+    wait_for(lambda: refused.poll() is not None or cluster.manifests(), "the worker to end")
+    assert (refused.poll(), cluster.manifests()) == (2, [])
+    assert "refused a write" in refused.log
+
+    set_config(cluster, "provisional-rows")
+    cluster.start("worker")
+    wait_for(cluster.manifests, "the report")
+    assert [row["credit"] for row in cluster.rows().values()] == ["12.38"]
+
+
+def test_a_true_up_is_published_and_keeps_its_mark_in_an_export(cluster, tmp_path):
+    dispute = ROOT / "examples" / "dispute"
+    assert cluster.run("publish", dispute, "--true-up").returncode == 0
+    cluster.start("worker")
+    wait_for(cluster.manifests, "the report")
+
+    exported = tmp_path / "exported.jsonl"
+    exported.write_text(cluster.run("export", "--from", make.DAY, "--to", make.DAY).stdout)
+    result = run_dloc("reconcile", "--iso", dispute / "iso", "--ours", exported)
+
+    assert '"iso_figures"' in exported.read_text()
+    assert "Can be disputed: $891.90" in result.stdout
 
 
 def test_an_export_settles_to_the_same_reports_and_names_each_origin(cluster, tmp_path):
