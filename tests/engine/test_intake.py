@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from stream_app.engine.intake import Batch
+from stream_app.engine.intake import Batch, partition_of
 from stream_app.kafka.connection import MAX_MESSAGE_BYTES
 from tests.support import events as make
 
@@ -24,7 +24,7 @@ def test_a_price_goes_to_every_partition_and_a_read_at_23_55_to_two_days_of_one(
         (b"2026-07-14", 0),
         (b"2026-07-14", 1),
         (b"2026-07-14", 2),
-        (b"2026-07-15", 0),
+        (b"2026-07-15", partition_of(101, 3)),
     ]
 
 
