@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -61,6 +62,9 @@ class Settings(BaseSettings):
     @property
     def rules(self) -> Rules:
         return Rules(self.reserve_credit_sign, self.edp_ramp_limit)
+
+    def now(self) -> datetime:
+        return datetime.now(UTC) + timedelta(seconds=self.clock_offset_seconds)
 
     @classmethod
     def load(cls, **flags: Any) -> Self:

@@ -6,11 +6,10 @@ from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
 from pathlib import Path
-from typing import get_args
 
 from stream_app.batch.days import SpooledDay
 from stream_app.batch.results import CustomerDay, ReportFile, Settlement
-from stream_app.events.outputs import Status
+from stream_app.events.outputs import weakest
 from stream_app.ledger.alert_messages import INPUT_NAMES
 from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.reports.extracts import Extract, extracts_of
@@ -18,8 +17,6 @@ from stream_app.reports.files import newest_versions, write_whole
 from stream_app.reports.report import FileName, Report, merge
 from stream_app.rules.assumptions import Rules
 from stream_app.rules.exact import exact_arithmetic
-
-_WEAKEST_FIRST = get_args(Status)
 
 
 def settle_day(day: SpooledDay, rules: Rules, out: Path, customers: Mapping[int, str]) -> Settlement:
@@ -54,8 +51,8 @@ def settle_day(day: SpooledDay, rules: Rules, out: Path, customers: Mapping[int,
     now = datetime.now(UTC).replace(microsecond=0)
     result.files = [_write(report, out, earlier.get(key), now) for key, report in reports.items()]
     for customer_id, total in sorted(totals.items()):
-        if statuses := [file.status for file in result.files if file.customer_id == customer_id]:
-            total.status = min(statuses, key=_WEAKEST_FIRST.index)
+        if status := weakest(file.status for file in result.files if file.customer_id == customer_id):
+            total.status = status
             result.totals.append(total)
     return result
 

@@ -1,6 +1,6 @@
 """`dloc feed`"""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -39,16 +39,16 @@ def feed(
     """Collect the fleet's five-minute prices from the ISO's web services."""
     import asyncio
 
+    from stream_app.cli.logs import start_logging
     from stream_app.cli.running import run_until_stopped
     from stream_app.events.limits import EARLIEST_YEAR
     from stream_app.feed.live import follow
     from stream_app.feed.series import Series
     from stream_app.rules.calendar import date_of
     from stream_app.settings import Settings
-    from stream_app.worker.logs import start_logging
 
     settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
-    now = datetime.now(UTC) + timedelta(seconds=settings.clock_offset_seconds)
+    now = settings.now()
     start_logging(settings)
     wanted = _series_in(paths) if paths else set()
     wanted |= {Series("price", n) for n in locations or ()} | {Series("reserve_price", n) for n in zones or ()}

@@ -26,23 +26,23 @@ def notify(
     """Deliver alerts to the receivers in the settings file."""
     import asyncio
 
+    from stream_app.cli.logs import start_logging
     from stream_app.cli.running import run_until_stopped
     from stream_app.notify.receivers import receivers_of, try_receivers
     from stream_app.notify.service import Notifier
     from stream_app.settings import Settings
-    from stream_app.worker.logs import start_logging
 
     settings, config = Settings.load(broker=broker, topic_prefix=topic_prefix), _config(webhook)
     if only and not test:
         raise DlocError("--receiver goes with --test. To choose who gets which alerts, write rules.")
     if unknown := [name for name in only or () if name not in config.receivers]:
         raise DlocError(f"There is no receiver called {unknown[0]}. Use one of {', '.join(config.receivers)}.")
-    notifier = Notifier(settings, config, receivers := receivers_of(config))
+    receivers = receivers_of(config)
     if not test:
         start_logging(settings)
-        run_until_stopped(notifier.run())
+        run_until_stopped(Notifier(settings, config, receivers).run())
         return
-    failures = asyncio.run(try_receivers({name: receivers[name] for name in only or receivers}, notifier.now()))
+    failures = asyncio.run(try_receivers({name: receivers[name] for name in only or receivers}, settings.now()))
     results = [[name, f"not delivered: {why}" if why else "delivered"] for name, why in failures.items()]
     print_table(["Receiver", "Test alert"], results)
     if any(failures.values()):

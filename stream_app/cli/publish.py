@@ -41,12 +41,12 @@ def publish(
     """Send anything that settle reads to the input topics."""
     import asyncio
 
+    from stream_app.cli.logs import start_logging
     from stream_app.cli.running import run_until_stopped
     from stream_app.kafka.topics import full_name
     from stream_app.settings import Settings
     from stream_app.sources.paths import ReadOptions
     from stream_app.sources.watch import DropFolder
-    from stream_app.worker.logs import start_logging
 
     if bool(paths) == (watch is not None):
         raise DlocError("Give either the files to send, or --watch DIR.")

@@ -14,7 +14,10 @@ def worker(
     topic_prefix: options.Prefix = None,
 ) -> None:
     """Settle the input topics as events arrive. Start more workers to share the work."""
+    from stream_app.cli.logs import start_logging
     from stream_app.settings import Settings
     from stream_app.worker.process import run_worker
 
-    run_worker(Settings.load(broker=broker, topic_prefix=topic_prefix), out)
+    settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
+    start_logging(settings)
+    run_worker(settings, out)

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 
 from stream_app.demo.fleet import Fields, Fleet
 from stream_app.events.codec import dump_event, event_from
@@ -31,13 +31,9 @@ def deliveries(fleet: Fleet, clock: Callable[[], datetime]) -> Iterator[tuple[da
 
 async def feed_live(fleet: Fleet, settings: Settings, tell: Callable[[datetime, int], None]) -> None:
     """For ever. Starting again sends the day's events again, which changes no figure."""
-
-    def clock() -> datetime:
-        return datetime.now(UTC) + timedelta(seconds=settings.clock_offset_seconds)
-
-    for due, events in deliveries(fleet, clock):
+    for due, events in deliveries(fleet, settings.now):
         # Short sleeps keep to the wall clock on a machine that is suspended.
-        while (seconds := (due - clock()).total_seconds()) > 0:
+        while (seconds := (due - settings.now()).total_seconds()) > 0:
             await asyncio.sleep(min(seconds, _LONGEST_SLEEP_SECONDS))
         parsed = enumerate(map(event_from, events))
         await publish(settings, (Incoming(e, Origin(0, 0, n, "simulated event"), dump_event(e)) for n, e in parsed))

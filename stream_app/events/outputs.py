@@ -3,9 +3,10 @@
 Delivery is at least once. Of the rows or alerts that share a key, keep the one with the highest `revision`.
 """
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, get_args
 
 from pydantic import AwareDatetime, BaseModel, Field, PlainSerializer, WithJsonSchema
 
@@ -26,6 +27,11 @@ ALERTS_TOPIC = "alerts"
 REPORTS_TOPIC = "daily-reports"
 DEAD_LETTERS_TOPIC = "dead-letters"
 TOPICS = (ROWS_TOPIC, ALERTS_TOPIC, REPORTS_TOPIC, DEAD_LETTERS_TOPIC)
+
+
+def weakest(statuses: Iterable[Status]) -> Status | None:
+    """The status of a total. None if there is nothing in it."""
+    return min(statuses, key=get_args(Status).index, default=None)
 
 
 class Outgoing(NamedTuple):

@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 
 from aiokafka import ConsumerRecord, TopicPartition
 
@@ -36,9 +36,6 @@ async def fleet_on_kafka(settings: Settings) -> set[Series]:
 async def follow(settings: Settings, given: set[Series], poll_seconds: float, look_back_days: int) -> None:
     """Until it is cancelled. With no series given, it follows the asset topic."""
 
-    def now() -> datetime:
-        return datetime.now(UTC) + timedelta(seconds=settings.clock_offset_seconds)
-
     async def publish(prices: list[Incoming]) -> None:
         await sender.send(map(input_message, prices))
         await sender.confirm()
@@ -46,15 +43,15 @@ async def follow(settings: Settings, given: set[Series], poll_seconds: float, lo
     async with iso_client(settings) as client, connection.producer(settings) as producer:
         counts = await require_topics(settings, "assets", "prices")
         sender, coverage = Sender(producer, settings, counts), Coverage(look_back_days)
-        wanted, fleet_read_at = given or await fleet_on_kafka(settings), now()
-        since = midnight(coverage.first_day(now()))
+        wanted, fleet_read_at = given or await fleet_on_kafka(settings), settings.now()
+        since = midnight(coverage.first_day(settings.now()))
         async for event in _prices_published(settings, counts["prices"], since):
             if event.when >= since and series_of(event) in wanted:
                 coverage.note(event)
         log.info("Following %d price series at %s.", len(wanted), client.address)
-        poller = Poller(client, coverage, publish, now)
+        poller = Poller(client, coverage, publish, settings.now)
         while True:
-            started = now()
+            started = settings.now()
             if not given and (not wanted or started - fleet_read_at >= INTERVAL):
                 with suppress(connection.BrokerUnreachable):
                     wanted, fleet_read_at = await fleet_on_kafka(settings), started
@@ -62,7 +59,7 @@ async def follow(settings: Settings, given: set[Series], poll_seconds: float, lo
                 await poller.round(wanted)
             else:
                 log.warning("%s has no asset yet. Publish the fleet's records.", full_name(settings, "assets"))
-            await asyncio.sleep(min(poll_seconds, poll_seconds - (now() - started).total_seconds()))
+            await asyncio.sleep(min(poll_seconds, poll_seconds - (settings.now() - started).total_seconds()))
 
 
 async def _prices_published(settings: Settings, partitions: int, since: datetime) -> AsyncIterator[Event]:

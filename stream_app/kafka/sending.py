@@ -10,7 +10,6 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError, KafkaTimeoutError, UnknownTopicOrPartitionError
 
 from stream_app.errors import DlocError
-from stream_app.events.outputs import Outgoing
 from stream_app.kafka.topics import full_name
 from stream_app.settings import Settings
 
@@ -30,8 +29,8 @@ class Sender:
         self._batches: dict[tuple[str, int], Any] = {}
         self._deliveries: list[asyncio.Future[Any]] = []
 
-    async def send(self, messages: Iterable[Outgoing]) -> None:
-        """Only full batches leave. Nothing is safe before `confirm`."""
+    async def send(self, messages: Iterable[tuple[str, bytes, bytes | None, int | None]]) -> None:
+        """Take `Outgoing` messages. Only full batches leave. Nothing is safe before `confirm`."""
         for topic, key, value, partition in messages:
             place = topic, crc32(key) % self._partition_counts[topic] if partition is None else partition
             batch = self._batches.get(place)
@@ -39,6 +38,11 @@ class Sender:
                 await self._ship(place)
                 self._batches[place] = self._producers[topic].create_batch()
                 self._batches[place].append(timestamp=None, key=key, value=value)
+
+    async def store(self, topic: str, partition: int, changes: Mapping[bytes, bytes | None]) -> None:
+        """Write entries to a compacted topic, and confirm them. None deletes a key."""
+        await self.send([(topic, key, value, partition) for key, value in changes.items()])
+        await self.confirm()
 
     async def flush(self) -> None:
         """Start every message on its way, and raise if an earlier one has failed."""

@@ -9,12 +9,12 @@ from xlsxwriter import Workbook
 
 from stream_app.errors import DlocError
 from stream_app.monitor.views.selection import Json
-from stream_app.reports.cells import as_typed, quoted
+from stream_app.reports.cells import as_typed, for_a_workbook, quoted
+from stream_app.reports.values import NUMERIC_UNITS
 
 Line = Sequence[str | Decimal | int | None]
 
 MOST_ROWS_IN_A_SHEET = 1_048_576
-_NUMERIC_UNITS = ("MW", "$", "Number", "MW/Min", "%")
 _PLACES_SHOWN = {-2: "#,##0.00", -3: "0.000"}
 _ACCRUAL_COLUMNS = {
     "customer_id": "Customer ID",
@@ -42,7 +42,7 @@ def report_workbook(report: bytes) -> bytes:
     about: list[Line] = []
     while (labels := next(records))[0] == "C":
         about.append([as_typed(labels[1])])
-    is_number = [unit in _NUMERIC_UNITS for unit in next(records)[1:]]
+    is_number = [unit in NUMERIC_UNITS for unit in next(records)[1:]]
 
     def rows() -> Iterator[Line]:
         yield labels[1:]
@@ -90,7 +90,7 @@ def _workbook(sheets: Mapping[str, Iterable[Line]]) -> bytes:
                     sheet.set_column(0, len(line) - 1, 20 if len(line) > 1 else 120)
                 for column, cell in enumerate(line):
                     if isinstance(cell, str):
-                        sheet.write_string(row, column, cell, None if row else heading)
+                        sheet.write_string(row, column, for_a_workbook(cell), None if row else heading)
                     elif cell is not None:
                         sheet.write_number(row, column, cell, formats.get(Decimal(cell).as_tuple().exponent))
     return file.getvalue()

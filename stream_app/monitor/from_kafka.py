@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import aclosing
-from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 from aiokafka import ConsumerRecord
@@ -26,7 +25,7 @@ _SECONDS_BEHIND = 15
 
 async def follow_topics(settings: Settings, warn: Callable[[str], None], store: Store, source: Source) -> None:
     """For ever: first up to the topics' present end, then live."""
-    source.clock = lambda: datetime.now(UTC) + timedelta(seconds=settings.clock_offset_seconds)
+    source.clock = settings.now
     while True:
         try:
             await _read(settings, warn, store, source, "loading")

@@ -3,16 +3,15 @@
 import asyncio
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaTimeoutError
 from pydantic import AwareDatetime, BaseModel
 
 from stream_app.errors import DlocError
 from stream_app.kafka.reading import read_topics
+from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import NOTIFY_STATE_TOPIC, full_name
 from stream_app.notify.cases import Case
 from stream_app.notify.outbox import Outbox
@@ -32,8 +31,8 @@ class Stored(NamedTuple):
 
 
 class Journal:
-    def __init__(self, producer: AIOKafkaProducer, settings: Settings) -> None:
-        self._producer, self._settings = producer, settings
+    def __init__(self, sender: Sender, settings: Settings) -> None:
+        self._sender, self._settings = sender, settings
         self._topic = full_name(settings, NOTIFY_STATE_TOPIC)
         self._writing = asyncio.Lock()
         self._unconfirmed: dict[bytes, bytes | None] = {}
@@ -48,7 +47,7 @@ class Journal:
                     latest[record.key] = record.value
         if _FIRST_START not in latest:
             latest[_FIRST_START] = FirstStart(at=now).model_dump_json().encode()
-            await self._write({_FIRST_START: latest[_FIRST_START]})
+            await self._sender.store(NOTIFY_STATE_TOPIC, 0, {_FIRST_START: latest[_FIRST_START]})
         try:
             stored = Stored(FirstStart.model_validate_json(latest.pop(_FIRST_START)).at, defaultdict(list))
             for key, value in latest.items():
@@ -66,23 +65,5 @@ class Journal:
                 for key, case in outbox.unsaved().items():
                     value = None if case is None else case.model_dump_json().encode()
                     self._unconfirmed[json.dumps([outbox.name, key]).encode()] = value
-            await self._write(self._unconfirmed)
+            await self._sender.store(NOTIFY_STATE_TOPIC, 0, self._unconfirmed)
             self._unconfirmed.clear()
-
-    async def _write(self, records: Mapping[bytes, bytes | None]) -> None:
-        seconds = self._settings.broker_outage_seconds
-        try:
-            async with asyncio.timeout(seconds):
-                await asyncio.gather(*[await self._send(key, value) for key, value in records.items()])
-        except TimeoutError:
-            raise DlocError(
-                f"Kafka at {self._settings.broker} has confirmed no write for {seconds:g} seconds."
-            ) from None
-
-    async def _send(self, key: bytes, value: bytes | None) -> "asyncio.Future[object]":
-        while True:
-            try:
-                delivery: asyncio.Future[object] = await self._producer.send(self._topic, value, key, partition=0)
-                return delivery
-            except KafkaTimeoutError:
-                continue

@@ -12,6 +12,7 @@ from aiokafka.errors import CommitFailedError, IllegalStateError
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 from stream_app.events.outputs import ALERTS_TOPIC, Alert
 from stream_app.kafka import connection
+from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import NOTIFY_STATE_TOPIC, full_name, require_topics
 from stream_app.notify.config import AlertsConfig
 from stream_app.notify.courier import Courier
@@ -48,13 +49,10 @@ class Notifier:
         self._clock_offset = timedelta(seconds=settings.clock_offset_seconds)
         self._rebalances = _Rebalances()
 
-    def now(self) -> datetime:
-        return datetime.now(UTC) + self._clock_offset
-
     async def run(self) -> None:
         """Until it is cancelled."""
         settings = self._settings
-        await require_topics(settings, ALERTS_TOPIC, NOTIFY_STATE_TOPIC)
+        counts = await require_topics(settings, ALERTS_TOPIC, NOTIFY_STATE_TOPIC)
         async with (
             connection.producer(settings) as producer,
             connection.consumer(settings, group_id=full_name(settings, "notify")) as consumer,
@@ -65,7 +63,7 @@ class Notifier:
                 self._rebalances.revoked = False
                 # Both mean that the topic has been taken away from this notifier.
                 with suppress(CommitFailedError, IllegalStateError):
-                    await self._serve(consumer, Journal(producer, settings))
+                    await self._serve(consumer, Journal(Sender(producer, settings, counts), settings))
 
     async def _serve(self, consumer: AIOKafkaConsumer, journal: Journal) -> None:
         partitions = list(consumer.assignment())
@@ -74,7 +72,7 @@ class Notifier:
                 await consumer.seek_to_beginning(partition)
             else:
                 consumer.seek(partition, committed)
-        stored, grace = await journal.load(self.now()), timedelta(seconds=self._settings.grace_seconds)
+        stored, grace = await journal.load(self._settings.now()), timedelta(seconds=self._settings.grace_seconds)
         outboxes = [Outbox(name, self._config, grace, stored.cases[name]) for name in self._receivers]
 
         # Catching up first keeps an alert that has since been withdrawn from paging anyone.
@@ -83,7 +81,9 @@ class Notifier:
             await self._read(consumer, journal, stored, outboxes)
 
         couriers = [
-            Courier(outbox, self._receivers[outbox.name], self._config, self.now, lambda: journal.save(outboxes))
+            Courier(
+                outbox, self._receivers[outbox.name], self._config, self._settings.now, lambda: journal.save(outboxes)
+            )
             for outbox in outboxes
         ]
         tasks = [asyncio.create_task(courier.run()) for courier in couriers]
@@ -91,12 +91,12 @@ class Notifier:
             "Delivering the alerts on %s to %s.", full_name(self._settings, ALERTS_TOPIC), ", ".join(self._receivers)
         )
         try:
-            clear_at = self.now()
+            clear_at = self._settings.now()
             while not self._rebalances.revoked:
-                if self.now() >= clear_at:
-                    clear_at = self.now() + _BETWEEN_CLEARINGS
+                if self._settings.now() >= clear_at:
+                    clear_at = self._settings.now() + _BETWEEN_CLEARINGS
                     for outbox in outboxes:
-                        outbox.forget_old(self.now())
+                        outbox.forget_old(self._settings.now())
                 await self._read(consumer, journal, stored, outboxes)
                 for task in tasks:
                     if task.done():

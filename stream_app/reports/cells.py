@@ -22,6 +22,11 @@ def as_typed(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell.lstrip(" '").startswith(_FORMULA_STARTS) else cell
 
 
+def for_a_workbook(text: str) -> str:
+    """XlsxWriter passes text that ends like its own rich text into the file unescaped."""
+    return f"{text} " if text.endswith("</r>") else text
+
+
 def quoted(text: str) -> str:
     return '"' + inert(text).replace('"', '""') + '"'
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 from itertools import repeat
 from typing import Any, NamedTuple
 
+from stream_app.events.inputs import Asset
 from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.ledger.dispatch_rows import Values, day_ahead_rows, real_time_rows
 from stream_app.reports import layouts
@@ -16,9 +17,10 @@ from stream_app.rules.columns import COLUMNS
 from stream_app.rules.credit import Credit
 from stream_app.rules.exact import ZERO_DOLLARS
 
-_FROM_THE_RECORD = {"asset_name": "name"} | {
-    name: name for name in COLUMNS if name.startswith(("asset_id", "subaccount_", "location_", "ownership_"))
-}
+_NAMED_AS_IN_THE_RECORD = (
+    *("asset_id", "subaccount_id", "subaccount_name"),
+    *("location_type", "location_id", "location_name", "ownership_share"),
+)
 
 
 class ReportKey(NamedTuple):
@@ -51,6 +53,11 @@ class Extract:
         return cls(ReportKey(*values[0]), *values[1:])
 
 
+def record_columns(asset: Asset) -> dict[str, Any]:
+    """The columns that come from the asset's record, by name."""
+    return {name: getattr(asset, name) for name in _NAMED_AS_IN_THE_RECORD} | {"asset_name": asset.name}
+
+
 def extracts_of(asset_day: AssetDay, rows: list[Row], horizon: int) -> Iterator[Extract]:
     asset = asset_day.asset
     five_minutes = _Columns(asset_day, [row.interval for row in rows])
@@ -81,8 +88,8 @@ class _Columns:
         self._asset, self._day = asset_day.asset, asset_day.book.day.date
         self._numbers = [interval.number for interval in intervals]
         self._cells: dict[str, list[str]] = {}
-        for name, attribute in _FROM_THE_RECORD.items():
-            self._cells[name] = cells_of(COLUMNS[name], [getattr(self._asset, attribute)]) * len(intervals)
+        for name, value in record_columns(self._asset).items():
+            self._cells[name] = cells_of(COLUMNS[name], [value]) * len(intervals)
         labels = [(interval.label, interval.hour_end, interval.hour_end) for interval in intervals]
         self.add(("trading_interval", "hour_end", "trading_hour"), labels)
 

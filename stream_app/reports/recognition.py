@@ -5,10 +5,12 @@ from collections.abc import Collection, Iterable, Sequence
 from datetime import UTC, date, datetime
 from functools import cache
 from itertools import pairwise
+from typing import cast
 from urllib.parse import unquote
 
 from stream_app.events.fields import shown
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
+from stream_app.events.outputs import Status
 from stream_app.reports import layouts
 from stream_app.reports.cells import as_typed
 from stream_app.reports.layouts import Layout
@@ -86,7 +88,7 @@ def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccou
         int(name[2]) if name else None,
         _customer_name(comments),
         min(subaccounts, default=named_subaccount) if is_of_one_subaccount else "",
-        next((match[1] for match in _matches(_NOTICE, comments)), None),
+        next((cast(Status, match[1]) for match in _matches(_NOTICE, comments)), None),
     )
 
 

@@ -5,6 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from stream_app.events.outputs import Status
 from stream_app.reports.layouts import Layout
 from stream_app.rules.calendar import Interval
 from stream_app.rules.codes import STATUS_CODES
@@ -24,7 +25,7 @@ class Heading(NamedTuple):
     customer_id: int | None = None
     customer_name: str = ""
     subaccount_id: str = ""
-    status: str | None = None
+    status: Status | None = None
 
     @property
     def is_ours(self) -> bool:

@@ -4,15 +4,12 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from typing import get_args
 
-from stream_app.events.outputs import Status
+from stream_app.events.outputs import Status, weakest
 from stream_app.reports.statement import Statement
 from stream_app.review.catalog import Entry, Shelf, by_day, newest
 from stream_app.review.scopes import Held, rows_by_scope
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
-
-_WEAKEST_FIRST = get_args(Status)
 
 
 @dataclass
@@ -22,15 +19,14 @@ class Tally:
     amount: Decimal | None = None
     days: set[date] = field(default_factory=set)
     gaps: int = 0
-    status: str | None = None
+    status: Status | None = None
 
     def add(self, held: Held) -> None:
         heading, owed = held.statement.heading, held.row.owed
         self.amount = (self.amount or ZERO_DOLLARS) + (owed or ZERO_DOLLARS)
         self.days.add(heading.day)
         self.gaps += owed is None
-        statuses = [status for status in (self.status, heading.status) if status]
-        self.status = min(statuses, key=_WEAKEST_FIRST.index, default=None)
+        self.status = weakest(filter(None, (self.status, heading.status)))
 
 
 @dataclass

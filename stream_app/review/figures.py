@@ -8,7 +8,7 @@ from stream_app.rules.instruction import Instructed
 from stream_app.rules.metering import ncpc_parts
 from stream_app.rules.offer import Curve, Segment
 
-_STATUSES = ("online", "offline", "not_dispatchable", "audit", "postured", "regulating", "do_not_exceed")
+_STATUSES = Instructed._fields[1:]
 
 
 def input_texts(inputs: Inputs) -> dict[str, str]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
 from stream_app.errors import DlocError
+from stream_app.reports.cells import for_a_workbook
 
 DOLLARS = "$#,##0.00;-$#,##0.00"
 MEGAWATTS = "#,##0.000"
@@ -117,8 +118,7 @@ class Sheet:
         if isinstance(value, Formula):
             self.page.write_formula(self.row, column, f"={value.text}", looks, float(value.value))
         elif isinstance(value, str):
-            # XlsxWriter passes text that ends like its own rich text into the file unescaped.
-            self.page.write_string(self.row, column, value + " " * value.endswith("</r>"), looks)
+            self.page.write_string(self.row, column, for_a_workbook(value), looks)
         elif isinstance(value, date):
             self.page.write_datetime(self.row, column, value, looks)
         elif value is None:

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from stream_app.events.inputs import Asset
 from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.ledger.book import Book
 from stream_app.ledger.dispatch_rows import day_ahead_rows, real_time_rows
 from stream_app.ledger.versions import Versions
 from stream_app.reports import layouts
+from stream_app.reports.extracts import record_columns
 from stream_app.reports.layouts import Layout
 from stream_app.reports.statement import Heading, Statement, StatementRow
 from stream_app.review.provenance import Source, sources_of
@@ -89,7 +89,7 @@ def worked_statements(book: Book, records: Versions, rules: Rules, subjects: Col
 
 def _rows(layout: Layout, asset_day: AssetDay, rows: list[Row], records: Versions) -> Iterator[StatementRow]:
     asset = asset_day.asset
-    record = _record(asset)
+    record = record_columns(asset)
     blank = {name: record.get(name) for name in layout.names if name not in _NOT_VALUES}
     if layout.holds_credit:
         for row in rows:
@@ -100,11 +100,6 @@ def _rows(layout: Layout, asset_day: AssetDay, rows: list[Row], records: Version
     elif asset.subaccount_id is not None:
         for row, values in zip(rows, real_time_rows(asset_day, rows), strict=True):
             yield StatementRow(0, asset.asset_id, row.interval, blank | values)
-
-
-def _record(asset: Asset) -> dict[str, object]:
-    names = ("asset_id", "subaccount_id", "subaccount_name", "location_type", "location_id", "location_name")
-    return {name: getattr(asset, name) for name in (*names, "ownership_share")} | {"asset_name": asset.name}
 
 
 def _is_trued_up(row: Row, asset_day: AssetDay) -> bool:

@@ -16,7 +16,6 @@ from faust.auth import SASLCredentials, SSLCredentials
 
 from stream_app.engine.ports import Record
 from stream_app.events.internal import ASSET_TABLE_TOPIC, DAY_CLOSE_TOPIC, FACTS_TOPIC, REPORT_TABLE_TOPIC
-from stream_app.events.outputs import Outgoing
 from stream_app.kafka.connection import FETCH_WAIT_MS, security_options
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import full_name
@@ -48,15 +47,13 @@ class TablePartition:
         return {key.decode(): value for key, value in self._table.data.items() if value and key.startswith(start)}
 
     async def write(self, changes: Mapping[str, bytes | None]) -> None:
-        # Compaction forgets a key only if its value is null, which no other message of ours may be.
-        values = cast(Mapping[str, bytes], changes)
-        await self._sender.send([Outgoing(self._topic, key.encode(), values[key], self._partition) for key in values])
-        await self._sender.confirm()
-        for key, value in changes.items():
+        entries = {key.encode(): value for key, value in changes.items()}
+        await self._sender.store(self._topic, self._partition, entries)
+        for key, value in entries.items():
             if value is None:
-                self._table.data.pop(key.encode(), None)
+                self._table.data.pop(key, None)
             else:
-                self._table.data[key.encode()] = value
+                self._table.data[key] = value
 
 
 class SettlementApp(faust.App):

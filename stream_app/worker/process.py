@@ -23,7 +23,6 @@ from stream_app.worker.assignment import Assignment
 from stream_app.worker.founding import check_founding
 from stream_app.worker.health import health_pages
 from stream_app.worker.intake import run_intake
-from stream_app.worker.logs import start_logging
 from stream_app.worker.ticker import run_ticker
 
 log = logging.getLogger(__name__)
@@ -33,7 +32,6 @@ _COULD_NOT = 2
 
 
 def run_worker(settings: Settings, out: Path | None) -> NoReturn:
-    start_logging(settings)
     # A live day is millions of objects and no cycles. Searching them at the usual rate pauses rows for seconds.
     gc.set_threshold(50_000, 20, 200)
     if sys.platform == "win32":

@@ -4,7 +4,6 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
-from datetime import UTC, datetime
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
@@ -47,7 +46,7 @@ async def run_ticker(settings: Settings, partitions: int, sender: Sender, is_our
 
 def _tick_now(settings: Settings) -> Tick:
     return Tick(
-        time=datetime.fromtimestamp(time.time() + settings.clock_offset_seconds, UTC),
+        time=settings.now(),
         grace_seconds=settings.grace_seconds,
         quiet_seconds=settings.quiet_seconds,
         large_credit_dollars=settings.large_credit_dollars,

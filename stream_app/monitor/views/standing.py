@@ -4,17 +4,15 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import get_args
 
 import orjson
 
-from stream_app.events.outputs import ReportManifest, Status
+from stream_app.events.outputs import ReportManifest, weakest
 from stream_app.monitor.views.selection import RECORD, Json, Line, Selection
 from stream_app.reports.layouts import DRR_CREDITS, GENERATOR_CREDITS
 from stream_app.rules.calendar import operating_day
 from stream_app.rules.exact import ZERO_DOLLARS
 
-_WEAKEST_FIRST: tuple[Status, ...] = get_args(Status)
 # A subaccount's report repeats its customer's rows, so only these two count.
 _KINDS = {DRR_CREDITS.code: "drr", GENERATOR_CREDITS.code: "generator"}
 _NEWEST_LAST = "SELECT * FROM reports WHERE day BETWEEN ? AND ? AND report IN (?, ?) ORDER BY version"
@@ -90,7 +88,7 @@ def total_of(lines: Sequence[Line]) -> Json:
         "estimated": sum([line.estimated for line in lines], ZERO_DOLLARS) if lines else None,
         "gaps": sum(line.gaps for line in lines),
         "days": len({day for line in lines for day in line.days}),
-        "status": min({line.status for line in lines}, key=_WEAKEST_FIRST.index, default=None),
+        "status": weakest({line.status for line in lines}),
     }
 
 

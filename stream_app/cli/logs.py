@@ -1,4 +1,4 @@
-"""A worker's log, on standard error, as text or as one JSON object to a line."""
+"""The log of a command that keeps running, on standard error, as text or as one JSON object to a line."""
 
 import logging
 from datetime import UTC, datetime
@@ -12,7 +12,7 @@ class _Formatter(logging.Formatter):
     def __init__(self, settings: Settings) -> None:
         super().__init__()
         self._as_json = settings.log_format == "json"
-        secrets = (settings.sasl_password, settings.ssl_key_password)
+        secrets = (settings.sasl_password, settings.ssl_key_password, settings.iso_password)
         self._secrets = [secret.get_secret_value() for secret in secrets if secret]
 
     def format(self, record: logging.LogRecord) -> str:
