@@ -12,6 +12,7 @@ from stream_app.batch.results import CustomerDay, ReportFile, Settlement
 from stream_app.events.outputs import weakest
 from stream_app.ledger.alert_messages import INPUT_NAMES
 from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.ledger.book import Book
 from stream_app.reports.extracts import Extract, extracts_of
 from stream_app.reports.files import newest_versions, write_whole
 from stream_app.reports.report import FileName, Report, merge
@@ -22,29 +23,12 @@ from stream_app.rules.exact import exact_arithmetic
 def settle_day(day: SpooledDay, rules: Rules, out: Path, customers: Mapping[int, str]) -> Settlement:
     """`customers` are those whose earlier reports in `out` this job may withdraw."""
     result = Settlement()
-    totals: dict[int, CustomerDay] = {}
-    extracts: list[Extract] = []
     with _no_cycle_collection(), exact_arithmetic():
-        book = day.load(result.findings)
-        horizon = book.horizon()
-        for asset_id, asset in book.opening.assets.items():
-            asset_day = AssetDay(book, asset_id, rules)
-            rows = asset_day.rows(horizon)
-            extracts += extracts_of(asset_day, rows, horizon)
-            total = totals.setdefault(asset.customer_id, CustomerDay(day.date, asset.customer_id, asset.customer_name))
-            _tally(rows, total)
-            _list_gaps(asset_day, rows, result)
-        # A day that only a neighbour's facts reach says nothing about the reports already in the folder.
-        has_own_reads = any(
-            when >= book.day.start
-            for asset_id in book.opening.assets
-            for type_name in ("meter", "day_ahead_award")
-            for when in book.facts.series(type_name, asset_id)
-        )
-        del book
+        extracts, totals, has_own_reads = _settle_assets(day.load(result.findings), rules, result)
         reports = {report.key: report for report in merge(extracts, day.date)}
 
     earlier = newest_versions(out, day.date)
+    # A day that only a neighbour's facts reach says nothing about the reports already in the folder.
     for key in sorted(earlier.keys() - reports.keys()):
         if has_own_reads and key.customer_id in customers:
             reports[key] = Report(key, day.date, customers[key.customer_id])
@@ -55,6 +39,23 @@ def settle_day(day: SpooledDay, rules: Rules, out: Path, customers: Mapping[int,
             total.status = status
             result.totals.append(total)
     return result
+
+
+def _settle_assets(book: Book, rules: Rules, result: Settlement) -> tuple[list[Extract], dict[int, CustomerDay], bool]:
+    """The extracts, the totals by customer, and whether the day has a read or an award of its own."""
+    extracts: list[Extract] = []
+    totals: dict[int, CustomerDay] = {}
+    horizon, day = book.horizon(), book.day
+    for asset_id, asset in book.opening.assets.items():
+        asset_day = AssetDay(book, asset_id, rules)
+        rows = asset_day.rows(horizon)
+        extracts += extracts_of(asset_day, rows, horizon)
+        _tally(
+            rows, totals.setdefault(asset.customer_id, CustomerDay(day.date, asset.customer_id, asset.customer_name))
+        )
+        _list_gaps(asset_day, rows, result)
+    own = (fact.event for fact in book.facts if fact.event.when >= day.start)
+    return extracts, totals, any(event.type in ("meter", "day_ahead_award") for event in own)
 
 
 @contextmanager

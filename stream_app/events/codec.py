@@ -49,7 +49,7 @@ def exact_json(text: str) -> Any:
     try:
         value, end = _EXACT_JSON.raw_decode(text)
     except json.JSONDecodeError as error:
-        raise BadEvent(f"not JSON: {error.msg.removesuffix(' at').lower()} at character {error.pos + 1}") from None
+        raise BadEvent(f"not JSON: {error.msg.removesuffix(' at').lower()}, at character {error.pos + 1}") from None
     except RecursionError:
         raise BadEvent(f"nested more than {limits.MAX_NESTING} deep") from None
     except (ArithmeticError, ValueError):

@@ -55,7 +55,9 @@ def open_for_writing(path: Path, source: str) -> sqlite3.Connection:
         for suffix in ("-wal", "-shm"):
             path.with_name(path.name + suffix).unlink(missing_ok=True)
     try:
-        database = sqlite3.connect(path, _SECONDS_TO_WAIT_FOR_A_LOCK, isolation_level=None, check_same_thread=False)
+        database = sqlite3.connect(
+            path, timeout=_SECONDS_TO_WAIT_FOR_A_LOCK, isolation_level=None, check_same_thread=False
+        )
         try:
             _create_or_check(database, path, source)
         except BaseException:

@@ -5,6 +5,7 @@ import gzip
 import os
 import re
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
 
 import pytest
@@ -45,10 +46,12 @@ def rows_of(path):
     labels = next(record[1:] for record in records if record[0] == "H")
     rows = [dict(zip(labels, record[1:], strict=True)) for record in records if record[0] == "D"]
     assert records[-1] == ["T", f"{len(rows)} lines"]
-    return [
-        {k: Decimal(v) if k not in _TEXT_COLUMNS and _NUMBER.fullmatch(v) else v or None for k, v in row.items()}
-        for row in rows
-    ]
+    return [{k: v or None if k in _TEXT_COLUMNS else _value(v) for k, v in row.items()} for row in rows]
+
+
+@lru_cache(maxsize=100_000)
+def _value(cell):
+    return Decimal(cell) if _NUMBER.fullmatch(cell) else cell or None
 
 
 def assert_same_reports(expected_folder, actual_folder):

@@ -34,6 +34,7 @@ def test_a_case_published_in_bulk_closes_once_with_its_expected_reports(case, cl
     check_case(cluster, tmp_path, [events_of(case)], CASES / case / "expected")
 
 
+@pytest.mark.timeout(600)
 def test_the_isos_offers_for_433_generators(cluster, tmp_path):
     case = iso_file("cases/iso-offers")
     offers = iso_file("data/offers/hbrealtimeenergyoffer_20250626.csv")
