@@ -51,7 +51,7 @@ def test_a_bad_first_line_costs_that_line_only(tmp_path):
     found = read_text(tmp_path, "oops\n" + LINES)
 
     assert len(found.events) == len(example())
-    assert found.refusals == [f"{tmp_path / 'data.csv'}, line 1: not JSON: expecting value at character 1"]
+    assert found.refusals == [f"{tmp_path / 'data.csv'}, line 1: not JSON: expecting value, at character 1"]
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
