@@ -6,12 +6,13 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from itertools import chain, groupby
 from operator import itemgetter
 from pathlib import Path
 
 from stream_app.batch.findings import Findings
-from stream_app.batch.spool import Entry, Spool, fact_of
+from stream_app.batch.spool import Entry, Spool, entry_of, fact_of
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.fields import eastern_text
 from stream_app.events.inputs import Asset
@@ -34,12 +35,9 @@ class SpooledDay:
         """The book keeps the versions that lost. What the day shows about its input goes into `findings`."""
         book = Book(operating_day(self.date), self.opening, Versions(keep_replaced=True))
         start = book.day.start.timestamp()
-        is_used: dict[tuple[str, int], bool] = {}
+        is_used = cache(lambda type_name, subject: type_name == "pool_day" or self.opening.users_of(type_name, subject))
         for entry in chain(self.spool.entries(self.date, False), self.spool.entries(self.date, True)):
-            type_name, subject = about = entry[:2]
-            if about not in is_used:
-                is_used[about] = type_name == "pool_day" or bool(self.opening.users_of(type_name, subject))
-            if is_used[about]:
+            if is_used(entry[0], entry[1]):
                 book.facts.add(fact_of(entry))
             elif entry[2] >= start:
                 self._note_unused(entry, findings)
@@ -64,10 +62,14 @@ class SortedInput:
         self.customers: dict[int, str] = {}
         self._spool = spool
         for item in items:
-            if isinstance(item, Incoming):
-                self._take(item)
-            else:
+            if not isinstance(item, Incoming):
                 (self.findings.refused if isinstance(item, Refusal) else self.findings.remarks).add(str(item))
+                continue
+            self.findings.events += 1
+            if item.event.type == "asset":
+                self._take_record(Fact(item.event, item.origin))
+            else:
+                spool.add(days_touched(item.event), entry_of(item))
         spool.flush()
         _note_contests(self.records.contests(), self.findings)
 
@@ -84,17 +86,10 @@ class SortedInput:
                 yield SpooledDay(day, Opening(records, instructions), self._spool)
             carried.update(self._last_instructions(day))
 
-    def _take(self, item: Incoming) -> None:
-        event, origin, text = item
-        self.findings.events += 1
-        if event.type == "asset":
-            self.records.add(Fact(event, origin))
-            if isinstance(event, Asset):
-                self.customers[event.customer_id] = event.customer_name
-            return
-        entry = (event.type, event.subject, event.when.timestamp(), origin[:], text)
-        for day in days_touched(event):
-            self._spool.add(day, entry)
+    def _take_record(self, fact: Fact) -> None:
+        self.records.add(fact)
+        if isinstance(fact.event, Asset):
+            self.customers[fact.event.customer_id] = fact.event.customer_name
 
     def _last_instructions(self, day: date) -> Iterator[tuple[int, Fact]]:
         by_asset: defaultdict[int, list[Entry]] = defaultdict(list)

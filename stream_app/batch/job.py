@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from datetime import date, datetime
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from stream_app.batch.days import SpooledDay, sorted_by_day
@@ -57,10 +58,12 @@ def settle(
 
 
 def _counted(items: Iterable[Item], progress: Progress) -> Iterator[Item]:
-    for count, item in enumerate(items):
-        if count % _EVENTS_PER_PROGRESS == 0:
-            progress(f"Reading: {count:,} events")
-        yield item
+    count, rest = 0, iter(items)
+    for first in rest:
+        progress(f"Reading: {count:,} events")
+        yield first
+        yield from islice(rest, _EVENTS_PER_PROGRESS - 1)
+        count += _EVENTS_PER_PROGRESS
 
 
 def _announced(days: Iterable[SpooledDay], progress: Progress) -> Iterator[SpooledDay]:

@@ -95,13 +95,14 @@ class AssetDay:
         previous, previous_is_final = self._read_by_start.get(previous_start) or self._read(previous_start)
         price = stated(self._prices, start, Price)
         reserves = stated(self._reserve_prices, start, ReservePrice)
+        hour_start = interval.hour_start
         given = self._given(start) if start in self._figures else _NOTHING_GIVEN
         inputs = Inputs(
             self.is_drr,
             instructed,
             read,
             None if previous is None else previous.quantity_mw,
-            self.offer(interval.hour_start),
+            self._offer_by_hour.get(hour_start) or self.offer(hour_start),
             None if price is None else price.lmp,
             None if reserves is None else ReservePrices(reserves.tmsr, reserves.tmor),
             given,

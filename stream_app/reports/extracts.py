@@ -87,6 +87,7 @@ class _Columns:
     def __init__(self, asset_day: AssetDay, intervals: list[Interval]) -> None:
         self._asset, self._day = asset_day.asset, asset_day.book.day.date
         self._numbers = [interval.number for interval in intervals]
+        self._values: dict[str, Sequence[Any]] = {}
         self._cells: dict[str, list[str]] = {}
         for name, value in record_columns(self._asset).items():
             self._cells[name] = cells_of(COLUMNS[name], [value]) * len(intervals)
@@ -94,16 +95,17 @@ class _Columns:
         self.add(("trading_interval", "hour_end", "trading_hour"), labels)
 
     def add(self, names: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> None:
-        for name, values in zip(names, zip(*rows, strict=True), strict=bool(rows)):
-            self._cells[name] = cells_of(COLUMNS[name], values)
+        self._values.update(zip(names, zip(*rows, strict=True), strict=bool(rows)))
 
     def add_by_name(self, rows: Sequence[Values]) -> None:
-        for name in set().union(*rows):
-            self._cells[name] = cells_of(COLUMNS[name], [values.get(name) for values in rows])
+        self._values.update((name, list(map(dict.get, rows, repeat(name)))) for name in set().union(*rows))
 
     def extract(self, layout: Layout, **summary: Any) -> Extract:
         asset, nulls = self._asset, [""] * len(self._numbers)
         key = ReportKey(layout.code, asset.customer_id, (layout.by_subaccount and asset.subaccount_id) or "")
+        for column in layout.columns(self._day):
+            if column.name in self._values:
+                self._cells[column.name] = cells_of(column, self._values.pop(column.name))
         columns = [self._cells.get(column.name, nulls) for column in layout.columns(self._day)]
         lines = list(map(",".join, zip(repeat('"D"'), *columns)))
         return Extract(key, asset.asset_id, asset.customer_name, self._numbers, lines, **summary)

@@ -156,4 +156,4 @@ def adjusted_credit(initial: Decimal, rrp_credit: Decimal) -> Decimal:
 
 
 def participant_share(adjusted: Decimal, ownership_percent: Decimal) -> Decimal:
-    return cents(adjusted * ownership_percent * _PERCENT)
+    return cents(adjusted * ownership_percent * _PERCENT) if adjusted else ZERO_DOLLARS

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from stream_app.rules.exact import ONE, ZERO_DOLLARS, ZERO_MW, cents, divide, mw
+from stream_app.rules.exact import ONE, UNBOUNDED, ZERO_DOLLARS, ZERO_MW, cents, divide, mw
 from stream_app.rules.inputs import ReservePrices
 from stream_app.rules.offer import Curve, Offer, cost_up_to
 
@@ -16,14 +16,16 @@ def energy_cost(output_mw: Decimal, reduction_mw: Decimal, curve: Curve, loss_fa
     cost, divisor = cost_up_to(output_mw, curve)
     if loss_factor:
         reduction_cost, reduction_divisor = cost_up_to(reduction_mw, curve)
+        if divisor is reduction_divisor is ONE:
+            return cents(cost + loss_factor * reduction_cost)
         cost = cost * reduction_divisor + loss_factor * reduction_cost * divisor
         divisor *= reduction_divisor
-    return cents(cost if divisor == ONE else divide(cost, divisor))
+    return cents(cost if divisor is ONE else divide(cost, divisor))
 
 
 def energy_revenue(output_mw: Decimal, reduction_mw: Decimal, lmp: Decimal, loss_factor: Decimal) -> Decimal:
     """LMP × (x + f × d), in dollars an hour."""
-    return cents(lmp * (output_mw + loss_factor * reduction_mw))
+    return cents(lmp * (output_mw + loss_factor * reduction_mw if loss_factor else output_mw))
 
 
 def energy_profit(revenue: Decimal, cost: Decimal) -> Decimal:
@@ -43,6 +45,8 @@ def reduction_in_reserves(
     output_mw: Decimal, tmsr_mw: Decimal, tmor_mw: Decimal, reduction_limit_mw: Decimal
 ) -> tuple[Decimal, Decimal]:
     """How much of TMSR and of TMOR is demand reduction, once energy has taken its part of the limit."""
+    if reduction_limit_mw is UNBOUNDED:
+        return tmsr_mw, tmor_mw
     left_mw = reduction_limit_mw - output_mw
     if left_mw <= ZERO_MW:
         return ZERO_MW, ZERO_MW
@@ -67,6 +71,8 @@ def reserve_revenue(
 
 def estimated_reserve_credit(actual_mw: Decimal, offer: Offer, prices: ReservePrices, loss_factor: Decimal) -> Decimal:
     """The reserve revenue at Actual Output (A9). Taking it as 0 would overstate the credit."""
+    if not (prices.tmsr or prices.tmor):
+        return ZERO_DOLLARS
     tmsr_mw, tmor_mw = reserves_at(actual_mw, offer)
     tmsr_reduction_mw, tmor_reduction_mw = reduction_in_reserves(actual_mw, tmsr_mw, tmor_mw, offer.reduction_limit_mw)
     return reserve_revenue(tmsr_mw, tmor_mw, tmsr_reduction_mw, tmor_reduction_mw, prices, loss_factor)
