@@ -11,7 +11,7 @@ from benchmarks import files, streaming
 from tests.support.broker import Broker
 
 # Each part, and the size of its fleet.
-PARTS = {"backlog": 500, "latency": 1000, "day": 1000, "month": 200, "history": 200}
+PARTS = {"backlog": 500, "latency": 1000, "day": 1000, "fleet": 1000, "month": 200, "history": 200}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all.")
@@ -27,8 +27,8 @@ for part in options.parts or PARTS:
     assets = options.assets or PARTS[part]
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dloc-bench-")))
-        if part in ("day", "month"):
-            results += (files.one_day if part == "day" else files.month)(folder, assets, options.runs)
+        if hasattr(files, part):
+            results += getattr(files, part)(folder, assets, options.runs)
         else:
             broker = stack.enter_context(Broker(folder / "broker")).address
             results += getattr(streaming, part)(broker, folder, assets, options.runs)

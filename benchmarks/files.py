@@ -61,20 +61,23 @@ def _digests(folder: Path, below_asset: int = 10**9) -> dict[str, str]:
     return digests
 
 
-def one_day(folder: Path, assets: int, runs: int) -> Iterator[Result]:
-    small, large = event_files(folder, assets), event_files(folder, 10 * assets)
-    costs = in_turn(
-        runs,
-        day=lambda: settle(small, folder / "day"),
-        floor=lambda: floor(small, folder / "day", folder / "floor"),
-        tenfold=lambda: settle(large, folder / "tenfold"),
-    )
-    assert _digests(folder / "day") == _digests(folder / "tenfold", below_asset=101 + assets)
-    day, least, tenfold = costs.values()
-    ratio = day.seconds / least.seconds
+def day(folder: Path, assets: int, runs: int) -> Iterator[Result]:
+    paths = event_files(folder, assets)
+    ours, least = in_turn(
+        runs, dloc=lambda: settle(paths, folder / "day"), floor=lambda: floor(paths, folder / "day", folder / "floor")
+    ).values()
+    ratio, figures = ours.seconds / least.seconds, f"{ours.seconds:.1f} s and {least.seconds:.2f} s"
     measure = f"`dloc settle`, a day of {assets:,} assets on one core, against the floor"
-    yield Result(measure, f"{day.seconds:.1f} s and {least.seconds:.2f} s", f"{ratio:.1f}×", "at most 10×", ratio <= 10)
-    yield from _scaling(f"{10 * assets:,} assets against {assets:,}", tenfold, day, 11, 11)
+    yield Result(measure, figures, f"{ratio:.1f}×", "at most 10×", ratio <= 10)
+
+
+def fleet(folder: Path, assets: int, runs: int) -> Iterator[Result]:
+    small, large = event_files(folder, assets), event_files(folder, 10 * assets)
+    fewer, tenfold = in_turn(
+        runs, fewer=lambda: settle(small, folder / "fewer"), tenfold=lambda: settle(large, folder / "tenfold")
+    ).values()
+    assert _digests(folder / "fewer") == _digests(folder / "tenfold", below_asset=101 + assets)
+    yield from _scaling(f"{10 * assets:,} assets against {assets:,}", tenfold, fewer, 11, 11)
 
 
 def month(folder: Path, assets: int, runs: int) -> Iterator[Result]:
@@ -87,8 +90,8 @@ def month(folder: Path, assets: int, runs: int) -> Iterator[Result]:
     )
     assert _digests(folder / "month") == _digests(folder / "two-cores")
     assert _digests(folder / "day").items() <= _digests(folder / "month").items()
-    day, one_core, two_cores = costs.values()
-    yield from _scaling(f"30 days of {assets:,} assets against one", one_core, day, 33, 2)
+    one_day, one_core, two_cores = costs.values()
+    yield from _scaling(f"30 days of {assets:,} assets against one", one_core, one_day, 33, 2)
     ratio = one_core.seconds / two_cores.seconds
     figures = f"{two_cores.seconds:.0f} s and {one_core.seconds:.0f} s"
     yield Result("30 days, speed on two cores against one", figures, f"{ratio:.2f}×", "at least 1.4×", ratio >= 1.4)

@@ -5,8 +5,10 @@ corrections. They write each event to their table, but look inputs up in memory,
 and is sent without its inputs. They make no alerts and no reports.
 """
 
+import io
 import os
 import sys
+from contextlib import redirect_stderr
 
 import orjson
 
@@ -84,7 +86,8 @@ def run_faust(broker: str, source: str, sink: str, _: str) -> None:
 
 
 def run_quix(broker: str, source: str, sink: str, state_dir: str) -> None:
-    from quixstreams import Application
+    with redirect_stderr(io.StringIO()):
+        from quixstreams import Application
 
     app = Application(
         broker,

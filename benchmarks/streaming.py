@@ -97,7 +97,7 @@ def backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
                     producer.produce(source, line, b"fleet")
                 producer.flush()
             command = [sys.executable, "-m", "benchmarks.rivals", name, source, sink, folder / sink]
-            variables = {"FAUST_DATADIR": str(folder / sink), "PYTHONWARNINGS": "ignore"}
+            variables = {"FAUST_DATADIR": str(folder / sink)}
             process = subprocess.Popen(command, env=environment(broker=broker) | variables, stdout=subprocess.DEVNULL)
             return drain(process, Rows(cluster, "out", 1))
 

@@ -67,9 +67,15 @@ class Board:
 
     def show(self, view: View) -> None:
         before, self.view = self.view, view
-        if view != before:
-            stop = len(self.book.day.intervals) if view.closed != before.closed else max(before.ended, view.ended)
-            self._touch(self.book.opening.assets, range(max(min(before.due, view.due) - 1, 0), stop))
+        if view == before:
+            return
+        stop = len(self.book.day.intervals) if view.closed != before.closed else max(before.ended, view.ended)
+        numbers = range(max(min(before.due, view.due) - 1, 0), stop)
+        # While a live day's time moves on, a row that is on show stays as it is.
+        moves_on = not (view.closed or before.closed) and view.due >= before.due and view.ended >= before.ended
+        for asset_id in self.book.opening.assets:
+            track = self._tracks.get(asset_id)
+            self._stale[asset_id].update(track.not_on_show(numbers) if track and moves_on else numbers)
 
     def changed_assets(self) -> list[int]:
         return sorted(self._stale.keys() | self._reinstructed.keys())

@@ -30,6 +30,9 @@ class Track:
     def gaps(self) -> int:
         return sum(mark is not None and mark.owed is None for mark in self._marks)
 
+    def not_on_show(self, numbers: range) -> list[int]:
+        return [number for number in numbers if self._marks[number] is None]
+
     def update(
         self, asset_day: AssetDay | None, rows: Mapping[int, Row | None], view: View, revision: int
     ) -> list[Outgoing]:

@@ -6,6 +6,7 @@ from datetime import datetime
 import pytest
 
 from stream_app.events.inputs import Dispatch, Meter
+from stream_app.ledger import asset_day
 from tests.support import events as make
 from tests.support.cluster import highest_revisions
 from tests.support.simulation import World
@@ -98,6 +99,23 @@ async def test_a_flood_for_unknown_assets_is_kept_neither_in_memory_nor_in_the_t
     assert [e for e in gc.get_objects() if type(e) in (Meter, Dispatch) and e.asset_id >= 1_000_000] == []
     assert sum(map(len, world.tables["facts"].values())) < 3000
     assert states(world) == {"17:05": "settled"}
+
+
+async def test_time_moving_on_works_out_no_row_that_is_already_on_show(monkeypatch):
+    world = world_at("17:10")
+    world.publish(*make.example())
+    await world.advance(seconds=1)
+    worked_out, settle_interval = [], asset_day.settle_interval
+    monkeypatch.setattr(
+        asset_day, "settle_interval", lambda *given: worked_out.append(given) or settle_interval(*given)
+    )
+
+    await world.advance(minutes=30)
+    assert worked_out == []
+
+    world.publish(make.price(lmp=210))
+    await world.advance(seconds=1)
+    assert len(worked_out) == 1
 
 
 async def test_a_restart_reads_no_closed_day_again():
