@@ -1,5 +1,6 @@
 """Faust as shipped, on real Kafka. If one of these starts to fail, a defence in `faust_app.py` may be able to go."""
 
+import re
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -30,7 +31,7 @@ def plain_app(cluster):
         command = [sys.executable, Path(__file__).with_name("plain_faust_app.py")]
         app = subprocess.Popen(command, env=environment(**cluster.options), stdout=output, cwd=cluster.folder)
     try:
-        yield lambda: [int(line.split()[1]) for line in log.read_text().splitlines() if line.startswith("handled ")]
+        yield lambda: [int(offset) for offset in re.findall(r"handled (\d+)\n", log.read_text())]
     finally:
         app.kill()
         app.wait()
