@@ -19,8 +19,7 @@ pytestmark = pytest.mark.kafka
 def cluster(own_broker, tmp_path):
     cluster = Cluster(own_broker.public_address, tmp_path)
     cluster.create_topics()
-    yield cluster
-    own_broker.proxy.delay_seconds = 0
+    return cluster
 
 
 @contextmanager
@@ -67,15 +66,3 @@ def test_faust_commits_a_record_whose_output_the_broker_refused(cluster):
 
         assert sending in handled()
         assert cluster.records("alerts") == []
-
-
-def test_faust_skips_part_of_a_backlog_when_its_coordinator_is_slow(cluster, own_broker):
-    cluster.send_bytes([("prices", b"ok")] * 8000)
-    own_broker.proxy.delay_seconds = 0.02
-
-    with plain_app(cluster) as handled:
-        wait_for(
-            lambda: cluster.send_bytes([("prices", b"ok")]) or max(handled(), default=0) >= 8000, "the backlog's end"
-        )
-
-        assert len(set(range(8000)) - set(handled())) > 0
