@@ -10,11 +10,11 @@ if TYPE_CHECKING:
     from stream_app.batch.job import settle
     from stream_app.batch.results import Settlement
     from stream_app.errors import DlocError
-    from stream_app.rules.assumptions import Rules
+    from stream_app.rules.readings import Rules
 
 __all__ = ["DlocError", "Rules", "Settlement", "settle"]
 
-_HOMES = {"settle": "batch.job", "Settlement": "batch.results", "DlocError": "errors", "Rules": "rules.assumptions"}
+_HOMES = {"settle": "batch.job", "Settlement": "batch.results", "DlocError": "errors", "Rules": "rules.readings"}
 
 
 def __getattr__(name: str) -> Any:

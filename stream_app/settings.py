@@ -5,13 +5,13 @@ import tomllib
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, Field, FilePath, SecretStr, ValidationError
+from pydantic import BaseModel, Field, FilePath, SecretStr, ValidationError, create_model
 from pydantic_settings import BaseSettings, InitSettingsSource, PydanticBaseSettingsSource, SettingsConfigDict
 
 from stream_app.errors import DlocError
-from stream_app.rules.assumptions import Rules
+from stream_app.rules.readings import SETTINGS, Rules
 
 Section = TypeVar("Section", bound=BaseModel)
 Seconds = Annotated[float, Field(ge=0, le=86_400)]
@@ -19,11 +19,18 @@ Dollars = Annotated[Decimal, Field(ge=0, max_digits=15)]
 _HOST_AND_PORT = r"[\w.:\[\]-]+:[0-9]{1,5}"
 
 
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="DLOC_", env_ignore_empty=True, extra="forbid", frozen=True)
+if TYPE_CHECKING:
+    _RuleSettings = BaseSettings
+else:
+    _RuleSettings = create_model(
+        "RuleSettings", __base__=BaseSettings, **{s.name: (s.annotation, s.default) for s in SETTINGS.values()}
+    )
 
-    reserve_credit_sign: Literal["subtract", "add"] = "subtract"
-    edp_ramp_limit: bool = True
+
+class Settings(_RuleSettings):
+    """Every field of `Rules` is a setting too."""
+
+    model_config = SettingsConfigDict(env_prefix="DLOC_", env_ignore_empty=True, extra="forbid", frozen=True)
 
     broker: str = Field("127.0.0.1:9092", pattern=f"^{_HOST_AND_PORT}(, ?{_HOST_AND_PORT})*$")
     topic_prefix: str = Field("dloc", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")
@@ -61,7 +68,7 @@ class Settings(BaseSettings):
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.reserve_credit_sign, self.edp_ramp_limit)
+        return Rules(**{name: getattr(self, name) for name in SETTINGS})
 
     def now(self) -> datetime:
         return datetime.now(UTC) + timedelta(seconds=self.clock_offset_seconds)

@@ -13,7 +13,7 @@ from stream_app.batch.days import SpooledDay, sorted_by_day
 from stream_app.batch.one_day import settle_day
 from stream_app.batch.results import Settlement
 from stream_app.reports.files import prepare_folder
-from stream_app.rules.assumptions import Rules
+from stream_app.rules.readings import Rules
 from stream_app.settings import Settings
 from stream_app.sources.items import Item
 from stream_app.sources.paths import ReadOptions, read_paths

@@ -16,8 +16,8 @@ from stream_app.ledger.book import Book
 from stream_app.reports.extracts import Extract, extracts_of
 from stream_app.reports.files import newest_versions, write_whole
 from stream_app.reports.report import FileName, Report, merge
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.rules.readings import Rules
 
 
 def settle_day(day: SpooledDay, rules: Rules, out: Path, customers: Mapping[int, str]) -> Settlement:

@@ -13,9 +13,9 @@ from stream_app.ledger.board import Board
 from stream_app.ledger.book import PUBLIC_TYPES, Book, Opening
 from stream_app.ledger.view import View
 from stream_app.reports.extracts import Extract, extracts_of
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.calendar import EASTERN, operating_day
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.rules.readings import Rules
 
 _CHARACTERS_PER_PIECE = 500_000
 _EXAMPLES = 5

@@ -13,8 +13,8 @@ from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_RECORD, Close, Fac
 from stream_app.ledger.board import Board
 from stream_app.ledger.book import Book
 from stream_app.ledger.view import View
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.calendar import DAY, date_of, midnight, operating_day
+from stream_app.rules.readings import Rules
 
 
 class Settler:

@@ -127,3 +127,16 @@ class PoolDate(Event):
     @property
     def when(self) -> datetime:
         return midnight(self.date)
+
+
+@dataclass(slots=True, kw_only=True)
+class PoolFrom(Event):
+    effective_from: Date
+
+    @property
+    def subject(self) -> int:
+        return THE_POOL
+
+    @property
+    def when(self) -> datetime:
+        return midnight(self.effective_from)

@@ -1,4 +1,4 @@
-"""The ten input events. Their names and meanings are a contract: add optional fields, rename nothing."""
+"""The input events. Their names and meanings are a contract: add optional fields, rename nothing."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -19,6 +19,7 @@ from stream_app.events.fields import (
     WholeNumber,
 )
 from stream_app.events.limits import MAX_COMMITMENT, MAX_LIST_LENGTH
+from stream_app.events.rule_changes import RuleChange
 from stream_app.rules.exact import ZERO
 
 REST_OF_SYSTEM = 7000
@@ -202,4 +203,5 @@ EVENT_TYPES = {
     "commitment": EventType(Commitment, identities.AssetPeriod, "commitments"),
     "day_ahead_award": EventType(DayAheadAward, identities.AssetHour, "day-ahead-awards"),
     "pool_day": EventType(PoolDay, identities.PoolDate, "pool"),
+    "rules": EventType(RuleChange, identities.PoolFrom, "pool"),
 }

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AwareDatetime, Field, TypeAdapter
 
 from stream_app.events.outputs import Exact, Message
-from stream_app.rules.assumptions import Rules
+from stream_app.rules.readings import Rules
 
 FACTS_TOPIC = "facts"
 DAY_CLOSE_TOPIC = "day-close"

@@ -10,7 +10,7 @@ from typing import Annotated, Literal, NamedTuple, get_args
 
 from pydantic import AwareDatetime, BaseModel, Field, PlainSerializer, WithJsonSchema
 
-from stream_app.rules.assumptions import Rules
+from stream_app.rules.readings import Rules
 
 Exact = Annotated[
     Decimal,

@@ -20,7 +20,6 @@ from stream_app.events.outputs import RowOffer
 from stream_app.ledger.book import Book
 from stream_app.ledger.timeline import Timeline
 from stream_app.ledger.versions import Series
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.calendar import Interval
 from stream_app.rules.codes import OFFLINE, STATUS_CODES
 from stream_app.rules.credit import Credit, settle_interval
@@ -28,6 +27,7 @@ from stream_app.rules.exact import UNBOUNDED, ZERO, cents, mw
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
 from stream_app.rules.metering import Metered, drr_read, generator_read
 from stream_app.rules.offer import Offer, curve_of
+from stream_app.rules.readings import Rules
 
 E = TypeVar("E", bound=Event)
 _NOTHING_GIVEN = Given()

@@ -12,9 +12,9 @@ from stream_app.ledger.book import Book, Opening
 from stream_app.ledger.reach import intervals_touched
 from stream_app.ledger.track import Track
 from stream_app.ledger.view import View
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.calendar import INTERVAL
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.rules.readings import Rules
 
 
 class Board:

@@ -15,9 +15,9 @@ from stream_app.review.derived import recomputed, with_other_sign
 from stream_app.review.dispatch_checks import check_against_dispatch, check_day_ahead, check_real_time
 from stream_app.review.mismatch import Mismatch
 from stream_app.review.scopes import Held, Peers, Scope
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.rules.readings import Rules
 
 
 def audit(

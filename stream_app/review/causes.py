@@ -7,9 +7,9 @@ from typing import NamedTuple
 from stream_app.reports.statement import StatementRow
 from stream_app.review.cells import ROUNDING_DOLLARS
 from stream_app.review.trial import Trial
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.credit import settle_interval, work_out
 from stream_app.rules.inputs import Inputs
+from stream_app.rules.readings import Rules
 
 OTHER_INPUTS = "the ISO used other inputs"
 ESTIMATE = "our estimate was off"

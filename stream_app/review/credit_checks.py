@@ -9,11 +9,11 @@ from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output
 from stream_app.review.mismatch import Mismatch, expect
 from stream_app.review.terms import formula_of
 from stream_app.rules import codes
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.credit import Credit
 from stream_app.rules.earnings import energy_revenue, reduction_in_reserves
 from stream_app.rules.exact import ZERO, ZERO_DOLLARS, cents, mw
+from stream_app.rules.readings import Rules
 
 _ANY_LOSS_FACTOR = (ZERO, Decimal("0.2"))
 _SPLIT = ("edp", "tmsr", "tmor", "actual")

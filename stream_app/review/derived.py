@@ -6,10 +6,10 @@ from functools import partial
 from typing import Any
 
 from stream_app.review.terms import TERMS
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.credit import adjusted_credit, initial_credit, participant_share
 from stream_app.rules.earnings import energy_profit, energy_revenue
 from stream_app.rules.exact import ZERO, ZERO_DOLLARS, divide
+from stream_app.rules.readings import Rules
 
 DERIVED = ("edp_profit", "actual_profit", "initial_credit", "adjusted_credit", "participant_share")
 

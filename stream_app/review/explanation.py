@@ -7,13 +7,14 @@ from stream_app.review.figures import input_texts
 from stream_app.review.provenance import Source
 from stream_app.review.terms import FIGURES, TERMS, filled_in, formula_of, terms_in
 from stream_app.rules import codes
-from stream_app.rules.assumptions import ASSUMPTIONS, Rules
+from stream_app.rules.assumptions import ASSUMPTIONS
 from stream_app.rules.credit import settle_interval
 from stream_app.rules.dispatch_point import ramp_start
 from stream_app.rules.earnings import reduction_in_reserves, reserves_at
 from stream_app.rules.exact import exact_arithmetic, mw
 from stream_app.rules.inputs import Given, Inputs
 from stream_app.rules.offer import output_at
+from stream_app.rules.readings import Rules
 
 
 class Node(TypedDict):

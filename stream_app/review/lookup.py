@@ -12,9 +12,9 @@ from stream_app.ledger.asset_day import AssetDay
 from stream_app.reports.labels import label_from
 from stream_app.review.explanation import Explanation, explain_row
 from stream_app.review.provenance import sources_of
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.calendar import date_of, interval_at
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.rules.readings import Rules
 
 
 class Time(NamedTuple):

@@ -16,8 +16,8 @@ from stream_app.review.pairing import Pairing
 from stream_app.review.reconciliation import OURS_AND_ISO, VERSIONS, Reconciliation, Sides
 from stream_app.review.scopes import Scope
 from stream_app.review.worked import own_first, worked_statements
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.rules.readings import Rules
 from stream_app.sources.paths import ReadOptions, read_paths
 
 Days = Iterable[tuple[date, list[Statement]]]

@@ -11,10 +11,10 @@ from stream_app.reports.statement import Heading, StatementRow
 from stream_app.review.causes import CAUSES, OTHER_INPUTS, Part
 from stream_app.review.provenance import Source
 from stream_app.review.scopes import Scope
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.calendar import Interval
 from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.rules.inputs import Inputs
+from stream_app.rules.readings import Rules
 
 
 class Sides(NamedTuple):

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.columns import COLUMNS, Column
+from stream_app.rules.readings import Rules
 
 _F = {"f": "loss_factor"}
 _L = {"L": "reduction_limit_mw"}

@@ -7,13 +7,13 @@ from typing import Any
 
 from stream_app.review.cells import MW_SLACK, ROUNDING_DOLLARS, agree, text_of
 from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed, stated, with_other_sign
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.credit import work_out
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.earnings import energy_cost, energy_revenue
 from stream_app.rules.exact import cents, mw, plain
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.metering import Metered
+from stream_app.rules.readings import Rules
 
 
 class Trial:

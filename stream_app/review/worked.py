@@ -13,8 +13,8 @@ from stream_app.reports.layouts import Layout
 from stream_app.reports.statement import Heading, Statement, StatementRow
 from stream_app.review.provenance import Source, sources_of
 from stream_app.review.scopes import Scope
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.credit import settle_interval
+from stream_app.rules.readings import Rules
 from stream_app.sources.iso_statements import is_trued_up
 from stream_app.sources.items import Incoming, Item
 

@@ -1,16 +1,4 @@
-"""What we decided where the ISO's report descriptions are silent, and the two decisions that a user can reverse."""
-
-from dataclasses import dataclass
-from typing import Literal
-
-
-@dataclass(frozen=True, slots=True)
-class Rules:
-    """The two assumptions that move the most money."""
-
-    reserve_credit_sign: Literal["subtract", "add"] = "subtract"
-    edp_ramp_limit: bool = True
-
+"""What we decided where the ISO's report descriptions are silent."""
 
 ASSUMPTIONS = {
     "A1": "A Trading Interval is named by the time at which it begins.",

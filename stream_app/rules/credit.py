@@ -3,7 +3,6 @@
 from decimal import Decimal
 from typing import NamedTuple
 
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.codes import output_codes, status_codes
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.earnings import (
@@ -18,6 +17,7 @@ from stream_app.rules.earnings import (
 from stream_app.rules.exact import ZERO_DOLLARS, cents
 from stream_app.rules.inputs import Inputs, missing_inputs
 from stream_app.rules.metering import Metered, ncpc_parts
+from stream_app.rules.readings import Rules
 
 _PERCENT = Decimal("0.01")
 

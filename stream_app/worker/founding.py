@@ -5,7 +5,7 @@ from stream_app.events.internal import FACTS_RECORD, FACTS_TOPIC, Founding
 from stream_app.kafka.log import partition_log
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import full_name
-from stream_app.rules.assumptions import Rules
+from stream_app.rules.readings import Rules
 from stream_app.settings import Settings
 
 

@@ -4,8 +4,8 @@ import pytest
 
 from stream_app.reports.statement import WORKING_COLUMNS
 from stream_app.review.audit import audit
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.columns import COLUMNS
+from stream_app.rules.readings import Rules
 from tests.review.statements import add, as_a_spreadsheet_saves, edited, expected, issue, records_of, save, with_cells
 from tests.support.cases import CASE_NAMES, CASES
 from tests.support.events import asset, dispatch, example, offer, price

@@ -8,9 +8,9 @@ from stream_app.batch.days import sorted_by_day
 from stream_app.ledger.asset_day import AssetDay
 from stream_app.review.explanation import explain_row, nodes_of
 from stream_app.review.terms import TERMS, terms_in
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.rules.readings import Rules
 from stream_app.sources.paths import read_paths
 from tests.support.cases import events_of
 from tests.support.events import asset, at, dispatch, example, meter, price, write_events

@@ -6,8 +6,8 @@ import pytest
 
 from stream_app.reports.layouts import LAYOUTS
 from stream_app.review.causes import ESTIMATE, NEITHER, OTHER_INPUTS
-from stream_app.rules.assumptions import Rules
 from stream_app.rules.columns import COLUMNS
+from stream_app.rules.readings import Rules
 from tests.review.statements import add, edited, expected, issue, records_of, save, with_cells
 from tests.support.cases import CASES, events_of
 from tests.support.events import asset, at, dispatch, example, meter, offer, price, reserve_price, write_events

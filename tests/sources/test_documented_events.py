@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from stream_app.rules.readings import SETTINGS
 from stream_app.sources.tables.vocabulary import KINDS
 from tests.sources.reading import read_text
 from tests.support.cases import ROOT
@@ -20,7 +21,8 @@ def test_the_reference_names_every_field_under_its_type(type_name):
 
     named = set(re.findall(r"`(\w+)`", sections[f"`{type_name}`"] + sections["Fields of every event"]))
 
-    assert set(KINDS[type_name]) <= named
+    # The rule settings have their own table, which is generated.
+    assert set(KINDS[type_name]) <= named | SETTINGS.keys()
 
 
 def test_the_references_example_is_read(tmp_path):

@@ -14,7 +14,7 @@ from stream_app.engine.intake import Batch
 from stream_app.engine.ports import Record
 from stream_app.engine.settler import Settler
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC, Tick
-from stream_app.rules.assumptions import Rules
+from stream_app.rules.readings import Rules
 
 
 class Crash(Exception):

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import Any, get_args, get_type_hints
 
 from stream_app.events.inputs import EVENT_TYPES
+from stream_app.rules.readings import SETTINGS
 from stream_app.tabular.rows import key_of
 
 
@@ -45,6 +46,7 @@ _SIGNS = {
     "commitment": ("reason", "end"),
     "day_ahead_award": ("cleared_mw", "tmsr_mw", "tmnsr_mw", "tmor_mw", "eir_mw", "max_daily_starts"),
     "pool_day": ("loss_factor", "min_gen_emergencies", "start_1"),
+    "rules": tuple(SETTINGS),
 }
 _STAND_INS = {"blocks": ("price_1",), "price.location_id": ("location_name",)}
 # In this order, since "reserve prices" has "price" in it.
@@ -54,6 +56,7 @@ _WORDS_IN_NAMES = {
     "iso_figures": "figures",
     "commitment": "commitment",
     "pool_day": "pool",
+    "rules": "rules",
     "offer": "offer",
     "dispatch": "dispatch|instruction",
     "meter": "meter|reads",

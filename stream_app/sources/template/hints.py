@@ -1,9 +1,11 @@
 """What the template's workbook says when the pointer rests on a column's label."""
 
+from stream_app.rules.readings import SETTINGS, spelled
+
 _EASTERN = "Eastern time. On the day that the clocks go back, write the repeated hour with an X: 2026-11-01 01:30X."
 
 HINTS = {
-    "effective_from": "The first day of this record. Blank means always.",
+    "effective_from": "The first day on which this row applies. In an asset's record, blank means always.",
     "location_id": "The ISO's id of the node or zone whose LMP applies.",
     "location_name": "Needed only to match price files that give names and no ids.",
     "ramp_rate": "MW per minute.",
@@ -33,4 +35,8 @@ HINTS = {
     "lscpr_regions": "Ids with semicolons between them: 4004; 4008.",
     "loss_factor": "A fraction, such as 0.055.",
     "start_1": "A Minimum Generation Emergency. Add start_2 and end_2 for another.",
+    **{
+        name: " ".join(["Blank keeps the setting.", *(f"{spelled(c)}: {text}" for c, text in setting.meanings.items())])
+        for name, setting in SETTINGS.items()
+    },
 }

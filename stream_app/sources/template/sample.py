@@ -57,6 +57,7 @@ def samples() -> list[Sample]:
             "day_ahead_awards", "day_ahead_award", [{"asset_id": _DRR, "hour_start": _at("17:00"), "cleared_mw": 5}]
         ),
         Sample("pool_days", "pool_day", [{"date": _DAY, "loss_factor": Decimal("0.055")}]),
+        Sample("rules", "rules", [{"effective_from": _DAY}]),
     ]
 
 
