@@ -30,9 +30,10 @@ from stream_app.cli.terminal import print_table, warn
 from stream_app.demo.fleet import Fleet
 from stream_app.events.codec import event_from
 from stream_app.events.facts import Fact, Origin
-from stream_app.ledger.board import Board
-from stream_app.ledger.book import Book, Opening
-from stream_app.ledger.view import View
+from stream_app.ledger.day_facts import DayFacts
+from stream_app.ledger.opening import Opening
+from stream_app.live.day_changes import DayChanges
+from stream_app.live.visibility import Visibility
 from stream_app.monitor.from_files import closing_messages
 from stream_app.monitor.guards import Access
 from stream_app.monitor.server import serve
@@ -65,19 +66,19 @@ def store_last_day(path: Path, assets: int) -> tuple[int, float]:
     """Returns how many messages there were, and the seconds that the store took over them."""
     fleet, settings = Fleet(assets), Settings.load()
     records = [Fact(event_from(fields), Origin(0, 0, 0, "record")) for fields in fleet.records()]
-    book = Book(operating_day(DAY), Opening({fact.event.subject: fact for fact in records}))
+    facts = DayFacts(operating_day(DAY), Opening({fact.event.subject: fact for fact in records}))
     for fields in fleet.events(DAY):
-        book.facts.add(Fact(event_from(fields), Origin(0, 0, 0, "event")))
-    board, count, seconds = Board(book, settings.rules, View()), 0, 0.0
+        facts.versions.add(Fact(event_from(fields), Origin(0, 0, 0, "event")))
+    changes, count, seconds = DayChanges(facts, Visibility()), 0, 0.0
     correction = {"type": "price", "location_id": 4000, "interval_start": f"{DAY}T17:35:00-04:00", "lmp": 900}
     with closing(Store(path, "benchmark")) as store:
         for revision in (1, 2):
-            messages = closing_messages(board, settings, revision, book.day.end + revision * HOUR)
+            messages = closing_messages(changes, settings, revision, facts.day.end + revision * HOUR)
             while chunk := list(islice(messages, 5000)):
                 started = time.perf_counter()
                 store.take_own(chunk)
                 count, seconds = count + len(chunk), seconds + time.perf_counter() - started
-            board.add(Fact(event_from(correction), Origin(1, 0, 0, "correction")))
+            changes.add(Fact(event_from(correction), Origin(1, 0, 0, "correction")))
     return count, seconds
 
 
@@ -156,7 +157,7 @@ def main() -> None:
         print(f"It took {messages:,} messages at {messages / storing_seconds:,.0f} a second.\n")
         times = measure(path, assets, chromium)
     print_table(
-        ["View", f">Median of {RUNS}, s", ">Slowest, s"],
+        ["Visibility", f">Median of {RUNS}, s", ">Slowest, s"],
         [[name, f"{statistics.median(runs):.2f}", f"{max(runs):.2f}"] for name, runs in times.items()],
     )
     if hasattr(os, "getloadavg"):

@@ -19,7 +19,7 @@ from stream_app.rules.credit import Credit, settle_interval
 from stream_app.rules.exact import ZERO, exact_arithmetic, mw
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
 from stream_app.rules.instruction import Instructed
-from stream_app.rules.metering import drr_read, generator_read
+from stream_app.rules.kinds import KINDS
 from stream_app.rules.readings import Rules
 
 RULES, NOTHING_GIVEN = Rules(), Given()
@@ -44,10 +44,10 @@ def handle(value: bytes) -> tuple[str, bytes | None]:
 def _row(event) -> bytes:
     asset_id = event.asset_id
     asset = latest["asset", asset_id]
-    is_drr, reserves = asset.kind == "drr", latest["reserve_price", asset.reserve_zone_id]
-    read = drr_read(event.reduction_mw, event.net_supply_mw) if is_drr else generator_read(event.energy_mw)
+    kind, reserves = KINDS[asset.kind], latest["reserve_price", asset.reserve_zone_id]
+    read = kind.metered(event)
     inputs = Inputs(
-        is_drr,
+        kind,
         latest["dispatch", asset_id],
         read,
         latest.get(("meter", asset_id)),
@@ -55,8 +55,8 @@ def _row(event) -> bytes:
         latest["price", asset.location_id].lmp,
         ReservePrices(reserves.tmsr, reserves.tmor),
         NOTHING_GIVEN,
-        DEFAULT_LOSS_FACTOR if is_drr else ZERO,
-        None if is_drr else asset.ownership_share,
+        DEFAULT_LOSS_FACTOR if kind.reduces_demand else ZERO,
+        asset.ownership_share if kind.has_owners else None,
     )
     latest["meter", asset_id] = read.quantity_mw
     credit, _ = settle_interval(inputs, RULES)

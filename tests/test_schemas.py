@@ -5,9 +5,10 @@ from datetime import timedelta
 import jsonschema
 
 from stream_app.events.outputs import ProvisionalRow
-from stream_app.ledger.row_messages import inputs_of
+from stream_app.live.row_messages import inputs_of
 from stream_app.rules.credit import settle_interval
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.rules.kinds import KINDS
 from tests.support import events as make
 from tests.support.cases import ROOT, events_of, lines_of
 from tests.support.scenarios import scenario
@@ -51,4 +52,8 @@ async def test_every_message_written_fits_its_schema_and_a_row_follows_from_its_
         if row.state != "removed":
             with exact_arithmetic():
                 credit, missing = settle_interval(inputs_of(row), row.inputs.rules)
-            assert (credit.code, credit.owed, list(missing)) == (row.code, row.credit, row.missing)
+            assert (credit.code, credit.owed_to(KINDS[row.asset.kind]), list(missing)) == (
+                row.code,
+                row.credit,
+                row.missing,
+            )

@@ -1,4 +1,4 @@
-"""Turns a stream of input, in any order, into one `Book` a day."""
+"""Turns a stream of input, in any order, into one `DayFacts` a day."""
 
 import tempfile
 from collections import defaultdict
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
-from itertools import chain, groupby
+from itertools import chain
 from operator import itemgetter
 from pathlib import Path
 
@@ -16,10 +16,19 @@ from stream_app.batch.spool import Entry, Spool, entry_of, fact_of
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.fields import eastern_text
 from stream_app.events.inputs import Asset
-from stream_app.ledger.book import PUBLIC_TYPES, Book, Opening, records_in_force
+from stream_app.ledger.day_facts import DayFacts
+from stream_app.ledger.opening import (
+    PUBLIC_TYPES,
+    STANDING_TYPES,
+    Opening,
+    back_to_the_standing_instruction,
+    records_in_force,
+    rules_in_force,
+)
 from stream_app.ledger.reach import days_touched
 from stream_app.ledger.versions import Versions
 from stream_app.rules.calendar import operating_day
+from stream_app.rules.readings import Rules
 from stream_app.sources.items import Incoming, Item, Refusal
 
 
@@ -31,20 +40,20 @@ class SpooledDay:
     opening: Opening
     spool: Spool
 
-    def load(self, findings: Findings) -> Book:
-        """The book keeps the versions that lost. What the day shows about its input goes into `findings`."""
-        book = Book(operating_day(self.date), self.opening, Versions(keep_replaced=True))
-        start = book.day.start.timestamp()
-        is_used = cache(lambda type_name, subject: type_name == "pool_day" or self.opening.users_of(type_name, subject))
+    def load(self, findings: Findings) -> DayFacts:
+        """The versions that lost are kept too. What the day shows about its input goes into `findings`."""
+        facts = DayFacts(operating_day(self.date), self.opening, Versions(keep_replaced=True))
+        start = facts.day.start.timestamp()
+        is_used = cache(self.opening.uses)
         for entry in chain(self.spool.entries(self.date, False), self.spool.entries(self.date, True)):
             if is_used(entry[0], entry[1]):
-                book.facts.add(fact_of(entry))
+                facts.versions.add(fact_of(entry))
             elif entry[2] >= start:
                 self._note_unused(entry, findings)
-        for fact, reason in book.misfits():
+        for fact, reason in facts.misfits():
             findings.unusable.add(f"{fact.origin}: {reason}")
-        _note_contests((pair for pair in book.facts.contests() if pair[0].event.when >= book.day.start), findings)
-        return book
+        _note_contests((pair for pair in facts.versions.contests() if pair[0].event.when >= facts.day.start), findings)
+        return facts
 
     def _note_unused(self, entry: Entry, findings: Findings) -> None:
         if entry[0] in PUBLIC_TYPES:
@@ -54,24 +63,24 @@ class SpooledDay:
 
 
 class SortedInput:
-    """All the input of one job. `records` holds every asset record, with the versions that lost."""
+    """All the input of one job. `standing` holds the asset records and rules, with the versions that lost."""
 
-    def __init__(self, items: Iterable[Item], spool: Spool) -> None:
+    def __init__(self, items: Iterable[Item], spool: Spool, rules: Rules) -> None:
         self.findings = Findings()
-        self.records = Versions(keep_replaced=True)
+        self.standing = Versions(keep_replaced=True)
         self.customers: dict[int, str] = {}
-        self._spool = spool
+        self._spool, self._configured = spool, rules
         for item in items:
             if not isinstance(item, Incoming):
                 (self.findings.refused if isinstance(item, Refusal) else self.findings.remarks).add(str(item))
                 continue
             self.findings.events += 1
-            if item.event.type == "asset":
-                self._take_record(Fact(item.event, item.origin))
+            if item.event.type in STANDING_TYPES:
+                self._take_standing(Fact(item.event, item.origin))
             else:
                 spool.add(days_touched(item.event), entry_of(item))
         spool.flush()
-        _note_contests(self.records.contests(), self.findings)
+        _note_contests(self.standing.contests(), self.findings)
 
     def dates(self) -> list[date]:
         """The days that any fact touches. Not all of them have rows."""
@@ -81,33 +90,34 @@ class SortedInput:
         carried: dict[int, Fact] = {}
         for day in sorted({*self.dates(), *(only or ())}):
             if only is None or day in only:
-                records = records_in_force(self.records, day)
+                records = records_in_force(self.standing, day)
                 instructions = {asset_id: fact for asset_id, fact in carried.items() if asset_id in records}
-                yield SpooledDay(day, Opening(records, instructions), self._spool)
+                rules = rules_in_force(self.standing, day, self._configured)
+                yield SpooledDay(day, Opening(records, instructions, rules), self._spool)
             carried.update(self._last_instructions(day))
 
-    def _take_record(self, fact: Fact) -> None:
-        self.records.add(fact)
+    def _take_standing(self, fact: Fact) -> None:
+        self.standing.add(fact)
         if isinstance(fact.event, Asset):
             self.customers[fact.event.customer_id] = fact.event.customer_name
 
     def _last_instructions(self, day: date) -> Iterator[tuple[int, Fact]]:
         by_asset: defaultdict[int, list[Entry]] = defaultdict(list)
         for entry in self._spool.entries(day, instructions=True):
-            if self.records.series("asset", entry[1]):
+            if self.standing.series("asset", entry[1]):
                 by_asset[entry[1]].append(entry)
         for asset_id, entries in by_asset.items():
-            for _, versions in groupby(sorted(entries, key=itemgetter(2), reverse=True), key=itemgetter(2)):
-                winner = max(map(fact_of, versions), key=lambda fact: fact.rank)
-                if not winner.event.retracted:
-                    yield asset_id, winner
-                    break
+            newest_first = map(fact_of, sorted(entries, key=itemgetter(2), reverse=True))
+            *_, (earliest, *_) = back_to_the_standing_instruction(newest_first)
+            if not earliest.event.retracted:
+                yield asset_id, earliest
 
 
 @contextmanager
-def sorted_by_day(items: Iterable[Item]) -> Iterator[SortedInput]:
+def sorted_by_day(items: Iterable[Item], rules: Rules) -> Iterator[SortedInput]:
+    """`rules` are the configured ones, which a `rules` event among the items can change from a date on."""
     with tempfile.TemporaryDirectory(prefix="dloc-") as folder:
-        yield SortedInput(items, Spool(Path(folder)))
+        yield SortedInput(items, Spool(Path(folder)), rules)
 
 
 def _note_contests(contests: Iterable[tuple[Fact, Fact]], findings: Findings) -> None:

@@ -45,9 +45,9 @@ def settle(
     rules = rules or Settings.load().rules
     only = None if dates is None else set(dates)
     prepare_folder(Path(out))
-    with sorted_by_day(_counted(items, progress)) as source:
+    with sorted_by_day(_counted(items, progress), rules) as source:
         result = Settlement(findings=source.findings)
-        work = partial(settle_day, rules=rules, out=Path(out), customers=source.customers)
+        work = partial(settle_day, out=Path(out), customers=source.customers)
         days = _announced(source.days(only), progress)
         # The day after the last read is always touched, and has nothing to settle.
         has_several_days = (len(only) if only else len(source.dates()) - 1) > 1

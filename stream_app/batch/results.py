@@ -9,6 +9,7 @@ from pathlib import Path
 from stream_app.batch.findings import Findings, Listing
 from stream_app.events.outputs import Status
 from stream_app.rules.exact import ZERO_DOLLARS
+from stream_app.rules.readings import DEFAULT_RULES, Rules
 
 
 @dataclass
@@ -23,6 +24,7 @@ class CustomerDay:
     estimated: Decimal = ZERO_DOLLARS
     gaps: int = 0
     codes: Counter[int | None] = field(default_factory=Counter)
+    rules: Rules = DEFAULT_RULES
 
 
 @dataclass(frozen=True)

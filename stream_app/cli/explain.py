@@ -37,9 +37,9 @@ def explain(
     rules, time = Settings.load().rules, time_from(interval, day)
     with progress() as step:
         step("Reading")
-        with sorted_by_day(read_paths(paths, ReadOptions(final, as_of, true_up))) as source:
+        with sorted_by_day(read_paths(paths, ReadOptions(final, as_of, true_up)), rules) as source:
             try:
-                row = explain_at(source, asset, time, rules)
+                row = explain_at(source, asset, time)
             finally:
                 warn_of_faults(source.findings)
     if as_json:
@@ -53,9 +53,9 @@ def explain(
 def _lines(row: "ExplainedRow") -> Iterator[str]:
     from decimal import Decimal
 
-    from stream_app.ledger.alert_messages import INPUT_NAMES
     from stream_app.review.provenance import SOURCE_NAMES
     from stream_app.review.terms import FIGURES
+    from stream_app.rules.inputs import INPUT_NAMES
 
     yield f"Asset {row['asset_id']} ({row['asset_name']}), {row['day']} {row['interval']}, hour end {row['hour_end']}"
     if row["credit"] is None:

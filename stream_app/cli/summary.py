@@ -1,6 +1,6 @@
 """The summary of a settlement, in words."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import TYPE_CHECKING
 
 from stream_app.cli.terminal import counted, dollars, print_table, printable, warn
@@ -14,10 +14,11 @@ _FAULTS_SHOWN = 100
 
 
 def print_summary(result: "Settlement") -> None:
-    from stream_app.ledger.alert_messages import INPUT_NAMES
+    from stream_app.rules.inputs import INPUT_NAMES
 
     if result.totals:
         _print_totals(result)
+        _print_rules(result)
         _print_codes(result)
     if result.gaps.count:
         lacking = ", ".join(f"no {INPUT_NAMES[name]} in {n:,}" for name, n in result.gaps_by_input.most_common())
@@ -48,6 +49,16 @@ def _print_totals(result: "Settlement") -> None:
         ],
     )
     print(f"\nTotal credit: {dollars(result.credit)}\n")
+
+
+def _print_rules(result: "Settlement") -> None:
+    days_by_rules = defaultdict(set)
+    for total in result.totals:
+        if total.rules.changed():
+            days_by_rules[total.rules].add(total.day)
+    for rules, days in days_by_rules.items():
+        span = str(min(days)) if len(days) == 1 else f"{counted(len(days), 'day')} from {min(days)} to {max(days)}"
+        print(f"Settled under other rules than the defaults, on {span}: {rules}.\n")
 
 
 def _print_codes(result: "Settlement") -> None:

@@ -73,7 +73,7 @@ async def _print_all(
 
 def _row(value: bytes) -> str:
     from stream_app.events.outputs import ProvisionalRow
-    from stream_app.ledger.alert_messages import INPUT_NAMES
+    from stream_app.rules.inputs import INPUT_NAMES
 
     row = ProvisionalRow.model_validate_json(value)
     outcome: str = row.state

@@ -8,7 +8,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Mapping
 from hashlib import blake2b
-from typing import Literal, Protocol
+from typing import Final, Literal, NamedTuple, Protocol
 
 from pydantic import BaseModel, ValidationError
 
@@ -16,6 +16,7 @@ from stream_app.errors import DlocError
 
 log = logging.getLogger(__name__)
 _HEAD = "head"
+FORMAT: Final = 2
 
 
 class Table(Protocol):
@@ -27,8 +28,16 @@ class Table(Protocol):
 
 
 class _Head(BaseModel):
-    format: Literal[1] = 1
+    format: Literal[1, 2]
     checksum: str
+
+
+class Checkpoint(NamedTuple):
+    """The entries by name, as they were before `offset`."""
+
+    offset: int
+    entries: Mapping[str, bytes]
+    format: int = FORMAT
 
 
 class Checkpoints:
@@ -37,14 +46,14 @@ class Checkpoints:
         self._offsets: defaultdict[str, set[int]] = defaultdict(set)
         self._digests: dict[str, int] = {}
 
-    def restore(self) -> tuple[int, dict[str, bytes]]:
-        """The offset to fold on from, and the entries by name. If they do not add up, the log is folded afresh."""
+    def restore(self) -> Checkpoint:
+        """If the entries do not add up, the result is empty, and the log is read again from its beginning."""
         stored = self._table.read(self._prefix)
         for key in stored:
             name, _, offset = key.removeprefix(self._prefix).rpartition("@")
             self._offsets[name].add(int(offset))
         if not self._offsets[_HEAD]:
-            return 0, {}
+            return Checkpoint(0, {})
         head_offset = max(self._offsets[_HEAD])
         entries = {
             name: stored[self._key(name, max(reached))]
@@ -59,8 +68,8 @@ class Checkpoints:
         if self._checksum() != head.checksum:
             log.warning("The table state of partition %s is not whole. Rebuilding it from the log.", self._prefix[:-1])
             self._digests.clear()
-            return 0, {}
-        return head_offset, entries
+            return Checkpoint(0, {})
+        return Checkpoint(head_offset, entries, head.format)
 
     async def save(self, offset: int, entries: Mapping[str, bytes]) -> None:
         """Call it only when every output from before `offset` is confirmed. Unchanged entries may be left out."""
@@ -70,7 +79,8 @@ class Checkpoints:
         # 1. The entries. A reader ignores them until there is a head at or past their offset.
         await self._table.write({self._key(name, offset): entries[name] for name in changed})
         # 2. The head, which makes them count.
-        await self._table.write({self._key(_HEAD, offset): _Head(checksum=self._checksum()).model_dump_json().encode()})
+        head = _Head(format=FORMAT, checksum=self._checksum())
+        await self._table.write({self._key(_HEAD, offset): head.model_dump_json().encode()})
         # 3. The versions that they replace, which no reader can need now.
         replaced = [(name, old) for name in (*changed, _HEAD) for old in self._offsets[name] if old < offset]
         await self._table.write({self._key(name, old): None for name, old in replaced})

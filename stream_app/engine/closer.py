@@ -1,4 +1,4 @@
-"""The day-close agent: decides when a day closes, gathers the partitions' answers, and writes the reports."""
+"""The steps of the day-close agent. Its table has each partition's progress, and each report's newest version."""
 
 import logging
 from collections import defaultdict
@@ -7,7 +7,8 @@ from datetime import date, datetime, timedelta
 
 from pydantic import BaseModel
 
-from stream_app.engine.ports import Outbox, Record
+from stream_app.engine.checkpoint import Checkpoint
+from stream_app.engine.ports import Outbox
 from stream_app.engine.publication import ClosedDay, new_versions
 from stream_app.events.internal import DAY_CLOSE_RECORD, FACTS_TOPIC, Answer, Close, Progress
 from stream_app.reports.extracts import Extract
@@ -24,6 +25,8 @@ class _State(BaseModel):
 
 class Closer:
     """It closes one day at a time, the oldest first. Its decisions follow from its topic alone, stamps included."""
+
+    decode = staticmethod(DAY_CLOSE_RECORD.validate_json)
 
     def __init__(self, partitions: int, outbox: Outbox, write_file: WriteFile | None = None) -> None:
         self.outbox = outbox
@@ -45,8 +48,8 @@ class Closer:
     def last_day_closed(self) -> date | None:
         return max((day for day, closed in self._days.items() if closed.reports), default=None)
 
-    async def restore(self, entries: Mapping[str, bytes]) -> None:
-        for name, value in entries.items():
+    async def restore(self, checkpoint: Checkpoint) -> None:
+        for name, value in checkpoint.entries.items():
             if name == "state":
                 self._state = _State.model_validate_json(value)
             else:
@@ -57,23 +60,14 @@ class Closer:
         self._unsaved.clear()
         return entries | {"state": self._state.model_dump_json().encode()}
 
-    async def fold(self, record: Record) -> None:
-        message = DAY_CLOSE_RECORD.validate_json(record.value)
-        known = self._state.progress.get(message.partition)
-        if isinstance(message, Answer):
-            await self._take(message)
-        elif known is None or message.offset > known.offset:
-            self._state.progress[message.partition] = message
-        if self._state.asked is None and (due := self._first_due()):
-            await self._ask(*due)
+    def note_progress(self, progress: Progress) -> None:
+        known = self._state.progress.get(progress.partition)
+        if known is None or progress.offset > known.offset:
+            self._state.progress[progress.partition] = progress
 
-    def _now(self) -> datetime:
-        """The time that every partition has reached."""
-        return min(progress.tick.time for progress in self._state.progress.values())
-
-    def _first_due(self) -> tuple[date, int] | None:
-        """The day, and the horizon that its reads suggest."""
-        if len(self._state.progress) < self._partitions:
+    def day_to_close(self) -> tuple[date, int] | None:
+        """A day that is due on every partition, and the horizon that its reads suggest. None while one is closing."""
+        if self._state.asked is not None or len(self._state.progress) < self._partitions:
             return None
         waiting: defaultdict[date, list[tuple[datetime, int]]] = defaultdict(list)
         for progress in self._state.progress.values():
@@ -86,7 +80,8 @@ class Closer:
         known_horizon = self._days[day].horizon if day in self._days else 0
         return day, max(known_horizon, *(reads_until for _, reads_until in waiting[day]))
 
-    async def _ask(self, day: date, horizon: int) -> None:
+    async def close(self, day: date, horizon: int) -> None:
+        """Ask every partition for its share of the day."""
         stamp = self._now().replace(microsecond=0)
         if day in self._days:
             stamp = max(stamp, self._days[day].stamp + timedelta(seconds=1))
@@ -94,37 +89,51 @@ class Closer:
         log.info("Closing %s.", day)
         await self.outbox.send([close.to(FACTS_TOPIC, "close", partition) for partition in range(self._partitions)])
 
-    async def _take(self, piece: Answer) -> None:
+    def gather(self, piece: Answer) -> list[Answer]:
+        """Every piece of every partition's answer, if this was the last to come."""
         asked = self._state.asked
         if asked is None or (piece.day, piece.stamp) != (asked.day, asked.stamp):
-            return
+            return []
         self._pieces[piece.partition][piece.piece] = piece
         # Progress from before the close still lists the day as waiting.
         progress = self._state.progress[piece.partition]
         if progress.offset < piece.offset:
             progress.offset = piece.offset
             progress.waiting.pop(piece.day, None)
-        if len(self._pieces) == self._partitions and all(map(_is_whole, self._pieces.values())):
-            answers = [answer for pieces in self._pieces.values() for answer in pieces.values()]
-            self._pieces.clear()
-            await self._finish(asked, answers)
+        if len(self._pieces) < self._partitions or not all(map(_is_whole, self._pieces.values())):
+            return []
+        answers = [answer for pieces in self._pieces.values() for answer in pieces.values()]
+        self._pieces.clear()
+        return answers
 
-    async def _finish(self, asked: Close, answers: list[Answer]) -> None:
+    async def publish_reports(self, answers: list[Answer]) -> None:
+        """Merge the answers, and publish each report that has changed."""
+        asked = self._state.asked
+        assert asked is not None
         horizon = max(answer.horizon or 0 for answer in answers)
         closed = self._days.setdefault(asked.day, ClosedDay(stamp=asked.stamp, horizon=horizon))
         closed.stamp, closed.horizon, self._state.asked = asked.stamp, horizon, None
         self._unsaved.add(asked.day)
         if horizon != asked.horizon:
             # The latest read was retracted or unusable, or a later one has just come.
-            await self._ask(asked.day, horizon)
+            await self.close(asked.day, horizon)
             return
-        reports = merge([Extract.from_tuple(extract) for answer in answers for extract in answer.extracts], asked.day)
+        rules, *other_rules = {answer.rules for answer in answers}
+        if other_rules:
+            # New rules reached some partitions only after the close. Those will ask for another.
+            return
+        extracts = [Extract.from_tuple(extract) for answer in answers for extract in answer.extracts]
+        reports = merge(extracts, asked.day, rules)
         threshold = self._state.progress[0].tick.large_restatement_dollars
         for name, text, messages in new_versions(closed, asked.day, reports, threshold):
             if self._write_file:
                 await self._write_file(name, text)
             await self.outbox.send(messages)
             log.info("Published %s", name)
+
+    def _now(self) -> datetime:
+        """The time that every partition has reached."""
+        return min(progress.tick.time for progress in self._state.progress.values())
 
 
 def _is_whole(pieces: Mapping[int, Answer]) -> bool:

@@ -9,7 +9,8 @@ from pydantic import BaseModel
 from stream_app.engine.intake import day_key
 from stream_app.engine.ports import Log, Pace
 from stream_app.events.internal import StoredFact
-from stream_app.ledger.view import View
+from stream_app.events.outputs import StatedRules
+from stream_app.live.visibility import Visibility
 
 Ranges = list[tuple[int, int]]
 
@@ -20,18 +21,20 @@ _MOST_STRANGERS = 100
 
 
 class Closing(BaseModel):
-    """A day's last close: enough to work out again exactly what readers were told."""
+    """A day's last close: enough to work the day out again as it stood then. Format 1 has no `rules`."""
 
     offset: int
     stamp: datetime
-    view: View
+    view: Visibility
     opening: str
+    rules: StatedRules | None = None
 
 
 class DayEntry(BaseModel):
     """A day `is_waiting` for a close from when it is touched; `touched_at` is the first tick after that.
 
     `strangers` are assets with facts here and no record yet, or None when there are too many to list.
+    `published` holds what the last close left published for each asset. It is None if that close was in format 1.
     """
 
     ranges: Ranges = []
@@ -41,8 +44,9 @@ class DayEntry(BaseModel):
     strangers: list[int] | None = []
     last_instructions: str = ""
     live_since: datetime | None = None
-    live_view: View | None = None
+    live_view: Visibility | None = None
     closing: Closing | None = None
+    published: str | None = None
 
     def include(self, offset: int) -> None:
         is_near = bool(self.ranges) and offset - self.ranges[-1][1] < _GAP_WORTH_A_RANGE
@@ -55,16 +59,13 @@ class DayEntry(BaseModel):
             self.strangers = strangers if len(strangers) <= _MOST_STRANGERS else None
 
 
-async def facts_in(
-    log: Log, day: date, ranges: Ranges, start: int = 0, stop: int | None = None
-) -> AsyncIterator[dict[str, list[StoredFact]]]:
-    """The day's facts by type, a record at a time, from offset `start` up to `stop`."""
+async def facts_in(log: Log, day: date, ranges: Ranges) -> AsyncIterator[tuple[int, dict[str, list[StoredFact]]]]:
+    """The day's facts by type, a record at a time, each with its offset."""
     key, pace = day_key(day), Pace(in_background=True)
-    for first, end in ranges:
-        offset, end = max(first, start), end if stop is None else min(end, stop)
+    for offset, end in ranges:
         while offset < end:
             for record in await log.fetch(offset):
                 if record.offset < end and record.key == key:
-                    yield orjson.loads(record.value)["facts"]
+                    yield record.offset, orjson.loads(record.value)["facts"]
                     await pace.pause()
                 offset = record.offset + 1

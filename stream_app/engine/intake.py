@@ -17,11 +17,11 @@ from stream_app.events.inputs import Meter
 from stream_app.events.internal import FACTS_TOPIC, StoredFact
 from stream_app.events.limits import LATEST_YEAR, MAX_AHEAD
 from stream_app.events.outputs import ALERTS_TOPIC, DEAD_LETTERS_TOPIC, Alert, DeadLetter, Outgoing
-from stream_app.ledger.book import PUBLIC_TYPES
+from stream_app.ledger.opening import PUBLIC_TYPES, STANDING_TYPES
 from stream_app.ledger.reach import days_touched
 from stream_app.rules.calendar import EASTERN, date_of, interval_at, operating_day
 
-ASSETS_KEY = b"assets"
+STANDING_KEY = b"assets"
 # Escaping can grow a text sixfold, and a record must still fit in a message.
 _CHARACTERS_PER_RECORD = 400_000
 _DEAD_VALUE_BYTES = 1_500_000
@@ -57,7 +57,7 @@ class _Parcel:
 
 
 class Batch:
-    """Prices and pool days go to every partition, so producers may use any key and any partitioner."""
+    """Prices, pool days and rules go to every partition, so producers may use any key and any partitioner."""
 
     def __init__(self, partitions: int, max_age_days: int | None = None, clock_offset_seconds: float = 0) -> None:
         self.accepted: Counter[str] = Counter()
@@ -83,13 +83,13 @@ class Batch:
             self._route(event, (appended_ms, message.partition, message.offset, place, text))
 
     def messages(self) -> Iterator[Outgoing]:
-        """Asset records go first, so that the facts beside them do not have to wait."""
+        """Asset records and rules go first, so that the facts beside them do not have to wait."""
         parcels = self._full + [(day, partition, parcel) for (day, partition), parcel in self._parcels.items()]
         for day, partition, parcel in sorted(parcels, key=lambda entry: entry[0] or date.min):
             reads_until = operating_day(day).intervals_ended_by(parcel.last_read) + 1 if day and parcel.last_read else 0
             record = {"day": day, "reads_until": reads_until, "assets": sorted(parcel.assets), "facts": parcel.facts}
             value = orjson.dumps({"format": 1, "type": "facts"} | record)
-            yield Outgoing(FACTS_TOPIC, day_key(day) if day else ASSETS_KEY, value, partition)
+            yield Outgoing(FACTS_TOPIC, day_key(day) if day else STANDING_KEY, value, partition)
         for letter in self.dead_letters:
             yield letter.to(DEAD_LETTERS_TOPIC, f"{letter.topic}/{letter.partition}/{letter.offset}")
         for alert in {alert.id: alert for alert in map(_alert, self.dead_letters)}.values():
@@ -97,7 +97,7 @@ class Batch:
 
     def _route(self, event: Event, stored: StoredFact) -> None:
         self.accepted[event.type] += 1
-        days = (None,) if event.type == "asset" else days_touched(event)
+        days = (None,) if event.type in STANDING_TYPES else days_touched(event)
         if not isinstance(event, AssetEvent):
             for day in days:
                 for partition in range(self._partitions):

@@ -1,4 +1,4 @@
-"""Which of a closed day's reports get a new version, and the messages that say so."""
+"""The new versions of a closed day's reports, as messages."""
 
 from collections.abc import Iterator
 from datetime import date, datetime
@@ -11,15 +11,19 @@ from stream_app.reports.extracts import ReportKey
 from stream_app.reports.layouts import LAYOUTS
 from stream_app.reports.parts import manifest_of, report_messages
 from stream_app.reports.report import Report
+from stream_app.reports.versions import current_versions
 from stream_app.rules.calendar import EASTERN
 
 
-class Published(BaseModel):
+class IssuedReport(BaseModel):
     key: ReportKey
     customer_name: str
     version: datetime
     digest: str
     total: Decimal
+
+    def says_the_same_as(self, report: Report) -> bool:
+        return self.digest == report.digest
 
 
 class ClosedDay(BaseModel):
@@ -27,28 +31,26 @@ class ClosedDay(BaseModel):
 
     stamp: datetime
     horizon: int
-    reports: list[Published] = []
+    reports: list[IssuedReport] = []
 
 
 def new_versions(
     closed: ClosedDay, day: date, reports: list[Report], large_restatement_dollars: Decimal
 ) -> Iterator[tuple[str, str, list[Outgoing]]]:
     """Each changed report's file name, text and messages. `closed` is brought up to date."""
-    published = {earlier.key: earlier for earlier in closed.reports}
-    is_restatement = bool(published)
-    emptied = {key: Report(key, day, earlier.customer_name) for key, earlier in published.items()}
-    for key, report in sorted((emptied | {report.key: report for report in reports}).items()):
-        earlier, digest = published.get(key), report.digest()
-        if earlier is not None and earlier.digest == digest:
+    issued = {earlier.key: earlier for earlier in closed.reports}
+    is_restatement = bool(issued)
+    for report, name, is_new in current_versions(reports, day, dict(issued), closed.stamp):
+        if not is_new:
             continue
-        text = report.text(closed.stamp)
-        manifest = manifest_of(report, text, closed.stamp, (earlier.version, earlier.total) if earlier else None)
+        key, earlier, text = report.key, issued.get(report.key), report.text(name.version)
+        manifest = manifest_of(report, text, name.version, (earlier.version, earlier.total) if earlier else None)
         if is_restatement and earlier is None:
             manifest.change = manifest.total
-        published[key] = Published(
-            key=key, customer_name=report.customer_name, version=closed.stamp, digest=digest, total=report.total
+        issued[key] = IssuedReport(
+            key=key, customer_name=report.customer_name, version=name.version, digest=report.digest, total=report.total
         )
-        closed.reports = [published[key] for key in sorted(published)]
+        closed.reports = [issued[key] for key in sorted(issued)]
         alerts = _restatement_alert(manifest, large_restatement_dollars)
         yield manifest.file_name, text, [*report_messages(manifest, text), *alerts]
 

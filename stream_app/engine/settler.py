@@ -1,27 +1,41 @@
-"""The settle agent: folds one partition of the facts log into provisional rows and alerts."""
+"""The steps of the settle agent, for one partition of the facts log."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Coroutine, Mapping
 from datetime import date, timedelta
+from typing import Any
 
-from stream_app.engine.answering import Request, answer, load
+import orjson
+
+from stream_app.engine.checkpoint import Checkpoint
 from stream_app.engine.day_index import Closing, DayEntry, facts_in
-from stream_app.engine.history import History
-from stream_app.engine.ports import Log, Outbox, Pace, Record
-from stream_app.engine.stored import fact_of, pack_opening
+from stream_app.engine.day_loading import LoadedDay, load
+from stream_app.engine.partition_close import PartitionClose
+from stream_app.engine.partition_state import PartitionState
+from stream_app.engine.ports import Log, Outbox, Pace
+from stream_app.engine.stored import fact_of, pack_opening, unpack_opening, unpack_published
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_RECORD, Close, Facts, Progress, StoredFact, Tick
-from stream_app.ledger.board import Board
-from stream_app.ledger.book import Book
-from stream_app.ledger.view import View
+from stream_app.ledger.day_facts import DayFacts
+from stream_app.ledger.opening import Opening
+from stream_app.live.day_changes import DayChanges
+from stream_app.live.visibility import Visibility
 from stream_app.rules.calendar import DAY, date_of, midnight, operating_day
 from stream_app.rules.readings import Rules
+
+logger = logging.getLogger(__name__)
+_THE_END_OF_THE_LOG = 2**63
 
 
 class Settler:
     """Only a live day is held in memory. Other days' facts are indexed, and read again when the day is closed.
 
-    `one_close_at_a_time` is shared by a worker's partitions, so that it holds one loaded day at most.
+    `rules` are the configured ones. `start` runs work beside the agent. `one_close_at_a_time` is shared by a worker's
+    partitions, so that it holds one loaded day at most.
     """
+
+    decode = staticmethod(FACTS_RECORD.validate_json)
 
     def __init__(
         self,
@@ -30,140 +44,190 @@ class Settler:
         log: Log,
         new_outbox: Callable[[], Outbox],
         one_close_at_a_time: asyncio.Lock,
-        tasks: asyncio.TaskGroup,
+        start: Callable[[Coroutine[Any, Any, None]], object],
     ) -> None:
         self.outbox = new_outbox()
-        self.newest_arrival_ms: int | None = None
-        self._partition, self._rules, self._log = partition, rules, log
-        self._new_outbox, self._one_close_at_a_time, self._tasks = new_outbox, one_close_at_a_time, tasks
-        self._history = History(log, {})
-        self._boards: dict[date, Board] = {}
+        self._partition, self._log = partition, log
+        self._new_outbox, self._one_close_at_a_time, self._start = new_outbox, one_close_at_a_time, start
+        self._state = PartitionState(log, rules, {})
+        self._live: dict[date, DayChanges] = {}
+        self._changed_since_saving: defaultdict[date, set[int]] = defaultdict(set)
         self._tick: Tick | None = None
+        self._newest_arrival_ms: int | None = None
         self._answers_owed = 0
-        self._closed_since_saving = False
+        # A close, or the opening of an earlier format, is too much work to do again after a restart.
+        self.should_save = False
 
     @property
     def can_save(self) -> bool:
         return not self._answers_owed
 
-    @property
-    def should_save(self) -> bool:
-        """A close is too much work to do again after a restart."""
-        return self._closed_since_saving
-
     def gaps(self) -> int:
-        return sum(board.gaps() for board in self._boards.values())
+        return sum(changes.gaps() for changes in self._live.values())
 
-    async def restore(self, entries: Mapping[str, bytes]) -> None:
-        self._history = History(self._log, entries)
+    def take_newest_arrival_ms(self) -> int | None:
+        """When the live day's latest input reached the broker, if any has been taken in since the last call."""
+        arrival_ms, self._newest_arrival_ms = self._newest_arrival_ms, None
+        return arrival_ms
+
+    async def restore(self, checkpoint: Checkpoint) -> None:
+        entries, is_format_1 = dict(checkpoint.entries), checkpoint.format == 1
         self._tick = Tick.model_validate_json(entries["tick"]) if "tick" in entries else None
-        for day, entry in self._history.days.items():
+        old_assets = [name for name in entries if name.startswith("asset/")] if is_format_1 else []
+        records = {int(name.removeprefix("asset/")): orjson.loads(entries.pop(name)) for name in old_assets}
+        self._state = PartitionState(self._log, self._state.configured, entries)
+        if is_format_1:
+            self._state.adopt_format_1_assets(records)
+            await self._note_last_closed_day()
+            self.should_save = True
+        for day, entry in self._state.days.items():
             if entry.live_view is not None:
-                (await self._open_board(day, entry.live_view)).assume_published()
+                await self._resume(day, entry.live_view, has_digests=not is_format_1)
 
     def take_unsaved(self) -> dict[str, bytes]:
-        self._closed_since_saving = False
-        return self._history.take_unsaved() | ({"tick": self._tick.model_dump_json().encode()} if self._tick else {})
+        for day, asset_ids in self._changed_since_saving.items():
+            for asset_id in asset_ids:
+                self._state.note_live(day, asset_id, self._live[day].summary(asset_id))
+        self._changed_since_saving.clear()
+        self.should_save = False
+        return self._state.take_unsaved() | ({"tick": self._tick.model_dump_json().encode()} if self._tick else {})
 
-    async def fold(self, record: Record) -> None:
-        message = FACTS_RECORD.validate_json(record.value)
-        self.newest_arrival_ms = None
-        if isinstance(message, Facts):
-            await self._fold_facts(message, record.offset)
-        elif isinstance(message, Tick):
-            await self._fold_tick(message, record.offset)
-        elif isinstance(message, Close):
-            self._begin_close(message, record.offset)
-        await self._go_live()
-        pace = Pace()
-        for board in self._boards.values():
-            for asset_id in board.changed_assets():
-                await self.outbox.send(board.changes_of(asset_id, revision=record.offset))
-                await pace.pause()
-
-    async def _fold_facts(self, record: Facts, offset: int) -> None:
-        reopened = await self._history.add(record, offset)
-        if record.day in self._boards:
-            _add_all(self._boards[record.day], record.facts)
-            self.newest_arrival_ms = max(fact[0] for facts in record.facts.values() for fact in facts)
-        for day in sorted(reopened & self._boards.keys()):
-            board, opening = self._boards[day], self._history.opening(day)
-            needs_more = opening.needs_more_than(board.book.opening)
-            board.reopen(opening)
+    async def add_facts(self, record: Facts, offset: int) -> None:
+        """Note where they are in the log. If they touch a live day, mark the rows that they may change."""
+        reopened = await self._state.add(record, offset)
+        if record.day in self._live:
+            _add_all(self._live[record.day], record.facts)
+            self._newest_arrival_ms = max(fact[0] for facts in record.facts.values() for fact in facts)
+        for day in sorted(reopened & self._live.keys()):
+            changes, opening = self._live[day], self._state.opening(day)
+            needs_more = opening.needs_more_than(changes.facts.opening)
+            changes.reopen(opening)
             if needs_more:
-                async for facts in facts_in(self._log, day, self._history.days[day].ranges):
-                    _add_all(board, facts)
+                async for _, facts in facts_in(self._log, day, self._state.days[day].ranges):
+                    _add_all(changes, facts)
+        await self._go_live()
 
-    async def _fold_tick(self, tick: Tick, offset: int) -> None:
+    async def move_time(self, tick: Tick, offset: int) -> None:
+        """Show the rows whose time has come, and tell the day-close agent which days are waiting."""
         if self._tick is not None and tick.time <= self._tick.time:
             return
         self._tick = tick
         grace, quiet = timedelta(seconds=tick.grace_seconds), timedelta(seconds=tick.quiet_seconds)
         today, waiting = date_of(tick.time), {}
-        for day, entry in self._history.days.items():
+        for day, entry in self._state.days.items():
             if entry.is_waiting and entry.touched_at is None:
-                self._history.edit(day).touched_at = tick.time
+                self._state.edit_day(day).touched_at = tick.time
             if entry.is_waiting and entry.touched_at is not None and day < today:
                 waiting[day] = max(midnight(day + DAY) + grace, entry.touched_at + quiet), entry.reads_until
         # A day that has ended raises no more gaps: its close is near, and may cut them off at the horizon.
-        if board := self._boards.get(today):
-            entry = self._history.edit(today)
-            entry.live_view = _live_view(today, tick, entry)
-            board.show(entry.live_view)
+        if changes := self._live.get(today):
+            entry = self._state.edit_day(today)
+            entry.live_view = _visibility_at(tick, today, entry)
+            changes.show(entry.live_view)
         progress = Progress(partition=self._partition, offset=offset, tick=tick, waiting=dict(sorted(waiting.items())))
         await self.outbox.send([progress.to(DAY_CLOSE_TOPIC, "progress", 0)])
+        await self._go_live()
+
+    def begin_close(self, close: Close, offset: int) -> None:
+        """The answer depends on nothing later in the log, so it is worked out beside the agent and not in its way."""
+        entry = self._state.edit_day(close.day)
+        if entry.closing is not None and close.stamp <= entry.closing.stamp:
+            return
+        opening = self._state.opening(close.day)
+        threshold = self._tick.large_credit_dollars if self._tick else None
+        visibility = Visibility(close.horizon, close.horizon, closed=True, large_credit_dollars=threshold)
+        work = PartitionClose(
+            close=close,
+            partition=self._partition,
+            offset=offset,
+            ranges=list(entry.ranges),
+            opening=opening,
+            visibility=visibility,
+            previous=(entry.closing, self._opening_at(entry.closing)) if entry.closing else None,
+            live=self._live.pop(close.day, None),
+            may_have_strangers=entry.strangers != [] or len(opening.records) < len(self._state.assets),
+        )
+        self._changed_since_saving.pop(close.day, None)
+        entry.closing = Closing(
+            offset=offset, stamp=close.stamp, view=visibility, opening=pack_opening(opening), rules=opening.rules
+        )
+        entry.is_waiting, entry.touched_at, entry.live_view, entry.reads_until = False, None, None, 0
+        self._answers_owed += 1
+        self._start(self._answer(work))
+
+    async def send_changes(self, revision: int) -> None:
+        """Work out the marked rows of each asset, and send the rows and alerts that differ from those already out."""
+        pace = Pace()
+        for day, changes in self._live.items():
+            for asset_id in changes.changed_assets():
+                await self.outbox.send(changes.changes_of(asset_id, revision))
+                self._changed_since_saving[day].add(asset_id)
+                await pace.pause()
+
+    async def _answer(self, work: PartitionClose) -> None:
+        day = work.close.day
+        async with self._one_close_at_a_time:
+            published = unpack_published(self._state.days[day].published)
+            self._state.note_closed(day, await work.answer(published, self._log, self._new_outbox()))
+        self._answers_owed -= 1
+        self.should_save = True
 
     async def _go_live(self) -> None:
         """Today goes live with its first fact. So a backfill of old days raises no gaps today."""
         if self._tick is None:
             return
         today = date_of(self._tick.time)
-        entry = self._history.days.get(today)
-        if entry is not None and today not in self._boards and entry.closing is None:
-            self._history.edit(today).live_since = self._tick.time
-            entry.live_view = _live_view(today, self._tick, entry)
-            await self._open_board(today, entry.live_view)
+        entry = self._state.days.get(today)
+        if entry is not None and today not in self._live and entry.closing is None:
+            self._state.edit_day(today).live_since = self._tick.time
+            entry.live_view = _visibility_at(self._tick, today, entry)
+            self._live[today] = DayChanges(await self._load(today, self._state.opening(today)), entry.live_view)
 
-    async def _open_board(self, day: date, view: View) -> Board:
-        book = Book(operating_day(day), self._history.opening(day))
-        await load(self._log, book, self._history.days[day].ranges)
-        board = self._boards[day] = Board(book, self._rules, view)
-        return board
+    async def _resume(self, day: date, visibility: Visibility, has_digests: bool) -> None:
+        """Work a live day out again, and hold each asset to the digest in its entry."""
+        changes = self._live[day] = DayChanges(await self._load(day, self._state.opening(day)), visibility)
+        published = {n: asset.live[day] for n, asset in self._state.assets.items() if day in asset.live}
+        pace = Pace()
+        for asset_id in changes.changed_assets():
+            changes.resume(asset_id, published if has_digests else None)
+            await pace.pause()
+        if differing := len(changes.changed_assets()):
+            logger.info("Sending the rows of %d assets on %s again: they may have changed.", differing, day)
 
-    def _begin_close(self, close: Close, offset: int) -> None:
-        entry = self._history.edit(close.day)
-        if entry.closing is not None and close.stamp <= entry.closing.stamp:
-            return
-        view = View(close.horizon, close.horizon, True, self._tick.large_credit_dollars if self._tick else None)
-        opening, board = self._history.opening(close.day), self._boards.pop(close.day, None)
-        has_strangers = entry.strangers != [] or not self._history.all_are_in_force(opening)
-        request = Request(
-            close, self._partition, offset, list(entry.ranges), opening, view, entry.closing, board, has_strangers
-        )
-        entry.closing = Closing(offset=offset, stamp=close.stamp, view=view, opening=pack_opening(opening))
-        entry.is_waiting, entry.touched_at, entry.live_view, entry.reads_until = False, None, None, 0
-        # The answer depends on nothing later in the log, so it is worked out beside the fold and not in its way.
-        self._answers_owed += 1
-        self._tasks.create_task(self._answer(request))
+    async def _note_last_closed_day(self) -> None:
+        """Format 1 kept no credit for an asset, so the last closed day that has rows is worked out once more."""
+        for day in sorted(self._state.days, reverse=True):
+            if (closing := self._state.days[day].closing) is not None and closing.view.due:
+                changes = DayChanges(await self._load(day, self._opening_at(closing), closing.offset), closing.view)
+                published = {}
+                for asset_id in changes.changed_assets():
+                    changes.changes_of(asset_id, revision=0)
+                    if summary := changes.summary(asset_id):
+                        published[asset_id] = summary
+                    await asyncio.sleep(0)
+                self._state.note_latest_closed(day, published)
+                return
 
-    async def _answer(self, request: Request) -> None:
-        async with self._one_close_at_a_time:
-            await answer(request, self._rules, self._log, self._new_outbox())
-        self._answers_owed -= 1
-        self._closed_since_saving = True
+    async def _load(self, day: date, opening: Opening, until: int = _THE_END_OF_THE_LOG) -> DayFacts:
+        loaded = LoadedDay(DayFacts(operating_day(day), opening), until)
+        await load(self._log, self._state.days[day].ranges, loaded)
+        return loaded.facts
+
+    def _opening_at(self, closing: Closing) -> Opening:
+        return unpack_opening(closing.opening, closing.rules or self._state.configured)
 
 
-def _add_all(board: Board, by_type: Mapping[str, list[StoredFact]]) -> None:
+def _add_all(changes: DayChanges, by_type: Mapping[str, list[StoredFact]]) -> None:
     for stored in by_type.values():
         for fact in map(fact_of, stored):
-            board.add(fact)
+            changes.add(fact)
 
 
-def _live_view(day: date, tick: Tick, entry: DayEntry) -> View:
+def _visibility_at(tick: Tick, day: date, entry: DayEntry) -> Visibility:
     """A day that goes live late is being caught up. It raises no gap until it falls quiet, or one grace has passed."""
     calendar, due = operating_day(day), entry.live_view.due if entry.live_view else 0
     overdue_at = tick.time - timedelta(seconds=tick.grace_seconds)
     is_quiet = entry.touched_at is not None and (tick.time - entry.touched_at).total_seconds() >= tick.quiet_seconds
     if is_quiet or entry.live_since is None or entry.live_since <= overdue_at:
         due = max(due, calendar.intervals_ended_by(overdue_at))
-    return View(calendar.intervals_ended_by(tick.time), due, False, tick.large_credit_dollars)
+    return Visibility(calendar.intervals_ended_by(tick.time), due, False, tick.large_credit_dollars)

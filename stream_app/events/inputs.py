@@ -21,6 +21,7 @@ from stream_app.events.fields import (
 from stream_app.events.limits import MAX_COMMITMENT, MAX_LIST_LENGTH
 from stream_app.events.rule_changes import RuleChange
 from stream_app.rules.exact import ZERO
+from stream_app.rules.kinds import KindName
 
 REST_OF_SYSTEM = 7000
 DEFAULT_LOSS_FACTOR = Decimal("0.055")
@@ -109,7 +110,7 @@ class Asset(identities.AssetFrom):
     """An asset's record, which stands from `effective_from` (or always) until its next."""
 
     name: Text
-    kind: Literal["drr", "generator"]
+    kind: KindName
     customer_id: WholeNumber
     customer_name: Text
     location_id: WholeNumber

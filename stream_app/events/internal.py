@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, Field, TypeAdapter
 
-from stream_app.events.outputs import Exact, Message
-from stream_app.rules.readings import Rules
+from stream_app.events.outputs import Exact, Message, StatedRules
+from stream_app.rules.readings import DEFAULT_RULES
 
 FACTS_TOPIC = "facts"
 DAY_CLOSE_TOPIC = "day-close"
@@ -22,12 +22,12 @@ class Founding(Message):
     """The first record of partition 0: what must never change while this log is in use."""
 
     type: Literal["founding"] = "founding"
-    rules: Rules
+    rules: StatedRules
     partitions: int
 
 
 class Facts(Message):
-    """Validated events by type, keyed by the day that they touch. Asset records have no day."""
+    """Validated events by type, keyed by the day that they touch. Asset records and rules have no day."""
 
     type: Literal["facts"] = "facts"
     day: date | None
@@ -76,6 +76,7 @@ class Answer(Message):
     stamp: AwareDatetime
     piece: int
     horizon: int | None
+    rules: StatedRules = Field(default=DEFAULT_RULES, description="Those that the lines were worked out under.")
     extracts: list[tuple[tuple[str, int, str], int, str, list[int], list[str], Exact, int, bool, bool]] = Field(
         description="Report key, asset, customer name, interval numbers, lines, total, gaps, final, cut short."
     )

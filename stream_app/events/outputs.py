@@ -8,15 +8,18 @@ from datetime import date
 from decimal import Decimal
 from typing import Annotated, Literal, NamedTuple, get_args
 
-from pydantic import AwareDatetime, BaseModel, Field, PlainSerializer, WithJsonSchema
+from pydantic import AwareDatetime, BaseModel, Field, PlainSerializer, TypeAdapter, WithJsonSchema
 
+from stream_app.rules.kinds import KindName
 from stream_app.rules.readings import Rules
 
+_RULES_SCHEMA = WithJsonSchema(TypeAdapter(Rules).json_schema())
 Exact = Annotated[
     Decimal,
     PlainSerializer(lambda number: format(number, "f"), when_used="json"),
     WithJsonSchema({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$"}),
 ]
+StatedRules = Annotated[Rules, PlainSerializer(lambda rules: stated_rules(rules), when_used="json"), _RULES_SCHEMA]
 Status = Literal["incomplete", "preliminary", "final"]
 AlertKind = Literal[
     "ineligible", "missing_input", "off_instruction", "large_credit", "restatement", "dead_letter", "unusable_input"
@@ -27,6 +30,14 @@ ALERTS_TOPIC = "alerts"
 REPORTS_TOPIC = "daily-reports"
 DEAD_LETTERS_TOPIC = "dead-letters"
 TOPICS = (ROWS_TOPIC, ALERTS_TOPIC, REPORTS_TOPIC, DEAD_LETTERS_TOPIC)
+
+
+def stated_rules(rules: Rules) -> dict[str, str | bool]:
+    """The two settings that every row has always had, and any other that is not at its default.
+
+    So a release that adds a setting changes no message.
+    """
+    return {"reserve_credit_sign": rules.reserve_credit_sign, "edp_ramp_limit": rules.edp_ramp_limit} | rules.changed()
 
 
 def weakest(statuses: Iterable[Status]) -> Status | None:
@@ -52,7 +63,7 @@ class Message(BaseModel):
 
 class RowAsset(BaseModel):
     name: str
-    kind: Literal["drr", "generator"]
+    kind: KindName
     customer_id: int
     customer_name: str
     subaccount_id: str | None
@@ -95,13 +106,14 @@ class RowInputs(BaseModel):
     instruction: RowInstruction | None
     read: RowRead | None
     previous_mw: Exact | None
+    ramp_from_mw: Exact | None = Field(default=None, description="Where the ramp starts, if not at `previous_mw`.")
     offer: RowOffer | None
     lmp: Exact | None
     tmsr_price: Exact | None
     tmor_price: Exact | None
     iso_figures: dict[Literal["edp_mw", "reserve_credit", "rrp_credit"], Exact]
     loss_factor: Exact
-    rules: Rules
+    rules: StatedRules = Field(description="A setting that is left out has its default.")
 
 
 class ProvisionalRow(Message):

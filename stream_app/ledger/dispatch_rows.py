@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from stream_app.events.identities import THE_POOL
-from stream_app.events.inputs import Commitment, DayAheadAward, PoolDay
-from stream_app.ledger.asset_day import AssetDay, Row, stated
+from stream_app.events.inputs import Commitment, PoolDay
+from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.rules import following
 from stream_app.rules.calendar import EASTERN, HOUR, INTERVALS_PER_HOUR, Interval
 from stream_app.rules.day_ahead import daily_starts, settlement_period_type
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.exact import ZERO, mw
+from stream_app.rules.inputs import Inputs
 from stream_app.rules.instruction import NEVER_INSTRUCTED
 from stream_app.rules.metering import ncpc_parts
 
@@ -18,16 +19,24 @@ Values = dict[str, Decimal | str | bool | None]
 
 
 def real_time_rows(asset_day: AssetDay, rows: list[Row]) -> Iterator[Values]:
-    pool_days = [fact.event for fact in asset_day.book.facts.series("pool_day", THE_POOL).values()]
+    pool_days = [fact.event for fact in asset_day.facts.versions.series("pool_day", THE_POOL).values()]
     emergencies = [period for pool in pool_days if isinstance(pool, PoolDay) for period in pool.min_gen_emergencies]
+    hours_outside_tolerance = {row.interval.hour_start for row in rows if _is_outside_tolerance(row.inputs)}
     for row in rows:
         start, end = row.interval.start, row.interval.end
-        values = _real_time_row(asset_day, row)
+        values = _real_time_row(asset_day, row, row.interval.hour_start in hours_outside_tolerance)
         values["min_gen_emergency"] = any(period.start < end and start < period.end for period in emergencies)
         yield values
 
 
-def _real_time_row(asset_day: AssetDay, row: Row) -> Values:
+def _is_outside_tolerance(inputs: Inputs) -> bool:
+    instructed, read, offer = inputs.instructed, inputs.read, inputs.offer
+    if instructed is None or read is None or offer is None:
+        return False
+    return instructed.online and following.is_outside_tolerance(read.quantity_mw, instructed.ddp_mw, offer.max_mw)
+
+
+def _real_time_row(asset_day: AssetDay, row: Row, hour_is_outside_tolerance: bool) -> Values:
     interval, inputs = row.interval, row.inputs
     instructed, read, offer = inputs.instructed or NEVER_INSTRUCTED, inputs.read, inputs.offer
     ddp_mw = instructed.ddp_mw
@@ -60,15 +69,21 @@ def _real_time_row(asset_day: AssetDay, row: Row) -> Values:
         values["reduction_mw"], values["net_supply_mw"] = read.reduction_mw, read.net_supply_mw
         values["ncpc_reduction_mw"], values["ncpc_net_supply_mw"] = ncpc_parts(read)
         if offer is not None:
-            values["deviation_mw"] = following.not_following_deviation(read.quantity_mw, ddp_mw, offer.max_mw)
+            award = asset_day.award(interval.hour_start)
+            values["deviation_mw"] = following.not_following_deviation(
+                read.quantity_mw,
+                ddp_mw,
+                online=instructed.online,
+                cleared_mw=award.cleared_mw if award else ZERO,
+                hour_is_outside_tolerance=hour_is_outside_tolerance,
+            )
     return values
 
 
 def day_ahead_rows(asset_day: AssetDay) -> Iterator[tuple[Interval, Values]]:
     """A row for each hour with an award, with the hour's first interval."""
-    series = asset_day.book.facts.series("day_ahead_award", asset_day.asset.asset_id)
-    hours = asset_day.book.day.intervals[::INTERVALS_PER_HOUR]
-    awards = [stated(series, hour.start, DayAheadAward) for hour in hours]
+    hours = asset_day.facts.day.intervals[::INTERVALS_PER_HOUR]
+    awards = [asset_day.award(hour.start) for hour in hours]
     starts = daily_starts([award.cleared_mw if award else ZERO for award in awards])
     for hour, award in zip(hours, awards, strict=True):
         if award is None:

@@ -9,6 +9,7 @@ from functools import lru_cache
 from stream_app.events.identities import Event
 from stream_app.events.limits import MAX_COMMITMENT
 from stream_app.rules.calendar import DAY, INTERVAL, INTERVALS_PER_HOUR, OperatingDay, date_of
+from stream_app.rules.readings import Rules
 
 # A read limits the next interval's ramp, and an emergency may run past midnight.
 _LOOKS_AHEAD = {"meter": INTERVAL, "commitment": MAX_COMMITMENT, "pool_day": DAY + DAY / 2}
@@ -28,10 +29,15 @@ def _days_from(type_name: str, when: datetime) -> tuple[date, ...]:
 
 
 def intervals_touched(event: Event, day: OperatingDay) -> range:
-    """The numbers of the credit rows that the fact can change."""
+    """The numbers of the credit rows of which the fact is an input."""
     if event.type == "day_ahead_award":
         return range(0)
     # A commitment changes no credit, but it decides whether being offline is worth an alert.
     first = (event.when - day.start) // INTERVAL
     last = first + _INTERVALS_COVERED[event.type] if event.type in _INTERVALS_COVERED else len(day.intervals)
     return range(max(first, 0), min(last, len(day.intervals)))
+
+
+def with_those_that_follow(numbers: range, day: OperatingDay, rules: Rules) -> range:
+    """Under some rules a row rests on the rows before it, so that a change runs on to the end of the day."""
+    return range(numbers.start, len(day.intervals)) if numbers and rules.edp_ramp_from == "economic" else numbers

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from datetime import timedelta
+from decimal import Decimal
 from typing import cast
 
 from stream_app.events.facts import Fact
@@ -10,16 +11,18 @@ from stream_app.ledger.versions import Series
 from stream_app.rules.calendar import Interval
 from stream_app.rules.exact import ZERO, mw
 from stream_app.rules.instruction import NEVER_INSTRUCTED, Instructed, over_interval
+from stream_app.rules.kinds import AssetKind
+from stream_app.rules.readings import Rules
 
 _MICROSECOND = timedelta(microseconds=1)
 
 
 class Timeline:
-    def __init__(self, carried: Fact | None, of_the_day: Series, is_drr: bool) -> None:
+    def __init__(self, carried: Fact | None, of_the_day: Series, kind: AssetKind, rules: Rules) -> None:
         self._times = sorted([when for when, fact in of_the_day.items() if not fact.event.retracted])
         # The instruction at position n stands from _times[n - 1]; the one at 0 was carried into the day.
         self._facts = [carried, *map(of_the_day.__getitem__, self._times)]
-        self._is_drr = is_drr
+        self._kind, self._rules = kind, rules
         self._last_whole: tuple[int, Instructed | None] = (-1, None)
 
     def during(self, interval: Interval) -> Instructed | None:
@@ -34,15 +37,21 @@ class Timeline:
             [
                 (self._instructed(position), (edges[n + 1] - edges[n]) // _MICROSECOND)
                 for n, position in enumerate(range(first, last + 1))
-            ]
+            ],
+            self._rules,
         )
+
+    def mw_before(self, interval: Interval) -> Decimal | None:
+        """The MW of the instruction in force just before the interval begins, if there is one."""
+        position = bisect_left(self._times, interval.start)
+        return None if self._facts[position] is None else mw(self._instructed(position).ddp_mw)
 
     def facts_during(self, interval: Interval) -> list[Fact]:
         first, last = bisect_right(self._times, interval.start), bisect_left(self._times, interval.end)
         return [fact for fact in self._facts[first : last + 1] if fact is not None]
 
     def _throughout(self, position: int) -> Instructed | None:
-        if self._facts[position] is None and not self._is_drr:
+        if self._facts[position] is None and not self._kind.reduces_demand:
             return None
         ddp_mw, *statuses = self._instructed(position)
         return Instructed._make((mw(ddp_mw), *statuses))
@@ -53,7 +62,7 @@ class Timeline:
             return NEVER_INSTRUCTED
         sent = cast(Dispatch, fact.event)
         ddp_mw = sent.ddp_mw or sent.dne_mw or ZERO
-        online = (bool(ddp_mw) or not self._is_drr) if sent.online is None else sent.online
+        online = (bool(ddp_mw) or not self._kind.reduces_demand) if sent.online is None else sent.online
         is_limit = sent.dne_mw is not None
         return Instructed(
             ddp_mw, online, not online, not sent.dispatchable, sent.audit, sent.postured, sent.regulating, is_limit

@@ -62,9 +62,3 @@ class Versions:
         for (type_name, subject, when), losers in self._replaced.items():
             for loser in losers:
                 yield loser, self._winners[type_name, subject][when]
-
-    def copy(self) -> "Versions":
-        """The winners as they stand now."""
-        copy = Versions()
-        copy._winners.update((key, dict(series)) for key, series in self._winners.items())
-        return copy

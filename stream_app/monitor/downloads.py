@@ -10,7 +10,7 @@ from xlsxwriter import Workbook
 from stream_app.errors import DlocError
 from stream_app.monitor.views.selection import Json
 from stream_app.reports.cells import as_typed, for_a_workbook, quoted
-from stream_app.reports.values import NUMERIC_UNITS
+from stream_app.reports.reading.values import NUMERIC_UNITS
 
 Line = Sequence[str | Decimal | int | None]
 

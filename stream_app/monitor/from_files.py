@@ -7,16 +7,15 @@ from itertools import takewhile
 from stream_app.batch.days import sorted_by_day
 from stream_app.batch.findings import Findings
 from stream_app.events.outputs import Outgoing
-from stream_app.ledger.asset_day import AssetDay
-from stream_app.ledger.board import Board
-from stream_app.ledger.view import View
+from stream_app.live.day_changes import DayChanges
+from stream_app.live.visibility import Visibility
 from stream_app.monitor.source import Source
 from stream_app.monitor.store import Store
-from stream_app.reports.extracts import Extract, extracts_of
+from stream_app.reports.extracts import Extract
 from stream_app.reports.parts import manifest_of, report_messages
 from stream_app.reports.report import merge
-from stream_app.rules.exact import exact_arithmetic
 from stream_app.settings import Settings
+from stream_app.settlement.settled_day import settle_fleet
 from stream_app.sources.items import Item
 
 
@@ -29,10 +28,10 @@ def load_files(
     def is_wanted(_: object) -> bool:
         return not source.stopping.is_set()
 
-    with sorted_by_day(takewhile(is_wanted, items)) as given:
+    with sorted_by_day(takewhile(is_wanted, items), settings.rules) as given:
         for day in takewhile(is_wanted, given.days()):
-            board = Board(day.load(given.findings), settings.rules, View())
-            store.take_own(takewhile(is_wanted, closing_messages(board, settings, 0, version)))
+            changes = DayChanges(day.load(given.findings), Visibility())
+            store.take_own(takewhile(is_wanted, closing_messages(changes, settings, 0, version)))
     if faults := given.findings.refused.count + given.findings.unusable.count:
         first = (given.findings.refused.examples or given.findings.unusable.examples)[0]
         source.problem = f"{faults:,} of the inputs could not be used. The first: {first}"
@@ -40,19 +39,14 @@ def load_files(
     source.state = "complete"
 
 
-def closing_messages(board: Board, settings: Settings, revision: int, version: datetime) -> Iterator[Outgoing]:
+def closing_messages(changes: DayChanges, settings: Settings, revision: int, version: datetime) -> Iterator[Outgoing]:
     """Close the day: the rows and alerts that this changes, then its reports."""
-    book, horizon = board.book, board.book.horizon()
-    board.show(View(horizon, horizon, True, settings.large_credit_dollars))
+    facts, horizon = changes.facts, changes.facts.horizon()
+    changes.show(Visibility(horizon, horizon, True, settings.large_credit_dollars))
     extracts: list[Extract] = []
-    for asset_id in book.opening.assets:
-        with exact_arithmetic():
-            asset_day = AssetDay(book, asset_id, board.rules)
-            rows = asset_day.rows(horizon)
-            extracts += extracts_of(asset_day, rows, horizon)
-        yield from board.changes_of(asset_id, revision, rows)
-    with exact_arithmetic():
-        reports = merge(extracts, book.day.date)
-    for report in reports:
+    for settled in settle_fleet(facts, horizon):
+        extracts += settled.extracts()
+        yield from changes.changes_of(settled.asset.asset_id, revision, settled.rows)
+    for report in merge(extracts, facts.day.date, facts.opening.rules):
         text = report.text(version)
         yield from report_messages(manifest_of(report, text, version), text)

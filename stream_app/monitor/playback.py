@@ -6,9 +6,10 @@ from datetime import date, timedelta
 from stream_app.demo.fleet import Fields, Fleet
 from stream_app.events.codec import event_from
 from stream_app.events.facts import Fact, Origin
-from stream_app.ledger.board import Board
-from stream_app.ledger.book import Book, Opening
-from stream_app.ledger.view import View
+from stream_app.ledger.day_facts import DayFacts
+from stream_app.ledger.opening import Opening
+from stream_app.live.day_changes import DayChanges
+from stream_app.live.visibility import Visibility
 from stream_app.monitor.from_files import closing_messages
 from stream_app.monitor.source import Source
 from stream_app.monitor.store import Store
@@ -20,19 +21,19 @@ def play_day(fleet: Fleet, day: date, seconds: float, settings: Settings, store:
     """The day takes `seconds`, or as long as the machine needs. Its reports follow at the end."""
     calendar, started = operating_day(day), time.monotonic()
     records = {fact.event.subject: fact for fact in _facts(fleet.records(), 0)}
-    board = Board(Book(calendar, Opening(records)), settings.rules, View())
+    changes = DayChanges(DayFacts(calendar, Opening(records, rules=settings.rules)), Visibility())
     ended, grace = 0, timedelta(seconds=settings.grace_seconds)
     source.state, source.clock = "live", lambda: calendar.start + ended * INTERVAL
     for interval, burst in fleet.bursts(day):
         ended = interval.number + 1
         for fact in _facts(burst, ended):
-            board.add(fact)
+            changes.add(fact)
         due = calendar.intervals_ended_by(interval.end - grace)
-        board.show(View(ended, due, False, settings.large_credit_dollars))
-        store.take_own(board.changes(revision=ended))
+        changes.show(Visibility(ended, due, False, settings.large_credit_dollars))
+        store.take_own(changes.changes(revision=ended))
         if source.stopping.wait(started + seconds * ended / len(calendar.intervals) - time.monotonic()):
             return
-    store.take_own(closing_messages(board, settings, ended + 1, calendar.end + grace))
+    store.take_own(closing_messages(changes, settings, ended + 1, calendar.end + grace))
     source.state, source.clock = "complete", lambda: None
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from stream_app.events.fields import eastern_text
 from stream_app.events.outputs import Alert
-from stream_app.ledger.alert_messages import INPUT_NAMES
 from stream_app.notify.cases import Case, State
 from stream_app.notify.config import RANKS
+from stream_app.rules.inputs import INPUT_NAMES
 
 _PRICES = ("price", "reserve_price")
 _ASSETS_NAMED = 5

@@ -1,24 +1,29 @@
 """The ISO's five reports. A layout only picks and orders columns."""
 
 from datetime import date
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from stream_app.rules.columns import COLUMNS, Column
-from stream_app.rules.credit import DRR_FIGURES, GENERATOR_FIGURES
+from stream_app.rules.credit import figures_of
+from stream_app.rules.kinds import DRR, GENERATOR, AssetKind
 
 DAY_AHEAD_RESERVES_FROM = date(2025, 3, 1)
 DAY_AHEAD_RESERVES = ("cleared_tmsr_mw", "cleared_tmnsr_mw", "cleared_tmor_mw", "cleared_eir_mw")
 
 
 class Layout(NamedTuple):
+    """`kind` is the kind of asset that the report is about, and `content` which of such an asset's rows it has."""
+
     code: str
     title: str
+    kind: AssetKind
+    content: Literal["credits", "real-time dispatch", "day-ahead dispatch"]
     by_subaccount: bool
     names: tuple[str, ...]
 
     @property
     def holds_credit(self) -> bool:
-        return "adjusted_credit" in self.names
+        return self.content == "credits"
 
     def columns(self, day: date) -> tuple[Column, ...]:
         left_out = DAY_AHEAD_RESERVES if day < DAY_AHEAD_RESERVES_FROM else ()
@@ -33,25 +38,33 @@ _LOCATION = ("location_type", "location_id", "location_name")
 DRR_CREDITS = Layout(
     "SD_RTNCPCDRRDLOC",
     "Real-Time Net Commitment Period Compensation Demand Response Resource Dispatch LOC Report",
+    kind=DRR,
+    content="credits",
     by_subaccount=False,
-    names=(*_TIME, *_ASSET, *_SUBACCOUNT, *DRR_FIGURES),
+    names=(*_TIME, *_ASSET, *_SUBACCOUNT, *figures_of(DRR)),
 )
 DRR_SUBACCOUNT_CREDITS = Layout(
     "SD_RTNCPCDRRDLOCSUB",
     "Real-Time Net Commitment Period Compensation Demand Response Resource Dispatch LOC Subaccount Report",
+    kind=DRR,
+    content="credits",
     by_subaccount=True,
-    names=(*_SUBACCOUNT, *_TIME, *_ASSET, *DRR_FIGURES),
+    names=(*_SUBACCOUNT, *_TIME, *_ASSET, *figures_of(DRR)),
 )
 GENERATOR_CREDITS = Layout(
     "SD_RTNCPCDLOC",
     "Real-Time Net Commitment Period Compensation Dispatch LOC Report",
+    kind=GENERATOR,
+    content="credits",
     by_subaccount=False,
-    names=(*_TIME, *_ASSET, *_SUBACCOUNT, *GENERATOR_FIGURES[:-1], "ownership_share", "participant_share"),
+    names=(*_TIME, *_ASSET, *_SUBACCOUNT, *figures_of(GENERATOR)[:-1], "ownership_share", "participant_share"),
 )
 # fmt: off
 REAL_TIME_DISPATCH = Layout(
     "SD_RTNCPCDRR5MINSUB",
     "Real-Time NCPC Demand Response Resource Commitment and Dispatch Subaccount Report",
+    kind=DRR,
+    content="real-time dispatch",
     by_subaccount=True,
     names=(
         *_SUBACCOUNT, *_TIME, *_ASSET, *_LOCATION,
@@ -67,6 +80,8 @@ REAL_TIME_DISPATCH = Layout(
 DAY_AHEAD_DISPATCH = Layout(
     "SD_DANCPCDRR",
     "Day-Ahead NCPC Demand Response Resource Commitment and Dispatch Report",
+    kind=DRR,
+    content="day-ahead dispatch",
     by_subaccount=False,
     names=(
         "trading_hour", *_ASSET, *_LOCATION, *_SUBACCOUNT,
@@ -82,3 +97,10 @@ LAYOUTS = {
     layout.code: layout
     for layout in (DRR_CREDITS, DRR_SUBACCOUNT_CREDITS, GENERATOR_CREDITS, REAL_TIME_DISPATCH, DAY_AHEAD_DISPATCH)
 }
+
+
+def layouts_of(kind: AssetKind, has_subaccount: bool) -> list[Layout]:
+    """The reports that such an asset is in."""
+    return [
+        layout for layout in LAYOUTS.values() if layout.kind is kind and (has_subaccount or not layout.by_subaccount)
+    ]

@@ -16,7 +16,8 @@ from stream_app.events.outputs import Status
 from stream_app.reports.cells import quoted
 from stream_app.reports.extracts import Extract, ReportKey
 from stream_app.reports.layouts import LAYOUTS
-from stream_app.rules.exact import ZERO_DOLLARS
+from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
+from stream_app.rules.readings import DEFAULT_RULES, Rules
 
 _FILE_NAME = re.compile(r"(SD_[A-Z0-9]+)_([0-9]{9})_([0-9]{8})00_([0-9]{14})(?:_([\w.%~-]+))?\.CSV", re.ASCII)
 _END = "\r\n"
@@ -56,6 +57,7 @@ class Report:
     total: Decimal = ZERO_DOLLARS
     gaps: int = 0
     status: Status = "final"
+    rules: Rules = DEFAULT_RULES
 
     @property
     def credit(self) -> Decimal | None:
@@ -70,6 +72,7 @@ class Report:
         )
         return "".join(f'"C",{quoted(line)}{_END}' for line in head) + self._body
 
+    @cached_property
     def digest(self) -> str:
         """The same for two versions that differ only in their stamp."""
         return hashlib.sha256(f"{self.customer_name}{_END}{self._body}".encode()).hexdigest()
@@ -78,21 +81,23 @@ class Report:
     def _body(self) -> str:
         columns = LAYOUTS[self.key.report].columns(self.day)
         gaps = f" ({self.gaps} {'gap' if self.gaps == 1 else 'gaps'})" if self.status == "incomplete" else ""
-        notice = f'"C","Shadow settlement by dloc, not issued by ISO New England. Status: {self.status}{gaps}"'
+        rules = "" if self.rules == DEFAULT_RULES else f". Rules: {self.rules}"
+        notice = f'"C","Shadow settlement by dloc, not issued by ISO New England. Status: {self.status}{gaps}{rules}"'
         labels = ",".join(['"H"', *[quoted(column.label) for column in columns]])
         units = ",".join(['"H"', *[quoted(column.unit) for column in columns]])
         return _END.join((notice, labels, units, *self.lines, f'"T","{len(self.lines)} lines"', ""))
 
 
-def merge(extracts: Iterable[Extract], day: date) -> list[Report]:
+def merge(extracts: Iterable[Extract], day: date, rules: Rules) -> list[Report]:
     """The day's reports that have rows."""
     by_key: defaultdict[ReportKey, list[Extract]] = defaultdict(list)
     for extract in sorted(extracts, key=lambda extract: extract.asset_id):
         by_key[extract.key].append(extract)
-    return [_report(key, day, by_key[key]) for key in sorted(by_key) if any(e.lines for e in by_key[key])]
+    with exact_arithmetic():
+        return [_report(key, day, by_key[key], rules) for key in sorted(by_key) if any(e.lines for e in by_key[key])]
 
 
-def _report(key: ReportKey, day: date, extracts: list[Extract]) -> Report:
+def _report(key: ReportKey, day: date, extracts: list[Extract], rules: Rules) -> Report:
     by_interval: defaultdict[int, list[str]] = defaultdict(list)
     for extract in extracts:
         for number, line in zip(extract.numbers, extract.lines, strict=True):
@@ -107,4 +112,5 @@ def _report(key: ReportKey, day: date, extracts: list[Extract]) -> Report:
         total=sum((extract.total for extract in extracts), ZERO_DOLLARS),
         gaps=gaps,
         status="incomplete" if gaps or any(extract.cut_short for extract in extracts) else status,
+        rules=rules,
     )

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from stream_app.events.outputs import Status, weakest
-from stream_app.reports.statement import Statement
+from stream_app.reports.reading.statement import Statement
 from stream_app.review.catalog import Entry, Shelf, by_day, newest
 from stream_app.review.scopes import Held, rows_by_scope
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic

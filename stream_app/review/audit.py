@@ -5,7 +5,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from stream_app.reports.layouts import REAL_TIME_DISPATCH
-from stream_app.reports.statement import Statement, StatementRow
+from stream_app.reports.reading.statement import Statement, StatementRow
 from stream_app.review import scopes
 from stream_app.review.audit_results import Audit, Audited, Finding
 from stream_app.review.catalog import Shelf, by_day, newest

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from stream_app.errors import DlocError
 from stream_app.events.identities import ALWAYS
-from stream_app.reports.reading import FlawedFile, scans_in
-from stream_app.reports.recognition import OtherFile
-from stream_app.reports.statement import Heading, Statement
+from stream_app.reports.reading.recognition import OtherFile
+from stream_app.reports.reading.scanning import FlawedFile, scans_in
+from stream_app.reports.reading.statement import Heading, Statement
 from stream_app.review.scopes import Scope
 from stream_app.tabular.rows import BadFile
 

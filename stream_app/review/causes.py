@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from stream_app.reports.statement import StatementRow
+from stream_app.reports.reading.statement import StatementRow
 from stream_app.review.cells import ROUNDING_DOLLARS
 from stream_app.review.trial import Trial
 from stream_app.rules.credit import settle_interval, work_out
@@ -42,12 +42,13 @@ def split(inputs: Inputs, rules: Rules, iso: StatementRow, previous_mw: Decimal 
     `previous_mw` is the ISO's Actual Output in the interval before, if that differs from ours.
     """
     ours = settle_interval(inputs, rules)[0]
-    assert ours.owed is not None and iso.owed is not None
+    owed = ours.owed_to(inputs.kind)
+    assert owed is not None and iso.owed is not None
     codes = " against ".join("no code" if code is None else f"code {code}" for code in (ours.code, iso.code))
     if not iso.has_working or work_out(inputs, rules) is None:
         cause = ARITHMETIC if ours.code == iso.code else STATUS_CODE
-        return _tidied([Part(cause, OTHER_INPUTS, ours.owed - iso.owed, codes)])
-    trial, owed = Trial(inputs, rules, iso.values), ours.owed
+        return _tidied([Part(cause, OTHER_INPUTS, owed - iso.owed, codes)])
+    trial = Trial(inputs, rules, iso.values)
     parts = []
     for cause, kind, detail in _steps(trial, inputs, codes, previous_mw):
         before, owed = owed, trial.owed()

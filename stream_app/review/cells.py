@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from stream_app.reports.statement import CREDIT_COLUMNS, WORKING_COLUMNS, StatementRow
+from stream_app.reports.reading.statement import CREDIT_COLUMNS, WORKING_COLUMNS, StatementRow
 from stream_app.review.scopes import subaccount_key
 from stream_app.rules.codes import STATUS_CODES
 from stream_app.rules.columns import COLUMNS

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
-from stream_app.ledger.alert_messages import INPUT_NAMES
-from stream_app.reports.statement import StatementRow
+from stream_app.reports.reading.statement import StatementRow
 from stream_app.review import causes
 from stream_app.review.cells import (
     ROUNDING_DOLLARS,
@@ -21,6 +20,7 @@ from stream_app.review.scopes import Held, Scope
 from stream_app.review.worked import WorkedRow
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.exact import ZERO_DOLLARS
+from stream_app.rules.inputs import INPUT_NAMES
 
 _WHOLE_ROW = "the whole row"
 _ACTIVITY = ("ddp_mw", "reduction_mw", "net_supply_mw", *(name for name in COLUMNS if name.startswith("cleared_")))

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from stream_app.reports.statement import StatementRow
+from stream_app.reports.reading.statement import StatementRow
 from stream_app.review.mismatch import Mismatch, expect
 from stream_app.rules import codes, following
 from stream_app.rules.credit import actual_output
 from stream_app.rules.day_ahead import settlement_period_type
 from stream_app.rules.earnings import reserves_at
-from stream_app.rules.exact import ONE, UNBOUNDED, ZERO, mw
+from stream_app.rules.exact import ONE, ZERO, mw
 from stream_app.rules.metering import Metered, drr_read, ncpc_parts
 from stream_app.rules.offer import Offer
 
@@ -39,7 +39,10 @@ def check_real_time(row: StatementRow, previous: StatementRow | None, tolerance:
         return
     if values["deviation_mw"] is not None:
         deviations = [
-            following.not_following_deviation(read.quantity_mw, mw(ddp_mw), size) for size in (ZERO, UNBOUNDED)
+            following.not_following_deviation(
+                read.quantity_mw, mw(ddp_mw), online=True, cleared_mw=ONE, hour_is_outside_tolerance=outside
+            )
+            for outside in (False, True)
         ]
         yield from expect(row, "deviation_mw", deviations, tolerance)
     possible = [

@@ -73,7 +73,7 @@ def explain_row(inputs: Inputs, rules: Rules, sources: Sequence[Source] = ()) ->
     """Settle the row and show how. The result is ready for JSON: numbers are strings."""
     with exact_arithmetic():
         row = _Row(inputs, rules)
-        tree = row.node("adjusted_credit" if inputs.is_drr else "participant_share")
+        tree = row.node(inputs.kind.owed_column)
     used = {"A1", "A2"}.union(*(node["assumptions"] for node in nodes_of(tree)))
     return Explanation(
         credit=tree["value"],
@@ -132,7 +132,7 @@ class _Row:
 
     def _derivation(self, name: str) -> tuple[str, str, list[str]]:
         """A figure's formula, its working, and the figures under it."""
-        is_drr = self._inputs.is_drr
+        is_drr = self._inputs.kind.reduces_demand
         formula = formula_of(name, is_drr, self._rules)
         if name in ("adjusted_credit", "participant_share") and self.missing:
             return "", "a gap: an input is missing", list(_NEEDED)
@@ -159,15 +159,15 @@ class _Row:
 
     def _filled(self, name: str, texts: dict[str, str]) -> str:
         bracketed = {term: f"({text})" if text.startswith("-") else text for term, text in texts.items()}
-        return filled_in(name, formula_of(name, self._inputs.is_drr, self._rules), bracketed)
+        return filled_in(name, formula_of(name, self._inputs.kind.reduces_demand, self._rules), bracketed)
 
     def _edp_working(self) -> str:
-        _, instructed, read, previous_mw, offer, lmp, *_ = self._inputs
+        _, instructed, _, previous_mw, offer, lmp, *_ = self._inputs
         assert instructed is not None and offer is not None and lmp is not None
         met_mw = output_at(lmp, offer.curve, instructed.ddp_mw)
         steps = [f"the offer meets the LMP at {mw(met_mw)} MW" if met_mw.is_finite() else "the offer is below the LMP"]
         if self._rules.edp_ramp_limit:
-            start_mw = ramp_start(previous_mw, read, instructed.ddp_mw)
+            start_mw = ramp_start(self._inputs, instructed.ddp_mw)
             assumed = " (there is no previous read)" if previous_mw is None else ""
             steps.append(f"it ramps {self._texts['ramp_rate']} MW a minute from {start_mw} MW{assumed}")
         return "; ".join([*steps, f"its limits are {self._texts['min_mw']} and {self._texts['max_mw']} MW"])
@@ -182,11 +182,11 @@ class _Row:
         return self._filled("reserve_revenue", self._texts | at_actual)
 
     def _codes(self) -> list[int]:
-        is_drr, instructed, read, *_ = self._inputs
+        kind, instructed, read, *_ = self._inputs
         if instructed is None:
             return []
         if self.credit.edp_mw is None or read is None:
-            return codes.status_codes(is_drr, instructed, read)
+            return codes.status_codes(kind, instructed, read)
         return codes.output_codes(self.credit.edp_mw, instructed.ddp_mw, read.quantity_mw)
 
     def _why(self, code: int) -> str:

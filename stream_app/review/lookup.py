@@ -9,12 +9,11 @@ from stream_app.errors import DlocError
 from stream_app.events.fields import shown
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 from stream_app.ledger.asset_day import AssetDay
-from stream_app.reports.labels import label_from
+from stream_app.reports.reading.labels import label_from
 from stream_app.review.explanation import Explanation, explain_row
 from stream_app.review.provenance import sources_of
 from stream_app.rules.calendar import date_of, interval_at
 from stream_app.rules.exact import exact_arithmetic
-from stream_app.rules.readings import Rules
 
 
 class Time(NamedTuple):
@@ -52,7 +51,7 @@ def time_from(text: str, day: date | None) -> Time:
     return Time(interval_at(instant).label, date_of(instant))
 
 
-def explain_at(source: SortedInput, asset_id: int, time: Time, rules: Rules) -> ExplainedRow:
+def explain_at(source: SortedInput, asset_id: int, time: Time) -> ExplainedRow:
     day = time.day or _only_day(source)
     with exact_arithmetic():
         book = next(source.days([day])).load(source.findings)
@@ -65,7 +64,7 @@ def explain_at(source: SortedInput, asset_id: int, time: Time, rules: Rules) -> 
         if interval.number >= (horizon := book.horizon()):
             reads = f"last meter read is at {book.day.intervals[horizon - 1].label}" if horizon else "input has no read"
             raise DlocError(f"{no_row}: the day's {reads}, and rows end there.")
-        asset_day = AssetDay(book, asset_id, rules)
+        asset_day = AssetDay(book, asset_id)
         row = asset_day.row(interval)
     if row is None:
         raise DlocError(f"{no_row}: it has no meter read then, and no instruction had it online.")
@@ -77,7 +76,7 @@ def explain_at(source: SortedInput, asset_id: int, time: Time, rules: Rules) -> 
         hour_end=interval.hour_end,
         interval_start=interval.local_start,
         final=row.final,
-        **explain_row(row.inputs, rules, sources_of(asset_day, interval, source.records)),
+        **explain_row(row.inputs, asset_day.rules, sources_of(asset_day, interval, source.standing)),
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from stream_app.reports.statement import StatementRow
+from stream_app.reports.reading.statement import StatementRow
 from stream_app.review.cells import agree, text_of
 from stream_app.rules.columns import COLUMNS
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
-from stream_app.reports.statement import Statement, StatementRow
+from stream_app.reports.reading.statement import Statement, StatementRow
 from stream_app.review.reconciliation import Absence, Reconciliation, Where
 from stream_app.review.scopes import Held, Scope, rows_by_scope
 from stream_app.review.worked import WorkedStatement

@@ -7,10 +7,10 @@ from typing import Any, TypedDict
 from stream_app.events.codec import dump_event
 from stream_app.events.facts import Fact
 from stream_app.events.fields import eastern_text
-from stream_app.ledger.alert_messages import INPUT_NAMES
 from stream_app.ledger.asset_day import AssetDay
 from stream_app.ledger.versions import Versions
 from stream_app.rules.calendar import Interval
+from stream_app.rules.inputs import INPUT_NAMES
 
 SOURCE_NAMES = INPUT_NAMES | {
     "asset": "asset record",
@@ -44,7 +44,7 @@ def sources_of(asset_day: AssetDay, interval: Interval, records: Versions) -> li
         Source(
             **_version(fact),
             input=name,
-            replaced=list(map(_version, _losers(fact, records if name == "asset" else asset_day.book.facts))),
+            replaced=list(map(_version, _losers(fact, records if name == "asset" else asset_day.facts.versions))),
         )
         for name, facts in asset_day.sources(interval).items()
         for fact in facts

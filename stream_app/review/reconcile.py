@@ -8,7 +8,7 @@ from pathlib import Path
 
 from stream_app.batch.days import SortedInput, sorted_by_day
 from stream_app.errors import DlocError
-from stream_app.reports.statement import Statement
+from stream_app.reports.reading.statement import Statement
 from stream_app.review.catalog import Entry, Shelf, by_day, newest
 from stream_app.review.cells import DEFAULT_TOLERANCE
 from stream_app.review.comparison import Comparison
@@ -48,7 +48,7 @@ def reconcile(iso_paths: Sequence[Path], our_paths: Sequence[Path], options: Opt
     if event_paths:
         figures = [entry.path for entry in given if options.true_up and entry.heading.layout.holds_credit]
         items = read_paths([*event_paths, *dict.fromkeys(figures)], ReadOptions(true_up=options.true_up))
-        with sorted_by_day(own_first(items)) as source:
+        with sorted_by_day(own_first(items), options.rules) as source:
             if source.customers:
                 return job.against_events(source)
             if not reports:
@@ -111,7 +111,7 @@ class _Job:
     def _settled(self, source: SortedInput) -> Iterator[tuple[date, list[Statement]]]:
         subjects = {scope.subject for scope in self._asked if self._cells}
         for day in source.days({day for day in (*source.dates(), *self._iso) if self._is_chosen(day)}):
-            yield day.date, worked_statements(day.load(source.findings), source.records, self._options.rules, subjects)
+            yield day.date, worked_statements(day.load(source.findings), source.standing, self._options.rules, subjects)
 
     def _compare(self, days: Days) -> Reconciliation:
         result = self._result

@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple, TypeVar
 
-from stream_app.reports.statement import Heading, StatementRow
+from stream_app.reports.reading.statement import Heading, StatementRow
 from stream_app.review.causes import CAUSES, OTHER_INPUTS, Part
 from stream_app.review.provenance import Source
 from stream_app.review.scopes import Scope

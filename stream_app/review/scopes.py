@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from stream_app.reports import layouts
-from stream_app.reports.statement import Heading, Statement, StatementRow
+from stream_app.reports.reading.statement import Heading, Statement, StatementRow
 
 DRR_CREDITS = "DRR credits"
 GENERATOR_CREDITS = "generator credits"

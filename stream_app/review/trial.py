@@ -33,7 +33,7 @@ class Trial:
         return values
 
     def owed(self) -> Decimal:
-        owed: Decimal = self.values()["adjusted_credit" if self._inputs.is_drr else "participant_share"]
+        owed: Decimal = self.values()[self._inputs.kind.owed_column]
         return owed
 
     def put_in_price(self) -> str:
@@ -78,7 +78,7 @@ class Trial:
         detail, offer = self._detail("edp_mw"), self._inputs.offer
         assert offer is not None
         edp_mw, reduction_mw = map(mw, output_of("edp", self._iso))
-        if self._inputs.is_drr and reduction_mw != min(edp_mw, offer.reduction_limit_mw):
+        if self._inputs.kind.reduces_demand and reduction_mw != min(edp_mw, offer.reduction_limit_mw):
             offer = offer._replace(reduction_limit_mw=reduction_mw)
         self._inputs = self._inputs._replace(offer=offer, given=self._inputs.given._replace(edp_mw=edp_mw))
         return detail
@@ -107,7 +107,11 @@ class Trial:
         assert offer is not None
         slack = ROUNDING_DOLLARS + 2 * MW_SLACK * max(abs(segment.end_price) for segment in offer.curve)
         return any(
-            abs(energy_cost(*output_of(side, iso), offer.curve, self._inputs.loss_factor) - iso[f"{side}_cost"]) > slack
+            abs(
+                energy_cost(*output_of(side, iso), offer.curve, self._inputs.loss_factor, self._rules)
+                - iso[f"{side}_cost"]
+            )
+            > slack
             for side in ("edp", "actual")
             if iso[f"{side}_cost"] is not None
         )

@@ -4,17 +4,18 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from stream_app.ledger.asset_day import AssetDay, Row
-from stream_app.ledger.book import Book
+from stream_app.ledger.day_facts import DayFacts
 from stream_app.ledger.dispatch_rows import day_ahead_rows, real_time_rows
 from stream_app.ledger.versions import Versions
 from stream_app.reports import layouts
 from stream_app.reports.extracts import record_columns
 from stream_app.reports.layouts import Layout
-from stream_app.reports.statement import Heading, Statement, StatementRow
+from stream_app.reports.reading.statement import Heading, Statement, StatementRow
 from stream_app.review.provenance import Source, sources_of
 from stream_app.review.scopes import Scope
 from stream_app.rules.credit import settle_interval
 from stream_app.rules.readings import Rules
+from stream_app.settlement.settled_day import settle_fleet
 from stream_app.sources.iso_statements import is_trued_up
 from stream_app.sources.items import Incoming, Item
 
@@ -70,14 +71,14 @@ def own_first(items: Iterable[Item]) -> Iterator[Item]:
     yield from (item for item in taken if (item.event.type, item.event.subject) not in own)
 
 
-def worked_statements(book: Book, records: Versions, rules: Rules, subjects: Collection[str]) -> list[Statement]:
+def worked_statements(book: DayFacts, records: Versions, rules: Rules, subjects: Collection[str]) -> list[Statement]:
     """For each customer, the day's credit rows and its rows of the other `subjects`. Call it in `exact_arithmetic`."""
     statements: dict[Scope, WorkedStatement] = {}
     horizon = book.horizon()
-    for asset_id, asset in book.opening.assets.items():
-        asset_day = AssetDay(book, asset_id, rules)
+    for settled in settle_fleet(book, horizon):
+        asset_day, asset = settled.asset_day, settled.asset
         # An EDP that was taken from a statement cannot vouch for the statement.
-        rows = [_without("edp_mw", r, rules) if _is_trued_up(r, asset_day) else r for r in asset_day.rows(horizon)]
+        rows = [_without("edp_mw", r, rules) if _is_trued_up(r, asset_day) else r for r in settled.rows]
         for layout in _LAYOUTS[asset.kind]:
             heading = Heading(layout, book.day.date, None, asset.customer_id, asset.customer_name, status="preliminary")
             scope = Scope.of(heading)
@@ -103,7 +104,7 @@ def _rows(layout: Layout, asset_day: AssetDay, rows: list[Row], records: Version
 
 
 def _is_trued_up(row: Row, asset_day: AssetDay) -> bool:
-    fact = asset_day.book.facts.series("iso_figures", asset_day.asset.asset_id).get(row.interval.start)
+    fact = asset_day.facts.versions.series("iso_figures", asset_day.asset.asset_id).get(row.interval.start)
     return fact is not None and is_trued_up(fact.event)
 
 

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from stream_app.rules.exact import ZERO
 from stream_app.rules.instruction import Instructed
+from stream_app.rules.kinds import AssetKind
 from stream_app.rules.metering import Metered
 
 POSTURED = 22
@@ -26,20 +27,20 @@ MEANINGS = {
 STATUS_CODES = frozenset({POSTURED, AUDIT, REGULATING, NOT_DISPATCHABLE, OFFLINE})
 
 
-def status_codes(is_drr: bool, instructed: Instructed, read: Metered | None) -> list[int]:
+def status_codes(kind: AssetKind, instructed: Instructed, read: Metered | None) -> list[int]:
     """Every status code that applies, lowest first. Such a row needs no offer, price or read."""
     codes = []
-    if instructed.postured and not is_drr:
+    if instructed.postured:
         codes.append(POSTURED)
     if instructed.audit:
         codes.append(AUDIT)
-    if instructed.regulating and not is_drr:
+    if instructed.regulating:
         codes.append(REGULATING)
     if instructed.not_dispatchable:
         codes.append(NOT_DISPATCHABLE)
-    if instructed.offline or (is_drr and read is not None and read.quantity_mw < ZERO):
+    if instructed.offline or (kind.reduces_demand and read is not None and read.quantity_mw < ZERO):
         codes.append(OFFLINE)
-    return codes
+    return codes and [code for code in codes if code in kind.status_codes]
 
 
 def output_codes(edp_mw: Decimal, ddp_mw: Decimal, metered_mw: Decimal) -> list[int]:

@@ -1,6 +1,13 @@
-"""The Dispatch Lost Opportunity Cost credit of one asset in one interval."""
+"""The Dispatch Lost Opportunity Cost credit of one asset in one interval.
+
+`work_out` follows the ISO's diagrams (Real-Time NCPC Calculation Summary, p. 8 for a generator and p. 25 for a DRR)
+from left to right:
+
+    max(0, (EDP Energy Profit + EDP Reserve Revenue) − (Actual Output Energy Profit + Reserve Credit) − RRPOC Credit)
+"""
 
 from decimal import Decimal
+from functools import cache
 from typing import NamedTuple
 
 from stream_app.rules.codes import output_codes, status_codes
@@ -16,6 +23,7 @@ from stream_app.rules.earnings import (
 )
 from stream_app.rules.exact import ZERO_DOLLARS, cents
 from stream_app.rules.inputs import Inputs, missing_inputs
+from stream_app.rules.kinds import AssetKind
 from stream_app.rules.metering import Metered, ncpc_parts
 from stream_app.rules.readings import Rules
 
@@ -51,21 +59,28 @@ class Credit(NamedTuple):
     adjusted_credit: Decimal | None = None
     participant_share: Decimal | None = None
 
-    @property
-    def owed(self) -> Decimal | None:
-        """What counts in a total: a generator's Participant Share, a DRR's Adjusted Dispatch LOC. None in a gap."""
-        return self.adjusted_credit if self.participant_share is None else self.participant_share
+    def owed_to(self, kind: AssetKind) -> Decimal | None:
+        """What counts in a total. None in a gap."""
+        owed: Decimal | None = getattr(self, kind.owed_column)
+        return owed
 
 
 GAP = Credit()
-DRR_FIGURES = tuple(name for name in Credit._fields if name != "participant_share")
-GENERATOR_FIGURES = tuple(name for name in Credit._fields if not name.endswith(("_reduction_mw", "_net_supply_mw")))
+
+
+@cache
+def figures_of(kind: AssetKind) -> tuple[str, ...]:
+    """The fields of `Credit` that this kind's report has."""
+    left_out = set() if kind.has_owners else {"participant_share"}
+    if not kind.reduces_demand:
+        left_out |= {name for name in Credit._fields if name.endswith(("_reduction_mw", "_net_supply_mw"))}
+    return tuple(name for name in Credit._fields if name not in left_out)
 
 
 def settle_interval(inputs: Inputs, rules: Rules) -> tuple[Credit, tuple[str, ...]]:
     """The row's figures and, if it is a gap, the inputs that it lacks."""
-    if inputs.instructed is not None and (codes := status_codes(inputs.is_drr, inputs.instructed, inputs.read)):
-        share = None if inputs.is_drr else ZERO_DOLLARS
+    if inputs.instructed is not None and (codes := status_codes(inputs.kind, inputs.instructed, inputs.read)):
+        share = ZERO_DOLLARS if inputs.kind.has_owners else None
         return Credit(codes[0], initial_credit=ZERO_DOLLARS, adjusted_credit=ZERO_DOLLARS, participant_share=share), ()
     credit = work_out(inputs, rules)
     return (GAP, missing_inputs(inputs)) if credit is None else (credit, ())
@@ -73,65 +88,76 @@ def settle_interval(inputs: Inputs, rules: Rules) -> tuple[Credit, tuple[str, ..
 
 def work_out(inputs: Inputs, rules: Rules) -> Credit | None:
     """Every working column, as if no status code applied. None if an input is missing."""
-    is_drr, instructed, read, _, offer, lmp, prices, given, loss_factor, ownership_share = inputs
+    instructed, read, offer, lmp, prices = (
+        inputs.instructed,
+        inputs.read,
+        inputs.offer,
+        inputs.lmp,
+        inputs.reserve_prices,
+    )
     if instructed is None or read is None or offer is None or lmp is None or prices is None:
         return None
+    loss_factor, limit_mw = inputs.loss_factor, offer.reduction_limit_mw
+
+    # Economic Dispatch Point Energy Profit
     edp_mw = economic_dispatch_point(inputs, rules)
     assert edp_mw is not None
-    limit_mw = offer.reduction_limit_mw
-
     edp_reduction_mw = min(edp_mw, limit_mw)
-    edp_cost = energy_cost(edp_mw, edp_reduction_mw, offer.curve, loss_factor)
     edp_revenue = energy_revenue(edp_mw, edp_reduction_mw, lmp, loss_factor)
+    edp_cost = energy_cost(edp_mw, edp_reduction_mw, offer.curve, loss_factor, rules)
     edp_profit = energy_profit(edp_revenue, edp_cost)
 
+    # Economic Dispatch Point Reserve Revenue
     tmsr_mw, tmor_mw = reserves_at(edp_mw, offer)
     tmsr_reduction_mw, tmor_reduction_mw = reduction_in_reserves(edp_mw, tmsr_mw, tmor_mw, limit_mw)
     edp_reserve_revenue = reserve_revenue(tmsr_mw, tmor_mw, tmsr_reduction_mw, tmor_reduction_mw, prices, loss_factor)
 
+    # Actual Output Energy Profit
     actual_mw, actual_reduction_mw = actual_output(read, instructed.ddp_mw, limit_mw)
-    actual_cost = energy_cost(actual_mw, actual_reduction_mw, offer.curve, loss_factor)
     actual_revenue = energy_revenue(actual_mw, actual_reduction_mw, lmp, loss_factor)
+    actual_cost = energy_cost(actual_mw, actual_reduction_mw, offer.curve, loss_factor, rules)
     actual_profit = energy_profit(actual_revenue, actual_cost)
 
-    reserve_credit = given.reserve_credit
+    # The Real-Time Reserve Credit and the RRPOC Credit, which come from the ISO's other settlements
+    reserve_credit = inputs.given.reserve_credit
     if reserve_credit is None:
         reserve_credit = estimated_reserve_credit(actual_mw, offer, prices, loss_factor)
-    rrp_credit = given.rrp_credit or ZERO_DOLLARS
+    rrp_credit = inputs.given.rrp_credit or ZERO_DOLLARS
 
+    # The credit, unless the asset was not held down
     if codes := output_codes(edp_mw, instructed.ddp_mw, read.quantity_mw):
         initial = adjusted = ZERO_DOLLARS
     else:
         initial = initial_credit(edp_profit, edp_reserve_revenue, actual_profit, reserve_credit, rules)
         adjusted = adjusted_credit(initial, rrp_credit)
 
-    # A generator has no demand reduction, so its report has none of the split columns.
+    is_split, share = inputs.kind.reduces_demand, inputs.ownership_share
     return Credit(
-        codes[0] if codes else None,
-        edp_mw,
-        edp_reduction_mw if is_drr else None,
-        edp_mw - edp_reduction_mw if is_drr else None,
-        edp_cost,
-        edp_revenue,
-        edp_profit,
-        tmsr_mw,
-        tmsr_reduction_mw if is_drr else None,
-        tmsr_mw - tmsr_reduction_mw if is_drr else None,
-        tmor_mw,
-        tmor_reduction_mw if is_drr else None,
-        tmor_mw - tmor_reduction_mw if is_drr else None,
-        edp_reserve_revenue,
-        actual_mw,
-        actual_reduction_mw if is_drr else None,
-        actual_mw - actual_reduction_mw if is_drr else None,
-        actual_cost,
-        actual_revenue,
-        actual_profit,
-        reserve_credit,
-        initial,
-        rrp_credit,
-        adjusted,
-        None if ownership_share is None else participant_share(adjusted, ownership_share),
+        code=codes[0] if codes else None,
+        edp_mw=edp_mw,
+        edp_reduction_mw=edp_reduction_mw if is_split else None,
+        edp_net_supply_mw=edp_mw - edp_reduction_mw if is_split else None,
+        edp_cost=edp_cost,
+        edp_revenue=edp_revenue,
+        edp_profit=edp_profit,
+        tmsr_mw=tmsr_mw,
+        tmsr_reduction_mw=tmsr_reduction_mw if is_split else None,
+        tmsr_net_supply_mw=tmsr_mw - tmsr_reduction_mw if is_split else None,
+        tmor_mw=tmor_mw,
+        tmor_reduction_mw=tmor_reduction_mw if is_split else None,
+        tmor_net_supply_mw=tmor_mw - tmor_reduction_mw if is_split else None,
+        reserve_revenue=edp_reserve_revenue,
+        actual_mw=actual_mw,
+        actual_reduction_mw=actual_reduction_mw if is_split else None,
+        actual_net_supply_mw=actual_mw - actual_reduction_mw if is_split else None,
+        actual_cost=actual_cost,
+        actual_revenue=actual_revenue,
+        actual_profit=actual_profit,
+        reserve_credit=reserve_credit,
+        initial_credit=initial,
+        rrp_credit=rrp_credit,
+        adjusted_credit=adjusted,
+        participant_share=None if share is None else participant_share(adjusted, share),
     )
 
 

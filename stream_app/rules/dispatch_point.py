@@ -4,18 +4,19 @@ from decimal import Decimal
 
 from stream_app.rules.exact import mw
 from stream_app.rules.inputs import Inputs
-from stream_app.rules.metering import Metered
 from stream_app.rules.offer import output_at
 from stream_app.rules.readings import Rules
 
 MINUTES_PER_INTERVAL = Decimal(5)
 
 
-def ramp_start(previous_mw: Decimal | None, read: Metered | None, ddp_mw: Decimal) -> Decimal:
+def ramp_start(inputs: Inputs, ddp_mw: Decimal) -> Decimal:
     """The output from which the asset could have ramped during this interval."""
-    if previous_mw is not None:
-        return previous_mw
-    return ddp_mw if read is None else max(read.quantity_mw, ddp_mw)
+    if inputs.ramp_from_mw is not None:
+        return inputs.ramp_from_mw
+    if inputs.previous_mw is not None:
+        return inputs.previous_mw
+    return ddp_mw if inputs.read is None else max(inputs.read.quantity_mw, ddp_mw)
 
 
 def economic_dispatch_point(inputs: Inputs, rules: Rules) -> Decimal | None:
@@ -27,6 +28,8 @@ def economic_dispatch_point(inputs: Inputs, rules: Rules) -> Decimal | None:
         return None
     edp_mw = output_at(lmp, offer.curve, nearest_mw=instructed.ddp_mw)
     if rules.edp_ramp_limit:
-        start_mw = ramp_start(inputs.previous_mw, inputs.read, instructed.ddp_mw)
-        edp_mw = min(edp_mw, start_mw + MINUTES_PER_INTERVAL * offer.ramp_mw_per_minute)
+        start_mw, reach_mw = ramp_start(inputs, instructed.ddp_mw), MINUTES_PER_INTERVAL * offer.ramp_mw_per_minute
+        edp_mw = min(edp_mw, start_mw + reach_mw)
+        if rules.edp_ramp_down:
+            edp_mw = max(edp_mw, start_mw - reach_mw)
     return mw(min(max(edp_mw, offer.min_mw), offer.max_mw))

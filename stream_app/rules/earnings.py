@@ -5,16 +5,21 @@ from decimal import Decimal
 from stream_app.rules.exact import ONE, UNBOUNDED, ZERO_DOLLARS, ZERO_MW, cents, divide, mw
 from stream_app.rules.inputs import ReservePrices
 from stream_app.rules.offer import Curve, Offer, cost_up_to
+from stream_app.rules.readings import Rules
 
 INTERVALS_PER_HOUR = Decimal(12)
 _TEN_MINUTES = Decimal(10)
 _THIRTY_MINUTES = Decimal(30)
 
 
-def energy_cost(output_mw: Decimal, reduction_mw: Decimal, curve: Curve, loss_factor: Decimal) -> Decimal:
-    """C(x) + f × C(d), in dollars an hour."""
+def energy_cost(output_mw: Decimal, reduction_mw: Decimal, curve: Curve, loss_factor: Decimal, rules: Rules) -> Decimal:
+    """C(x) + f × C(d), or pro rata C(x) × (1 + f × d / x), in dollars an hour."""
     cost, divisor = cost_up_to(output_mw, curve)
-    if loss_factor:
+    if loss_factor and rules.loss_on_cost == "pro_rata":
+        if not output_mw:
+            return ZERO_DOLLARS
+        cost, divisor = cost * (output_mw + loss_factor * reduction_mw), divisor * output_mw
+    elif loss_factor:
         reduction_cost, reduction_divisor = cost_up_to(reduction_mw, curve)
         if divisor is reduction_divisor is ONE:
             return cents(cost + loss_factor * reduction_cost)

@@ -4,6 +4,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from stream_app.rules.instruction import Instructed
+from stream_app.rules.kinds import AssetKind
 from stream_app.rules.metering import Metered
 from stream_app.rules.offer import Offer
 
@@ -22,9 +23,12 @@ class Given(NamedTuple):
 
 
 class Inputs(NamedTuple):
-    """`loss_factor` is 0 for a generator; `ownership_share` is a percentage, and None for a DRR."""
+    """`loss_factor` is 0 for a generator; `ownership_share` is a percentage, and None for a DRR.
 
-    is_drr: bool
+    `previous_mw` is the previous interval's metered quantity. The ramp starts there unless `ramp_from_mw` is given.
+    """
+
+    kind: AssetKind
     instructed: Instructed | None
     read: Metered | None
     previous_mw: Decimal | None
@@ -34,6 +38,7 @@ class Inputs(NamedTuple):
     given: Given
     loss_factor: Decimal
     ownership_share: Decimal | None
+    ramp_from_mw: Decimal | None = None
 
 
 def missing_inputs(inputs: Inputs) -> tuple[str, ...]:
@@ -46,3 +51,12 @@ def missing_inputs(inputs: Inputs) -> tuple[str, ...]:
         "reserve_price": inputs.reserve_prices,
     }
     return tuple([name for name, value in needed.items() if value is None])
+
+
+INPUT_NAMES = {
+    "dispatch": "instruction",
+    "meter": "meter read",
+    "offer": "offer",
+    "price": "LMP",
+    "reserve_price": "reserve price",
+}

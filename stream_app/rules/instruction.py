@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from stream_app.rules.exact import ZERO, ZERO_MW, divide, mw
+from stream_app.rules.readings import Rules
 
 
 class Instructed(NamedTuple):
@@ -23,9 +24,12 @@ class Instructed(NamedTuple):
 NEVER_INSTRUCTED = Instructed(ZERO_MW, online=False, offline=True)
 
 
-def over_interval(parts: Sequence[tuple[Instructed, int]]) -> Instructed:
-    """Combine the instructions in force, each given with how long it stood."""
-    weighted_mw = sum([part.ddp_mw * duration for part, duration in parts], ZERO)
-    ddp_mw = mw(divide(weighted_mw, sum([duration for _, duration in parts])))
+def over_interval(parts: Sequence[tuple[Instructed, int]], rules: Rules) -> Instructed:
+    """Combine the instructions in force, each given in its turn with how long it stood."""
+    if rules.ncpc_ddp == "last":
+        ddp_mw = mw(parts[-1][0].ddp_mw)
+    else:
+        weighted_mw = sum([part.ddp_mw * duration for part, duration in parts], ZERO)
+        ddp_mw = mw(divide(weighted_mw, sum([duration for _, duration in parts])))
     _, *statuses = zip(*[part for part, _ in parts], strict=True)
     return Instructed(ddp_mw, *map(any, statuses))

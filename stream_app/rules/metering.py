@@ -1,7 +1,7 @@
 """The metered quantity, and a DRR's two parts of it."""
 
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from stream_app.rules.exact import ZERO_MW, mw
 
@@ -10,6 +10,22 @@ class Metered(NamedTuple):
     quantity_mw: Decimal
     reduction_mw: Decimal
     net_supply_mw: Decimal
+
+
+class Read(Protocol):
+    """A meter read as it was sent."""
+
+    energy_mw: Decimal | None
+    reduction_mw: Decimal | None
+    net_supply_mw: Decimal
+
+
+def energy_in(read: Read) -> Metered | None:
+    return None if read.energy_mw is None else generator_read(read.energy_mw)
+
+
+def reduction_in(read: Read) -> Metered | None:
+    return None if read.reduction_mw is None else drr_read(read.reduction_mw, read.net_supply_mw)
 
 
 def generator_read(energy_mw: Decimal) -> Metered:

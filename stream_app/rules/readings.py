@@ -84,6 +84,11 @@ class Rules:
         values = {name: getattr(self, name) for name in SETTINGS}
         return {name: value for name, value in values.items() if value != SETTINGS[name].default}
 
+    def as_variables(self, unlike: "Rules") -> str:
+        """The settings in which these rules differ from the others, as they would be given in the environment."""
+        names = [name for name in SETTINGS if getattr(self, name) != getattr(unlike, name)]
+        return " and ".join(f"{SETTINGS[name].variable}={spelled(getattr(self, name))}" for name in names)
+
     def __str__(self) -> str:
         return ", ".join(f"{name}={spelled(value)}" for name, value in self.changed().items()) or "the defaults"
 

@@ -7,8 +7,8 @@ from stream_app.events.facts import Origin
 from stream_app.events.identities import Event
 from stream_app.events.limits import MAX_TEXT_LENGTH
 from stream_app.reports.layouts import DAY_AHEAD_DISPATCH, REAL_TIME_DISPATCH
-from stream_app.reports.reading import scan
-from stream_app.reports.statement import Statement, StatementRow
+from stream_app.reports.reading.scanning import scan
+from stream_app.reports.reading.statement import Statement, StatementRow
 from stream_app.rules.calendar import operating_day
 from stream_app.rules.inputs import Given
 from stream_app.sources.items import Item, Refusal, Remark, item_from

@@ -1,17 +1,19 @@
-"""Runs an agent for each partition that this worker holds."""
+"""Restores each partition that this worker is given, and hands it to its agent until it is taken away."""
 
 import asyncio
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from stream_app.engine.checkpoint import Checkpoints
 from stream_app.engine.closer import Closer
 from stream_app.engine.follower import Follower
-from stream_app.engine.ports import Record
 from stream_app.engine.settler import Settler
-from stream_app.events.internal import FACTS_TOPIC
+from stream_app.errors import DlocError
+from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC
 from stream_app.kafka.log import PartitionLog, partition_log
 from stream_app.kafka.sending import Sender
 from stream_app.reports.files import write_whole
@@ -38,16 +40,14 @@ class Assignment:
         self.fail = fail
         self._settings, self._partitions, self._new_sender, self._out = settings, partitions, new_sender, out
         self._tasks: dict[Place, asyncio.Task[None]] = {}
-        self._followers: dict[Place, Follower] = {}
         self._one_close_at_a_time = asyncio.Lock()
         self._has_joined = self._is_stopping = False
         self.app = SettlementApp(settings, partitions, self)
 
     @property
     def is_ready(self) -> bool:
-        restored = [follower for follower in self._followers.values() if follower.is_restored]
         is_steady = self._has_joined and not self.app.rebalancing and not self._is_stopping
-        return is_steady and len(restored) == len(self._tasks)
+        return is_steady and all(partition in self.app.records_of(topic).followers for topic, partition in self._tasks)
 
     def holds(self, place: Place) -> bool:
         return place in self._tasks
@@ -55,72 +55,68 @@ class Assignment:
     def keep_only(self, places: set[Place]) -> None:
         for place in self._tasks.keys() - places:
             self._tasks.pop(place).cancel()
-            self._followers.pop(place, None)
 
     def take_up(self, places: set[Place]) -> None:
         if self._is_stopping:
             return
         self.keep_only(places)
         for place in places - self._tasks.keys():
-            self._tasks[place] = asyncio.create_task(self._run(place))
+            self._tasks[place] = asyncio.create_task(self._hold(place))
         self._has_joined = True
         log.info("Holding %s.", ", ".join(f"{topic} {n}" for topic, n in sorted(places)) or "no partition")
 
-    def offer(self, place: Place, record: Record) -> None:
-        if follower := self._followers.get(place):
-            follower.offer(record)
-
     async def stop(self, seconds: float) -> None:
-        """Checkpoint what can be in that time. The rest is folded again by the next worker."""
+        """Checkpoint what can be in that time. The next worker does the rest again."""
         self._is_stopping = True
-        for follower in self._followers.values():
-            follower.stop()
-        if running := [self._tasks[place] for place in self._followers]:
-            await asyncio.wait(running, timeout=seconds)
+        saving = [self.app.records_of(topic).save_and_stop() for topic in (FACTS_TOPIC, DAY_CLOSE_TOPIC)]
+        with suppress(TimeoutError, DlocError):
+            await asyncio.wait_for(asyncio.gather(*saving), seconds)
         self.keep_only(set())
 
-    async def _run(self, place: Place) -> None:
-        settings = self._settings
+    async def _hold(self, place: Place) -> None:
+        topic, partition = place
         try:
-            async with partition_log(settings, *place) as reader, asyncio.TaskGroup() as tasks:
-                checkpoints = Checkpoints(self.app.table_partition(place, self._new_sender()), place[1])
-                follower = self._followers[place] = Follower(checkpoints, reader, settings.checkpoint_seconds)
-                agent: Settler | Closer
-                if place[0] == FACTS_TOPIC:
-                    agent = Settler(
-                        place[1], settings.rules, reader, self._new_sender, self._one_close_at_a_time, tasks
-                    )
-                else:
-                    agent = Closer(self._partitions, self._new_sender(), self._write_file if self._out else None)
-                watch = tasks.create_task(_watch(place, follower, agent, reader))
-                await follower.run(agent, lambda: _time_the_rows(agent))
-                watch.cancel()
+            async with partition_log(self._settings, *place) as reader, asyncio.TaskGroup() as tasks:
+                steps = self._steps(place, reader, tasks)
+                checkpoints = Checkpoints(self.app.table_writer(place, self._new_sender()), partition)
+                seconds = self._settings.checkpoint_seconds
+                follower = Follower(steps, checkpoints, reader, seconds, partial(_time_the_rows, steps))
+                await follower.restore()
+                tasks.create_task(_watch(place, follower, reader))
+                if not self._is_stopping:
+                    await self.app.records_of(topic).follow(partition, follower)
         except Exception as error:
             self.fail(error)
+
+    def _steps(self, place: Place, reader: PartitionLog, tasks: asyncio.TaskGroup) -> Settler | Closer:
+        if place[0] == DAY_CLOSE_TOPIC:
+            return Closer(self._partitions, self._new_sender(), self._write_file if self._out else None)
+        rules = self._settings.rules
+        return Settler(place[1], rules, reader, self._new_sender, self._one_close_at_a_time, tasks.create_task)
 
     async def _write_file(self, name: str, text: str) -> None:
         assert self._out is not None
         await asyncio.to_thread(write_whole, self._out / name, text.encode())
 
 
-def _time_the_rows(agent: Settler | Closer) -> None:
-    if isinstance(agent, Settler) and agent.newest_arrival_ms is not None:
-        metrics.LATENCY.observe(max(0, time.time() - agent.newest_arrival_ms / 1000))
+def _time_the_rows(steps: Settler | Closer) -> None:
+    if isinstance(steps, Settler) and (arrival_ms := steps.take_newest_arrival_ms()) is not None:
+        metrics.LATENCY.observe(max(0, time.time() - arrival_ms / 1000))
 
 
-async def _watch(place: Place, follower: Follower, agent: Settler | Closer, reader: PartitionLog) -> None:
+async def _watch(place: Place, follower: Follower[Settler | Closer], reader: PartitionLog) -> None:
     """Tell the follower where the log ends, in case Faust does not, and keep the gauges up to date."""
-    lag = metrics.LOG_LAG.labels(*place)
+    lag, steps = metrics.LOG_LAG.labels(*place), follower.steps
     try:
         while True:
             follower.reaches(await reader.end_offset() or 0)
             lag.set(follower.end_offset - follower.next_offset)
-            if isinstance(agent, Settler):
-                metrics.GAPS.labels(place[1]).set(agent.gaps())
-            elif day := agent.last_day_closed:
+            if isinstance(steps, Settler):
+                metrics.GAPS.labels(place[1]).set(steps.gaps())
+            elif day := steps.last_day_closed:
                 metrics.LAST_DAY_CLOSED.set(midnight(day + DAY).timestamp())
             await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
     finally:
         lag.set(0)
-        if isinstance(agent, Settler):
+        if isinstance(steps, Settler):
             metrics.GAPS.labels(place[1]).set(0)

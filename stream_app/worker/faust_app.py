@@ -1,25 +1,30 @@
-"""The Faust app, and every defence against the ways in which Faust loses data.
+"""The Faust app: two agents, each with its topic and its table.
 
-Faust shares the partitions among workers, delivers their records and restores the tables. It is not left with:
+Faust shares the partitions among workers, delivers their records to the agents and restores the tables. As shipped it
+can also lose records, so three things are not left to it:
 
-- The position. After a rebalance Faust can commit records that it never delivered, and it acknowledges a record whose
-  agent failed. So an agent hands each record to a `Follower`, which goes by its own offset.
-- Delivery. Faust commits without waiting for a send or a changelog write, so both go through a `Sender`.
+- The position. Faust acknowledges a record whose agent failed, and after a rebalance it can commit records that it
+  never delivered. So an agent reads `OrderedStream.in_order`, which goes by its own offset (`engine.follower`).
+- Delivery. Faust commits without waiting for a send or a changelog write, so both go through a `Sender`, the second by
+  way of `TableWriter`. What is written, and in what order, is in `engine.checkpoint`.
 - Decoding. A value that Faust fails to decode is lost, so every topic is raw bytes.
 """
 
-from collections.abc import AsyncIterator, Mapping
+import asyncio
+from collections.abc import AsyncIterator, Callable, Mapping
 from typing import Any, Protocol, cast
 
 import faust
 from faust.auth import SASLCredentials, SSLCredentials
 
+from stream_app.engine.in_order import Delivery, InOrder
 from stream_app.engine.ports import Record
 from stream_app.events.internal import ASSET_TABLE_TOPIC, DAY_CLOSE_TOPIC, FACTS_TOPIC, REPORT_TABLE_TOPIC
 from stream_app.kafka.connection import FETCH_WAIT_MS, security_options
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import full_name
 from stream_app.settings import Settings
+from stream_app.worker.agents import day_close, settle
 
 # A topic without its prefix, and a partition.
 Place = tuple[str, int]
@@ -31,12 +36,81 @@ class Listener(Protocol):
 
     def take_up(self, places: set[Place]) -> None: ...
 
-    def offer(self, place: Place, record: Record) -> None: ...
-
     def fail(self, error: BaseException) -> None: ...
 
 
-class TablePartition:
+class SettlementApp(faust.App):
+    def __init__(self, settings: Settings, partitions: int, listener: Listener) -> None:
+        super().__init__(full_name(settings, "workers"), Stream=OrderedStream, **_faust_settings(settings))
+        self._settings, self._listener = settings, listener
+        self._records: dict[str, InOrder[Any]] = {}
+        self._tables: dict[str, Any] = {}
+        self._add_agent(settle, FACTS_TOPIC, partitions)
+        self._add_agent(day_close, DAY_CLOSE_TOPIC, partitions=1)
+        self.on_partitions_assigned.connect(self._on_assigned)
+
+    def records_of(self, topic: str) -> InOrder[Any]:
+        return self._records[topic]
+
+    def table_writer(self, place: Place, sender: Sender) -> "TableWriter":
+        return TableWriter(self._tables[place[0]], _TABLE_TOPICS[place[0]], place[1], sender)
+
+    def on_rebalance_end(self) -> None:
+        """Only now are the tables restored."""
+        super().on_rebalance_end()
+        self._listener.take_up(self._places(self.consumer.assignment()))
+
+    async def crash(self, reason: BaseException) -> None:
+        """Left to itself, a crashed app hangs."""
+        self._listener.fail(reason)
+
+    def _add_agent(self, agent: Callable[[Any], Any], topic: str, partitions: int) -> None:
+        source = self.topic(full_name(self._settings, topic), partitions=partitions)
+        changelog = self.topic(full_name(self._settings, _TABLE_TOPICS[topic]), partitions=partitions, acks=False)
+        self.agent(source, name=agent.__name__, on_error=self._on_agent_error)(agent)
+        self._tables[topic] = self.Table(
+            _TABLE_TOPICS[topic], key_type=bytes, value_type=bytes, changelog_topic=changelog
+        )
+        self._records[topic] = InOrder()
+
+    async def _on_agent_error(self, _agent: Any, error: BaseException) -> None:
+        """Faust would start the agent again, on a partition whose state is half changed. None of that may be saved."""
+        for records in self._records.values():
+            records.followers.clear()
+        await self.crash(error)
+
+    async def _on_assigned(self, _app: Any, /, *arguments: Any, **_signal: Any) -> None:
+        # Faust sets 1,500 ms, for which a partition that was left out of a fetch waits before it gets another.
+        cast(Any, self.consumer)._thread._consumer._fetcher._fetch_max_wait_ms = FETCH_WAIT_MS
+        self._listener.keep_only(self._places(arguments[0]))
+
+    def _places(self, assignment: Any) -> set[Place]:
+        topics = {full_name(self._settings, topic): topic for topic in _TABLE_TOPICS}
+        return {(topics[assigned.topic], assigned.partition) for assigned in assignment if assigned.topic in topics}
+
+
+class OrderedStream(faust.Stream[Any]):
+    async def in_order(self) -> AsyncIterator[Delivery[Any]]:
+        (name,) = cast(Any, self.channel).topics
+        records = cast(SettlementApp, self.app).records_of(name.rpartition(".")[2])
+        # Faust's own stream is never kept waiting, since that would hold up a rebalance.
+        offering = asyncio.create_task(self._offer_all(records))
+        try:
+            async for delivery in records.for_ever():
+                yield delivery
+        finally:
+            offering.cancel()
+
+    async def _offer_all(self, records: InOrder[Any]) -> None:
+        try:
+            async for event in self.events():
+                message = cast(Any, event.message)
+                records.offer(message.partition, Record(message.offset, message.key, message.value))
+        except Exception as error:
+            await self.app.crash(error)
+
+
+class TableWriter:
     """One partition of a Faust table, with writes that can be awaited."""
 
     def __init__(self, table: Any, topic: str, partition: int, sender: Sender) -> None:
@@ -56,70 +130,30 @@ class TablePartition:
                 self._table.data[key] = value
 
 
-class SettlementApp(faust.App):
-    def __init__(self, settings: Settings, partitions: int, listener: Listener) -> None:
-        session_seconds = settings.session_timeout_seconds
-        super().__init__(
-            full_name(settings, "workers"),
-            broker=[f"kafka://{address.strip()}" for address in settings.broker.split(",")],
-            broker_credentials=_credentials(settings),
-            broker_session_timeout=session_seconds,
-            broker_heartbeat_interval=min(session_seconds / 4, 1),
-            broker_request_timeout=session_seconds + 30,
-            broker_rebalance_timeout=session_seconds + 10,
-            broker_max_poll_records=64,
-            # A follower fetches its own backlog, so a new group need not be sent the whole log.
-            consumer_auto_offset_reset="latest",
-            store="memory://",
-            table_standby_replicas=0,
-            stream_buffer_maxsize=256,
-            stream_wait_empty=False,
-            key_serializer="raw",
-            value_serializer="raw",
-            topic_allow_declare=False,
-            topic_disable_leader=True,
-            # Faust's own server listens on every address, and shows the tables to anyone.
-            web_enabled=False,
-            web_bind="127.0.0.1",
-        )
-        self._settings, self._listener = settings, listener
-        self._state = {
-            FACTS_TOPIC: self._add_agent("settle", FACTS_TOPIC, partitions),
-            DAY_CLOSE_TOPIC: self._add_agent("day_close", DAY_CLOSE_TOPIC, 1),
-        }
-        self.on_partitions_assigned.connect(self._on_assigned)
-
-    def table_partition(self, place: Place, sender: Sender) -> TablePartition:
-        return TablePartition(self._state[place[0]], _TABLE_TOPICS[place[0]], place[1], sender)
-
-    def on_rebalance_end(self) -> None:
-        """Only now are the tables restored."""
-        super().on_rebalance_end()
-        self._listener.take_up(self._places(self.consumer.assignment()))
-
-    async def crash(self, reason: BaseException) -> None:
-        """Left to itself, a crashed app hangs."""
-        self._listener.fail(reason)
-
-    def _add_agent(self, name: str, topic: str, partitions: int) -> Any:
-        async def agent(stream: Any) -> AsyncIterator[None]:
-            async for event in stream.events():
-                message = event.message
-                self._listener.offer((topic, message.partition), Record(message.offset, message.key, message.value))
-                yield
-
-        self.agent(self.topic(full_name(self._settings, topic), partitions=partitions), name=name)(agent)
-        changelog = self.topic(full_name(self._settings, _TABLE_TOPICS[topic]), partitions=partitions, acks=False)
-        return self.Table(_TABLE_TOPICS[topic], key_type=bytes, value_type=bytes, changelog_topic=changelog)
-
-    async def _on_assigned(self, _app: Any, /, *arguments: Any, **_signal: Any) -> None:
-        # Faust sets 1,500 ms, for which a partition that was left out of a fetch waits before it gets another.
-        cast(Any, self.consumer)._thread._consumer._fetcher._fetch_max_wait_ms = FETCH_WAIT_MS
-        self._listener.keep_only(self._places(arguments[0]))
-
-    def _places(self, assignment: Any) -> set[Place]:
-        topics = {full_name(self._settings, topic): topic for topic in _TABLE_TOPICS}
-        return {(topics[assigned.topic], assigned.partition) for assigned in assignment if assigned.topic in topics}
+def _faust_settings(settings: Settings) -> dict[str, Any]:
+    session_seconds = settings.session_timeout_seconds
+    return {
+        "broker": [f"kafka://{address.strip()}" for address in settings.broker.split(",")],
+        "broker_credentials": _credentials(settings),
+        "broker_session_timeout": session_seconds,
+        "broker_heartbeat_interval": min(session_seconds / 4, 1),
+        "broker_request_timeout": session_seconds + 30,
+        "broker_rebalance_timeout": session_seconds + 10,
+        "broker_max_poll_records": 64,
+        # A follower fetches its own backlog, so a new group need not be sent the whole log.
+        "consumer_auto_offset_reset": "latest",
+        "store": "memory://",
+        "table_standby_replicas": 0,
+        "stream_buffer_maxsize": 256,
+        "stream_wait_empty": False,
+        "key_serializer": "raw",
+        "value_serializer": "raw",
+        "topic_allow_declare": False,
+        "topic_disable_leader": True,
+        # Faust's own server listens on every address, and shows the tables to anyone.
+        "web_enabled": False,
+        "web_bind": "127.0.0.1",
+    }
 
 
 def _credentials(settings: Settings) -> SASLCredentials | SSLCredentials | None:

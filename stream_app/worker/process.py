@@ -20,9 +20,9 @@ from stream_app.kafka.topics import require_topics, topic_faults
 from stream_app.reports.files import prepare_folder
 from stream_app.settings import Settings
 from stream_app.worker.assignment import Assignment
-from stream_app.worker.founding import check_founding
 from stream_app.worker.health import health_pages
 from stream_app.worker.intake import run_intake
+from stream_app.worker.log_header import check_log_header
 from stream_app.worker.ticker import run_ticker
 
 log = logging.getLogger(__name__)
@@ -97,7 +97,7 @@ class _Worker:
             # What users read is not compressed, so that their clients need no codec.
             async with connection.producer(settings) as plain, connection.producer(settings, "zstd") as compressed:
                 new_sender = partial(Sender, plain, settings, counts, dict.fromkeys(TOPICS, compressed))
-                await check_founding(settings, partitions, new_sender())
+                await check_log_header(settings, partitions, new_sender())
                 assignment = Assignment(settings, partitions, new_sender, self._out, self._fail_unless_stopping)
                 self._assignment = assignment
                 async with asyncio.TaskGroup() as tasks:

@@ -1,6 +1,6 @@
 import pytest
 
-from stream_app.engine.checkpoint import Checkpoints
+from stream_app.engine.checkpoint import Checkpoint, Checkpoints
 from stream_app.errors import DlocError
 
 
@@ -34,7 +34,7 @@ async def test_a_crash_after_any_step_leaves_one_whole_checkpoint(steps, expecte
 
     await restored(table)[0].save(20, {"a": b"a20"})
 
-    assert restored(table)[1] == (expected, {"a": b"a%d" % expected, "b": b"b10"})
+    assert restored(table)[1] == Checkpoint(expected, {"a": b"a%d" % expected, "b": b"b10"})
 
 
 async def test_a_stale_workers_late_checkpoint_changes_nothing(table):
@@ -43,7 +43,7 @@ async def test_a_stale_workers_late_checkpoint_changes_nothing(table):
 
     await stale.save(20, {"a": b"a20", "b": b"b15"})
 
-    assert restored(table)[1] == (30, {"a": b"a30", "b": b"b15"})
+    assert restored(table)[1] == Checkpoint(30, {"a": b"a30", "b": b"b15"})
 
 
 async def test_replaced_versions_are_deleted(table):
@@ -55,11 +55,11 @@ async def test_replaced_versions_are_deleted(table):
 async def test_a_table_with_an_entry_missing_is_not_trusted(table):
     del table["1/b@10"]
 
-    assert restored(table)[1] == (0, {})
+    assert restored(table)[1] == Checkpoint(0, {})
 
 
 async def test_a_later_format_is_refused(table):
-    table["1/head@10"] = table["1/head@10"].replace(b'"format":1', b'"format":2')
+    table["1/head@10"] = table["1/head@10"].replace(b'"format":2', b'"format":3')
 
     with pytest.raises(DlocError, match="Upgrade this worker"):
         restored(table)

@@ -44,9 +44,12 @@ async def test_stored_state_opens_and_settles_on(path, keep_tables, tmp_path, ca
 
     await world.run()
     assert (len(world.messages("provisional-rows")) == rows_before) == keep_tables
-    world.publish(
-        make.price(make.at("00:30", "2026-07-13"), 999, final=True), make.price(make.at("00:30", "2026-07-15"))
-    )
+    reports_before = {message["file_name"] for message in world.messages("daily-reports")}
+    await world.close_days()
+    assert {message["file_name"] for message in world.messages("daily-reports")} == reports_before
+
+    # A formula has changed since format 1, and a day takes that up only when it is next restated.
+    world.publish(*[make.price(make.at("00:30", f"2026-07-{day}"), 999, final=True) for day in (13, 14, 15)])
     await world.advance(days=1)
     await world.close_days()
 

@@ -7,8 +7,8 @@ import orjson
 from stream_app.batch.days import sorted_by_day
 from stream_app.events.facts import Origin
 from stream_app.events.outputs import REPORTS_TOPIC
-from stream_app.ledger.board import Board
-from stream_app.ledger.view import View
+from stream_app.live.day_changes import DayChanges
+from stream_app.live.visibility import Visibility
 from stream_app.monitor.from_files import closing_messages
 from stream_app.settings import Settings
 from stream_app.sources.items import item_from
@@ -21,10 +21,10 @@ def messages_for(some_events, revision=1, reports=True):
     """Every day closed. Each revision's reports are a version an hour after the one before."""
     items = [item_from(event, Origin(0, 0, number, "event")) for number, event in enumerate(some_events)]
     settings, version = Settings(), FIRST_VERSION + timedelta(hours=revision - 1)
-    with sorted_by_day(items) as given:
-        boards = [Board(day.load(given.findings), settings.rules, View()) for day in given.days()]
+    with sorted_by_day(items, settings.rules) as given:
+        days = [DayChanges(day.load(given.findings), Visibility()) for day in given.days()]
     assert not given.findings.has_faults, given.findings
-    messages = [message for board in boards for message in closing_messages(board, settings, revision, version)]
+    messages = [message for changes in days for message in closing_messages(changes, settings, revision, version)]
     return [message for message in messages if reports or message.topic != REPORTS_TOPIC]
 
 

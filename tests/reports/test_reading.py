@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 from stream_app.reports.layouts import LAYOUTS
-from stream_app.reports.reading import FlawedFile, scans_in
-from stream_app.reports.recognition import OtherFile
+from stream_app.reports.reading.recognition import OtherFile
+from stream_app.reports.reading.scanning import FlawedFile, scans_in
 from stream_app.tabular.rows import BadFile
 from tests.review.statements import as_a_spreadsheet_saves, edited, expected, issue, records_of, save, with_cells
 from tests.support import events

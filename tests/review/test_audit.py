@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from stream_app.reports.statement import WORKING_COLUMNS
+from stream_app.reports.reading.statement import WORKING_COLUMNS
 from stream_app.review.audit import audit
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.readings import Rules

@@ -5,12 +5,11 @@ from fractions import Fraction
 import pytest
 
 from stream_app.batch.days import sorted_by_day
-from stream_app.ledger.asset_day import AssetDay
 from stream_app.review.explanation import explain_row, nodes_of
 from stream_app.review.terms import TERMS, terms_in
 from stream_app.rules.columns import COLUMNS
-from stream_app.rules.exact import exact_arithmetic
 from stream_app.rules.readings import Rules
+from stream_app.settlement.settled_day import settle_fleet
 from stream_app.sources.paths import read_paths
 from tests.support.cases import events_of
 from tests.support.events import asset, at, dispatch, example, meter, price, write_events
@@ -39,13 +38,13 @@ def test_every_term_is_in_its_formula(name):
 
 @pytest.mark.parametrize("rules", [Rules(), Rules("add", edp_ramp_limit=False)])
 def test_every_filled_in_formula_comes_to_the_figure_above_it(rules):
-    with sorted_by_day(read_paths([events_of("long-day")])) as source, exact_arithmetic():
-        book = next(source.days([date(2026, 11, 1)])).load(source.findings)
-        rows = [row for n in book.opening.assets for row in AssetDay(book, n, rules).rows(book.horizon())[::3]]
+    with sorted_by_day(read_paths([events_of("long-day")]), rules) as source:
+        facts = next(source.days([date(2026, 11, 1)])).load(source.findings)
+        rows = [row for settled in settle_fleet(facts, facts.horizon()) for row in settled.rows[::3]]
     checked = set()
     for row in rows:
         explanation = explain_row(row.inputs, rules)
-        assert explanation["credit"] == str(row.credit.owed)
+        assert explanation["credit"] == str(row.owed)
         for node in nodes_of(explanation["tree"]):
             if node["formula"] and node["name"] in {*TERMS, "reserve_credit"} and "C(" not in node["formula"]:
                 half = Fraction(1, 200 if node["unit"] == "$" else 2000)

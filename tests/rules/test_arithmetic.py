@@ -6,6 +6,7 @@ from stream_app.rules.day_ahead import daily_starts, settlement_period_type
 from stream_app.rules.earnings import energy_cost, energy_profit
 from stream_app.rules.exact import UNBOUNDED, cents, exact_arithmetic, mw, plain
 from stream_app.rules.offer import curve_of, output_at
+from stream_app.rules.readings import Rules
 
 D = Decimal
 
@@ -49,7 +50,7 @@ def test_a_twelfth_that_is_exactly_half_a_cent_rounds_up():
 
 def test_two_endless_fractions_that_add_up_to_half_a_cent_round_up():
     # C(1) = 0.025/6 and 0.2 × C(1) add up to 0.005 exactly, though neither is a finite decimal.
-    assert energy_cost(D(1), D(1), curve((0, 0), ("0.025", 3), sloped=True), D("0.2")) == D("0.01")
+    assert energy_cost(D(1), D(1), curve((0, 0), ("0.025", 3), sloped=True), D("0.2"), Rules()) == D("0.01")
 
 
 @pytest.mark.parametrize(
@@ -64,7 +65,7 @@ def test_a_slope_rises_from_the_price_of_a_block_with_no_width():
     sloped = curve((10, 2), (40, 0), (100, 6), sloped=True)
 
     assert output_at(D(70), sloped, D(0)) == 5
-    assert energy_cost(D(5), D(0), sloped, D(0)) == 20 + 3 * 55
+    assert energy_cost(D(5), D(0), sloped, D(0), Rules()) == 20 + 3 * 55
 
 
 def test_a_fast_start_that_reaches_its_daily_starts_is_settled_by_net_period():

@@ -12,7 +12,13 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
-CASE_NAMES = sorted(path.name for path in CASES.iterdir() if path.is_dir())
+CASE_NAMES = sorted(path.parent.name for path in CASES.glob("*/expected"))
+# The folders of the case `readings`, each with the settings that give it.
+READINGS = {
+    "from-instruction": {"edp_ramp_from": "instruction"},
+    "from-economic-and-down": {"edp_ramp_from": "economic", "edp_ramp_down": True},
+    "last-and-pro-rata": {"ncpc_ddp": "last", "loss_on_cost": "pro_rata"},
+}
 _NAME = re.compile(r"(SD_\w+?_\d{9}_\d{10})_(\d{14})(_.+)?\.CSV(\.gz)?")
 _NUMBER = re.compile(r"(?!-0(\.0*)?$)-?\d+(\.\d+)?")
 _TEXT_COLUMNS = ("Trading Interval", "Hour End", "Subaccount ID")

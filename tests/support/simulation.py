@@ -10,11 +10,13 @@ from types import SimpleNamespace
 from stream_app.engine.checkpoint import Checkpoints
 from stream_app.engine.closer import Closer
 from stream_app.engine.follower import Follower
+from stream_app.engine.in_order import InOrder
 from stream_app.engine.intake import Batch
 from stream_app.engine.ports import Record
 from stream_app.engine.settler import Settler
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC, Tick
 from stream_app.rules.readings import Rules
+from stream_app.worker import agents
 
 
 class Crash(Exception):
@@ -63,30 +65,51 @@ class Table:
 
 
 class Runner:
-    """One worker's hold on one partition."""
+    """One worker's hold on one partition. It stands for the stream that the real agent reads."""
 
     def __init__(self, world, topic, partition):
-        self.log, self.answers = Log(world.topics[topic, partition]), []
-        checkpoints = Checkpoints(Table(world, world.tables[topic]), partition)
-        self.follower = Follower(checkpoints, self.log, checkpoint_seconds=1e9)
-        tasks = SimpleNamespace(create_task=self.answers.append)
+        self.world, self.log, self.answers = world, Log(world.topics[topic, partition]), []
         if topic == FACTS_TOPIC:
-            self.agent = Settler(partition, world.rules, self.log, lambda: Outbox(world), asyncio.Lock(), tasks)
+            self.agent = agents.settle
+            steps = Settler(
+                partition, world.rules, self.log, lambda: Outbox(world), asyncio.Lock(), self.answers.append
+            )
         else:
-            self.agent = Closer(world.partitions, Outbox(world))
+            self.agent, steps = agents.day_close, Closer(world.partitions, Outbox(world))
+        checkpoints = Checkpoints(Table(world, world.tables[topic]), partition)
+        self.follower, self.records = Follower(steps, checkpoints, self.log, checkpoint_seconds=1e9), InOrder()
 
     async def step(self, save):
         try:
-            await self.follower.restore(self.agent)
-            self.follower.reaches(len(self.log.records))
-            await self.follower.catch_up(self.agent)
+            if not self.records.followers:
+                await self.follower.restore()
+                self.records.followers[0] = self.follower
+            self._offer_as_faust_would()
+            await self.agent(self)
             while self.answers:
                 await self.answers.pop(0)
-            await (self.follower.save(self.agent) if save else asyncio.sleep(0))
-            await self.agent.outbox.confirm()
+            if save or self.follower.is_due_to_save:
+                await self.follower.save()
+            await self.follower.steps.outbox.confirm()
         finally:
             while self.answers:
                 self.answers.pop().close()
+
+    async def in_order(self):
+        while True:
+            async for delivery in self.records.at_hand():
+                yield delivery
+            if not self.follower.lacks_record:
+                return
+            await self.follower.fetch_what_is_lacking()
+
+    def _offer_as_faust_would(self):
+        """Some records are never delivered, and some again. The worker also asks the broker where the log ends."""
+        random = self.world.random
+        for record in self.log.records[max(self.follower.next_offset - random.randint(0, 3), 0) :]:
+            for _ in range(random.choices((0, 1, 2), (15, 80, 5))[0]):
+                self.records.offer(0, record)
+        self.follower.reaches(len(self.log.records))
 
 
 class World:

@@ -6,7 +6,7 @@ from datetime import date
 import orjson
 
 from stream_app.events.outputs import ProvisionalRow
-from stream_app.ledger.row_messages import inputs_of
+from stream_app.live.row_messages import inputs_of
 from stream_app.monitor.rows import stored_rows
 from stream_app.monitor.views.alerts import asset_alerts
 from stream_app.monitor.views.selection import Json, NotFound, record_of

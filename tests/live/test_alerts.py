@@ -1,4 +1,4 @@
-"""The alerts that a day's board publishes as its facts arrive."""
+"""The alerts that are published as a day's facts arrive."""
 
 import json
 from datetime import date
@@ -11,9 +11,10 @@ from stream_app.demo.fleet import DEMO_DAY, Fleet
 from stream_app.events.codec import event_from
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.outputs import Alert
-from stream_app.ledger.board import Board
-from stream_app.ledger.book import Book, Opening
-from stream_app.ledger.view import View
+from stream_app.ledger.day_facts import DayFacts
+from stream_app.ledger.opening import Opening
+from stream_app.live.day_changes import DayChanges
+from stream_app.live.visibility import Visibility
 from stream_app.rules.calendar import operating_day
 from stream_app.settings import Settings
 from tests.support.cluster import highest_revisions
@@ -30,8 +31,8 @@ class Day:
     def __init__(self, *records, day=DAY, large_credit=None):
         self.arrivals, self.messages, self.large_credit = 0, [], large_credit
         opening = Opening({record["asset_id"]: self._fact(record) for record in records or [asset()]})
-        book = Book(operating_day(date.fromisoformat(day)), opening)
-        self.board = Board(book, Settings().rules, View(large_credit_dollars=large_credit))
+        facts = DayFacts(operating_day(date.fromisoformat(day)), opening)
+        self.day_changes = DayChanges(facts, Visibility(large_credit_dollars=large_credit))
 
     def _fact(self, fields):
         self.arrivals += 1
@@ -40,16 +41,16 @@ class Day:
     def send(self, *events):
         """The alerts that these events change."""
         for event in events:
-            self.board.add(self._fact(event))
+            self.day_changes.add(self._fact(event))
         self.arrivals += 1
-        new = [json.loads(m.value) for m in self.board.changes(self.arrivals) if m.topic == "alerts"]
+        new = [json.loads(m.value) for m in self.day_changes.changes(self.arrivals) if m.topic == "alerts"]
         for message in new:
             assert Alert.model_validate(message).model_dump(mode="json") == message
         self.messages += new
         return new
 
     def tick(self, ended, closed=False):
-        self.board.show(View(ended, ended if closed else max(ended - 2, 0), closed, self.large_credit))
+        self.day_changes.show(Visibility(ended, ended if closed else max(ended - 2, 0), closed, self.large_credit))
         return self.send()
 
     def standing(self):

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from stream_app.reports.cells import as_typed
-from stream_app.reports.labels import Placed, place_hours, place_intervals
 from stream_app.reports.layouts import DAY_AHEAD_DISPATCH, Layout
-from stream_app.reports.recognition import OtherFile, heading_of, is_named_as_report, layout_of, other_report
-from stream_app.reports.statement import Fault, Heading, Statement, StatementRow
-from stream_app.reports.values import NUMERIC_UNITS, reader_for
+from stream_app.reports.reading.labels import Placed, place_hours, place_intervals
+from stream_app.reports.reading.recognition import OtherFile, heading_of, is_named_as_report, layout_of, other_report
+from stream_app.reports.reading.statement import Fault, Heading, Statement, StatementRow
+from stream_app.reports.reading.values import NUMERIC_UNITS, reader_for
 from stream_app.rules.calendar import operating_day
 from stream_app.rules.columns import COLUMNS
 from stream_app.tabular.mis import Flaw, Frame, Record, Section, is_framed

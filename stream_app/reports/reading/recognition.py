@@ -14,7 +14,7 @@ from stream_app.events.outputs import Status
 from stream_app.reports import layouts
 from stream_app.reports.cells import as_typed
 from stream_app.reports.layouts import Layout
-from stream_app.reports.statement import Heading
+from stream_app.reports.reading.statement import Heading
 from stream_app.tabular.mis import Section
 from stream_app.tabular.rows import BadFile, key_of
 

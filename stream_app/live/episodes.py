@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from stream_app.ledger.conditions import LARGE_CREDIT, OFF_INSTRUCTION, Condition, Mark
-from stream_app.ledger.view import View
+from stream_app.live.conditions import LARGE_CREDIT, OFF_INSTRUCTION, Condition, Mark
+from stream_app.live.visibility import Visibility
 from stream_app.rules.exact import ZERO_DOLLARS
 
 OFF_INSTRUCTION_INTERVALS = 3
@@ -26,9 +26,14 @@ class Episode(NamedTuple):
     @property
     def news(self) -> "Episode":
         """What is worth a new message when it changes: not the running total of a routine or a large credit."""
-        if self.end is None and (self.condition.routine or self.condition is LARGE_CREDIT):
+        if self.end is None and (self.condition.routine or self.condition == LARGE_CREDIT):
             return self._replace(dollars=None, partial=False)
         return self
+
+    @property
+    def fingerprint(self) -> str:
+        """It goes into stored digests, so it must not change with the fields of a class."""
+        return f"{self.condition.name} {self.condition.routine} {self.first} {self.end} {self.dollars} {self.partial};"
 
 
 def run_start(conditions: Sequence[Condition | None], changed: int) -> int:
@@ -40,7 +45,7 @@ def run_start(conditions: Sequence[Condition | None], changed: int) -> int:
 
 
 def runs(
-    conditions: Sequence[Condition | None], marks: Sequence[Mark | None], start: int, stop: int, view: View
+    conditions: Sequence[Condition | None], marks: Sequence[Mark | None], start: int, stop: int, visibility: Visibility
 ) -> Iterator[Episode]:
     """The episodes that begin from `start` up to `stop`. Both lists end with a None for the interval after midnight."""
     first = start
@@ -50,20 +55,20 @@ def runs(
             while conditions[end] == condition:
                 end += 1
             if condition is not OFF_INSTRUCTION or end - first >= OFF_INSTRUCTION_INTERVALS:
-                may_go_on = not view.closed and marks[end] is None and end >= view.due
+                may_go_on = not visibility.closed and marks[end] is None and end >= visibility.due
                 dollars, partial = (None, False) if condition is OFF_INSTRUCTION else _forgone(marks[first:end])
                 yield Episode(condition, first, None if may_go_on else end, dollars, partial)
         first = end
 
 
-def large_credit(marks: Sequence[Mark | None], view: View) -> Episode | None:
+def large_credit(marks: Sequence[Mark | None], visibility: Visibility) -> Episode | None:
     """An asset's credit for the day above the threshold. It stays open until the day closes."""
-    if view.large_credit_dollars is None:
+    if visibility.large_credit_dollars is None:
         return None
     total = sum([mark.owed for mark in marks if mark and mark.owed], ZERO_DOLLARS)
-    if total <= view.large_credit_dollars:
+    if total <= visibility.large_credit_dollars:
         return None
-    return Episode(LARGE_CREDIT, 0, view.due if view.closed else None, total)
+    return Episode(LARGE_CREDIT, 0, visibility.due if visibility.closed else None, total)
 
 
 def _forgone(marks: Sequence[Mark | None]) -> tuple[Decimal | None, bool]:

@@ -5,11 +5,10 @@ from stream_app.events.internal import FACTS_RECORD, FACTS_TOPIC, Founding
 from stream_app.kafka.log import partition_log
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import full_name
-from stream_app.rules.readings import Rules
 from stream_app.settings import Settings
 
 
-async def check_founding(settings: Settings, partitions: int, sender: Sender) -> None:
+async def check_log_header(settings: Settings, partitions: int, sender: Sender) -> None:
     """The first worker writes the record. If two start at once, the one that got offset 0 counts."""
     ours = Founding(rules=settings.rules, partitions=partitions)
     async with partition_log(settings, FACTS_TOPIC, 0) as log:
@@ -31,11 +30,7 @@ async def check_founding(settings: Settings, partitions: int, sender: Sender) ->
         )
     if founding.rules != ours.rules:
         raise DlocError(
-            f"{topic} is settled with {_in_words(founding.rules)}, but this worker has {_in_words(ours.rules)}. "
-            "Use the same settings, or a new DLOC_TOPIC_PREFIX."
+            f"{topic} is settled with {founding.rules.as_variables(unlike=ours.rules)}, "
+            f"but this worker has {ours.rules.as_variables(unlike=founding.rules)}. "
+            "Use the same settings. To change one from a date on, publish a `rules` event."
         )
-
-
-def _in_words(rules: Rules) -> str:
-    ramp_limit = str(rules.edp_ramp_limit).lower()
-    return f"DLOC_RESERVE_CREDIT_SIGN={rules.reserve_credit_sign} and DLOC_EDP_RAMP_LIMIT={ramp_limit}"

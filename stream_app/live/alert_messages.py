@@ -4,23 +4,14 @@ import orjson
 
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import ALERTS_TOPIC, Outgoing
-from stream_app.ledger.episodes import OFF_INSTRUCTION_INTERVALS, Episode
+from stream_app.live.episodes import OFF_INSTRUCTION_INTERVALS, Episode
 from stream_app.rules.calendar import OperatingDay
 from stream_app.rules.codes import MEANINGS
-
-INPUT_NAMES = {
-    "dispatch": "instruction",
-    "meter": "meter read",
-    "offer": "offer",
-    "price": "LMP",
-    "reserve_price": "reserve price",
-}
+from stream_app.rules.inputs import INPUT_NAMES
 
 
 def alert_id(asset_id: int, day: OperatingDay, episode: Episode) -> str:
-    condition = episode.condition
-    what = condition.code or "+".join(condition.missing) or condition.kind
-    return f"{asset_id}/{what}/{day.intervals[episode.first].local_start}"
+    return f"{asset_id}/{episode.condition.name}/{day.intervals[episode.first].local_start}"
 
 
 def alert_message(asset: Asset, day: OperatingDay, episode: Episode, revision: int, withdrawn: bool) -> Outgoing:
@@ -56,7 +47,8 @@ def _words(episode: Episode) -> str:
     if condition.missing:
         return f"cannot be settled: it has no {' and no '.join(INPUT_NAMES[name] for name in condition.missing)}."
     if condition.kind == "large_credit":
-        return f"has a credit of ${dollars:,} for the day, which is above the alert threshold."
+        amount = "" if dollars is None else f" of ${dollars:,}"
+        return f"has a credit{amount} for the day, which is above the alert threshold."
     return f"has left its instruction for {OFF_INSTRUCTION_INTERVALS} intervals or more. Check the dispatch feed."
 
 

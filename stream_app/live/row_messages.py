@@ -13,15 +13,17 @@ from typing import Any
 
 import orjson
 
-from stream_app.events.outputs import ROWS_TOPIC, Outgoing, ProvisionalRow
+from stream_app.events.outputs import ROWS_TOPIC, Outgoing, ProvisionalRow, stated_rules
 from stream_app.ledger.asset_day import AssetDay, Row, offer_from
 from stream_app.rules.calendar import Interval
-from stream_app.rules.credit import DRR_FIGURES, GENERATOR_FIGURES, Credit
+from stream_app.rules.credit import Credit, figures_of
 from stream_app.rules.exact import plain
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
 from stream_app.rules.instruction import Instructed
+from stream_app.rules.kinds import KINDS, AssetKind
 from stream_app.rules.metering import Metered
 from stream_app.rules.offer import Offer
+from stream_app.rules.readings import Rules
 
 _STATUSES = Instructed._fields[1:]
 
@@ -42,26 +44,27 @@ class RowEncoder:
                 "subaccount_name": asset.subaccount_name,
                 "location_id": asset.location_id,
                 "reserve_zone_id": asset.reserve_zone_id,
-                "ownership_share": None if asset_day.is_drr else asset.ownership_share,
+                "ownership_share": asset.ownership_share if asset_day.kind.has_owners else None,
             }
         )
-        self._rules = _json(asset_day.rules)
+        self._rules = _rules_text(asset_day.rules)
         self._offers: dict[datetime, str] = {}
 
-    def content(self, row: Row) -> str:
+    def content(self, row: Row) -> bytes:
         credit = row.credit
-        _, instructed, read, previous_mw, offer, lmp, prices, given, loss_factor, _ = row.inputs
+        _, instructed, read, previous_mw, offer, lmp, prices, given, loss_factor, _, ramp_from_mw = row.inputs
+        ramp_from = "" if ramp_from_mw is None else f'"ramp_from_mw":"{ramp_from_mw!s}",'
         instruction = (
             f'{{"ddp_mw":"{instructed[0]!s}","statuses":{_statuses(instructed[1:])}}}' if instructed else "null"
         )
         return (
-            f'{_outcome(credit.code, row.missing, row.estimates, row.final)},"credit":{_rounded(credit.owed)},'
-            f'"asset":{self._asset},"figures":{_figures(credit, self._asset_day.is_drr)},'
+            f'{_outcome(credit.code, row.missing, row.estimates, row.final)},"credit":{_rounded(row.owed)},'
+            f'"asset":{self._asset},"figures":{_figures(credit, self._asset_day.kind)},'
             f'"inputs":{{"instruction":{instruction},"read":{_READ % read if read else "null"},'
-            f'"previous_mw":{_rounded(previous_mw)},'
+            f'"previous_mw":{_rounded(previous_mw)},{ramp_from}'
             f'"offer":{self._offer(row.interval.hour_start, offer) if offer else "null"},'
             f'{_shared_inputs(lmp, prices, given, loss_factor)},"rules":{self._rules}}}}}'
-        )
+        ).encode()
 
     def _offer(self, hour_start: datetime, offer: Offer) -> str:
         if hour_start not in self._offers:
@@ -94,16 +97,13 @@ def _object_of(names: Sequence[str]) -> str:
 
 
 _READ = _object_of(Metered._fields)
-_WORKED = {
-    is_drr: (_object_of(names), attrgetter(*names))
-    for is_drr, names in ((True, DRR_FIGURES[1:]), (False, GENERATOR_FIGURES[1:]))
-}
+_WORKED = {kind: (_object_of(figures_of(kind)[1:]), attrgetter(*figures_of(kind)[1:])) for kind in KINDS.values()}
 
 
-def _figures(credit: Credit, is_drr: bool) -> str:
+def _figures(credit: Credit, kind: AssetKind) -> str:
     if credit.edp_mw is None:
         return _json({name: str(v) for name, v in zip(Credit._fields[1:], credit[1:], strict=True) if v is not None})
-    template, pick = _WORKED[is_drr]
+    template, pick = _WORKED[kind]
     return template % pick(credit)
 
 
@@ -111,6 +111,11 @@ def _figures(credit: Credit, is_drr: bool) -> str:
 def _outcome(code: int | None, missing: tuple[str, ...], estimates: tuple[str, ...], final: bool) -> str:
     state = "gap" if missing else "settled"
     return _json({"state": state, "code": code, "missing": missing, "estimates": estimates, "final": final})[1:-1]
+
+
+@lru_cache
+def _rules_text(rules: Rules) -> str:
+    return _json(stated_rules(rules))
 
 
 @lru_cache
@@ -127,17 +132,16 @@ def _shared_inputs(lmp: Decimal | None, prices: ReservePrices | None, given: Giv
     return _json(fields)[1:-1]
 
 
-REMOVED = '"state":"removed"}'
+REMOVED = b'"state":"removed"}'
 
 
-def row_message(asset_id: int, interval: Interval, content: str, revision: int) -> Outgoing:
+def row_message(asset_id: int, interval: Interval, content: bytes, revision: int) -> Outgoing:
     start = interval.local_start
     text = (
         f'{{"format":1,"type":"row","revision":{revision},"asset_id":{asset_id},"interval_start":"{start}",'
         f'"operating_day":"{start[:10]}","trading_interval":"{interval.label}","hour_end":"{interval.hour_end}",'
-        f"{content}"
     )
-    return Outgoing(ROWS_TOPIC, f"{asset_id}/{start}".encode(), text.encode())
+    return Outgoing(ROWS_TOPIC, f"{asset_id}/{start}".encode(), text.encode() + content)
 
 
 def inputs_of(message: ProvisionalRow) -> Inputs:
@@ -150,7 +154,7 @@ def inputs_of(message: ProvisionalRow) -> Inputs:
     tmsr, tmor = sent.tmsr_price, sent.tmor_price
     given: dict[str, Decimal] = {str(name): figure for name, figure in sent.iso_figures.items()}
     return Inputs(
-        is_drr=asset.kind == "drr",
+        kind=KINDS[asset.kind],
         instructed=None if instruction is None else Instructed(instruction.ddp_mw, *statuses),
         read=None if read is None else Metered(read.quantity_mw, read.reduction_mw, read.net_supply_mw),
         previous_mw=sent.previous_mw,
@@ -160,4 +164,5 @@ def inputs_of(message: ProvisionalRow) -> Inputs:
         given=Given(**given),
         loss_factor=sent.loss_factor,
         ownership_share=asset.ownership_share,
+        ramp_from_mw=sent.ramp_from_mw,
     )

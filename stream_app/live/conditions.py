@@ -22,16 +22,35 @@ class Condition(NamedTuple):
     missing: tuple[str, ...] = ()
     routine: bool = False
 
+    @property
+    def name(self) -> str:
+        """What tells its alerts from an asset's others that begin at the same time."""
+        return str(self.code or "+".join(self.missing) or self.kind)
 
+    @property
+    def lane(self) -> str:
+        return _LANE_BY_KIND[self.kind]
+
+
+# A row is in at most one condition of each lane. The day's credit has a lane too, but is no condition of one row.
+_LANE_BY_KIND = {
+    "ineligible": "eligibility",
+    "missing_input": "eligibility",
+    "off_instruction": "following",
+    "large_credit": "credit",
+}
+ROW_LANES = ("eligibility", "following")
 OFF_INSTRUCTION = Condition("off_instruction")
 LARGE_CREDIT = Condition("large_credit")
 
 
 class Mark(NamedTuple):
-    """What alerts need to know of a row. `forgone` is the credit that a status code cost, if that can be computed."""
+    """What alerts need to know of a row: its condition in each of `ROW_LANES`, and its dollars.
 
-    eligibility: Condition | None
-    following: Condition | None
+    `forgone` is the credit that a status code cost, if that can be computed.
+    """
+
+    conditions: tuple[Condition | None, ...]
     owed: Decimal | None
     forgone: Decimal | None
 
@@ -43,11 +62,11 @@ def mark_of(row: Row, asset_day: AssetDay) -> Mark:
     elif code in STATUS_CODES:
         eligibility = Condition("ineligible", code, (), code == OFFLINE and _is_offline_by_plan(row, asset_day))
         if without_the_code := work_out(row.inputs, asset_day.rules):
-            forgone = without_the_code.owed
+            forgone = without_the_code.owed_to(asset_day.kind)
     elif code is not None:
         eligibility = Condition("ineligible", code, (), True)
     following = OFF_INSTRUCTION if _has_left_its_instruction(row.inputs, asset_day.asset.ramp_rate) else None
-    return Mark(eligibility, following, row.credit.owed, forgone)
+    return Mark((eligibility, following), row.owed, forgone)
 
 
 def _is_offline_by_plan(row: Row, asset_day: AssetDay) -> bool:

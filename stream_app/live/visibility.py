@@ -1,4 +1,4 @@
-"""How much of a day is on show."""
+"""How much of a day readers are shown."""
 
 from decimal import Decimal
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 from stream_app.ledger.asset_day import Row
 
 
-class View(NamedTuple):
+class Visibility(NamedTuple):
     """`ended` intervals are over, and `due` of them are past their grace. Closing a day sets both to its horizon."""
 
     ended: int = 0

@@ -1,0 +1,134 @@
+"""A day's facts together with what has been published from them: facts go in, changed rows and alerts come out."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
+
+from stream_app.events.facts import Fact
+from stream_app.events.outputs import Outgoing
+from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.ledger.day_facts import DayFacts
+from stream_app.ledger.opening import Opening
+from stream_app.ledger.reach import intervals_touched, with_those_that_follow
+from stream_app.live.published import Published
+from stream_app.live.published_asset import NOT_SHOWN, PublishedAsset, Shown, shown
+from stream_app.live.visibility import Visibility
+from stream_app.rules.calendar import INTERVAL
+from stream_app.rules.exact import exact_arithmetic
+
+
+class DayChanges:
+    def __init__(self, facts: DayFacts, visibility: Visibility) -> None:
+        """Nothing has been published yet, so every row counts as changed."""
+        self.facts, self.visibility = facts, visibility
+        self._whole_day = range(len(facts.day.intervals))
+        self._published: dict[int, PublishedAsset] = {}
+        self._stale: defaultdict[int, set[int]] = defaultdict(set)
+        self._reinstructed: defaultdict[int, list[datetime]] = defaultdict(list)
+        self._touch(facts.opening.assets, self._whole_day)
+
+    def resume(self, asset_id: int, on_record: Mapping[int, Published] | None) -> None:
+        """Go on from what was published for the asset before, of which `on_record` has the digest if it is given.
+
+        These facts may no longer give that digest, as after a release that changes a formula. All of the asset's rows
+        and alerts are then sent again, and so they are if nothing is on record.
+        """
+        self.changes_of(asset_id, revision=0)
+        worked_out = self.summary(asset_id)
+        if on_record is not None and on_record.get(asset_id) == worked_out:
+            return
+        del self._published[asset_id]
+        if published := worked_out if on_record is None else on_record.get(asset_id):
+            asset = self.facts.opening.assets[asset_id]
+            self._published[asset_id] = PublishedAsset.with_unknown_content(asset, self.facts.day, published)
+        self._touch([asset_id], self._whole_day)
+
+    def take_over(self, asset_id: int, earlier: "DayChanges") -> None:
+        """Go on from what was published for the asset from an earlier state of the same day."""
+        self._published.pop(asset_id, None)
+        if asset_id in earlier._published:
+            self._published[asset_id] = earlier._published.pop(asset_id)
+        self._touch([asset_id], self._whole_day)
+
+    def add(self, fact: Fact) -> None:
+        event, opening = fact.event, self.facts.opening
+        if not opening.uses(event.type, event.subject) or not self.facts.versions.add(fact):
+            return
+        if event.type == "dispatch":
+            self._reinstructed[event.subject].append(event.when)
+        else:
+            self._touch(opening.users_of(event.type, event.subject), intervals_touched(event, self.facts.day))
+
+    def reopen(self, opening: Opening) -> None:
+        """Add the day's facts again if the new fleet needs more than the old."""
+        before, self.facts.opening = self.facts.opening, opening
+        for asset_id in before.assets.keys() | opening.assets.keys():
+            if before.assets.get(asset_id) != opening.assets.get(asset_id) or before.rules != opening.rules:
+                self._touch([asset_id], self._whole_day)
+            elif before.carried(asset_id) != opening.carried(asset_id):
+                self._reinstructed[asset_id].append(self.facts.day.start - INTERVAL)
+
+    def show(self, visibility: Visibility) -> None:
+        before, now = self.visibility, visibility
+        self.visibility = now
+        if now == before:
+            return
+        stop = len(self._whole_day) if now.closed != before.closed else max(before.ended, now.ended)
+        numbers = range(max(min(before.due, now.due) - 1, 0), stop)
+        # While a live day's time moves on, a row that is on show stays as it is.
+        moves_on = not (now.closed or before.closed) and now.due >= before.due and now.ended >= before.ended
+        for asset_id in self.facts.opening.assets:
+            published = self._published.get(asset_id)
+            self._stale[asset_id].update(published.not_on_show(numbers) if published and moves_on else numbers)
+
+    def changed_assets(self) -> list[int]:
+        return sorted(self._stale.keys() | self._reinstructed.keys())
+
+    def gaps(self) -> int:
+        return sum(published.gaps for published in self._published.values())
+
+    def summary(self, asset_id: int) -> Published | None:
+        return self._published[asset_id].summary() if asset_id in self._published else None
+
+    def changes(self, revision: int) -> Iterator[Outgoing]:
+        for asset_id in self.changed_assets():
+            yield from self.changes_of(asset_id, revision)
+
+    def changes_of(self, asset_id: int, revision: int, all_rows: list[Row] | None = None) -> list[Outgoing]:
+        """The asset's messages since it was last asked. Pass `all_rows` if you have them, to save the work."""
+        if changed_at := self._reinstructed.pop(asset_id, None):
+            self._touch_reinstructed(asset_id, changed_at)
+        numbers, asset = self._stale.pop(asset_id, None), self.facts.opening.assets.get(asset_id)
+        if asset is not None and asset_id not in self._published:
+            self._published[asset_id] = PublishedAsset(asset, self.facts.day)
+        if numbers is None or asset_id not in self._published:
+            return []
+        rows = dict.fromkeys(sorted(numbers), NOT_SHOWN)
+        with exact_arithmetic():
+            if asset is not None:
+                rows |= self._on_show(asset_id, rows, all_rows)
+            return self._published[asset_id].update(asset, rows, self.visibility, revision)
+
+    def _on_show(self, asset_id: int, numbers: dict[int, Shown], all_rows: list[Row] | None) -> dict[int, Shown]:
+        asset_day, intervals = AssetDay(self.facts, asset_id), self.facts.day.intervals
+        if all_rows is None:
+            rows = [row for number in numbers if (row := asset_day.row(intervals[number])) is not None]
+        else:
+            rows = [row for row in all_rows if row.interval.number in numbers]
+        return shown(asset_day, filter(self.visibility.shows, rows))
+
+    def _touch(self, asset_ids: Iterable[int], numbers: range) -> None:
+        numbers = with_those_that_follow(numbers, self.facts.day, self.facts.opening.rules)
+        for asset_id in asset_ids:
+            self._stale[asset_id].update(numbers)
+
+    def _touch_reinstructed(self, asset_id: int, changed_at: list[datetime]) -> None:
+        """An instruction reaches to the asset's next one; the last, to the last row that can be on show."""
+        day, series = self.facts.day, self.facts.versions.series
+        times = sorted([at for at, fact in series("dispatch", asset_id).items() if not fact.event.retracted])
+        last_shown = max([day.start + self.visibility.ended * INTERVAL, *series("meter", asset_id)])
+        for at in changed_at:
+            following = bisect_right(times, at)
+            last = times[following] if following < len(times) else last_shown
+            self._touch([asset_id], range(day.intervals_ended_by(at), day.intervals_ended_by(last + INTERVAL)))

@@ -1,0 +1,19 @@
+"""What was published for one asset's day, in a form small enough to keep for good."""
+
+from pydantic import BaseModel
+
+from stream_app.events.outputs import Exact
+from stream_app.live.conditions import Condition
+
+
+class Published(BaseModel, frozen=True):
+    """`digest` covers every row and alert. If it no longer matches, `rows` and `alerts` say what there is to take back.
+
+    Each of their ranges numbers intervals, and ends before its second number. An alert that is open has no end.
+    """
+
+    digest: str
+    credit: Exact
+    gaps: int
+    rows: list[tuple[int, int]]
+    alerts: list[tuple[Condition, int, int | None]]

@@ -1,0 +1,141 @@
+"""What readers have been told about one asset's day, so that only changes go out."""
+
+from collections.abc import Iterable, Mapping
+from hashlib import blake2b
+from itertools import groupby
+from typing import NamedTuple
+
+from stream_app.events.inputs import Asset
+from stream_app.events.outputs import Outgoing
+from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.live.alert_messages import alert_message
+from stream_app.live.conditions import ROW_LANES, Condition, Mark, mark_of
+from stream_app.live.episodes import Episode, large_credit, run_start, runs
+from stream_app.live.published import Published
+from stream_app.live.row_messages import REMOVED, RowEncoder, row_message
+from stream_app.live.visibility import Visibility
+from stream_app.rules.calendar import OperatingDay
+from stream_app.rules.exact import ZERO_DOLLARS
+
+_DIGEST_BYTES = 8
+_ABSENT = bytes(_DIGEST_BYTES)
+_UNKNOWN = b"unknown"
+
+
+class Shown(NamedTuple):
+    """A row as readers see it, and what alerts need to know of it. One that is not on show has no mark."""
+
+    content: bytes
+    digest: bytes
+    mark: Mark | None
+
+
+NOT_SHOWN = Shown(REMOVED, _ABSENT, None)
+
+
+def shown(asset_day: AssetDay, rows: Iterable[Row]) -> dict[int, Shown]:
+    """By interval number. Call it inside `exact_arithmetic()`."""
+    encoder, by_number = RowEncoder(asset_day), {}
+    for row in rows:
+        content = encoder.content(row)
+        digest = blake2b(content, digest_size=_DIGEST_BYTES).digest()
+        by_number[row.interval.number] = Shown(content, digest, mark_of(row, asset_day))
+    return by_number
+
+
+class PublishedAsset:
+    def __init__(self, asset: Asset, day: OperatingDay) -> None:
+        """Nothing has been published yet."""
+        self._asset, self._day = asset, day
+        self._visibility: Visibility | None = None
+        self._alerts_are_unknown = False
+        # Each list ends with an entry for the interval after midnight, at which every episode ends.
+        size = len(day.intervals) + 1
+        self._digests = [_ABSENT] * size
+        self._marks: list[Mark | None] = [None] * size
+        self._conditions: list[list[Condition | None]] = [[None] * size for _ in ROW_LANES]
+        self._episodes: dict[str, dict[int, Episode]] = {lane: {} for lane in (*ROW_LANES, "credit")}
+
+    @classmethod
+    def with_unknown_content(cls, asset: Asset, day: OperatingDay, published: Published) -> "PublishedAsset":
+        """These rows and alerts are out, but not what they said. Its next update must be of the whole day."""
+        self = cls(asset, day)
+        self._alerts_are_unknown = True
+        for first, end in published.rows:
+            self._digests[first:end] = [_UNKNOWN] * (end - first)
+        for condition, first, open_until in published.alerts:
+            self._episodes[condition.lane][first] = Episode(condition, first, open_until, None)
+        return self
+
+    @property
+    def gaps(self) -> int:
+        return sum(mark is not None and mark.owed is None for mark in self._marks)
+
+    def not_on_show(self, numbers: range) -> list[int]:
+        return [number for number in numbers if self._marks[number] is None]
+
+    def summary(self) -> Published | None:
+        """None if no row is out."""
+        rows, first = [], 0
+        for is_out, run in groupby(self._digests, key=_ABSENT.__ne__):
+            end = first + len(list(run))
+            if is_out:
+                rows.append((first, end))
+            first = end
+        if not rows:
+            return None
+        episodes = [sent[first].news for sent in self._episodes.values() for first in sorted(sent)]
+        alerts = "".join(episode.fingerprint for episode in episodes)
+        return Published.model_construct(
+            digest=blake2b(b"".join(self._digests) + alerts.encode(), digest_size=_DIGEST_BYTES).hexdigest(),
+            credit=sum([mark.owed for mark in self._marks if mark and mark.owed], ZERO_DOLLARS),
+            gaps=self.gaps,
+            rows=rows,
+            alerts=[(episode.condition, episode.first, episode.end) for episode in episodes],
+        )
+
+    def update(
+        self, asset: Asset | None, rows: Mapping[int, Shown], visibility: Visibility, revision: int
+    ) -> list[Outgoing]:
+        """Take some rows by number, and give the messages for what changed. `asset` is None if it has no record."""
+        resend_alerts = self._alerts_are_unknown or asset not in (None, self._asset)
+        self._asset, self._alerts_are_unknown = asset or self._asset, False
+        messages = self._update_rows(rows, revision)
+        if visibility == self._visibility and not (resend_alerts or messages or any(r.mark for r in rows.values())):
+            return messages
+        self._visibility = visibility
+
+        # An episode that begins past the last row given, and past the one after it, is as it was.
+        changed, stop = min(rows, default=0), min(max(rows, default=-2) + 2, len(self._day.intervals))
+        for lane, conditions in zip(ROW_LANES, self._conditions, strict=True):
+            start = run_start(conditions, changed)
+            episodes = runs(conditions, self._marks, start, stop, visibility)
+            messages += self._update_episodes(lane, range(start, stop), episodes, revision, resend_alerts)
+        large = large_credit(self._marks, visibility)
+        return messages + self._update_episodes("credit", range(1), [large] if large else [], revision, resend_alerts)
+
+    def _update_rows(self, rows: Mapping[int, Shown], revision: int) -> list[Outgoing]:
+        messages = []
+        for number, (content, digest, mark) in rows.items():
+            self._marks[number] = mark
+            for lane, conditions in enumerate(self._conditions):
+                conditions[number] = mark and mark.conditions[lane]
+            if digest != self._digests[number]:
+                self._digests[number] = digest
+                messages.append(row_message(self._asset.asset_id, self._day.intervals[number], content, revision))
+        return messages
+
+    def _update_episodes(
+        self, lane: str, firsts: range, episodes: Iterable[Episode], revision: int, resend: bool
+    ) -> list[Outgoing]:
+        sent, now = self._episodes[lane], {episode.first: episode for episode in episodes}
+        messages = []
+        for first in sorted(now.keys() | (sent.keys() & firsts)):
+            old, new = sent.pop(first, None), now.get(first)
+            if old is not None and (new is None or new.condition.name != old.condition.name):
+                messages.append(alert_message(self._asset, self._day, old, revision, withdrawn=True))
+            if new is not None:
+                sent[first] = new
+                if resend or old is None or new.news != old.news:
+                    messages.append(alert_message(self._asset, self._day, new, revision, withdrawn=False))
+        return messages

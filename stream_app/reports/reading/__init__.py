@@ -1,0 +1,1 @@
+"""Reads reports back, be they ours or the ISO's."""

@@ -1,0 +1,41 @@
+"""Which of a day's reports get a new version. One that has lost all its rows is withdrawn by an empty version."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date, datetime, timedelta
+from typing import NamedTuple, Protocol
+
+from stream_app.reports.extracts import ReportKey
+from stream_app.reports.report import FileName, Report
+
+
+class Issued(Protocol):
+    """The newest version of a report that is already out."""
+
+    @property
+    def version(self) -> datetime: ...
+
+    @property
+    def customer_name(self) -> str: ...
+
+    def says_the_same_as(self, report: Report) -> bool: ...
+
+
+class Version(NamedTuple):
+    report: Report
+    name: FileName
+    is_new: bool
+
+
+def current_versions(
+    reports: Iterable[Report], day: date, issued: Mapping[ReportKey, Issued], now: datetime
+) -> Iterator[Version]:
+    """Each report's version as the day stands now, in the order of their keys."""
+    withdrawals = {key: Report(key, day, earlier.customer_name) for key, earlier in issued.items()}
+    for key, report in sorted((withdrawals | {report.key: report for report in reports}).items()):
+        earlier = issued.get(key)
+        if earlier is not None and earlier.says_the_same_as(report):
+            yield Version(report, FileName(key, day, earlier.version), is_new=False)
+        else:
+            # Two runs in one second must still give two versions.
+            stamp = now if earlier is None else max(now, earlier.version + timedelta(seconds=1))
+            yield Version(report, FileName(key, day, stamp), is_new=True)

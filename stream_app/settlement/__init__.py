@@ -1,0 +1,1 @@
+"""The settled asset-day, from which every report, total and comparison is made."""

@@ -1,0 +1,41 @@
+"""The two Faust agents. Their tables are described in `engine.partition_state` and `engine.closer`."""
+
+from collections.abc import AsyncIterator
+from typing import Protocol
+
+from stream_app.engine.closer import Closer
+from stream_app.engine.follower import S
+from stream_app.engine.in_order import Delivery
+from stream_app.engine.settler import Settler
+from stream_app.events.internal import Answer, Close, Facts, Progress, Tick
+
+
+class Stream(Protocol[S]):
+    def in_order(self) -> AsyncIterator[Delivery[S]]:
+        """Every record of each partition, once and in order, whatever Faust itself skips or repeats."""
+
+
+async def settle(stream: Stream[Settler]) -> None:
+    """For each record of the facts log: update the assets that it touches, and send their changed rows and alerts."""
+    async for partition, offset, message in stream.in_order():
+        match message:
+            case Facts():
+                await partition.add_facts(message, offset)
+            case Tick():
+                await partition.move_time(message, offset)
+            case Close():
+                partition.begin_close(message, offset)
+        await partition.send_changes(revision=offset)
+
+
+async def day_close(stream: Stream[Closer]) -> None:
+    """When a day is due on every partition: close it, gather the partitions' answers, and publish its reports."""
+    async for closer, _, message in stream.in_order():
+        match message:
+            case Progress():
+                closer.note_progress(message)
+            case Answer():
+                if answers := closer.gather(message):
+                    await closer.publish_reports(answers)
+        if due := closer.day_to_close():
+            await closer.close(*due)
