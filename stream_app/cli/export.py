@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from stream_app.cli import options
+from stream_app.cli.terminal import warn
 
 
 def export(
@@ -20,6 +21,7 @@ def export(
     import asyncio
 
     from stream_app.kafka.export import export_facts
+    from stream_app.kafka.log_header import read_log_header
     from stream_app.settings import Settings
 
     if last < first:
@@ -29,5 +31,8 @@ def export(
     async def print_all() -> None:
         async for line in export_facts(settings, first, last, set(assets or ())):
             sys.stdout.buffer.write(f"{line}\n".encode())
+        if (header := await read_log_header(settings)) and header.rules != settings.rules:
+            variables = header.rules.as_variables(unlike=settings.rules)
+            warn(f"The workers run with {variables}. Use the same to settle this export as they did.")
 
     asyncio.run(print_all())

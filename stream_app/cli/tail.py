@@ -19,10 +19,11 @@ class Output(StrEnum):
     ROWS = "rows"
     ALERTS = "alerts"
     DEAD_LETTERS = "dead-letters"
+    ASSETS = "assets"
 
 
 def tail(
-    what: Annotated[Output, typer.Argument(help="The output topic.")],
+    what: Annotated[Output, typer.Argument(help="An output topic, or the table of assets.")],
     follow: Annotated[
         bool | None, typer.Option("--follow/--no-follow", "-f", help="Wait for more. Default: on a terminal.")
     ] = None,
@@ -34,7 +35,7 @@ def tail(
     broker: options.Broker = None,
     topic_prefix: options.Prefix = None,
 ) -> None:
-    """Show an output topic from its beginning."""
+    """Show an output topic from its beginning, or each asset's state."""
     import asyncio
 
     from stream_app.events import outputs
@@ -42,6 +43,13 @@ def tail(
 
     if as_events and what is not Output.DEAD_LETTERS:
         raise typer.BadParameter("--events goes with dead-letters.")
+    settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
+    follow = (only_new or sys.stdout.isatty()) if follow is None else follow
+    if what is Output.ASSETS:
+        from stream_app.cli.asset_states import print_asset_states
+
+        asyncio.run(print_asset_states(settings, follow, only_new, as_json))
+        return
     topic, in_words = {
         Output.ROWS: (outputs.ROWS_TOPIC, _row),
         Output.ALERTS: (outputs.ALERTS_TOPIC, _alert),
@@ -53,8 +61,7 @@ def tail(
             return _as_sent(value)
         return value if as_json else printable(in_words(value)).encode()
 
-    follow = (only_new or sys.stdout.isatty()) if follow is None else follow
-    asyncio.run(_print_all(Settings.load(broker=broker, topic_prefix=topic_prefix), topic, line, follow, only_new))
+    asyncio.run(_print_all(settings, topic, line, follow, only_new))
 
 
 async def _print_all(

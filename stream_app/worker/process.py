@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 from stream_app.errors import DlocError
 from stream_app.events.internal import FACTS_TOPIC, TOPICS
 from stream_app.kafka import connection
+from stream_app.kafka.log_header import check_log_header
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import require_topics, topic_faults
 from stream_app.reports.files import prepare_folder
@@ -22,7 +23,6 @@ from stream_app.settings import Settings
 from stream_app.worker.assignment import Assignment
 from stream_app.worker.health import health_pages
 from stream_app.worker.intake import run_intake
-from stream_app.worker.log_header import check_log_header
 from stream_app.worker.ticker import run_ticker
 
 log = logging.getLogger(__name__)

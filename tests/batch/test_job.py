@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 import stream_app
-from stream_app import DlocError, settle
+from stream_app import DlocError, Rules, settle
 from stream_app.batch import job
 from tests.support import events as make
 from tests.support.cases import CASES, assert_same_reports, events_of, rows_of
@@ -155,3 +155,30 @@ def test_a_write_that_fails_leaves_no_file(run, tmp_path, monkeypatch):
     with pytest.raises(DlocError, match="No space left"):
         run(make.example())
     assert list((tmp_path / "out").iterdir()) == []
+
+
+def test_a_report_under_other_rules_says_so_and_is_a_new_version(run):
+    (default,) = run(make.example()).files
+
+    result = run(make.example(), rules=Rules(ncpc_ddp="last", edp_ramp_down=True))
+
+    assert default.path.read_text().splitlines()[4].endswith('Status: preliminary"')
+    assert result.files[0].written
+    assert 'Status: preliminary. Rules: edp_ramp_down=true, ncpc_ddp=last"' in result.files[0].path.read_text()
+    assert result.totals[0].rules == Rules(ncpc_ddp="last", edp_ramp_down=True)
+
+
+@pytest.mark.parametrize(
+    ("ramp_from", "not_final", "status"),
+    [
+        ("metered", make.meter("17:00"), "preliminary"),
+        ("metered", make.price("17:00"), "final"),
+        ("instruction", make.meter("17:00"), "final"),
+        ("economic", make.price("17:00"), "preliminary"),
+    ],
+)
+def test_a_report_is_as_final_as_whatever_its_ramp_starts_from(ramp_from, not_final, status, run):
+    before = [make.dispatch("17:00", audit=True), make.meter("17:00"), make.price("17:00")]
+    others = [event | {"final": True} for event in [*before, *make.example()] if event != not_final]
+
+    assert run([*others, not_final], rules=Rules(edp_ramp_from=ramp_from)).files[0].status == status

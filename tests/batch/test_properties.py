@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 from stream_app import Rules, settle
+from stream_app.rules.readings import SETTINGS
 from tests.support import second_calculator
 from tests.support.cases import rows_of
 from tests.support.events import write_events
@@ -15,6 +16,12 @@ from tests.support.second_calculator import ID_FIELDS, TIME_FIELDS, rounded
 from tests.support.verifier import without_stamp
 
 SEEDS = range(12)
+OTHER_RULES = [
+    {},
+    *({name: choice} for name, setting in SETTINGS.items() for choice in setting.meanings if choice != setting.default),
+    {"reserve_credit_sign": "add", "edp_ramp_limit": False, "edp_ramp_down": True},
+    {"edp_ramp_from": "economic", "edp_ramp_down": True},
+]
 EDP, ACTUAL = "Economic Dispatch Point", "Dispatch LOC Actual Output"
 
 
@@ -80,15 +87,14 @@ def test_every_printed_row_adds_up_and_no_credit_is_negative(seed, tmp_path):
     assert result.credit == sum(filter(None, owed), Decimal(0))
 
 
-@pytest.mark.parametrize("sign", ["subtract", "add"])
-@pytest.mark.parametrize("ramp_limit", [True, False])
+@pytest.mark.parametrize("settings", OTHER_RULES, ids=str)
 @pytest.mark.parametrize("seed", range(3))
-def test_each_setting_agrees_with_the_second_calculator(seed, sign, ramp_limit, tmp_path):
+def test_each_setting_agrees_with_the_second_calculator(seed, settings, tmp_path):
     events = events_for(seed)
 
-    rows = credit_rows(settled(events, tmp_path / "job", rules=Rules(sign, ramp_limit)))
+    rows = credit_rows(settled(events, tmp_path / "job", rules=Rules(**settings)))
 
-    expected = second_calculator.settle(events, 1 if sign == "add" else -1, ramp_limit)
+    expected = second_calculator.settle(events, **settings)
     for asset_id in (101, 102, 103, 104):
         assert [
             (

@@ -1,6 +1,7 @@
 """Reordering, repeats, crashes, stale workers and both clock changes. A failure's name holds its seed."""
 
 from datetime import timedelta
+from decimal import Decimal
 from fractions import Fraction
 from itertools import groupby
 
@@ -9,13 +10,13 @@ import pytest
 from tests.support import second_calculator
 from tests.support.cluster import highest_revisions
 from tests.support.events import write_events
-from tests.support.scenarios import disordered, scenario
+from tests.support.scenarios import disordered, rule_changes, scenario
 from tests.support.simulation import World
 from tests.support.verifier import Verifier
 
 
 async def played(seed, live, crash_rate):
-    arrivals = disordered(scenario(seed), seed)
+    arrivals = disordered(rule_changes(scenario(seed), seed), seed)
     start = arrivals[0][0] + timedelta(days=0 if live else 30)
     world = World(start, seed, crash_rate=crash_rate)
     step = timedelta(minutes=17 if live else 600)
@@ -35,10 +36,12 @@ def standing_alerts(world):
 
 @pytest.mark.parametrize("live", [True, False], ids=["live", "backfill"])
 @pytest.mark.parametrize("seed", range(6))
-async def test_whatever_fails_the_result_is_that_of_the_files(seed, live, tmp_path):
+async def test_whatever_fails_the_result_is_that_of_the_files(seed, live, tmp_path, caplog):
+    caplog.set_level("INFO")
     world = await played(seed, live, crash_rate=0.02)
 
     assert world.crashes
+    assert "Sending the rows" not in caplog.text
     verifier = Verifier(write_events(tmp_path / "events.jsonl", world.sent), tmp_path)
     assert verifier.report_differences(world.messages("daily-reports")) == []
     assert verifier.row_differences(world.messages("provisional-rows")) == []
@@ -54,3 +57,13 @@ async def test_whatever_fails_the_result_is_that_of_the_files(seed, live, tmp_pa
     at_once.publish(*world.sent)
     await at_once.close_days()
     assert standing_alerts(world) == standing_alerts(at_once)
+
+    world.crash_rate = 0
+    await world.advance(seconds=1)
+    assert world.asset_states().keys() == at_once.asset_states().keys()
+    for asset_id, state in world.asset_states().items():
+        day, published = state.latest_day
+        of_the_day = [row for (n, _), row in rows.items() if (n, row["operating_day"]) == (asset_id, str(day))]
+        assert published.credit == sum(Decimal(row.get("credit") or 0) for row in of_the_day)
+        assert published.gaps == sum(row["state"] == "gap" for row in of_the_day)
+        assert state.latest_day == at_once.asset_states()[asset_id].latest_day

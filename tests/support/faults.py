@@ -10,7 +10,7 @@ from stream_app.rules.calendar import date_of, midnight
 from tests.support import events as make
 from tests.support.cluster import Cluster
 from tests.support.processes import wait_for
-from tests.support.scenarios import disordered, scenario
+from tests.support.scenarios import disordered, rule_changes, scenario
 from tests.support.verifier import Verifier
 
 FAULTS = (
@@ -32,7 +32,7 @@ class Harness:
 
     def __init__(self, broker, folder, seed, faults):
         self.broker, self.folder, self.random, self.faults = broker, folder, Random(seed), faults
-        timed = scenario(seed, assets=8, hours=min(2 + len(faults) // 5, 20))
+        timed = rule_changes(scenario(seed, assets=8, hours=min(2 + len(faults) // 5, 20)), seed)
         stream = [event for _, event in disordered(timed, seed)]
         size = -(-len(stream) // (2 * len(faults) + 2))
         self.chunks = [stream[start : start + size] for start in range(0, len(stream), size)]

@@ -3,6 +3,7 @@
 from datetime import UTC, date, datetime, time, timedelta
 from random import Random
 
+from stream_app.rules.readings import SETTINGS
 from tests.support import events as make
 from tests.support.second_calculator import EASTERN, FIVE, ID_FIELDS, TIME_FIELDS
 
@@ -83,6 +84,18 @@ def scenario(seed, first_day=None, assets=4, days=3, hours=3):
             timed += [(start + FIVE, event) for event in _versions(random, lambda fact=fact: _vary(random, *fact))]
     pool = {"type": "pool_day", "date": str(first_day), "loss_factor": 0.07}
     return [*timed, (starts[-1], pool)]
+
+
+def rule_changes(timed, seed):
+    """The same stream, with the rules changed from its second day on, and perhaps again from its third."""
+    random, first_day = Random(seed), timed[0][0].astimezone(EASTERN).date()
+
+    def change(days_on):
+        settings = {name: random.choice(list(s.meanings)) for name, s in SETTINGS.items() if random.random() < 0.8}
+        return {"type": "rules", "effective_from": str(first_day + timedelta(days_on))} | settings
+
+    changes = [event for days_on in (1, 2) for event in _versions(random, lambda days_on=days_on: change(days_on))]
+    return sorted([*timed, *((random.choice(timed)[0], event) for event in changes)], key=lambda pair: pair[0])
 
 
 def disordered(timed, seed):

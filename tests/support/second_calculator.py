@@ -9,6 +9,14 @@ EASTERN = ZoneInfo("America/New_York")
 FIVE = timedelta(minutes=5)
 TIME_FIELDS = ("interval_start", "hour_start", "at", "start", "effective_from", "date")
 ID_FIELDS = {"price": "location_id", "reserve_price": "reserve_zone_id"}
+DEFAULTS = {
+    "reserve_credit_sign": "subtract",
+    "edp_ramp_limit": True,
+    "edp_ramp_from": "metered",
+    "edp_ramp_down": False,
+    "ncpc_ddp": "mean",
+    "loss_on_cost": "cheapest",
+}
 
 
 def exact(number):
@@ -80,7 +88,11 @@ def metered(read, is_drr):
     return total, reduction if min(reduction, supply) >= 0 else total if reduction > 0 else 0
 
 
-def instructed(instructions, start, is_drr):
+def level_of(event):
+    return exact(event.get("ddp_mw", event.get("dne_mw", 0)))
+
+
+def instructed(instructions, start, is_drr, rules):
     """(DDP, the set of statuses), or None."""
     edges = [start, *(at for at, _ in instructions if start < at < start + FIVE), start + FIVE]
     ddp, statuses, any_in_force = Fraction(0), set(), False
@@ -88,22 +100,35 @@ def instructed(instructions, start, is_drr):
         standing = [event for at, event in instructions if at <= begin]
         event = standing[-1] if standing else {"online": False}
         any_in_force |= bool(standing)
-        level = exact(event.get("ddp_mw", event.get("dne_mw", 0)))
+        level = level_of(event)
         ddp += level * int((end - begin).total_seconds()) / 300
         statuses.add("online" if event.get("online", level > 0 or not is_drr) else 35)
         statuses |= {28} if event.get("audit") else set()
         statuses |= set() if event.get("dispatchable", True) else {34}
         statuses |= {code for code, flag in ((22, "postured"), (32, "regulating")) if event.get(flag) and not is_drr}
-    return (rounded(ddp, 3), statuses) if any_in_force or is_drr else None
+    return (rounded(level if rules["ncpc_ddp"] == "last" else ddp, 3), statuses) if any_in_force or is_drr else None
 
 
-def credit(asset, ddp, read, previous, offer, lmp, reserves, given, f, sign, ramp_limit):
+def dispatch_point(asset, ddp, start_mw, offer, price, given, rules):
+    if "edp_mw" in given:
+        return rounded(exact(given["edp_mw"]), 3)
+    if None in (ddp, offer, price):
+        return None
+    edp, reach = crossing(offer, exact(price["lmp"]), ddp), 5 * exact(offer.get("ramp_rate", asset["ramp_rate"]))
+    if rules["edp_ramp_limit"]:
+        edp = min(edp, start_mw + reach)
+        edp = max(edp, start_mw - reach) if rules["edp_ramp_down"] else edp
+    return rounded(min(max(edp, exact(offer["min_mw"])), exact(offer["max_mw"])), 3)
+
+
+def credit(asset, edp, ddp, read, offer, lmp, reserves, given, f, rules):
     """(code, dollars) of a row with no status code and no gap."""
     ramp = exact(offer.get("ramp_rate", asset["ramp_rate"]))
     limit, top = exact(offer.get("demand_reduction_limit_mw", 10**12)), exact(offer["max_mw"])
 
     def profit(x, d):
-        cost, revenue = rounded(area(offer, x) + f * area(offer, d), 2), rounded(lmp * (x + f * d), 2)
+        of_reduction = area(offer, d) if rules["loss_on_cost"] == "cheapest" else x and area(offer, x) * d / x
+        cost, revenue = rounded(area(offer, x) + f * of_reduction, 2), rounded(lmp * (x + f * d), 2)
         return rounded((revenue - cost) / 12, 2)
 
     def reserve_revenue(x):
@@ -114,10 +139,7 @@ def credit(asset, ddp, read, previous, offer, lmp, reserves, given, f, sign, ram
         thirty = tmor + f * min(tmor, max(0, left - tmsr))
         return rounded((exact(reserves["tmsr"]) * spinning + exact(reserves["tmor"]) * thirty) / 12, 2)
 
-    edp = crossing(offer, lmp, ddp)
-    if ramp_limit:
-        edp = min(edp, (previous[0] if previous else max(read[0], ddp)) + 5 * ramp)
-    edp = rounded(exact(given.get("edp_mw", min(max(edp, exact(offer["min_mw"])), top))), 3)
+    sign = 1 if rules["reserve_credit_sign"] == "add" else -1
     if edp <= max(ddp, read[0]):
         return (40 if edp <= ddp else 41), 0
     actual, reduction = read if read[0] >= ddp else (ddp, min(ddp, limit))
@@ -128,12 +150,14 @@ def credit(asset, ddp, read, previous, offer, lmp, reserves, given, f, sign, ram
     return None, rounded(adjusted * share / 100, 2)
 
 
-def settle(events, sign=-1, ramp_limit=True):
+def settle(events, **configured):
     """{(asset, interval start in UTC): (code, dollars)}, with (None, None) for a gap."""
     facts, rows = winners(events), {}
     for day in {when.astimezone(EASTERN).date() for (kind, _, when) in facts if kind == "meter"}:
         records = sorted((key for key in facts if key[0] == "asset" and key[2] <= day), key=lambda key: key[2])
         fleet = {key[1]: facts[key] for key in records}
+        changes = sorted((key for key in facts if key[0] == "rules" and key[2] <= day), key=lambda key: key[2])
+        rules = DEFAULTS | configured | (facts[changes[-1]] if changes else {})
         starts = [datetime.combine(day, time(), EASTERN).astimezone(UTC) + n * FIVE for n in range(300)]
         starts = [start for start in starts if start.astimezone(EASTERN).date() == day]
 
@@ -144,23 +168,29 @@ def settle(events, sign=-1, ramp_limit=True):
         for asset_id, asset in fleet.items():
             is_drr = asset["kind"] == "drr"
             instructions = sorted((key[2], facts[key]) for key in facts if key[:2] == ("dispatch", asset_id))
+            edps = {}
             for start in (start for start in starts if last and start <= last):
                 read = read_of(asset, start)
-                ddp, statuses = instructed(instructions, start, is_drr) or (None, set())
+                ddp, statuses = instructed(instructions, start, is_drr, rules) or (None, set())
                 if not read and "online" not in statuses:
                     continue
                 codes = statuses - {"online"} | ({35} if is_drr and read and read[0] < 0 else set())
                 offer = facts.get(("offer", asset_id, start.replace(minute=0)))
                 price = facts.get(("price", asset["location_id"], start))
                 reserves = facts.get(("reserve_price", asset.get("reserve_zone_id", 7000), start))
+                given, previous = facts.get(("iso_figures", asset_id, start), {}), read_of(asset, start - FIVE)
+                before = [rounded(level_of(event), 3) for at, event in instructions if at < start]
+                other = {"instruction": before[-1] if before else None, "economic": edps.get(start - FIVE)}
+                start_mw = other.get(rules["edp_ramp_from"])
+                if start_mw is None:
+                    start_mw = previous[0] if previous else max([ddp or 0, *(read or ())[:1]])
+                edp = edps[start] = dispatch_point(asset, ddp, start_mw, offer, price, given, rules)
                 if codes:
                     rows[asset_id, start] = min(codes), 0
                 elif None in (ddp, read, offer, price, reserves):
                     rows[asset_id, start] = None, None
                 else:
                     f = exact(facts.get(("pool_day", None, day), {}).get("loss_factor", "0.055")) if is_drr else 0
-                    given = facts.get(("iso_figures", asset_id, start), {})
-                    previous, lmp = read_of(asset, start - FIVE), exact(price["lmp"])
-                    inputs = asset, ddp, read, previous, offer, lmp, reserves, given, f
-                    rows[asset_id, start] = credit(*inputs, sign, ramp_limit)
+                    lmp = exact(price["lmp"])
+                    rows[asset_id, start] = credit(asset, edp, ddp, read, offer, lmp, reserves, given, f, rules)
     return rows

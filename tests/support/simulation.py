@@ -7,6 +7,7 @@ from datetime import timedelta
 from random import Random
 from types import SimpleNamespace
 
+from stream_app.engine.asset_state import AssetState
 from stream_app.engine.checkpoint import Checkpoints
 from stream_app.engine.closer import Closer
 from stream_app.engine.follower import Follower
@@ -138,6 +139,13 @@ class World:
 
     def messages(self, topic):
         return [json.loads(record.value) for record in self.topics[topic, 0]]
+
+    def asset_states(self):
+        """By asset, from the table alone."""
+        table = Table(self, self.tables[FACTS_TOPIC])
+        entries = [entry for n in range(self.partitions) for entry in Checkpoints(table, n).restore().entries.items()]
+        states = [AssetState.model_validate_json(value) for name, value in entries if name.startswith("asset/")]
+        return {state.asset_id: state for state in states}
 
     def publish(self, *events, max_age_days=None):
         """Through intake. After a crash there, the same messages are taken in again."""

@@ -185,3 +185,33 @@ def test_a_worker_whose_broker_stays_away_exits_with_an_error(own_broker, tmp_pa
     finally:
         cluster.stop()
         own_broker.start()
+
+
+def test_a_rules_event_restates_a_running_deployment_and_its_export_settles_alike(cluster, tmp_path):
+    def assets(*flags):
+        return cluster.run("tail", "assets", *flags).stdout
+
+    cluster.send(*make.example())
+    cluster.start("worker")
+    assert "101 UNIT 101: 2026-07-14 $12.38 at its close, 0 gaps; instructed to 0 MW" in wait_for(assets, "the table")
+    following = cluster.start("tail", "assets", "--follow", "--json")
+    wait_for(lambda: "12.38" in following.log, "the table to be followed")
+
+    cluster.send({"type": "rules", "effective_from": "2026-07-01", "reserve_credit_sign": "add"})
+    wait_for(lambda: len(cluster.manifests()) == 2 and "28.90" in following.log, "the restatement")
+
+    state = json.loads(assets("--json"))
+    assert [state[name] for name in ("asset_id", "operating_day", "credit", "gaps")] == [101, make.DAY, "28.90", 0]
+    exported = tmp_path / "exported.jsonl"
+    exported.write_text(cluster.run("export", "--from", make.DAY, "--to", make.DAY, "--asset", 101).stdout)
+    verifier = Verifier(exported, tmp_path)
+    assert verifier.report_differences(cluster.messages("daily-reports")) == []
+    assert verifier.row_differences(cluster.messages("provisional-rows")) == []
+
+
+def test_an_export_says_which_settings_it_needs(cluster):
+    cluster.start("worker", edp_ramp_limit="false").wait_until_ready()
+
+    result = cluster.run("export", "--from", make.DAY, "--to", make.DAY)
+
+    assert (result.returncode, "DLOC_EDP_RAMP_LIMIT=false" in result.stderr) == (0, True)
