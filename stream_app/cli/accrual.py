@@ -54,20 +54,20 @@ def accrual(
     """A month by asset: what was booked, what it is now, and what the ISO paid."""
     from stream_app.reports.cells import inert
     from stream_app.review.accrual import accrue
-    from stream_app.review.catalog import Shelf
+    from stream_app.review.report_finder import ReportFinder
 
     iso, ours, either = review_options.by_side(iso, ours, paths)
     if not (ours or either):
         raise DlocError("Give the folders of our reports and the ISO's, as in: dloc accrual --month 2026-07 out iso")
     if as_json and as_csv:
         raise DlocError("Give --json or --csv, not both.")
-    days, shelf = review_options.days_of(month), Shelf(partial)
+    days, finder = review_options.days_of(month), ReportFinder(partial)
     with progress() as step:
         step("Reading")
-        found = shelf.reports_in(either)
-        our_reports = shelf.reports_in(ours) + [entry for entry in found if entry.heading.is_ours]
-        iso_reports = shelf.reports_in(iso) + [entry for entry in found if not entry.heading.is_ours]
-        result = accrue(shelf, our_reports, iso_reports, days, as_at or _time(str(days[-1])))
+        found = finder.reports_in(either)
+        our_reports = finder.reports_in(ours) + [entry for entry in found if entry.heading.is_ours]
+        iso_reports = finder.reports_in(iso) + [entry for entry in found if not entry.heading.is_ours]
+        result = accrue(finder, our_reports, iso_reports, days, as_at or _time(str(days[-1])))
     rows = list(map(_fields, result.assets))
     if as_json:
         print_json(vars(result) | {"month": f"{month:%Y-%m}", "assets": rows, "totals": _totals(rows)})
@@ -77,7 +77,7 @@ def accrual(
         )
     else:
         _print(result, month, rows)
-    review_options.finish([*shelf.remarks, *result.faults], shelf.refused, result.is_complete)
+    review_options.finish([*finder.remarks, *result.faults], finder.refused, result.is_complete)
 
 
 def _fields(asset: "AssetAccrual") -> dict[str, Any]:

@@ -9,7 +9,7 @@ from stream_app.cli import options, review_options
 from stream_app.cli.terminal import counted, print_json, print_table, printable, progress
 
 if TYPE_CHECKING:
-    from stream_app.review.audit_results import Audit, Finding
+    from stream_app.review.audit.results import Audit, Finding
 
 _ASSUMED_SHOWN = 20
 
@@ -21,13 +21,13 @@ def audit(
     as_json: options.AsJson = False,
 ) -> None:
     """Check that the ISO's reports add up, with nothing but the reports."""
-    from stream_app.review import audit
+    from stream_app.review.audit import job
     from stream_app.review.cells import DEFAULT_TOLERANCE
     from stream_app.settings import Settings
 
     rules = Settings.load().rules
     with progress() as step:
-        result = audit.audit(paths, rules, DEFAULT_TOLERANCE if tolerance is None else tolerance, partial, step)
+        result = job.audit(paths, rules, DEFAULT_TOLERANCE if tolerance is None else tolerance, partial, step)
     if as_json:
         print_json({"adds_up": result.adds_up} | vars(result))
     elif result.reports:

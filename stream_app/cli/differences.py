@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from stream_app.cli.terminal import counted, dollars, print_table, printable
-from stream_app.review.causes import ESTIMATE, NEITHER
-from stream_app.review.exports import lacks
-from stream_app.review.reconciliation import (
+from stream_app.review.reconcile.attribution import ESTIMATE, NEITHER
+from stream_app.review.reconcile.exports import lacks
+from stream_app.review.reconcile.results import (
     OURS_AND_ISO,
     Cell,
     Difference,

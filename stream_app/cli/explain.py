@@ -11,9 +11,9 @@ from stream_app.cli.summary import warn_of_faults
 from stream_app.cli.terminal import FINDINGS, dollars, print_json, printable, progress
 
 if TYPE_CHECKING:
-    from stream_app.review.explanation import Node
-    from stream_app.review.lookup import ExplainedRow
-    from stream_app.review.provenance import Version
+    from stream_app.review.explain.explanation import Node
+    from stream_app.review.explain.lookup import ExplainedRow
+    from stream_app.review.explain.provenance import Version
 
 
 def explain(
@@ -30,7 +30,7 @@ def explain(
 ) -> None:
     """Show how one row was worked out: its formulas, its inputs and where they came from."""
     from stream_app.batch.days import sorted_by_day
-    from stream_app.review.lookup import explain_at, time_from
+    from stream_app.review.explain.lookup import explain_at, time_from
     from stream_app.settings import Settings
     from stream_app.sources.paths import ReadOptions, read_paths
 
@@ -53,7 +53,7 @@ def explain(
 def _lines(row: "ExplainedRow") -> Iterator[str]:
     from decimal import Decimal
 
-    from stream_app.review.provenance import SOURCE_NAMES
+    from stream_app.review.explain.provenance import SOURCE_NAMES
     from stream_app.review.terms import FIGURES
     from stream_app.rules.inputs import INPUT_NAMES
 
@@ -93,7 +93,7 @@ def _branch(node: "Node", sources: dict[str, str], first: str, rest: str) -> Ite
 
 
 def _version(version: "Version", indent: str = "") -> str:
-    from stream_app.review.provenance import says_text
+    from stream_app.review.explain.provenance import says_text
 
     issued = f", as of {version['as_of']}" if version["as_of"] else ""
     status = "final" if version["final"] else "preliminary"

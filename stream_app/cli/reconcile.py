@@ -36,8 +36,8 @@ def reconcile(
 ) -> None:
     """Compare the ISO's reports with ours, and say in dollars why they differ."""
     from stream_app.cli.differences import print_reconciliation
-    from stream_app.review import exports, reconcile
     from stream_app.review.cells import DEFAULT_TOLERANCE
+    from stream_app.review.reconcile import exports, job
     from stream_app.settings import Settings
 
     iso, ours, stray = review_options.by_side(iso, ours, more)
@@ -54,8 +54,8 @@ def reconcile(
     days = {*(dates or ()), *(review_options.days_of(month) if month else ())} or None
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
     with progress() as step:
-        asked = reconcile.Options(Settings.load().rules, tolerance, days, cells, bool(xlsx), partial, true_up, step)
-        result = reconcile.compare_versions(*versions, asked) if versions else reconcile.reconcile(iso, ours, asked)
+        asked = job.Options(Settings.load().rules, tolerance, days, cells, bool(xlsx), partial, true_up, step)
+        result = job.compare_versions(*versions, asked) if versions else job.reconcile(iso, ours, asked)
     if as_json:
         print_json(exports.as_json(result))
     elif as_csv:
@@ -67,7 +67,7 @@ def reconcile(
     if xlsx is not None and result.refused:
         warn(f"{xlsx} is not written, since a report was refused.")
     elif xlsx is not None:
-        from stream_app.review.workbook import write_workbook
+        from stream_app.review.workbook.writing import write_workbook
 
         write_workbook(result, xlsx)
         warn(f"Wrote {xlsx}.")

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from stream_app.events.outputs import Status, weakest
 from stream_app.reports.reading.statement import Statement
-from stream_app.review.catalog import Entry, Shelf, by_day, newest
+from stream_app.review.report_finder import Entry, ReportFinder, by_day, newest
 from stream_app.review.scopes import Held, rows_by_scope
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 
@@ -62,17 +62,17 @@ class Accrual:
 
 
 def accrue(
-    shelf: Shelf, ours: Sequence[Entry], iso: Sequence[Entry], days: Collection[date], as_at: datetime
+    finder: ReportFinder, ours: Sequence[Entry], iso: Sequence[Entry], days: Collection[date], as_at: datetime
 ) -> Accrual:
     """A version counts from its own stamp, so the same files always give the same amounts."""
     ours, iso = ([e for e in side if e.heading.day in days and e.heading.layout.holds_credit] for side in (ours, iso))
     if not ours:
-        raise shelf.failure(f"There is no credit report of ours for {min(days):%Y-%m} here.")
+        raise finder.failure(f"There is no credit report of ours for {min(days):%Y-%m} here.")
     chosen = {"then": newest(ours, as_at), "now": newest(ours), "iso": newest(iso)}
     assets: dict[tuple[int | None, int], AssetAccrual] = {}
     faults: list[str] = []
     with exact_arithmetic():
-        for name, statements in _a_day_at_a_time(shelf, chosen, faults):
+        for name, statements in _a_day_at_a_time(finder, chosen, faults):
             for scope, rows in rows_by_scope(statements).items():
                 for held in rows.values():
                     key = scope.customer_id, held.row.asset_id
@@ -89,13 +89,13 @@ def accrue(
 
 
 def _a_day_at_a_time(
-    shelf: Shelf, chosen: dict[str, list[Entry]], faults: list[str]
+    finder: ReportFinder, chosen: dict[str, list[Entry]], faults: list[str]
 ) -> Iterator[tuple[str, list[Statement]]]:
     """A version that is in two sets is read once."""
     titles = {name: {entry.title for entry in entries} for name, entries in chosen.items()}
     every = {entry.title: entry for entries in chosen.values() for entry in entries}
     for entries in by_day(every.values()).values():
-        statements = shelf.load(entries)
+        statements = finder.load(entries)
         faults += [f"{read.place_of(line)}: {cause}" for read in statements for line, cause in read.faults]
         for name in chosen:
             yield name, [statement for statement in statements if statement.title in titles[name]]

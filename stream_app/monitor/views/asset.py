@@ -11,7 +11,7 @@ from stream_app.monitor.rows import stored_rows
 from stream_app.monitor.views.alerts import asset_alerts
 from stream_app.monitor.views.selection import Json, NotFound, record_of
 from stream_app.monitor.views.standing import Standing, total_of
-from stream_app.review.explanation import explain_row
+from stream_app.review.explain.explanation import explain_row
 from stream_app.rules.calendar import INTERVALS_PER_HOUR, operating_day
 from stream_app.rules.codes import MEANINGS
 from stream_app.rules.dispatch_point import economic_dispatch_point

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from stream_app.reports.reading.statement import WORKING_COLUMNS
-from stream_app.review.audit import audit
+from stream_app.review.audit.job import audit
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.readings import Rules
 from tests.review.statements import add, as_a_spreadsheet_saves, edited, expected, issue, records_of, save, with_cells

@@ -4,9 +4,9 @@ from collections import defaultdict
 from datetime import UTC
 from pathlib import Path
 
-from stream_app.review.causes import ESTIMATE, NEITHER, OTHER_INPUTS
-from stream_app.review.reconciliation import OURS_AND_ISO, CauseTotal, Difference, Reconciliation, by_cause, total
-from stream_app.review.sheets import BOLD, DOLLARS, Formula, Heading, Sheet
+from stream_app.review.reconcile.attribution import ESTIMATE, NEITHER, OTHER_INPUTS
+from stream_app.review.reconcile.results import OURS_AND_ISO, CauseTotal, Difference, Reconciliation, by_cause, total
+from stream_app.review.workbook.sheets import BOLD, DOLLARS, Formula, Heading, Sheet
 
 DIFFERENCE, DISPUTABLE, ASSET_ID = "Difference", "Can be disputed", "Asset ID"
 

@@ -6,9 +6,9 @@ from datetime import date
 from typing import NamedTuple
 
 from stream_app.reports.reading.statement import Statement, StatementRow
-from stream_app.review.reconciliation import Absence, Reconciliation, Where
+from stream_app.review.reconcile.our_rows import OurStatement
+from stream_app.review.reconcile.results import Absence, Reconciliation, Where
 from stream_app.review.scopes import Held, Scope, rows_by_scope
-from stream_app.review.worked import WorkedStatement
 from stream_app.rules.exact import ZERO_DOLLARS
 
 
@@ -65,7 +65,7 @@ def _count(row: StatementRow, absence: Absence) -> None:
 
 
 def _horizon(statement: Statement) -> int | None:
-    if isinstance(statement, WorkedStatement):
+    if isinstance(statement, OurStatement):
         return statement.horizon
     if statement.heading.status == "incomplete":
         return max((row.interval.number + 1 for row in statement.rows), default=0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from stream_app.reports.reading.statement import StatementRow
 from stream_app.review.cells import ROUNDING_DOLLARS
-from stream_app.review.trial import Trial
+from stream_app.review.reconcile.recalculation import Recalculation
 from stream_app.rules.credit import settle_interval, work_out
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.readings import Rules
@@ -48,29 +48,31 @@ def split(inputs: Inputs, rules: Rules, iso: StatementRow, previous_mw: Decimal 
     if not iso.has_working or work_out(inputs, rules) is None:
         cause = ARITHMETIC if ours.code == iso.code else STATUS_CODE
         return _tidied([Part(cause, OTHER_INPUTS, owed - iso.owed, codes)])
-    trial = Trial(inputs, rules, iso.values)
+    recalculation = Recalculation(inputs, rules, iso.values)
     parts = []
-    for cause, kind, detail in _steps(trial, inputs, codes, previous_mw):
-        before, owed = owed, trial.owed()
+    for cause, kind, detail in _steps(recalculation, inputs, codes, previous_mw):
+        before, owed = owed, recalculation.owed()
         parts.append(Part(cause, kind, before - owed, detail))
-    if iso.code is not None and trial.values()["code"] is None:
+    if iso.code is not None and recalculation.values()["code"] is None:
         return _tidied([*parts, Part(STATUS_CODE, OTHER_INPUTS, owed - iso.owed, codes)])
     return _tidied([*parts, Part(ARITHMETIC, OTHER_INPUTS, owed - iso.owed, f"its own figures give {owed}")])
 
 
-def _steps(trial: Trial, inputs: Inputs, codes: str, previous_mw: Decimal | None) -> Iterator[tuple[str, str, str]]:
-    """Each step changes the trial, which begins with no status code, and then gives its cause, kind and detail."""
+def _steps(
+    recalculation: Recalculation, inputs: Inputs, codes: str, previous_mw: Decimal | None
+) -> Iterator[tuple[str, str, str]]:
+    """Each step changes the recalculation, which begins with no status code, and then gives its cause, kind and detail."""
     yield STATUS_CODE, OTHER_INPUTS, codes
-    yield PRICE, OTHER_INPUTS, trial.put_in_price()
-    yield ACTUAL_OUTPUT, OTHER_INPUTS, trial.put_in_actual_output(previous_mw)
+    yield PRICE, OTHER_INPUTS, recalculation.put_in_price()
+    yield ACTUAL_OUTPUT, OTHER_INPUTS, recalculation.put_in_actual_output(previous_mw)
     # An EDP that was found on another offer curve says nothing about our estimate.
-    yield EDP, OTHER_INPUTS if trial.used_another_offer() else ESTIMATE, trial.put_in_edp()
-    yield OFFER_COST, OTHER_INPUTS, trial.put_in("edp_cost", "actual_cost")
-    yield RESERVE_REVENUE, OTHER_INPUTS, trial.put_in("reserve_revenue")
+    yield EDP, OTHER_INPUTS if recalculation.used_another_offer() else ESTIMATE, recalculation.put_in_edp()
+    yield OFFER_COST, OTHER_INPUTS, recalculation.put_in("edp_cost", "actual_cost")
+    yield RESERVE_REVENUE, OTHER_INPUTS, recalculation.put_in("reserve_revenue")
     for cause, name in ((RESERVE_CREDIT, "reserve_credit"), (RAPID_RESPONSE, "rrp_credit")):
-        yield cause, ESTIMATE if getattr(inputs.given, name) is None else OTHER_INPUTS, trial.put_in(name)
-    yield OWNERSHIP, OTHER_INPUTS, trial.put_in("ownership_share")
-    yield SIGN, NEITHER, trial.put_in_sign()
+        yield cause, ESTIMATE if getattr(inputs.given, name) is None else OTHER_INPUTS, recalculation.put_in(name)
+    yield OWNERSHIP, OTHER_INPUTS, recalculation.put_in("ownership_share")
+    yield SIGN, NEITHER, recalculation.put_in_sign()
 
 
 def _tidied(parts: list[Part]) -> list[Part]:

@@ -1,4 +1,4 @@
-"""The workbook that goes with a billing dispute."""
+"""Puts the sheets of a dispute workbook together."""
 
 import io
 from pathlib import Path
@@ -6,14 +6,14 @@ from pathlib import Path
 import xlsxwriter
 
 from stream_app.reports.files import write_whole
-from stream_app.review.causes import OTHER_INPUTS
-from stream_app.review.explanation import assumptions_under
-from stream_app.review.exports import detail_of, lacks
-from stream_app.review.figures_sheet import FiguresSheet
-from stream_app.review.provenance import SOURCE_NAMES, Version, says_text
-from stream_app.review.reconciliation import Difference, Reconciliation, Sides, Where, by_cause
-from stream_app.review.sheets import DOLLARS, WRAPPED, Formula, Heading, Sheet, Value
-from stream_app.review.summary_sheet import ASSET_ID, DIFFERENCE, DISPUTABLE, label_of, write_summary
+from stream_app.review.explain.explanation import assumptions_under
+from stream_app.review.explain.provenance import SOURCE_NAMES, Version, says_text
+from stream_app.review.reconcile.attribution import OTHER_INPUTS
+from stream_app.review.reconcile.exports import detail_of, lacks
+from stream_app.review.reconcile.results import Difference, Reconciliation, Sides, Where, by_cause
+from stream_app.review.workbook.figures_sheet import FiguresSheet
+from stream_app.review.workbook.sheets import DOLLARS, WRAPPED, Formula, Heading, Sheet, Value
+from stream_app.review.workbook.summary_sheet import ASSET_ID, DIFFERENCE, DISPUTABLE, label_of, write_summary
 from stream_app.rules.assumptions import ASSUMPTIONS
 from stream_app.rules.exact import exact_arithmetic
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import TypedDict
 
-from stream_app.review.figures import input_texts
-from stream_app.review.provenance import Source
+from stream_app.review.explain.input_texts import input_texts
+from stream_app.review.explain.provenance import Source
 from stream_app.review.terms import FIGURES, TERMS, filled_in, formula_of, terms_in
 from stream_app.rules import codes
 from stream_app.rules.assumptions import ASSUMPTIONS

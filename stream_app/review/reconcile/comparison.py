@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from stream_app.reports.reading.statement import StatementRow
-from stream_app.review import causes
 from stream_app.review.cells import (
     ROUNDING_DOLLARS,
     agree,
@@ -14,10 +13,11 @@ from stream_app.review.cells import (
     step_of,
     text_of,
 )
-from stream_app.review.pairing import Pair, Pairing
-from stream_app.review.reconciliation import VERSIONS, Cell, Difference, Figures, Reconciliation, Uncompared
+from stream_app.review.reconcile import attribution
+from stream_app.review.reconcile.our_rows import OurRow
+from stream_app.review.reconcile.pairing import Pair, Pairing
+from stream_app.review.reconcile.results import VERSIONS, Cell, Difference, Figures, Reconciliation, Uncompared
 from stream_app.review.scopes import Held, Scope
-from stream_app.review.worked import WorkedRow
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.rules.inputs import INPUT_NAMES
@@ -54,8 +54,8 @@ class Comparison:
             known = None if pair.is_overdue else ours
             result.cannot_compare.append(Uncompared(pair.where, self._why_not(pair, ours), known, iso))
             return
-        parts: list[causes.Part] = []
-        if isinstance(our_row, WorkedRow) and iso_row is not None:
+        parts: list[attribution.Part] = []
+        if isinstance(our_row, OurRow) and iso_row is not None:
             our_row, parts = self._with_parts(our_row, iso_row, pair.scope)
             ours = our_row.owed or ZERO_DOLLARS
         result.rows, result.ours, result.iso = result.rows + 1, result.ours + ours, result.iso + iso
@@ -69,12 +69,14 @@ class Comparison:
         else:
             first, step = _WHOLE_ROW, -2
             detail = "only the ISO has a row" if our_row is None else "the ISO has no row"
-            parts = [causes.Part(causes.MISSING_ROW, causes.OTHER_INPUTS, ours - iso, detail)] * result.from_events
+            parts = [
+                attribution.Part(attribution.MISSING_ROW, attribution.OTHER_INPUTS, ours - iso, detail)
+            ] * result.from_events
         our_figures = self._figures(pair.ours.place, our_row) if pair.ours and our_row else None
         iso_figures = self._figures(pair.iso.place, pair.iso.row) if pair.iso else None
         result.differences.append(Difference(pair.where, ours, iso, our_figures, iso_figures, first, step, parts))
 
-    def _with_parts(self, ours: WorkedRow, iso: StatementRow, scope: Scope) -> tuple[WorkedRow, list[causes.Part]]:
+    def _with_parts(self, ours: OurRow, iso: StatementRow, scope: Scope) -> tuple[OurRow, list[attribution.Part]]:
         """An EDP from the user's own `iso_figures` stands only where it hides nothing that could be disputed."""
         if ours.has_working and iso.has_working and not self._same_output(ours, iso) and ours.is_trued_up:
             # The ISO's reserve credit goes with the ISO's output. Beside ours, it would inflate the claim.
@@ -82,8 +84,8 @@ class Comparison:
         own = ours.without("edp_mw")
         parts = []
         if not self._agree(own, iso):
-            parts = causes.split(own.settled.inputs, self.result.rules, iso, self._previous_mw(scope, iso))
-        is_disputable = any(part.kind == causes.OTHER_INPUTS for part in parts)
+            parts = attribution.split(own.settled.inputs, self.result.rules, iso, self._previous_mw(scope, iso))
+        is_disputable = any(part.kind == attribution.OTHER_INPUTS for part in parts)
         return (ours, []) if self._agree(ours, iso) and not is_disputable else (own, parts)
 
     def _agree(self, one: StatementRow, other: StatementRow) -> bool:
@@ -100,7 +102,7 @@ class Comparison:
         return None if self._same_output(ours.row, iso.row) else iso.row.values["actual_mw"]
 
     def _figures(self, place: str, row: StatementRow) -> Figures:
-        if not isinstance(row, WorkedRow):
+        if not isinstance(row, OurRow):
             return Figures(place, row)
         # A plain copy, so that the day's facts need not stay in memory.
         plain = StatementRow(row.line, row.asset_id, row.interval, row.values)
@@ -109,7 +111,7 @@ class Comparison:
     def _why_not(self, pair: Pair, ours: Decimal | None) -> str:
         if pair.is_overdue:
             return "our meter reads end before it"
-        if pair.ours is not None and isinstance(pair.ours.row, WorkedRow) and ours is None:
+        if pair.ours is not None and isinstance(pair.ours.row, OurRow) and ours is None:
             return f"we have no {', no '.join(INPUT_NAMES[name] for name in pair.ours.row.settled.missing)}"
         return f"the credit is blank ({self.result.sides.ours if ours is None else self.result.sides.iso})"
 

@@ -7,8 +7,8 @@ from itertools import takewhile
 
 from stream_app import settle
 from stream_app.demo.fleet import Fleet
-from stream_app.review.causes import ESTIMATE, OTHER_INPUTS
-from stream_app.review.reconcile import Options, reconcile
+from stream_app.review.reconcile.attribution import ESTIMATE, OTHER_INPUTS
+from stream_app.review.reconcile.job import Options, reconcile
 from stream_app.rules.readings import Rules
 from tests.review.statements import issue
 from tests.support.cases import newest_reports, rows_of

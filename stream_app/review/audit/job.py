@@ -7,13 +7,13 @@ from pathlib import Path
 from stream_app.reports.layouts import REAL_TIME_DISPATCH
 from stream_app.reports.reading.statement import Statement, StatementRow
 from stream_app.review import scopes
-from stream_app.review.audit_results import Audit, Audited, Finding
-from stream_app.review.catalog import Shelf, by_day, newest
+from stream_app.review.audit.credit_checks import check_credit, is_blank
+from stream_app.review.audit.dispatch_checks import check_against_dispatch, check_day_ahead, check_real_time
+from stream_app.review.audit.mismatch import Mismatch
+from stream_app.review.audit.results import Audit, Audited, Finding
 from stream_app.review.cells import DEFAULT_TOLERANCE, agree, differing, rests_on_an_assumption, text_of
-from stream_app.review.credit_checks import check_credit, is_blank
 from stream_app.review.derived import recomputed, with_other_sign
-from stream_app.review.dispatch_checks import check_against_dispatch, check_day_ahead, check_real_time
-from stream_app.review.mismatch import Mismatch
+from stream_app.review.report_finder import ReportFinder, by_day, newest
 from stream_app.review.scopes import Held, Peers, Scope
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.exact import exact_arithmetic
@@ -28,14 +28,14 @@ def audit(
     progress: Callable[[str], None] = lambda _: None,
 ) -> Audit:
     """Every version is checked by itself, and the newest versions of a day against each other."""
-    shelf = Shelf(partial)
-    result = Audit(refused=shelf.refused, remarks=shelf.remarks)
-    days = by_day(shelf.reports_in(paths))
-    if not days and not shelf.refused:
-        raise shelf.failure("There is nothing to audit: none of these files is one of the five reports.")
+    finder = ReportFinder(partial)
+    result = Audit(refused=finder.refused, remarks=finder.remarks)
+    days = by_day(finder.reports_in(paths))
+    if not days and not finder.refused:
+        raise finder.failure("There is nothing to audit: none of these files is one of the five reports.")
     for day, entries in days.items():
         progress(f"Auditing {day}")
-        statements, titles = shelf.load(entries), {entry.title for entry in newest(entries)}
+        statements, titles = finder.load(entries), {entry.title for entry in newest(entries)}
         current = [statement for statement in statements if statement.title in titles]
         peers = Peers(current)
         with exact_arithmetic():

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from stream_app.reports.reading.statement import StatementRow
-from stream_app.review.mismatch import Mismatch, expect
+from stream_app.review.audit.mismatch import Mismatch, expect
 from stream_app.rules import codes, following
 from stream_app.rules.credit import actual_output
 from stream_app.rules.day_ahead import settlement_period_type

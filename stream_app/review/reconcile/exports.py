@@ -5,8 +5,8 @@ from decimal import Decimal
 from typing import Any
 
 from stream_app.reports.cells import inert
-from stream_app.review.causes import CAUSES, ESTIMATE, OTHER_INPUTS
-from stream_app.review.reconciliation import (
+from stream_app.review.reconcile.attribution import CAUSES, ESTIMATE, OTHER_INPUTS
+from stream_app.review.reconcile.results import (
     Absence,
     Cell,
     Difference,

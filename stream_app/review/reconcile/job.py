@@ -9,13 +9,13 @@ from pathlib import Path
 from stream_app.batch.days import SortedInput, sorted_by_day
 from stream_app.errors import DlocError
 from stream_app.reports.reading.statement import Statement
-from stream_app.review.catalog import Entry, Shelf, by_day, newest
 from stream_app.review.cells import DEFAULT_TOLERANCE
-from stream_app.review.comparison import Comparison
-from stream_app.review.pairing import Pairing
-from stream_app.review.reconciliation import OURS_AND_ISO, VERSIONS, Reconciliation, Sides
+from stream_app.review.reconcile.comparison import Comparison
+from stream_app.review.reconcile.our_rows import our_statements, own_first
+from stream_app.review.reconcile.pairing import Pairing
+from stream_app.review.reconcile.results import OURS_AND_ISO, VERSIONS, Reconciliation, Sides
+from stream_app.review.report_finder import Entry, ReportFinder, by_day, newest
 from stream_app.review.scopes import Scope
-from stream_app.review.worked import own_first, worked_statements
 from stream_app.rules.exact import exact_arithmetic
 from stream_app.rules.readings import Rules
 from stream_app.sources.paths import ReadOptions, read_paths
@@ -41,9 +41,9 @@ class Options:
 def reconcile(iso_paths: Sequence[Path], our_paths: Sequence[Path], options: Options) -> Reconciliation:
     """If `our_paths` hold both events and reports, the events are used."""
     job = _Job(OURS_AND_ISO, options)
-    given = job.take_iso(_preferring(job.shelf.reports_in(iso_paths), ours=False))
+    given = job.take_iso(_preferring(job.finder.reports_in(iso_paths), ours=False))
     pipes = [path for path in our_paths if str(path) == "-" or path.is_fifo() or path.is_char_device()]
-    reports, others = job.shelf.sort(path for path in our_paths if path not in pipes)
+    reports, others = job.finder.sort(path for path in our_paths if path not in pipes)
     event_paths = [*others, *pipes] if reports else our_paths
     if event_paths:
         figures = [entry.path for entry in given if options.true_up and entry.heading.layout.holds_credit]
@@ -52,20 +52,20 @@ def reconcile(iso_paths: Sequence[Path], our_paths: Sequence[Path], options: Opt
             if source.customers:
                 return job.against_events(source)
             if not reports:
-                job.shelf.refused += source.findings.refused.examples[:_FAULTS_SHOWN]
-                raise job.shelf.failure("--ours: there is neither a report nor an asset's record in these files.")
+                job.finder.refused += source.findings.refused.examples[:_FAULTS_SHOWN]
+                raise job.finder.failure("--ours: there is neither a report nor an asset's record in these files.")
     if options.true_up:
         raise DlocError("--true-up needs our events, and --ours has only reports. Leave it out, or give the events.")
-    job.shelf.refused += [f"{path}: {cause}." for path, cause in others.items() if path in our_paths]
+    job.finder.refused += [f"{path}: {cause}." for path, cause in others.items() if path in our_paths]
     return job.against_reports(_preferring(reports, ours=True))
 
 
 def compare_versions(one: Path, other: Path, options: Options) -> Reconciliation:
     """The later version takes the place of ours, so an amount is the change."""
     job = _Job(VERSIONS, options)
-    entries = sorted(job.shelf.reports_in([one]) + job.shelf.reports_in([other]), key=lambda entry: entry.version)
+    entries = sorted(job.finder.reports_in([one]) + job.finder.reports_in([other]), key=lambda entry: entry.version)
     if len(entries) != 2 or len({(Scope.of(entry.heading), entry.heading.day) for entry in entries}) != 1:
-        raise job.shelf.failure("--versions takes two files of the same report, customer and day.")
+        raise job.finder.failure("--versions takes two files of the same report, customer and day.")
     job.take_iso(entries[:1])
     return job.against_reports(entries[1:])
 
@@ -77,28 +77,28 @@ def _preferring(entries: list[Entry], ours: bool) -> list[Entry]:
 
 class _Job:
     def __init__(self, sides: Sides, options: Options) -> None:
-        self.shelf, self._options = Shelf(options.partial), options
+        self.finder, self._options = ReportFinder(options.partial), options
         self._result = Reconciliation(sides, options.rules, options.tolerance)
-        self._result.refused, self._result.remarks = self.shelf.refused, self.shelf.remarks
+        self._result.refused, self._result.remarks = self.finder.refused, self.finder.remarks
 
     def take_iso(self, entries: list[Entry]) -> list[Entry]:
         """Keep the reports that will be compared."""
         if not entries:
-            raise self.shelf.failure("--iso: there is no report here that can be read.")
+            raise self.finder.failure("--iso: there is no report here that can be read.")
         self._cells = self._options.cells or not any(entry.heading.layout.holds_credit for entry in entries)
         self._asked = {Scope.of(entry.heading) for entry in entries}
         current = self._chosen(entries)
         self._iso = by_day(current)
         self._result.reports = [(entry.title, entry.heading) for day in self._iso.values() for entry in day]
         if not self._cells and any(not entry.heading.layout.holds_credit for entry in entries):
-            self.shelf.remarks.append("The commitment and dispatch reports hold no credit. --cells compares them too.")
+            self.finder.remarks.append("The commitment and dispatch reports hold no credit. --cells compares them too.")
         if self._result.sides == OURS_AND_ISO and any(entry.heading.is_ours for entry in current):
-            self.shelf.remarks.append("The reports given as the ISO's are shadow settlements by dloc.")
+            self.finder.remarks.append("The reports given as the ISO's are shadow settlements by dloc.")
         return current
 
     def against_reports(self, entries: list[Entry]) -> Reconciliation:
         ours = by_day(self._chosen(entries))
-        return self._compare((day, self.shelf.load(ours.get(day, ()))) for day in sorted({*ours, *self._iso}))
+        return self._compare((day, self.finder.load(ours.get(day, ()))) for day in sorted({*ours, *self._iso}))
 
     def against_events(self, source: SortedInput) -> Reconciliation:
         self._result.from_events = True
@@ -111,7 +111,7 @@ class _Job:
     def _settled(self, source: SortedInput) -> Iterator[tuple[date, list[Statement]]]:
         subjects = {scope.subject for scope in self._asked if self._cells}
         for day in source.days({day for day in (*source.dates(), *self._iso) if self._is_chosen(day)}):
-            yield day.date, worked_statements(day.load(source.findings), source.standing, self._options.rules, subjects)
+            yield day.date, our_statements(day.load(source.findings), source.standing, self._options.rules, subjects)
 
     def _compare(self, days: Days) -> Reconciliation:
         result = self._result
@@ -119,10 +119,10 @@ class _Job:
             for day, ours in days:
                 self._options.progress(f"Comparing {day}")
                 result.faults += [f"{read.place_of(line)}: {cause}" for read in ours for line, cause in read.faults]
-                pairing = Pairing(day, ours, self.shelf.load(self._iso.get(day, ())), self._asked)
+                pairing = Pairing(day, ours, self.finder.load(self._iso.get(day, ())), self._asked)
                 Comparison(result, pairing, self._cells, self._options.sources).run()
         if not (result.reports or result.missing_days):
-            raise self.shelf.failure("There is nothing to compare on the days that were asked for.")
+            raise self.finder.failure("There is nothing to compare on the days that were asked for.")
         return result
 
     def _chosen(self, entries: list[Entry]) -> list[Entry]:

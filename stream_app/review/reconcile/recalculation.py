@@ -16,7 +16,7 @@ from stream_app.rules.metering import Metered
 from stream_app.rules.readings import Rules
 
 
-class Trial:
+class Recalculation:
     """Each method that puts a figure in gives ours and the ISO's, in words. No input may be missing."""
 
     def __init__(self, inputs: Inputs, rules: Rules, iso: Mapping[str, Any]) -> None:
@@ -58,19 +58,19 @@ class Trial:
         assert instructed is not None
         actual_mw, reduction_mw = map(mw, output_of("actual", self._iso))
         detail = self._detail("actual_mw")
-        trials = [inputs]
+        candidates = [inputs]
         if (actual_mw, reduction_mw) != output_of("actual", ours):
             read = Metered(actual_mw, reduction_mw, actual_mw - reduction_mw)
             ddps = (min(instructed.ddp_mw, actual_mw), actual_mw)
-            trials = [inputs._replace(read=read, instructed=instructed._replace(ddp_mw=ddp_mw)) for ddp_mw in ddps]
+            candidates = [inputs._replace(read=read, instructed=instructed._replace(ddp_mw=ddp_mw)) for ddp_mw in ddps]
             detail = detail if actual_mw != ours["actual_mw"] else f"reduction {self._detail('actual_reduction_mw')}"
         elif previous_mw is not None:
             detail = (
                 f"in the interval before, {text_of('actual_mw', inputs.previous_mw)} against {plain(previous_mw)} MW"
             )
         starts = [inputs.previous_mw] if previous_mw is None else [inputs.previous_mw, mw(previous_mw)]
-        trials = [trial._replace(previous_mw=start_mw) for start_mw, trial in product(starts, trials)]
-        self._inputs = next(filter(self._gives_the_edp, trials), trials[0])
+        candidates = [candidate._replace(previous_mw=start_mw) for start_mw, candidate in product(starts, candidates)]
+        self._inputs = next(filter(self._gives_the_edp, candidates), candidates[0])
         return detail
 
     def put_in_edp(self) -> str:

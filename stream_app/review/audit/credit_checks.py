@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from stream_app.reports.reading.statement import CREDIT_COLUMNS, StatementRow
+from stream_app.review.audit.mismatch import Mismatch, expect
 from stream_app.review.cells import MW_SLACK, ROUNDING_DOLLARS
 from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed, stated
-from stream_app.review.mismatch import Mismatch, expect
 from stream_app.review.terms import formula_of
 from stream_app.rules import codes
 from stream_app.rules.columns import COLUMNS

@@ -5,9 +5,9 @@ from typing import Any
 
 from stream_app.review.cells import differing
 from stream_app.review.derived import DERIVED, recomputed
-from stream_app.review.reconciliation import Difference, Figures, Reconciliation
-from stream_app.review.sheets import DOLLARS, MEGAWATTS, Formula, Heading, Sheet, Value
+from stream_app.review.reconcile.results import Difference, Figures, Reconciliation
 from stream_app.review.terms import FIGURES, filled_in, formula_of
+from stream_app.review.workbook.sheets import DOLLARS, MEGAWATTS, Formula, Heading, Sheet, Value
 from stream_app.rules.credit import Credit
 
 _WHERE = (Heading("Day", 13), Heading("Interval", 10), Heading("Asset ID", 10), Heading("Side", 10))

@@ -39,7 +39,7 @@ class Source(Version):
 
 
 def sources_of(asset_day: AssetDay, interval: Interval, records: Versions) -> list[Source]:
-    """`records` holds the asset records, which a day's book has only the winners of."""
+    """`records` holds the asset records, which a day's facts have only the winners of."""
     return [
         Source(
             **_version(fact),

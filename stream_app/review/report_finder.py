@@ -32,7 +32,7 @@ class Entry(NamedTuple):
 
 
 @dataclass
-class Shelf:
+class ReportFinder:
     """Finds and loads reports, and keeps what there is to say about the files. A refused file loses no other."""
 
     partial: bool = False

@@ -10,8 +10,8 @@ from stream_app.events.fields import shown
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 from stream_app.ledger.asset_day import AssetDay
 from stream_app.reports.reading.labels import label_from
-from stream_app.review.explanation import Explanation, explain_row
-from stream_app.review.provenance import sources_of
+from stream_app.review.explain.explanation import Explanation, explain_row
+from stream_app.review.explain.provenance import sources_of
 from stream_app.rules.calendar import date_of, interval_at
 from stream_app.rules.exact import exact_arithmetic
 
@@ -54,17 +54,19 @@ def time_from(text: str, day: date | None) -> Time:
 def explain_at(source: SortedInput, asset_id: int, time: Time) -> ExplainedRow:
     day = time.day or _only_day(source)
     with exact_arithmetic():
-        book = next(source.days([day])).load(source.findings)
-        interval = next((interval for interval in book.day.intervals if interval.label == time.label), None)
+        facts = next(source.days([day])).load(source.findings)
+        interval = next((interval for interval in facts.day.intervals if interval.label == time.label), None)
         if interval is None:
             raise DlocError(f"--interval: {day} has no interval {time.label}. Give the label that the reports use.")
-        if asset_id not in book.opening.assets:
+        if asset_id not in facts.opening.assets:
             raise DlocError(f"Asset {asset_id} has no record for {day}. Check the id, or add the file with its record.")
         no_row = f"Asset {asset_id} has no row at {time.label} on {day}"
-        if interval.number >= (horizon := book.horizon()):
-            reads = f"last meter read is at {book.day.intervals[horizon - 1].label}" if horizon else "input has no read"
+        if interval.number >= (horizon := facts.horizon()):
+            reads = (
+                f"last meter read is at {facts.day.intervals[horizon - 1].label}" if horizon else "input has no read"
+            )
             raise DlocError(f"{no_row}: the day's {reads}, and rows end there.")
-        asset_day = AssetDay(book, asset_id)
+        asset_day = AssetDay(facts, asset_id)
         row = asset_day.row(interval)
     if row is None:
         raise DlocError(f"{no_row}: it has no meter read then, and no instruction had it online.")

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from stream_app.reports.layouts import LAYOUTS
-from stream_app.review.causes import ESTIMATE, NEITHER, OTHER_INPUTS
+from stream_app.review.reconcile.attribution import ESTIMATE, NEITHER, OTHER_INPUTS
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.readings import Rules
 from tests.review.statements import add, edited, expected, issue, records_of, save, with_cells

@@ -11,7 +11,7 @@ from stream_app.reports import layouts
 from stream_app.reports.extracts import record_columns
 from stream_app.reports.layouts import Layout
 from stream_app.reports.reading.statement import Heading, Statement, StatementRow
-from stream_app.review.provenance import Source, sources_of
+from stream_app.review.explain.provenance import Source, sources_of
 from stream_app.review.scopes import Scope
 from stream_app.rules.credit import settle_interval
 from stream_app.rules.readings import Rules
@@ -28,7 +28,7 @@ _LAYOUTS = {
 
 
 @dataclass(slots=True)
-class WorkedRow(StatementRow):
+class OurRow(StatementRow):
     """A credit row of ours."""
 
     settled: Row
@@ -39,7 +39,7 @@ class WorkedRow(StatementRow):
     def is_trued_up(self) -> bool:
         return _is_trued_up(self.settled, self.asset_day)
 
-    def without(self, given: str) -> "WorkedRow":
+    def without(self, given: str) -> "OurRow":
         """The row with our own estimate in place of a figure that the ISO gave."""
         if getattr(self.settled.inputs.given, given) is None:
             return self
@@ -52,7 +52,7 @@ class WorkedRow(StatementRow):
 
 
 @dataclass
-class WorkedStatement(Statement):
+class OurStatement(Statement):
     horizon: int = 0
 
 
@@ -71,19 +71,21 @@ def own_first(items: Iterable[Item]) -> Iterator[Item]:
     yield from (item for item in taken if (item.event.type, item.event.subject) not in own)
 
 
-def worked_statements(book: DayFacts, records: Versions, rules: Rules, subjects: Collection[str]) -> list[Statement]:
+def our_statements(facts: DayFacts, records: Versions, rules: Rules, subjects: Collection[str]) -> list[Statement]:
     """For each customer, the day's credit rows and its rows of the other `subjects`. Call it in `exact_arithmetic`."""
-    statements: dict[Scope, WorkedStatement] = {}
-    horizon = book.horizon()
-    for settled in settle_fleet(book, horizon):
+    statements: dict[Scope, OurStatement] = {}
+    horizon = facts.horizon()
+    for settled in settle_fleet(facts, horizon):
         asset_day, asset = settled.asset_day, settled.asset
         # An EDP that was taken from a statement cannot vouch for the statement.
         rows = [_without("edp_mw", r, rules) if _is_trued_up(r, asset_day) else r for r in settled.rows]
         for layout in _LAYOUTS[asset.kind]:
-            heading = Heading(layout, book.day.date, None, asset.customer_id, asset.customer_name, status="preliminary")
+            heading = Heading(
+                layout, facts.day.date, None, asset.customer_id, asset.customer_name, status="preliminary"
+            )
             scope = Scope.of(heading)
             if layout.holds_credit or scope.subject in subjects:
-                empty = WorkedStatement(_TITLE, _TITLE, heading, horizon=horizon)
+                empty = OurStatement(_TITLE, _TITLE, heading, horizon=horizon)
                 statements.setdefault(scope, empty).rows += _rows(layout, asset_day, rows, records)
     return [statement for statement in statements.values() if horizon or statement.rows]
 
@@ -95,7 +97,7 @@ def _rows(layout: Layout, asset_day: AssetDay, rows: list[Row], records: Version
     if layout.holds_credit:
         for row in rows:
             figures = {name: figure for name, figure in row.credit._asdict().items() if name in blank}
-            yield WorkedRow(0, asset.asset_id, row.interval, blank | figures, row, asset_day, records)
+            yield OurRow(0, asset.asset_id, row.interval, blank | figures, row, asset_day, records)
     elif layout == layouts.DAY_AHEAD_DISPATCH:
         yield from (StatementRow(0, asset.asset_id, hour, blank | values) for hour, values in day_ahead_rows(asset_day))
     elif asset.subaccount_id is not None:

@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 from stream_app.batch.days import sorted_by_day
-from stream_app.review.explanation import explain_row, nodes_of
+from stream_app.review.explain.explanation import explain_row, nodes_of
 from stream_app.review.terms import TERMS, terms_in
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.readings import Rules

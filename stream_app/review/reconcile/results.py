@@ -8,8 +8,8 @@ from itertools import groupby
 from typing import NamedTuple, TypeVar
 
 from stream_app.reports.reading.statement import Heading, StatementRow
-from stream_app.review.causes import CAUSES, OTHER_INPUTS, Part
-from stream_app.review.provenance import Source
+from stream_app.review.explain.provenance import Source
+from stream_app.review.reconcile.attribution import CAUSES, OTHER_INPUTS, Part
 from stream_app.review.scopes import Scope
 from stream_app.rules.calendar import Interval
 from stream_app.rules.exact import ZERO_DOLLARS

@@ -1,0 +1,1 @@
+"""`dloc audit`: whether reports add up by themselves."""

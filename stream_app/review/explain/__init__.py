@@ -1,0 +1,1 @@
+"""`dloc explain`: how one row was worked out."""

@@ -1,0 +1,1 @@
+"""`dloc reconcile`: where the ISO's reports differ from ours, and why."""
