@@ -56,6 +56,7 @@ class Follower(Generic[S]):
         self._waiting: dict[int, Record] = {}
         self._bytes_waiting = 0
         self._has_a_hole = asyncio.Event()
+        self._is_inside_a_record = False
 
     @property
     def has_record(self) -> bool:
@@ -72,7 +73,7 @@ class Follower(Generic[S]):
 
     @property
     def _can_save(self) -> bool:
-        return self.steps.can_save and self.next_offset > self._saved_offset
+        return self.steps.can_save and not self._is_inside_a_record and self.next_offset > self._saved_offset
 
     async def restore(self) -> None:
         checkpoint = self._checkpoints.restore()
@@ -104,6 +105,10 @@ class Follower(Generic[S]):
         self.reaches(records[-1].offset + 1)
 
     def next_message(self) -> object:
+        """A record that an agent left unfinished has half changed the state, which may be neither used nor saved."""
+        if self._is_inside_a_record:
+            raise DlocError(f"The work on record {self.next_offset} of a worker's topic was cut short.")
+        self._is_inside_a_record = True
         try:
             return self.steps.decode(self._waiting[self.next_offset].value)
         except ValidationError as error:
@@ -116,7 +121,7 @@ class Follower(Generic[S]):
     async def advance(self) -> None:
         """The agent has finished with the next record."""
         self._bytes_waiting -= len(self._waiting.pop(self.next_offset).value)
-        self.next_offset += 1
+        self.next_offset, self._is_inside_a_record = self.next_offset + 1, False
         self.reaches(self.next_offset)
         await self.steps.outbox.flush()
         self._after_each()

@@ -12,6 +12,7 @@ can also lose records, so three things are not left to it:
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import suppress
 from typing import Any, Protocol, cast
 
 import faust
@@ -67,17 +68,15 @@ class SettlementApp(faust.App):
     def _add_agent(self, agent: Callable[[Any], Any], topic: str, partitions: int) -> None:
         source = self.topic(full_name(self._settings, topic), partitions=partitions)
         changelog = self.topic(full_name(self._settings, _TABLE_TOPICS[topic]), partitions=partitions, acks=False)
-        self.agent(source, name=agent.__name__, on_error=self._on_agent_error)(agent)
+        self.agent(source, name=agent.__name__)(agent)
         self._tables[topic] = self.Table(
             _TABLE_TOPICS[topic], key_type=bytes, value_type=bytes, changelog_topic=changelog
         )
         self._records[topic] = InOrder()
 
-    async def _on_agent_error(self, _agent: Any, error: BaseException) -> None:
-        """Faust would start the agent again, on a partition whose state is half changed. None of that may be saved."""
-        for records in self._records.values():
-            records.followers.clear()
-        await self.crash(error)
+    async def _on_agent_error(self, agent: Any, exc: BaseException) -> None:
+        """Faust would acknowledge the record and start the agent again, on a partition whose state is half changed."""
+        await self.crash(exc)
 
     async def _on_assigned(self, _app: Any, /, *arguments: Any, **_signal: Any) -> None:
         # Faust sets 1,500 ms, for which a partition that was left out of a fetch waits before it gets another.
@@ -102,12 +101,17 @@ class OrderedStream(faust.Stream[Any]):
             offering.cancel()
 
     async def _offer_all(self, records: InOrder[Any]) -> None:
-        try:
-            async for event in self.events():
-                message = cast(Any, event.message)
-                records.offer(message.partition, Record(message.offset, message.key, message.value))
-        except Exception as error:
-            await self.app.crash(error)
+        this_task = cast(asyncio.Task[None], asyncio.current_task())
+        while not (this_task.cancelling() or self.should_stop):
+            # A rebalance can cancel the wait for an event. Faust then starts an agent again, so we read on.
+            with suppress(asyncio.CancelledError):
+                try:
+                    async for event in self.events():
+                        message = cast(Any, event.message)
+                        records.offer(message.partition, Record(message.offset, message.key, message.value))
+                except Exception as error:
+                    await self.app.crash(error)
+                return
 
 
 class TableWriter:
