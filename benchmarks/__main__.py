@@ -34,6 +34,6 @@ for part in options.parts or PARTS:
             results += getattr(streaming, part)(broker, folder, assets, options.runs)
 
 print(f"\nPython {platform.python_version()}, {os.cpu_count()} cores, median of {options.runs}.\n")
-print("| Measure | Figures | Ratio | Target | Met |\n|---|---|---|---|---|")
-for *cells, is_met in results:
-    print(f"| {' | '.join(cells)} | {'yes' if is_met else 'no'} |")
+print("| Measure | Figures | Ratio |\n|---|---|---|")
+for cells in results:
+    print(f"| {' | '.join(cells)} |")

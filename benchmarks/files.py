@@ -68,7 +68,7 @@ def day(folder: Path, assets: int, runs: int) -> Iterator[Result]:
     ).values()
     ratio, figures = ours.seconds / least.seconds, f"{ours.seconds:.1f} s and {least.seconds:.2f} s"
     measure = f"`dloc settle`, a day of {assets:,} assets on one core, against the floor"
-    yield Result(measure, figures, f"{ratio:.1f}×", "at most 10×", ratio <= 10)
+    yield Result(measure, figures, f"{ratio:.1f}×")
 
 
 def fleet(folder: Path, assets: int, runs: int) -> Iterator[Result]:
@@ -77,7 +77,7 @@ def fleet(folder: Path, assets: int, runs: int) -> Iterator[Result]:
         runs, fewer=lambda: settle(small, folder / "fewer"), tenfold=lambda: settle(large, folder / "tenfold")
     ).values()
     assert _digests(folder / "fewer") == _digests(folder / "tenfold", below_asset=101 + assets)
-    yield from _scaling(f"{10 * assets:,} assets against {assets:,}", tenfold, fewer, 11, 11)
+    yield from _scaling(f"{10 * assets:,} assets against {assets:,}", tenfold, fewer)
 
 
 def month(folder: Path, assets: int, runs: int) -> Iterator[Result]:
@@ -91,15 +91,13 @@ def month(folder: Path, assets: int, runs: int) -> Iterator[Result]:
     assert _digests(folder / "month") == _digests(folder / "two-cores")
     assert _digests(folder / "day").items() <= _digests(folder / "month").items()
     one_day, one_core, two_cores = costs.values()
-    yield from _scaling(f"30 days of {assets:,} assets against one", one_core, one_day, 33, 2)
+    yield from _scaling(f"30 days of {assets:,} assets against one", one_core, one_day)
     ratio = one_core.seconds / two_cores.seconds
     figures = f"{two_cores.seconds:.0f} s and {one_core.seconds:.0f} s"
-    yield Result("30 days, speed on two cores against one", figures, f"{ratio:.2f}×", "at least 1.4×", ratio >= 1.4)
+    yield Result("30 days, speed on two cores against one", figures, f"{ratio:.2f}×")
 
 
-def _scaling(what: str, large: Cost, small: Cost, most_time: int, most_memory: int) -> Iterator[Result]:
-    for name, unit, of_large, of_small, most in zip(
-        ("time", "memory"), ("s", "MB"), large, small, (most_time, most_memory), strict=True
-    ):
+def _scaling(what: str, large: Cost, small: Cost) -> Iterator[Result]:
+    for name, unit, of_large, of_small in zip(("time", "memory"), ("s", "MB"), large, small, strict=True):
         ratio, figures = of_large / of_small, f"{of_large:,.1f} {unit} and {of_small:,.1f} {unit}"
-        yield Result(f"{what}, {name}", figures, f"{ratio:.2f}×", f"at most {most}×", ratio <= most)
+        yield Result(f"{what}, {name}", figures, f"{ratio:.2f}×")

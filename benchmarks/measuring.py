@@ -18,8 +18,6 @@ class Result(NamedTuple):
     measure: str
     figures: str
     ratio: str
-    target: str
-    is_met: bool
 
 
 class Cost(NamedTuple):

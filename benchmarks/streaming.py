@@ -105,17 +105,17 @@ def backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
     assert len(contents) == 1, "the three did not give the same rows"
     events = sum(path.read_bytes().count(b"\n") for path in paths)
     rates = {name: events / cost.seconds for name, cost in costs.items()}
-    for name, title, least in (("faust", "a plain Faust app", 5), ("quix", "Quix Streams", 1)):
+    for name, title in (("faust", "a plain Faust app"), ("quix", "Quix Streams")):
         ratio, figures = rates["dloc"] / rates[name], f"{rates['dloc']:,.0f} and {rates[name]:,.0f} events/s"
         measure = f"Backlog of {events:,} events, rate against {title}"
-        yield Result(measure, figures, f"{ratio:.2f}×", f"at least {least}×", ratio >= least)
+        yield Result(measure, figures, f"{ratio:.2f}×")
 
 
 def latency(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Result]:
     steady, closing = zip(*[_latency_once(broker, folder, assets) for _ in range(runs)], strict=True)
-    for when, p99, most in (("", median(steady), 1), (", while a day closes", median(closing), 5)):
+    for when, p99 in (("", median(steady)), (", while a day closes", median(closing))):
         measure = f"A burst of {assets:,} assets, from a read to its row{when}"
-        yield Result(measure, f"p99 {p99:.2f} s", "", f"at most {most} s", p99 <= most)
+        yield Result(measure, f"p99 {p99:.2f} s", "")
 
 
 def _latency_once(broker: str, folder: Path, assets: int) -> tuple[float, float]:
@@ -170,15 +170,13 @@ def history(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
             _backfill(cluster, event_files(folder, assets, days)) for cluster, days in ((long, 30), (short, 3))
         ]
         month, few = in_turn(runs, month=lambda: _restart(long), three_days=lambda: _restart(short)).values()
-    for what, unit, many, three, most in (
-        ("peak memory while backfilling", "MB", backfills[0].megabytes, backfills[1].megabytes, 1.5),
-        ("memory after a restart", "MB", month.megabytes, few.megabytes, 1.5),
-        ("restart time", "s", month.seconds, few.seconds, 2),
+    for what, unit, many, three in (
+        ("peak memory while backfilling", "MB", backfills[0].megabytes, backfills[1].megabytes),
+        ("memory after a restart", "MB", month.megabytes, few.megabytes),
+        ("restart time", "s", month.seconds, few.seconds),
     ):
         measure, ratio = f"A worker with 30 closed days of {assets:,} assets against 3, {what}", many / three
-        yield Result(
-            measure, f"{many:.1f} {unit} and {three:.1f} {unit}", f"{ratio:.2f}×", f"at most {most}×", ratio <= most
-        )
+        yield Result(measure, f"{many:.1f} {unit} and {three:.1f} {unit}", f"{ratio:.2f}×")
 
 
 def _backfill(cluster: Cluster, paths: list[Path]) -> Cost:

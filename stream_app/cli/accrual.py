@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from stream_app.cli import options, review_options
+from stream_app.cli.summary import rules_lines
 from stream_app.cli.terminal import counted, dollars, print_json, print_table, progress
 from stream_app.errors import DlocError
 
@@ -77,7 +78,16 @@ def accrual(
         )
     else:
         _print(result, month, rows)
-    review_options.finish([*finder.remarks, *result.faults], finder.refused, result.is_complete)
+    review_options.finish(
+        [*finder.remarks, *result.faults, *_about_rules(result, month)], finder.refused, result.is_complete
+    )
+
+
+def _about_rules(result: "Accrual", month: date) -> list[str]:
+    lines = [f"{month:%B %Y} mixes reports that were made under different rules."] if result.mixes_rules else []
+    if result.other_rules_then != result.other_rules:
+        lines += [f"Then: {line}" for line in rules_lines(result.other_rules_then)]
+    return [*lines, *rules_lines(result.other_rules)]
 
 
 def _fields(asset: "AssetAccrual") -> dict[str, Any]:

@@ -36,6 +36,8 @@ def audit(
 
 
 def _print(result: "Audit", setting: str) -> None:
+    from stream_app.reports.layouts import LAYOUTS
+
     print_table(
         ["File", ">Rows", ">Findings", "Reserve credit"],
         [
@@ -43,7 +45,7 @@ def _print(result: "Audit", setting: str) -> None:
                 Path(report.file).name,
                 f"{report.rows:,}",
                 f"{report.findings:,}",
-                _sign(report.subtracts, report.adds) if report.report.endswith(("DLOC", "DLOCSUB")) else "",
+                _sign(report.subtracts, report.adds) if LAYOUTS[report.report].holds_credit else "",
             ]
             for report in result.reports
         ],

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
+from stream_app.cli.summary import rules_lines
 from stream_app.cli.terminal import counted, dollars, print_table, printable
 from stream_app.review.reconcile.attribution import ESTIMATE, NEITHER
 from stream_app.review.reconcile.exports import lacks
@@ -17,6 +18,7 @@ from stream_app.review.reconcile.results import (
     runs_of,
     total,
 )
+from stream_app.rules.readings import other_rules
 
 _RUNS_SHOWN = 50
 _INDENT = " " * 14
@@ -24,6 +26,8 @@ _INDENT = " " * 14
 
 def print_reconciliation(result: Reconciliation) -> None:
     _print_totals(result)
+    for line in rules_lines(other_rules(result.rules)):
+        print(line)
     if result.differences:
         _print_runs(result)
         _print_causes(result)
@@ -66,8 +70,8 @@ def _print_runs(result: Reconciliation) -> None:
         print(f"{_INDENT}{_both(result, ours, iso)}. First to differ: {first_column(run)}")
         for cause, kind, _, amount in by_cause(run):
             details = [part.detail for row in run for part in row.parts if part[:2] == (cause, kind) and part.detail]
-            example = f" ({'at first, ' * (len(set(details)) > 1)}{details[0]})" if details else ""
-            print(f"{_INDENT}{cause}{', our estimate' * (kind == ESTIMATE)}: {dollars(amount)}{example}")
+            example = f" ({'at first, ' if len(set(details)) > 1 else ''}{details[0]})" if details else ""
+            print(f"{_INDENT}{cause}{', our estimate' if kind == ESTIMATE else ''}: {dollars(amount)}{example}")
     _print_rest(len(runs))
 
 

@@ -54,14 +54,17 @@ def _lines(row: "ExplainedRow") -> Iterator[str]:
     from decimal import Decimal
 
     from stream_app.review.explain.provenance import SOURCE_NAMES
-    from stream_app.review.terms import FIGURES
+    from stream_app.rules.columns import FIGURES
     from stream_app.rules.inputs import INPUT_NAMES
+    from stream_app.rules.readings import in_words
 
     yield f"Asset {row['asset_id']} ({row['asset_name']}), {row['day']} {row['interval']}, hour end {row['hour_end']}"
     if row["credit"] is None:
         yield f"A gap: there is no {', no '.join(INPUT_NAMES[name] for name in row['missing'])}."
     else:
         yield f"Credit: {dollars(Decimal(row['credit']))}, {'final' if row['final'] else 'preliminary'}"
+    if row["rules"]:
+        yield f"Settled under other rules than the defaults: {in_words(row['rules'])}."
     for code in row["codes"]:
         yield f"Code {code['code']}, {code['meaning']}: {code['because']}."
     yield ""
@@ -81,7 +84,7 @@ def _lines(row: "ExplainedRow") -> Iterator[str]:
 def _branch(node: "Node", sources: dict[str, str], first: str, rest: str) -> Iterator[str]:
     """A figure that is shown above is only a number in the working here."""
     value = {"$": "{}", "": "{}", "Number": "{}", "%": "{}%"}.get(node["unit"], f"{{}} {node['unit']}")
-    marks = [sources.get(node["source"] or "", ""), "estimate" * node["estimate"], *node["assumptions"]]
+    marks = [sources.get(node["source"] or "", ""), "estimate" if node["estimate"] else "", *node["assumptions"]]
     shown = "missing" if node["value"] is None else value.format(node["value"])
     yield f"{first}{node['label']} = {shown}  {' '.join(filter(None, marks))}".rstrip()
     children = [child for child in node["children"] if not child["repeated"]]

@@ -1,9 +1,11 @@
 """The summary of a settlement, in words."""
 
-from collections import Counter, defaultdict
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from stream_app.cli.terminal import counted, dollars, print_table, printable, warn
+from stream_app.rules.readings import OtherRules, in_words, other_rules
 
 if TYPE_CHECKING:
     from stream_app.batch.findings import Findings, Listing
@@ -18,7 +20,8 @@ def print_summary(result: "Settlement") -> None:
 
     if result.totals:
         _print_totals(result)
-        _print_rules(result)
+        for line in rules_lines(other_rules((total.day, total.rules) for total in result.totals)):
+            print(f"{line}\n")
         _print_codes(result)
     if result.gaps.count:
         lacking = ", ".join(f"no {INPUT_NAMES[name]} in {n:,}" for name, n in result.gaps_by_input.most_common())
@@ -51,14 +54,11 @@ def _print_totals(result: "Settlement") -> None:
     print(f"\nTotal credit: {dollars(result.credit)}\n")
 
 
-def _print_rules(result: "Settlement") -> None:
-    days_by_rules = defaultdict(set)
-    for total in result.totals:
-        if total.rules.changed():
-            days_by_rules[total.rules].add(total.day)
-    for rules, days in days_by_rules.items():
-        span = str(min(days)) if len(days) == 1 else f"{counted(len(days), 'day')} from {min(days)} to {max(days)}"
-        print(f"Settled under other rules than the defaults, on {span}: {rules}.\n")
+def rules_lines(others: Iterable[OtherRules]) -> Iterator[str]:
+    for other in others:
+        days = other["days"]
+        span = str(days[0]) if len(days) == 1 else f"{counted(len(days), 'day')} from {days[0]} to {days[-1]}"
+        yield f"Settled under other rules than the defaults, on {span}: {in_words(other['rules'])}."
 
 
 def _print_codes(result: "Settlement") -> None:

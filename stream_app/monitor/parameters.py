@@ -9,6 +9,7 @@ from stream_app.errors import DlocError
 from stream_app.events.fields import shown
 from stream_app.monitor.messages import is_in_range
 from stream_app.monitor.views.selection import Selection
+from stream_app.rules.kinds import KINDS
 
 _ID = re.compile(r"[0-9]{1,9}")
 _DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
@@ -42,8 +43,8 @@ def selection_of(request: web.Request) -> Selection:
     query = request.query
     if unknown := sorted(query.keys() - {"customer", "subaccount", "kind"}):
         raise BadParameter(f"{shown(unknown[0])} is not a filter. Use customer, subaccount or kind.")
-    if (kind := query.get("kind") or None) not in (None, "drr", "generator"):
-        raise BadParameter(f"kind: {shown(kind)} is neither drr nor generator.")
+    if (kind := query.get("kind") or None) not in (None, *KINDS):
+        raise BadParameter(f"kind: {shown(kind)} is unknown. Use {' or '.join(KINDS)}.")
     customer = query.get("customer")
     return Selection(_id("customer", customer) if customer else None, query.get("subaccount") or None, kind)
 

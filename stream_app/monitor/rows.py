@@ -9,7 +9,7 @@ from datetime import date
 import orjson
 
 from stream_app.events.outputs import ProvisionalRow
-from stream_app.monitor.strips import Strip
+from stream_app.monitor.asset_day_summary import AssetDaySummary
 from stream_app.rules.calendar import INTERVALS_PER_HOUR, operating_day
 
 _RECORD = ("name", "kind", "customer_id", "customer_name", "subaccount_id", "subaccount_name")
@@ -21,23 +21,25 @@ class RowBatch:
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
-        self._strips: dict[tuple[date, int], Strip] = {}
+        self._summaries: dict[tuple[date, int], AssetDaySummary] = {}
         self._new: defaultdict[tuple[date, int], dict[int, bytes]] = defaultdict(dict)
 
     def add(self, row: ProvisionalRow, message: bytes) -> None:
         key, day = (row.operating_day, row.asset_id), operating_day(row.operating_day)
-        if key not in self._strips:
+        if key not in self._summaries:
             query = f"SELECT cells, state FROM strips WHERE {_ASSET_DAY}"
             stored = self._database.execute(query, (str(day.date), row.asset_id)).fetchone()
-            self._strips[key] = Strip.unpack(*stored) if stored else Strip.empty(len(day.intervals))
+            self._summaries[key] = (
+                AssetDaySummary.unpack(*stored) if stored else AssetDaySummary.empty(len(day.intervals))
+            )
         number = day.intervals_ended_by(row.interval_start)
-        if self._strips[key].put(number, row):
+        if self._summaries[key].put(number, row):
             self._new[key][number] = b"" if row.state == "removed" else message.replace(b"\n", b" ")
 
     def write(self) -> None:
         for (day, asset_id), messages in self._new.items():
             self._write_hours((str(day), asset_id), messages)
-            self._write_strip((str(day), asset_id), self._strips[day, asset_id])
+            self._write_summary((str(day), asset_id), self._summaries[day, asset_id])
 
     def _write_hours(self, key: tuple[str, int], messages: dict[int, bytes]) -> None:
         hours: dict[int, list[bytes]] = {}
@@ -49,14 +51,16 @@ class RowBatch:
         packed = [(*key, hour, zlib.compress(b"\n".join(lines), 2)) for hour, lines in hours.items()]
         self._database.executemany("INSERT OR REPLACE INTO hours VALUES (?, ?, ?, ?)", packed)
 
-    def _write_strip(self, key: tuple[str, int], strip: Strip) -> None:
+    def _write_summary(self, key: tuple[str, int], summary: AssetDaySummary) -> None:
         execute = self._database.execute
-        execute("INSERT OR REPLACE INTO strips VALUES (?,?,?,?,?)", (*key, orjson.dumps(strip.feeds()), *strip.pack()))
-        totals = strip.totals()
-        if totals is None or strip.record is None:
+        execute(
+            "INSERT OR REPLACE INTO strips VALUES (?,?,?,?,?)", (*key, orjson.dumps(summary.feeds()), *summary.pack())
+        )
+        totals = summary.totals()
+        if totals is None or summary.record is None:
             execute(f"DELETE FROM asset_days WHERE {_ASSET_DAY}", key)
         else:
-            values = (*key, *(strip.record[name] for name in _RECORD), *totals)
+            values = (*key, *(summary.record[name] for name in _RECORD), *totals)
             execute(f"INSERT OR REPLACE INTO asset_days VALUES ({','.join('?' * len(values))})", values)
 
 

@@ -25,6 +25,11 @@ class Layout(NamedTuple):
     def holds_credit(self) -> bool:
         return self.content == "credits"
 
+    @property
+    def subject(self) -> str:
+        """What its rows are about. Two reports with one subject hold the same rows."""
+        return f"{self.kind.title} credits" if self.holds_credit else self.content
+
     def columns(self, day: date) -> tuple[Column, ...]:
         left_out = DAY_AHEAD_RESERVES if day < DAY_AHEAD_RESERVES_FROM else ()
         return tuple(COLUMNS[name] for name in self.names if name not in left_out)
@@ -97,6 +102,8 @@ LAYOUTS = {
     layout.code: layout
     for layout in (DRR_CREDITS, DRR_SUBACCOUNT_CREDITS, GENERATOR_CREDITS, REAL_TIME_DISPATCH, DAY_AHEAD_DISPATCH)
 }
+# A subaccount's report repeats its customer's rows, so only these count in a total.
+CUSTOMER_CREDITS = {code: lay for code, lay in LAYOUTS.items() if lay.holds_credit and not lay.by_subaccount}
 
 
 def layouts_of(kind: AssetKind, has_subaccount: bool) -> list[Layout]:

@@ -10,6 +10,7 @@ from stream_app.reports.reading.statement import Statement
 from stream_app.review.report_finder import Entry, ReportFinder, by_day, newest
 from stream_app.review.scopes import Held, rows_by_scope
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
+from stream_app.rules.readings import OtherRules, Rules, other_rules
 
 
 @dataclass
@@ -48,13 +49,20 @@ class AssetAccrual:
 
 @dataclass
 class Accrual:
-    """`versions_then` are the files behind the amounts as they stood. `days_unsettled` have no report of ours."""
+    """`versions_then` are the files behind the amounts as they stood. `days_unsettled` have no report of ours.
+
+    `other_rules` is about our newest reports, and `other_rules_then` about those as they stood. The month `mixes_rules`
+    if its reports were not all made under the same rules.
+    """
 
     as_at: datetime
     assets: list[AssetAccrual]
     versions_then: list[str]
     days_unsettled: list[date]
     faults: list[str]
+    other_rules: list[OtherRules]
+    other_rules_then: list[OtherRules]
+    mixes_rules: bool
 
     @property
     def is_complete(self) -> bool:
@@ -79,13 +87,23 @@ def accrue(
                     if key not in assets:
                         assets[key] = AssetAccrual(*key, held.row.values["asset_name"] or "")
                     getattr(assets[key], name).add(held)
+    others_now = other_rules(_rules_of(chosen["now"]))
+    # A trial under other rules does not count once a version under the defaults has replaced it.
+    versions = ours if others_now else chosen["now"] + chosen["then"]
     return Accrual(
         as_at,
         sorted(assets.values(), key=lambda asset: (asset.customer_id or 0, asset.asset_id)),
         sorted(entry.title for entry in chosen["then"]),
         sorted(set(days) - {entry.heading.day for entry in ours}),
         faults,
+        others_now,
+        other_rules(_rules_of(chosen["then"])),
+        mixes_rules=len({rules for _, rules in _rules_of(versions)}) > 1,
     )
+
+
+def _rules_of(entries: Sequence[Entry]) -> list[tuple[date, Rules]]:
+    return [(entry.heading.day, entry.heading.rules) for entry in entries if entry.heading.rules]
 
 
 def _a_day_at_a_time(

@@ -1,14 +1,16 @@
-"""Columns worked out again from a row's other columns, by the functions of the calculation itself."""
+"""Columns worked out again from a row's other columns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
-from functools import partial
+from functools import cache
 from typing import Any
 
-from stream_app.review.terms import TERMS
-from stream_app.rules.credit import adjusted_credit, initial_credit, participant_share
-from stream_app.rules.earnings import energy_profit, energy_revenue
-from stream_app.rules.exact import ZERO, ZERO_DOLLARS, divide
+from stream_app.rules.earnings import energy_revenue
+from stream_app.rules.exact import ZERO, ZERO_DOLLARS, cents, divide
+from stream_app.rules.expressions import Expression
+from stream_app.rules.formulas import formulas_of
+from stream_app.rules.kinds import AssetKind
 from stream_app.rules.readings import Rules
 
 DERIVED = ("edp_profit", "actual_profit", "initial_credit", "adjusted_credit", "participant_share")
@@ -16,19 +18,17 @@ DERIVED = ("edp_profit", "actual_profit", "initial_credit", "adjusted_credit", "
 _HIGH_PRICE = Decimal("1e12")
 
 
-def recomputed(name: str, values: Mapping[str, Any], rules: Rules) -> Decimal | None:
-    """One of the `DERIVED` columns, or None if a figure that it needs is blank."""
-    figures = [stated(term, values) for term in TERMS[name].values()]
-    if any(figure is None for figure in figures):
-        return None
-    rule: Callable[..., Decimal] = energy_profit
-    if name == "initial_credit":
-        rule = partial(initial_credit, rules=rules)
-    elif name == "adjusted_credit":
-        rule = adjusted_credit
-    elif name == "participant_share":
-        rule = participant_share
-    return rule(*figures)
+def recomputed(name: str, values: Mapping[str, Any], kind: AssetKind, rules: Rules) -> Decimal | None:
+    """One of the `DERIVED` columns, or None if the kind's report lacks it, or a figure that it needs is blank."""
+    formula, names = _formula(name, kind, rules)
+    figures = {name: figure for name in names if (figure := stated(name, values)) is not None}
+    return None if formula is None or len(figures) < len(names) else cents(formula.value(figures))
+
+
+@cache
+def _formula(name: str, kind: AssetKind, rules: Rules) -> tuple[Expression | None, list[str]]:
+    formula = formulas_of(kind, rules).get(name)
+    return formula, formula.names() if formula else []
 
 
 def stated(name: str, values: Mapping[str, Any]) -> Decimal | None:
@@ -37,8 +37,9 @@ def stated(name: str, values: Mapping[str, Any]) -> Decimal | None:
     return ZERO_DOLLARS if figure is None and name in ("reserve_credit", "rrp_credit") else figure
 
 
+@cache
 def with_other_sign(rules: Rules) -> Rules:
-    return Rules("add" if rules.reserve_credit_sign == "subtract" else "subtract", rules.edp_ramp_limit)
+    return replace(rules, reserve_credit_sign="add" if rules.reserve_credit_sign == "subtract" else "subtract")
 
 
 def output_of(side: str, values: Mapping[str, Any]) -> tuple[Decimal, Decimal]:

@@ -7,18 +7,7 @@ from typing import NamedTuple
 from stream_app.reports import layouts
 from stream_app.reports.reading.statement import Heading, Statement, StatementRow
 
-DRR_CREDITS = "DRR credits"
-GENERATOR_CREDITS = "generator credits"
-REAL_TIME_DISPATCH = "real-time dispatch"
-DAY_AHEAD_DISPATCH = "day-ahead dispatch"
-
-_SUBJECTS = {
-    layouts.DRR_CREDITS.code: DRR_CREDITS,
-    layouts.DRR_SUBACCOUNT_CREDITS.code: DRR_CREDITS,
-    layouts.GENERATOR_CREDITS.code: GENERATOR_CREDITS,
-    layouts.REAL_TIME_DISPATCH.code: REAL_TIME_DISPATCH,
-    layouts.DAY_AHEAD_DISPATCH.code: DAY_AHEAD_DISPATCH,
-}
+_CREDIT_SUBJECTS = {layout.subject for layout in layouts.CUSTOMER_CREDITS.values()}
 
 
 class Scope(NamedTuple):
@@ -30,7 +19,7 @@ class Scope(NamedTuple):
 
     @classmethod
     def of(cls, heading: Heading) -> "Scope":
-        return cls(_SUBJECTS[heading.layout.code], heading.customer_id, subaccount_key(heading.subaccount_id))
+        return cls(heading.layout.subject, heading.customer_id, subaccount_key(heading.subaccount_id))
 
     @property
     def whole(self) -> "Scope":
@@ -38,7 +27,7 @@ class Scope(NamedTuple):
 
     @property
     def holds_credit(self) -> bool:
-        return self.subject in (DRR_CREDITS, GENERATOR_CREDITS)
+        return self.subject in _CREDIT_SUBJECTS
 
     def around(self, row: StatementRow) -> list["Scope"]:
         """The scopes that take in the row: its customer's, and its subaccount's if it has one."""

@@ -1,5 +1,9 @@
 """What we decided where the ISO's report descriptions are silent."""
 
+from collections.abc import Collection
+
+from stream_app.rules.readings import SETTINGS, Rules, spelled
+
 ASSUMPTIONS = {
     "A1": "A Trading Interval is named by the time at which it begins.",
     "A2": "MW are rounded to 3 places and dollars to cents, halves away from zero; later columns use rounded ones.",
@@ -15,3 +19,16 @@ ASSUMPTIONS = {
     "A12": "Settlement Period Type compares the day's cleared starts with the maximum daily starts.",
     "A13": "Offer blocks stack from 0 MW, and the last price goes on without end.",
 }
+
+
+def assumptions_under(rules: Rules, used: Collection[str]) -> dict[str, str]:
+    """Those assumptions in words, saying where a setting has changed one."""
+    texts = {name: text for name, text in ASSUMPTIONS.items() if name in used}
+    changes: dict[str, list[str]] = {}
+    for name, choice in rules.changed().items():
+        setting = SETTINGS[name]
+        changes.setdefault(setting.assumption, []).append(f"{setting.meanings[choice]} ({name}={spelled(choice)})")
+    return {
+        name: f"Changed by a setting: {' '.join(changes[name])} The default is: {text}" if name in changes else text
+        for name, text in texts.items()
+    }

@@ -1,7 +1,7 @@
-"""Every report column, declared once: the ISO's label, its unit, and how we compute it.
+"""Every report column, declared once: the ISO's label, its unit, and the assumptions behind it.
 
-In the formulas, MQ is the metered quantity, DDP the NCPC DDP, EDP the Economic Dispatch Point, C(x) the area under
-the offer curve up to x, f the loss factor (0 for a generator) and L the demand reduction limit.
+A column that is arithmetic on other figures has its formula in `formulas`. Any other that we work out has a `method`
+here, in which MQ is the metered quantity, DDP the NCPC DDP and EDP the Economic Dispatch Point.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ class Column(NamedTuple):
     name: str
     label: str
     unit: str
-    formula: str = ""
+    method: str = ""
     assumptions: str = ""
 
 
@@ -34,37 +34,32 @@ _DECLARED = (
 
     Column("code", "Dispatch LOC Ineligible Code", "Number", "the lowest code that applies", "A4"),
     Column("edp_mw", f"Dispatch LOC {_EDP}", "MW",
-           "where the offer meets the LMP, capped by the ramp, then kept between minimum and maximum", "A5 A6 A13"),
-    Column("edp_reduction_mw", f"{_EDP} Demand Reduction MW", "MW", "min(EDP, L)", "A7"),
-    Column("edp_net_supply_mw", f"{_EDP} Net Supply MW", "MW", "EDP − its demand reduction", "A7"),
-    Column("edp_cost", f"{_EDP} Energy Cost", "$", "C(EDP) + f × C(its demand reduction)", "A8 A13"),
-    Column("edp_revenue", f"{_EDP} Energy Revenue", "$", "LMP × (EDP + f × its demand reduction)"),
-    Column("edp_profit", f"{_EDP} Energy Profit", "$", "(revenue − cost) / 12"),
-    Column("tmsr_mw", f"{_EDP} TMSR", "MW", "min(maximum − EDP, 10 × ramp rate), at least 0"),
-    Column("tmsr_reduction_mw", f"{_EDP} TMSR Demand Reduction MW", "MW", "min(TMSR, L − EDP), at least 0", "A7"),
-    Column("tmsr_net_supply_mw", f"{_EDP} TMSR Net Supply MW", "MW", "TMSR − its demand reduction", "A7"),
-    Column("tmor_mw", f"{_EDP} TMOR", "MW", "min(maximum − EDP, 30 × ramp rate) − TMSR, at least 0"),
-    Column("tmor_reduction_mw", f"{_EDP} TMOR Demand Reduction MW", "MW",
-           "min(TMOR, L − EDP − TMSR), at least 0", "A7"),
-    Column("tmor_net_supply_mw", f"{_EDP} TMOR Net Supply MW", "MW", "TMOR − its demand reduction", "A7"),
-    Column("reserve_revenue", f"{_EDP} Reserve Revenue", "$",
-           "(TMSR price × (TMSR + f × its reduction) + TMOR price × (TMOR + f × its reduction)) / 12"),
-    Column("actual_mw", "Dispatch LOC Actual Output", "MW", "max(MQ, DDP)", "A3"),
-    Column("actual_reduction_mw", "Dispatch LOC Actual Output Demand Reduction MW", "MW",
-           "NCPC Demand Reduction if MQ ≥ DDP, else min(DDP, L)", "A7"),
-    Column("actual_net_supply_mw", "Dispatch LOC Actual Output Net Supply MW", "MW",
-           "Actual Output − its demand reduction", "A7"),
-    Column("actual_cost", "Actual Output Energy Cost", "$", "C(Actual Output) + f × C(its demand reduction)", "A8 A13"),
-    Column("actual_revenue", "Actual Output Energy Revenue", "$", "LMP × (Actual Output + f × its demand reduction)"),
-    Column("actual_profit", "Actual Output Energy Profit", "$", "(revenue − cost) / 12"),
+           "where the offer meets the LMP, kept within the ramp's reach, then between the offer's limits", "A5 A6 A13"),
+    Column("edp_reduction_mw", f"{_EDP} Demand Reduction MW", "MW", assumptions="A7"),
+    Column("edp_net_supply_mw", f"{_EDP} Net Supply MW", "MW", assumptions="A7"),
+    Column("edp_cost", f"{_EDP} Energy Cost", "$", assumptions="A8 A13"),
+    Column("edp_revenue", f"{_EDP} Energy Revenue", "$"),
+    Column("edp_profit", f"{_EDP} Energy Profit", "$"),
+    Column("tmsr_mw", f"{_EDP} TMSR", "MW"),
+    Column("tmsr_reduction_mw", f"{_EDP} TMSR Demand Reduction MW", "MW", assumptions="A7"),
+    Column("tmsr_net_supply_mw", f"{_EDP} TMSR Net Supply MW", "MW", assumptions="A7"),
+    Column("tmor_mw", f"{_EDP} TMOR", "MW"),
+    Column("tmor_reduction_mw", f"{_EDP} TMOR Demand Reduction MW", "MW", assumptions="A7"),
+    Column("tmor_net_supply_mw", f"{_EDP} TMOR Net Supply MW", "MW", assumptions="A7"),
+    Column("reserve_revenue", f"{_EDP} Reserve Revenue", "$"),
+    Column("actual_mw", "Dispatch LOC Actual Output", "MW", assumptions="A3"),
+    Column("actual_reduction_mw", "Dispatch LOC Actual Output Demand Reduction MW", "MW", assumptions="A7"),
+    Column("actual_net_supply_mw", "Dispatch LOC Actual Output Net Supply MW", "MW", assumptions="A7"),
+    Column("actual_cost", "Actual Output Energy Cost", "$", assumptions="A8 A13"),
+    Column("actual_revenue", "Actual Output Energy Revenue", "$"),
+    Column("actual_profit", "Actual Output Energy Profit", "$"),
     Column("reserve_credit", "Real-Time Reserve Credit", "$",
            "the ISO's figure; until then, the reserve revenue at Actual Output", "A9"),
-    Column("initial_credit", "Initial Dispatch LOC", "$",
-           "max(0, EDP profit + EDP reserve revenue − (Actual Output profit + reserve credit))", "A10"),
+    Column("initial_credit", "Initial Dispatch LOC", "$", assumptions="A10"),
     Column("rrp_credit", "Rapid Response Pricing Opportunity Cost NCPC Credit", "$", "the ISO's figure; until then, 0"),
-    Column("adjusted_credit", "Adjusted Dispatch LOC", "$", "max(0, Initial − rapid response credit)"),
+    Column("adjusted_credit", "Adjusted Dispatch LOC", "$"),
     Column("ownership_share", "Ownership Share", "%"),
-    Column("participant_share", "Participant Share of Dispatch LOC", "$", "Adjusted × Ownership Share / 100"),
+    Column("participant_share", "Participant Share of Dispatch LOC", "$"),
 
     Column("commitment_source", "Commitment Source", "String"),
     Column("committed_at", "Commitment Timestamp", "Date", "`committed_at` in Eastern time", "A11"),
@@ -78,7 +73,7 @@ _DECLARED = (
     Column("min_time_hours", "Real-Time Minimum Reduction Time", "Number", "from the hour's offer", "A11"),
     Column("ncpc_min_mw", "NCPC Minimum Reduction", "MW", "the offer's minimum, or the commitment's if lower", "A11"),
     Column("fast_start", "Real-Time Fast Start Demand Response Resource", "Flag", "from the hour's offer", "A11"),
-    Column("ddp_mw", "NCPC DDP", "MW", "the time-weighted mean of the instructions in force", "A3"),
+    Column("ddp_mw", "NCPC DDP", "MW", "the instructions in force during the interval, as one figure", "A3"),
     Column("reduction_mw", "Energy Quantity Reduction", "MW"),
     Column("net_supply_mw", "Energy Quantity Net Supply", "MW"),
     Column("ncpc_reduction_mw", "NCPC Demand Reduction", "MW",
@@ -99,7 +94,8 @@ _DECLARED = (
     Column("audit", "Performance Audit", "Flag"),
     Column("min_gen_emergency", "Minimum Generation Emergency", "Flag"),
     Column("deviation_mw", "Not Following Dispatch Deviation", "MW",
-           "the distance from MQ to DDP if above 5 MW (10% of DDP when the maximum is above 50 MW), else 0", "A11"),
+           "the distance from MQ to DDP if above both 5 MW and 5% of DDP, for an online DRR in an hour that cleared "
+           "day-ahead and in which it was outside its tolerance; else 0", "A11"),
     Column("loss_factor", "Pool Distribution Loss Factor", "Number", "the fraction, as given", "A11"),
 
     Column("settlement_period_type", "Settlement Period Type", "String",
@@ -115,4 +111,22 @@ _DECLARED = (
 )
 # fmt: on
 
+# The inputs that formulas use and that no credit report shows.
+_INPUTS = (
+    Column("metered_mw", "Metered quantity (MQ)", "MW"),
+    Column("previous_mw", "Previous interval's metered quantity", "MW"),
+    Column("ramp_from_mw", "Where the ramp starts", "MW", assumptions="A6"),
+    Column("lmp", "Real-Time LMP", "$/MWh"),
+    Column("tmsr_price", "TMSR price", "$/MWh"),
+    Column("tmor_price", "TMOR price", "$/MWh"),
+    Column("curve", "Offer curve (C)", "", assumptions="A13"),
+    Column("min_mw", "Offer's minimum", "MW"),
+    Column("max_mw", "Offer's maximum", "MW"),
+    Column("reduction_limit_mw", "Demand reduction limit (L)", "MW"),
+    Column("ramp_rate", "Ramp rate", "MW/Min"),
+    Column("loss_factor", "Loss factor (f)", ""),
+    Column("status", "Instruction's status", ""),
+)
+
 COLUMNS = {column.name: column for column in _DECLARED}
+FIGURES = COLUMNS | {column.name: column for column in _INPUTS}

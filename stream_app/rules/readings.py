@@ -4,9 +4,10 @@ The settings, the `rules` event, a report's notice and the manual are all made f
 setting, declare it here and use it in its rule.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, NamedTuple
+from datetime import date
+from typing import Any, Literal, NamedTuple, TypedDict
 
 from stream_app.errors import DlocError
 
@@ -84,13 +85,23 @@ class Rules:
         values = {name: getattr(self, name) for name in SETTINGS}
         return {name: value for name, value in values.items() if value != SETTINGS[name].default}
 
+    @classmethod
+    def parse(cls, text: str) -> "Rules":
+        """The reverse of `str`, for rules other than the defaults."""
+        stated: dict[str, Any] = {}
+        for name, _, value in (part.partition("=") for part in text.split(", ")):
+            if name not in SETTINGS:
+                raise UnknownChoice(f"{name!a} is not a setting. Use {', '.join(SETTINGS)}")
+            stated[name] = next((choice for choice in SETTINGS[name].meanings if spelled(choice) == value), value)
+        return cls(**stated)
+
     def as_variables(self, unlike: "Rules") -> str:
         """The settings in which these rules differ from the others, as they would be given in the environment."""
         names = [name for name in SETTINGS if getattr(self, name) != getattr(unlike, name)]
         return " and ".join(f"{SETTINGS[name].variable}={spelled(getattr(self, name))}" for name in names)
 
     def __str__(self) -> str:
-        return ", ".join(f"{name}={spelled(value)}" for name, value in self.changed().items()) or "the defaults"
+        return in_words(self.changed()) or "the defaults"
 
 
 class Setting(NamedTuple):
@@ -112,8 +123,26 @@ def spelled(choice: Choice) -> str:
     return str(choice).lower()
 
 
+def in_words(settings: Mapping[str, Choice]) -> str:
+    return ", ".join(f"{name}={spelled(value)}" for name, value in settings.items())
+
+
 SETTINGS = {
     declared.name: Setting(declared.name, declared.type, declared.default, **declared.metadata)  # type: ignore[arg-type]
     for declared in fields(Rules)
 }
 DEFAULT_RULES = Rules()
+
+
+class OtherRules(TypedDict):
+    rules: dict[str, Choice]
+    days: list[date]
+
+
+def other_rules(days: Iterable[tuple[date, Rules]]) -> list[OtherRules]:
+    """Which of these days were settled under other rules than the defaults, and under which."""
+    by_rules: dict[Rules, list[date]] = {}
+    for day, rules in sorted(set(days), key=lambda pair: (pair[0], str(pair[1]))):
+        if rules.changed():
+            by_rules.setdefault(rules, []).append(day)
+    return [OtherRules(rules=rules.changed(), days=its_days) for rules, its_days in by_rules.items()]

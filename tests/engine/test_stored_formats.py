@@ -1,7 +1,7 @@
 """What a release stored must open in every later one.
 
-`stored/format-1.json.gz` is the topics and tables of workers stopped in the middle of a live day, with two days closed.
-Never write it again: for a new format, add a file with `python -m tests.engine.test_stored_formats FILE`.
+Each file in `stored/` is the topics and tables of workers stopped in the middle of a live day, with two days closed.
+Never write one again: for a new format, add a file with `python -m tests.engine.test_stored_formats FILE`.
 """
 
 import asyncio
@@ -15,6 +15,7 @@ import pytest
 
 from stream_app.engine.intake import partition_of
 from stream_app.engine.ports import Record
+from stream_app.engine.stored import fact_of
 from tests.support import events as make
 from tests.support.scenarios import scenario
 from tests.support.simulation import World
@@ -58,6 +59,19 @@ async def test_stored_state_opens_and_settles_on(path, keep_tables, tmp_path, ca
     assert verifier.row_differences(world.messages("provisional-rows")) == []
     assert any(message.get("previous_version") for message in world.messages("daily-reports"))
     assert "Rebuilding" not in caplog.text
+
+
+async def test_format_1_tables_become_the_state_that_the_log_gives():
+    migrated, rebuilt = opened(STORED[0]), opened(STORED[0])
+    rebuilt.tables.clear()
+    for world in (migrated, rebuilt):
+        await world.advance(seconds=1)
+
+    def states(world):
+        return {n: (a.records, fact_of(a.instruction), a.live, a.closed) for n, a in world.asset_states().items()}
+
+    assert states(migrated) == states(rebuilt)
+    assert all(state.live and state.closed for state in migrated.asset_states().values())
 
 
 def test_an_asset_keeps_its_partition():

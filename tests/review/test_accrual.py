@@ -56,3 +56,14 @@ def test_the_table_names_what_is_not_there(accrual):
 def test_another_month_is_an_error_not_a_zero(accrual):
     ran = accrual("--month", "2026-06")
     assert (ran.status, "no credit report of ours for 2026-06" in ran.err) == (2, True)
+
+
+def test_a_month_that_mixes_rules_is_named(accrual, tmp_path):
+    assert "rules" not in accrual().err
+    change = {"type": "rules", "effective_from": "2026-07-01", "reserve_credit_sign": "add"}
+    issue([*EVENTS, change], tmp_path / "out", "20260901000000", ours=True)
+
+    ran = accrual("--json")
+    assert ran.json["other_rules"] == [{"rules": {"reserve_credit_sign": "add"}, "days": ["2026-07-14"]}]
+    assert "July 2026 mixes reports that were made under different rules." in ran.err
+    assert "on 2026-07-14: reserve_credit_sign=add." in ran.err

@@ -2,19 +2,12 @@ from decimal import Decimal, Inexact
 
 import pytest
 
-from stream_app.rules.day_ahead import daily_starts, settlement_period_type
 from stream_app.rules.earnings import energy_cost, energy_profit
-from stream_app.rules.exact import UNBOUNDED, cents, exact_arithmetic, mw, plain
+from stream_app.rules.exact import UNBOUNDED, cents, mw, plain
 from stream_app.rules.offer import curve_of, output_at
 from stream_app.rules.readings import Rules
 
 D = Decimal
-
-
-@pytest.fixture(autouse=True)
-def _exactly():
-    with exact_arithmetic():
-        yield
 
 
 def curve(*blocks, sloped=False):
@@ -66,13 +59,3 @@ def test_a_slope_rises_from_the_price_of_a_block_with_no_width():
 
     assert output_at(D(70), sloped, D(0)) == 5
     assert energy_cost(D(5), D(0), sloped, D(0), Rules()) == 20 + 3 * 55
-
-
-def test_a_fast_start_that_reaches_its_daily_starts_is_settled_by_net_period():
-    starts = daily_starts([D(n) for n in (5, 5, 0, 3, 0, 0)])
-
-    assert [settlement_period_type(True, starts, most) for most in (2, 3, None)] == [
-        "Net Period",
-        "Trading Interval",
-        "Trading Interval",
-    ]

@@ -17,9 +17,11 @@ export function explained(interval) {
   const lacking = explanation.missing.map((name) => `no ${INPUTS[name]}`).join(" and ");
   const finality = row.state === "gap" ? null : badge(row.final ? "final" : "preliminary");
   const assumptions = Object.entries(explanation.assumptions).map(([name, words]) => muted(`${name}: ${words}`));
+  const otherRules = Object.entries(explanation.rules).map((setting) => setting.join("="));
   return [
     h("div", { class: "figure" }, row.state === "gap" ? "Gap" : dollars(explanation.credit), finality),
     lacking !== "" && h("p", { class: "bad" }, `It has ${lacking}, so it is left out of every total.`),
+    otherRules.length > 0 && h("p", {}, `Settled under other rules than the defaults: ${otherRules.join(", ")}.`),
     explanation.codes.map(({ code, meaning, because }) =>
       h("p", {}, h("strong", {}, `Code ${code}`), `, ${meaning}: ${because}.`),
     ),

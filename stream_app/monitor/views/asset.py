@@ -10,7 +10,7 @@ from stream_app.live.row_messages import inputs_of
 from stream_app.monitor.rows import stored_rows
 from stream_app.monitor.views.alerts import asset_alerts
 from stream_app.monitor.views.selection import Json, NotFound, record_of
-from stream_app.monitor.views.standing import Standing, total_of
+from stream_app.monitor.views.totals import PeriodTotals, total_of
 from stream_app.review.explain.explanation import explain_row
 from stream_app.rules.calendar import INTERVALS_PER_HOUR, operating_day
 from stream_app.rules.codes import MEANINGS
@@ -19,7 +19,7 @@ from stream_app.rules.dispatch_point import economic_dispatch_point
 
 def asset_view(database: sqlite3.Connection, day: date, asset_id: int | None) -> Json:
     """With no `asset_id`, the asset that has the day's largest credit."""
-    fleet, intervals = Standing(database, day, day).lines("asset_id"), operating_day(day).intervals
+    fleet, intervals = PeriodTotals(database, day, day).lines("asset_id"), operating_day(day).intervals
     found = [asset for asset in fleet if asset_id in (None, asset.asset_id)]
     if not found:
         raise NotFound(f"{'No asset has' if asset_id is None else f'Asset {asset_id} has no'} rows on {day}.")

@@ -5,28 +5,28 @@ from datetime import date
 
 import orjson
 
-from stream_app.monitor.strips import FEEDS
+from stream_app.monitor.asset_day_summary import FEEDS
 from stream_app.monitor.views.alerts import day_alerts
 from stream_app.monitor.views.selection import Json, Selection, choices, record_of
-from stream_app.monitor.views.standing import Standing, total_of
+from stream_app.monitor.views.totals import PeriodTotals, total_of
 from stream_app.rules.calendar import EASTERN, OperatingDay, operating_day
 from stream_app.rules.codes import MEANINGS
 
 
 def day_view(database: sqlite3.Connection, day: date, selection: Selection) -> Json:
-    calendar, standing = operating_day(day), Standing(database, day, day)
-    fleet = standing.lines("asset_id")
+    calendar, totals = operating_day(day), PeriodTotals(database, day, day)
+    fleet = totals.lines("asset_id")
     selected = list(filter(selection.includes, fleet))
     query = "SELECT asset_id, feeds, cells FROM strips WHERE day = ?"
-    strips = {strip["asset_id"]: strip for strip in database.execute(query, (str(day),))}
-    feeds = [orjson.loads(strips[asset.asset_id]["feeds"]) for asset in selected]
+    summaries = {summary["asset_id"]: summary for summary in database.execute(query, (str(day),))}
+    feeds = [orjson.loads(summaries[asset.asset_id]["feeds"]) for asset in selected]
     assets = [
-        record_of(asset) | total_of([asset]) | {"cells": orjson.Fragment(strips[asset.asset_id]["cells"])}
+        record_of(asset) | total_of([asset]) | {"cells": orjson.Fragment(summaries[asset.asset_id]["cells"])}
         for asset in selected
     ]
     return {
         "day": day,
-        "total": total_of(selected) | {"reported": standing.reported(selection)},
+        "total": total_of(selected) | {"reported": totals.reported(selection)},
         "feeds": [_feed(name, [feed[name] for feed in feeds], calendar) for name in FEEDS],
         "alerts": day_alerts(database, day, selection, {asset.asset_id: asset.kind for asset in fleet}),
         "intervals": [interval.label for interval in calendar.intervals],

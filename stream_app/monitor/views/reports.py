@@ -15,9 +15,10 @@ from stream_app.reports.layouts import LAYOUTS
 from stream_app.rules.calendar import EASTERN
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.exact import ZERO_DOLLARS
+from stream_app.rules.kinds import KINDS
 
 _MOST_ROWS_LISTED = 100
-_CREDIT_LABELS = (COLUMNS["adjusted_credit"].label, COLUMNS["participant_share"].label)
+_CREDIT_LABELS = {COLUMNS[kind.owed_column].label for kind in KINDS.values()}
 _EARLIER_VERSIONS = """
 SELECT earlier.file_name FROM reports this JOIN reports earlier USING (day, report, customer_id, subaccount_id)
 WHERE this.file_name = ? AND earlier.version < this.version ORDER BY earlier.version DESC

@@ -15,6 +15,7 @@ from stream_app.reports import layouts
 from stream_app.reports.cells import as_typed
 from stream_app.reports.layouts import Layout
 from stream_app.reports.reading.statement import Heading
+from stream_app.rules.readings import DEFAULT_RULES, Rules, UnknownChoice
 from stream_app.tabular.mis import Section
 from stream_app.tabular.rows import BadFile, key_of
 
@@ -23,7 +24,7 @@ _DAY = r"([0-9]{1,2})/([0-9]{1,2})/([0-9]{4})"
 _DATE = re.compile(rf"^Date:\s*{_DAY}", re.IGNORECASE)
 _VERSION = re.compile(rf"^(?:Date:.*)?Version:\s*{_DAY}\s+([0-9]{{1,2}}):([0-9]{{2}}):([0-9]{{2}})", re.IGNORECASE)
 _CUSTOMER = re.compile(r"^Customer Name:\s*", re.IGNORECASE)
-_NOTICE = re.compile(r"^Shadow settlement by dloc\b.*Status: (incomplete|preliminary|final)")
+_NOTICE = re.compile(r"^Shadow settlement by dloc\b.*Status: (incomplete|preliminary|final)(?:.*Rules: (.*))?")
 _MOST_COLUMNS_LACKING = 4
 
 
@@ -88,8 +89,17 @@ def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccou
         int(name[2]) if name else None,
         _customer_name(comments),
         min(subaccounts, default=named_subaccount) if is_of_one_subaccount else "",
-        next((cast(Status, match[1]) for match in _matches(_NOTICE, comments)), None),
+        *_notice(comments),
     )
+
+
+def _notice(comments: Sequence[str]) -> tuple[Status | None, Rules | None]:
+    for match in _matches(_NOTICE, comments):
+        try:
+            return cast(Status, match[1]), Rules.parse(match[2]) if match[2] else DEFAULT_RULES
+        except UnknownChoice as error:
+            raise BadFile(f"its notice names rules that this release lacks ({error}). Upgrade dloc") from None
+    return None, None
 
 
 def _matches(pattern: re.Pattern[str], texts: Iterable[str]) -> list[re.Match[str]]:

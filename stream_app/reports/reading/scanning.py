@@ -49,7 +49,7 @@ class Scan:
             if fault:
                 statement.faults.append(Fault(line, fault))
             if interval is not None:
-                row = StatementRow(line, values["asset_id"], interval, values)
+                row = StatementRow(line, self.heading.layout.kind, values["asset_id"], interval, values)
                 if (first := first_lines.setdefault(row.key, line)) == line:
                     statement.rows.append(row)
                 else:
@@ -122,7 +122,8 @@ def scan(sheet: Sheet, file: str, partial: bool = False) -> Scan:
             if isinstance(item, Section):
                 sections[item] = layout_of(item)
             elif isinstance(item, Record):
-                records += [item] * (sections[item.section] is not None)
+                if sections[item.section] is not None:
+                    records.append(item)
             elif sections:
                 flaws.append(item)
     except BadFile as error:

@@ -11,13 +11,15 @@ from stream_app.rules.calendar import Interval
 from stream_app.rules.codes import STATUS_CODES
 from stream_app.rules.credit import Credit
 from stream_app.rules.exact import ZERO_DOLLARS, cents
+from stream_app.rules.kinds import AssetKind
+from stream_app.rules.readings import Rules
 
 CREDIT_COLUMNS = ("initial_credit", "adjusted_credit", "participant_share")
 WORKING_COLUMNS = tuple(name for name in Credit._fields if name not in ("code", *CREDIT_COLUMNS))
 
 
 class Heading(NamedTuple):
-    """What a report says about itself. `status` is None unless it is a shadow settlement of ours."""
+    """What a report says about itself. `status` and `rules` are None unless it is a shadow settlement of ours."""
 
     layout: Layout
     day: date
@@ -26,6 +28,7 @@ class Heading(NamedTuple):
     customer_name: str = ""
     subaccount_id: str = ""
     status: Status | None = None
+    rules: Rules | None = None
 
     @property
     def is_ours(self) -> bool:
@@ -37,6 +40,7 @@ class StatementRow:
     """`values` is by column name, unrounded, with None for NULL. A day-ahead row has its hour's first interval."""
 
     line: int
+    kind: AssetKind
     asset_id: int
     interval: Interval
     values: dict[str, Any]
@@ -52,7 +56,7 @@ class StatementRow:
     @property
     def owed(self) -> Decimal | None:
         """What a credit row counts for in a total. None in a gap; but a blank beside a code is no credit."""
-        stated = self.values["participant_share" if "participant_share" in self.values else "adjusted_credit"]
+        stated = self.values[self.kind.owed_column]
         if stated is None:
             return None if self.code is None else ZERO_DOLLARS
         return cents(stated)

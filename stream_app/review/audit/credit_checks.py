@@ -7,12 +7,12 @@ from stream_app.reports.reading.statement import CREDIT_COLUMNS, StatementRow
 from stream_app.review.audit.mismatch import Mismatch, expect
 from stream_app.review.cells import MW_SLACK, ROUNDING_DOLLARS
 from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed, stated
-from stream_app.review.terms import formula_of
 from stream_app.rules import codes
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.credit import Credit
 from stream_app.rules.earnings import energy_revenue, reduction_in_reserves
 from stream_app.rules.exact import ZERO, ZERO_DOLLARS, cents, mw
+from stream_app.rules.formulas import formula_in_words
 from stream_app.rules.readings import Rules
 
 _ANY_LOSS_FACTOR = (ZERO, Decimal("0.2"))
@@ -28,8 +28,8 @@ def check_credit(
     row: StatementRow, rules: Rules, tolerance: Decimal, loss_factor: Decimal | None
 ) -> Iterator[Mismatch]:
     """A DRR's `loss_factor` is None unless its dispatch report is at hand."""
-    is_drr = "edp_reduction_mw" in row.values
-    yield from _code(row, is_drr)
+    kind = row.kind
+    yield from _code(row)
     if row.code is None:
         needed = [name for name in row.values if name in (*Credit._fields[1:], "ownership_share")]
         blank = [name for name in needed if stated(name, row.values) is None]
@@ -38,12 +38,12 @@ def check_credit(
         if row.code is not None and name in CREDIT_COLUMNS:
             if row.values.get(name) is not None:
                 yield from expect(row, name, [ZERO_DOLLARS], tolerance, f"no credit under code {row.code}")
-        elif _is_shown(row, name) and (figure := recomputed(name, row.values, rules)) is not None:
-            yield from expect(row, name, [figure], tolerance, formula_of(name, is_drr, rules))
-    if is_drr:
+        elif _is_shown(row, name) and (figure := recomputed(name, row.values, kind, rules)) is not None:
+            yield from expect(row, name, [figure], tolerance, formula_in_words(name, kind, rules))
+    if kind.reduces_demand:
         yield from _splits(row, tolerance)
     if row.has_working:
-        losses = (ZERO,) if not is_drr else _ANY_LOSS_FACTOR if loss_factor is None else (loss_factor,)
+        losses = (ZERO,) if not kind.reduces_demand else _ANY_LOSS_FACTOR if loss_factor is None else (loss_factor,)
         yield from _one_price(row, losses, tolerance)
         if row.code is None and row.values["tmsr_mw"] == row.values["tmor_mw"] == ZERO:
             yield from expect(row, "reserve_revenue", [ZERO_DOLLARS], tolerance, "there is no TMSR or TMOR to earn it")
@@ -54,9 +54,9 @@ def _is_shown(row: StatementRow, name: str) -> bool:
     return row.values.get(name) is not None and (row.code is None or bool(row.values[name]))
 
 
-def _code(row: StatementRow, is_drr: bool) -> Iterator[Mismatch]:
+def _code(row: StatementRow) -> Iterator[Mismatch]:
     """Actual Output is the greater of the instruction and the read, so it shows whether 40 or 41 applies."""
-    known = [code for code in codes.MEANINGS if not (is_drr and code in (codes.POSTURED, codes.REGULATING))]
+    known = [code for code in codes.MEANINGS if code in row.kind.status_codes or code not in codes.STATUS_CODES]
     if row.code is not None and row.code not in known:
         yield Mismatch("code", f"one of {', '.join(map(str, known))}, or blank", "the codes of this report")
     elif row.has_working and _is_shown(row, "actual_mw"):

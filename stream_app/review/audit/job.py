@@ -1,12 +1,12 @@
 """Checks that reports add up, with nothing but the reports themselves."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
 from stream_app.reports.layouts import REAL_TIME_DISPATCH
 from stream_app.reports.reading.statement import Statement, StatementRow
-from stream_app.review import scopes
 from stream_app.review.audit.credit_checks import check_credit, is_blank
 from stream_app.review.audit.dispatch_checks import check_against_dispatch, check_day_ahead, check_real_time
 from stream_app.review.audit.mismatch import Mismatch
@@ -51,7 +51,7 @@ def _audit(statement: Statement, peers: Peers, rules: Rules, tolerance: Decimal,
     result.faults += [f"{statement.place_of(line)}: {cause}" for line, cause in statement.faults]
     if heading.layout.holds_credit:
         audited.blank_rows = sum(map(is_blank, statement.rows))
-        rules = _sign_in(statement, rules, tolerance, audited)
+        rules = _sign_in(statement, heading.rules or rules, tolerance, audited)
     for row in statement.rows:
         if heading.layout.holds_credit:
             found = _credit_row(statement, row, peers, rules, tolerance)
@@ -68,11 +68,11 @@ def _audit(statement: Statement, peers: Peers, rules: Rules, tolerance: Decimal,
 
 def _sign_in(statement: Statement, rules: Rules, tolerance: Decimal, audited: Audited) -> Rules:
     """The ISO's sentence can be read both ways (A10), so a file is held to the sign that most of its rows use."""
-    subtracting = Rules("subtract", rules.edp_ramp_limit)
+    subtracting = replace(rules, reserve_credit_sign="subtract")
     for row in statement.rows:
         if row.code is None and (initial := row.values["initial_credit"]) is not None:
             subtracts, adds = (
-                agree("initial_credit", initial, recomputed("initial_credit", row.values, reading), tolerance)
+                agree("initial_credit", initial, recomputed("initial_credit", row.values, row.kind, reading), tolerance)
                 for reading in (subtracting, with_other_sign(subtracting))
             )
             audited.subtracts += subtracts and not adds
@@ -92,8 +92,8 @@ def _credit_row(
     statement: Statement, row: StatementRow, peers: Peers, rules: Rules, tolerance: Decimal
 ) -> Iterator[tuple[Mismatch, str | None]]:
     scope, dispatch = Scope.of(statement.heading), None
-    if scope.subject == scopes.DRR_CREDITS:
-        covering = peers.covering(scope._replace(subject=scopes.REAL_TIME_DISPATCH), row)
+    if row.kind is REAL_TIME_DISPATCH.kind:
+        covering = peers.covering(scope._replace(subject=REAL_TIME_DISPATCH.subject), row)
         dispatch = next((held for _, held in covering if held), None)
     for other, twin in peers.covering(scope, row):
         if twin is None and row.owed:

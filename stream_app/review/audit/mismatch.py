@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from stream_app.reports.reading.statement import StatementRow
 from stream_app.review.cells import agree, text_of
-from stream_app.rules.columns import COLUMNS
+from stream_app.rules.formulas import formula_in_words
+from stream_app.rules.readings import DEFAULT_RULES
 
 
 class Mismatch(NamedTuple):
@@ -23,4 +24,4 @@ def expect(
     """A mismatch, unless the cell has one of these values. The rule is the column's formula unless given."""
     if not any(agree(name, row.values[name], value, tolerance) for value in any_of):
         expected = " or ".join(dict.fromkeys(text_of(name, value) for value in any_of))
-        yield Mismatch(name, expected, rule or COLUMNS[name].formula)
+        yield Mismatch(name, expected, rule or formula_in_words(name, row.kind, DEFAULT_RULES))

@@ -5,16 +5,17 @@ from typing import TypedDict
 
 from stream_app.review.explain.input_texts import input_texts
 from stream_app.review.explain.provenance import Source
-from stream_app.review.terms import FIGURES, TERMS, filled_in, formula_of, terms_in
 from stream_app.rules import codes
-from stream_app.rules.assumptions import ASSUMPTIONS
+from stream_app.rules.assumptions import assumptions_under
+from stream_app.rules.columns import FIGURES
 from stream_app.rules.credit import settle_interval
 from stream_app.rules.dispatch_point import ramp_start
 from stream_app.rules.earnings import reduction_in_reserves, reserves_at
 from stream_app.rules.exact import exact_arithmetic, mw
+from stream_app.rules.formulas import formula_in_words, formulas_of
 from stream_app.rules.inputs import Given, Inputs
 from stream_app.rules.offer import output_at
-from stream_app.rules.readings import Rules
+from stream_app.rules.readings import Choice, Rules
 
 
 class Node(TypedDict):
@@ -44,7 +45,10 @@ class Code(TypedDict):
 
 
 class Explanation(TypedDict):
-    """`credit` is None in a gap, where `missing` names the types of event that the row lacks."""
+    """`credit` is None in a gap, where `missing` names the types of event that the row lacks.
+
+    `rules` has the settings that are not at their defaults.
+    """
 
     credit: str | None
     code: int | None
@@ -52,6 +56,7 @@ class Explanation(TypedDict):
     missing: list[str]
     estimates: list[str]
     assumptions: dict[str, str]
+    rules: dict[str, Choice]
     tree: Node
     sources: list[Source]
 
@@ -82,18 +87,10 @@ def explain_row(inputs: Inputs, rules: Rules, sources: Sequence[Source] = ()) ->
         missing=list(row.missing),
         estimates=[node["name"] for node in nodes_of(tree) if node["estimate"] and not node["repeated"]],
         assumptions=assumptions_under(rules, used),
+        rules=rules.changed(),
         tree=tree,
         sources=list(sources),
     )
-
-
-def assumptions_under(rules: Rules, used: set[str]) -> dict[str, str]:
-    """The assumptions in words, saying where a setting has reversed one."""
-    texts = {name: text for name, text in ASSUMPTIONS.items() if name in used}
-    for name, is_reversed in (("A6", not rules.edp_ramp_limit), ("A10", rules.reserve_credit_sign == "add")):
-        if is_reversed and name in texts:
-            texts[name] = f"Reversed by a setting. The default is: {texts[name]}"
-    return texts
 
 
 def nodes_of(tree: Node) -> Iterator[Node]:
@@ -104,7 +101,7 @@ def nodes_of(tree: Node) -> Iterator[Node]:
 
 class _Row:
     def __init__(self, inputs: Inputs, rules: Rules) -> None:
-        self._inputs, self._rules = inputs, rules
+        self._inputs, self._rules, self._formulas = inputs, rules, formulas_of(inputs.kind, rules)
         self.credit, self.missing = settle_interval(inputs, rules)
         figures = {name: str(value) for name, value in self.credit._asdict().items() if value is not None}
         self._texts = input_texts(inputs) | figures
@@ -132,43 +129,42 @@ class _Row:
 
     def _derivation(self, name: str) -> tuple[str, str, list[str]]:
         """A figure's formula, its working, and the figures under it."""
-        is_drr = self._inputs.kind.reduces_demand
-        formula = formula_of(name, is_drr, self._rules)
+        formula = formula_in_words(name, self._inputs.kind, self._rules)
+        has_two_parts = self._inputs.kind.reduces_demand and self._inputs.read is not None
         if name in ("adjusted_credit", "participant_share") and self.missing:
             return "", "a gap: an input is missing", list(_NEEDED)
         if name == "adjusted_credit" and self.credit.code in codes.STATUS_CODES:
             return "", f"0 under code {self.credit.code}", ["code"]
         if name == "initial_credit" and self.credit.code is not None:
-            return "", f"0 under code {self.credit.code}", ["code", *terms_in(name, formula)]
+            return "", f"0 under code {self.credit.code}", ["code", *self._formulas[name].names()]
         if name == "code":
-            status = ["status", *["metered_mw"] * (is_drr and "metered_mw" in self._texts)]
+            status = ["status", "metered_mw"] if has_two_parts else ["status"]
             compared = status if self.credit.code in codes.STATUS_CODES else ["edp_mw", "ddp_mw", "metered_mw"]
             return formula, f"min({', '.join(str(code['code']) for code in self.codes)})", compared
         if name == "edp_mw":
-            ramp = ["previous_mw"] * ("previous_mw" in self._texts) + ["ramp_rate"]
-            terms = ["lmp", "curve", *ramp * self._rules.edp_ramp_limit, "min_mw", "max_mw"]
-            return formula, self._edp_working(), terms
+            return formula, self._edp_working(), ["lmp", "curve", *self._ramp_figures(), "min_mw", "max_mw"]
         if name == "reserve_credit":
             return formula, self._reserve_credit_working(), ["actual_mw", "tmsr_price", "tmor_price"]
-        if name in ("metered_mw", "ncpc_reduction_mw") and is_drr and name in self._texts:
+        if name in ("metered_mw", "ncpc_reduction_mw") and has_two_parts:
             return formula, "", ["reduction_mw", "net_supply_mw"]
-        if name not in TERMS:
+        if name not in self._formulas:
             return formula, "", []
-        curve = ["curve"] * name.endswith("_cost")
-        return formula, self._filled(name, self._texts), terms_in(name, formula) + curve
+        return formula, self._formulas[name].with_numbers(self._texts), self._formulas[name].names()
 
-    def _filled(self, name: str, texts: dict[str, str]) -> str:
-        bracketed = {term: f"({text})" if text.startswith("-") else text for term, text in texts.items()}
-        return filled_in(name, formula_of(name, self._inputs.kind.reduces_demand, self._rules), bracketed)
+    def _ramp_figures(self) -> list[str]:
+        if not self._rules.edp_ramp_limit:
+            return []
+        starts = [name for name in ("ramp_from_mw", "previous_mw") if name in self._texts]
+        return [*starts[:1], "ramp_rate"]
 
     def _edp_working(self) -> str:
-        _, instructed, _, previous_mw, offer, lmp, *_ = self._inputs
+        instructed, offer, lmp = self._inputs.instructed, self._inputs.offer, self._inputs.lmp
         assert instructed is not None and offer is not None and lmp is not None
         met_mw = output_at(lmp, offer.curve, instructed.ddp_mw)
         steps = [f"the offer meets the LMP at {mw(met_mw)} MW" if met_mw.is_finite() else "the offer is below the LMP"]
-        if self._rules.edp_ramp_limit:
+        if ramp := self._ramp_figures():
             start_mw = ramp_start(self._inputs, instructed.ddp_mw)
-            assumed = " (there is no previous read)" if previous_mw is None else ""
+            assumed = " (there is no previous read)" if ramp == ["ramp_rate"] else ""
             steps.append(f"it ramps {self._texts['ramp_rate']} MW a minute from {start_mw} MW{assumed}")
         return "; ".join([*steps, f"its limits are {self._texts['min_mw']} and {self._texts['max_mw']} MW"])
 
@@ -179,7 +175,7 @@ class _Row:
         reductions = reduction_in_reserves(actual_mw, *reserves, offer.reduction_limit_mw)
         names = ("tmsr_mw", "tmor_mw", "tmsr_reduction_mw", "tmor_reduction_mw")
         at_actual = dict(zip(names, map(str, reserves + reductions), strict=True))
-        return self._filled("reserve_revenue", self._texts | at_actual)
+        return self._formulas["reserve_revenue"].with_numbers(self._texts | at_actual)
 
     def _codes(self) -> list[int]:
         kind, instructed, read, *_ = self._inputs

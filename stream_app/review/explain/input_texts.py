@@ -24,7 +24,7 @@ def input_texts(inputs: Inputs) -> dict[str, str]:
         texts |= {"ramp_rate": plain(offer.ramp_mw_per_minute), "reduction_limit_mw": _limit(offer.reduction_limit_mw)}
     if (prices := inputs.reserve_prices) is not None:
         texts |= {"tmsr_price": plain(prices.tmsr), "tmor_price": plain(prices.tmor)}
-    optional = {"lmp": inputs.lmp, "previous_mw": inputs.previous_mw, "ownership_share": inputs.ownership_share}
+    optional = {name: getattr(inputs, name) for name in ("lmp", "previous_mw", "ramp_from_mw", "ownership_share")}
     return texts | {name: plain(value) for name, value in optional.items() if value is not None}
 
 

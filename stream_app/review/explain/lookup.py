@@ -86,7 +86,8 @@ def _only_day(source: SortedInput) -> date:
     days = []
     for spooled in source.days():
         with exact_arithmetic():
-            days += [spooled.date] * bool(spooled.load(Findings()).horizon())
+            if spooled.load(Findings()).horizon():
+                days.append(spooled.date)
         if len(days) > 1:
             raise DlocError(f"The input has several days, such as {days[0]} and {days[1]}. Say which with --date.")
     if not days:

@@ -61,7 +61,7 @@ def split(inputs: Inputs, rules: Rules, iso: StatementRow, previous_mw: Decimal 
 def _steps(
     recalculation: Recalculation, inputs: Inputs, codes: str, previous_mw: Decimal | None
 ) -> Iterator[tuple[str, str, str]]:
-    """Each step changes the recalculation, which begins with no status code, and then gives its cause, kind and detail."""
+    """Each step changes the recalculation, which begins with no status code, and gives its cause, kind and detail."""
     yield STATUS_CODE, OTHER_INPUTS, codes
     yield PRICE, OTHER_INPUTS, recalculation.put_in_price()
     yield ACTUAL_OUTPUT, OTHER_INPUTS, recalculation.put_in_actual_output(previous_mw)

@@ -21,6 +21,7 @@ from stream_app.review.scopes import Held, Scope
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.rules.inputs import INPUT_NAMES
+from stream_app.rules.readings import DEFAULT_RULES
 
 _WHOLE_ROW = "the whole row"
 _ACTIVITY = ("ddp_mw", "reduction_mw", "net_supply_mw", *(name for name in COLUMNS if name.startswith("cleared_")))
@@ -69,11 +70,10 @@ class Comparison:
         else:
             first, step = _WHOLE_ROW, -2
             detail = "only the ISO has a row" if our_row is None else "the ISO has no row"
-            parts = [
-                attribution.Part(attribution.MISSING_ROW, attribution.OTHER_INPUTS, ours - iso, detail)
-            ] * result.from_events
-        our_figures = self._figures(pair.ours.place, our_row) if pair.ours and our_row else None
-        iso_figures = self._figures(pair.iso.place, pair.iso.row) if pair.iso else None
+            if result.from_events:
+                parts = [attribution.Part(attribution.MISSING_ROW, attribution.OTHER_INPUTS, ours - iso, detail)]
+        our_figures = self._figures(pair.ours._replace(row=our_row)) if pair.ours and our_row else None
+        iso_figures = self._figures(pair.iso) if pair.iso else None
         result.differences.append(Difference(pair.where, ours, iso, our_figures, iso_figures, first, step, parts))
 
     def _with_parts(self, ours: OurRow, iso: StatementRow, scope: Scope) -> tuple[OurRow, list[attribution.Part]]:
@@ -84,7 +84,7 @@ class Comparison:
         own = ours.without("edp_mw")
         parts = []
         if not self._agree(own, iso):
-            parts = attribution.split(own.settled.inputs, self.result.rules, iso, self._previous_mw(scope, iso))
+            parts = attribution.split(own.settled.inputs, own.asset_day.rules, iso, self._previous_mw(scope, iso))
         is_disputable = any(part.kind == attribution.OTHER_INPUTS for part in parts)
         return (ours, []) if self._agree(ours, iso) and not is_disputable else (own, parts)
 
@@ -101,12 +101,13 @@ class Comparison:
             return None
         return None if self._same_output(ours.row, iso.row) else iso.row.values["actual_mw"]
 
-    def _figures(self, place: str, row: StatementRow) -> Figures:
+    def _figures(self, held: Held) -> Figures:
+        row, rules = held.row, held.statement.heading.rules or DEFAULT_RULES
         if not isinstance(row, OurRow):
-            return Figures(place, row)
+            return Figures(held.place, row, rules)
         # A plain copy, so that the day's facts need not stay in memory.
-        plain = StatementRow(row.line, row.asset_id, row.interval, row.values)
-        return Figures(place, plain, row.settled.inputs, tuple(row.sources()) if self.sources else ())
+        plain = StatementRow(row.line, row.kind, row.asset_id, row.interval, row.values)
+        return Figures(held.place, plain, rules, row.settled.inputs, tuple(row.sources()) if self.sources else ())
 
     def _why_not(self, pair: Pair, ours: Decimal | None) -> str:
         if pair.is_overdue:

@@ -18,6 +18,7 @@ from stream_app.review.reconcile.results import (
     first_column,
     total,
 )
+from stream_app.rules.readings import other_rules
 
 Fields = dict[str, Any]
 _CAUSE_FIELDS = {cause: cause.lower().replace("the iso's ", "iso ").replace(" ", "_") for cause in CAUSES}
@@ -35,6 +36,7 @@ def as_json(result: Reconciliation) -> Fields:
         "sides": result.sides._asdict(),
         "tolerance": result.tolerance,
         "reports": [{"file": title, "day": head.day, "version": head.version} for title, head in result.reports],
+        "other_rules": other_rules(result.rules),
         "rows": result.rows,
         "ours": result.ours,
         "iso": result.iso,

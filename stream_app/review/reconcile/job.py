@@ -78,7 +78,7 @@ def _preferring(entries: list[Entry], ours: bool) -> list[Entry]:
 class _Job:
     def __init__(self, sides: Sides, options: Options) -> None:
         self.finder, self._options = ReportFinder(options.partial), options
-        self._result = Reconciliation(sides, options.rules, options.tolerance)
+        self._result = Reconciliation(sides, options.tolerance)
         self._result.refused, self._result.remarks = self.finder.refused, self.finder.remarks
 
     def take_iso(self, entries: list[Entry]) -> list[Entry]:
@@ -105,13 +105,13 @@ class _Job:
         self._compare(self._settled(source))
         for listing in (source.findings.refused, source.findings.unusable):
             more = listing.count - len(listing.examples)
-            self._result.faults += listing.examples + [f"and {more:,} more inputs"] * bool(more)
+            self._result.faults += [*listing.examples, f"and {more:,} more inputs"] if more else listing.examples
         return self._result
 
     def _settled(self, source: SortedInput) -> Iterator[tuple[date, list[Statement]]]:
         subjects = {scope.subject for scope in self._asked if self._cells}
         for day in source.days({day for day in (*source.dates(), *self._iso) if self._is_chosen(day)}):
-            yield day.date, our_statements(day.load(source.findings), source.standing, self._options.rules, subjects)
+            yield day.date, our_statements(day.load(source.findings), source.standing, subjects)
 
     def _compare(self, days: Days) -> Reconciliation:
         result = self._result
@@ -119,6 +119,7 @@ class _Job:
             for day, ours in days:
                 self._options.progress(f"Comparing {day}")
                 result.faults += [f"{read.place_of(line)}: {cause}" for read in ours for line, cause in read.faults]
+                result.rules |= {(day, read.heading.rules) for read in ours if read.heading.rules}
                 pairing = Pairing(day, ours, self.finder.load(self._iso.get(day, ())), self._asked)
                 Comparison(result, pairing, self._cells, self._options.sources).run()
         if not (result.reports or result.missing_days):

@@ -5,26 +5,20 @@ from dataclasses import dataclass, replace
 
 from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.dispatch_rows import day_ahead_rows, real_time_rows
 from stream_app.ledger.versions import Versions
-from stream_app.reports import layouts
 from stream_app.reports.extracts import record_columns
-from stream_app.reports.layouts import Layout
+from stream_app.reports.layouts import CUSTOMER_CREDITS, Layout, layouts_of
 from stream_app.reports.reading.statement import Heading, Statement, StatementRow
 from stream_app.review.explain.provenance import Source, sources_of
 from stream_app.review.scopes import Scope
 from stream_app.rules.credit import settle_interval
 from stream_app.rules.readings import Rules
-from stream_app.settlement.settled_day import settle_fleet
+from stream_app.settlement.settled_day import SettledAssetDay, settle_fleet
 from stream_app.sources.iso_statements import is_trued_up
 from stream_app.sources.items import Incoming, Item
 
 _TITLE = "our events"
 _NOT_VALUES = ("trading_interval", "hour_end", "trading_hour")
-_LAYOUTS = {
-    "drr": (layouts.DRR_CREDITS, layouts.REAL_TIME_DISPATCH, layouts.DAY_AHEAD_DISPATCH),
-    "generator": (layouts.GENERATOR_CREDITS,),
-}
 
 
 @dataclass(slots=True)
@@ -71,38 +65,38 @@ def own_first(items: Iterable[Item]) -> Iterator[Item]:
     yield from (item for item in taken if (item.event.type, item.event.subject) not in own)
 
 
-def our_statements(facts: DayFacts, records: Versions, rules: Rules, subjects: Collection[str]) -> list[Statement]:
+def our_statements(facts: DayFacts, records: Versions, subjects: Collection[str]) -> list[Statement]:
     """For each customer, the day's credit rows and its rows of the other `subjects`. Call it in `exact_arithmetic`."""
     statements: dict[Scope, OurStatement] = {}
-    horizon = facts.horizon()
+    horizon, rules = facts.horizon(), facts.opening.rules
     for settled in settle_fleet(facts, horizon):
-        asset_day, asset = settled.asset_day, settled.asset
+        asset, asset_day = settled.asset, settled.asset_day
         # An EDP that was taken from a statement cannot vouch for the statement.
-        rows = [_without("edp_mw", r, rules) if _is_trued_up(r, asset_day) else r for r in settled.rows]
-        for layout in _LAYOUTS[asset.kind]:
-            heading = Heading(
-                layout, facts.day.date, None, asset.customer_id, asset.customer_name, status="preliminary"
-            )
-            scope = Scope.of(heading)
-            if layout.holds_credit or scope.subject in subjects:
+        rows = [_without("edp_mw", row, rules) if _is_trued_up(row, asset_day) else row for row in settled.rows]
+        own = replace(settled, rows=rows)
+        for layout in layouts_of(asset_day.kind, has_subaccount=True):
+            if layout.code in CUSTOMER_CREDITS or (layout.subject in subjects and not layout.holds_credit):
+                whose = asset.customer_id, asset.customer_name
+                heading = Heading(layout, facts.day.date, None, *whose, status="preliminary", rules=rules)
                 empty = OurStatement(_TITLE, _TITLE, heading, horizon=horizon)
-                statements.setdefault(scope, empty).rows += _rows(layout, asset_day, rows, records)
+                statement = statements.setdefault(Scope.of(heading), empty)
+                if layout in settled.layouts:
+                    statement.rows += _rows(layout, own, records)
     return [statement for statement in statements.values() if horizon or statement.rows]
 
 
-def _rows(layout: Layout, asset_day: AssetDay, rows: list[Row], records: Versions) -> Iterator[StatementRow]:
-    asset = asset_day.asset
-    record = record_columns(asset)
+def _rows(layout: Layout, settled: SettledAssetDay, records: Versions) -> Iterator[StatementRow]:
+    record, whose = record_columns(settled.asset), (0, layout.kind, settled.asset.asset_id)
     blank = {name: record.get(name) for name in layout.names if name not in _NOT_VALUES}
     if layout.holds_credit:
-        for row in rows:
+        for row in settled.rows:
             figures = {name: figure for name, figure in row.credit._asdict().items() if name in blank}
-            yield OurRow(0, asset.asset_id, row.interval, blank | figures, row, asset_day, records)
-    elif layout == layouts.DAY_AHEAD_DISPATCH:
-        yield from (StatementRow(0, asset.asset_id, hour, blank | values) for hour, values in day_ahead_rows(asset_day))
-    elif asset.subaccount_id is not None:
-        for row, values in zip(rows, real_time_rows(asset_day, rows), strict=True):
-            yield StatementRow(0, asset.asset_id, row.interval, blank | values)
+            yield OurRow(*whose, row.interval, blank | figures, row, settled.asset_day, records)
+    elif layout.content == "day-ahead dispatch":
+        yield from (StatementRow(*whose, hour, blank | values) for hour, values in settled.day_ahead_rows)
+    else:
+        for row, values in zip(settled.rows, settled.real_time_rows, strict=True):
+            yield StatementRow(*whose, row.interval, blank | values)
 
 
 def _is_trued_up(row: Row, asset_day: AssetDay) -> bool:

@@ -29,7 +29,7 @@ class Recalculation:
         values = credit._asdict() | {"ownership_share": self._inputs.ownership_share} | self._figures
         if credit.code is None:
             for name in DERIVED:
-                values[name] = recomputed(name, values, self._rules)
+                values[name] = recomputed(name, values, self._inputs.kind, self._rules)
         return values
 
     def owed(self) -> Decimal:
@@ -92,9 +92,9 @@ class Recalculation:
 
     def put_in_sign(self) -> str:
         ours, other = self._rules, with_other_sign(self._rules)
-        initial = self._iso["initial_credit"]
+        initial, kind = self._iso["initial_credit"], self._inputs.kind
         fits = [
-            agree("initial_credit", initial, recomputed("initial_credit", self._iso, r), ROUNDING_DOLLARS)
+            agree("initial_credit", initial, recomputed("initial_credit", self._iso, kind, r), ROUNDING_DOLLARS)
             for r in (ours, other)
         ]
         if fits == [False, True]:

@@ -41,6 +41,7 @@ class Figures:
 
     place: str
     row: StatementRow
+    rules: Rules
     inputs: Inputs | None = None
     sources: tuple[Source, ...] = ()
 
@@ -105,12 +106,15 @@ class CauseTotal(NamedTuple):
 
 @dataclass
 class Reconciliation:
-    """`ours` and `iso` total the rows that were compared. `not_compared` is of ours that no report given is about."""
+    """`ours` and `iso` total the rows that were compared. `not_compared` is of ours that no report given is about.
+
+    `rules` has the rules under which each of our days was settled.
+    """
 
     sides: Sides
-    rules: Rules
     tolerance: Decimal
     from_events: bool = False
+    rules: set[tuple[date, Rules]] = field(default_factory=set)
     reports: list[tuple[str, Heading]] = field(default_factory=list)
     rows: int = 0
     ours: Decimal = ZERO_DOLLARS

@@ -1,4 +1,4 @@
-"""The workbook's sheet with both sides' figures. Ours are live formulas, made from those in `rules.columns`."""
+"""The workbook's sheet with both sides' figures. Ours are live formulas, made from those in `rules.formulas`."""
 
 from decimal import Decimal
 from typing import Any
@@ -6,16 +6,16 @@ from typing import Any
 from stream_app.review.cells import differing
 from stream_app.review.derived import DERIVED, recomputed
 from stream_app.review.reconcile.results import Difference, Figures, Reconciliation
-from stream_app.review.terms import FIGURES, filled_in, formula_of
 from stream_app.review.workbook.sheets import DOLLARS, MEGAWATTS, Formula, Heading, Sheet, Value
+from stream_app.rules.columns import FIGURES
 from stream_app.rules.credit import Credit
+from stream_app.rules.formulas import formulas_of
 
 _WHERE = (Heading("Day", 13), Heading("Interval", 10), Heading("Asset ID", 10), Heading("Side", 10))
 _INPUTS = ("lmp", "tmsr_price", "tmor_price", "loss_factor")
 _COLUMNS = (*Credit._fields[:-1], "ownership_share", "participant_share")
 _FROM_INPUTS = ("edp_revenue", "actual_revenue", "reserve_revenue")
 _NUMBER_FORMATS = {"$": DOLLARS, "$/MWh": DOLLARS, "MW": MEGAWATTS}
-_SIGNS = str.maketrans({"×": "*", "−": "-", " ": ""})
 _UNDERLINED = {"bottom": 4}
 
 
@@ -24,7 +24,7 @@ class FiguresSheet:
         self._sheet, self._result = sheet, result
         sides = [side for row in result.differences for side in (row.our_figures, row.iso_figures) if side]
         reported = {name for side in sides for name in side.row.values}
-        names = [*_INPUTS * result.from_events, *(name for name in _COLUMNS if name in reported)]
+        names = [*(_INPUTS if result.from_events else ()), *(name for name in _COLUMNS if name in reported)]
         self._positions = {name: position for position, name in enumerate(names, start=len(_WHERE))}
         figures = [Heading(FIGURES[n].label, 15, _NUMBER_FORMATS.get(FIGURES[n].unit, "General")) for n in names]
         sheet.table([*_WHERE, *figures], frozen_columns=len(_WHERE))
@@ -46,8 +46,7 @@ class FiguresSheet:
     def _credit(self, figures: Figures | None, owed: Decimal) -> Value:
         if figures is None:
             return owed
-        name = "participant_share" if "participant_share" in figures.row.values else "adjusted_credit"
-        return Formula(f"ROUND({self._sheet.fixed_cell(self._positions[name])},2)", owed)
+        return Formula(f"ROUND({self._sheet.fixed_cell(self._positions[figures.row.kind.owed_column])},2)", owed)
 
     def _values(self, figures: Figures | None, is_live: bool) -> list[Value]:
         if figures is None:
@@ -57,18 +56,21 @@ class FiguresSheet:
             prices = inputs.reserve_prices or (None, None)
             values |= dict(zip(_INPUTS, (inputs.lmp, *prices, inputs.loss_factor), strict=True))
         if is_live and figures.row.has_working:
-            live = [name for name in DERIVED if name in values and self._follows(name, values)]
-            values |= {name: self._formula(name, values) for name in [*live, *_FROM_INPUTS * (inputs is not None)]}
+            live = [name for name in DERIVED if name in values and _follows(name, figures)]
+            for name in live if inputs is None else [*live, *_FROM_INPUTS]:
+                values[name] = self._formula(name, figures)
         return [values.get(name) for name in self._positions]
 
-    def _follows(self, name: str, values: dict[str, Any]) -> bool:
-        """A formula goes in only where it gives the reported figure: not under a code, for one."""
-        if name == "initial_credit" and values["code"] is not None:
-            return False
-        return values[name] is not None and bool(recomputed(name, values, self._result.rules) == values[name])
-
-    def _formula(self, name: str, values: dict[str, Any]) -> Formula:
+    def _formula(self, name: str, figures: Figures) -> Formula:
         cells = {term: self._sheet.cell(position) for term, position in self._positions.items()}
-        text = filled_in(name, formula_of(name, "edp_reduction_mw" in values, self._result.rules), cells)
+        text = formulas_of(figures.row.kind, figures.rules)[name].with_cells(cells)
         # The inner rounding takes away the noise of binary arithmetic, which would tip a half cent the wrong way.
-        return Formula(f"ROUND(ROUND({text.translate(_SIGNS).upper()},9),2)", values[name])
+        return Formula(f"ROUND(ROUND({text},9),2)", figures.row.values[name])
+
+
+def _follows(name: str, figures: Figures) -> bool:
+    """A formula goes in only where it gives the reported figure: not under a code, for one."""
+    row = figures.row
+    if row.values[name] is None or (name == "initial_credit" and row.code is not None):
+        return False
+    return bool(recomputed(name, row.values, row.kind, figures.rules) == row.values[name])

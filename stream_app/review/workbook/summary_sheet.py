@@ -21,7 +21,7 @@ _VERSIONS_NOTICE = "Prepared by dloc, not issued by ISO New England. A differenc
 
 
 def label_of(cause: CauseTotal) -> str:
-    return cause.cause[0].upper() + cause.cause[1:] + " (our estimate)" * (cause.kind == ESTIMATE)
+    return cause.cause[0].upper() + cause.cause[1:] + (" (our estimate)" if cause.kind == ESTIMATE else "")
 
 
 def write_summary(sheet: Sheet, result: Reconciliation, differences: Sheet) -> None:

@@ -6,7 +6,6 @@ from pathlib import Path
 import xlsxwriter
 
 from stream_app.reports.files import write_whole
-from stream_app.review.explain.explanation import assumptions_under
 from stream_app.review.explain.provenance import SOURCE_NAMES, Version, says_text
 from stream_app.review.reconcile.attribution import OTHER_INPUTS
 from stream_app.review.reconcile.exports import detail_of, lacks
@@ -16,6 +15,7 @@ from stream_app.review.workbook.sheets import DOLLARS, WRAPPED, Formula, Heading
 from stream_app.review.workbook.summary_sheet import ASSET_ID, DIFFERENCE, DISPUTABLE, label_of, write_summary
 from stream_app.rules.assumptions import ASSUMPTIONS
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.rules.readings import SETTINGS, other_rules
 
 _WHERE = (Heading("Day", 13), Heading("Interval", 12), Heading(ASSET_ID, 12))
 _REPLACED = {"font_color": "#7F7F7F", "italic": True}
@@ -44,9 +44,11 @@ def _where(where: Where) -> list[Value]:
 
 def _differences(sheet: Sheet, figures: FiguresSheet, result: Reconciliation, runs: list[list[Difference]]) -> None:
     causes = by_cause(result.differences)
-    amounts = [*result.sides, DIFFERENCE, *[DISPUTABLE] * result.from_events, *map(label_of, causes)]
+    amounts, after = [*result.sides, DIFFERENCE], [Heading("First column that differs", 40)]
+    if result.from_events:
+        amounts += [DISPUTABLE, *map(label_of, causes)]
+        after.append(Heading("Ours against the ISO's", 48))
     before = [Heading("Run", 9), *_WHERE, Heading("Asset name", 32)]
-    after = [Heading("First column that differs", 40), *[Heading("Ours against the ISO's", 48)] * result.from_events]
     sheet.table([*before, *(Heading(label, 15, DOLLARS) for label in amounts), *after], frozen_columns=len(_WHERE) + 1)
     first_cause = len(before) + len(amounts) - len(causes)
     for number, run in enumerate(runs, start=1):
@@ -58,7 +60,7 @@ def _differences(sheet: Sheet, figures: FiguresSheet, result: Reconciliation, ru
                 cells = [sheet.cell(first_cause + n) for n, cause in enumerate(causes) if cause.kind == OTHER_INPUTS]
                 values.append(Formula(f"SUM({','.join(cells) or 0})", row.of_kind(OTHER_INPUTS)))
             values += [*(parts.get(cause[:2]) for cause in causes), row.first_column]
-            sheet.add([*values, *[detail_of(row)] * result.from_events], WRAPPED)
+            sheet.add([*values, detail_of(row)] if result.from_events else values, WRAPPED)
     sheet.filter()
 
 
@@ -67,7 +69,7 @@ def _inputs(sheet: Sheet, differences: list[Difference], sides: Sides) -> None:
     sheet.table([*_WHERE, *about, Heading("Status", 23)], frozen_columns=len(_WHERE))
 
     def add(row: Difference, name: str, version: Version, is_replaced: bool) -> None:
-        status = ("final" if version["final"] else "preliminary") + ", replaced" * is_replaced
+        status = ("final" if version["final"] else "preliminary") + (", replaced" if is_replaced else "")
         texts = [name, says_text(version), version["origin"], version["as_of"], status]
         sheet.add([*_where(row.where), *texts], WRAPPED | (_REPLACED if is_replaced else {}))
 
@@ -86,7 +88,9 @@ def _open_items(sheet: Sheet, result: Reconciliation) -> None:
     sheet.table([*_WHERE, Heading("Why it was not compared", 80), *(Heading(s, 14, DOLLARS) for s in result.sides)])
     for day in result.missing_days:
         credits = (day.credit, None) if day.lacking == result.sides.iso else (None, day.credit)
-        sheet.add([day.day, None, None, f"{day.scope}: {lacks(day)}", *credits * day.scope.holds_credit], WRAPPED)
+        sheet.add(
+            [day.day, None, None, f"{day.scope}: {lacks(day)}", *(credits if day.scope.holds_credit else ())], WRAPPED
+        )
     for row in result.cannot_compare:
         sheet.add([*_where(row.where), row.reason, row.ours, row.iso])
     for fault in result.faults:
@@ -104,5 +108,10 @@ def _cells(sheet: Sheet, result: Reconciliation) -> None:
 
 def _assumptions(sheet: Sheet, result: Reconciliation) -> None:
     sheet.table([Heading("", 8), Heading("What we assume where the ISO's report descriptions are silent", 120)])
-    for name, text in assumptions_under(result.rules, ASSUMPTIONS.keys() - {"A11", "A12"}).items():
-        sheet.add([name, text], WRAPPED)
+    for name, text in ASSUMPTIONS.items():
+        if name not in ("A11", "A12"):
+            sheet.add([name, text], WRAPPED)
+    for other in other_rules(result.rules):
+        for name, choice in other["rules"].items():
+            setting, days = SETTINGS[name], ", ".join(map(str, other["days"]))
+            sheet.add([setting.assumption, f"Changed by a setting, on {days}: {setting.meanings[choice]}"], WRAPPED)

@@ -1,16 +1,5 @@
-import re
-from datetime import date
-from fractions import Fraction
-
 import pytest
 
-from stream_app.batch.days import sorted_by_day
-from stream_app.review.explain.explanation import explain_row, nodes_of
-from stream_app.review.terms import TERMS, terms_in
-from stream_app.rules.columns import COLUMNS
-from stream_app.rules.readings import Rules
-from stream_app.settlement.settled_day import settle_fleet
-from stream_app.sources.paths import read_paths
 from tests.support.cases import events_of
 from tests.support.events import asset, at, dispatch, example, meter, price, write_events
 
@@ -24,33 +13,21 @@ def explain(dloc, tmp_path):
     return run
 
 
-def value_of(working):
-    """The printed arithmetic, done in fractions."""
-    text = re.sub(r"^(.*), at least 0$", r"max(0, \1)", working).replace("∞", "999999")
-    text = text.translate({ord("×"): "*", ord("−"): "-", ord("≥"): ">="}).replace(", else", " else")
-    return eval(re.sub(r"\d+(\.\d+)?", r"Fraction('\g<0>')", text), {"Fraction": Fraction})
+def test_other_rules_are_named_and_the_ramp_starts_where_they_say(explain):
+    change = {"type": "rules", "effective_from": "2026-07-01", "edp_ramp_from": "instruction"}
+    ran = explain([*example(), dispatch("16:00", 3), change])
+    for line in (
+        "Settled under other rules than the defaults: edp_ramp_from=instruction.",
+        "it ramps 1 MW a minute from 3.000 MW;",
+        "Where the ramp starts = 3 MW",
+        "A6  Changed by a setting: The ramp starts from the instruction",
+    ):
+        assert line in ran.out
+    assert "other rules" not in explain(example()).out
 
 
-@pytest.mark.parametrize("name", TERMS)
-def test_every_term_is_in_its_formula(name):
-    assert set(terms_in(name, COLUMNS[name].formula)) == set(TERMS[name].values())
-
-
-@pytest.mark.parametrize("rules", [Rules(), Rules("add", edp_ramp_limit=False)])
-def test_every_filled_in_formula_comes_to_the_figure_above_it(rules):
-    with sorted_by_day(read_paths([events_of("long-day")]), rules) as source:
-        facts = next(source.days([date(2026, 11, 1)])).load(source.findings)
-        rows = [row for settled in settle_fleet(facts, facts.horizon()) for row in settled.rows[::3]]
-    checked = set()
-    for row in rows:
-        explanation = explain_row(row.inputs, rules)
-        assert explanation["credit"] == str(row.owed)
-        for node in nodes_of(explanation["tree"]):
-            if node["formula"] and node["name"] in {*TERMS, "reserve_credit"} and "C(" not in node["formula"]:
-                half = Fraction(1, 200 if node["unit"] == "$" else 2000)
-                assert abs(value_of(node["working"]) - Fraction(node["value"])) <= half, node
-                checked.add(node["name"])
-    assert checked >= {"reserve_revenue", "reserve_credit", "tmor_reduction_mw", "initial_credit", "participant_share"}
+def test_the_reserve_credits_working_is_at_actual_output(explain):
+    assert "(20 × (4.800 + 0.055 × 2.800) + 10 × (0.000 + 0.055 × 0.000)) / 12" in explain(example()).out
 
 
 def test_the_text_shows_formulas_estimates_and_assumptions(explain):

@@ -257,3 +257,31 @@ def test_csv_has_a_column_for_each_cause_and_guards_text(iso, compare):
     iso([*events, price(lmp=260)])
     (row,) = csv.DictReader(compare(events, "--csv").out.splitlines())
     assert (row["asset_name"], row["difference"], row["price"], row["edp"]) == ("'=cmd()", "-24.77", "-24.77", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("reserve_credit", "reserve credit"), ("rrp_credit", "rapid response credit")]
+)
+def test_a_credit_that_the_iso_gave_us_and_then_settled_otherwise_can_be_disputed(iso, compare, name, cause):
+    iso([*example(), figures(**{name: 5})])
+    ran = compare([*example(), figures(**{name: 1})], "--json")
+    assert (ran.json["disputable"], causes(ran)) == ("4.00", [(cause, OTHER_INPUTS, "4.00")])
+
+
+def test_each_day_is_worked_out_again_under_its_own_rules(iso, compare):
+    change = {"type": "rules", "effective_from": "2026-07-15", "reserve_credit_sign": "add", "loss_on_cost": "pro_rata"}
+    events = [*example(), change, *on("2026-07-15", example()[1:])]
+    iso([*events, *on("2026-07-15", [price(lmp=260)])])
+
+    ran = compare(events, "--json")
+    assert [cause[:2] for cause in causes(ran)] == [("price", OTHER_INPUTS)]
+    assert [other["days"] for other in ran.json["other_rules"]] == [["2026-07-15"]]
+    assert "on 2026-07-15: reserve_credit_sign=add, loss_on_cost=pro_rata." in compare(events).out
+
+
+def test_a_report_under_rules_that_this_release_lacks_is_refused(dloc, tmp_path):
+    path = issue(example(), tmp_path, ours=True, rules=Rules("add"))[CREDITS]
+    path.write_text(path.read_text().replace("reserve_credit_sign", "tide"))
+
+    ran = dloc("audit", path)
+    assert (ran.status, "'tide' is not a setting" in ran.err) == (2, True)

@@ -33,7 +33,7 @@ class Totals(NamedTuple):
 
 
 @dataclass(slots=True)
-class Strip:
+class AssetDaySummary:
     """A removed row keeps its revision, so that a repeat of an older one cannot bring it back."""
 
     cells: list[Cell]
@@ -43,11 +43,11 @@ class Strip:
     record_revision: int = _NEVER
 
     @classmethod
-    def empty(cls, intervals: int) -> "Strip":
+    def empty(cls, intervals: int) -> "AssetDaySummary":
         return cls([None] * intervals, [_NEVER] * intervals, [0] * intervals)
 
     @classmethod
-    def unpack(cls, cells: bytes, state: bytes) -> "Strip":
+    def unpack(cls, cells: bytes, state: bytes) -> "AssetDaySummary":
         return cls(orjson.loads(cells), *orjson.loads(zlib.decompress(state)))
 
     def pack(self) -> tuple[bytes, bytes]:
@@ -55,7 +55,7 @@ class Strip:
         return orjson.dumps(self.cells), zlib.compress(state, 1)
 
     def put(self, number: int, row: ProvisionalRow) -> bool:
-        """False if the strip already has this revision of the row, or a later one."""
+        """False if the summary already has this revision of the row, or a later one."""
         if row.revision <= self.revisions[number]:
             return False
         self.revisions[number], self.cells[number], self.flags[number] = row.revision, _cell(row), _flags(row)

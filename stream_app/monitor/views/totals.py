@@ -9,13 +9,14 @@ import orjson
 
 from stream_app.events.outputs import ReportManifest, weakest
 from stream_app.monitor.views.selection import RECORD, Json, Line, Selection
-from stream_app.reports.layouts import DRR_CREDITS, GENERATOR_CREDITS
+from stream_app.reports.layouts import CUSTOMER_CREDITS
 from stream_app.rules.calendar import operating_day
 from stream_app.rules.exact import ZERO_DOLLARS
 
-# A subaccount's report repeats its customer's rows, so only these two count.
-_KINDS = {DRR_CREDITS.code: "drr", GENERATOR_CREDITS.code: "generator"}
-_NEWEST_LAST = "SELECT * FROM reports WHERE day BETWEEN ? AND ? AND report IN (?, ?) ORDER BY version"
+_KINDS = {code: layout.kind.name for code, layout in CUSTOMER_CREDITS.items()}
+_NEWEST_LAST = f"""
+SELECT * FROM reports WHERE day BETWEEN ? AND ? AND report IN ({", ".join("?" for _ in _KINDS)}) ORDER BY version
+"""
 _BY_REPORT = """
 SELECT day, customer_id, kind, group_concat(credit), max(max(horizon)) OVER (PARTITION BY day)
 FROM asset_days WHERE day BETWEEN ? AND ? GROUP BY day, customer_id, kind
@@ -36,7 +37,7 @@ GROUP BY {names} ORDER BY {names}
 """
 
 
-class Standing:
+class PeriodTotals:
     """The days from `first` to `last`. Use it inside `exact_arithmetic()`."""
 
     def __init__(self, database: sqlite3.Connection, first: date, last: date) -> None:

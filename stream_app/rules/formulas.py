@@ -1,0 +1,104 @@
+"""The formula of each credit column that is arithmetic on other figures.
+
+The manual, `explain`, `audit` and the dispute workbook all take their formulas from here. `credit.work_out` does the
+same arithmetic in plain Python, and a test holds the two together.
+"""
+
+from collections.abc import Mapping
+from functools import cache
+
+from stream_app.rules.columns import FIGURES
+from stream_app.rules.expressions import Area, Choice, Constant, Expression, Figure, greatest, least, not_below_zero
+from stream_app.rules.kinds import AssetKind
+from stream_app.rules.readings import Rules
+
+LMP = Figure("lmp", "LMP")
+TMSR_PRICE = Figure("tmsr_price", "TMSR price")
+TMOR_PRICE = Figure("tmor_price", "TMOR price")
+CURVE = Figure("curve", "C")
+MAXIMUM = Figure("max_mw", "maximum")
+RAMP_RATE = Figure("ramp_rate", "ramp rate")
+LIMIT = Figure("reduction_limit_mw", "L")
+LOSS_FACTOR = Figure("loss_factor", "f")
+MQ = Figure("metered_mw", "MQ")
+DDP = Figure("ddp_mw", "DDP")
+METERED_REDUCTION = Figure("ncpc_reduction_mw", "NCPC Demand Reduction")
+
+EDP = Figure("edp_mw", "EDP")
+EDP_REDUCTION = Figure("edp_reduction_mw", "EDP reduction")
+EDP_REVENUE = Figure("edp_revenue", "EDP revenue")
+EDP_COST = Figure("edp_cost", "EDP cost")
+EDP_PROFIT = Figure("edp_profit", "EDP profit")
+TMSR = Figure("tmsr_mw", "TMSR")
+TMSR_REDUCTION = Figure("tmsr_reduction_mw", "TMSR reduction")
+TMOR = Figure("tmor_mw", "TMOR")
+TMOR_REDUCTION = Figure("tmor_reduction_mw", "TMOR reduction")
+RESERVE_REVENUE = Figure("reserve_revenue", "EDP reserve revenue")
+ACTUAL = Figure("actual_mw", "Actual Output")
+ACTUAL_REDUCTION = Figure("actual_reduction_mw", "actual reduction")
+ACTUAL_REVENUE = Figure("actual_revenue", "actual revenue")
+ACTUAL_COST = Figure("actual_cost", "actual cost")
+ACTUAL_PROFIT = Figure("actual_profit", "Actual Output profit")
+RESERVE_CREDIT = Figure("reserve_credit", "reserve credit")
+INITIAL = Figure("initial_credit", "Initial")
+RRP_CREDIT = Figure("rrp_credit", "rapid response credit")
+ADJUSTED = Figure("adjusted_credit", "Adjusted")
+OWNERSHIP = Figure("ownership_share", "Ownership Share")
+
+TWELVE = Constant(12)
+
+
+@cache
+def formulas_of(kind: AssetKind, rules: Rules) -> Mapping[str, Expression]:
+    """By column name, before rounding. Under an ineligible code the three credits are 0 instead."""
+
+    def with_losses(output: Figure, reduction: Figure) -> Expression:
+        return output + LOSS_FACTOR * reduction if kind.reduces_demand else output
+
+    def cost(output: Figure, reduction: Figure) -> Expression:
+        if not kind.reduces_demand:
+            return Area(output, CURVE)
+        if rules.loss_on_cost == "pro_rata":
+            return Area(output, CURVE) * with_losses(output, reduction) / output
+        return Area(output, CURVE) + LOSS_FACTOR * Area(reduction, CURVE)
+
+    if rules.reserve_credit_sign == "add":
+        lost_profit = EDP_PROFIT + RESERVE_REVENUE - ACTUAL_PROFIT + RESERVE_CREDIT
+    else:
+        lost_profit = EDP_PROFIT + RESERVE_REVENUE - (ACTUAL_PROFIT + RESERVE_CREDIT)
+    reserves = TMSR_PRICE * with_losses(TMSR, TMSR_REDUCTION) + TMOR_PRICE * with_losses(TMOR, TMOR_REDUCTION)
+    formulas = {
+        "edp_cost": cost(EDP, EDP_REDUCTION),
+        "edp_revenue": LMP * with_losses(EDP, EDP_REDUCTION),
+        "edp_profit": (EDP_REVENUE - EDP_COST) / TWELVE,
+        "tmsr_mw": not_below_zero(least(MAXIMUM - EDP, Constant(10) * RAMP_RATE)),
+        "tmor_mw": not_below_zero(least(MAXIMUM - EDP, Constant(30) * RAMP_RATE) - TMSR),
+        "reserve_revenue": reserves / TWELVE,
+        "actual_mw": greatest(MQ, DDP),
+        "actual_cost": cost(ACTUAL, ACTUAL_REDUCTION),
+        "actual_revenue": LMP * with_losses(ACTUAL, ACTUAL_REDUCTION),
+        "actual_profit": (ACTUAL_REVENUE - ACTUAL_COST) / TWELVE,
+        "initial_credit": not_below_zero(lost_profit),
+        "adjusted_credit": not_below_zero(INITIAL - RRP_CREDIT),
+    }
+    if kind.has_owners:
+        formulas["participant_share"] = ADJUSTED * OWNERSHIP / Constant(100)
+    return formulas | _SPLITS if kind.reduces_demand else formulas
+
+
+_SPLITS = {
+    "edp_reduction_mw": least(EDP, LIMIT),
+    "edp_net_supply_mw": EDP - EDP_REDUCTION,
+    "tmsr_reduction_mw": not_below_zero(least(TMSR, LIMIT - EDP)),
+    "tmsr_net_supply_mw": TMSR - TMSR_REDUCTION,
+    "tmor_reduction_mw": not_below_zero(least(TMOR, LIMIT - EDP - TMSR)),
+    "tmor_net_supply_mw": TMOR - TMOR_REDUCTION,
+    "actual_reduction_mw": Choice(METERED_REDUCTION, MQ, DDP, least(DDP, LIMIT)),
+    "actual_net_supply_mw": ACTUAL - ACTUAL_REDUCTION,
+}
+
+
+def formula_in_words(name: str, kind: AssetKind, rules: Rules) -> str:
+    """A figure's formula or, if it is found some other way, its method. Empty for one that is copied from the input."""
+    formula = formulas_of(kind, rules).get(name)
+    return FIGURES[name].method if formula is None else formula.in_words()
