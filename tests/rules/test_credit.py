@@ -1,6 +1,7 @@
 """Credits worked by hand. Each case changes something in one of two examples, and names the figures that it checks."""
 
 from stream_app.rules.credit import figures_of, settle_interval
+from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.exact import UNBOUNDED
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
 from stream_app.rules.instruction import Instructed
@@ -43,8 +44,10 @@ def check(kind, given, expected):
         loss_factor=get("f"),
         ownership_share=get("ownership"),
     )
-    credit, missing = settle_interval(inputs, Rules(**{name: given[name] for name in SETTINGS if name in given}))
+    rules = Rules(**{name: given[name] for name in SETTINGS if name in given})
+    credit, missing = settle_interval(inputs, rules)
     figures = credit._asdict() | {"owed": credit.owed_to(kind), "missing": "+".join(missing) or None}
+    figures["edp_whatever_the_code"] = economic_dispatch_point(inputs, rules)
     assert {name: figures[name] for name in expected} == expected
     if credit.edp_mw is not None:
         assert [name for name in credit._fields[1:] if figures[name] is not None] == list(figures_of(kind)[1:])
@@ -124,6 +127,8 @@ def test_the_economic_dispatch_point(given, edp):
     no LMP                        | lmp=none                        | missing=price owed=none
     no reserve price              | tmsr=none                       | missing=reserve_price owed=none
     two inputs                    | lmp=none energy=none            | missing=meter+price
+    the EDP needs no read         | energy=none                     | edp_whatever_the_code=70
+    but it needs an LMP           | lmp=none                        | edp_whatever_the_code=none
     an LMP of zero is a price     | lmp=0                           | missing=none
 """)
 def test_a_generators_codes_and_gaps(given, gives):
