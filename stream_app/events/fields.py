@@ -87,6 +87,12 @@ def _text_up_to(length: int) -> PlainValidator:
     return PlainValidator(check)
 
 
+def _not_blank(text: str) -> str:
+    if not text.strip():
+        raise ValueError("is blank")
+    return text
+
+
 def _check_year(year: int, value: object) -> None:
     if not limits.EARLIEST_YEAR <= year <= limits.LATEST_YEAR:
         raise ValueError(f"{shown(value)} is outside the years {limits.EARLIEST_YEAR} to {limits.LATEST_YEAR}")
@@ -150,6 +156,7 @@ Text = Annotated[str, _text_up_to(limits.MAX_TEXT_LENGTH), _schema(type="string"
 SubaccountId = Annotated[
     str, _text_up_to(limits.MAX_SUBACCOUNT_ID_LENGTH), _schema(type="string", maxLength=limits.MAX_SUBACCOUNT_ID_LENGTH)
 ]
+SiteId = Annotated[Text, AfterValidator(_not_blank)]
 Date = Annotated[
     date,
     PlainValidator(_date),

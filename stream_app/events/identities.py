@@ -6,7 +6,7 @@ A retraction needs nothing more, so it is an instance of one of these classes an
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from stream_app.events.fields import Date, HourStart, Instant, IntervalStart, Text, WholeNumber
+from stream_app.events.fields import Date, HourStart, Instant, IntervalStart, SiteId, Text, WholeNumber
 from stream_app.events.limits import EARLIEST_YEAR
 from stream_app.rules.calendar import EASTERN, midnight
 
@@ -86,6 +86,20 @@ class AssetFrom(AssetEvent):
     @property
     def when(self) -> datetime:
         return ALWAYS if self.effective_from is None else midnight(self.effective_from)
+
+
+@dataclass(slots=True, kw_only=True)
+class AssetSite(AssetEvent):
+    site_id: SiteId
+
+    @property
+    def when(self) -> datetime:
+        return ALWAYS
+
+
+@dataclass(slots=True, kw_only=True)
+class SiteInterval(AssetInterval):
+    site_id: SiteId
 
 
 @dataclass(slots=True, kw_only=True)

@@ -1,6 +1,7 @@
 """The input events. Their names and meanings are a contract: add optional fields, rename nothing."""
 
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated, Literal, NamedTuple
@@ -9,6 +10,7 @@ from pydantic import Field
 
 from stream_app.events import identities
 from stream_app.events.fields import (
+    Date,
     Instant,
     LossFactor,
     NotNegative,
@@ -39,6 +41,39 @@ class Meter(identities.AssetInterval):
     def __post_init__(self) -> None:
         if self.energy_mw is None and self.reduction_mw is None:
             raise ValueError("energy_mw: is missing. A generator's read needs it, and a DRR's needs reduction_mw")
+
+
+@dataclass(slots=True, kw_only=True)
+class HourlyMeter(identities.AssetHour):
+    """A generator's revenue meter for one hour, in MWh. Its five-minute reads are then the telemetry that shapes it."""
+
+    energy_mwh: Number
+
+
+@dataclass(slots=True, kw_only=True)
+class Site(identities.AssetSite):
+    """One of the retail sites that make up a DRR. `effective_until` is the first day on which it no longer does."""
+
+    name: Text | None = None
+    effective_from: Date | None = None
+    effective_until: Date | None = None
+    max_load_mw: NotNegative | None = None
+    net_supply_capability_mw: NotNegative = ZERO
+
+    def __post_init__(self) -> None:
+        if self.effective_from and self.effective_until and self.effective_until <= self.effective_from:
+            raise ValueError("effective_until: must be after effective_from")
+
+    def is_in_force(self, day: date) -> bool:
+        return (self.effective_from or date.min) <= day < (self.effective_until or date.max)
+
+
+@dataclass(slots=True, kw_only=True)
+class SiteRead(identities.SiteInterval):
+    """A site's average load over an interval, below 0 when it exports, and its adjusted baseline if it is called."""
+
+    load_mw: Number
+    baseline_mw: Number | None = None
 
 
 @dataclass(slots=True, kw_only=True)
@@ -196,6 +231,9 @@ class EventType(NamedTuple):
 EVENT_TYPES = {
     "asset": EventType(Asset, identities.AssetFrom, "assets"),
     "meter": EventType(Meter, identities.AssetInterval, "meter-reads"),
+    "hourly_meter": EventType(HourlyMeter, identities.AssetHour, "meter-reads"),
+    "site": EventType(Site, identities.AssetSite, "assets"),
+    "site_read": EventType(SiteRead, identities.SiteInterval, "meter-reads"),
     "dispatch": EventType(Dispatch, identities.AssetInstant, "dispatch-instructions"),
     "price": EventType(Price, identities.LocationInterval, "prices"),
     "reserve_price": EventType(ReservePrice, identities.ZoneInterval, "prices"),
