@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from stream_app.cli.terminal import COULD_NOT, warn
+from stream_app.cli.terminal import COULD_NOT, use_utf8, warn
 from stream_app.errors import DlocError
 
 # Each command is the function of that name in the module of that name.
@@ -53,6 +53,7 @@ def _dloc(
 
 
 def main() -> None:
+    use_utf8()
     try:
         app(prog_name="dloc")
     except DlocError as error:

@@ -1,5 +1,8 @@
 """Printing. Results go to standard output, progress and warnings to standard error, and users' text stays text."""
 
+import io
+import json
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,6 +16,14 @@ if TYPE_CHECKING:
 FINDINGS = 1
 COULD_NOT = 2
 _SECONDS_BETWEEN_LOGGED_STEPS = 5
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
+
+
+def use_utf8() -> None:
+    """Windows gives redirected output a code page that lacks most letters. A terminal keeps its own encoding."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
 
 
 def console(stderr: bool = False) -> "Console":
@@ -53,10 +64,11 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
 
 
 def print_json(value: Any) -> None:
-    """Dataclasses become objects, and decimals strings."""
+    """Dataclasses become objects, and decimals strings. It is all ASCII, which a shell cannot garble."""
     import orjson
 
-    print(orjson.dumps(value, default=str, option=orjson.OPT_INDENT_2 | orjson.OPT_NON_STR_KEYS).decode())
+    text = orjson.dumps(value, default=str, option=orjson.OPT_INDENT_2 | orjson.OPT_NON_STR_KEYS).decode()
+    print(_NOT_ASCII.sub(lambda letters: json.dumps(letters[0])[1:-1], text))
 
 
 @contextmanager

@@ -11,6 +11,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from stream_app.errors import DlocError
 from stream_app.events import limits
+from stream_app.events.connect import is_envelope, plain_value
+from stream_app.events.data_frames import doubtful_instant, restored, stated
 from stream_app.events.fields import eastern_text, shown
 from stream_app.events.identities import Event
 from stream_app.events.inputs import EVENT_TYPES
@@ -19,10 +21,18 @@ from stream_app.events.inputs import EVENT_TYPES
 _EXACT_JSON = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal)
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[][{}]')
 _FIELD_FIRST = re.compile(r"(\w+): (.*)")
+_NO_INSTANT = re.compile("is not an instant|has no offset")
 _MODELS = {name: TypeAdapter(kind.model) for name, kind in EVENT_TYPES.items()}
 _RETRACTIONS = {name: TypeAdapter(kind.identity) for name, kind in EVENT_TYPES.items()}
 _VALIDATORS = {name: adapter.validator.validate_python for name, adapter in _MODELS.items()}
 _FLAG = TypeAdapter(bool)
+# A Schema Registry's serializers put a zero and the four bytes of the schema's id before each message.
+FRAME_BYTES = 5
+FRAMED_JSON = re.compile(rb'\x00.{4}\s*\{\s*"', re.DOTALL)
+NOT_FRAMED_JSON = (
+    "a Schema Registry's five bytes are followed by something other than JSON, such as Avro or Protobuf. "
+    "Produce with the registry's JSON Schema serializer, or as plain JSON"
+)
 
 
 class BadEvent(DlocError):
@@ -33,11 +43,15 @@ class BadEvent(DlocError):
 
 
 def text_of(value: bytes | None) -> str:
-    """A message or a line as text, if it is small enough to be an event."""
+    """A message or a line as text, if it is small enough to be an event, and without a registry's framing."""
     if not value:
         raise BadEvent("the message is empty")
     if len(value) > limits.MAX_EVENT_BYTES:
         raise BadEvent(f"an event may have at most {limits.MAX_EVENT_BYTES:,} bytes")
+    if value[0] == 0:
+        if not FRAMED_JSON.match(value):
+            raise BadEvent(NOT_FRAMED_JSON)
+        value = value[FRAME_BYTES:]
     try:
         return value.decode().removeprefix("\ufeff").strip()
     except UnicodeDecodeError as error:
@@ -69,9 +83,14 @@ def parse_event(text: str) -> Event:
 
 
 def event_from(fields: Mapping[str, Any]) -> Event:
-    """Validate an event's fields. A null is the same as a field left out."""
+    """Validate an event's fields. A null or a NaN is the same as a field left out.
+
+    Wrappers are undone only once the fields have failed as they stand, so the usual event pays nothing for them.
+    """
     name = fields.get("type")
     if type(name) is not str or name not in _VALIDATORS:
+        if is_envelope(fields):
+            return _from_envelope(fields, {})
         found = "is missing" if name is None else f"{shown(name)} is unknown"
         raise BadEvent(f"{found}. Use one of {', '.join(EVENT_TYPES)}", "type")
     try:
@@ -79,11 +98,15 @@ def event_from(fields: Mapping[str, Any]) -> Event:
             return _RETRACTIONS[name].validate_python(fields)
         event: Event = _VALIDATORS[name](fields)
     except ValidationError as error:
-        stated = {field: value for field, value in fields.items() if value is not None}
-        if len(stated) < len(fields):
-            return event_from(stated)
+        if (plain := restored(fields)) != fields:
+            return event_from(plain)
         raise _first_fault(error) from None
     return event
+
+
+def stamped_event(fields: Mapping[str, Any], stamps: Mapping[str, Any]) -> Event:
+    """`stamps` stand in for the fields that the event does not state."""
+    return _from_envelope(fields, stamps) if is_envelope(fields) else event_from({**stamps, **stated(fields)})
 
 
 def dump_event(event: Event) -> str:
@@ -98,6 +121,23 @@ def refuse_if_after(latest: datetime, event: Event) -> None:
         raise BadEvent(f"{eastern_text(event.when)} is more than {limits.MAX_AHEAD.days} days ahead")
     if event.as_of is not None and event.as_of > latest:
         raise BadEvent(f"{eastern_text(event.as_of)} is more than {limits.MAX_AHEAD.days} days ahead", "as_of")
+
+
+def _from_envelope(envelope: Mapping[str, Any], stamps: Mapping[str, Any]) -> Event:
+    payload = envelope["payload"]
+    # A connector that reads lines of text sends each as a string.
+    if isinstance(payload, str):
+        _check_nesting(payload)
+        payload = exact_json(payload.strip())
+    if not isinstance(payload, dict) or is_envelope(payload):
+        raise BadEvent("Kafka Connect's envelope holds no event. To withdraw one, send it as retracted", "payload")
+    if "type" not in payload and {"after", "op"} <= payload.keys():
+        raise BadEvent("this is a change record of Debezium's. Add its ExtractNewRecordState transform", "payload")
+    faults: dict[str, str] = {}
+    try:
+        return stamped_event(plain_value(payload, envelope.get("schema"), faults), stamps)
+    except BadEvent as error:
+        raise BadEvent(faults.get(error.field or "", error.cause), error.field) from None
 
 
 def _is_true(flag: object) -> bool:
@@ -123,6 +163,8 @@ def _first_fault(error: ValidationError) -> BadEvent:
         cause = "is missing"
     elif fault["type"] == "value_error":
         cause = str(fault["ctx"]["error"])
+        if _NO_INSTANT.search(cause):
+            cause = doubtful_instant(fault["input"]) or cause
         if named := _FIELD_FIRST.fullmatch(cause):
             path, cause = [*path, named[1]], named[2]
     elif fault["type"] == "dataclass_type":

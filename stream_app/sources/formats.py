@@ -2,17 +2,27 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import BinaryIO
 
+from stream_app.events.codec import FRAMED_JSON, NOT_FRAMED_JSON, BadEvent, parse_event
+from stream_app.events.data_frames import WRITE_OFFSETS
+from stream_app.events.inputs import EVENT_TYPES
 from stream_app.sources.iso_files import is_public_file, is_without_data, read_public_file
+from stream_app.sources.iso_meter_blocks import meter_items
+from stream_app.sources.iso_meter_csv import csv_blocks, is_meter_csv
+from stream_app.sources.iso_meter_xml import is_meter_xml, xml_blocks
+from stream_app.sources.iso_other_downloads import refuse_other_prices, refuse_other_reply
 from stream_app.sources.iso_price_json import read_json, says_no_data
 from stream_app.sources.iso_statements import statement_items
-from stream_app.sources.items import NO_DATA, Incoming, Item, Refusal, Remark
+from stream_app.sources.items import NO_DATA, Incoming, Item, Refusal, Remark, told_once
 from stream_app.sources.json_lines import read_json_lines, stamped
 from stream_app.sources.locations import LocationNames
 from stream_app.sources.options import ReadOptions
 from stream_app.sources.tables.mapping import TableSettings
 from stream_app.sources.tables.sheet import NoTable, read_table
 from stream_app.sources.tables.table import Source
+from stream_app.sources.workbook_checks import checked
 from stream_app.tabular.mis import is_framed
 from stream_app.tabular.rows import BadFile, Sheet
 from stream_app.tabular.sheets import sheets_of
@@ -21,9 +31,12 @@ from stream_app.tabular.text import as_utf8, head_text
 from stream_app.tabular.workbook import is_zip
 
 _ROWS_TO_RECOGNISE = 200
-_AN_EVENT_ON_A_LINE = re.compile(r'^[ \t\ufeff]*\{.*"type"', re.MULTILINE)
-_A_DOCUMENT = re.compile(r"\[\s*([]{]|$)|\{\s*\}\s*$|\{[ \t]*[\r\n]|null\s*$")
-_AN_ISO_REPLY = re.compile(r'\{\s*"\w*(Lmp|Price)s?"\s*:|"BeginDate"\s*:')
+_AN_EVENT_ON_A_LINE = re.compile(r'^[ \t\ufeff]*(?:\x00(?s:.{4}))?\{.*"type"', re.MULTILINE)
+_A_NESTED_VALUE_FIRST = re.compile(r'\{\s*"[^"]*"\s*:\s*[{[]')
+_FRAMED_BINARY = re.compile(rb"\x00\x00[\x00\x01].{2,200}?(%b)" % "|".join(EVENT_TYPES).encode(), re.DOTALL)
+_CURES_FOR_A_WHOLE_FILE = (WRITE_OFFSETS, NOT_FRAMED_JSON)
+_A_DOCUMENT = re.compile(r"\[\s*([][{]|$)|\{\s*\}\s*$|\{[ \t]*[\r\n]|null\s*$")
+_AN_ISO_REPLY = re.compile(r'\{\s*"\w*(Lmp|Price|Offer)s?"\s*:|"BeginDate"\s*:')
 
 
 class Formats:
@@ -41,21 +54,38 @@ class Formats:
             # Reading on shows whether it ends here or was cut short.
             content.stream.read()
             return [Remark(name, "the file is empty")]
-        has_events = _AN_EVENT_ON_A_LINE.search(head) and not is_zip(content.head)
-        if _A_DOCUMENT.match(head) or (not has_events and _AN_ISO_REPLY.search(head)):
-            return read_json(as_utf8(content), name, arrival, self._options)
+        if is_zip(content.head):
+            return self._read_sheets(content, name, arrival)
+        if FRAMED_JSON.match(content.head):
+            return self._read_lines(content.stream, name, arrival)
+        if is_meter_xml(head):
+            return meter_items(xml_blocks(content, name, arrival), name, self._options)
+        refuse_other_reply(head)
+        has_events = _AN_EVENT_ON_A_LINE.search(head)
+        if (
+            _A_DOCUMENT.match(head)
+            or _is_a_document_on_one_line(head)
+            or (not has_events and _AN_ISO_REPLY.search(head))
+        ):
+            return told_once(read_json(as_utf8(content), name, arrival, self._options), _CURES_FOR_A_WHOLE_FILE)
         if has_events or head.startswith("{") or not head:
-            items = read_json_lines(as_utf8(content), name, arrival)
-            return stamped(items, stamps) if (stamps := self._options.stamps) else items
+            return self._read_lines(as_utf8(content), name, arrival)
+        if _FRAMED_BINARY.match(content.head):
+            raise BadFile(NOT_FRAMED_JSON)
         return self._read_sheets(content, name, arrival)
+
+    def _read_lines(self, stream: BinaryIO, name: str, arrival: int) -> Iterator[Item]:
+        items = read_json_lines(stream, name, arrival)
+        return told_once(stamped(items, stamps) if (stamps := self._options.stamps) else items, _CURES_FOR_A_WHOLE_FILE)
 
     def _read_sheets(self, content: Content, name: str, arrival: int) -> Iterator[Item]:
         """A later sheet arrives later, which each origin's `partition` records."""
         passed_over: list[Refusal] = []
         has_tables = False
+        read = partial(self._read_sheet, name=name, arrival=arrival)
         for number, sheet in enumerate(sheets_of(content)):
             try:
-                for item in self._read_sheet(sheet, name, arrival):
+                for item in read(sheet) if sheet.name is None else checked(sheet, read):
                     if number and isinstance(item, Incoming):
                         item = item._replace(origin=item.origin._replace(partition=number))
                     yield item
@@ -76,9 +106,23 @@ class Formats:
             raise NoTable("it is empty")
         if is_without_data(first_rows):
             return [Remark(sheet.title(name), NO_DATA)]
+        if is_meter_csv(first_rows):
+            return meter_items(csv_blocks(sheet, first_rows, name, arrival), sheet.title(name), self._options)
         if not is_framed(first_rows):
             rule = self._tables.rule_for(name, sheet.name)
             return read_table(sheet, Source(name, arrival, rule, self._options.stamps, self._locations))
+        refuse_other_prices(first_rows)
         if is_public_file(first_rows):
             return read_public_file(sheet, first_rows, name, arrival, self._options)
         return statement_items(sheet, name, arrival, self._options.true_up, self._options.final)
+
+
+def _is_a_document_on_one_line(head: str) -> bool:
+    """So pandas writes a data frame. A lone event may begin in the same way."""
+    if not _A_NESTED_VALUE_FIRST.match(head) or _AN_EVENT_ON_A_LINE.search(head.replace("\r", "\n"), 1):
+        return False
+    try:
+        parse_event(head.strip())
+    except BadEvent:
+        return True
+    return False

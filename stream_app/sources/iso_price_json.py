@@ -4,9 +4,12 @@ import io
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
+from stream_app.events.connect import is_envelope
+from stream_app.events.data_frames import is_frame, rows_in
 from stream_app.events.facts import Origin
 from stream_app.events.fields import shown
-from stream_app.sources.items import NO_DATA, Incoming, Item, Refusal, Remark, item_from
+from stream_app.sources.iso_other_downloads import GET_FIVE_MINUTE_PRICES
+from stream_app.sources.items import NO_DATA, Incoming, Item, Refusal, Remark, item_from, stamped_item
 from stream_app.sources.json_documents import Found, records_in
 from stream_app.sources.options import ReadOptions
 from stream_app.tabular.rows import BadFile
@@ -46,19 +49,20 @@ def says_no_data(text: str) -> bool:
 
 
 def read_json(stream: BinaryIO, name: str, arrival: int, options: ReadOptions) -> Iterator[Item]:
-    """Any JSON that is not JSON Lines: the ISO's replies, and events in a list or spread over lines."""
+    """Any JSON but JSON Lines: the ISO's replies, and events in a list, in a data frame or spread over lines."""
     place, stamps = f"{name}, record", options.stamps
     number = unpriced = 0
-    for found in records_in(stream, lambda value: "type" in value or not _RECORD_KEYS.isdisjoint(value)):
+    for found in _records(stream):
         if not found.is_record:
             if not _is_empty(found.value):
-                yield Refusal(name, f"{shown(found.value)} is neither an event nor one of the ISO's five-minute prices")
+                cause = f"{shown(found.value)} is neither an event nor one of the ISO's five-minute prices"
+                yield Refusal(name, f"{cause}. An event has named fields, one of them called type")
                 number += 1
             continue
         number += 1
         origin = Origin(arrival, 0, number, place)
-        if "type" in found.value:
-            yield item_from(stamps | {key: value for key, value in found.value.items() if value is not None}, origin)
+        if "type" in found.value or is_envelope(found.value):
+            yield stamped_item(found.value, stamps, origin)
         elif fields := _price_fields(found):
             yield item_from(stamps | fields, origin, _ISO_NAMES)
         else:
@@ -69,12 +73,32 @@ def read_json(stream: BinaryIO, name: str, arrival: int, options: ReadOptions) -
         yield Remark(name, NO_DATA)
 
 
+def _records(stream: BinaryIO) -> Iterator[Found]:
+    for found in records_in(stream, _is_record):
+        if found.is_record and is_frame(found.value):
+            yield from (found._replace(value=row) for row in rows_in(found.value))
+        elif not found.is_record and isinstance(found.value, dict) and found.value.get("data") == []:
+            # With its rows out, a data frame in the form of a table still has its schema.
+            yield found._replace(value=found.value | {"schema": None})
+        else:
+            yield found
+
+
+def _is_record(value: dict[str, Any], keys: list[str | None]) -> bool:
+    """The fields of a schema have a type too, and a payload is read with the schema beside it."""
+    if "schema" in keys or (keys[-1:] == ["payload"] and "type" in value):
+        return False
+    is_wrapped = is_envelope(value) and not _is_empty(value["payload"])
+    return "type" in value or is_wrapped or not _RECORD_KEYS.isdisjoint(value) or is_frame(value)
+
+
 def _price_fields(found: Found) -> dict[str, Any] | None:
     """None if the ISO left the price out."""
     record = found.value
     # Hourly and fifteen-minute prices have the very same fields.
     if others := [key for key in found.path if key not in _WRAPPERS]:
-        raise BadFile(f"it holds {shown(others[0])}. Only FiveMinLmps and FiveMinReservePrices can be settled")
+        cause = f"it holds {shown(others[0])}, and only FiveMinLmps and FiveMinReservePrices can be settled"
+        raise BadFile(f"{cause}. {GET_FIVE_MINUTE_PRICES}")
     if "ReserveZoneId" in record or "TmsrClearingPrice" in record:
         about = {"type": "reserve_price", "reserve_zone_id": record.get("ReserveZoneId")}
         prices = {"tmsr": record.get("TmsrClearingPrice"), "tmor": record.get("TmorClearingPrice")}

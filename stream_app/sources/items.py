@@ -1,11 +1,13 @@
 """What a reader yields: events, refusals, and remarks for the summary."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from stream_app.events.codec import BadEvent, dump_event, event_from
+from stream_app.events.codec import BadEvent, dump_event, event_from, stamped_event
 from stream_app.events.facts import Origin
 from stream_app.events.identities import Event
+from stream_app.tabular.rows import BadFile
 
 
 class Incoming(NamedTuple):
@@ -49,3 +51,32 @@ def item_from(fields: Mapping[str, Any], origin: Origin, labels: Mapping[str, st
         label = labels.get(error.field) if labels and error.field else None
         return Refusal(str(origin), f"{label}: {error.cause}" if label else str(error))
     return Incoming(event, origin, dump_event(event))
+
+
+def stamped_item(fields: Mapping[str, Any], stamps: Mapping[str, Any], origin: Origin) -> Incoming | Refusal:
+    """For an event as JSON gives it, which may be in a wrapper."""
+    try:
+        event = stamped_event(fields, stamps)
+    except BadEvent as error:
+        return Refusal(str(origin), str(error))
+    return Incoming(event, origin, dump_event(event))
+
+
+def told_once(items: Iterable[Item], cures: Sequence[str]) -> Iterator[Item]:
+    """Refusals that end in one of these cures become one for each cure, which comes last and counts the others."""
+    firsts: dict[str, Refusal] = {}
+    counts: Counter[str] = Counter()
+    fault: BadFile | None = None
+    try:
+        for item in items:
+            if isinstance(item, Refusal) and (cure := next(filter(item.cause.endswith, cures), None)):
+                firsts.setdefault(cure, item)
+                counts[cure] += 1
+            else:
+                yield item
+    except BadFile as error:
+        fault = error
+    for cure, first in firsts.items():
+        yield first._replace(place=f"{first.place} and {counts[cure] - 1:,} more") if counts[cure] > 1 else first
+    if fault:
+        raise fault

@@ -14,7 +14,8 @@ from stream_app.events.limits import MAX_NESTING
 from stream_app.tabular.rows import BadFile
 
 _CHUNK_BYTES = 65_536
-_MOST_VALUES_HELD = 10_000
+# A data frame that is laid out by columns has no whole row until its last column.
+_MOST_VALUES_HELD = 1_000_000
 
 
 class Found(NamedTuple):
@@ -25,8 +26,11 @@ class Found(NamedTuple):
     is_record: bool
 
 
-def records_in(stream: BinaryIO, is_record: Callable[[dict[str, Any]], bool]) -> Iterator[Found]:
-    """Numbers are exact. Several documents may follow one another."""
+def records_in(stream: BinaryIO, is_record: Callable[[dict[str, Any], list[str | None]], bool]) -> Iterator[Found]:
+    """Numbers are exact. Several documents may follow one another.
+
+    `is_record` is given an object and the keys that lead to it, with None for each list on the way.
+    """
     open_values: list[Any] = []
     keys: list[str | None] = []
     held_before: list[int] = []
@@ -44,13 +48,16 @@ def records_in(stream: BinaryIO, is_record: Callable[[dict[str, Any]], bool]) ->
             continue
         if token in ("end_map", "end_array"):
             value, _, before = open_values.pop(), keys.pop(), held_before.pop()
-            if token == "end_map" and is_record(value):
+            if token == "end_map" and is_record(value, keys):
                 yield Found(value, tuple(key for key in keys if key is not None), True)
                 held = before
                 continue
         held += 1
         if held > _MOST_VALUES_HELD:
-            raise BadFile("the JSON holds neither events nor the ISO's five-minute prices")
+            raise BadFile(
+                f"the JSON has {_MOST_VALUES_HELD:,} values that make neither events nor the ISO's five-minute prices. "
+                'Write a data frame so large with orient="records"'
+            )
         if not open_values:
             yield Found(value, (), False)
             held = 0

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, BinaryIO
 
-from stream_app.events.codec import BadEvent, exact_json, parse_event, text_of
+from stream_app.events.codec import FRAME_BYTES, BadEvent, exact_json, parse_event, text_of
 from stream_app.events.facts import Origin
 from stream_app.events.limits import MAX_EVENT_BYTES
-from stream_app.sources.items import Incoming, Item, Refusal, item_from
+from stream_app.sources.items import Incoming, Item, Refusal, stamped_item
 
 
 def read_json_lines(stream: BinaryIO, name: str, arrival: int) -> Iterator[Item]:
@@ -15,6 +15,9 @@ def read_json_lines(stream: BinaryIO, name: str, arrival: int) -> Iterator[Item]
         number += 1
         if line.isspace():
             continue
+        # The schema's id, after a Schema Registry's zero, may have a line feed among its bytes.
+        while line[0] == 0 and len(line) <= FRAME_BYTES and (rest := stream.readline(MAX_EVENT_BYTES + 1)):
+            line += rest
         try:
             text = text_of(line)
             yield Incoming(parse_event(text), Origin(arrival, 0, number, place), text)
@@ -28,6 +31,5 @@ def stamped(items: Iterable[Item], stamps: Mapping[str, Any]) -> Iterator[Item]:
     """A line that says `"final": false` keeps it, which only its text shows."""
     for item in items:
         if isinstance(item, Incoming):
-            stated = {field: value for field, value in exact_json(item.text).items() if value is not None}
-            item = item_from({**stamps, **stated}, item.origin)
+            item = stamped_item(exact_json(item.text), stamps, item.origin)
         yield item

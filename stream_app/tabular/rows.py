@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from stream_app.errors import DlocError
 
+NEVER_CALCULATED = "#FORMULA WITHOUT A SAVED VALUE"
 _NOT_A_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 
 
@@ -32,12 +33,16 @@ class Row(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """The rows that are not blank. `name` is None for a text file, and `delimiter` for a workbook."""
+    """The rows that are not blank. `name` is None for a text file, and `delimiter` for a workbook.
+
+    `is_1904` says that the workbook counts its days from 1904. Cells with the format of a date already allow for that.
+    """
 
     rows: Iterator[Row]
     name: str | None = None
     delimiter: str | None = None
     is_hidden: bool = False
+    is_1904: bool = False
 
     def title(self, file: str) -> str:
         return file if self.name is None else f"{file}, sheet {self.name}"

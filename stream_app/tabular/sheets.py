@@ -14,6 +14,7 @@ _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "this is an old (.xls) or password-protected workbook. Save it as a plain .xlsx",
     b"%PDF": "this is a PDF. Give the data as CSV or .xlsx",
     b"PAR1": "this is a Parquet file. Give the data as CSV or JSON Lines",
+    b"Obj\x01": "this is an Avro file. Give the data as CSV or JSON Lines",
     b"BZh91AY": "this is a bzip2 file. Unpack it first",
     b"\xfd7zXZ": "this is an xz file. Unpack it first",
     b"\x28\xb5\x2f\xfd": "this is a zstd file. Unpack it first",
@@ -32,5 +33,7 @@ def sheets_of(content: Content) -> Iterator[Sheet]:
     if 20 * len(_CONTROL.findall(beginning)) > len(beginning):
         raise BadFile("this is neither text nor an .xlsx workbook. Give the data as CSV, .xlsx or JSON Lines")
     if beginning.lstrip().lower().startswith(("<?xml", "<!doctype", "<html", "<table")):
-        raise BadFile("this is XML or a web page. Give the data as CSV, .xlsx or JSON")
+        raise BadFile(
+            "this is a web page, or XML that is not the ISO's meter data. Give the data as CSV, .xlsx or JSON"
+        )
     yield delimited_sheet(content)

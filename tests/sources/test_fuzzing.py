@@ -1,7 +1,6 @@
 """Damaged copies of each kind of file. DLOC_TEST_FUZZ_SCALE multiplies the number of them."""
 
 import gzip
-import io
 import json
 import os
 import random
@@ -11,10 +10,14 @@ import zipfile
 import pytest
 
 from stream_app.sources.template.writing import write_template
+from tests.events.test_wrappers import READ, REGISTRY, envelope
 from tests.sources.reading import framed, read, read_text
+from tests.sources.test_iso_meters import old_csv, sub_hourly_csv, xml
 from tests.sources.test_iso_offers import offers
 from tests.sources.test_iso_prices import GRIDSTATUS, INTERVAL, lmp_file, record
+from tests.sources.test_wrapped_events import FRAMES
 from tests.support.events import example
+from tests.tabular.workbooks import MERGES_AND_FORMULAS, parts_of, zipped
 
 pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 
@@ -54,6 +57,13 @@ SAMPLES = {
     "offer file": offers(["01", "02", "02X"], "11/01/2026"),
     "gridstatus": f"{GRIDSTATUS}{INTERVAL},REAL_TIME_5_MIN,.Z.MAINE,1.5\n",
     "labels": "asset_id;Date;Trading Interval;HE;energy_mw\n1;11/1/2026;1:05;2;1\n1;11/1/2026;1:05X;2X;1",
+    "meter xml": xml("2026-11-01"),
+    "old meter csv": old_csv("11/01/2026", ["1", "2", "2*", *range(3, 25)]),
+    "sub-hourly meter csv": sub_hourly_csv("2026-03-08"),
+    "connect envelope": json.dumps(envelope(READ)),
+    "connect envelopes in a list": json.dumps([envelope(READ)]),
+    "registry framing": "\n".join(REGISTRY.decode() + json.dumps(event) for event in example()),
+    **{f"data frame by {orient}": json.dumps(frame) for orient, frame in FRAMES.items()},
 }
 
 
@@ -99,6 +109,15 @@ def test_a_damaged_table_gives_only_events_and_clear_messages(tmp_path):
             check(damaged(path.read_bytes().replace(b"23:00", b"09:00"), rng), tmp_path)
 
 
+def test_a_damaged_sheet_with_merges_and_formulas_gives_only_events_and_clear_messages(tmp_path):
+    rng = random.Random(3)
+    parts = parts_of(MERGES_AND_FORMULAS, workbook='<workbookPr date1904="1"/><calcPr fullCalcOnLoad="1"/>')
+
+    for _ in range(150 * SCALE):
+        victim = rng.choice(["xl/sheet.xml"] * 5 + list(parts))
+        check(zipped(parts | {victim: damaged(parts[victim].encode(), rng)}), tmp_path)
+
+
 def test_a_damaged_workbook_gives_only_events_and_clear_messages(tmp_path):
     rng = random.Random(2)
     (path,) = write_template(tmp_path / "template.xlsx")
@@ -108,8 +127,5 @@ def test_a_damaged_workbook_gives_only_events_and_clear_messages(tmp_path):
 
     for _ in range(40 * SCALE):
         victim = rng.choice([name for name in parts if re.search(r"sheet\d+.xml$|workbook|shared|styles", name)])
-        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-            for name, part in parts.items():
-                archive.writestr(name, damaged(part, rng) if name == victim else part)
-        check(packed.getvalue(), tmp_path)
+        check(zipped(parts | {victim: damaged(parts[victim], rng)}), tmp_path)
         check(damaged(path.read_bytes(), rng), tmp_path)

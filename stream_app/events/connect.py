@@ -1,0 +1,65 @@
+"""Kafka Connect's JSON envelope: a `payload`, and a `schema` that says how some of its values are written."""
+
+from base64 import b64decode
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+from stream_app.events.fields import shown
+
+_TIMESTAMP = "org.apache.kafka.connect.data.Timestamp"
+_DECIMAL = "org.apache.kafka.connect.data.Decimal"
+_DATES = ("org.apache.kafka.connect.data.Date", "io.debezium.time.Date")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_CURE = "Send it as text, or as Connect's Timestamp, Date or Decimal"
+_UNREADABLE = object()
+
+
+def is_envelope(fields: Mapping[str, Any]) -> bool:
+    return "payload" in fields and fields.get("type") is None
+
+
+def plain_value(value: Any, schema: Any, faults: dict[str, str], path: tuple[str, ...] = ()) -> Any:
+    """The value with its logical types converted.
+
+    What cannot be converted becomes something that no field accepts, and `faults` gets the cause by its path. So it
+    matters only if the event has that field.
+    """
+    if value is None or not isinstance(schema, dict):
+        return value
+    if isinstance(value, list):
+        items = enumerate(value, start=1)
+        return [plain_value(item, schema.get("items"), faults, (*path, str(number))) for number, item in items]
+    if isinstance(value, dict):
+        listed = schema.get("fields")
+        listed = listed if isinstance(listed, list) else []
+        schemas = {str(field.get("field")): field for field in listed if isinstance(field, dict)}
+        return {
+            name: plain_value(inner, schemas.get(name, schema.get("values")), faults, (*path, name))
+            for name, inner in value.items()
+        }
+    try:
+        return _converted(value, schema)
+    except (ArithmeticError, LookupError, TypeError, ValueError):
+        kind = shown(schema.get("name") or schema.get("type"))
+        faults[".".join(path)] = f"{shown(value)}, of Kafka Connect's type {kind}, cannot be read. {_CURE}"
+        return _UNREADABLE
+
+
+def _converted(value: Any, schema: dict[str, Any]) -> Any:
+    name = schema.get("name")
+    if name == _DECIMAL:
+        # With decimal.format=NUMERIC it is a number already.
+        if not isinstance(value, str):
+            return value
+        if not (digits := b64decode(value, validate=True)):
+            raise ValueError
+        return Decimal(f"{int.from_bytes(digits, signed=True)}E{-int(schema['parameters']['scale'])}")
+    if name == _TIMESTAMP and type(value) is int:
+        return (_EPOCH + timedelta(milliseconds=value)).isoformat()
+    if name in _DATES and type(value) is int:
+        return (_EPOCH + timedelta(days=value)).date().isoformat()
+    if schema.get("type") == "bytes" or (name and not isinstance(value, str)):
+        raise ValueError
+    return value

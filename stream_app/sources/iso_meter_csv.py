@@ -1,0 +1,92 @@
+"""The ISO's two CSV forms of revenue meter data: the old one by Hour Ending, and the one for sub-hourly settlement."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from stream_app.events.facts import Origin
+from stream_app.events.fields import shown
+from stream_app.sources.iso_meter_blocks import ASSET_TYPES, INTERVAL_TYPES, MOST_READINGS, Block, Reading
+from stream_app.sources.items import Refusal
+from stream_app.tabular.numbers import DecimalMark, decimal_mark, parse_number
+from stream_app.tabular.rows import Row, Sheet, key_of
+from stream_app.tabular.stamps import DateOrder, date_orders, parse_stamp
+
+_SEPARATOR = ["***"]
+_HEADER_CELLS = 4
+_TITLE_WORDS = ("meter", "daily", "meterdaily")
+
+
+def is_meter_csv(first_rows: Sequence[Row]) -> bool:
+    return any(
+        (row.cells == _SEPARATOR and _is_header(below)) or (_is_title(row) and below.cells == _SEPARATOR)
+        for row, below in pairwise(first_rows)
+    )
+
+
+def csv_blocks(sheet: Sheet, first_rows: Sequence[Row], name: str, arrival: int) -> Iterator[Block | Refusal]:
+    place = sheet.place(name)
+    mark = decimal_mark([row.cell(1) for row in first_rows if len(row.cells) == 2], sheet.delimiter)
+    days = [row.cell(3) for row in first_rows if _is_header(row)]
+    order: DateOrder = "day-first" if "day-first" in date_orders(days) else "month-first"
+    for rows, is_closed in _groups(sheet.rows):
+        if rows:
+            header, *others = rows
+            readings = [_reading(row, Origin(arrival, 0, row.number, place), mark) for row in others]
+            yield _block(header, f"{place} {header.number}", readings, order)
+        if not is_closed:
+            yield Refusal(sheet.title(name), "the closing *** is missing, so the file may be cut short. Copy it again")
+
+
+def _is_header(row: Row) -> bool:
+    return key_of(row.cell(2)) in ASSET_TYPES and len(row.cells) >= _HEADER_CELLS
+
+
+def _is_title(row: Row) -> bool:
+    return key_of("".join(row.cells)) in _TITLE_WORDS
+
+
+def _groups(rows: Iterator[Row]) -> Iterator[tuple[list[Row], bool]]:
+    """Each block's rows, and False with a last block that is not closed. Titles before the first are passed over."""
+    group: list[Row] = []
+    has_begun = False
+    for row in rows:
+        if row.cells == _SEPARATOR or _is_header(row):
+            yield group, True
+            group, has_begun = [row] if _is_header(row) else [], True
+        # One reading too many is kept, and has the block refused.
+        elif has_begun and not _is_title(row) and len(group) < MOST_READINGS + 2:
+            group.append(row)
+    yield group, not group
+
+
+def _block(header: Row, place: str, readings: list[Reading], order: DateOrder) -> Block | Refusal:
+    if len(header.cells) < _HEADER_CELLS:
+        found = header.fault or f"{shown(','.join(header.cells))} does not begin a block"
+        return Refusal(place, f"{found}. After *** come the meter reader, the asset, its type and the day")
+    _, asset_id, asset_type, fourth = header.cells[:_HEADER_CELLS]
+    if not asset_type:
+        return Refusal(place, "this block of readings has no asset type. Write Unit for a generator")
+    if key_of(fourth) in INTERVAL_TYPES or header.cell(4)[:1].isdigit():
+        return Block(place, asset_id, asset_type, fourth, header.cell(4), readings)
+    try:
+        stamp = parse_stamp(fourth, order)
+    except ValueError:
+        stamp = None
+    if stamp is None or stamp.day is None or stamp.time:
+        return Refusal(place, f"this block of readings is left out: {shown(fourth)} is no date. Write it as 07/14/2026")
+    return Block(place, asset_id, asset_type, "Hourly", stamp.day, readings)
+
+
+def _reading(row: Row, origin: Origin, mark: DecimalMark) -> Reading:
+    if not row.is_ended:
+        fault = "the file ends in this row, which may be cut short"
+    elif len(row.cells) > 2:
+        fault = f"the row has {len(row.cells)} cells, and a reading has 2. Write its MW as plain digits, such as 1234.5"
+    elif not row.cell(1):
+        fault = "MW: is missing"
+    else:
+        try:
+            return Reading(origin, row.cell(0), parse_number(row.cell(1), mark))
+        except ValueError as error:
+            fault = f"MW: {error}"
+    return Reading(origin, row.cell(0), "", fault)
