@@ -25,19 +25,27 @@ class Listing:
 
 @dataclass
 class Findings:
-    """`refused` could not be read, and `unusable` fits no asset. The other fields are no fault of the input."""
+    """`refused` could not be read, `unusable` fits no asset, and in `ties` only the order of two files decided.
+
+    The other fields are no fault of the input.
+    """
 
     events: int = 0
     refused: Listing = field(default_factory=Listing)
     unusable: Listing = field(default_factory=Listing)
+    ties: Listing = field(default_factory=Listing)
     replaced: Listing = field(default_factory=Listing)
     repeats: int = 0
     unused: Counter[str] = field(default_factory=Counter)
     remarks: Listing = field(default_factory=Listing)
 
     @property
+    def faults(self) -> tuple[Listing, ...]:
+        return self.refused, self.unusable, self.ties
+
+    @property
     def has_faults(self) -> bool:
-        return bool(self.refused.count or self.unusable.count)
+        return any(listing.count for listing in self.faults)
 
     def extend(self, other: "Findings") -> None:
         self.events += other.events
@@ -45,5 +53,6 @@ class Findings:
         self.unused += other.unused
         self.refused.extend(other.refused)
         self.unusable.extend(other.unusable)
+        self.ties.extend(other.ties)
         self.replaced.extend(other.replaced)
         self.remarks.extend(other.remarks)

@@ -46,7 +46,7 @@ def explain(
         print_json(row)
     else:
         print(printable("\n".join(_lines(row))))
-    if row["missing"] or source.findings.has_faults:
+    if row["missing"] or row["doubts"] or source.findings.has_faults:
         raise typer.Exit(FINDINGS)
 
 
@@ -54,7 +54,7 @@ def _lines(row: "ExplainedRow") -> Iterator[str]:
     from decimal import Decimal
 
     from stream_app.review.explain.provenance import SOURCE_NAMES
-    from stream_app.rules.columns import FIGURES
+    from stream_app.rules.columns import COLUMNS
     from stream_app.rules.inputs import INPUT_NAMES
     from stream_app.rules.readings import in_words
 
@@ -63,6 +63,11 @@ def _lines(row: "ExplainedRow") -> Iterator[str]:
         yield f"A gap: there is no {', no '.join(INPUT_NAMES[name] for name in row['missing'])}."
     else:
         yield f"Credit: {dollars(Decimal(row['credit']))}, {'final' if row['final'] else 'preliminary'}"
+    for owner in row["owners"]:
+        amount = "" if owner["dollars"] is None else f": {dollars(Decimal(owner['dollars']))}"
+        yield f"  {owner['customer_name']} ({owner['customer_id']}) owns {owner['ownership_share']}%{amount}"
+    for doubt in row["doubts"]:
+        yield f"In doubt ({doubt['cause']}): the asset {doubt['meaning']}. {doubt['cure']}"
     if row["rules"]:
         yield f"Settled under other rules than the defaults: {in_words(row['rules'])}."
     for code in row["codes"]:
@@ -76,7 +81,7 @@ def _lines(row: "ExplainedRow") -> Iterator[str]:
         yield from (f"    replaced {_version(version, '  ')}" for version in source["replaced"])
     if row["estimates"]:
         yield "\nEstimates, until the ISO gives its own"
-        yield from (f"  {FIGURES[name].label}" for name in row["estimates"])
+        yield from (f"  {COLUMNS[name].label}" for name in row["estimates"])
     yield "\nAssumptions"
     yield from (f"  {name:<3} {text}" for name, text in row["assumptions"].items())
 

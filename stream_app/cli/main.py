@@ -14,7 +14,7 @@ from stream_app.errors import DlocError
 
 # Each command is the function of that name in the module of that name.
 _COMMANDS = (
-    *("demo", "template", "settle"),
+    *("demo", "template", "baselines", "settle"),
     *("explain", "audit", "reconcile", "accrual"),
     *("topics", "publish", "feed", "worker", "reports", "tail", "export"),
     *("monitor", "notify"),

@@ -6,12 +6,17 @@ from typing import Annotated
 
 import typer
 
+from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
+
 
 def _day(text: str) -> date:
     try:
-        return date.fromisoformat(text)
+        day = date.fromisoformat(text)
     except ValueError:
         raise typer.BadParameter("write the day as 2026-07-14.") from None
+    if not EARLIEST_YEAR <= day.year <= LATEST_YEAR:
+        raise typer.BadParameter(f"{day} is outside the years {EARLIEST_YEAR} to {LATEST_YEAR}.")
+    return day
 
 
 def _instant(text: str) -> datetime:

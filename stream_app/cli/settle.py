@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from stream_app.cli import options
-from stream_app.cli.summary import print_summary, warn_of_faults
+from stream_app.cli.summary import print_summary, warn_of_settlement
 from stream_app.cli.terminal import FINDINGS, print_json, progress
 from stream_app.errors import DlocError
 
@@ -23,7 +23,7 @@ def settle(
     jobs: Annotated[int | None, typer.Option(min=1, help="Days settled at once. Default: the cores, up to 4.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Settle files into the ISO's five reports, with no broker."""
+    """Settle files into the ISO's reports, with no broker."""
     from stream_app.batch import job
 
     jobs = jobs or min(os.cpu_count() or 1, _MOST_JOBS_BY_DEFAULT)
@@ -33,10 +33,10 @@ def settle(
         )
     if as_json:
         print_json({"credit": result.credit, "is_clean": result.is_clean} | vars(result))
-        warn_of_faults(result.findings)
+        warn_of_settlement(result)
     else:
         print_summary(result)
-    unsettled = sorted(set(dates or ()) - {file.day for file in result.files})
+    unsettled = sorted(set(dates or ()) - {file.day for file in result.files} - {total.day for total in result.totals})
     if unsettled or (not result.files and result.is_clean):
         days = " on " + ", ".join(map(str, unsettled)) if unsettled else ""
         raise DlocError(f"Nothing to settle{days}: a day needs a meter read or a day-ahead award for a known asset.")

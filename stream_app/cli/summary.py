@@ -1,57 +1,68 @@
-"""The summary of a settlement, in words."""
+"""The summary of a settlement, in words. However many days it covers, it is meant to fit a screen or two."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from itertools import groupby
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from stream_app.cli.terminal import counted, dollars, print_table, printable, warn
+from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.rules.readings import OtherRules, in_words, other_rules
 
 if TYPE_CHECKING:
     from stream_app.batch.findings import Findings, Listing
-    from stream_app.batch.results import Settlement
+    from stream_app.batch.results import CustomerDay, Settlement
 
-_EXAMPLES_SHOWN = 10
+_EXAMPLES_SHOWN = 5
+_LINES_SHOWN = 20
 _FAULTS_SHOWN = 100
+_SETTLE_A_TIE = "Mark the better values as `final`, give them an `as_of`, or leave one of the files out."
 
 
 def print_summary(result: "Settlement") -> None:
-    from stream_app.rules.inputs import INPUT_NAMES
-
     if result.totals:
         _print_totals(result)
         for line in rules_lines(other_rules((total.day, total.rules) for total in result.totals)):
             print(f"{line}\n")
+    if result.assets:
+        _print_assets(result)
         _print_codes(result)
-    if result.gaps.count:
-        lacking = ", ".join(f"no {INPUT_NAMES[name]} in {n:,}" for name, n in result.gaps_by_input.most_common())
-        gaps = counted(sum(total.gaps for total in result.totals), "gap")
-        print(_listed(f"\n{gaps}, left out of the credit ({lacking}):", result.gaps))
-    if any(total.status == "incomplete" and not total.gaps for total in result.totals):
-        print("\nA day that is incomplete with no gaps has reads that end while an asset is still online.")
+    _print_what_is_missing(result)
+    if result.doubts:
+        _print_doubts(result)
     _print_input(result.findings)
     if result.files:
-        print(f"\nReports in {printable(str(result.files[0].path.parent))}:")
-        for file in result.files:
-            print(f"  {file.path.name}  {counted(file.rows, 'row')}{'' if file.written else ', unchanged'}")
+        _print_files(result)
+    warn_of_settlement(result)
+
+
+def warn_of_settlement(result: "Settlement") -> None:
+    for file in result.files:
+        if file.withdraws is not None:
+            had = "" if file.credit is None else f", and its {dollars(file.withdraws)}"
+            whose = f"{file.report} of customer {file.customer_id} for {file.day}"
+            warn(f"Withdrew {whose}{had}: this run has no row for it.")
+    if any(file.withdraws is not None for file in result.files):
+        warn("If that was not meant, settle all of the customer's assets for the day in one run.")
     warn_of_faults(result.findings)
+    if result.findings.ties.count:
+        other, between = result.credit + result.change_in_reverse, abs(result.change_in_reverse)
+        warn(
+            f"The credit is {dollars(result.credit)}, and with the files in the opposite order it is {dollars(other)}: "
+            f"{dollars(between)} lies between them."
+        )
 
 
 def warn_of_faults(findings: "Findings") -> None:
     for listing, what in ((findings.refused, "refused"), (findings.unusable, "read but not usable")):
         if listing.count:
             warn(_listed(f"\n{counted(listing.count, 'input')} {what}:", listing, _FAULTS_SHOWN))
-
-
-def _print_totals(result: "Settlement") -> None:
-    print_table(
-        ["Day", "Customer", "Status", ">Credit", ">On estimates", ">Gaps"],
-        [
-            [t.day, f"{t.customer_name} ({t.customer_id})", t.status, dollars(t.credit), dollars(t.estimated), t.gaps]
-            for t in result.totals
-        ],
-    )
-    print(f"\nTotal credit: {dollars(result.credit)}\n")
+    if findings.ties.count:
+        heading = f"\nOnly the order of the files decided {counted(findings.ties.count, 'value')}:"
+        warn(f"{_listed(heading, findings.ties)}\n{_SETTLE_A_TIE}")
 
 
 def rules_lines(others: Iterable[OtherRules]) -> Iterator[str]:
@@ -59,6 +70,41 @@ def rules_lines(others: Iterable[OtherRules]) -> Iterator[str]:
         days = other["days"]
         span = str(days[0]) if len(days) == 1 else f"{counted(len(days), 'day')} from {days[0]} to {days[-1]}"
         yield f"Settled under other rules than the defaults, on {span}: {in_words(other['rules'])}."
+
+
+def _print_totals(result: "Settlement") -> None:
+    """If the days are many, a customer's days that follow each other with one status share a line."""
+    runs = [[total] for total in result.totals]
+    if len(runs) > _LINES_SHOWN:
+        by_customer = sorted(result.totals, key=attrgetter("customer_id"))
+        runs = [list(run) for _, run in groupby(by_customer, key=attrgetter("customer_id", "status"))]
+    print_table(["Day", "Customer", "Status", ">Credit", ">On estimates", ">Gaps"], map(_total_line, runs))
+    print(f"\nTotal credit: {dollars(result.credit)}\n")
+
+
+def _total_line(run: Sequence["CustomerDay"]) -> list[object]:
+    last = run[-1]
+    amounts = [sum((getattr(total, name) for total in run), ZERO_DOLLARS) for name in ("credit", "estimated")]
+    status = f"{last.status}, in doubt" if any(total.doubts for total in run) else last.status
+    customer, gaps = f"{last.customer_name} ({last.customer_id})", sum(total.gaps for total in run)
+    return [_span([total.day for total in run]), customer, status, *map(dollars, amounts), gaps]
+
+
+def _span(days: Sequence[date]) -> str:
+    if len(days) == 1:
+        return str(days[0])
+    skips = f" ({len(days)} days)" if (days[-1] - days[0]).days >= len(days) else ""
+    return f"{days[0]} to {days[-1]}{skips}"
+
+
+def _print_assets(result: "Settlement") -> None:
+    assets = sorted(result.assets.values(), key=lambda asset: (-asset.credit, asset.asset_id))
+    lines = [[f"{a.asset_id} {a.asset_name}", dollars(a.credit), f"{a.gaps:,}"] for a in assets[:_LINES_SHOWN]]
+    if rest := assets[_LINES_SHOWN:]:
+        credit, gaps = sum((asset.credit for asset in rest), ZERO_DOLLARS), sum(asset.gaps for asset in rest)
+        lines.append([counted(len(rest), "other asset"), dollars(credit), f"{gaps:,}"])
+    print_table(["Asset", ">Credit", ">Gaps"], lines)
+    print()
 
 
 def _print_codes(result: "Settlement") -> None:
@@ -73,6 +119,36 @@ def _print_codes(result: "Settlement") -> None:
     print_table(["Code", ">Intervals", "The asset was"], rows)
 
 
+def _print_what_is_missing(result: "Settlement") -> None:
+    from stream_app.rules.inputs import INPUT_NAMES
+
+    if result.gaps.count:
+        lacking = ", ".join(f"no {INPUT_NAMES[name]} in {n:,}" for name, n in result.gaps_by_input.most_common())
+        gaps = counted(sum(asset.gaps for asset in result.assets.values()), "gap")
+        print(_listed(f"\n{gaps}, left out of the credit ({lacking}):", result.gaps))
+    if result.unread.count:
+        print(_listed("\nIncomplete, because an asset is online and the day has no read from then on:", result.unread))
+
+
+def _print_doubts(result: "Settlement") -> None:
+    from stream_app.rules.doubts import DOUBTS
+
+    credit = sum((total.in_doubt for total in result.totals), ZERO_DOLLARS)
+    print(f"\nIn doubt, though counted in the credit: {dollars(credit)}")
+    for cause, by_asset in result.doubts.items():
+        assets = sorted(by_asset.values(), key=lambda asset: (-asset.credit, asset.asset_id))
+        print(
+            f"  {cause}, {dollars(sum((a.credit for a in assets), ZERO_DOLLARS))}: the asset {DOUBTS[cause].meaning}."
+        )
+        for asset in assets[:_EXAMPLES_SHOWN]:
+            rows = f"{counted(asset.rows, 'row')}, the first at {asset.first}"
+            print(printable(f"    {asset.asset_id} {asset.asset_name}: {dollars(asset.credit)} in {rows}"))
+        if len(assets) > _EXAMPLES_SHOWN:
+            print(f"    and {counted(len(assets) - _EXAMPLES_SHOWN, 'more asset')}, which --json lists")
+        print(f"    {DOUBTS[cause].cure}")
+    print("  If the input is right as it stands, name the cause in `accepted_doubts` in the asset's record.")
+
+
 def _print_input(findings: "Findings") -> None:
     unused = [counted(n, name.replace("_", " ")) for name, n in sorted(findings.unused.items())]
     repeats = f", {findings.repeats:,} of them repeats" if findings.repeats else ""
@@ -82,7 +158,34 @@ def _print_input(findings: "Findings") -> None:
     if findings.replaced.count:
         print(_listed(f"{counted(findings.replaced.count, 'value')} lost to another version:", findings.replaced))
     if findings.remarks.count:
-        print(_listed("About the files:", findings.remarks, _FAULTS_SHOWN))
+        print("\n  ".join(["About the files:", *map(printable, _each_once(findings.remarks))]))
+
+
+def _each_once(remarks: "Listing") -> Iterator[str]:
+    """A month of daily files gives the same remarks thirty times, but for the numbers in them."""
+    alike: defaultdict[str, list[tuple[str, str]]] = defaultdict(list)
+    for remark in remarks.examples:
+        place, _, text = remark.partition(": ")
+        is_of_an_asset = text.startswith("asset ")
+        alike[remark if is_of_an_asset else re.sub(r"[0-9][0-9,:-]*( rows?)?", "", text)].append((place, text))
+    for (place, text), *others in alike.values():
+        if len(others) > 1:
+            yield f"{place}, and alike in {len(others):,} more: {text}"
+        else:
+            yield from (": ".join(remark) for remark in ((place, text), *others))
+    if remarks.count > len(remarks.examples):
+        yield f"and {remarks.count - len(remarks.examples):,} more"
+
+
+def _print_files(result: "Settlement") -> None:
+    folder = printable(str(result.files[0].path.parent))
+    if len(result.files) > _LINES_SHOWN:
+        written = sum(file.written for file in result.files)
+        print(f"\nReports in {folder}: {written:,} written, and {len(result.files) - written:,} unchanged.")
+        return
+    print(f"\nReports in {folder}:")
+    for file in result.files:
+        print(f"  {file.path.name}  {counted(file.rows, 'row')}{'' if file.written else ', unchanged'}")
 
 
 def _listed(heading: str, listing: "Listing", most: int = _EXAMPLES_SHOWN) -> str:

@@ -39,6 +39,7 @@ class DayEntry(BaseModel):
 
     ranges: Ranges = []
     reads_until: int = 0
+    has_site_reads: bool = False
     is_waiting: bool = False
     touched_at: datetime | None = None
     strangers: list[int] | None = []

@@ -12,14 +12,14 @@ from zlib import crc32
 import orjson
 
 from stream_app.events.codec import BadEvent, parse_event, refuse_if_after, text_of
-from stream_app.events.identities import AssetEvent, Event
-from stream_app.events.inputs import Meter
+from stream_app.events.identities import ALWAYS, AssetEvent, Event
+from stream_app.events.inputs import HourlyMeter, Meter, SiteRead
 from stream_app.events.internal import FACTS_TOPIC, StoredFact
 from stream_app.events.limits import LATEST_YEAR, MAX_AHEAD
 from stream_app.events.outputs import ALERTS_TOPIC, DEAD_LETTERS_TOPIC, Alert, DeadLetter, Outgoing
 from stream_app.ledger.opening import PUBLIC_TYPES, STANDING_TYPES
 from stream_app.ledger.reach import days_touched
-from stream_app.rules.calendar import EASTERN, date_of, interval_at, operating_day
+from stream_app.rules.calendar import EASTERN, HOUR, INTERVAL, date_of, interval_at, operating_day
 
 STANDING_KEY = b"assets"
 # Escaping can grow a text sixfold, and a record must still fit in a message.
@@ -108,8 +108,8 @@ class Batch:
             parcel = self._put(day, partition, event.type, stored)
             if event.type not in PUBLIC_TYPES:
                 parcel.assets.add(event.asset_id)
-            if type(event) is Meter and day is days[0]:
-                parcel.last_read = max(parcel.last_read or event.interval_start, event.interval_start)
+            if day is days[0] and (start := _last_interval_read(event)):
+                parcel.last_read = max(parcel.last_read or start, start)
 
     def _put(self, day: date | None, partition: int, type_name: str, stored: StoredFact) -> _Parcel:
         parcel = self._parcels.get((day, partition))
@@ -120,6 +120,12 @@ class Batch:
         parcel.facts[type_name].append(stored)
         parcel.characters += len(stored[3]) + len(stored[4])
         return parcel
+
+
+def _last_interval_read(event: Event) -> datetime | None:
+    if type(event) is Meter or (type(event) is SiteRead and event.baseline_mw is not None):
+        return event.interval_start
+    return event.hour_start + HOUR - INTERVAL if type(event) is HourlyMeter else None
 
 
 @lru_cache(maxsize=16)
@@ -136,9 +142,8 @@ def _place(topic: str, partition: int) -> str:
 
 
 def _refuse_if_older(days: int, appended: datetime, event: Event) -> None:
-    """A record with no `effective_from` is how an asset first comes in, so it has no age."""
-    is_undated = event.type == "asset" and getattr(event, "effective_from", None) is None
-    if not is_undated and date_of(event.when) < date_of(appended) - timedelta(days):
+    """A record with no `effective_from` is how an asset or a site first comes in, so it has no age."""
+    if event.when != ALWAYS and date_of(event.when) < date_of(appended) - timedelta(days):
         raise BadEvent(f"{date_of(event.when)} is more than {days} days ago, the limit in DLOC_MAX_CORRECTION_AGE_DAYS")
 
 

@@ -1,5 +1,6 @@
-"""A partition's share of the settle agent's table: an entry for each asset, one for each day, and one for the rules.
+"""A partition's share of the settle agent's table.
 
+There is an entry for each asset and each day, for each DRR's sites, and for the rules.
 It knows which days a new fact reaches, and gives any day its `Opening`.
 """
 
@@ -12,14 +13,15 @@ from stream_app.engine.asset_state import AssetState
 from stream_app.engine.day_index import DayEntry
 from stream_app.engine.last_instructions import LastInstructions
 from stream_app.engine.ports import Log
-from stream_app.engine.stored import fact_of, pack_published, stored_form, unpack_published
+from stream_app.engine.stored import fact_of, pack, pack_published, stored_form, unpack, unpack_published
 from stream_app.events.facts import Fact
-from stream_app.events.identities import THE_POOL
+from stream_app.events.identities import ALWAYS, THE_POOL
+from stream_app.events.inputs import Site
 from stream_app.events.internal import Facts, StoredFact
-from stream_app.ledger.opening import Opening, records_in_force, rules_in_force
-from stream_app.ledger.versions import Series, Versions
+from stream_app.ledger.opening import Opening, records_in_force, rules_in_force, site_records
+from stream_app.ledger.versions import BySite, Series, Versions
 from stream_app.live.published import Published
-from stream_app.rules.calendar import date_of, midnight
+from stream_app.rules.calendar import DAY, date_of, midnight
 from stream_app.rules.readings import Rules
 
 
@@ -34,6 +36,7 @@ class PartitionState:
         self._instructions = LastInstructions(log, self.days, self.edit_day, self.assets.keys())
         self._unsaved_assets: set[int] = set()
         self._unsaved_days: set[date] = set()
+        self._unsaved_sites: set[int] = set()
         self._rules_are_unsaved = False
         for name, value in entries.items():
             self._restore(name, value)
@@ -41,6 +44,11 @@ class PartitionState:
     def take_unsaved(self) -> dict[str, bytes]:
         entries = {f"day/{day}": self.days[day].model_dump_json().encode() for day in self._unsaved_days}
         entries |= {f"asset/{n}": self.assets[n].model_dump_json().encode() for n in self._unsaved_assets}
+        while self._unsaved_sites:
+            sites = self._site_facts(asset_id := self._unsaved_sites.pop())
+            entries[f"sites/{asset_id}"] = pack(
+                {asset_id: [stored_form(sites[site]) for site in sorted(sites)]}
+            ).encode()
         if self._rules_are_unsaved:
             entries["rules"] = orjson.dumps(_stored_forms(self._standing.series("rules", THE_POOL)))
         self._unsaved_days, self._unsaved_assets, self._rules_are_unsaved = set(), set(), False
@@ -64,17 +72,22 @@ class PartitionState:
         instructed_since = {asset_id for asset_id, fact in standing.items() if fact.event.when >= start}
         instructions = {asset_id: standing[asset_id] for asset_id in standing.keys() - instructed_since}
         instructions |= self._instructions.before(day, instructed_since)
-        return Opening(records, instructions, self._rules_on(day))
+        return Opening(records, instructions, self._rules_on(day), self.sites())
+
+    def sites(self) -> dict[int, BySite]:
+        return site_records(self._standing)
 
     async def add(self, record: Facts, offset: int) -> set[date]:
         """Index a record. The result is the days whose `Opening` it may have changed."""
         if record.day is None:
             reopened = self._add_rules(map(fact_of, record.facts.get("rules", ())))
+            reopened |= self._add_sites(map(fact_of, record.facts.get("site", ())))
             reopened |= await self._add_asset_records(map(fact_of, record.facts.get("asset", ())))
         else:
             entry = self._touch(record.day)
             entry.include(offset)
             entry.reads_until = max(entry.reads_until, record.reads_until)
+            entry.has_site_reads |= "site_read" in record.facts
             entry.note_strangers(asset_id for asset_id in record.assets if asset_id not in self.assets)
             changed = await self._instructions.add(record.day, map(fact_of, record.facts.get("dispatch", ())))
             reopened = self._carry_on(record.day, changed)
@@ -123,6 +136,8 @@ class PartitionState:
         elif kind == "asset":
             asset = self.assets[int(which)] = AssetState.model_validate_json(value)
             self._add_standing(asset.records)
+        elif kind == "sites":
+            self._add_standing(unpack(value.decode())[int(which)])
         elif kind == "rules":
             self._add_standing(orjson.loads(value))
 
@@ -144,6 +159,22 @@ class PartitionState:
             self._standing.add(fact)
             self._rules_are_unsaved = True
         return {day for day in self.days if self._rules_on(day) != before[day]}
+
+    def _site_facts(self, asset_id: int) -> BySite:
+        return self._standing.of_sites("site", asset_id).get(ALWAYS, {})
+
+    def _add_sites(self, facts: Iterable[Fact]) -> set[date]:
+        """A day also takes the last read of the day before it, so the sites of both count."""
+        days = {day for day, entry in self.days.items() if entry.has_site_reads or entry.live_view}
+        reopened: set[date] = set()
+        for fact in facts:
+            before = self._site_facts(fact.event.subject).get(fact.event.site or "")
+            self._unsaved_sites.add(fact.event.subject)
+            if self._standing.add(fact):
+                for day in days - reopened:
+                    if any(_is_listed(before, each) != _is_listed(fact, each) for each in (day - DAY, day)):
+                        reopened.add(day)
+        return reopened
 
     async def _add_asset_records(self, facts: Iterable[Fact]) -> set[date]:
         reopened: set[date] = set()
@@ -180,6 +211,11 @@ class PartitionState:
     def _find_standing_instructions(self, asset_ids: set[int]) -> None:
         for asset_id, fact in self._instructions.before(date.max, asset_ids).items():
             self.edit_asset(asset_id).instruction = stored_form(fact)
+
+
+def _is_listed(record: Fact | None, day: date) -> bool | None:
+    """None for a site with no record."""
+    return record.event.is_in_force(day) if record and isinstance(record.event, Site) else None
 
 
 def _stored_forms(series: Series) -> list[StoredFact]:

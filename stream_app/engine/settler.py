@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Coroutine, Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
@@ -214,7 +215,9 @@ class Settler:
         return loaded.facts
 
     def _opening_at(self, closing: Closing) -> Opening:
-        return unpack_opening(closing.opening, closing.rules or self._state.configured)
+        """Sites are too many to store with each day. If they have changed since, the stored digests show it."""
+        opening = unpack_opening(closing.opening, closing.rules or self._state.configured)
+        return replace(opening, sites=self._state.sites())
 
 
 def _add_all(changes: DayChanges, by_type: Mapping[str, list[StoredFact]]) -> None:

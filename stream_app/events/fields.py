@@ -54,6 +54,15 @@ def _not_negative(value: object) -> Decimal:
     return number
 
 
+def _instructed(value: object) -> Decimal:
+    try:
+        return _not_negative(value)
+    except ValueError as error:
+        _number(value)
+        cure = "Give a battery's charging as a second asset, of kind dard, or name the two under batteries in a mapping"
+        raise ValueError(f"{error}. {cure}") from None
+
+
 def _up_to(highest: str, meaning: str) -> AfterValidator:
     def check(number: Decimal) -> Decimal:
         if number > Decimal(highest):
@@ -147,6 +156,7 @@ _INSTANT = _schema(type="string", format="date-time")
 
 Number = Annotated[Decimal, PlainValidator(_number), _AS_TEXT, _schema(**_DECIMAL, exclusiveMinimum=-int(_BOUND))]
 NotNegative = Annotated[Decimal, PlainValidator(_not_negative), _AS_TEXT, _schema(**_DECIMAL, minimum=0)]
+Instructed = Annotated[Decimal, PlainValidator(_instructed), _AS_TEXT, _schema(**_DECIMAL, minimum=0)]
 Percent = Annotated[NotNegative, _up_to("100", "a percentage")]
 LossFactor = Annotated[NotNegative, _up_to("0.2", "a fraction, such as 0.055")]
 WholeNumber = Annotated[

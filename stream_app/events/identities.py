@@ -1,4 +1,4 @@
-"""What makes two events versions of the same fact: their type, their subject and their time.
+"""What makes two events versions of the same fact: their type, their subject, their time and their site.
 
 A retraction needs nothing more, so it is an instance of one of these classes and of no class in `inputs`.
 """
@@ -32,6 +32,18 @@ class Event:
     @property
     def when(self) -> datetime:
         raise NotImplementedError
+
+    @property
+    def site(self) -> str | None:
+        """Which of a DRR's sites the event is about, if it is about one."""
+        return None
+
+    @property
+    def identity(self) -> "Identity":
+        return self.type, self.subject, self.when, self.site
+
+
+Identity = tuple[str, int, datetime, str | None]
 
 
 @dataclass(slots=True, kw_only=True)
@@ -96,10 +108,18 @@ class AssetSite(AssetEvent):
     def when(self) -> datetime:
         return ALWAYS
 
+    @property
+    def site(self) -> str:
+        return self.site_id
+
 
 @dataclass(slots=True, kw_only=True)
 class SiteInterval(AssetInterval):
     site_id: SiteId
+
+    @property
+    def site(self) -> str:
+        return self.site_id
 
 
 @dataclass(slots=True, kw_only=True)

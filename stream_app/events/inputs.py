@@ -1,6 +1,8 @@
 """The input events. Their names and meanings are a contract: add optional fields, rename nothing."""
 
-from dataclasses import dataclass
+import operator
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
@@ -12,6 +14,7 @@ from stream_app.events import identities
 from stream_app.events.fields import (
     Date,
     Instant,
+    Instructed,
     LossFactor,
     NotNegative,
     Number,
@@ -22,8 +25,9 @@ from stream_app.events.fields import (
 )
 from stream_app.events.limits import MAX_COMMITMENT, MAX_LIST_LENGTH
 from stream_app.events.rule_changes import RuleChange
-from stream_app.rules.exact import ZERO
-from stream_app.rules.kinds import KindName
+from stream_app.rules.doubts import Cause
+from stream_app.rules.exact import ZERO, exact_arithmetic, plain
+from stream_app.rules.kinds import KINDS, KindName
 
 REST_OF_SYSTEM = 7000
 DEFAULT_LOSS_FACTOR = Decimal("0.055")
@@ -80,7 +84,7 @@ class SiteRead(identities.SiteInterval):
 class Dispatch(identities.AssetInstant):
     """An instruction, which stands until the asset's next. `online` is true by default, but for a DRR sent to 0 MW."""
 
-    ddp_mw: NotNegative | None = None
+    ddp_mw: Instructed | None = None
     dne_mw: NotNegative | None = None
     online: bool | None = None
     dispatchable: bool = True
@@ -120,24 +124,62 @@ class Block:
 
 
 @dataclass(slots=True, kw_only=True)
-class HourlyOffer(identities.AssetHour):
-    """An asset's real-time offer for one hour."""
+class HourlyCurve(identities.AssetHour):
+    """What an offer and a bid have in common."""
 
     min_mw: Number
     max_mw: Number
     blocks: Annotated[list[Block], Field(min_length=1, max_length=MAX_BLOCKS)]
     sloped: bool = False
     ramp_rate: NotNegative | None = None
+
+    def _check(self, is_wrong_way: Callable[[Decimal, Decimal], bool], verb: str) -> None:
+        if self.min_mw > self.max_mw:
+            raise ValueError(f"min_mw: {self.min_mw} is above max_mw, {self.max_mw}")
+        for number, (before, block) in enumerate(pairwise(self.blocks), start=2):
+            if is_wrong_way(block.price, before.price):
+                raise ValueError(f"blocks: the price {verb} from {before.price} to {block.price} at block {number}")
+
+
+@dataclass(slots=True, kw_only=True)
+class HourlyOffer(HourlyCurve):
+    """An asset's real-time offer for one hour."""
+
     demand_reduction_limit_mw: NotNegative | None = None
     fast_start: bool = False
     min_reduction_time_hours: NotNegative | None = None
 
     def __post_init__(self) -> None:
-        if self.min_mw > self.max_mw:
-            raise ValueError(f"min_mw: {self.min_mw} is above max_mw, {self.max_mw}")
-        for number, (before, block) in enumerate(pairwise(self.blocks), start=2):
-            if block.price < before.price:
-                raise ValueError(f"blocks: the price falls from {before.price} to {block.price} at block {number}")
+        self._check(operator.lt, "falls")
+
+
+@dataclass(slots=True, kw_only=True)
+class HourlyBid(HourlyCurve):
+    """A DARD's real-time bid for one hour. Its MW are consumption, and its prices never rise."""
+
+    def __post_init__(self) -> None:
+        self._check(operator.gt, "rises")
+
+
+@dataclass(slots=True, kw_only=True)
+class Limits(identities.AssetInterval):
+    """A redeclaration or a forecast. It replaces the hour's own limits, until the next such event or the hour's end."""
+
+    min_mw: Number | None = None
+    max_mw: Number | None = None
+    ramp_rate: NotNegative | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class Owner:
+    customer_id: WholeNumber
+    customer_name: Text
+    ownership_share: Percent
+    subaccount_id: SubaccountId | None = None
+    subaccount_name: Text | None = None
+
+    def __post_init__(self) -> None:
+        self.subaccount_id = self.subaccount_id or None
 
 
 @dataclass(slots=True, kw_only=True)
@@ -152,13 +194,45 @@ class Asset(identities.AssetFrom):
     ramp_rate: NotNegative
     location_type: Text | None = None
     location_name: Text | None = None
-    reserve_zone_id: WholeNumber = REST_OF_SYSTEM
+    reserve_zone_id: WholeNumber | None = None
     subaccount_id: SubaccountId | None = None
     subaccount_name: Text | None = None
     ownership_share: Percent = Decimal(100)
+    co_owners: Annotated[tuple[Owner, ...], Field(max_length=MAX_LIST_LENGTH)] = ()
+    continuous_storage: bool = False
+    accepted_doubts: Annotated[tuple[Cause, ...], Field(max_length=MAX_LIST_LENGTH)] = ()
 
     def __post_init__(self) -> None:
         self.subaccount_id = self.subaccount_id or None
+        kind = KINDS[self.kind]
+        if self.continuous_storage and kind.reduces_demand:
+            raise ValueError(f"continuous_storage: a {kind.title} cannot be that. Give a generator and a DARD")
+        if self.co_owners and not kind.has_owners:
+            raise ValueError(f"co_owners: a {kind.title} has none, since its whole credit goes to one customer")
+        if self.co_owners:
+            self._check_owners()
+
+    @property
+    def reserve_zone(self) -> int:
+        return REST_OF_SYSTEM if self.reserve_zone_id is None else self.reserve_zone_id
+
+    @property
+    def owners(self) -> list[Owner]:
+        """The record's own customer comes first."""
+        return [Owner(**{field.name: getattr(self, field.name) for field in fields(Owner)}), *self.co_owners]
+
+    def as_owned_by(self, owner: Owner) -> "Asset":
+        return replace(self, co_owners=(), **asdict(owner))
+
+    def _check_owners(self) -> None:
+        customers = [owner.customer_id for owner in self.owners]
+        if twice := [customer for customer in customers if customers.count(customer) > 1]:
+            raise ValueError(f"co_owners: customer {twice[0]} comes twice. Give each owner once, with its whole share")
+        with exact_arithmetic():
+            total = sum(owner.ownership_share for owner in self.owners)
+        if total > 100:
+            own = f"the record's own {plain(self.ownership_share)}%"
+            raise ValueError(f"co_owners: with {own}, the shares add up to {plain(Decimal(total))}%. The most is 100")
 
 
 @dataclass(slots=True, kw_only=True)
@@ -238,6 +312,8 @@ EVENT_TYPES = {
     "price": EventType(Price, identities.LocationInterval, "prices"),
     "reserve_price": EventType(ReservePrice, identities.ZoneInterval, "prices"),
     "offer": EventType(HourlyOffer, identities.AssetHour, "offers"),
+    "bid": EventType(HourlyBid, identities.AssetHour, "offers"),
+    "limits": EventType(Limits, identities.AssetInterval, "offers"),
     "iso_figures": EventType(IsoFigures, identities.AssetInterval, "iso-figures"),
     "commitment": EventType(Commitment, identities.AssetPeriod, "commitments"),
     "day_ahead_award": EventType(DayAheadAward, identities.AssetHour, "day-ahead-awards"),

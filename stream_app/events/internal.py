@@ -16,6 +16,8 @@ TOPICS = (FACTS_TOPIC, DAY_CLOSE_TOPIC, ASSET_TABLE_TOPIC, REPORT_TABLE_TOPIC)
 
 # An input message: its append time in milliseconds, its partition, its offset, its place in words, and its JSON.
 StoredFact = tuple[int, int, int, str, str]
+_Extract = tuple[tuple[str, int, str], int, str, list[int], list[str], Exact, int, bool, bool]
+_ExtractInDoubt = tuple[tuple[str, int, str], int, str, list[int], list[str], Exact, int, bool, bool, int]
 
 
 class Founding(Message):
@@ -27,7 +29,7 @@ class Founding(Message):
 
 
 class Facts(Message):
-    """Validated events by type, keyed by the day that they touch. Asset records and rules have no day."""
+    """Validated events by type, keyed by the day that they touch. Asset records, sites and rules have no day."""
 
     type: Literal["facts"] = "facts"
     day: date | None
@@ -77,8 +79,8 @@ class Answer(Message):
     piece: int
     horizon: int | None
     rules: StatedRules = Field(default=DEFAULT_RULES, description="Those that the lines were worked out under.")
-    extracts: list[tuple[tuple[str, int, str], int, str, list[int], list[str], Exact, int, bool, bool]] = Field(
-        description="Report key, asset, customer name, interval numbers, lines, total, gaps, final, cut short."
+    extracts: list[_Extract | _ExtractInDoubt] = Field(
+        description="Report key, asset, customer name, interval numbers, lines, total, gaps, final, cut short, doubts."
     )
 
 

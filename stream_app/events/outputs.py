@@ -6,11 +6,14 @@ Delivery is at least once. Of the rows or alerts that share a key, keep the one 
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Literal, NamedTuple, get_args
+from operator import not_
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from pydantic import AwareDatetime, BaseModel, Field, PlainSerializer, TypeAdapter, WithJsonSchema
 
+from stream_app.rules.doubts import Cause
 from stream_app.rules.kinds import KindName
+from stream_app.rules.profiles import WhyFlat
 from stream_app.rules.readings import Rules
 
 _RULES_SCHEMA = WithJsonSchema(TypeAdapter(Rules).json_schema())
@@ -22,7 +25,14 @@ Exact = Annotated[
 StatedRules = Annotated[Rules, PlainSerializer(lambda rules: stated_rules(rules), when_used="json"), _RULES_SCHEMA]
 Status = Literal["incomplete", "preliminary", "final"]
 AlertKind = Literal[
-    "ineligible", "missing_input", "off_instruction", "large_credit", "restatement", "dead_letter", "unusable_input"
+    "ineligible",
+    "missing_input",
+    "in_doubt",
+    "off_instruction",
+    "large_credit",
+    "restatement",
+    "dead_letter",
+    "unusable_input",
 ]
 
 ROWS_TOPIC = "provisional-rows"
@@ -30,6 +40,11 @@ ALERTS_TOPIC = "alerts"
 REPORTS_TOPIC = "daily-reports"
 DEAD_LETTERS_TOPIC = "dead-letters"
 TOPICS = (ROWS_TOPIC, ALERTS_TOPIC, REPORTS_TOPIC, DEAD_LETTERS_TOPIC)
+
+
+def _if_any(default: object, description: str) -> Any:
+    """A field that is written only when it has something to say, so that other messages keep their bytes."""
+    return Field(default=default, description=description, exclude_if=not_)
 
 
 def stated_rules(rules: Rules) -> dict[str, str | bool]:
@@ -71,6 +86,16 @@ class RowAsset(BaseModel):
     location_id: int
     reserve_zone_id: int
     ownership_share: Exact | None
+    continuous_storage: bool = _if_any(False, "Whether it is one half of a battery.")
+
+
+class OwnerShare(BaseModel):
+    customer_id: int
+    customer_name: str
+    subaccount_id: str | None
+    subaccount_name: str | None
+    ownership_share: Exact
+    dollars: Exact | None = Field(description="This owner's part of the row's `credit`, or of the alert's `dollars`.")
 
 
 class RowInstruction(BaseModel):
@@ -98,6 +123,24 @@ class RowOffer(BaseModel):
     sloped: bool
     ramp_rate: Exact
     demand_reduction_limit_mw: Exact | None
+    limited: list[Literal["min_mw", "max_mw", "ramp_rate"]] = _if_any([], "The fields that come from a `limits` event.")
+
+
+class RowProfile(BaseModel):
+    """The hourly meter that the read was made from. `flat` says why the hour is flat, if it is."""
+
+    energy_mwh: Exact
+    telemetry_mw: Exact | None
+    telemetry_sum_mw: Exact | None
+    flat: WhyFlat | None
+
+
+class RowSites(BaseModel):
+    """How many sites the read is the sum of, and how many listed ones gave nothing."""
+
+    counted: int
+    absent: int
+    first_absent: tuple[str, ...]
 
 
 class RowInputs(BaseModel):
@@ -105,6 +148,8 @@ class RowInputs(BaseModel):
 
     instruction: RowInstruction | None
     read: RowRead | None
+    profile: RowProfile | None = _if_any(None, "Only if the read comes from an hourly meter.")
+    sites: RowSites | None = _if_any(None, "Only if the read is a sum of sites.")
     previous_mw: Exact | None
     ramp_from_mw: Exact | None = Field(default=None, description="Where the ramp starts, if not at `previous_mw`.")
     offer: RowOffer | None
@@ -128,10 +173,12 @@ class ProvisionalRow(Message):
     hour_end: str
     state: Literal["settled", "gap", "removed"]
     code: int | None = None
-    credit: Exact | None = Field(default=None, description="Participant Share, or a DRR's Adjusted Dispatch LOC.")
+    credit: Exact | None = Field(default=None, description="The owners' shares, or a DRR's Adjusted Dispatch LOC.")
+    owners: list[OwnerShare] = _if_any([], "Every owner, if the asset has several.")
+    doubts: list[Cause] = _if_any([], "Why the row is in doubt, if it is.")
     missing: list[str] = Field(default=[], description="The types of event that a gap lacks.")
     estimates: list[str] = Field(default=[], description="The figures that the ISO has not given yet.")
-    final: bool = Field(default=False, description="Whether every read and price that the row used is final.")
+    final: bool = Field(default=False, description="Whether its reads and prices are final, and it has no doubt.")
     asset: RowAsset | None = None
     figures: dict[str, Exact] = Field(default={}, description="The report's columns by field name, NULLs left out.")
     inputs: RowInputs | None = None
@@ -156,9 +203,11 @@ class Alert(Message):
     subaccount_id: str | None = None
     code: int | None = None
     missing: list[str] = []
+    doubts: list[Cause] = _if_any([], "The causes, in an alert of kind `in_doubt`.")
+    owners: list[OwnerShare] = _if_any([], "Every owner, if the asset has several.")
     dollars: Exact | None = Field(
         default=None,
-        description="The credit forgone under a code from 22 to 35, a large credit, or a restatement's change.",
+        description="The credit forgone under a code from 22 to 35, a credit that is large or in doubt, or a change.",
     )
 
 
@@ -185,6 +234,7 @@ class ReportManifest(Message):
     parts: int
     rows: int
     gaps: int
+    doubts: int = _if_any(0, "The rows in doubt.")
     status: Status
     total: Exact | None = Field(description="The report's credit. Null in the two reports that hold none.")
     sha256: str = Field(description="Of the whole file, in UTF-8.")

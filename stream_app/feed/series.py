@@ -35,5 +35,5 @@ def series_needed(events: Iterable[Event]) -> set[Series]:
     needed = set()
     for event in events:
         if isinstance(event, Asset):
-            needed |= {Series("price", event.location_id), Series("reserve_price", event.reserve_zone_id)}
+            needed |= {Series("price", event.location_id), Series("reserve_price", event.reserve_zone)}
     return needed

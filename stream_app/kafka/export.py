@@ -71,4 +71,4 @@ def _carried(scratch: sqlite3.Connection) -> Iterator[Origin]:
 def _priced_subjects(scratch: sqlite3.Connection, asset_ids: set[int]) -> set[tuple[str, int]]:
     events = [fact_of(row).event for row in scratch.execute(f"SELECT {_STORED} FROM facts WHERE type = 'asset'")]
     assets = [event for event in events if isinstance(event, Asset) and event.asset_id in asset_ids]
-    return {("price", a.location_id) for a in assets} | {("reserve_price", a.reserve_zone_id) for a in assets}
+    return {("price", a.location_id) for a in assets} | {("reserve_price", a.reserve_zone) for a in assets}

@@ -19,6 +19,8 @@ def input_message(incoming: Incoming) -> Outgoing:
     """Keyed by identity, so that the versions of one fact keep their order."""
     event = incoming.event
     key = f"{event.type}/{event.subject}/{event.when.isoformat()}"
+    if event.site is not None:
+        key += f"/{event.site}"
     return Outgoing(EVENT_TYPES[event.type].topic, key.encode(), incoming.text.encode())
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from stream_app.events.identities import THE_POOL
-from stream_app.events.inputs import Commitment, PoolDay
+from stream_app.events.inputs import Commitment, HourlyOffer, PoolDay
 from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.rules import following
 from stream_app.rules.calendar import EASTERN, HOUR, INTERVALS_PER_HOUR, Interval
@@ -60,10 +60,10 @@ def _real_time_row(asset_day: AssetDay, row: Row, hour_is_outside_tolerance: boo
     }
     if commitment := asset_day.commitment(interval.start, interval.end):
         values |= _commitment_columns(commitment)
-    if sent := asset_day.offer_as_sent(interval.hour_start):
+    if offer is not None and isinstance(sent := asset_day.offers.as_sent(interval.hour_start), HourlyOffer):
         committed_mw = commitment.min_reduction_mw if commitment else None
         values["min_time_hours"] = sent.min_reduction_time_hours
-        values["ncpc_min_mw"] = following.ncpc_minimum_reduction(sent.min_mw, committed_mw)
+        values["ncpc_min_mw"] = following.ncpc_minimum_reduction(offer.min_mw, committed_mw)
         values["fast_start"] = sent.fast_start
     if read is not None:
         values["reduction_mw"], values["net_supply_mw"] = read.reduction_mw, read.net_supply_mw

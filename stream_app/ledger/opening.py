@@ -1,4 +1,4 @@
-"""What a day takes from outside itself: the asset records and rules in force, and each asset's earlier instruction."""
+"""What a day takes from outside itself: the records and rules in force, and each asset's earlier instruction."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -8,15 +8,15 @@ from itertools import groupby
 from typing import cast
 
 from stream_app.events.facts import Fact
-from stream_app.events.identities import THE_POOL, Event
+from stream_app.events.identities import ALWAYS, THE_POOL, Event
 from stream_app.events.inputs import Asset
 from stream_app.events.rule_changes import RuleChange
-from stream_app.ledger.versions import Versions
+from stream_app.ledger.versions import BySite, Versions
 from stream_app.rules.calendar import midnight
 from stream_app.rules.readings import DEFAULT_RULES, Rules
 
 # These belong to no one day. They stand until they are replaced, and reach each day through its opening.
-STANDING_TYPES = frozenset({"asset", "rules"})
+STANDING_TYPES = frozenset({"asset", "site", "rules"})
 # The ISO's public files cover every asset and location, so these types for strangers are no sign of a mistake.
 PUBLIC_TYPES = frozenset({"offer", "price", "reserve_price"})
 
@@ -26,6 +26,7 @@ class Opening:
     records: Mapping[int, Fact] = field(default_factory=dict)
     instructions: Mapping[int, Fact] = field(default_factory=dict)
     rules: Rules = DEFAULT_RULES
+    sites: Mapping[int, BySite] = field(default_factory=dict)
 
     @cached_property
     def assets(self) -> dict[int, Asset]:
@@ -36,7 +37,7 @@ class Opening:
         users: dict[tuple[str, int], list[int]] = {}
         for asset_id, asset in self.assets.items():
             users.setdefault(("price", asset.location_id), []).append(asset_id)
-            users.setdefault(("reserve_price", asset.reserve_zone_id), []).append(asset_id)
+            users.setdefault(("reserve_price", asset.reserve_zone), []).append(asset_id)
         return users
 
     def users_of(self, type_name: str, subject: int) -> list[int]:
@@ -55,6 +56,17 @@ class Opening:
         """Whether this fleet uses facts that the other had no use for."""
         return not (self.records.keys() <= other.records.keys() and self._priced_by.keys() <= other._priced_by.keys())
 
+    def standing_of(self, asset_id: int) -> tuple[object, ...]:
+        """All that the asset's whole day depends on here, for comparing with another opening."""
+        sites = {site: fact.event for site, fact in self.sites.get(asset_id, {}).items()}
+        return self.assets.get(asset_id), sites, self.rules
+
+    def says_the_same_as(self, other: "Opening") -> bool:
+        return all(
+            (self.standing_of(n), self.carried(n)) == (other.standing_of(n), other.carried(n))
+            for n in self.records.keys() | other.records.keys()
+        )
+
     def carried(self, asset_id: int) -> Event | None:
         return self.instructions[asset_id].event if asset_id in self.instructions else None
 
@@ -63,6 +75,14 @@ def records_in_force(standing: Versions, day: date) -> dict[int, Fact]:
     start = midnight(day)
     in_force = {asset_id: standing.latest("asset", asset_id, start) for asset_id in standing.subjects("asset")}
     return {asset_id: fact for asset_id, fact in in_force.items() if fact is not None}
+
+
+def site_records(standing: Versions) -> dict[int, BySite]:
+    """By asset. Each record has its own dates, so the same ones serve every day."""
+    by_asset = {asset_id: standing.of_sites("site", asset_id)[ALWAYS] for asset_id in standing.subjects("site")}
+    return {
+        n: {site: fact for site, fact in sites.items() if not fact.event.retracted} for n, sites in by_asset.items()
+    }
 
 
 def rules_in_force(standing: Versions, day: date, configured: Rules) -> Rules:

@@ -1,6 +1,6 @@
 """Which days and intervals a fact can change.
 
-Reach depends on a fact's identity alone, so a correction or a retraction gets wherever the original did.
+Reach never depends on what a fact says, so a correction or a retraction gets wherever the original did.
 """
 
 from datetime import date, datetime
@@ -8,12 +8,24 @@ from functools import lru_cache
 
 from stream_app.events.identities import Event
 from stream_app.events.limits import MAX_COMMITMENT
-from stream_app.rules.calendar import DAY, INTERVAL, INTERVALS_PER_HOUR, OperatingDay, date_of
+from stream_app.ledger.versions import Versions
+from stream_app.rules.calendar import DAY, HOUR, INTERVAL, INTERVALS_PER_HOUR, OperatingDay, date_of
 from stream_app.rules.readings import Rules
 
 # A read limits the next interval's ramp, and an emergency may run past midnight.
-_LOOKS_AHEAD = {"meter": INTERVAL, "commitment": MAX_COMMITMENT, "pool_day": DAY + DAY / 2}
-_INTERVALS_COVERED = {"meter": 2, "price": 1, "reserve_price": 1, "iso_figures": 1, "offer": INTERVALS_PER_HOUR}
+_LOOKS_AHEAD = {
+    "meter": INTERVAL,
+    "site_read": INTERVAL,
+    "hourly_meter": HOUR,
+    "commitment": MAX_COMMITMENT,
+    "pool_day": DAY + DAY / 2,
+}
+_INTERVALS_COVERED = {
+    **dict.fromkeys(("price", "reserve_price", "iso_figures"), 1),
+    **dict.fromkeys(("meter", "site_read"), 2),
+    **dict.fromkeys(("offer", "bid", "limits"), INTERVALS_PER_HOUR),
+    "hourly_meter": INTERVALS_PER_HOUR + 1,
+}
 
 
 def days_touched(event: Event) -> tuple[date, ...]:
@@ -28,10 +40,13 @@ def _days_from(type_name: str, when: datetime) -> tuple[date, ...]:
     return tuple(first + n * DAY for n in range((last - first).days + 1))
 
 
-def intervals_touched(event: Event, day: OperatingDay) -> range:
-    """The numbers of the credit rows of which the fact is an input."""
+def intervals_touched(event: Event, day: OperatingDay, versions: Versions) -> range:
+    """The numbers of the credit rows of which the fact is an input. `versions` has the day's other facts."""
     if event.type == "day_ahead_award":
         return range(0)
+    if event.type == "meter" and (hourly := versions.series("hourly_meter", event.subject)):
+        # Under an hourly meter, each read shapes the whole hour.
+        event = hourly[hour].event if (hour := event.when.replace(minute=0)) in hourly else event
     # A commitment changes no credit, but it decides whether being offline is worth an alert.
     first = (event.when - day.start) // INTERVAL
     last = first + _INTERVALS_COVERED[event.type] if event.type in _INTERVALS_COVERED else len(day.intervals)

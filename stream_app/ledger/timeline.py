@@ -26,7 +26,7 @@ class Timeline:
         self._last_whole: tuple[int, Instructed | None] = (-1, None)
 
     def during(self, interval: Interval) -> Instructed | None:
-        """None for a generator with no instruction in force at all."""
+        """None for an asset that is no DRR and has no instruction in force at all."""
         first, last = bisect_right(self._times, interval.start), bisect_left(self._times, interval.end)
         if first == last:
             if self._last_whole[0] != first:
@@ -45,6 +45,11 @@ class Timeline:
         """The MW of the instruction in force just before the interval begins, if there is one."""
         position = bisect_left(self._times, interval.start)
         return None if self._facts[position] is None else mw(self._instructed(position).ddp_mw)
+
+    def is_above_zero(self, interval: Interval) -> bool:
+        """Whether an instruction above 0 MW stood for any part of it, however short."""
+        first, last = bisect_right(self._times, interval.start), bisect_left(self._times, interval.end)
+        return any(self._instructed(position).ddp_mw for position in range(first, last + 1))
 
     def facts_during(self, interval: Interval) -> list[Fact]:
         first, last = bisect_right(self._times, interval.start), bisect_left(self._times, interval.end)

@@ -3,12 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import datetime
+from typing import Any, TypeVar
 
 from stream_app.events.facts import Fact
-from stream_app.events.identities import Event
+from stream_app.events.identities import Event, Identity
 
+E = TypeVar("E", bound=Event)
 Series = Mapping[datetime, Fact]
-_EMPTY: Series = {}
+BySite = Mapping[str, Fact]
+_EMPTY: Mapping[Any, Any] = {}
+
+
+def stated(series: Series, when: datetime, model: type[E]) -> E | None:
+    """The event at that time, unless there is none or it was retracted."""
+    fact = series.get(when)
+    return fact.event if fact is not None and isinstance(fact.event, model) else None
 
 
 class Versions:
@@ -16,33 +25,40 @@ class Versions:
 
     def __init__(self, keep_replaced: bool = False) -> None:
         self._winners: defaultdict[tuple[str, int], dict[datetime, Fact]] = defaultdict(dict)
-        self._replaced: defaultdict[tuple[str, int, datetime], list[Fact]] = defaultdict(list)
+        self._of_sites: defaultdict[tuple[str, int], dict[datetime, dict[str, Fact]]] = defaultdict(dict)
+        self._replaced: defaultdict[Identity, list[Fact]] = defaultdict(list)
         self._keep_replaced = keep_replaced
 
     def add(self, fact: Fact) -> bool:
         """Take a version, and say whether that changed what the fact says."""
         event = fact.event
-        series = self._winners[event.type, event.subject]
-        when = event.when
-        held = series.setdefault(when, fact)
+        winners, key = self._place_of(event)
+        held = winners.setdefault(key, fact)
         if held is fact:
             return True
         wins = fact.rank > held.rank
         if wins:
-            series[when] = fact
+            winners[key] = fact
         if self._keep_replaced:
-            self._replaced[event.type, event.subject, when].append(held if wins else fact)
+            self._replaced[event.identity].append(held if wins else fact)
         return wins and event != held.event
 
     def __iter__(self) -> Iterator[Fact]:
         for series in self._winners.values():
             yield from series.values()
+        for by_time in self._of_sites.values():
+            for by_site in by_time.values():
+                yield from by_site.values()
 
     def series(self, type_name: str, subject: int) -> Series:
         return self._winners.get((type_name, subject), _EMPTY)
 
+    def of_sites(self, type_name: str, asset_id: int) -> Mapping[datetime, BySite]:
+        """The same for a type of which each of an asset's sites has its own."""
+        return self._of_sites.get((type_name, asset_id), _EMPTY)
+
     def subjects(self, type_name: str) -> list[int]:
-        return sorted(subject for name, subject in self._winners if name == type_name)
+        return sorted(subject for name, subject in (*self._winners, *self._of_sites) if name == type_name)
 
     def latest(self, type_name: str, subject: int, until: datetime) -> Fact | None:
         """The last fact at or before `until` that is not retracted."""
@@ -54,11 +70,15 @@ class Versions:
 
     def replaced_by(self, event: Event) -> list[Fact]:
         """The versions of this fact that lost, the strongest first."""
-        losers = self._replaced.get((event.type, event.subject, event.when), [])
-        return sorted(losers, key=lambda fact: fact.rank, reverse=True)
+        return sorted(self._replaced.get(event.identity, []), key=lambda fact: fact.rank, reverse=True)
 
-    def contests(self) -> Iterator[tuple[Fact, Fact]]:
-        """Each version that lost, with the one that won."""
-        for (type_name, subject, when), losers in self._replaced.items():
-            for loser in losers:
-                yield loser, self._winners[type_name, subject][when]
+    def contests(self) -> Iterator[tuple[Fact, list[Fact]]]:
+        """Each fact that has several versions: the one that won, and those that lost, the strongest first."""
+        for loser, *_ in self._replaced.values():
+            winners, key = self._place_of(loser.event)
+            yield winners[key], self.replaced_by(loser.event)
+
+    def _place_of(self, event: Event) -> tuple[dict[Any, Fact], datetime | str]:
+        if (site := event.site) is None:
+            return self._winners[event.type, event.subject], event.when
+        return self._of_sites[event.type, event.subject].setdefault(event.when, {}), site

@@ -5,8 +5,10 @@ import orjson
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import ALERTS_TOPIC, Outgoing
 from stream_app.live.episodes import OFF_INSTRUCTION_INTERVALS, Episode
+from stream_app.live.row_messages import owner_shares
 from stream_app.rules.calendar import OperatingDay
 from stream_app.rules.codes import MEANINGS
+from stream_app.rules.doubts import DOUBTS
 from stream_app.rules.inputs import INPUT_NAMES
 
 
@@ -15,9 +17,9 @@ def alert_id(asset_id: int, day: OperatingDay, episode: Episode) -> str:
 
 
 def alert_message(asset: Asset, day: OperatingDay, episode: Episode, revision: int, withdrawn: bool) -> Outgoing:
-    condition, first, end, dollars, _ = episode
+    condition, first, end = episode.condition, episode.first, episode.end
     identity = alert_id(asset.asset_id, day, episode)
-    fields = {
+    fields: dict[str, object] = {
         "format": 1,
         "type": "alert",
         "revision": revision,
@@ -35,8 +37,12 @@ def alert_message(asset: Asset, day: OperatingDay, episode: Episode, revision: i
         "subaccount_id": asset.subaccount_id,
         "code": condition.code,
         "missing": condition.missing,
-        "dollars": dollars,
+        "dollars": episode.dollars,
     }
+    if condition.doubts:
+        fields["doubts"] = condition.doubts
+    if asset.co_owners:
+        fields["owners"] = owner_shares(asset, episode.shares)
     return Outgoing(ALERTS_TOPIC, identity.encode(), orjson.dumps(fields, default=str))
 
 
@@ -46,6 +52,10 @@ def _words(episode: Episode) -> str:
         return f"is ineligible with code {condition.code}: {MEANINGS[condition.code]}.{_cost(episode)}"
     if condition.missing:
         return f"cannot be settled: it has no {' and no '.join(INPUT_NAMES[name] for name in condition.missing)}."
+    if condition.doubts:
+        meanings, cures = zip(*(DOUBTS[cause] for cause in condition.doubts), strict=True)
+        amount = "" if dollars is None else f" The credit in doubt is ${dollars:,}."
+        return f"{', and '.join(meanings)}.{amount} {' '.join(cures)}"
     if condition.kind == "large_credit":
         amount = "" if dollars is None else f" of ${dollars:,}"
         return f"has a credit{amount} for the day, which is above the alert threshold."

@@ -6,8 +6,9 @@ from typing import NamedTuple
 from stream_app.events.outputs import AlertKind
 from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.rules.codes import OFFLINE, STATUS_CODES
-from stream_app.rules.credit import work_out
+from stream_app.rules.credit import shares_of, work_out
 from stream_app.rules.dispatch_point import MINUTES_PER_INTERVAL
+from stream_app.rules.doubts import Cause
 from stream_app.rules.inputs import Inputs
 
 _LEAST_DEVIATION_MW = Decimal(1)
@@ -21,11 +22,12 @@ class Condition(NamedTuple):
     code: int | None = None
     missing: tuple[str, ...] = ()
     routine: bool = False
+    doubts: tuple[Cause, ...] = ()
 
     @property
     def name(self) -> str:
         """What tells its alerts from an asset's others that begin at the same time."""
-        return str(self.code or "+".join(self.missing) or self.kind)
+        return str(self.code or "+".join(self.missing or self.doubts) or self.kind)
 
     @property
     def lane(self) -> str:
@@ -37,36 +39,43 @@ _LANE_BY_KIND = {
     "ineligible": "eligibility",
     "missing_input": "eligibility",
     "off_instruction": "following",
+    "in_doubt": "doubt",
     "large_credit": "credit",
 }
-ROW_LANES = ("eligibility", "following")
+ROW_LANES = ("eligibility", "following", "doubt")
 OFF_INSTRUCTION = Condition("off_instruction")
 LARGE_CREDIT = Condition("large_credit")
+
+
+Shares = tuple[Decimal, ...]
 
 
 class Mark(NamedTuple):
     """What alerts need to know of a row: its condition in each of `ROW_LANES`, and its dollars.
 
-    `forgone` is the credit that a status code cost, if that can be computed.
+    `forgone` is the credit that a status code cost, if that can be computed. Both amounts are by owner, and empty if
+    they are unknown.
     """
 
     conditions: tuple[Condition | None, ...]
-    owed: Decimal | None
-    forgone: Decimal | None
+    owed: Shares
+    forgone: Shares
 
 
 def mark_of(row: Row, asset_day: AssetDay) -> Mark:
-    code, eligibility, forgone = row.credit.code, None, None
+    code, eligibility = row.credit.code, None
+    forgone: Shares = ()
     if row.missing:
         eligibility = Condition("missing_input", None, row.missing)
     elif code in STATUS_CODES:
         eligibility = Condition("ineligible", code, (), code == OFFLINE and _is_offline_by_plan(row, asset_day))
         if without_the_code := work_out(row.inputs, asset_day.rules):
-            forgone = without_the_code.owed_to(asset_day.kind)
+            forgone = shares_of(without_the_code, row.inputs)
     elif code is not None:
         eligibility = Condition("ineligible", code, (), True)
     following = OFF_INSTRUCTION if _has_left_its_instruction(row.inputs, asset_day.asset.ramp_rate) else None
-    return Mark((eligibility, following), row.owed, forgone)
+    doubt = Condition("in_doubt", doubts=row.doubts) if row.doubts else None
+    return Mark((eligibility, following, doubt), shares_of(row.credit, row.inputs), forgone)
 
 
 def _is_offline_by_plan(row: Row, asset_day: AssetDay) -> bool:

@@ -58,13 +58,14 @@ class DayChanges:
         if event.type == "dispatch":
             self._reinstructed[event.subject].append(event.when)
         else:
-            self._touch(opening.users_of(event.type, event.subject), intervals_touched(event, self.facts.day))
+            numbers = intervals_touched(event, self.facts.day, self.facts.versions)
+            self._touch(opening.users_of(event.type, event.subject), numbers)
 
     def reopen(self, opening: Opening) -> None:
         """Add the day's facts again if the new fleet needs more than the old."""
         before, self.facts.opening = self.facts.opening, opening
         for asset_id in before.assets.keys() | opening.assets.keys():
-            if before.assets.get(asset_id) != opening.assets.get(asset_id) or before.rules != opening.rules:
+            if before.standing_of(asset_id) != opening.standing_of(asset_id):
                 self._touch([asset_id], self._whole_day)
             elif before.carried(asset_id) != opening.carried(asset_id):
                 self._reinstructed[asset_id].append(self.facts.day.start - INTERVAL)
@@ -104,19 +105,18 @@ class DayChanges:
             self._published[asset_id] = PublishedAsset(asset, self.facts.day)
         if numbers is None or asset_id not in self._published:
             return []
-        rows = dict.fromkeys(sorted(numbers), NOT_SHOWN)
         with exact_arithmetic():
-            if asset is not None:
-                rows |= self._on_show(asset_id, rows, all_rows)
+            rows = self._rows(asset_id, numbers, all_rows) if asset else dict.fromkeys(sorted(numbers), NOT_SHOWN)
             return self._published[asset_id].update(asset, rows, self.visibility, revision)
 
-    def _on_show(self, asset_id: int, numbers: dict[int, Shown], all_rows: list[Row] | None) -> dict[int, Shown]:
+    def _rows(self, asset_id: int, numbers: set[int], all_rows: list[Row] | None) -> dict[int, Shown]:
         asset_day, intervals = AssetDay(self.facts, asset_id), self.facts.day.intervals
+        numbers = {*numbers, *asset_day.doubting.neighbours(numbers)}
         if all_rows is None:
             rows = [row for number in numbers if (row := asset_day.row(intervals[number])) is not None]
         else:
             rows = [row for row in all_rows if row.interval.number in numbers]
-        return shown(asset_day, filter(self.visibility.shows, rows))
+        return dict.fromkeys(sorted(numbers), NOT_SHOWN) | shown(asset_day, filter(self.visibility.shows, rows))
 
     def _touch(self, asset_ids: Iterable[int], numbers: range) -> None:
         numbers = with_those_that_follow(numbers, self.facts.day, self.facts.opening.rules)
@@ -127,7 +127,8 @@ class DayChanges:
         """An instruction reaches to the asset's next one; the last, to the last row that can be on show."""
         day, series = self.facts.day, self.facts.versions.series
         times = sorted([at for at, fact in series("dispatch", asset_id).items() if not fact.event.retracted])
-        last_shown = max([day.start + self.visibility.ended * INTERVAL, *series("meter", asset_id)])
+        last_read = self.facts.reads_of(asset_id).last_start() if asset_id in self.facts.opening.assets else None
+        last_shown = max(day.start + self.visibility.ended * INTERVAL, last_read or day.start)
         for at in changed_at:
             following = bisect_right(times, at)
             last = times[following] if following < len(times) else last_shown

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from stream_app.live.conditions import LARGE_CREDIT, OFF_INSTRUCTION, Condition, Mark
+from stream_app.live.conditions import LARGE_CREDIT, OFF_INSTRUCTION, Condition, Mark, Shares
 from stream_app.live.visibility import Visibility
 from stream_app.rules.exact import ZERO_DOLLARS
 
@@ -14,20 +14,24 @@ OFF_INSTRUCTION_INTERVALS = 3
 class Episode(NamedTuple):
     """`first` and `end` number intervals; `end` is exclusive, and None while the episode is open.
 
-    `partial` says that `dollars` leaves out intervals that lack an input.
+    `shares` are its dollars by owner. `partial` says that they leave out intervals that lack an input.
     """
 
     condition: Condition
     first: int
     end: int | None
-    dollars: Decimal | None
+    shares: Shares = ()
     partial: bool = False
+
+    @property
+    def dollars(self) -> Decimal | None:
+        return sum(self.shares, ZERO_DOLLARS) if self.shares else None
 
     @property
     def news(self) -> "Episode":
         """What is worth a new message when it changes: not the running total of a routine or a large credit."""
         if self.end is None and (self.condition.routine or self.condition == LARGE_CREDIT):
-            return self._replace(dollars=None, partial=False)
+            return self._replace(shares=(), partial=False)
         return self
 
     @property
@@ -56,8 +60,7 @@ def runs(
                 end += 1
             if condition is not OFF_INSTRUCTION or end - first >= OFF_INSTRUCTION_INTERVALS:
                 may_go_on = not visibility.closed and marks[end] is None and end >= visibility.due
-                dollars, partial = (None, False) if condition is OFF_INSTRUCTION else _forgone(marks[first:end])
-                yield Episode(condition, first, None if may_go_on else end, dollars, partial)
+                yield Episode(condition, first, None if may_go_on else end, *_dollars(condition, marks[first:end]))
         first = end
 
 
@@ -65,12 +68,19 @@ def large_credit(marks: Sequence[Mark | None], visibility: Visibility) -> Episod
     """An asset's credit for the day above the threshold. It stays open until the day closes."""
     if visibility.large_credit_dollars is None:
         return None
-    total = sum([mark.owed for mark in marks if mark and mark.owed], ZERO_DOLLARS)
-    if total <= visibility.large_credit_dollars:
+    shares = added_up([mark.owed for mark in marks if mark and mark.owed])
+    if sum(shares) <= visibility.large_credit_dollars:
         return None
-    return Episode(LARGE_CREDIT, 0, visibility.due if visibility.closed else None, total)
+    return Episode(LARGE_CREDIT, 0, visibility.due if visibility.closed else None, shares)
 
 
-def _forgone(marks: Sequence[Mark | None]) -> tuple[Decimal | None, bool]:
-    known = [mark.forgone for mark in marks if mark and mark.forgone is not None]
-    return (sum(known, ZERO_DOLLARS), len(known) < len(marks)) if known else (None, False)
+def added_up(amounts: Sequence[Shares]) -> Shares:
+    """Owner by owner."""
+    return tuple([sum(of_one_owner, ZERO_DOLLARS) for of_one_owner in zip(*amounts, strict=True)])
+
+
+def _dollars(condition: Condition, marks: Sequence[Mark | None]) -> tuple[Shares, bool]:
+    if condition is OFF_INSTRUCTION:
+        return (), False
+    known = [amount for mark in marks if mark and (amount := mark.owed if condition.doubts else mark.forgone)]
+    return added_up(known), 0 < len(known) < len(marks)

@@ -10,7 +10,7 @@ from stream_app.events.outputs import Outgoing
 from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.live.alert_messages import alert_message
 from stream_app.live.conditions import ROW_LANES, Condition, Mark, mark_of
-from stream_app.live.episodes import Episode, large_credit, run_start, runs
+from stream_app.live.episodes import Episode, added_up, large_credit, run_start, runs
 from stream_app.live.published import Published
 from stream_app.live.row_messages import REMOVED, RowEncoder, row_message
 from stream_app.live.visibility import Visibility
@@ -64,12 +64,12 @@ class PublishedAsset:
         for first, end in published.rows:
             self._digests[first:end] = [_UNKNOWN] * (end - first)
         for condition, first, open_until in published.alerts:
-            self._episodes[condition.lane][first] = Episode(condition, first, open_until, None)
+            self._episodes[condition.lane][first] = Episode(condition, first, open_until)
         return self
 
     @property
     def gaps(self) -> int:
-        return sum(mark is not None and mark.owed is None for mark in self._marks)
+        return sum(mark is not None and not mark.owed for mark in self._marks)
 
     def not_on_show(self, numbers: range) -> list[int]:
         return [number for number in numbers if self._marks[number] is None]
@@ -88,7 +88,7 @@ class PublishedAsset:
         alerts = "".join(episode.fingerprint for episode in episodes)
         return Published.model_construct(
             digest=blake2b(b"".join(self._digests) + alerts.encode(), digest_size=_DIGEST_BYTES).hexdigest(),
-            credit=sum([mark.owed for mark in self._marks if mark and mark.owed], ZERO_DOLLARS),
+            credit=sum(added_up([mark.owed for mark in self._marks if mark and mark.owed]), ZERO_DOLLARS),
             gaps=self.gaps,
             rows=rows,
             alerts=[(episode.condition, episode.first, episode.end) for episode in episodes],

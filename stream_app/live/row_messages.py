@@ -4,6 +4,7 @@ Rows are written straight to JSON, several times faster than through the model; 
 """
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
@@ -13,17 +14,21 @@ from typing import Any
 
 import orjson
 
+from stream_app.events.inputs import Asset
 from stream_app.events.outputs import ROWS_TOPIC, Outgoing, ProvisionalRow, stated_rules
-from stream_app.ledger.asset_day import AssetDay, Row, offer_from
+from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.ledger.offers import offer_from
 from stream_app.rules.calendar import Interval
-from stream_app.rules.credit import Credit, figures_of
+from stream_app.rules.credit import Credit, figures_of, shares_of
 from stream_app.rules.exact import plain
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
 from stream_app.rules.instruction import Instructed
 from stream_app.rules.kinds import KINDS, AssetKind
 from stream_app.rules.metering import Metered
 from stream_app.rules.offer import Offer
+from stream_app.rules.profiles import Profiled
 from stream_app.rules.readings import Rules
+from stream_app.rules.sites import SiteSum
 
 _STATUSES = Instructed._fields[1:]
 
@@ -43,44 +48,68 @@ class RowEncoder:
                 "subaccount_id": asset.subaccount_id,
                 "subaccount_name": asset.subaccount_name,
                 "location_id": asset.location_id,
-                "reserve_zone_id": asset.reserve_zone_id,
+                "reserve_zone_id": asset.reserve_zone,
                 "ownership_share": asset.ownership_share if asset_day.kind.has_owners else None,
             }
+            | ({"continuous_storage": True} if asset.continuous_storage else {})
         )
         self._rules = _rules_text(asset_day.rules)
-        self._offers: dict[datetime, str] = {}
+        self._offers: dict[tuple[datetime, Offer | None], str] = {}
 
     def content(self, row: Row) -> bytes:
-        credit = row.credit
-        _, instructed, read, previous_mw, offer, lmp, prices, given, loss_factor, _, ramp_from_mw = row.inputs
-        ramp_from = "" if ramp_from_mw is None else f'"ramp_from_mw":"{ramp_from_mw!s}",'
+        credit, inputs = row.credit, row.inputs
+        instructed, read, offer = inputs.instructed, inputs.read, inputs.offer
+        ramp_from = "" if inputs.ramp_from_mw is None else f'"ramp_from_mw":"{inputs.ramp_from_mw!s}",'
         instruction = (
             f'{{"ddp_mw":"{instructed[0]!s}","statuses":{_statuses(instructed[1:])}}}' if instructed else "null"
         )
         return (
             f'{_outcome(credit.code, row.missing, row.estimates, row.final)},"credit":{_rounded(row.owed)},'
+            f"{self._owners_and_doubts(row) if inputs.co_shares or row.doubts else ''}"
             f'"asset":{self._asset},"figures":{_figures(credit, self._asset_day.kind)},'
             f'"inputs":{{"instruction":{instruction},"read":{_READ % read if read else "null"},'
-            f'"previous_mw":{_rounded(previous_mw)},{ramp_from}'
+            f'{_basis(inputs.basis) if inputs.basis else ""}"previous_mw":{_rounded(inputs.previous_mw)},{ramp_from}'
             f'"offer":{self._offer(row.interval.hour_start, offer) if offer else "null"},'
-            f'{_shared_inputs(lmp, prices, given, loss_factor)},"rules":{self._rules}}}}}'
+            f"{_shared_inputs(inputs.lmp, inputs.reserve_prices, inputs.given, inputs.loss_factor)},"
+            f'"rules":{self._rules}}}}}'
         ).encode()
 
+    def _owners_and_doubts(self, row: Row) -> str:
+        fields: dict[str, Any] = {}
+        if row.inputs.co_shares:
+            fields["owners"] = owner_shares(self._asset_day.asset, shares_of(row.credit, row.inputs))
+        if row.doubts:
+            fields["doubts"] = row.doubts
+        return f"{_json(fields)[1:-1]},"
+
     def _offer(self, hour_start: datetime, offer: Offer) -> str:
-        if hour_start not in self._offers:
-            sent = self._asset_day.offer_as_sent(hour_start)
+        key = hour_start, offer if offer.limited else None
+        if key not in self._offers:
+            sent = self._asset_day.offers.as_sent(hour_start)
             assert sent is not None
-            self._offers[hour_start] = _json(
-                {
-                    "min_mw": offer.min_mw,
-                    "max_mw": offer.max_mw,
-                    "blocks": [{"price": block.price, "mw": block.mw} for block in sent.blocks],
-                    "sloped": sent.sloped,
-                    "ramp_rate": offer.ramp_mw_per_minute,
-                    "demand_reduction_limit_mw": sent.demand_reduction_limit_mw,
-                }
-            )
-        return self._offers[hour_start]
+            fields = {
+                "min_mw": offer.min_mw,
+                "max_mw": offer.max_mw,
+                "blocks": [{"price": block.price, "mw": block.mw} for block in sent.blocks],
+                "sloped": sent.sloped,
+                "ramp_rate": offer.ramp_mw_per_minute,
+                "demand_reduction_limit_mw": getattr(sent, "demand_reduction_limit_mw", None),
+            }
+            self._offers[key] = _json(fields | {"limited": offer.limited} if offer.limited else fields)
+        return self._offers[key]
+
+
+def owner_shares(asset: Asset, shares: Sequence[Decimal]) -> list[dict[str, Any]]:
+    """The fields of an `OwnerShare` for each owner. `shares` is empty if the dollars are unknown."""
+    return [
+        asdict(owner) | {"ownership_share": plain(owner.ownership_share), "dollars": str(shares[n]) if shares else None}
+        for n, owner in enumerate(asset.owners)
+    ]
+
+
+def _basis(basis: Profiled | SiteSum) -> str:
+    name = "profile" if isinstance(basis, Profiled) else "sites"
+    return f'"{name}":{orjson.dumps(basis._asdict(), default=str).decode()},'
 
 
 def _json(value: Any) -> str:
@@ -165,4 +194,7 @@ def inputs_of(message: ProvisionalRow) -> Inputs:
         loss_factor=sent.loss_factor,
         ownership_share=asset.ownership_share,
         ramp_from_mw=sent.ramp_from_mw,
+        basis=Profiled(**vars(sent.profile)) if sent.profile else SiteSum(**vars(sent.sites)) if sent.sites else None,
+        co_shares=tuple(owner.ownership_share for owner in message.owners[1:]),
+        continuous_storage=asset.continuous_storage,
     )

@@ -4,6 +4,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from stream_app.ledger.asset_day import Row
+from stream_app.rules.sites import SiteSum
 
 
 class Visibility(NamedTuple):
@@ -15,8 +16,10 @@ class Visibility(NamedTuple):
     large_credit_dollars: Decimal | None = None
 
     def shows(self, row: Row) -> bool:
-        """A complete row shows once it is metered or over; a gap only once its inputs are overdue."""
+        """A complete row shows once it is metered or over; one that lacks an input or a site, once it is overdue."""
         number = row.interval.number
         if number < self.due:
             return True
-        return not self.closed and not row.missing and (row.inputs.read is not None or number < self.ended)
+        if self.closed or row.missing or (isinstance(row.inputs.basis, SiteSum) and row.inputs.basis.absent):
+            return False
+        return row.inputs.read is not None or number < self.ended

@@ -14,6 +14,7 @@ from stream_app.monitor.store import Store
 from stream_app.reports.extracts import Extract
 from stream_app.reports.parts import manifest_of, report_messages
 from stream_app.reports.report import merge
+from stream_app.reports.versions import current_versions
 from stream_app.settings import Settings
 from stream_app.settlement.settled_day import settle_fleet
 from stream_app.sources.items import Item
@@ -32,8 +33,8 @@ def load_files(
         for day in takewhile(is_wanted, given.days()):
             changes = DayChanges(day.load(given.findings), Visibility())
             store.take_own(takewhile(is_wanted, closing_messages(changes, settings, 0, version)))
-    if faults := given.findings.refused.count + given.findings.unusable.count:
-        first = (given.findings.refused.examples or given.findings.unusable.examples)[0]
+    if faults := sum(listing.count for listing in given.findings.faults):
+        first = next(listing.examples[0] for listing in given.findings.faults if listing.count)
         source.problem = f"{faults:,} of the inputs could not be used. The first: {first}"
     tell(given.findings)
     source.state = "complete"
@@ -47,6 +48,7 @@ def closing_messages(changes: DayChanges, settings: Settings, revision: int, ver
     for settled in settle_fleet(facts, horizon):
         extracts += settled.extracts()
         yield from changes.changes_of(settled.asset.asset_id, revision, settled.rows)
-    for report in merge(extracts, facts.day.date, facts.opening.rules):
+    day = facts.day.date
+    for report, _, _ in current_versions(merge(extracts, day, facts.opening.rules), day, {}, version):
         text = report.text(version)
         yield from report_messages(manifest_of(report, text, version), text)

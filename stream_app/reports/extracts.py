@@ -46,9 +46,12 @@ class Extract:
     gaps: int = 0
     final: bool = True
     cut_short: bool = False
+    doubts: int = 0
 
     def as_tuple(self) -> tuple[Any, ...]:
-        return tuple(getattr(self, field.name) for field in fields(self))
+        """The count of rows in doubt comes last, and is left out if there are none."""
+        values = tuple(getattr(self, field.name) for field in fields(self))
+        return values if self.doubts else values[:-1]
 
     @classmethod
     def from_tuple(cls, values: tuple[Any, ...]) -> "Extract":

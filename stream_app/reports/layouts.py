@@ -1,11 +1,11 @@
-"""The ISO's five reports. A layout only picks and orders columns."""
+"""The ISO's five reports, and the one that we infer for a DARD. A layout only picks and orders columns."""
 
 from datetime import date
 from typing import Literal, NamedTuple
 
-from stream_app.rules.columns import COLUMNS, Column
+from stream_app.rules.columns import Column, columns_of
 from stream_app.rules.credit import figures_of
-from stream_app.rules.kinds import DRR, GENERATOR, AssetKind
+from stream_app.rules.kinds import DARD, DRR, GENERATOR, AssetKind
 
 DAY_AHEAD_RESERVES_FROM = date(2025, 3, 1)
 DAY_AHEAD_RESERVES = ("cleared_tmsr_mw", "cleared_tmnsr_mw", "cleared_tmor_mw", "cleared_eir_mw")
@@ -32,7 +32,7 @@ class Layout(NamedTuple):
 
     def columns(self, day: date) -> tuple[Column, ...]:
         left_out = DAY_AHEAD_RESERVES if day < DAY_AHEAD_RESERVES_FROM else ()
-        return tuple(COLUMNS[name] for name in self.names if name not in left_out)
+        return tuple(columns_of(self.kind)[name] for name in self.names if name not in left_out)
 
 
 _TIME = ("trading_interval", "hour_end")
@@ -63,6 +63,14 @@ GENERATOR_CREDITS = Layout(
     content="credits",
     by_subaccount=False,
     names=(*_TIME, *_ASSET, *_SUBACCOUNT, *figures_of(GENERATOR)[:-1], "ownership_share", "participant_share"),
+)
+DARD_CREDITS = Layout(
+    "SD_RTNCPCDDLOC",
+    "Real-Time Net Commitment Period Compensation Dispatchable Asset Related Demand Dispatch LOC Report",
+    kind=DARD,
+    content="credits",
+    by_subaccount=False,
+    names=(*_TIME, *_ASSET, *_SUBACCOUNT, *figures_of(DARD)[:-1], "ownership_share", "participant_share"),
 )
 # fmt: off
 REAL_TIME_DISPATCH = Layout(
@@ -100,7 +108,14 @@ DAY_AHEAD_DISPATCH = Layout(
 
 LAYOUTS = {
     layout.code: layout
-    for layout in (DRR_CREDITS, DRR_SUBACCOUNT_CREDITS, GENERATOR_CREDITS, REAL_TIME_DISPATCH, DAY_AHEAD_DISPATCH)
+    for layout in (
+        DRR_CREDITS,
+        DRR_SUBACCOUNT_CREDITS,
+        GENERATOR_CREDITS,
+        REAL_TIME_DISPATCH,
+        DAY_AHEAD_DISPATCH,
+        DARD_CREDITS,
+    )
 }
 # A subaccount's report repeats its customer's rows, so only these count in a total.
 CUSTOMER_CREDITS = {code: lay for code, lay in LAYOUTS.items() if lay.holds_credit and not lay.by_subaccount}

@@ -34,6 +34,7 @@ def manifest_of(
         parts=-(-len(text) // _CHARACTERS_PER_PART),
         rows=len(report.lines),
         gaps=report.gaps,
+        doubts=report.doubts,
         status=report.status,
         total=report.credit,
         sha256=hashlib.sha256(text.encode()).hexdigest(),

@@ -35,7 +35,7 @@ class FileName(NamedTuple):
 
     @classmethod
     def parse(cls, name: str) -> "FileName | None":
-        """None unless this is the name of one of the five reports, with no path in it."""
+        """None unless this is the name of one of the reports, with no path in it."""
         match = _FILE_NAME.fullmatch(name)
         if match is None or match[1] not in LAYOUTS:
             return None
@@ -58,6 +58,7 @@ class Report:
     gaps: int = 0
     status: Status = "final"
     rules: Rules = DEFAULT_RULES
+    doubts: int = 0
 
     @property
     def credit(self) -> Decimal | None:
@@ -82,19 +83,21 @@ class Report:
         columns = LAYOUTS[self.key.report].columns(self.day)
         gaps = f" ({self.gaps} {'gap' if self.gaps == 1 else 'gaps'})" if self.status == "incomplete" else ""
         rules = "" if self.rules == DEFAULT_RULES else f". Rules: {self.rules}"
-        notice = f'"C","Shadow settlement by dloc, not issued by ISO New England. Status: {self.status}{gaps}{rules}"'
+        doubts = f". Rows in doubt: {self.doubts}" if self.doubts else ""
+        status = f"Status: {self.status}{gaps}{doubts}{rules}"
+        notice = f'"C","Shadow settlement by dloc, not issued by ISO New England. {status}"'
         labels = ",".join(['"H"', *[quoted(column.label) for column in columns]])
         units = ",".join(['"H"', *[quoted(column.unit) for column in columns]])
         return _END.join((notice, labels, units, *self.lines, f'"T","{len(self.lines)} lines"', ""))
 
 
 def merge(extracts: Iterable[Extract], day: date, rules: Rules) -> list[Report]:
-    """The day's reports that have rows."""
+    """A report for each key, even one that has no rows."""
     by_key: defaultdict[ReportKey, list[Extract]] = defaultdict(list)
     for extract in sorted(extracts, key=lambda extract: extract.asset_id):
         by_key[extract.key].append(extract)
     with exact_arithmetic():
-        return [_report(key, day, by_key[key], rules) for key in sorted(by_key) if any(e.lines for e in by_key[key])]
+        return [_report(key, day, by_key[key], rules) for key in sorted(by_key)]
 
 
 def _report(key: ReportKey, day: date, extracts: list[Extract], rules: Rules) -> Report:
@@ -107,10 +110,11 @@ def _report(key: ReportKey, day: date, extracts: list[Extract], rules: Rules) ->
     return Report(
         key,
         day,
-        next(extract.customer_name for extract in extracts if extract.lines),
+        next((extract for extract in extracts if extract.lines), extracts[0]).customer_name,
         lines=tuple(chain.from_iterable(by_interval[number] for number in sorted(by_interval))),
         total=sum((extract.total for extract in extracts), ZERO_DOLLARS),
         gaps=gaps,
         status="incomplete" if gaps or any(extract.cut_short for extract in extracts) else status,
         rules=rules,
+        doubts=sum(extract.doubts for extract in extracts),
     )

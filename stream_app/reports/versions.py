@@ -1,6 +1,7 @@
 """Which of a day's reports get a new version. One that has lost all its rows is withdrawn by an empty version."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import NamedTuple, Protocol
 
@@ -30,8 +31,14 @@ def current_versions(
     reports: Iterable[Report], day: date, issued: Mapping[ReportKey, Issued], now: datetime
 ) -> Iterator[Version]:
     """Each report's version as the day stands now, in the order of their keys."""
-    withdrawals = {key: Report(key, day, earlier.customer_name) for key, earlier in issued.items()}
-    for key, report in sorted((withdrawals | {report.key: report for report in reports}).items()):
+    current = {key: Report(key, day, earlier.customer_name) for key, earlier in issued.items()}
+    for report in reports:
+        if report.lines:
+            current[report.key] = report
+        elif report.key in current:
+            # A report whose reads have all gone is not final while one of its assets is online.
+            current[report.key] = replace(current[report.key], status=report.status)
+    for key, report in sorted(current.items()):
         earlier = issued.get(key)
         if earlier is not None and earlier.says_the_same_as(report):
             yield Version(report, FileName(key, day, earlier.version), is_new=False)

@@ -25,8 +25,8 @@ _ORDER_OF_CALCULATION = (
     "edp_mw", "actual_mw", "tmsr_mw", "tmor_mw",
     "edp_reduction_mw", "edp_net_supply_mw", "tmsr_reduction_mw", "tmsr_net_supply_mw",
     "tmor_reduction_mw", "tmor_net_supply_mw", "actual_reduction_mw", "actual_net_supply_mw",
-    "edp_cost", "actual_cost", "edp_revenue", "actual_revenue", "edp_profit", "actual_profit",
-    "reserve_revenue", "reserve_credit", "code",
+    "edp_bid", "actual_bid", "edp_cost", "actual_cost", "edp_revenue", "actual_revenue",
+    "edp_profit", "actual_profit", "reserve_revenue", "reserve_credit", "code",
     "initial_credit", "rrp_credit", "adjusted_credit", "ownership_share", "participant_share",
 )
 # fmt: on

@@ -47,15 +47,15 @@ def output_of(side: str, values: Mapping[str, Any]) -> tuple[Decimal, Decimal]:
     return values[f"{side}_mw"], values.get(f"{side}_reduction_mw") or ZERO
 
 
-def larger_first(values: Mapping[str, Any]) -> list[str]:
-    """The revenue at the larger output shows the price more finely."""
-    sides = [side for side in ("edp", "actual") if None not in (values[f"{side}_mw"], values[f"{side}_revenue"])]
+def larger_first(values: Mapping[str, Any], kind: AssetKind) -> list[str]:
+    """The dollars at the larger output show the price more finely."""
+    sides = [side for side in ("edp", "actual") if None not in (values[f"{side}_mw"], values[kind.at_the_lmp(side)])]
     return sorted(sides, key=lambda side: -abs(values[f"{side}_mw"]))
 
 
-def implied_lmp(values: Mapping[str, Any], loss_factor: Decimal) -> Decimal | None:
-    """The price that a row's revenue was worked out at. None if it has no output to show one."""
-    for side in larger_first(values):
+def implied_lmp(values: Mapping[str, Any], kind: AssetKind, loss_factor: Decimal) -> Decimal | None:
+    """The price that a row's energy was worked out at. None if it has no output to show one."""
+    for side in larger_first(values, kind):
         if at_high_price := energy_revenue(*output_of(side, values), _HIGH_PRICE, loss_factor):
-            return divide(values[f"{side}_revenue"] * _HIGH_PRICE, at_high_price)
+            return divide(values[kind.at_the_lmp(side)] * _HIGH_PRICE, at_high_price)
     return None

@@ -18,6 +18,10 @@ ASSUMPTIONS = {
     "A11": "The derived columns of the real-time commitment and dispatch report follow our own formulas.",
     "A12": "Settlement Period Type compares the day's cleared starts with the maximum daily starts.",
     "A13": "Offer blocks stack from 0 MW, and the last price goes on without end.",
+    "A14": "An hourly meter is spread evenly if any telemetry is missing, and the ramp starts from telemetry as sent.",
+    "A15": "What a site sheds down to no load is demand reduction, and what it exports beyond that is net supply.",
+    "A16": "A DARD's report has a generator's codes, and columns that we inferred from the ISO's diagram.",
+    "A17": "Codes 32 and 41 do not apply to continuous storage in an interval with regulation.",
 }
 
 

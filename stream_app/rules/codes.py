@@ -1,11 +1,9 @@
-"""The Dispatch LOC Ineligible Codes (A4)."""
+"""The Dispatch LOC Ineligible Codes (A4, A17)."""
 
 from decimal import Decimal
 
 from stream_app.rules.exact import ZERO
-from stream_app.rules.instruction import Instructed
-from stream_app.rules.kinds import AssetKind
-from stream_app.rules.metering import Metered
+from stream_app.rules.inputs import Inputs
 
 POSTURED = 22
 AUDIT = 28
@@ -27,14 +25,17 @@ MEANINGS = {
 STATUS_CODES = frozenset({POSTURED, AUDIT, REGULATING, NOT_DISPATCHABLE, OFFLINE})
 
 
-def status_codes(kind: AssetKind, instructed: Instructed, read: Metered | None) -> list[int]:
+def status_codes(inputs: Inputs) -> list[int]:
     """Every status code that applies, lowest first. Such a row needs no offer, price or read."""
-    codes = []
+    kind, instructed, read = inputs.kind, inputs.instructed, inputs.read
+    codes: list[int] = []
+    if instructed is None:
+        return codes
     if instructed.postured:
         codes.append(POSTURED)
     if instructed.audit:
         codes.append(AUDIT)
-    if instructed.regulating:
+    if instructed.regulating and not inputs.continuous_storage:
         codes.append(REGULATING)
     if instructed.not_dispatchable:
         codes.append(NOT_DISPATCHABLE)

@@ -4,7 +4,10 @@ A column that is arithmetic on other figures has its formula in `formulas`. Any 
 here, in which MQ is the metered quantity, DDP the NCPC DDP and EDP the Economic Dispatch Point.
 """
 
+from functools import cache
 from typing import NamedTuple
+
+from stream_app.rules.kinds import AssetKind
 
 
 class Column(NamedTuple):
@@ -37,6 +40,7 @@ _DECLARED = (
            "where the offer meets the LMP, kept within the ramp's reach, then between the offer's limits", "A5 A6 A13"),
     Column("edp_reduction_mw", f"{_EDP} Demand Reduction MW", "MW", assumptions="A7"),
     Column("edp_net_supply_mw", f"{_EDP} Net Supply MW", "MW", assumptions="A7"),
+    Column("edp_bid", f"{_EDP} Energy Bid", "$", assumptions="A13 A16"),
     Column("edp_cost", f"{_EDP} Energy Cost", "$", assumptions="A8 A13"),
     Column("edp_revenue", f"{_EDP} Energy Revenue", "$"),
     Column("edp_profit", f"{_EDP} Energy Profit", "$"),
@@ -50,6 +54,7 @@ _DECLARED = (
     Column("actual_mw", "Dispatch LOC Actual Output", "MW", assumptions="A3"),
     Column("actual_reduction_mw", "Dispatch LOC Actual Output Demand Reduction MW", "MW", assumptions="A7"),
     Column("actual_net_supply_mw", "Dispatch LOC Actual Output Net Supply MW", "MW", assumptions="A7"),
+    Column("actual_bid", "Consumption Energy Bid", "$", assumptions="A13 A16"),
     Column("actual_cost", "Actual Output Energy Cost", "$", assumptions="A8 A13"),
     Column("actual_revenue", "Actual Output Energy Revenue", "$"),
     Column("actual_profit", "Actual Output Energy Profit", "$"),
@@ -109,12 +114,32 @@ _DECLARED = (
     Column("cleared_tmor_mw", "DA TMOR Cleared MW", "MW"),
     Column("cleared_eir_mw", "DA EIR Cleared MW", "MW"),
 )
+# A DARD's report calls these by other names.
+_OF_DEMAND = (
+    Column("edp_mw", f"Dispatch LOC {_EDP}", "MW",
+           "where the bid falls to the LMP, kept within the ramp's reach, then between the bid's limits", "A5 A6 A13"),
+    Column("edp_cost", f"{_EDP} Energy Cost", "$"),
+    Column("edp_profit", f"{_EDP} Energy Savings", "$"),
+    Column("reserve_revenue", f"{_EDP} Reserve Profit", "$"),
+    Column("actual_mw", "Dispatch LOC Consumption", "MW", assumptions="A3"),
+    Column("actual_cost", "Consumption Energy Cost", "$"),
+    Column("actual_profit", "Consumption Energy Savings", "$"),
+    Column("reserve_credit", "Real-Time Reserve Credit", "$",
+           "the ISO's figure; until then, the reserve profit at Consumption", "A9"),
+    Column("curve", "Bid curve (W)", "", assumptions="A13"),
+    Column("min_mw", "Bid's minimum", "MW"),
+    Column("max_mw", "Bid's maximum", "MW"),
+)
 # fmt: on
 
 # The inputs that formulas use and that no credit report shows.
 _INPUTS = (
     Column("metered_mw", "Metered quantity (MQ)", "MW"),
-    Column("previous_mw", "Previous interval's metered quantity", "MW"),
+    Column("energy_mwh", "Hourly revenue meter", "MWh"),
+    Column("telemetry_mw", "Telemetry", "MW"),
+    Column("telemetry_mean_mw", "Mean of the hour's telemetry", "MW"),
+    Column("profile_factor", "Scaling factor", "", "the hourly revenue meter / the mean of the hour's telemetry"),
+    Column("previous_mw", "Previous interval's read", "MW"),
     Column("ramp_from_mw", "Where the ramp starts", "MW", assumptions="A6"),
     Column("lmp", "Real-Time LMP", "$/MWh"),
     Column("tmsr_price", "TMSR price", "$/MWh"),
@@ -129,4 +154,15 @@ _INPUTS = (
 )
 
 COLUMNS = {column.name: column for column in _DECLARED}
-FIGURES = COLUMNS | {column.name: column for column in _INPUTS}
+
+
+@cache
+def columns_of(kind: AssetKind) -> dict[str, Column]:
+    """Every column by name, as the reports of this kind of asset have it."""
+    return COLUMNS | {column.name: column for column in _OF_DEMAND if kind.consumes and column.name in COLUMNS}
+
+
+@cache
+def figures_by_name(kind: AssetKind) -> dict[str, Column]:
+    """The same, and the inputs."""
+    return COLUMNS | {column.name: column for column in (*_INPUTS, *(_OF_DEMAND if kind.consumes else ()))}

@@ -1,9 +1,11 @@
 """The Dispatch Lost Opportunity Cost credit of one asset in one interval.
 
-`work_out` follows the ISO's diagrams (Real-Time NCPC Calculation Summary, p. 8 for a generator and p. 25 for a DRR)
-from left to right:
+It follows the diagrams in the ISO's Real-Time NCPC Calculation Summary from left to right. For a generator (p. 8) and a
+DRR (p. 25), the credit is:
 
     max(0, (EDP Energy Profit + EDP Reserve Revenue) − (Actual Output Energy Profit + Reserve Credit) − RRPOC Credit)
+
+A DARD's (p. 19) has Energy Savings in place of each Energy Profit, and Consumption in place of Actual Output.
 """
 
 from decimal import Decimal
@@ -21,10 +23,11 @@ from stream_app.rules.earnings import (
     reserve_revenue,
     reserves_at,
 )
-from stream_app.rules.exact import ZERO_DOLLARS, cents
-from stream_app.rules.inputs import Inputs, missing_inputs
+from stream_app.rules.exact import ZERO, ZERO_DOLLARS, cents
+from stream_app.rules.inputs import Inputs, ReservePrices, missing_inputs
 from stream_app.rules.kinds import AssetKind
-from stream_app.rules.metering import Metered, ncpc_parts
+from stream_app.rules.metering import Metered, generator_read, ncpc_parts
+from stream_app.rules.offer import Offer
 from stream_app.rules.readings import Rules
 
 _PERCENT = Decimal("0.01")
@@ -37,6 +40,7 @@ class Credit(NamedTuple):
     edp_mw: Decimal | None = None
     edp_reduction_mw: Decimal | None = None
     edp_net_supply_mw: Decimal | None = None
+    edp_bid: Decimal | None = None
     edp_cost: Decimal | None = None
     edp_revenue: Decimal | None = None
     edp_profit: Decimal | None = None
@@ -50,6 +54,7 @@ class Credit(NamedTuple):
     actual_mw: Decimal | None = None
     actual_reduction_mw: Decimal | None = None
     actual_net_supply_mw: Decimal | None = None
+    actual_bid: Decimal | None = None
     actual_cost: Decimal | None = None
     actual_revenue: Decimal | None = None
     actual_profit: Decimal | None = None
@@ -60,7 +65,7 @@ class Credit(NamedTuple):
     participant_share: Decimal | None = None
 
     def owed_to(self, kind: AssetKind) -> Decimal | None:
-        """What counts in a total. None in a gap."""
+        """What counts in its owner's total. None in a gap."""
         owed: Decimal | None = getattr(self, kind.owed_column)
         return owed
 
@@ -72,6 +77,7 @@ GAP = Credit()
 def figures_of(kind: AssetKind) -> tuple[str, ...]:
     """The fields of `Credit` that this kind's report has."""
     left_out = set() if kind.has_owners else {"participant_share"}
+    left_out |= {"edp_revenue", "actual_revenue", "tmsr_mw", "tmor_mw"} if kind.consumes else {"edp_bid", "actual_bid"}
     if not kind.reduces_demand:
         left_out |= {name for name in Credit._fields if name.endswith(("_reduction_mw", "_net_supply_mw"))}
     return tuple(name for name in Credit._fields if name not in left_out)
@@ -79,7 +85,7 @@ def figures_of(kind: AssetKind) -> tuple[str, ...]:
 
 def settle_interval(inputs: Inputs, rules: Rules) -> tuple[Credit, tuple[str, ...]]:
     """The row's figures and, if it is a gap, the inputs that it lacks."""
-    if inputs.instructed is not None and (codes := status_codes(inputs.kind, inputs.instructed, inputs.read)):
+    if codes := status_codes(inputs):
         share = ZERO_DOLLARS if inputs.kind.has_owners else None
         return Credit(codes[0], initial_credit=ZERO_DOLLARS, adjusted_credit=ZERO_DOLLARS, participant_share=share), ()
     credit = work_out(inputs, rules)
@@ -88,20 +94,30 @@ def settle_interval(inputs: Inputs, rules: Rules) -> tuple[Credit, tuple[str, ..
 
 def work_out(inputs: Inputs, rules: Rules) -> Credit | None:
     """Every working column, as if no status code applied. None if an input is missing."""
-    instructed, read, offer, lmp, prices = (
-        inputs.instructed,
-        inputs.read,
-        inputs.offer,
-        inputs.lmp,
-        inputs.reserve_prices,
-    )
-    if instructed is None or read is None or offer is None or lmp is None or prices is None:
+    instructed, read, offer, lmp = inputs.instructed, inputs.read, inputs.offer, inputs.lmp
+    if instructed is None or read is None or offer is None or lmp is None or inputs.reserve_prices is None:
         return None
+    edp_mw = economic_dispatch_point(inputs, rules)
+    assert edp_mw is not None
+    if inputs.is_regulating_storage:
+        read = generator_read(instructed.ddp_mw)
+    of_its_kind = _credit_of_demand if inputs.kind.consumes else _credit_of_supply
+    return of_its_kind(inputs, rules, edp_mw, instructed.ddp_mw, read, offer, lmp, inputs.reserve_prices)
+
+
+def _credit_of_supply(
+    inputs: Inputs,
+    rules: Rules,
+    edp_mw: Decimal,
+    ddp_mw: Decimal,
+    read: Metered,
+    offer: Offer,
+    lmp: Decimal,
+    prices: ReservePrices,
+) -> Credit:
     loss_factor, limit_mw = inputs.loss_factor, offer.reduction_limit_mw
 
     # Economic Dispatch Point Energy Profit
-    edp_mw = economic_dispatch_point(inputs, rules)
-    assert edp_mw is not None
     edp_reduction_mw = min(edp_mw, limit_mw)
     edp_revenue = energy_revenue(edp_mw, edp_reduction_mw, lmp, loss_factor)
     edp_cost = energy_cost(edp_mw, edp_reduction_mw, offer.curve, loss_factor, rules)
@@ -113,7 +129,7 @@ def work_out(inputs: Inputs, rules: Rules) -> Credit | None:
     edp_reserve_revenue = reserve_revenue(tmsr_mw, tmor_mw, tmsr_reduction_mw, tmor_reduction_mw, prices, loss_factor)
 
     # Actual Output Energy Profit
-    actual_mw, actual_reduction_mw = actual_output(read, instructed.ddp_mw, limit_mw)
+    actual_mw, actual_reduction_mw = actual_output(read, ddp_mw, limit_mw)
     actual_revenue = energy_revenue(actual_mw, actual_reduction_mw, lmp, loss_factor)
     actual_cost = energy_cost(actual_mw, actual_reduction_mw, offer.curve, loss_factor, rules)
     actual_profit = energy_profit(actual_revenue, actual_cost)
@@ -125,7 +141,7 @@ def work_out(inputs: Inputs, rules: Rules) -> Credit | None:
     rrp_credit = inputs.given.rrp_credit or ZERO_DOLLARS
 
     # The credit, unless the asset was not held down
-    if codes := output_codes(edp_mw, instructed.ddp_mw, read.quantity_mw):
+    if codes := output_codes(edp_mw, ddp_mw, read.quantity_mw):
         initial = adjusted = ZERO_DOLLARS
     else:
         initial = initial_credit(edp_profit, edp_reserve_revenue, actual_profit, reserve_credit, rules)
@@ -161,6 +177,60 @@ def work_out(inputs: Inputs, rules: Rules) -> Credit | None:
     )
 
 
+def _credit_of_demand(
+    inputs: Inputs,
+    rules: Rules,
+    edp_mw: Decimal,
+    ddp_mw: Decimal,
+    read: Metered,
+    bid: Offer,
+    lmp: Decimal,
+    prices: ReservePrices,
+) -> Credit:
+    # Economic Dispatch Point Energy Savings, and its Reserve Profit: all of its consumption can be shed
+    edp_bid = energy_cost(edp_mw, ZERO, bid.curve, ZERO, rules)
+    edp_cost = cents(lmp * edp_mw)
+    edp_savings = energy_profit(edp_bid, edp_cost)
+    reserve_profit = reserve_revenue(edp_mw, ZERO, ZERO, ZERO, prices, ZERO)
+
+    # Consumption Energy Savings
+    consumption_mw = max(read.quantity_mw, ddp_mw)
+    consumption_bid = energy_cost(consumption_mw, ZERO, bid.curve, ZERO, rules)
+    consumption_cost = cents(lmp * consumption_mw)
+    consumption_savings = energy_profit(consumption_bid, consumption_cost)
+
+    # The Real-Time Reserve Credit and the RRPOC Credit, which come from the ISO's other settlements
+    reserve_credit = inputs.given.reserve_credit
+    if reserve_credit is None:
+        reserve_credit = reserve_revenue(consumption_mw, ZERO, ZERO, ZERO, prices, ZERO)
+    rrp_credit = inputs.given.rrp_credit or ZERO_DOLLARS
+
+    # The credit, unless the asset was not held down
+    if codes := output_codes(edp_mw, ddp_mw, read.quantity_mw):
+        initial = adjusted = ZERO_DOLLARS
+    else:
+        initial = initial_credit(edp_savings, reserve_profit, consumption_savings, reserve_credit, rules)
+        adjusted = adjusted_credit(initial, rrp_credit)
+
+    return Credit(
+        code=codes[0] if codes else None,
+        edp_mw=edp_mw,
+        edp_bid=edp_bid,
+        edp_cost=edp_cost,
+        edp_profit=edp_savings,
+        reserve_revenue=reserve_profit,
+        actual_mw=consumption_mw,
+        actual_bid=consumption_bid,
+        actual_cost=consumption_cost,
+        actual_profit=consumption_savings,
+        reserve_credit=reserve_credit,
+        initial_credit=initial,
+        rrp_credit=rrp_credit,
+        adjusted_credit=adjusted,
+        participant_share=participant_share(adjusted, inputs.ownership_share or ZERO),
+    )
+
+
 def actual_output(read: Metered, ddp_mw: Decimal, reduction_limit_mw: Decimal) -> tuple[Decimal, Decimal]:
     """Actual Output and its demand reduction: as metered, unless the asset fell short of its instruction (A7)."""
     if read.quantity_mw >= ddp_mw:
@@ -183,3 +253,16 @@ def adjusted_credit(initial: Decimal, rrp_credit: Decimal) -> Decimal:
 
 def participant_share(adjusted: Decimal, ownership_percent: Decimal) -> Decimal:
     return cents(adjusted * ownership_percent * _PERCENT) if adjusted else ZERO_DOLLARS
+
+
+def shares_of(credit: Credit, inputs: Inputs) -> tuple[Decimal, ...]:
+    """What each owner is owed, each rounded by itself. Empty in a gap."""
+    if (owed := credit.owed_to(inputs.kind)) is None or credit.adjusted_credit is None:
+        return ()
+    return owed, *[participant_share(credit.adjusted_credit, share) for share in inputs.co_shares]
+
+
+def owed_to_all(credit: Credit, inputs: Inputs) -> Decimal | None:
+    """None in a gap."""
+    owed = credit.owed_to(inputs.kind)
+    return sum(shares_of(credit, inputs), ZERO_DOLLARS) if owed is not None and inputs.co_shares else owed

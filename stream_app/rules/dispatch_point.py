@@ -4,7 +4,8 @@ from decimal import Decimal
 
 from stream_app.rules.exact import mw
 from stream_app.rules.inputs import Inputs
-from stream_app.rules.offer import output_at
+from stream_app.rules.kinds import AssetKind
+from stream_app.rules.offer import Curve, consumption_at, output_at
 from stream_app.rules.readings import Rules
 
 MINUTES_PER_INTERVAL = Decimal(5)
@@ -19,6 +20,11 @@ def ramp_start(inputs: Inputs, ddp_mw: Decimal) -> Decimal:
     return ddp_mw if inputs.read is None else max(inputs.read.quantity_mw, ddp_mw)
 
 
+def best_output(kind: AssetKind, lmp: Decimal, curve: Curve, ddp_mw: Decimal) -> Decimal:
+    """Where the curve meets the LMP, before any limit. In a tie, the point nearest the instruction."""
+    return consumption_at(lmp, curve, ddp_mw) if kind.consumes else output_at(lmp, curve, ddp_mw)
+
+
 def economic_dispatch_point(inputs: Inputs, rules: Rules) -> Decimal | None:
     """The ISO's figure if it has given one, else ours, or None if an input is missing."""
     if inputs.given.edp_mw is not None:
@@ -26,7 +32,7 @@ def economic_dispatch_point(inputs: Inputs, rules: Rules) -> Decimal | None:
     offer, lmp, instructed = inputs.offer, inputs.lmp, inputs.instructed
     if offer is None or lmp is None or instructed is None:
         return None
-    edp_mw = output_at(lmp, offer.curve, nearest_mw=instructed.ddp_mw)
+    edp_mw = best_output(inputs.kind, lmp, offer.curve, instructed.ddp_mw)
     if rules.edp_ramp_limit:
         start_mw, reach_mw = ramp_start(inputs, instructed.ddp_mw), MINUTES_PER_INTERVAL * offer.ramp_mw_per_minute
         edp_mw = min(edp_mw, start_mw + reach_mw)

@@ -10,6 +10,7 @@ ZERO_DOLLARS = Decimal("0.00")
 UNBOUNDED = Decimal("Infinity")
 
 _KILOWATT = Decimal("0.001")
+_MILLIONTH = Decimal("0.000001")
 _CENT = Decimal("0.01")
 
 # Inputs have at most 49 digits, so no sum or product in the rules comes near this precision.
@@ -34,6 +35,11 @@ def mw(quantity: Decimal) -> Decimal:
 def cents(dollars: Decimal) -> Decimal:
     """Two places, halves away from zero, and never -0."""
     return _round(dollars, _CENT) or ZERO_DOLLARS
+
+
+def millionths(quantity: Decimal) -> Decimal:
+    """Six places, for an input that dloc works out from finer data."""
+    return _round(quantity, _MILLIONTH) or ZERO
 
 
 def plain(number: Decimal) -> str:

@@ -7,8 +7,9 @@ same arithmetic in plain Python, and a test holds the two together.
 from collections.abc import Mapping
 from functools import cache
 
-from stream_app.rules.columns import FIGURES
+from stream_app.rules.columns import figures_by_name
 from stream_app.rules.expressions import Area, Choice, Constant, Expression, Figure, greatest, least, not_below_zero
+from stream_app.rules.inputs import Inputs
 from stream_app.rules.kinds import AssetKind
 from stream_app.rules.readings import Rules
 
@@ -51,7 +52,36 @@ TWELVE = Constant(12)
 @cache
 def formulas_of(kind: AssetKind, rules: Rules) -> Mapping[str, Expression]:
     """By column name, before rounding. Under an ineligible code the three credits are 0 instead."""
+    formulas = _of_demand(rules) if kind.consumes else _of_supply(kind, rules)
+    formulas["adjusted_credit"] = not_below_zero(INITIAL - RRP_CREDIT)
+    if kind.has_owners:
+        formulas["participant_share"] = ADJUSTED * OWNERSHIP / Constant(100)
+    return formulas | _SPLITS if kind.reduces_demand else formulas
 
+
+def _initial(at_the_edp: Expression, actual: Figure, rules: Rules) -> Expression:
+    if rules.reserve_credit_sign == "add":
+        return not_below_zero(at_the_edp - actual + RESERVE_CREDIT)
+    return not_below_zero(at_the_edp - (actual + RESERVE_CREDIT))
+
+
+def _of_demand(rules: Rules) -> dict[str, Expression]:
+    bid, consumption = Figure("curve", "W"), Figure("actual_mw", "Consumption")
+    at_the_edp = Figure("edp_profit", "EDP savings") + Figure("reserve_revenue", "EDP reserve profit")
+    return {
+        "edp_bid": Area(EDP, bid),
+        "edp_cost": LMP * EDP,
+        "edp_profit": (Figure("edp_bid", "EDP bid") - EDP_COST) / TWELVE,
+        "reserve_revenue": TMSR_PRICE * EDP / TWELVE,
+        "actual_mw": greatest(MQ, DDP),
+        "actual_bid": Area(consumption, bid),
+        "actual_cost": LMP * consumption,
+        "actual_profit": (Figure("actual_bid", "consumption bid") - Figure("actual_cost", "consumption cost")) / TWELVE,
+        "initial_credit": _initial(at_the_edp, Figure("actual_profit", "Consumption savings"), rules),
+    }
+
+
+def _of_supply(kind: AssetKind, rules: Rules) -> dict[str, Expression]:
     def with_losses(output: Figure, reduction: Figure) -> Expression:
         return output + LOSS_FACTOR * reduction if kind.reduces_demand else output
 
@@ -62,12 +92,8 @@ def formulas_of(kind: AssetKind, rules: Rules) -> Mapping[str, Expression]:
             return Area(output, CURVE) * with_losses(output, reduction) / output
         return Area(output, CURVE) + LOSS_FACTOR * Area(reduction, CURVE)
 
-    if rules.reserve_credit_sign == "add":
-        lost_profit = EDP_PROFIT + RESERVE_REVENUE - ACTUAL_PROFIT + RESERVE_CREDIT
-    else:
-        lost_profit = EDP_PROFIT + RESERVE_REVENUE - (ACTUAL_PROFIT + RESERVE_CREDIT)
     reserves = TMSR_PRICE * with_losses(TMSR, TMSR_REDUCTION) + TMOR_PRICE * with_losses(TMOR, TMOR_REDUCTION)
-    formulas = {
+    return {
         "edp_cost": cost(EDP, EDP_REDUCTION),
         "edp_revenue": LMP * with_losses(EDP, EDP_REDUCTION),
         "edp_profit": (EDP_REVENUE - EDP_COST) / TWELVE,
@@ -78,12 +104,8 @@ def formulas_of(kind: AssetKind, rules: Rules) -> Mapping[str, Expression]:
         "actual_cost": cost(ACTUAL, ACTUAL_REDUCTION),
         "actual_revenue": LMP * with_losses(ACTUAL, ACTUAL_REDUCTION),
         "actual_profit": (ACTUAL_REVENUE - ACTUAL_COST) / TWELVE,
-        "initial_credit": not_below_zero(lost_profit),
-        "adjusted_credit": not_below_zero(INITIAL - RRP_CREDIT),
+        "initial_credit": _initial(EDP_PROFIT + RESERVE_REVENUE, ACTUAL_PROFIT, rules),
     }
-    if kind.has_owners:
-        formulas["participant_share"] = ADJUSTED * OWNERSHIP / Constant(100)
-    return formulas | _SPLITS if kind.reduces_demand else formulas
 
 
 _SPLITS = {
@@ -98,7 +120,13 @@ _SPLITS = {
 }
 
 
+def formulas_for(inputs: Inputs, rules: Rules) -> Mapping[str, Expression]:
+    """Those of one row."""
+    formulas = formulas_of(inputs.kind, rules)
+    return {**formulas, "actual_mw": DDP} if inputs.is_regulating_storage else formulas
+
+
 def formula_in_words(name: str, kind: AssetKind, rules: Rules) -> str:
     """A figure's formula or, if it is found some other way, its method. Empty for one that is copied from the input."""
     formula = formulas_of(kind, rules).get(name)
-    return FIGURES[name].method if formula is None else formula.in_words()
+    return figures_by_name(kind)[name].method if formula is None else formula.in_words()

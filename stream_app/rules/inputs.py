@@ -7,6 +7,8 @@ from stream_app.rules.instruction import Instructed
 from stream_app.rules.kinds import AssetKind
 from stream_app.rules.metering import Metered
 from stream_app.rules.offer import Offer
+from stream_app.rules.profiles import Profiled
+from stream_app.rules.sites import SiteSum
 
 
 class ReservePrices(NamedTuple):
@@ -25,7 +27,8 @@ class Given(NamedTuple):
 class Inputs(NamedTuple):
     """`loss_factor` is 0 for a generator; `ownership_share` is a percentage, and None for a DRR.
 
-    `previous_mw` is the previous interval's metered quantity. The ramp starts there unless `ramp_from_mw` is given.
+    `previous_mw` is the previous interval's read. The ramp starts there unless `ramp_from_mw` is given. `basis` says
+    how `read` was made, if it was not sent as it stands. `co_shares` are the other owners' percentages.
     """
 
     kind: AssetKind
@@ -39,6 +42,14 @@ class Inputs(NamedTuple):
     loss_factor: Decimal
     ownership_share: Decimal | None
     ramp_from_mw: Decimal | None = None
+    basis: Profiled | SiteSum | None = None
+    co_shares: tuple[Decimal, ...] = ()
+    continuous_storage: bool = False
+
+    @property
+    def is_regulating_storage(self) -> bool:
+        """Such an asset is settled on its instruction alone (III.F.2.2.5.2)."""
+        return self.continuous_storage and self.instructed is not None and self.instructed.regulating
 
 
 def missing_inputs(inputs: Inputs) -> tuple[str, ...]:
@@ -46,7 +57,7 @@ def missing_inputs(inputs: Inputs) -> tuple[str, ...]:
     needed = {
         "dispatch": inputs.instructed,
         "meter": inputs.read,
-        "offer": inputs.offer,
+        inputs.kind.curve_type: inputs.offer,
         "price": inputs.lmp,
         "reserve_price": inputs.reserve_prices,
     }
@@ -57,6 +68,7 @@ INPUT_NAMES = {
     "dispatch": "instruction",
     "meter": "meter read",
     "offer": "offer",
+    "bid": "bid",
     "price": "LMP",
     "reserve_price": "reserve price",
 }

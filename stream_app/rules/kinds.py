@@ -1,12 +1,12 @@
 """What differs between the kinds of asset. No other module tests an asset's kind by name."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from stream_app.rules.metering import Metered, Read, energy_in, reduction_in
 
-KindName = Literal["drr", "generator"]
+KindName = Literal["drr", "generator", "dard"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,8 @@ class AssetKind:
     # Whether its MW are split into demand reduction, which earns the loss factor, and net supply. Such an asset is
     # offline until it is called to more than 0 MW, and also while it meters less than 0.
     reduces_demand: bool
+    # Whether its MW are consumption. It then bids instead of offering, and pays the LMP instead of earning it.
+    consumes: bool
     # The column that counts in a total.
     owed_column: Literal["adjusted_credit", "participant_share"]
 
@@ -29,6 +31,19 @@ class AssetKind:
     def has_owners(self) -> bool:
         """Whether its credit is shared by Ownership Share."""
         return self.owed_column == "participant_share"
+
+    @property
+    def curve_type(self) -> str:
+        """The type of event that gives its curve and its limits."""
+        return "bid" if self.consumes else "offer"
+
+    def at_the_lmp(self, side: str) -> str:
+        """The column that holds the energy at `edp` or at `actual`, priced at the LMP."""
+        return f"{side}_cost" if self.consumes else f"{side}_revenue"
+
+    def on_the_curve(self, side: str) -> str:
+        """The column that holds the same energy, priced on the asset's own curve."""
+        return f"{side}_bid" if self.consumes else f"{side}_cost"
 
 
 GENERATOR = AssetKind(
@@ -38,6 +53,7 @@ GENERATOR = AssetKind(
     metered=energy_in,
     status_codes=frozenset({22, 28, 32, 34, 35}),
     reduces_demand=False,
+    consumes=False,
     owed_column="participant_share",
 )
 DRR = AssetKind(
@@ -47,6 +63,9 @@ DRR = AssetKind(
     metered=reduction_in,
     status_codes=frozenset({28, 34, 35}),
     reduces_demand=True,
+    consumes=False,
     owed_column="adjusted_credit",
 )
-KINDS: dict[str, AssetKind] = {kind.name: kind for kind in (DRR, GENERATOR)}
+# A dispatchable asset related demand, such as a pump or a battery's charging.
+DARD = replace(GENERATOR, name="dard", title="DARD", consumes=True)
+KINDS: dict[str, AssetKind] = {kind.name: kind for kind in (DRR, GENERATOR, DARD)}

@@ -1,4 +1,4 @@
-"""An hour's offer, and the curve that its blocks draw (A13)."""
+"""An hour's offer or bid, and the curve that its blocks draw (A13)."""
 
 from collections.abc import Iterable
 from decimal import Decimal
@@ -23,15 +23,18 @@ Curve = tuple[Segment, ...]
 
 
 class Offer(NamedTuple):
+    """`limited` names the fields of a `limits` event that have replaced the offer's own."""
+
     min_mw: Decimal
     max_mw: Decimal
     curve: Curve
     ramp_mw_per_minute: Decimal
     reduction_limit_mw: Decimal = UNBOUNDED
+    limited: tuple[str, ...] = ()
 
 
 def curve_of(blocks: Iterable[tuple[Decimal, Decimal]], sloped: bool) -> Curve:
-    """Stack (price, width) blocks from 0 MW. A sloped block rises from the price of the one before it."""
+    """Stack (price, width) blocks from 0 MW. A sloped block runs on from the price of the one before it."""
     segments = []
     start_mw = cost = ZERO
     previous_price = None
@@ -70,3 +73,21 @@ def output_at(lmp: Decimal, curve: Curve, nearest_mw: Decimal) -> Decimal:
         if lmp == start_price and nearest_mw <= end_mw:
             return max(start_mw, nearest_mw)
     return UNBOUNDED
+
+
+def consumption_at(lmp: Decimal, bid: Curve, nearest_mw: Decimal) -> Decimal:
+    """Where a bid falls to the LMP. With its prices negated, a bid rises as an offer does."""
+    rising = tuple(piece._replace(start_price=-piece.start_price, end_price=-piece.end_price) for piece in bid)
+    return output_at(-lmp, rising, nearest_mw)
+
+
+def within_limits(offer: Offer, min_mw: Decimal | None, max_mw: Decimal | None, ramp_rate: Decimal | None) -> Offer:
+    """The offer with the limits that are given in place of its own. The maximum beats a minimum above it."""
+    stated = {"min_mw": min_mw, "max_mw": max_mw, "ramp_rate": ramp_rate}
+    max_mw = offer.max_mw if max_mw is None else max_mw
+    return offer._replace(
+        min_mw=min(offer.min_mw if min_mw is None else min_mw, max_mw),
+        max_mw=max_mw,
+        ramp_mw_per_minute=offer.ramp_mw_per_minute if ramp_rate is None else ramp_rate,
+        limited=tuple(name for name, limit in stated.items() if limit is not None),
+    )

@@ -1,6 +1,6 @@
 """What a reader yields: events, refusals, and remarks for the summary."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -62,21 +62,38 @@ def stamped_item(fields: Mapping[str, Any], stamps: Mapping[str, Any], origin: O
     return Incoming(event, origin, dump_event(event))
 
 
+class AlikeRefusals:
+    """Refusals with one cause. A few are each told, and more than that are told once."""
+
+    def __init__(self, most_told: int = 3) -> None:
+        self._most_told = most_told
+        self._firsts: defaultdict[object, list[Refusal]] = defaultdict(list)
+        self._counts: Counter[object] = Counter()
+
+    def add(self, refusal: Refusal, cause: object) -> None:
+        self._counts[cause] += 1
+        if self._counts[cause] <= self._most_told:
+            self._firsts[cause].append(refusal)
+
+    def told(self) -> Iterator[Refusal]:
+        for cause, (first, *others) in self._firsts.items():
+            if self._counts[cause] <= self._most_told:
+                yield from (first, *others)
+            else:
+                yield first._replace(place=f"{first.place} and {self._counts[cause] - 1:,} more")
+
+
 def told_once(items: Iterable[Item], cures: Sequence[str]) -> Iterator[Item]:
     """Refusals that end in one of these cures become one for each cure, which comes last and counts the others."""
-    firsts: dict[str, Refusal] = {}
-    counts: Counter[str] = Counter()
-    fault: BadFile | None = None
+    alike, fault = AlikeRefusals(most_told=1), None
     try:
         for item in items:
             if isinstance(item, Refusal) and (cure := next(filter(item.cause.endswith, cures), None)):
-                firsts.setdefault(cure, item)
-                counts[cure] += 1
+                alike.add(item, cure)
             else:
                 yield item
     except BadFile as error:
         fault = error
-    for cure, first in firsts.items():
-        yield first._replace(place=f"{first.place} and {counts[cure] - 1:,} more") if counts[cure] > 1 else first
+    yield from alike.told()
     if fault:
         raise fault

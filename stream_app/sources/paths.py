@@ -5,12 +5,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from stream_app.events.codec import BadEvent, refuse_if_after
+from stream_app.events.inputs import Asset
 from stream_app.events.limits import MAX_AHEAD
 from stream_app.settings import section
 from stream_app.sources.files import File, files_of
 from stream_app.sources.formats import Formats
-from stream_app.sources.items import Incoming, Item, Refusal
-from stream_app.sources.locations import LocationNames
+from stream_app.sources.items import Incoming, Item, Refusal, Remark
+from stream_app.sources.locations import LocationNames, doubtful_reserve_zone
 from stream_app.sources.options import ReadOptions
 from stream_app.sources.tables.mapping import TableSettings
 from stream_app.tabular.rows import BadFile
@@ -37,12 +38,17 @@ def _read(files: Iterable[File], formats: Formats) -> Iterator[Item]:
         try:
             with file.open() as stream:
                 for item in formats.items_of(content_of(stream), file.name, arrival):
-                    if isinstance(item, Incoming):
-                        try:
-                            refuse_if_after(latest, item.event)
-                        except BadEvent as error:
-                            item = Refusal(str(item.origin), str(error))
+                    if not isinstance(item, Incoming):
+                        yield item
+                        continue
+                    try:
+                        refuse_if_after(latest, item.event)
+                    except BadEvent as error:
+                        yield Refusal(str(item.origin), str(error))
+                        continue
                     yield item
+                    if type(item.event) is Asset and (remark := doubtful_reserve_zone(item.event)):
+                        yield Remark(str(item.origin), remark)
         except BadFile as error:
             yield Refusal(file.name, str(error))
         except OSError as error:

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from stream_app.rules.readings import SETTINGS
-from stream_app.sources.tables.vocabulary import KINDS
+from stream_app.sources.tables.vocabulary import FIELD_TYPES
 from tests.sources.reading import read_text
 from tests.support.cases import ROOT
 
@@ -15,14 +15,14 @@ def block(page, language):
     return re.search(rf"```{language}\n(.*?)```", page, re.DOTALL)[1]
 
 
-@pytest.mark.parametrize("type_name", KINDS)
+@pytest.mark.parametrize("type_name", FIELD_TYPES)
 def test_the_reference_names_every_field_under_its_type(type_name):
     sections = dict(re.findall(r"^#+ ([^\n]+)\n(.*?)(?=^#|\Z)", INPUTS, re.DOTALL | re.MULTILINE))
 
     named = set(re.findall(r"`(\w+)`", sections[f"`{type_name}`"] + sections["Fields of every event"]))
 
     # The rule settings have their own table, which is generated.
-    assert set(KINDS[type_name]) <= named | SETTINGS.keys()
+    assert set(FIELD_TYPES[type_name]) <= named | SETTINGS.keys()
 
 
 def test_the_references_example_is_read(tmp_path):

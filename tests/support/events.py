@@ -18,6 +18,7 @@ def asset(asset_id=101, kind="drr", **fields):
         "customer_id": 1,
         "customer_name": "Example Power",
         "location_id": 7608,
+        "reserve_zone_id": 7000,
         "ramp_rate": 1,
     } | fields
 

@@ -58,7 +58,8 @@ def interval_view(database: sqlite3.Connection, day: date, asset_id: int, label:
         }
         for piece in inputs.offer.curve
     ]
-    return {"row": row.model_dump(mode="json"), "explanation": explain_row(inputs, row.inputs.rules), "curve": curve}
+    explanation = explain_row(inputs, row.inputs.rules, row.doubts)
+    return {"row": row.model_dump(mode="json"), "explanation": explanation, "curve": curve}
 
 
 def _plotted(row: ProvisionalRow) -> Json:

@@ -1,7 +1,8 @@
-"""Reads any of the five reports: as issued, gzipped, or saved again by a spreadsheet."""
+"""Reads any of the reports: as issued, gzipped, or saved again by a spreadsheet."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from stream_app.reports.reading.recognition import OtherFile, heading_of, is_nam
 from stream_app.reports.reading.statement import Fault, Heading, Statement, StatementRow
 from stream_app.reports.reading.values import NUMERIC_UNITS, reader_for
 from stream_app.rules.calendar import operating_day
-from stream_app.rules.columns import COLUMNS
+from stream_app.rules.columns import COLUMNS, columns_of
 from stream_app.tabular.mis import Flaw, Frame, Record, Section, is_framed
 from stream_app.tabular.numbers import decimal_mark
 from stream_app.tabular.rows import BadFile, Sheet, key_of
@@ -60,7 +61,7 @@ class Scan:
         if not self.records:
             return
         positions = self.records[0].section.positions
-        columns = [COLUMNS[name] for name in self.heading.layout.names if name not in _LABEL_COLUMNS]
+        columns = [column for column in self.heading.layout.columns(date.max) if column.name not in _LABEL_COLUMNS]
         present = [(column, positions[key]) for column in columns if (key := key_of(column.label)) in positions]
         numeric = [position for column, position in present if column.unit in NUMERIC_UNITS]
         numbers = (text for _, row in self.records for at in numeric if not (text := row.cell(at) or "0").isdigit())
@@ -72,7 +73,8 @@ class Scan:
                 try:
                     values[name] = read(text) if (text := row.cell(position)) else None
                 except ValueError as error:
-                    raise BadFile(f"line {row.number}, {COLUMNS[name].label}: {error}") from None
+                    label = columns_of(self.heading.layout.kind)[name].label
+                    raise BadFile(f"line {row.number}, {label}: {error}") from None
             if values["asset_id"] is None:
                 raise BadFile(f"line {row.number}, Asset ID: the cell is empty. Fill it in")
             yield row.number, values

@@ -9,6 +9,7 @@ from stream_app.events.outputs import Status
 from stream_app.reports.layouts import Layout
 from stream_app.rules.calendar import Interval
 from stream_app.rules.codes import STATUS_CODES
+from stream_app.rules.columns import columns_of
 from stream_app.rules.credit import Credit
 from stream_app.rules.exact import ZERO_DOLLARS, cents
 from stream_app.rules.kinds import AssetKind
@@ -48,6 +49,9 @@ class StatementRow:
     @property
     def key(self) -> tuple[int, int]:
         return self.asset_id, self.interval.number
+
+    def label_of(self, name: str) -> str:
+        return columns_of(self.kind)[name].label
 
     @property
     def code(self) -> int | None:

@@ -8,7 +8,6 @@ from stream_app.review.audit.mismatch import Mismatch, expect
 from stream_app.review.cells import MW_SLACK, ROUNDING_DOLLARS
 from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed, stated
 from stream_app.rules import codes
-from stream_app.rules.columns import COLUMNS
 from stream_app.rules.credit import Credit
 from stream_app.rules.earnings import energy_revenue, reduction_in_reserves
 from stream_app.rules.exact import ZERO, ZERO_DOLLARS, cents, mw
@@ -45,7 +44,7 @@ def check_credit(
     if row.has_working:
         losses = (ZERO,) if not kind.reduces_demand else _ANY_LOSS_FACTOR if loss_factor is None else (loss_factor,)
         yield from _one_price(row, losses, tolerance)
-        if row.code is None and row.values["tmsr_mw"] == row.values["tmor_mw"] == ZERO:
+        if row.code is None and row.values.get("tmsr_mw") == row.values.get("tmor_mw") == ZERO:
             yield from expect(row, "reserve_revenue", [ZERO_DOLLARS], tolerance, "there is no TMSR or TMOR to earn it")
 
 
@@ -89,15 +88,15 @@ def _splits(row: StatementRow, tolerance: Decimal) -> Iterator[Mismatch]:
 
 def _one_price(row: StatementRow, loss_factors: tuple[Decimal, ...], tolerance: Decimal) -> Iterator[Mismatch]:
     """Both revenues are at the same LMP. With a range of loss factors, anything between their results will do."""
-    sides = [side for side in larger_first(row.values) if _is_shown(row, f"{side}_revenue")]
-    lmps = [lmp for factor in loss_factors if (lmp := implied_lmp(row.values, factor)) is not None]
+    sides = [side for side in larger_first(row.values, row.kind) if _is_shown(row, row.kind.at_the_lmp(side))]
+    lmps = [lmp for factor in loss_factors if (lmp := implied_lmp(row.values, row.kind, factor)) is not None]
     if len(sides) < 2 or len(lmps) < len(loss_factors):
         return
-    name, output = f"{sides[1]}_revenue", output_of(sides[1], row.values)
+    name, output = row.kind.at_the_lmp(sides[1]), output_of(sides[1], row.values)
     revenues = [energy_revenue(*output, lmp, factor) for lmp, factor in zip(lmps, loss_factors, strict=True)]
     # Both revenues are rounded, and the ISO may have multiplied more places of MW than it printed.
     slack = max(tolerance, ROUNDING_DOLLARS) + 2 * MW_SLACK * abs(lmps[0])
     if not min(revenues) - slack <= row.values[name] <= max(revenues) + slack:
         expected = " to ".join(map(str, sorted(set(revenues))))
-        other = COLUMNS[f"{sides[0]}_revenue"].label
+        other = row.label_of(row.kind.at_the_lmp(sides[0]))
         yield Mismatch(name, expected, f"the LMP that {other} implies, about {cents(lmps[0])}")

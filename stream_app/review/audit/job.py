@@ -15,7 +15,7 @@ from stream_app.review.cells import DEFAULT_TOLERANCE, agree, differing, rests_o
 from stream_app.review.derived import recomputed, with_other_sign
 from stream_app.review.report_finder import ReportFinder, by_day, newest
 from stream_app.review.scopes import Held, Peers, Scope
-from stream_app.rules.columns import COLUMNS
+from stream_app.rules.columns import columns_of
 from stream_app.rules.exact import exact_arithmetic
 from stream_app.rules.readings import Rules
 
@@ -32,7 +32,7 @@ def audit(
     result = Audit(refused=finder.refused, remarks=finder.remarks)
     days = by_day(finder.reports_in(paths))
     if not days and not finder.refused:
-        raise finder.failure("There is nothing to audit: none of these files is one of the five reports.")
+        raise finder.failure("There is nothing to audit: none of these files is one of the reports.")
     for day, entries in days.items():
         progress(f"Auditing {day}")
         statements, titles = finder.load(entries), {entry.title for entry in newest(entries)}
@@ -109,7 +109,7 @@ def _credit_row(
 
 
 def _finding(held: Held, mismatch: Mismatch, against: str | None) -> Finding:
-    row, column = held.row, COLUMNS[mismatch.name]
+    row, column = held.row, columns_of(held.row.kind)[mismatch.name]
     return Finding(
         held.place,
         held.statement.heading.day,

@@ -3,18 +3,19 @@
 from collections.abc import Iterator, Sequence
 from typing import TypedDict
 
-from stream_app.review.explain.input_texts import input_texts
+from stream_app.review.explain.input_texts import input_texts, read_working
 from stream_app.review.explain.provenance import Source
 from stream_app.rules import codes
 from stream_app.rules.assumptions import assumptions_under
-from stream_app.rules.columns import FIGURES
-from stream_app.rules.credit import settle_interval
-from stream_app.rules.dispatch_point import ramp_start
+from stream_app.rules.columns import Column, figures_by_name
+from stream_app.rules.credit import owed_to_all, settle_interval
+from stream_app.rules.dispatch_point import best_output, ramp_start
+from stream_app.rules.doubts import DOUBTS, Cause
 from stream_app.rules.earnings import reduction_in_reserves, reserves_at
 from stream_app.rules.exact import exact_arithmetic, mw
-from stream_app.rules.formulas import formula_in_words, formulas_of
+from stream_app.rules.formulas import formula_in_words, formulas_for
 from stream_app.rules.inputs import Given, Inputs
-from stream_app.rules.offer import output_at
+from stream_app.rules.profiles import Profiled
 from stream_app.rules.readings import Choice, Rules
 
 
@@ -44,16 +45,23 @@ class Code(TypedDict):
     because: str
 
 
+class Doubt(TypedDict):
+    cause: Cause
+    meaning: str
+    cure: str
+
+
 class Explanation(TypedDict):
     """`credit` is None in a gap, where `missing` names the types of event that the row lacks.
 
-    `rules` has the settings that are not at their defaults.
+    `credit` is for all the owners, and `tree` for the first. `rules` has the settings that are not at their defaults.
     """
 
     credit: str | None
     code: int | None
     codes: list[Code]
     missing: list[str]
+    doubts: list[Doubt]
     estimates: list[str]
     assumptions: dict[str, str]
     rules: dict[str, Choice]
@@ -63,28 +71,32 @@ class Explanation(TypedDict):
 
 _READ_FROM = {
     **dict.fromkeys(("ddp_mw", "status"), "dispatch"),
-    **dict.fromkeys(("metered_mw", "reduction_mw", "net_supply_mw"), "meter"),
-    **dict.fromkeys(("curve", "min_mw", "max_mw", "ramp_rate", "reduction_limit_mw"), "offer"),
+    "telemetry_mw": "meter",
+    "energy_mwh": "hourly_meter",
     **dict.fromkeys(("tmsr_price", "tmor_price"), "reserve_price"),
     "previous_mw": "previous_meter",
     "lmp": "price",
     "loss_factor": "pool_day",
     "ownership_share": "asset",
 }
+_OF_THE_READ = ("metered_mw", "reduction_mw", "net_supply_mw")
+_OF_THE_OFFER = ("curve", "min_mw", "max_mw", "ramp_rate", "reduction_limit_mw")
 _NEEDED = ("ddp_mw", "metered_mw", "curve", "lmp", "tmsr_price", "tmor_price")
 
 
-def explain_row(inputs: Inputs, rules: Rules, sources: Sequence[Source] = ()) -> Explanation:
+def explain_row(inputs: Inputs, rules: Rules, doubts: Sequence[Cause], sources: Sequence[Source] = ()) -> Explanation:
     """Settle the row and show how. The result is ready for JSON: numbers are strings."""
     with exact_arithmetic():
         row = _Row(inputs, rules)
         tree = row.node(inputs.kind.owed_column)
+        owed = owed_to_all(row.credit, inputs)
     used = {"A1", "A2"}.union(*(node["assumptions"] for node in nodes_of(tree)))
     return Explanation(
-        credit=tree["value"],
+        credit=None if owed is None else str(owed),
         code=row.credit.code,
         codes=row.codes,
         missing=list(row.missing),
+        doubts=[Doubt(cause=cause, meaning=DOUBTS[cause].meaning, cure=DOUBTS[cause].cure) for cause in doubts],
         estimates=[node["name"] for node in nodes_of(tree) if node["estimate"] and not node["repeated"]],
         assumptions=assumptions_under(rules, used),
         rules=rules.changed(),
@@ -101,7 +113,7 @@ def nodes_of(tree: Node) -> Iterator[Node]:
 
 class _Row:
     def __init__(self, inputs: Inputs, rules: Rules) -> None:
-        self._inputs, self._rules, self._formulas = inputs, rules, formulas_of(inputs.kind, rules)
+        self._inputs, self._rules, self._formulas = inputs, rules, formulas_for(inputs, rules)
         self.credit, self.missing = settle_interval(inputs, rules)
         figures = {name: str(value) for name, value in self.credit._asdict().items() if value is not None}
         self._texts = input_texts(inputs) | figures
@@ -109,7 +121,7 @@ class _Row:
         self._shown: set[str] = set()
 
     def node(self, name: str) -> Node:
-        column, repeated = FIGURES[name], name in self._shown
+        column, repeated = figures_by_name(self._inputs.kind)[name], name in self._shown
         self._shown.add(name)
         is_given = name in Given._fields and getattr(self._inputs.given, name) is not None
         formula, working, children = ("", "", []) if repeated or is_given else self._derivation(name)
@@ -121,11 +133,27 @@ class _Row:
             formula=formula,
             working=working,
             estimate=name in Given._fields and not is_given,
-            assumptions=column.assumptions.split() if formula or name == "curve" else [],
-            source="iso_figures" if is_given else _READ_FROM.get(name),
+            assumptions=self._assumptions(column) if formula or name == "curve" else [],
+            source="iso_figures" if is_given else self._source(name),
             repeated=repeated,
             children=list(map(self.node, children)),
         )
+
+    def _assumptions(self, column: Column) -> list[str]:
+        inputs, names = self._inputs, column.assumptions.split()
+        if column.name == "metered_mw" and inputs.basis:
+            names.append("A14" if isinstance(inputs.basis, Profiled) else "A15")
+        if column.name == "actual_mw" and inputs.is_regulating_storage:
+            names.append("A17")
+        return names
+
+    def _source(self, name: str) -> str | None:
+        inputs = self._inputs
+        if name in _OF_THE_READ:
+            return "meter" if inputs.basis is None else None if isinstance(inputs.basis, Profiled) else "site_read"
+        if name in _OF_THE_OFFER:
+            return "limits" if inputs.offer and name in inputs.offer.limited else inputs.kind.curve_type
+        return _READ_FROM.get(name)
 
     def _derivation(self, name: str) -> tuple[str, str, list[str]]:
         """A figure's formula, its working, and the figures under it."""
@@ -144,12 +172,18 @@ class _Row:
         if name == "edp_mw":
             return formula, self._edp_working(), ["lmp", "curve", *self._ramp_figures(), "min_mw", "max_mw"]
         if name == "reserve_credit":
-            return formula, self._reserve_credit_working(), ["actual_mw", "tmsr_price", "tmor_price"]
+            prices = [price for price in self._formulas["reserve_revenue"].names() if price.endswith("_price")]
+            return formula, self._reserve_credit_working(), ["actual_mw", *prices]
+        if name == "metered_mw" and self._inputs.basis:
+            return read_working(self._inputs.basis, self._texts)
+        if name == "profile_factor":
+            return formula, "", ["energy_mwh", "telemetry_mean_mw"]
         if name in ("metered_mw", "ncpc_reduction_mw") and has_two_parts:
             return formula, "", ["reduction_mw", "net_supply_mw"]
         if name not in self._formulas:
             return formula, "", []
-        return formula, self._formulas[name].with_numbers(self._texts), self._formulas[name].names()
+        expression = self._formulas[name]
+        return expression.in_words(), expression.with_numbers(self._texts), expression.names()
 
     def _ramp_figures(self) -> list[str]:
         if not self._rules.edp_ramp_limit:
@@ -160,13 +194,18 @@ class _Row:
     def _edp_working(self) -> str:
         instructed, offer, lmp = self._inputs.instructed, self._inputs.offer, self._inputs.lmp
         assert instructed is not None and offer is not None and lmp is not None
-        met_mw = output_at(lmp, offer.curve, instructed.ddp_mw)
-        steps = [f"the offer meets the LMP at {mw(met_mw)} MW" if met_mw.is_finite() else "the offer is below the LMP"]
+        kind = self._inputs.kind
+        met_mw, beyond = best_output(kind, lmp, offer.curve, instructed.ddp_mw), "above" if kind.consumes else "below"
+        meeting = f"meets the LMP at {mw(met_mw)} MW" if met_mw.is_finite() else f"is {beyond} the LMP"
+        steps = [f"the {kind.curve_type} {meeting}"]
         if ramp := self._ramp_figures():
             start_mw = ramp_start(self._inputs, instructed.ddp_mw)
             assumed = " (there is no previous read)" if ramp == ["ramp_rate"] else ""
             steps.append(f"it ramps {self._texts['ramp_rate']} MW a minute from {start_mw} MW{assumed}")
-        return "; ".join([*steps, f"its limits are {self._texts['min_mw']} and {self._texts['max_mw']} MW"])
+        steps.append(f"its limits are {self._texts['min_mw']} and {self._texts['max_mw']} MW")
+        if offer.limited:
+            steps.append(f"a limits event gave {' and '.join(offer.limited)}")
+        return "; ".join(steps)
 
     def _reserve_credit_working(self) -> str:
         offer, actual_mw = self._inputs.offer, self.credit.actual_mw
@@ -175,15 +214,14 @@ class _Row:
         reductions = reduction_in_reserves(actual_mw, *reserves, offer.reduction_limit_mw)
         names = ("tmsr_mw", "tmor_mw", "tmsr_reduction_mw", "tmor_reduction_mw")
         at_actual = dict(zip(names, map(str, reserves + reductions), strict=True))
-        return self._formulas["reserve_revenue"].with_numbers(self._texts | at_actual)
+        return self._formulas["reserve_revenue"].with_numbers(self._texts | at_actual | {"edp_mw": str(actual_mw)})
 
     def _codes(self) -> list[int]:
-        kind, instructed, read, *_ = self._inputs
-        if instructed is None:
-            return []
-        if self.credit.edp_mw is None or read is None:
-            return codes.status_codes(kind, instructed, read)
-        return codes.output_codes(self.credit.edp_mw, instructed.ddp_mw, read.quantity_mw)
+        instructed, read = self._inputs.instructed, self._inputs.read
+        if self.credit.edp_mw is None or read is None or instructed is None:
+            return codes.status_codes(self._inputs)
+        applying = codes.output_codes(self.credit.edp_mw, instructed.ddp_mw, read.quantity_mw)
+        return [code for code in applying if code != codes.NOT_ABOVE_OUTPUT or not self._inputs.is_regulating_storage]
 
     def _why(self, code: int) -> str:
         texts, instructed = self._texts, self._inputs.instructed

@@ -1,14 +1,23 @@
 """A row's inputs and columns by name, as the calculation has them."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 
-from stream_app.rules.exact import UNBOUNDED, plain
+from stream_app.rules.exact import UNBOUNDED, divide, plain
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.instruction import Instructed
 from stream_app.rules.metering import ncpc_parts
 from stream_app.rules.offer import Curve, Segment
+from stream_app.rules.profiles import Profiled
+from stream_app.rules.sites import SiteSum
 
 _STATUSES = Instructed._fields[1:]
+_PLACE_SHOWN = Decimal("1e-9")
+_WHY_FLAT = {
+    "missing_telemetry": "one of its twelve reads is missing",
+    "zero_telemetry": "its telemetry averages 0",
+    "variance": "its telemetry is off the meter by more than both 20% and 10 MW",
+}
 
 
 def input_texts(inputs: Inputs) -> dict[str, str]:
@@ -24,8 +33,35 @@ def input_texts(inputs: Inputs) -> dict[str, str]:
         texts |= {"ramp_rate": plain(offer.ramp_mw_per_minute), "reduction_limit_mw": _limit(offer.reduction_limit_mw)}
     if (prices := inputs.reserve_prices) is not None:
         texts |= {"tmsr_price": plain(prices.tmsr), "tmor_price": plain(prices.tmor)}
+    if isinstance(inputs.basis, Profiled):
+        texts |= _profile_texts(inputs.basis)
     optional = {name: getattr(inputs, name) for name in ("lmp", "previous_mw", "ramp_from_mw", "ownership_share")}
     return texts | {name: plain(value) for name, value in optional.items() if value is not None}
+
+
+def read_working(basis: Profiled | SiteSum, texts: Mapping[str, str]) -> tuple[str, str, list[str]]:
+    """For a read that was not sent as it stands: its method, its working and the figures under it."""
+    if isinstance(basis, SiteSum):
+        working = f"sites with a read and a baseline: {basis.counted:,}"
+        if basis.absent:
+            names = ", ".join(basis.first_absent) + (", …" if basis.absent > len(basis.first_absent) else "")
+            working += f"; listed sites without: {basis.absent:,} ({names})"
+        return "the sum over its sites of baseline − load", working, ["reduction_mw", "net_supply_mw"]
+    if basis.flat is None:
+        working = f"{texts['telemetry_mw']} × {texts['profile_factor']}"
+        return "telemetry × the hour's scaling factor", working, ["telemetry_mw", "profile_factor"]
+    figures = [name for name in ("energy_mwh", "telemetry_mean_mw") if name in texts]
+    return "the hourly revenue meter, spread evenly", f"the hour is flat: {_WHY_FLAT[basis.flat]}", figures
+
+
+def _profile_texts(basis: Profiled) -> dict[str, str]:
+    """The mean and the factor are not rounded in the calculation. Here they are cut to nine places."""
+    figures = {"energy_mwh": basis.energy_mwh, "telemetry_mw": basis.telemetry_mw}
+    if (sum_mw := basis.telemetry_sum_mw) is not None:
+        figures["telemetry_mean_mw"] = divide(sum_mw, 12)
+        figures["profile_factor"] = divide(12 * basis.energy_mwh, sum_mw) if sum_mw else None
+    cut = {name: (figure, figure - figure % _PLACE_SHOWN) for name, figure in figures.items() if figure is not None}
+    return {name: plain(shown) + ("" if shown == figure else "…") for name, (figure, shown) in cut.items()}
 
 
 def _limit(limit_mw: Decimal) -> str:

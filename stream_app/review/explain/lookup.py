@@ -1,7 +1,7 @@
 """Finds the row that a user asks about, and explains it with its sources."""
 
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stream_app.batch.days import SortedInput
 from stream_app.batch.findings import Findings
@@ -9,10 +9,12 @@ from stream_app.errors import DlocError
 from stream_app.events.fields import shown
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 from stream_app.ledger.asset_day import AssetDay
+from stream_app.live.row_messages import owner_shares
 from stream_app.reports.reading.labels import label_from
 from stream_app.review.explain.explanation import Explanation, explain_row
 from stream_app.review.explain.provenance import sources_of
 from stream_app.rules.calendar import date_of, interval_at
+from stream_app.rules.credit import shares_of
 from stream_app.rules.exact import exact_arithmetic
 
 
@@ -31,11 +33,10 @@ class ExplainedRow(Explanation):
     hour_end: str
     interval_start: str
     final: bool
+    owners: list[dict[str, Any]]
 
 
 def time_from(text: str, day: date | None) -> Time:
-    if day is not None and not EARLIEST_YEAR <= day.year <= LATEST_YEAR:
-        raise DlocError(f"--date: {day} is outside the years {EARLIEST_YEAR} to {LATEST_YEAR}.")
     if label := label_from(text):
         return Time(label, day)
     try:
@@ -68,6 +69,7 @@ def explain_at(source: SortedInput, asset_id: int, time: Time) -> ExplainedRow:
             raise DlocError(f"{no_row}: the day's {reads}, and rows end there.")
         asset_day = AssetDay(facts, asset_id)
         row = asset_day.row(interval)
+        shares = shares_of(row.credit, row.inputs) if row else ()
     if row is None:
         raise DlocError(f"{no_row}: it has no meter read then, and no instruction had it online.")
     return ExplainedRow(
@@ -78,7 +80,8 @@ def explain_at(source: SortedInput, asset_id: int, time: Time) -> ExplainedRow:
         hour_end=interval.hour_end,
         interval_start=interval.local_start,
         final=row.final,
-        **explain_row(row.inputs, asset_day.rules, sources_of(asset_day, interval, source.standing)),
+        owners=owner_shares(asset_day.asset, shares) if asset_day.asset.co_owners else [],
+        **explain_row(row.inputs, asset_day.rules, row.doubts, sources_of(asset_day, interval, source.standing)),
     )
 
 

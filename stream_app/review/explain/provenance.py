@@ -14,6 +14,9 @@ from stream_app.rules.inputs import INPUT_NAMES
 
 SOURCE_NAMES = INPUT_NAMES | {
     "asset": "asset record",
+    "hourly_meter": "hourly meter",
+    "site_read": "site read",
+    "limits": "limits",
     "previous_meter": "previous read",
     "iso_figures": "ISO figures",
     "pool_day": "pool day",

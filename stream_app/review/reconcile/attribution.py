@@ -67,7 +67,7 @@ def _steps(
     yield ACTUAL_OUTPUT, OTHER_INPUTS, recalculation.put_in_actual_output(previous_mw)
     # An EDP that was found on another offer curve says nothing about our estimate.
     yield EDP, OTHER_INPUTS if recalculation.used_another_offer() else ESTIMATE, recalculation.put_in_edp()
-    yield OFFER_COST, OTHER_INPUTS, recalculation.put_in("edp_cost", "actual_cost")
+    yield OFFER_COST, OTHER_INPUTS, recalculation.put_in(*map(inputs.kind.on_the_curve, ("edp", "actual")))
     yield RESERVE_REVENUE, OTHER_INPUTS, recalculation.put_in("reserve_revenue")
     for cause, name in ((RESERVE_CREDIT, "reserve_credit"), (RAPID_RESPONSE, "rrp_credit")):
         yield cause, ESTIMATE if getattr(inputs.given, name) is None else OTHER_INPUTS, recalculation.put_in(name)

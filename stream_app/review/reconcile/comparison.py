@@ -66,7 +66,7 @@ class Comparison:
             return
         if our_row is not None and iso_row is not None:
             name = first_differing(our_row, iso_row, min(result.tolerance, ROUNDING_DOLLARS))
-            first, step = COLUMNS[name].label, step_of(name, our_row, iso_row)
+            first, step = our_row.label_of(name), step_of(name, our_row, iso_row)
         else:
             first, step = _WHOLE_ROW, -2
             detail = "only the ISO has a row" if our_row is None else "the ISO has no row"
@@ -138,4 +138,4 @@ class Comparison:
             # Between two versions of one report, no assumption of ours is at work.
             is_assumed = rests_on_an_assumption(name) and result.sides != VERSIONS
             listing = result.assumption_differs if is_assumed else result.cells
-            listing.append(Cell(where, report, iso.label, COLUMNS[name].label, *texts, iso.place))
+            listing.append(Cell(where, report, iso.label, row.label_of(name), *texts, iso.place))

@@ -103,7 +103,7 @@ class _Job:
     def against_events(self, source: SortedInput) -> Reconciliation:
         self._result.from_events = True
         self._compare(self._settled(source))
-        for listing in (source.findings.refused, source.findings.unusable):
+        for listing in source.findings.faults:
             more = listing.count - len(listing.examples)
             self._result.faults += [*listing.examples, f"and {more:,} more inputs"] if more else listing.examples
         return self._result

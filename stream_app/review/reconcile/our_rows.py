@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.ledger.day_facts import DayFacts
+from stream_app.ledger.reads import READ_TYPES
 from stream_app.ledger.versions import Versions
 from stream_app.reports.extracts import record_columns
 from stream_app.reports.layouts import CUSTOMER_CREDITS, Layout, layouts_of
@@ -55,10 +56,10 @@ def own_first(items: Iterable[Item]) -> Iterator[Item]:
     own: set[tuple[str, int]] = set()
     taken: list[Incoming] = []
     for item in items:
-        if not isinstance(item, Incoming) or item.event.type not in ("meter", "dispatch"):
+        if not isinstance(item, Incoming) or item.event.type not in (*READ_TYPES, "dispatch"):
             yield item
         elif not is_trued_up(item.event):
-            own.add((item.event.type, item.event.subject))
+            own.add(("meter" if item.event.type in READ_TYPES else item.event.type, item.event.subject))
             yield item
         elif (item.event.type, item.event.subject) not in own:
             taken.append(item)
@@ -69,20 +70,25 @@ def our_statements(facts: DayFacts, records: Versions, subjects: Collection[str]
     """For each customer, the day's credit rows and its rows of the other `subjects`. Call it in `exact_arithmetic`."""
     statements: dict[Scope, OurStatement] = {}
     horizon, rules = facts.horizon(), facts.opening.rules
-    for settled in settle_fleet(facts, horizon):
-        asset, asset_day = settled.asset, settled.asset_day
-        # An EDP that was taken from a statement cannot vouch for the statement.
-        rows = [_without("edp_mw", row, rules) if _is_trued_up(row, asset_day) else row for row in settled.rows]
-        own = replace(settled, rows=rows)
-        for layout in layouts_of(asset_day.kind, has_subaccount=True):
+    for settled in _by_owner(settle_fleet(facts, horizon)):
+        asset = settled.asset
+        for layout in layouts_of(settled.asset_day.kind, has_subaccount=True):
             if layout.code in CUSTOMER_CREDITS or (layout.subject in subjects and not layout.holds_credit):
                 whose = asset.customer_id, asset.customer_name
                 heading = Heading(layout, facts.day.date, None, *whose, status="preliminary", rules=rules)
                 empty = OurStatement(_TITLE, _TITLE, heading, horizon=horizon)
                 statement = statements.setdefault(Scope.of(heading), empty)
                 if layout in settled.layouts:
-                    statement.rows += _rows(layout, own, records)
+                    statement.rows += _rows(layout, settled, records)
     return [statement for statement in statements.values() if horizon or statement.rows]
+
+
+def _by_owner(fleet: Iterable[SettledAssetDay]) -> Iterator[SettledAssetDay]:
+    """An EDP that was taken from a statement cannot vouch for the statement, so ours is put back."""
+    for settled in fleet:
+        day = settled.asset_day
+        rows = [_without("edp_mw", row, day.rules) if _is_trued_up(row, day) else row for row in settled.rows]
+        yield from replace(settled, rows=rows).by_owner
 
 
 def _rows(layout: Layout, settled: SettledAssetDay, records: Versions) -> Iterator[StatementRow]:

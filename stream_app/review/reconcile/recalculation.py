@@ -38,15 +38,15 @@ class Recalculation:
 
     def put_in_price(self) -> str:
         """Our own LMP stays if it gives the ISO's revenue. Else a whole number of cents is the likeliest."""
-        ours, loss_factor = self._inputs.lmp, self._inputs.loss_factor
-        implied = implied_lmp(self._iso, loss_factor)
+        ours, kind, loss_factor = self._inputs.lmp, self._inputs.kind, self._inputs.loss_factor
+        implied = implied_lmp(self._iso, kind, loss_factor)
         if ours is None or implied is None:
             return ""
-        side = larger_first(self._iso)[0]
+        side = larger_first(self._iso, kind)[0]
 
         def gives_the_revenue(lmp: Decimal) -> bool:
             revenue = energy_revenue(*output_of(side, self._iso), lmp, loss_factor)
-            return bool(abs(revenue - self._iso[f"{side}_revenue"]) <= ROUNDING_DOLLARS + MW_SLACK * abs(lmp))
+            return bool(abs(revenue - self._iso[kind.at_the_lmp(side)]) <= ROUNDING_DOLLARS + MW_SLACK * abs(lmp))
 
         lmp = next(filter(gives_the_revenue, (ours, cents(implied))), implied)
         self._inputs = self._inputs._replace(lmp=lmp)
@@ -106,14 +106,11 @@ class Recalculation:
         offer, iso = self._inputs.offer, self._iso
         assert offer is not None
         slack = ROUNDING_DOLLARS + 2 * MW_SLACK * max(abs(segment.end_price) for segment in offer.curve)
+        stated_costs = {side: iso[self._inputs.kind.on_the_curve(side)] for side in ("edp", "actual")}
         return any(
-            abs(
-                energy_cost(*output_of(side, iso), offer.curve, self._inputs.loss_factor, self._rules)
-                - iso[f"{side}_cost"]
-            )
-            > slack
-            for side in ("edp", "actual")
-            if iso[f"{side}_cost"] is not None
+            abs(energy_cost(*output_of(side, iso), offer.curve, self._inputs.loss_factor, self._rules) - cost) > slack
+            for side, cost in stated_costs.items()
+            if cost is not None
         )
 
     def _gives_the_edp(self, inputs: Inputs) -> bool:

@@ -7,14 +7,13 @@ from stream_app.review.cells import differing
 from stream_app.review.derived import DERIVED, recomputed
 from stream_app.review.reconcile.results import Difference, Figures, Reconciliation
 from stream_app.review.workbook.sheets import DOLLARS, MEGAWATTS, Formula, Heading, Sheet, Value
-from stream_app.rules.columns import FIGURES
+from stream_app.rules.columns import figures_by_name
 from stream_app.rules.credit import Credit
 from stream_app.rules.formulas import formulas_of
 
 _WHERE = (Heading("Day", 13), Heading("Interval", 10), Heading("Asset ID", 10), Heading("Side", 10))
 _INPUTS = ("lmp", "tmsr_price", "tmor_price", "loss_factor")
-_COLUMNS = (*Credit._fields[:-1], "ownership_share", "participant_share")
-_FROM_INPUTS = ("edp_revenue", "actual_revenue", "reserve_revenue")
+_ORDER = (*_INPUTS, *Credit._fields[:-1], "ownership_share", "participant_share")
 _NUMBER_FORMATS = {"$": DOLLARS, "$/MWh": DOLLARS, "MW": MEGAWATTS}
 _UNDERLINED = {"bottom": 4}
 
@@ -23,10 +22,15 @@ class FiguresSheet:
     def __init__(self, sheet: Sheet, result: Reconciliation) -> None:
         self._sheet, self._result = sheet, result
         sides = [side for row in result.differences for side in (row.our_figures, row.iso_figures) if side]
-        reported = {name for side in sides for name in side.row.values}
-        names = [*(_INPUTS if result.from_events else ()), *(name for name in _COLUMNS if name in reported)]
-        self._positions = {name: position for position, name in enumerate(names, start=len(_WHERE))}
-        figures = [Heading(FIGURES[n].label, 15, _NUMBER_FORMATS.get(FIGURES[n].unit, "General")) for n in names]
+        reported = {(side.row.kind, name) for side in sides for name in side.row.values}
+        reported |= {(side.row.kind, name) for side in sides for name in _INPUTS if result.from_events}
+        # One field can have two labels, since a DARD's report has its own.
+        in_order = sorted((key for key in reported if key[1] in _ORDER), key=lambda k: (_ORDER.index(k[1]), k[0].name))
+        columns = {(kind, name): figures_by_name(kind)[name] for kind, name in in_order}
+        units = {column.label: column.unit for column in columns.values()}
+        self._width = len(units)
+        self._positions = {key: len(_WHERE) + list(units).index(column.label) for key, column in columns.items()}
+        figures = [Heading(label, 15, _NUMBER_FORMATS.get(unit, "General")) for label, unit in units.items()]
         sheet.table([*_WHERE, *figures], frozen_columns=len(_WHERE))
         sheet.page.fit_to_pages(2, 0)
         sheet.page.repeat_columns(0, len(_WHERE) - 1)
@@ -38,31 +42,40 @@ class FiguresSheet:
         our_credit = self._credit(ours, difference.ours)
         self._sheet.add([*about, self._result.sides.ours, *self._values(ours, is_live=True)])
         iso_credit = self._credit(iso, difference.iso)
-        names = differing(iso.row, ours.row, self._result.tolerance) if ours and iso else ()
-        marked = [self._positions[name] for name in names if name in self._positions]
+        marked = []
+        if ours and iso:
+            names, positions = differing(iso.row, ours.row, self._result.tolerance), self._positions_of(iso)
+            marked = [positions[name] for name in names if name in positions]
         self._sheet.add([*about, self._result.sides.iso, *self._values(iso, is_live=False)], _UNDERLINED, marked)
         return our_credit, iso_credit
 
     def _credit(self, figures: Figures | None, owed: Decimal) -> Value:
         if figures is None:
             return owed
-        return Formula(f"ROUND({self._sheet.fixed_cell(self._positions[figures.row.kind.owed_column])},2)", owed)
+        return Formula(
+            f"ROUND({self._sheet.fixed_cell(self._positions_of(figures)[figures.row.kind.owed_column])},2)", owed
+        )
 
     def _values(self, figures: Figures | None, is_live: bool) -> list[Value]:
         if figures is None:
-            return ["no row", *[None] * (len(self._positions) - 1)]
+            return ["no row", *[None] * (self._width - 1)]
         values: dict[str, Any] = dict(figures.row.values)
         if (inputs := figures.inputs) is not None:
             prices = inputs.reserve_prices or (None, None)
             values |= dict(zip(_INPUTS, (inputs.lmp, *prices, inputs.loss_factor), strict=True))
         if is_live and figures.row.has_working:
             live = [name for name in DERIVED if name in values and _follows(name, figures)]
-            for name in live if inputs is None else [*live, *_FROM_INPUTS]:
+            from_prices = [*map(figures.row.kind.at_the_lmp, ("edp", "actual")), "reserve_revenue"]
+            for name in live if inputs is None else [*live, *from_prices]:
                 values[name] = self._formula(name, figures)
-        return [values.get(name) for name in self._positions]
+        by_position = {position: values.get(name) for name, position in self._positions_of(figures).items()}
+        return [by_position.get(len(_WHERE) + number) for number in range(self._width)]
+
+    def _positions_of(self, figures: Figures) -> dict[str, int]:
+        return {name: position for (kind, name), position in self._positions.items() if kind is figures.row.kind}
 
     def _formula(self, name: str, figures: Figures) -> Formula:
-        cells = {term: self._sheet.cell(position) for term, position in self._positions.items()}
+        cells = {term: self._sheet.cell(position) for term, position in self._positions_of(figures).items()}
         text = formulas_of(figures.row.kind, figures.rules)[name].with_cells(cells)
         # The inner rounding takes away the noise of binary arithmetic, which would tip a half cent the wrong way.
         return Formula(f"ROUND(ROUND({text},9),2)", figures.row.values[name])

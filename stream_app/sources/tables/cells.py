@@ -4,9 +4,11 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import Context, Decimal
+from functools import lru_cache
 
 from stream_app.events.fields import shown
 from stream_app.reports.cells import as_typed
+from stream_app.sources.tables.units import Unit
 from stream_app.tabular.numbers import DecimalMark, Stored, parse_number
 from stream_app.tabular.rows import key_of
 
@@ -17,14 +19,13 @@ _ID = re.compile(r"'?([0-9]{1,20})(?:[.,]0{1,2}|[.,]0{4,})?")
 _SPREADSHEET_ID = re.compile(r"([0-9]+)[.,]0")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _BETWEEN_IDS = re.compile(r"[,;|\s]+")
-_TO_MW = {"MW": Decimal(1), "kW": Decimal("0.001"), "MWh": Decimal(1), "kWh": Decimal("0.001")}
 _EXACT = Context(prec=200)
 
 
 class Cells:
     """`periods_per_hour` turns the energy of one row into average power."""
 
-    def __init__(self, mark: DecimalMark, units: Mapping[str, str], periods_per_hour: int | None) -> None:
+    def __init__(self, mark: DecimalMark, units: Mapping[str, Unit], periods_per_hour: int | None) -> None:
         self._mark = mark
         self._units = units
         self._periods_per_hour = periods_per_hour
@@ -35,11 +36,11 @@ class Cells:
         number = parse_number(text, self._mark)
         if (unit := self._units.get(name)) is None:
             return number
-        if not unit.endswith("h"):
-            return _EXACT.multiply(number, _TO_MW[unit])
+        if not unit.is_energy:
+            return unit.applied_to(number)
         if self._periods_per_hour is None:
-            raise ValueError(f"it cannot be in {unit}, since these rows have no fixed length. Use kW or MW")
-        return _EXACT.multiply(number, _TO_MW[unit] * self._periods_per_hour)
+            raise ValueError("it cannot be in kWh or MWh, since these rows have no fixed length. Use kW or MW")
+        return _EXACT.multiply(unit.applied_to(number), self._periods_per_hour)
 
     def whole_number(self, text: str) -> Decimal:
         match = _ID.fullmatch(_unwrapped(text))
@@ -64,6 +65,26 @@ def flag(text: str) -> bool:
     return _FLAGS[text.casefold()]
 
 
+class Codes:
+    """Values that a mapping lists. Numbers are compared as numbers, and text in any case."""
+
+    def __init__(self, codes: Iterable[object], mark: DecimalMark) -> None:
+        self._mark = mark
+        self._codes = {_code(str(code), "."): str(code) for code in codes}
+
+    def find(self, text: str) -> str | None:
+        """The code as the mapping spells it."""
+        return self._codes.get(_code(text, self._mark)) if self._codes else None
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _code(text: str, mark: DecimalMark) -> Decimal | str:
+    try:
+        return parse_number(text, mark)
+    except ValueError:
+        return text.casefold()
+
+
 def choice(choices: Iterable[str], text: str) -> str:
     """What fits none is left for the event's own check, which lists them."""
     return next((choice for choice in choices if key_of(choice) == key_of(text)), text)
@@ -73,8 +94,12 @@ def words(text: str) -> str:
     return unicodedata.normalize("NFC", as_typed(_unwrapped(text)).replace("\xa0", " "))
 
 
-def subaccount_id(text: str) -> str:
+def text_id(text: str) -> str:
     return match[1] if (match := _SPREADSHEET_ID.fullmatch(text)) else words(text)
+
+
+def names(text: str) -> list[str]:
+    return [part.strip("\"'").lower() for part in _BETWEEN_IDS.split(text.strip("[]() ")) if part]
 
 
 def ids(text: str) -> list[str]:

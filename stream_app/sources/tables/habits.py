@@ -6,14 +6,13 @@ from datetime import timedelta
 from decimal import Decimal
 
 from stream_app.rules.calendar import DAY, HOUR
+from stream_app.sources.tables.header import Values
 from stream_app.sources.tables.mapping import TableRule
-from stream_app.sources.tables.vocabulary import KINDS
+from stream_app.sources.tables.vocabulary import FIELD_TYPES, TIME_NAMES
 from stream_app.tabular.numbers import Stored, decimal_mark
 from stream_app.tabular.stamps import DateOrder, date_orders, parse_stamp
 
-# A row's cells that are not blank, by our names for their columns.
-Values = dict[str, str]
-_NUMBERS = {name for kinds in KINDS.values() for name, kind in kinds.items() if kind is Decimal}
+_NUMBERS = {name for kinds in FIELD_TYPES.values() for name, kind in kinds.items() if kind is Decimal}
 _SAID_TO_END = {"interval_start": False, "hour_start": False, "interval_end": True, "hour_end": True}
 
 
@@ -37,9 +36,15 @@ class Habits:
             self._has_times[name] = any(self._times(name))
         return self._has_times[name]
 
-    def has_only_quarter_hours(self, name: str) -> bool:
-        times = {time for time, _ in self._times(name)}
-        return len(times) > 1 and not any(time % (HOUR / 4) for time in times)
+    def always_gives_offsets(self) -> bool:
+        """Then no statement of a time zone can matter."""
+        stamps = []
+        for values in self._sample:
+            for name in TIME_NAMES & values.keys():
+                with suppress(ValueError):
+                    stamps.append(parse_stamp(values[name], self.order))
+        times = [stamp for stamp in stamps if stamp.time is not None]
+        return bool(times) and all(stamp.offset is not None for stamp in times)
 
     def stamps_are_ends(self, name: str) -> bool:
         if self._rule.stamps:

@@ -1,74 +1,106 @@
 """A row's cells as the fields of one type of event."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from stream_app.events.codec import BadEvent, exact_json
 from stream_app.events.fields import shown
 from stream_app.events.limits import MAX_AHEAD, MAX_EVENT_BYTES
 from stream_app.rules.calendar import HOUR, INTERVALS_PER_HOUR
 from stream_app.sources.tables import cells
-from stream_app.sources.tables.habits import Values
-from stream_app.sources.tables.times import Times
-from stream_app.sources.tables.vocabulary import DEFAULTS, KINDS, TIME_COLUMNS
+from stream_app.sources.tables.header import Values
+from stream_app.sources.tables.times import Times, When
+from stream_app.sources.tables.units import Unit
+from stream_app.sources.tables.vocabulary import DEFAULTS, FIELD_TYPES, OF_AN_HOUR, SERIES_TYPES, TIME_COLUMNS
 from stream_app.tabular.numbers import DecimalMark
 
 Fields = dict[str, Any]
 _PERIODS_PER_HOUR = {"interval_start": INTERVALS_PER_HOUR, "hour_start": 1}
 _NUMBERED = re.compile(r"([a-z]+)_([0-9]+)")
-_LISTS = {"offer": ("blocks", "price", "mw"), "pool_day": ("min_gen_emergencies", "start", "end")}
+_BLOCKS = ("blocks", "price", "mw")
+_LISTS = {"offer": _BLOCKS, "bid": _BLOCKS, "pool_day": ("min_gen_emergencies", "start", "end")}
+_TIME_CELLS = tuple(dict.fromkeys(name for names in TIME_COLUMNS.values() for name in names))
 _NULLS = {"null", "none", "\\n"}
 # These say that a value is unknown, which a default of 0 or "no" would hide.
 _UNKNOWNS = {"n/a", "na", "nan", "nat", "-", "--", "\u2014"}
 
 
+class Parsed(NamedTuple):
+    """One event's fields, not yet checked. `energies` names those that are a row's energy, in MWh."""
+
+    fields: Fields
+    when: When | None
+    energies: tuple[str, ...] = ()
+
+
 class Layout:
-    def __init__(self, type_name: str, times: Times, mark: DecimalMark, units: Mapping[str, str]) -> None:
-        self._type = type_name
-        self._times = times
+    """With `by_the_hour`, a type of five-minute event has only hours for its times."""
+
+    def __init__(
+        self, type_name: str, times: Times, mark: DecimalMark, units: Mapping[str, Unit], by_the_hour: bool
+    ) -> None:
+        self.type = type_name
+        self._times, self._by_the_hour = times, by_the_hour
         self._time_columns = TIME_COLUMNS.get(type_name, ())
-        self._time_field = self._time_columns[0] if self._time_columns else ""
-        self._cells = cells.Cells(mark, units, _PERIODS_PER_HOUR.get(self._time_field))
-        kinds = {name: kind for name, kind in KINDS[type_name].items() if name not in ("type", self._time_field)}
+        self.time_field = self._time_columns[0] if self._time_columns else ""
+        # How long the rows of a series are is known only when all have been read.
+        is_series = type_name in SERIES_TYPES
+        self._energies = tuple(name for name, unit in units.items() if unit.is_energy and is_series)
+        self._cells = cells.Cells(mark, units, 1 if is_series else _PERIODS_PER_HOUR.get(self.time_field))
+        kinds = {name: kind for name, kind in FIELD_TYPES[type_name].items() if name not in ("type", self.time_field)}
         self._instants = [name for name, kind in kinds.items() if kind is datetime]
         self._parsers = {name: self._parser(name, kind) for name, kind in kinds.items() if kind is not datetime}
+        self._last_time: tuple[object, When | None, Set[str]] = None, None, set()
 
-    def drop_blanks(self, values: Values) -> bool:
-        """Take out the cells that say NULL or N/A, and say whether there were any."""
+    def drop_blanks(self, values: Values) -> Values:
+        """Take out the cells that say NULL or N/A, and give them."""
         blank = [name for name, text in values.items() if len(text) <= 4 and self._is_blank(name, text)]
-        for name in blank:
-            del values[name]
-        return bool(blank)
+        return {name: values.pop(name) for name in blank}
 
-    def events(self, values: Values) -> list[Fields]:
+    def events(self, values: Values) -> list[Parsed]:
         """One event, or one for each hour up to `until`. What is left in `values` was not used."""
-        fields: Fields = {"type": self._type}
-        if self._time_columns:
-            fields[self._time_field] = self._times.start(values, self._time_columns)
+        fields: Fields = {"type": self.type}
+        if when := self._when(values) if self._time_columns else None:
+            fields[self.time_field] = when.start
         for name in self._instants:
             if name in values:
                 fields[name] = self._times.instant(values, name)
-        if self._type in _LISTS and (pairs := self._pairs(values, *_LISTS[self._type][1:])):
-            if (name := _LISTS[self._type][0]) in values:
+        if self.type in _LISTS and (pairs := self._pairs(values, *_LISTS[self.type][1:])):
+            if (name := _LISTS[self.type][0]) in values:
                 raise BadEvent("is given in numbered columns too. Keep one of the two", name)
             fields[name] = pairs
-        until = self._times.until(values) if "until" in values and self._time_field == "hour_start" else None
+        until = self._times.until(values) if "until" in values and self.time_field == "hour_start" else None
         for name in [name for name in values if name in self._parsers]:
-            fields[name] = _parsed(name, self._parsers[name], values.pop(name))
-        if self._type != "asset":
+            if (value := _parsed(name, self._parsers[name], values.pop(name))) is not None:
+                fields[name] = value
+        if self.type != "asset":
             values.pop("date", None)
-        fields = {name: value for name, value in fields.items() if value is not None}
-        return _every_hour(fields, until) if until and "hour_start" in fields else [fields]
+        if until and when:
+            return [Parsed(each, when._replace(start=each["hour_start"])) for each in _every_hour(fields, until)]
+        return [Parsed(fields, when, self._energies)]
+
+    def _when(self, values: Values) -> When | None:
+        """A fleet's rows come in runs with the same time, which is worked out once."""
+        texts = tuple(map(values.get, _TIME_CELLS))
+        if texts != self._last_time[0]:
+            given = {name: text for name, text in zip(_TIME_CELLS, texts, strict=True) if text}
+            when = self._times.start(left := dict(given), OF_AN_HOUR if self._by_the_hour else self._time_columns)
+            if when and self._by_the_hour:
+                when = when._replace(is_end=False, length=HOUR)
+            self._last_time = texts, when, given.keys() - left.keys()
+        for name in self._last_time[2]:
+            del values[name]
+        return self._last_time[1]
 
     def _is_blank(self, name: str, text: str) -> bool:
-        if KINDS[self._type].get(name) is str:
+        if FIELD_TYPES[self.type].get(name) is str:
             return text == "NULL"
         word = text.casefold()
-        may_be_unknown = DEFAULTS[self._type].get(name) in (None, ()) and name != "online"
+        may_be_unknown = DEFAULTS[self.type].get(name) in (None, ()) and name != "online"
         return word in _NULLS or (word in _UNKNOWNS and may_be_unknown)
 
     def _pairs(self, values: Values, first: str, second: str) -> list[Fields]:
@@ -90,7 +122,12 @@ class Layout:
     def _parser(self, name: str, kind: Any) -> Callable[[str], object]:
         if get_origin(kind) is Literal:
             return partial(cells.choice, get_args(kind))
-        by_name: dict[str, Callable[[str], object]] = {"lscpr_regions": cells.ids, "subaccount_id": cells.subaccount_id}
+        by_name: dict[str, Callable[[str], object]] = {
+            "lscpr_regions": cells.ids,
+            "accepted_doubts": cells.names,
+            "subaccount_id": cells.text_id,
+            "site_id": cells.text_id,
+        }
         by_kind: dict[type, Callable[[str], object]] = {
             Decimal: partial(self._cells.number, name),
             int: self._cells.whole_number,

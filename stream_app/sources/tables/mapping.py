@@ -1,5 +1,6 @@
 """The `[tables]` section of the settings file, which adapts a user's own exports."""
 
+import re
 from decimal import Decimal
 from fnmatch import fnmatchcase
 from pathlib import PurePath
@@ -10,9 +11,12 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 
 from stream_app.events.fields import shown
 from stream_app.events.inputs import EVENT_TYPES
-from stream_app.sources.tables.vocabulary import name_of, type_named
+from stream_app.sources.tables.units import fits
+from stream_app.sources.tables.vocabulary import INSTRUCTION_FLAGS, TYPES_BY_TAGGED_FIELD, name_of, type_named
 
 Unit = Literal["MW", "kW", "MWh", "kWh"]
+Code = int | Decimal | str
+PLACEHOLDER = re.compile(r"\{(asset_id|site_id|location_id|reserve_zone_id)\}")
 
 
 def _column(text: str) -> str:
@@ -27,6 +31,25 @@ def _type(text: str) -> str:
     return name
 
 
+def _tagged_field(text: str) -> str:
+    if text not in TYPES_BY_TAGGED_FIELD:
+        raise ValueError(f"{shown(text)} cannot be a tag's field. Use one of {', '.join(TYPES_BY_TAGGED_FIELD)}")
+    return text
+
+
+def _tag_pattern(text: str) -> str:
+    names = PLACEHOLDER.findall(text)
+    if len(set(names)) < max(len(names), text.count("{")):
+        raise ValueError("a pattern may have each of {asset_id}, {site_id}, {location_id} and {reserve_zone_id} once")
+    return text
+
+
+def _flag(text: str) -> str:
+    if text not in INSTRUCTION_FLAGS:
+        raise ValueError(f"{shown(text)} is not a flag of an instruction. Use {', '.join(INSTRUCTION_FLAGS)}")
+    return text
+
+
 def _zone(text: str) -> str:
     try:
         ZoneInfo(text)
@@ -38,12 +61,39 @@ def _zone(text: str) -> str:
 Column = Annotated[str, AfterValidator(_column)]
 
 
-class Conventions(BaseModel):
+class _Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
+
+class Conventions(_Strict):
     time_zone: Annotated[str, AfterValidator(_zone)] | None = None
     decimal_mark: Literal[".", ","] | None = None
     date_order: Literal["month-first", "day-first"] | None = None
+
+
+class Quality(_Strict):
+    """A row is left out if this column has one of the `bad` values, or none of the `good` ones."""
+
+    column: str
+    bad: list[Code] = []
+    good: list[Code] = []
+
+    @model_validator(mode="after")
+    def _says_one_of_the_two(self) -> Self:
+        if bool(self.bad) == bool(self.good):
+            raise ValueError("give either bad or good, with the values of the column")
+        return self
+
+
+class TagRule(_Strict):
+    """What a tag's values are. Its asset may instead come from its pattern, or from `values`."""
+
+    field: Annotated[str, AfterValidator(_tagged_field)]
+    asset_id: int | None = None
+    site_id: str | None = None
+    location_id: int | None = None
+    reserve_zone_id: int | None = None
+    unit: Unit | None = None
 
 
 class TableRule(Conventions):
@@ -57,12 +107,26 @@ class TableRule(Conventions):
     values: dict[Column, bool | int | Decimal | str] = {}
     ignore: list[str] = []
     stamps: Literal["start", "end"] | None = None
+    spacing: Literal["samples", 5, 10, 15, 30, 60] | None = None
+    spread: bool = False
+    hold_seconds: Annotated[int, Field(ge=1, le=86_400)] = 120
+    min_coverage: Annotated[Decimal, Field(gt=0, le=1)] = Decimal("0.8")
+    quality: Quality | None = None
+    missing: list[Code] = []
+    tags: dict[Annotated[str, AfterValidator(_tag_pattern)], TagRule] = {}
+    statuses: dict[str, dict[Annotated[str, AfterValidator(_flag)], bool]] = {}
+    offer_mw: Literal["widths", "cumulative"] = "widths"
+    batteries: dict[int, int] = {}
 
     @model_validator(mode="after")
-    def _units_are_for_quantities(self) -> Self:
-        for name, unit in self.units.items():
-            if "mw" not in name.split("_") and not (name == "ramp_rate" and unit in ("MW", "kW")):
+    def _fits_together(self) -> Self:
+        for name, unit in [*self.units.items(), *((tag.field, tag.unit) for tag in self.tags.values() if tag.unit)]:
+            if not fits(unit, name):
                 raise ValueError(f"units: {name} cannot be in {unit}")
+        if not self.statuses and "status" in (*self.columns.values(), *(tag.field for tag in self.tags.values())):
+            raise ValueError("statuses: is missing. It says which flags each code of the status stands for")
+        if len({*self.batteries, *self.batteries.values()}) < 2 * len(self.batteries):
+            raise ValueError("batteries: an asset comes twice. Give each generator's id with the id of its own DARD")
         return self
 
     def covers(self, file: str, sheet: str | None) -> bool:

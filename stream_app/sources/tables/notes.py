@@ -1,15 +1,16 @@
-"""What the summary says about a table: the columns, rows and places left out, and the defaults that matter."""
+"""What the summary says about a table: the rows refused, what was left out, and the defaults that matter."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
+from stream_app.events.codec import BadEvent
 from stream_app.events.fields import shown
 from stream_app.events.inputs import DEFAULT_LOSS_FACTOR, REST_OF_SYSTEM
-from stream_app.sources.items import Item, Refusal, Remark
+from stream_app.sources.items import AlikeRefusals, Item, Refusal, Remark
 from stream_app.sources.tables.header import Header
 from stream_app.sources.tables.layout import Fields
-from stream_app.sources.tables.vocabulary import KINDS, likely_name
+from stream_app.sources.tables.vocabulary import FIELD_TYPES, likely_name
 from stream_app.tabular.rows import Row
 
 # These are told even if only some cells are blank.
@@ -31,14 +32,20 @@ _SWITCHES = {
     },
 }
 _CHANGES_THE_MEANING = re.compile(r"\b(utc|gmt|kwh?|mwh|ending)\b(?<!/mwh)", re.IGNORECASE)
+_VARYING = re.compile(r"""'[^']*'|"[^"]*"|'.*|[-0-9][0-9.:]*""")
 _NAMES_KEPT = 3
 
 
 class Notes:
-    def __init__(self, header: Header, title: str) -> None:
+    def __init__(self, header: Header, title: str, place: str) -> None:
+        self._place, self._labels = place, header.labels
+        self._refusals = AlikeRefusals()
+        self._assumed: dict[str, None] = {}
+        self._left_out: dict[str, tuple[int, str]] = {}
+        self._unmapped_tags: dict[str, None] = {}
         self._header = header
         self._title = title
-        self._given = header.given
+        self._given, self._is_tagged = header.given, header.is_tagged
         self._unknown = {position: label for position, label in header.unknown().items() if label}
         self._unlabelled = [position for position, label in header.unknown().items() if not label]
         self._unused: set[str] = set()
@@ -48,13 +55,30 @@ class Notes:
         self._unnamed_places: list[str] = []
         self._unnamed_rows = 0
 
+    def refuse(self, number: int, error: BadEvent, labels: Mapping[str, str] | None = None) -> None:
+        label = (labels or self._labels).get(error.field or "", error.field)
+        cause = f"{label}: {error.cause}" if label else error.cause
+        # A wide file may have a column for each of thousands of tags.
+        self._refusals.add(Refusal(f"{self._place} {number}", cause), (error.field, _VARYING.sub("", error.cause)))
+
+    def assume(self, text: str) -> None:
+        self._assumed[text] = None
+
+    def left_out(self, why: str, which: str) -> None:
+        count, first = self._left_out.get(why, (0, which))
+        self._left_out[why] = count + 1, first
+
+    def unmapped_tag(self, tag: str) -> None:
+        if len(self._unmapped_tags) <= _NAMES_KEPT:
+            self._unmapped_tags[tag] = None
+
     def row_read(self, row: Row, fields: Fields, unused: Iterable[str]) -> None:
         self._rows[fields["type"]] += 1
         self._unused.update(unused)
         for position in self._unlabelled:
             if row.cell(position):
                 self._unknown[position] = ""
-        if fields.get("retracted"):
+        if fields.get("retracted") or self._is_tagged:
             return
         for name in _FIGURES.get(fields["type"], ()):
             is_moot = "energy_mw" in fields or (name == "ownership_share" and fields.get("kind") == "drr")
@@ -67,10 +91,13 @@ class Notes:
         if row.number > last:
             self._odd_rows[what] = count + 1, first, row.number
 
-    def title_row(self, row: Row) -> None:
-        word = _CHANGES_THE_MEANING.search(" ".join(row.cells))
+    def title_row(self, row: Row, is_applied: bool) -> None:
+        word = None if is_applied else _CHANGES_THE_MEANING.search(" ".join(row.cells))
         warning = f", though it says {word[0]}. Only a rule under [tables] can apply that" if word else ""
-        self.odd_row(row, f"passed over as standing above the header{warning}")
+        self.odd_row(
+            row,
+            "its unit or time zone was applied" if is_applied else f"passed over as standing above the header{warning}",
+        )
 
     def unnamed_place(self, name: str) -> None:
         self._unnamed_rows += 1
@@ -78,7 +105,16 @@ class Notes:
             self._unnamed_places.append(shown(name))
 
     def items(self, assumed: Iterable[str]) -> Iterator[Item]:
-        texts = [*assumed]
+        yield from self._refusals.told()
+        texts = [*assumed, *self._assumed]
+        texts += [
+            f"left out {first}{f' and {count - 1:,} more' if count > 1 else ''}: {why}"
+            for why, (count, first) in self._left_out.items()
+        ]
+        if self._unmapped_tags:
+            names = ", ".join(map(shown, list(self._unmapped_tags)[:_NAMES_KEPT]))
+            text = f"left out the rows of tags that its mapping does not name, such as {names}"
+            yield Remark(self._title, text) if self._rows else Refusal(self._title, f"{text}. That is all of them")
         if ignored := self._ignored():
             texts.append(f"ignored the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}")
         if defaults := self._defaults_taken():
@@ -94,7 +130,9 @@ class Notes:
             yield Remark(self._title, cause) if self._rows["price"] else Refusal(self._title, cause)
 
     def _ignored(self) -> list[str]:
-        wanted = {name for type_name in self._rows for name in KINDS[type_name]} - self._given - {"type", "origin"}
+        wanted = (
+            {name for type_name in self._rows for name in FIELD_TYPES[type_name]} - self._given - {"type", "origin"}
+        )
         unused = {at: self._header.row.cells[at] for at, name in self._header.names.items() if name in self._unused}
         labels = []
         for position, label in sorted((self._unknown | unused).items()):
@@ -106,7 +144,7 @@ class Notes:
 
     def _defaults_taken(self) -> list[str]:
         taken = [f"{name} {_FIGURES[kind][name]} ({_rows(count)})" for (kind, name), count in self._defaults.items()]
-        for type_name in self._rows:
+        for type_name in () if self._is_tagged or "status" in self._given else self._rows:
             taken += [
                 f"{name} {value}" for name, value in _SWITCHES.get(type_name, {}).items() if name not in self._given
             ]

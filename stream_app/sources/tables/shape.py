@@ -11,9 +11,6 @@ from stream_app.tabular.rows import BadFile, Row
 
 _A_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|average):?", re.IGNORECASE)
 _A_NOTE = re.compile(r"# |[-=_]{3,}$|(notes?|source|generated|exported|printed|end of)\b", re.IGNORECASE)
-_OUR_UNIT = re.compile(
-    r"[(\[]?(-|%|\$(/mwh)?|mw(/min)?|hours?|y/n|number|string|text|date|time|flag)[)\]]?", re.IGNORECASE
-)
 
 
 class Shape:
@@ -50,9 +47,6 @@ class Shape:
         is_a_note = _A_NOTE.match(first) and (not others or not first[0].isalpha())
         if _A_TOTAL.fullmatch(first) or is_a_note:
             self._notes.odd_row(row, "passed over as a total or a note")
-            return True
-        if row.number == self._header.number + 1 and all(map(_OUR_UNIT.fullmatch, (first, *others))):
-            self._notes.odd_row(row, "passed over as a row of units")
             return True
         # A header has no figures, and most rows that are refused do.
         if sum(cell[:1].isdigit() for cell in row.cells) > 1 or len(names := Header(row, self._rule).names) < 2:

@@ -23,10 +23,11 @@ def read_table(sheet: Sheet, source: Source) -> Iterator[Item]:
             "or map yours under [tables] in the settings file"
         )
     sample = [row for row in first_rows if row.number > header.row.number]
+    titles = [row for row in first_rows if row.number < header.row.number]
     try:
-        table = Table(sheet, header, sample, source)
+        table = Table(sheet, header, titles, sample, source)
     except BadFile as error:
-        raise NoTable(str(error)) if len(header.names) < 2 else error from None
+        raise NoTable(str(error)) if len(header.names) < 2 and not source.rule.tags else error from None
     if not sample:
         yield Remark(sheet.title(source.name), "it has a header and no rows")
     yield from table.read(sheet.rows)

@@ -2,28 +2,48 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
 
 from stream_app.events.codec import BadEvent
 from stream_app.events.fields import shown
-from stream_app.rules.calendar import DAY, EASTERN, HOUR, INTERVAL, INTERVALS_PER_HOUR
+from stream_app.rules.calendar import DAY, EASTERN, HOUR, INTERVAL, interval_at, operating_day
 from stream_app.sources.clock import NO_TIME, Clock
-from stream_app.sources.tables.habits import Habits, Values
+from stream_app.sources.tables.habits import Habits
+from stream_app.sources.tables.header import Values
 from stream_app.tabular.stamps import Stamp, parse_stamp
 
 _PERIODS = {"interval_start": INTERVAL, "hour_start": HOUR}
+_A_MOMENT = timedelta(milliseconds=500)
+_MINUTE = timedelta(minutes=1)
+
+
+class When(NamedTuple):
+    """A row's time, with the `text` and the `column` that gave it. `length` is known only if the row states it.
+
+    If the stamp `is_end`, `start` is one of the event's own periods before it, however long the row really is.
+    """
+
+    start: datetime
+    text: str
+    column: str
+    is_end: bool = False
+    length: timedelta | None = None
 
 
 class Times:
-    """Each method takes the cells that it uses out of `values`, but for the date. Faults are `BadEvent`s."""
+    """Each method takes the cells that it uses out of `values`, but for the date. Faults are `BadEvent`s.
 
-    def __init__(self, clock: Clock, habits: Habits) -> None:
-        self._clock = clock
+    `season` is EST or EDT, if the table says that its times are in one of them.
+    """
+
+    def __init__(self, clock: Clock, habits: Habits, season: str | None = None) -> None:
+        self._clock, self._season = clock, season
         # A time beside an Hour End needs no other row to explain it, and says nothing of how the hours are numbered.
         self._clock_within_hours = Clock(clock.zone, is_closed=True)
         self._habits = habits
 
-    def start(self, values: Values, columns: Sequence[str]) -> datetime | None:
+    def start(self, values: Values, columns: Sequence[str]) -> When | None:
         """The event's own time, from the first of `columns` that is not blank."""
         name = next((name for name in columns if name in values), None)
         if name is None:
@@ -32,7 +52,7 @@ class Times:
         if period == HOUR and name in ("hour_end", "trading_interval") and len(text) <= len("24:00:00X"):
             if name == "trading_interval" and ":" in text:
                 raise BadEvent(f"{shown(text)} may start or end its hour. Call it hour_start or hour_end", name)
-            return self._hour(values, name)
+            return When(self._hour(values, name), text, name)
         stamp = self._dated(values, name)
         # A spreadsheet may show a date as its midnight.
         if (stamp.time is None or (name == "date" and not stamp.time)) and not self._habits.has_times(name):
@@ -45,12 +65,14 @@ class Times:
             with _in_column(name):
                 stamp = stamp._replace(is_marked=stamp.is_marked or bool(hour.astimezone(EASTERN).fold))
                 start = self._clock_within_hours.instant(stamp, text, is_label=True, ends=ends)
+        # Arithmetic on binary dates leaves a stamp a hair before the time that was meant.
+        if period and start.microsecond and (early := interval_at(start).end - start) <= _A_MOMENT:
+            start += early
         if hour is not None and not hour <= start < hour + HOUR:
             raise BadEvent(f"{shown(text)} is not in the row's Hour End. Correct one of them", name)
         values.pop(name)
-        if period == INTERVAL and "interval_end" in values:
-            self._check_length(values, start)
-        return start
+        length = self._length(values, start) if period == INTERVAL and "interval_end" in values else None
+        return When(start, text, name, bool(ends), length)
 
     def instant(self, values: Values, name: str) -> datetime:
         """A date alone is the midnight that begins it."""
@@ -81,16 +103,24 @@ class Times:
         with _in_column("hour_end"):
             return self._clock.hour_start(day, values.pop("hour_end"))
 
-    def _check_length(self, values: Values, start: datetime) -> None:
-        """Fifteen-minute or hourly figures must not pass for five-minute ones."""
+    def _length(self, values: Values, start: datetime) -> timedelta:
         stamp, text = self._dated(values, "interval_end"), values.pop("interval_end")
-        if stamp.offset is None:
-            # A clock change or midnight may lie between the two, so only the minutes can be compared.
-            intervals = ((stamp.time or NO_TIME) // INTERVAL - start.minute // 5) % INTERVALS_PER_HOUR
+        if stamp.offset is not None:
+            length = self._instant(stamp, text, "interval_end") - start
         else:
-            intervals = round((self._instant(stamp, text, "interval_end") - start) / INTERVAL)
-        if intervals != 1:
-            raise BadEvent(f"{shown(text)} is not five minutes after the start. Give five-minute rows", "interval_end")
+            local = start.astimezone(self._clock.zone).replace(tzinfo=None)
+            length = datetime.combine(stamp.day or local.date(), time()) + (stamp.time or NO_TIME) - local
+            if length <= NO_TIME and (stamp.time or NO_TIME) < HOUR:
+                length += DAY
+            calendar = operating_day(local.date())
+            if calendar.end - calendar.start != DAY and -HOUR <= length <= 2 * HOUR:
+                # The clocks may have changed between the two, so only the minutes can be compared.
+                length = length % HOUR or HOUR
+        if length <= NO_TIME:
+            raise BadEvent(f"{shown(text)} is not after the row's start. Correct one of them", "interval_end")
+        # Some exports end a period with its last minute or its last second.
+        short_by = -length % INTERVAL
+        return length + short_by if short_by <= _MINUTE else length
 
     def _dated(self, values: Values, name: str) -> Stamp:
         stamp = self._stamp(name, values[name])
@@ -99,8 +129,11 @@ class Times:
         return stamp
 
     def _stamp(self, name: str, text: str) -> Stamp:
-        with _in_column(name):
-            return parse_stamp(text, self._habits.order)
+        try:
+            stamp = parse_stamp(text, self._habits.order)
+        except ValueError as error:
+            raise BadEvent(str(error), name) from None
+        return stamp._replace(zone_name=self._season) if self._season and not stamp.zone_name else stamp
 
     def _instant(
         self, stamp: Stamp, text: str, name: str, is_label: bool = False, ends: timedelta = NO_TIME

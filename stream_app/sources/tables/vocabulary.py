@@ -8,6 +8,8 @@ from typing import Any, get_args, get_type_hints
 
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.rules.readings import SETTINGS
+from stream_app.sources.tables.units import fits, unit_in
+from stream_app.sources.tables.zones import zone_in
 from stream_app.tabular.rows import key_of
 
 
@@ -16,7 +18,7 @@ def _kind(hint: Any) -> Any:
 
 
 # For each type of event, the Python type of each field.
-KINDS: dict[str, dict[str, Any]] = {
+FIELD_TYPES: dict[str, dict[str, Any]] = {
     name: {field: _kind(hint) for field, hint in get_type_hints(event.model).items()}
     for name, event in EVENT_TYPES.items()
 }
@@ -24,31 +26,56 @@ DEFAULTS = {name: {field.name: field.default for field in fields(event.model)} f
 
 # The columns that can say when an event is, best first. The first is the event's own field.
 _OF_AN_INTERVAL = ("interval_start", "trading_interval", "interval_end", "time", "date")
-_OF_AN_HOUR = ("hour_start", "hour_end", "trading_interval", "time", "date")
+OF_AN_HOUR = ("hour_start", "hour_end", "trading_interval", "time", "date")
+# The rows of these types are each for a period, which a table need not have made five minutes long.
+SERIES_TYPES = ("meter", "site_read", "price", "reserve_price")
 TIME_COLUMNS: dict[str, tuple[str, ...]] = {
-    "meter": _OF_AN_INTERVAL,
-    "price": _OF_AN_INTERVAL,
-    "reserve_price": _OF_AN_INTERVAL,
-    "iso_figures": _OF_AN_INTERVAL,
-    "offer": _OF_AN_HOUR,
-    "day_ahead_award": _OF_AN_HOUR,
+    **dict.fromkeys((*SERIES_TYPES, "iso_figures", "limits"), _OF_AN_INTERVAL),
+    **dict.fromkeys(("offer", "bid", "hourly_meter", "day_ahead_award"), OF_AN_HOUR),
     "dispatch": ("at", "time", "interval_start", "trading_interval", "date"),
 }
+TIME_NAMES = frozenset({*_OF_AN_INTERVAL, *OF_AN_HOUR, "at", "until", "start", "end"})
+# What is measured in a row of each of the types that a historian keeps.
+FIGURES = {
+    "meter": ("energy_mw", "reduction_mw", "net_supply_mw"),
+    "site_read": ("load_mw", "baseline_mw"),
+    "price": ("lmp",),
+    "reserve_price": ("tmsr", "tmor"),
+    "limits": ("min_mw", "max_mw", "ramp_rate"),
+    "dispatch": ("ddp_mw", "dne_mw"),
+}
+INSTRUCTION_FLAGS = ("online", "dispatchable", "audit", "postured", "regulating")
+TYPES_BY_TAGGED_FIELD = {name: type_name for type_name, names in FIGURES.items() for name in names} | dict.fromkeys(
+    (*INSTRUCTION_FLAGS, "status"), "dispatch"
+)
 # A table of a type has at least one of these.
 _SIGNS = {
     "asset": ("kind", "customer_id"),
-    "meter": ("energy_mw", "reduction_mw"),
-    "dispatch": ("ddp_mw", "dne_mw", "at"),
+    "meter": ("energy_mw", "reduction_mw", "energy_mwh"),
+    "hourly_meter": ("energy_mwh",),
+    "site": ("site_id",),
+    "site_read": ("load_mw",),
+    "dispatch": ("ddp_mw", "dne_mw", "at", "status"),
     "price": ("lmp",),
     "reserve_price": ("tmsr", "tmor"),
     "offer": ("price_1", "blocks", "max_mw"),
+    "bid": ("price_1", "blocks", "max_mw"),
+    "limits": FIGURES["limits"],
     "iso_figures": ("edp_mw", "reserve_credit", "rrp_credit"),
     "commitment": ("reason", "end"),
     "day_ahead_award": ("cleared_mw", "tmsr_mw", "tmnsr_mw", "tmor_mw", "eir_mw", "max_daily_starts"),
     "pool_day": ("loss_factor", "min_gen_emergencies", "start_1"),
     "rules": tuple(SETTINGS),
 }
-_STAND_INS = {"blocks": ("price_1",), "price.location_id": ("location_name",)}
+# These have so few columns of their own that a table is taken for one only if it has none of the following.
+_RULED_OUT_BY = {
+    "site": {*TIME_NAMES, "kind"},
+    "limits": {name for kind, signs in _SIGNS.items() if kind != "limits" for name in signs if name != "max_mw"}
+    | {"hour_start"},
+}
+# An offer's columns are a bid's too, and a table of meter reads may turn out to be hourly.
+_NEVER_BY_COLUMNS = ("bid", "hourly_meter")
+_STAND_INS = {"blocks": ("price_1",), "energy_mwh": ("energy_mw",), "price.location_id": ("location_name",)}
 # In this order, since "reserve prices" has "price" in it.
 _WORDS_IN_NAMES = {
     "reserve_price": "reserve",
@@ -57,13 +84,17 @@ _WORDS_IN_NAMES = {
     "commitment": "commitment",
     "pool_day": "pool",
     "rules": "rules",
+    "limits": "limits|forecast|derate|redec",
     "offer": "offer",
+    "bid": "(?<!for)bid",
     "dispatch": "dispatch|instruction",
     "meter": "meter|reads",
     "price": "price|lmp",
     "asset": "asset|fleet",
 }
-_NAMES = sorted({*_OF_AN_INTERVAL, *_OF_AN_HOUR, "until", "market"}.union(*KINDS.values()))
+# These are no fields. They say how to read the others.
+_ABOUT_A_ROW = ("until", "market", "time_zone", "unit", "status", "tag", "value")
+_NAMES = sorted({*TIME_NAMES, *_ABOUT_A_ROW}.union(*FIELD_TYPES.values()))
 _OTHER_SPELLINGS = {
     "date": "day operatingday operatingdate tradingdate tradingday",
     "time": "timestamp datetime localtime",
@@ -72,26 +103,42 @@ _OTHER_SPELLINGS = {
     "interval_start": "intervalbeginning",
     "interval_end": "intervalending",
     "location_name": "location",
-    "name": "assetname",
+    "name": "assetname sitename",
     "type": "eventtype",
     "min_mw": "economicminimum",
     "max_mw": "economicmaximum",
+    "energy_mwh": "mwh",
+    "site_id": "site",
+    "tmsr": "tmsrclearingprice",
+    "tmor": "tmorclearingprice totalreserveclearingprice",
+    "time_zone": "tz",
+    "unit": "units uom unitofmeasure engunits engineeringunits",
+    "tag": "tagname point pointname",
 }
 _BY_KEY = {key_of(name): name for name in _NAMES} | {
     key: name for name, keys in _OTHER_SPELLINGS.items() for key in keys.split()
 }
 _NUMBERED = re.compile(r"(?:emergency)?(price|mw|start|end)0?([1-9][0-9]?)")
-_OUR_UNIT = re.compile(r"[(\[]\s*(\$(/mwh)?|%|mw(/min)?|hours?|y/n|ept|et|eastern|local)\s*[)\]]\s*$", re.IGNORECASE)
+_PLAIN_UNIT = re.compile(r"[(\[]\s*(\$|%|hours?|y/n)\s*[)\]]\s*$", re.IGNORECASE)
 
 
 def name_of(label: str) -> str | None:
-    """The column's name in this vocabulary. A unit in brackets is passed over only if it is the one we expect."""
-    for key in (key_of(label), key_of(_OUR_UNIT.sub("", label[:200]))):
-        if key in _BY_KEY:
-            return _BY_KEY[key]
-        if numbered := _NUMBERED.fullmatch(key):
-            return f"{numbered[1]}_{numbered[2]}"
+    """The column's name in this vocabulary. Its label may also give a unit or a time zone that fits the column."""
+    label = label[:200]
+    if name := _named(key_of(label)) or _named(key_of(_PLAIN_UNIT.sub("", label))):
+        return name
+    if unit := unit_in(label):
+        rest = key_of("".join(label.rsplit(unit, 1)))
+        if (name := _named(rest) or _named(f"{rest}mw")) and fits(unit, name):
+            return name
+    if (zone := zone_in(label)) and (name := _named(key_of(label.replace(zone, "", 1)))) in TIME_NAMES:
+        return name
     return None
+
+
+def _named(key: str) -> str | None:
+    numbered = _NUMBERED.fullmatch(key)
+    return f"{numbered[1]}_{numbered[2]}" if numbered else _BY_KEY.get(key)
 
 
 def likely_name(label: str, names: Collection[str]) -> str | None:
@@ -108,12 +155,16 @@ def type_suggested_by(title: str) -> str | None:
 
 
 def types_shown_by(names: Collection[str]) -> list[str]:
-    return [name for name, signs in _SIGNS.items() if any(sign in names for sign in signs)]
+    shown = [
+        name for name, signs in _SIGNS.items() if name not in _NEVER_BY_COLUMNS and not set(signs).isdisjoint(names)
+    ]
+    return [name for name in shown if _RULED_OUT_BY.get(name, set()).isdisjoint(names)]
 
 
 def lacking(type_name: str, names: Collection[str]) -> list[str]:
     """The columns without which no row of this type can be read."""
     times = TIME_COLUMNS.get(type_name, ("",))
+    times += OF_AN_HOUR if type_name in SERIES_TYPES else ()
     needs = [
         times if field == times[0] else (field, *_STAND_INS.get(field, _STAND_INS.get(f"{type_name}.{field}", ())))
         for field, default in DEFAULTS[type_name].items()
@@ -122,6 +173,6 @@ def lacking(type_name: str, names: Collection[str]) -> list[str]:
     missing = [
         choices[-1] if "blocks" in choices else choices[0] for choices in needs if set(choices).isdisjoint(names)
     ]
-    if type_name not in types_shown_by(names) and not missing and "online" not in names:
+    if set(_SIGNS[type_name]).isdisjoint(names) and not missing and "online" not in names:
         missing.append(" or ".join(_SIGNS[type_name][:2]))
     return missing

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from stream_app.events.inputs import MAX_BLOCKS
-from stream_app.sources.tables.vocabulary import KINDS
+from stream_app.sources.tables.vocabulary import FIELD_TYPES
 
 _DAY = date(2026, 7, 14)
 _DRR, _GENERATOR = 101, 102
@@ -25,7 +25,7 @@ class Sample(NamedTuple):
 
     @property
     def columns(self) -> list[str]:
-        fields = [name for name in KINDS[self.type] if name not in _OF_EVERY_EVENT]
+        fields = [name for name in FIELD_TYPES[self.type] if name not in _OF_EVERY_EVENT]
         if self.type == "offer":
             fields = [*fields[:2], "until", *sorted(fields[2:], key=lambda name: name == "blocks")]
         return [column for name in fields for column in _IN_PLACE_OF.get(name, [name])]

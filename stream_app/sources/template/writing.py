@@ -10,7 +10,7 @@ import xlsxwriter
 
 from stream_app.errors import DlocError
 from stream_app.reports.files import prepare_folder, write_whole
-from stream_app.sources.tables.vocabulary import KINDS
+from stream_app.sources.tables.vocabulary import FIELD_TYPES
 from stream_app.sources.template.hints import HINTS
 from stream_app.sources.template.sample import Sample, samples
 
@@ -63,7 +63,7 @@ def _add_sheet(workbook: Any, sample: Sample) -> None:
     over_text, over_figures = (workbook.add_format(label | {"align": side}) for side in ("left", "right"))
     sheet.freeze_panes(1, 1)
     for position, name in enumerate(sample.columns):
-        kind = _OTHER_KINDS.get(name) or KINDS[sample.type].get(name, float)
+        kind = _OTHER_KINDS.get(name) or FIELD_TYPES[sample.type].get(name, float)
         cell_format = workbook.add_format({"num_format": _NUMBER_FORMATS.get(kind, "General")})
         width = max(len(name), 16 * (kind is datetime), *(len(str(row.get(name, ""))) for row in sample.rows))
         sheet.set_column(position, position, width + 3, cell_format)

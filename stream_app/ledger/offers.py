@@ -1,0 +1,70 @@
+"""An asset's offer or bid for each interval: the hour's, within any limits that were declared since it began."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from decimal import Decimal
+
+from stream_app.events.facts import Fact
+from stream_app.events.inputs import Asset, HourlyCurve, Limits
+from stream_app.events.outputs import RowOffer
+from stream_app.ledger.versions import Versions, stated
+from stream_app.rules.calendar import INTERVAL, Interval
+from stream_app.rules.exact import UNBOUNDED, mw
+from stream_app.rules.kinds import KINDS
+from stream_app.rules.offer import Offer, curve_of, within_limits
+
+
+class Offers:
+    """Use it inside `exact_arithmetic()`."""
+
+    def __init__(self, versions: Versions, asset: Asset) -> None:
+        self._versions, self._asset, self._kind = versions, asset, KINDS[asset.kind]
+        self._curves = versions.series(self._kind.curve_type, asset.asset_id)
+        self._limits = versions.series("limits", asset.asset_id)
+        self._by_hour: dict[datetime, Offer | None] = {}
+
+    def as_sent(self, hour_start: datetime) -> HourlyCurve | None:
+        return stated(self._curves, hour_start, HourlyCurve)
+
+    def at(self, interval: Interval) -> Offer | None:
+        hour_start = interval.hour_start
+        if hour_start not in self._by_hour:
+            sent = self.as_sent(hour_start)
+            self._by_hour[hour_start] = None if sent is None else offer_from(sent, self._asset.ramp_rate)
+        offer = self._by_hour[hour_start]
+        if offer is not None and self._limits and (limits := self._limits_at(interval)):
+            return within_limits(offer, limits.min_mw, limits.max_mw, limits.ramp_rate)
+        return offer
+
+    def sources(self, interval: Interval) -> dict[str, list[Fact]]:
+        curve, limits = self._curves.get(interval.hour_start), self._limits_at(interval)
+        return {
+            self._kind.curve_type: [curve] if curve else [],
+            "limits": [self._limits[limits.interval_start]] if limits else [],
+        }
+
+    def misfits(self) -> Iterator[tuple[Fact, str]]:
+        kind, asset_id = self._kind, self._asset.asset_id
+        for other in {other.curve_type for other in KINDS.values()} - {kind.curve_type}:
+            for fact in self._versions.series(other, asset_id).values():
+                yield fact, f"asset {asset_id} is a {kind.title}, so it needs {kind.curve_type}s and not {other}s"
+
+    def _limits_at(self, interval: Interval) -> Limits | None:
+        start = interval.start
+        while start >= interval.hour_start:
+            if limits := stated(self._limits, start, Limits):
+                return limits
+            start -= INTERVAL
+        return None
+
+
+def offer_from(sent: HourlyCurve | RowOffer, asset_ramp_rate: Decimal) -> Offer:
+    reduction_limit_mw = getattr(sent, "demand_reduction_limit_mw", None)
+    return Offer(
+        sent.min_mw,
+        sent.max_mw,
+        curve_of([(block.price, block.mw) for block in sent.blocks], sent.sloped),
+        asset_ramp_rate if sent.ramp_rate is None else sent.ramp_rate,
+        UNBOUNDED if reduction_limit_mw is None else mw(reduction_limit_mw),
+        tuple(sent.limited) if isinstance(sent, RowOffer) else (),
+    )

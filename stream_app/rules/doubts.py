@@ -1,0 +1,110 @@
+"""Inputs that are each valid, but cannot all be true. These tests are ours, and none of them changes a figure."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+from stream_app.rules.exact import ZERO
+from stream_app.rules.instruction import Instructed
+from stream_app.rules.kinds import AssetKind
+
+Cause = Literal[
+    "read_out_of_range",
+    "no_instruction",
+    "far_from_instruction",
+    "online_at_zero",
+    "no_forecast",
+    "cumulative_offer",
+    "absent_sites",
+]
+INTERVALS_FAR = 6
+
+_LEAST_MW = Decimal(2)
+_QUARTER = Decimal("0.25")
+_HIGHEST_OF_SIZE = Decimal("1.5")
+_STATION_LOAD_OF_SIZE = Decimal("0.05")
+_NEAR_THE_MAXIMUM = Decimal("0.95")
+
+
+class Doubt(NamedTuple):
+    """`meaning` follows the asset's name in a sentence."""
+
+    meaning: str
+    cure: str
+
+
+DOUBTS: dict[Cause, Doubt] = {
+    "read_out_of_range": Doubt(
+        "has a read far outside its limits",
+        "Check the read's unit and sign, and list stand-ins such as -9999 under `missing` in the mapping. "
+        "Give a battery's charging as a second asset, of kind `dard`.",
+    ),
+    "no_instruction": Doubt("has real output and no instruction at all", "Add its dispatch log."),
+    "far_from_instruction": Doubt(
+        "is far from its instruction for half an hour or more",
+        "Check that the dispatch log is whole, and that it has the same time zone as the reads.",
+    ),
+    "online_at_zero": Doubt(
+        "is paid as online while it is at 0 MW, below its minimum",
+        "If it was shut down, set `online` to false in its instruction.",
+    ),
+    "no_forecast": Doubt(
+        "is paid while far below its do-not-exceed limit, with no forecast",
+        "Give what the wind or sun allowed as `max_mw` in `limits` events.",
+    ),
+    "cumulative_offer": Doubt(
+        "has offer MW that look cumulative, which would change its credit",
+        'Give each block\'s own width, or set `offer_mw = "cumulative"` in the mapping.',
+    ),
+    "absent_sites": Doubt(
+        "has a listed site with no read",
+        "Send the site's `site_read` with its baseline, or end its record with `effective_until`.",
+    ),
+}
+
+
+def plausible_range(kind: AssetKind, size_mw: Decimal) -> tuple[Decimal, Decimal]:
+    """A generator draws a little when it is off, while a DRR's load can be far above its baseline."""
+    lowest_mw = size_mw if kind.reduces_demand else _STATION_LOAD_OF_SIZE * size_mw
+    return -lowest_mw - _LEAST_MW, _HIGHEST_OF_SIZE * size_mw + _LEAST_MW
+
+
+def is_real_output(metered_mw: Decimal, size_mw: Decimal) -> bool:
+    """More than the error of an idle DRR's baseline."""
+    return metered_mw > max(_LEAST_MW, _QUARTER * size_mw) or ZERO < _NEAR_THE_MAXIMUM * size_mw <= metered_mw
+
+
+def is_far(metered_mw: Decimal, instructed: Instructed) -> bool:
+    """Regulation moves an asset off its instruction, and less than a limit, or than nothing, is no deviation."""
+    excess_mw = metered_mw - instructed.ddp_mw
+    distance_mw = excess_mw if instructed.do_not_exceed or not instructed.online else abs(excess_mw)
+    if distance_mw <= _LEAST_MW or instructed.regulating:
+        return False
+    return distance_mw > _QUARTER * max(metered_mw, instructed.ddp_mw)
+
+
+def is_at_zero(metered_mw: Decimal, ddp_mw: Decimal, min_mw: Decimal) -> bool:
+    return ddp_mw < min_mw and (not ddp_mw or metered_mw <= ZERO)
+
+
+def is_far_below_its_limit(metered_mw: Decimal, instructed: Instructed) -> bool:
+    """An asset that the limit really holds back runs close to it."""
+    shortfall_mw = instructed.ddp_mw - metered_mw
+    return instructed.do_not_exceed and shortfall_mw > _QUARTER * instructed.ddp_mw and 2 * shortfall_mw > _LEAST_MW
+
+
+def look_cumulative(blocks_mw: Sequence[Decimal], max_mw: Decimal) -> bool:
+    """Each is more than the one before, and the last alone reaches the maximum."""
+    stated = [block_mw for block_mw in blocks_mw if block_mw]
+    is_rising = len(stated) > 1 and all(before < after for before, after in pairwise(stated))
+    return is_rising and stated[-1] >= _NEAR_THE_MAXIMUM * max_mw
+
+
+def widths_of(upper_bounds_mw: Sequence[Decimal]) -> list[Decimal]:
+    """A block at or below an earlier bound has no width."""
+    widths, reached_mw = [], ZERO
+    for bound_mw in upper_bounds_mw:
+        widths.append(max(bound_mw - reached_mw, ZERO))
+        reached_mw = max(reached_mw, bound_mw)
+    return widths
