@@ -4,13 +4,13 @@ from datetime import timedelta
 
 import jsonschema
 
+from stream_app.events.inputs import EVENT_TYPES
 from stream_app.events.outputs import ProvisionalRow
 from stream_app.live.row_messages import inputs_of
-from stream_app.rules.credit import settle_interval
+from stream_app.rules.credit import owed_to_all, settle_interval
 from stream_app.rules.exact import exact_arithmetic
-from stream_app.rules.kinds import KINDS
 from tests.support import events as make
-from tests.support.cases import ROOT, events_of, lines_of
+from tests.support.cases import CASE_NAMES, ROOT, events_of, lines_of
 from tests.support.scenarios import scenario
 from tests.support.simulation import World
 
@@ -28,10 +28,11 @@ def test_the_generated_files_are_not_stale():
 
 
 def test_each_kind_of_input_fits_its_schema_and_a_broken_one_does_not():
-    events = [json.loads(line) for case in ("ordinary-day", "quiet-days") for line in lines_of(events_of(case))]
+    events = [json.loads(line) for case in CASE_NAMES for line in lines_of(events_of(case))]
 
     for event in {(event["type"], *event): event for event in events}.values():
         VALIDATORS[event["type"]].validate(event)
+    assert {event["type"] for event in events} == EVENT_TYPES.keys() - {"rules"}
     assert not VALIDATORS["price"].is_valid(make.price(lmp="n/a"))
 
 
@@ -52,7 +53,8 @@ async def test_every_message_written_fits_its_schema_and_a_row_follows_from_its_
         if row.state != "removed":
             with exact_arithmetic():
                 credit, missing = settle_interval(inputs_of(row), row.inputs.rules)
-            assert (credit.code, credit.owed_to(KINDS[row.asset.kind]), list(missing)) == (
+                owed = owed_to_all(credit, inputs_of(row))
+            assert (credit.code, owed, list(missing)) == (
                 row.code,
                 row.credit,
                 row.missing,

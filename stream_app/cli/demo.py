@@ -12,6 +12,7 @@ from stream_app.cli import options
 from stream_app.cli.monitor import announce
 from stream_app.cli.summary import print_summary
 from stream_app.cli.terminal import counted, progress
+from stream_app.demo.units import DEMO_SIZE
 
 if TYPE_CHECKING:
     from stream_app.demo.fleet import Fleet
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 def demo(
     out: options.Out = Path("demo-out"),
-    assets: Annotated[int, typer.Option(min=1, help="The size of the fleet.")] = 12,
+    assets: Annotated[int, typer.Option(min=1, help="The size of the fleet.")] = DEMO_SIZE,
     seed: Annotated[int, typer.Option(help="The same seed gives the same day.")] = 1,
     serve: Annotated[
         bool | None, typer.Option("--serve/--no-serve", help="Play the day in the monitor. Default: on a terminal.")
@@ -56,7 +57,7 @@ def _write_reports(fleet: "Fleet", out: Path) -> None:
     records, events = fleet.records(), out / "events.jsonl"
     prepare_folder(out)
     write_whole(events, b"".join(orjson.dumps(event) + b"\n" for event in [*records, *fleet.events(DEMO_DAY)]))
-    print(f"Simulated {counted(len(records), 'asset')} on {DEMO_DAY}. The events are in {events}.\n")
+    print(f"Simulated {counted(fleet.size, 'asset')} on {DEMO_DAY}. The events are in {events}.\n")
     with progress() as step:
         print_summary(settle(events, out / "reports", progress=step))
 

@@ -5,10 +5,11 @@ from datetime import date
 from random import Random
 from typing import Any
 
-from stream_app.demo.market import AGGREGATION_ZONES, NODES, Prices, prices_through
-from stream_app.demo.units import Unit, unit
-from stream_app.events.inputs import REST_OF_SYSTEM
+from stream_app.demo.market import AGGREGATION_ZONES, NODES, RESERVE_ZONES, Prices, prices_through
+from stream_app.demo.units import DEMO_SIZE, SITES, Unit, unit
+from stream_app.events.fields import eastern_text
 from stream_app.rules.calendar import INTERVALS_PER_HOUR, Interval, OperatingDay, operating_day
+from stream_app.rules.kinds import KINDS
 
 Fields = dict[str, Any]
 DEMO_DAY = date(2026, 7, 14)
@@ -23,14 +24,17 @@ _SHARE_OF_BEST_OUTPUT = {"held_down": 0.62, "postured": 0.5, "audit": 0.8, "over
 
 
 class Fleet:
-    """The same seed gives the same events. With `always_running`, no unit is ever offline."""
+    """The same seed gives the same events. With `always_running`, all units are plain and none is offline."""
 
-    def __init__(self, size: int = 12, seed: int = 1, always_running: bool = False) -> None:
-        self._seed = seed
+    def __init__(self, size: int = DEMO_SIZE, seed: int = 1, always_running: bool = False) -> None:
+        self.size, self._seed = size, seed
         self._units = [unit(number, seed, always_running) for number in range(size)]
 
     def records(self) -> list[Fields]:
-        return [unit.record for unit in self._units]
+        """The assets' records, and then their sites'."""
+        with_sites = [unit for unit in self._units if unit.design.feature == "sites"]
+        sites = [{"type": "site", "asset_id": unit.asset_id, "site_id": site} for unit in with_sites for site in SITES]
+        return [*(unit.record for unit in self._units), *sites]
 
     def events(self, day: date) -> Iterator[Fields]:
         for _, burst in self.bursts(day):
@@ -45,7 +49,7 @@ class Fleet:
             for run in runs:
                 burst += run.plans(interval)
                 burst += run.instruction(interval, prices)
-            yield interval, burst + [run.read(interval) for run in runs]
+            yield interval, burst + [read for run in runs for read in run.reads(interval)]
 
 
 def _price_events(interval: Interval, prices: Prices) -> list[Fields]:
@@ -54,8 +58,8 @@ def _price_events(interval: Interval, prices: Prices) -> list[Fields]:
         {"type": "price", "location_id": location.location_id, **start, "lmp": prices.lmp_at(location)}
         for location in NODES + AGGREGATION_ZONES
     ]
-    reserves = {"reserve_zone_id": REST_OF_SYSTEM, **start, "tmsr": prices.tmsr, "tmor": prices.tmor}
-    return [*lmps, {"type": "reserve_price", **reserves}]
+    reserves = {"type": "reserve_price", **start, "tmsr": prices.tmsr, "tmor": prices.tmor}
+    return [*lmps, *(reserves | {"reserve_zone_id": zone} for zone in RESERVE_ZONES)]
 
 
 class _Run:
@@ -64,17 +68,28 @@ class _Run:
     def __init__(self, unit: Unit, day: OperatingDay, random: Random) -> None:
         self._unit, self._day, self._random = unit, day, random
         self._sent: Fields | None = None
-        self._output_mw = self._wanted_mw = 0.0
+        self._output_mw = self._wanted_mw = self._hours_energy_mwh = 0.0
+        self._wind_mw = unit.max_mw * 0.6
 
     def plans(self, interval: Interval) -> Iterator[Fields]:
-        """On the hour: the offer and, for a DRR that is called, its commitment and day-ahead award."""
+        """The wind's forecast. On the hour: the offer and, for a DRR that is called, its commitment and award."""
+        if self._unit.design.feature == "wind":
+            gust_mw = self._random.gauss(0, self._unit.max_mw * 0.015)
+            self._wind_mw = round(min(max(self._wind_mw + gust_mw, 5), self._unit.max_mw), 1)
+            yield self._about(interval, "limits") | {"max_mw": self._wind_mw}
         hour, minutes = divmod(interval.number, INTERVALS_PER_HOUR)
         if minutes:
             return
         unit, design = self._unit, self._unit.design
         about = {"asset_id": unit.asset_id, "hour_start": interval.local_start}
         blocks = [{"price": price, "mw": width} for price, width in unit.blocks]
-        offer = {"type": "offer", **about, "min_mw": unit.min_mw, "max_mw": unit.max_mw, "blocks": blocks}
+        offer = {
+            "type": KINDS[design.kind].curve_type,
+            **about,
+            "min_mw": unit.min_mw,
+            "max_mw": unit.max_mw,
+            "blocks": blocks,
+        }
         if not design.is_drr:
             yield offer
             return
@@ -94,24 +109,44 @@ class _Run:
         instruction: Fields = {"ddp_mw": 0, "online": False}
         self._wanted_mw = 0.0
         if self._is_called(hour):
-            best_mw = unit.best_output_mw(prices.lmp_at(unit.location))
+            is_wind = unit.design.feature == "wind"
+            best_mw = self._wind_mw if is_wind else unit.best_output_mw(prices.lmp_at(unit.location))
             ddp_mw = max(unit.min_mw, best_mw * _SHARE_OF_BEST_OUTPUT.get(spell, 1))
             if self._sent is not None:
                 reach_mw = 5 * unit.ramp_mw_per_minute
                 ddp_mw = max(unit.min_mw, self._output_mw - reach_mw, min(ddp_mw, self._output_mw + reach_mw))
-            instruction = {"ddp_mw": round(ddp_mw, 2), **_STATUS_FIELDS.get(spell, {})}
+            instruction = {"dne_mw" if is_wind else "ddp_mw": round(ddp_mw, 2), **_STATUS_FIELDS.get(spell, {})}
             self._wanted_mw = ddp_mw * (1.06 if spell == "overshoots" else 1)
         if instruction != self._sent:
             self._sent = instruction
             yield {"type": "dispatch", "asset_id": unit.asset_id, "at": interval.local_start, **instruction}
 
-    def read(self, interval: Interval) -> Fields:
+    def reads(self, interval: Interval) -> Iterator[Fields]:
+        unit, feature = self._unit, self._unit.design.feature
         self._output_mw = round(self._wanted_mw * self._random.gauss(1, 0.006), 3)
-        read = {"type": "meter", "asset_id": self._unit.asset_id, "interval_start": interval.local_start}
-        if not self._unit.design.is_drr:
-            return read | {"energy_mw": self._output_mw}
-        reduction_mw = min(self._output_mw, round(self._unit.max_mw * 0.8, 1))
-        return read | {"reduction_mw": reduction_mw, "net_supply_mw": round(self._output_mw - reduction_mw, 3)}
+        if feature == "sites":
+            yield from self._site_reads(interval)
+        elif unit.design.is_drr:
+            reduction_mw = min(self._output_mw, round(unit.max_mw * 0.8, 1))
+            parts = {"reduction_mw": reduction_mw, "net_supply_mw": round(self._output_mw - reduction_mw, 3)}
+            yield self._about(interval, "meter") | parts
+        else:
+            yield self._about(interval, "meter") | {"energy_mw": self._output_mw}
+        self._hours_energy_mwh += self._output_mw / INTERVALS_PER_HOUR
+        if feature == "hourly_meter" and interval.end.minute == 0:
+            # The revenue meter stands behind the transformer, so it reads a little below the telemetry.
+            hour = {"asset_id": unit.asset_id, "hour_start": eastern_text(interval.hour_start)}
+            yield {"type": "hourly_meter", **hour, "energy_mwh": round(self._hours_energy_mwh * 0.995, 3)}
+            self._hours_energy_mwh = 0
+
+    def _site_reads(self, interval: Interval) -> Iterator[Fields]:
+        usual_mw = round(self._unit.max_mw * 0.4, 2)
+        for site in SITES:
+            read = {"site_id": site, "load_mw": round(usual_mw - self._output_mw / len(SITES), 3)}
+            yield self._about(interval, "site_read") | read | ({"baseline_mw": usual_mw} if self._wanted_mw else {})
+
+    def _about(self, interval: Interval, type_name: str) -> Fields:
+        return {"type": type_name, "asset_id": self._unit.asset_id, "interval_start": interval.local_start}
 
     def _is_called(self, hour: float) -> bool:
         hours = self._unit.design.call_hours

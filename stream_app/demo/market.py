@@ -14,18 +14,20 @@ class Location(NamedTuple):
     name: str
     kind: str
     price_factor: float
+    reserve_zone_id: int = 7000
 
 
 NODES = (
     Location(4000, ".H.INTERNAL_HUB", "Network Node", 1.0),
     Location(4001, ".Z.MAINE", "Network Node", 0.94),
-    Location(4004, ".Z.CONNECTICUT", "Network Node", 0.99),
-    Location(4008, ".Z.NEMASSBOST", "Network Node", 1.03),
+    Location(4004, ".Z.CONNECTICUT", "Network Node", 0.99, 7002),
+    Location(4008, ".Z.NEMASSBOST", "Network Node", 1.03, 7003),
 )
 AGGREGATION_ZONES = (
-    Location(7600, "DR.CT_Eastern", "DRR Aggregation Zone", 0.99),
+    Location(7600, "DR.CT_Eastern", "DRR Aggregation Zone", 0.99, 7002),
     Location(7619, "DR.RI_Rhode_Island", "DRR Aggregation Zone", 1.01),
 )
+RESERVE_ZONES = sorted({location.reserve_zone_id for location in NODES + AGGREGATION_ZONES})
 
 
 class Prices(NamedTuple):

@@ -7,7 +7,8 @@ from stream_app.demo.fleet import Fields, Fleet
 from stream_app.events.codec import event_from
 from stream_app.events.facts import Fact, Origin
 from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.opening import Opening
+from stream_app.ledger.opening import Opening, records_in_force, site_records
+from stream_app.ledger.versions import Versions
 from stream_app.live.day_changes import DayChanges
 from stream_app.live.visibility import Visibility
 from stream_app.monitor.from_files import closing_messages
@@ -20,8 +21,11 @@ from stream_app.settings import Settings
 def play_day(fleet: Fleet, day: date, seconds: float, settings: Settings, store: Store, source: Source) -> None:
     """The day takes `seconds`, or as long as the machine needs. Its reports follow at the end."""
     calendar, started = operating_day(day), time.monotonic()
-    records = {fact.event.subject: fact for fact in _facts(fleet.records(), 0)}
-    changes = DayChanges(DayFacts(calendar, Opening(records, rules=settings.rules)), Visibility())
+    standing = Versions()
+    for fact in _facts(fleet.records(), 0):
+        standing.add(fact)
+    opening = Opening(records_in_force(standing, day), rules=settings.rules, sites=site_records(standing))
+    changes = DayChanges(DayFacts(calendar, opening), Visibility())
     ended, grace = 0, timedelta(seconds=settings.grace_seconds)
     source.state, source.clock = "live", lambda: calendar.start + ended * INTERVAL
     for interval, burst in fleet.bursts(day):

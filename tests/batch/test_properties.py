@@ -7,12 +7,15 @@ from random import Random
 import pytest
 
 from stream_app import Rules, settle
+from stream_app.events.codec import event_from
+from stream_app.reports.layouts import CUSTOMER_CREDITS
+from stream_app.rules.calendar import operating_day
 from stream_app.rules.readings import SETTINGS
 from tests.support import second_calculator
 from tests.support.cases import rows_of
 from tests.support.events import write_events
 from tests.support.scenarios import scenario
-from tests.support.second_calculator import ID_FIELDS, TIME_FIELDS, rounded
+from tests.support.second_calculator import rounded
 from tests.support.verifier import without_stamp
 
 SEEDS = range(12)
@@ -23,6 +26,11 @@ OTHER_RULES = [
     {"edp_ramp_from": "economic", "edp_ramp_down": True},
 ]
 EDP, ACTUAL = "Economic Dispatch Point", "Dispatch LOC Actual Output"
+AS_A_GENERATORS = {f"{EDP} Reserve Profit": f"{EDP} Reserve Revenue"} | {
+    f"{theirs} Energy {part}": f"{ours} Energy {role}"
+    for theirs, ours in ((EDP, EDP), ("Consumption", "Actual Output"))
+    for part, role in (("Bid", "Revenue"), ("Cost", "Cost"), ("Savings", "Profit"))
+}
 
 
 def events_for(seed):
@@ -39,8 +47,14 @@ def contents(result):
 
 
 def credit_rows(result):
-    files = [file for file in result.files if file.report in ("SD_RTNCPCDLOC", "SD_RTNCPCDRRDLOC")]
-    return [row for file in files for row in rows_of(file.path)]
+    """A DARD's columns get the labels of a generator's that play the same part."""
+    files = [file for file in result.files if file.report in CUSTOMER_CREDITS]
+    return [
+        {(AS_A_GENERATORS.get(k, k) if file.report == "SD_RTNCPCDDLOC" else k): v for k, v in row.items()}
+        | {"day": file.day}
+        for file in files
+        for row in rows_of(file.path)
+    ]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -48,8 +62,7 @@ def test_the_order_of_different_facts_and_redelivery_change_nothing(seed, tmp_pa
     events, random = events_for(seed), Random(seed)
     by_fact = {}
     for event in events:
-        identity = [event.get(name) for name in ("type", ID_FIELDS.get(event["type"], "asset_id"), *TIME_FIELDS)]
-        by_fact.setdefault(tuple(identity), []).append(event)
+        by_fact.setdefault(event_from(event).identity, []).append(event)
     # A redelivery is a fact's versions, from some point on, sent once more.
     queues = [versions + versions[random.randrange(2 * len(versions)) :] for versions in by_fact.values()]
     turns = [queue for queue in queues for _ in queue]
@@ -94,13 +107,13 @@ def test_each_setting_agrees_with_the_second_calculator(seed, settings, tmp_path
 
     rows = credit_rows(settled(events, tmp_path / "job", rules=Rules(**settings)))
 
-    expected = second_calculator.settle(events, **settings)
-    for asset_id in (101, 102, 103, 104):
-        assert [
-            (
-                row["Dispatch LOC Ineligible Code"],
-                row.get("Participant Share of Dispatch LOC", row["Adjusted Dispatch LOC"]),
-            )
-            for row in rows
-            if row["Asset ID"] == asset_id
-        ] == [expected[key] for key in sorted(expected) if key[0] == asset_id]
+    found = {}
+    for row in rows:
+        start = next(i.start for i in operating_day(row["day"]).intervals if i.label == row["Trading Interval"])
+        key = row["Asset ID"], start
+        owed = row.get("Participant Share of Dispatch LOC", row["Adjusted Dispatch LOC"])
+        found[key] = (
+            row["Dispatch LOC Ineligible Code"],
+            owed if key not in found or owed is None else owed + found[key][1],
+        )
+    assert found == second_calculator.settle(events, **settings)

@@ -29,7 +29,7 @@ def redirected(tmp_path):
 
 def test_redirected_text_and_csv_are_utf8_with_names_whole(redirected):
     assert NAME in redirected("settle", "in.jsonl", "--out", "out").decode()
-    assert NAME in redirected("explain", "in.jsonl", "--asset", "101", "--time", "2026-07-14 17:05").decode()
+    assert NAME in redirected("explain", "in.jsonl", "--asset", "101", "--interval", "17:05").decode()
     assert NAME in redirected("accrual", "out", "--month", "2026-07", "--csv").decode()
 
 

@@ -56,7 +56,11 @@ async def test_stored_state_opens_and_settles_on(path, keep_tables, tmp_path, ca
 
     verifier = Verifier(make.write_events(tmp_path / "events.jsonl", world.sent), tmp_path)
     assert verifier.report_differences(world.messages("daily-reports")) == []
-    assert verifier.row_differences(world.messages("provisional-rows")) == []
+    # A later release that replays the log can say more at the same revision. A reader then keeps the later message.
+    rows = {
+        (row["asset_id"], row["interval_start"], row["revision"]): row for row in world.messages("provisional-rows")
+    }
+    assert verifier.row_differences(world.messages("provisional-rows") if keep_tables else rows.values()) == []
     assert any(message.get("previous_version") for message in world.messages("daily-reports"))
     assert "Rebuilding" not in caplog.text
 

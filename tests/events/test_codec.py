@@ -47,7 +47,7 @@ def test_what_is_no_plain_bounded_number_is_refused(text):
         (make.offer(blocks=[{"price": 2, "mw": 1}, {"price": 1, "mw": 1}]), "the price falls from 2 to 1 at block 2"),
         (make.dispatch(ddp_mw=None), "ddp_mw: is missing"),
         (make.meter(reduction_mw=None), "energy_mw: is missing"),
-        (make.asset(kind="battery"), "kind: 'battery' should be 'drr' or 'generator'"),
+        (make.asset(kind="battery"), "kind: 'battery' should be 'drr', 'generator' or 'dard'"),
         (make.asset(asset_id=True), "asset_id: True is not a whole number"),
         (make.asset(name="a\nb"), "name: 'a\\nb' has a line break"),
         (make.asset(name="\ud800"), "control character"),

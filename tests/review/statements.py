@@ -14,6 +14,8 @@ VERSION = "20260720120000"
 
 
 def expected(case, report):
+    """Only one of the cases has a DARD."""
+    case = "mixed-fleet" if report == "SD_RTNCPCDDLOC" else case
     return sorted((CASES / case / "expected").glob(f"{report}_*"))[0]
 
 

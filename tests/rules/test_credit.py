@@ -1,13 +1,13 @@
-"""Credits worked by hand. Each case changes something in one of two examples, and names the figures that it checks."""
+"""Credits worked by hand. Each case changes something in one of three examples, and names the figures to check."""
 
-from stream_app.rules.credit import figures_of, settle_interval
+from stream_app.rules.credit import figures_of, owed_to_all, settle_interval
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.exact import UNBOUNDED
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
 from stream_app.rules.instruction import Instructed
-from stream_app.rules.kinds import DRR, GENERATOR
+from stream_app.rules.kinds import DARD, DRR, GENERATOR
 from stream_app.rules.metering import drr_read, generator_read
-from stream_app.rules.offer import Offer, curve_of
+from stream_app.rules.offer import Offer, curve_of, within_limits
 from stream_app.rules.readings import SETTINGS, Rules
 from tests.rules.worked import cases, value_of
 
@@ -19,6 +19,10 @@ A_DRR = value_of(
     "price1=100 mw1=4 price2=150 mw2=6 min=1 max=10 ramp=1 L=8 f=0.055 lmp=200 tmsr=20 tmor=10 ddp=5 reduction=5.2 "
     "net_supply=0"
 )
+A_DARD = value_of(
+    "price1=90 mw1=20 price2=60 mw2=20 min=0 max=40 ramp=2 lmp=30 tmsr=12 tmor=6 ddp=15 energy=15 previous=15 "
+    "ownership=100 f=0"
+)
 
 
 def check(kind, given, expected):
@@ -26,6 +30,7 @@ def check(kind, given, expected):
     statuses = {name: given[name] for name in Instructed._fields[3:] if name in given}
     curve = curve_of([(get("price1"), get("mw1")), (get("price2"), get("mw2"))], get("sloped"))
     offer = Offer(get("min"), get("max"), curve, get("ramp"), get("L") or UNBOUNDED)
+    offer = within_limits(offer, get("new_min"), get("new_max"), get("new_ramp"))
     read = None
     if get("energy") is not None:
         read = generator_read(get("energy"))
@@ -43,10 +48,12 @@ def check(kind, given, expected):
         given=Given(get("iso_edp"), get("iso_reserve"), get("iso_rrp")),
         loss_factor=get("f"),
         ownership_share=get("ownership"),
+        co_shares=(get("co_share"),) if "co_share" in given else (),
+        continuous_storage=get("storage", False),
     )
     rules = Rules(**{name: given[name] for name in SETTINGS if name in given})
     credit, missing = settle_interval(inputs, rules)
-    figures = credit._asdict() | {"owed": credit.owed_to(kind), "missing": "+".join(missing) or None}
+    figures = credit._asdict() | {"owed": owed_to_all(credit, inputs), "missing": "+".join(missing) or None}
     figures["edp_whatever_the_code"] = economic_dispatch_point(inputs, rules)
     assert {name: figures[name] for name in expected} == expected
     if credit.edp_mw is not None:
@@ -66,6 +73,9 @@ def check(kind, given, expected):
     rapid response is taken off   | iso_rrp=1               | initial_credit=3.34 rrp_credit=1 adjusted_credit=2.34
     but not below zero            | iso_rrp=5               | adjusted_credit=0 owed=0
     half a cent of a share        | ownership=25            | adjusted_credit=3.34 owed=0.84
+    each share is rounded alone   | ownership=25 co_share=25 | participant_share=0.84 owed=1.68
+    storage is paid as it regulates | storage=yes regulating=yes energy=90 | code=none actual_mw=60 owed=3.34
+    at other times, as any unit   | storage=yes energy=90   | code=41
     the ISO's EDP                 | iso_edp=65              | edp_profit=137.50 reserve_revenue=27.50 owed=1.67
     short of the instruction      | energy=55               | actual_mw=60 owed=3.34
     above the instruction         | energy=65               | actual_mw=65 reserve_credit=27.50 owed=1.67
@@ -99,6 +109,10 @@ def test_a_generators_credit(given, gives):
     no previous read, and MQ is more      | previous=none energy=65                     | 75
     the ramp starts elsewhere             | ramp_from=80                                | 90
     the ramp starts elsewhere, at zero    | ramp_from=0                                 | 20
+    a derate                              | new_max=65                                  | 65
+    a new ramp rate                       | new_ramp=1                                  | 65
+    a new minimum                         | new_min=85                                  | 85
+    the maximum beats the minimum         | new_max=10                                  | 10
     it is rounded                         | ramp=2.0001                                 | 70.001
     the ISO's is not held to the limits   | iso_edp=0                                   | 0
 """)
@@ -166,3 +180,26 @@ def test_a_generators_codes_and_gaps(given, gives):
 """)
 def test_a_drrs_credit(given, gives):
     check(DRR, A_DRR | given, gives)
+
+
+@cases("""
+    case                             | given                      | gives
+    the EDP                          |                            | edp_mw=25
+    savings at the EDP               |                            | edp_bid=2100 edp_cost=750 edp_profit=112.50
+    savings as it consumed           |                            | actual_bid=1350 actual_cost=450 actual_profit=75
+    all of it is spinning reserve    |                            | reserve_revenue=25 reserve_credit=15 owed=47.50
+    the bid starts below the LMP     | lmp=91                     | edp_mw=0 code=40
+    the bid falls to the LMP         | lmp=70                     | edp_mw=20
+    a tie stays at the instruction   | lmp=90                     | edp_mw=15 code=40
+    a sloped bid                     | sloped=yes lmp=84          | edp_mw=24 edp_bid=2148
+    the bid stays above the LMP      | edp_ramp_limit=no          | edp_mw=40
+    consuming more than it was told  | energy=20                  | actual_mw=20 owed=17.50
+    consuming its EDP                | energy=25                  | code=41 owed=0
+    the ISO's reserve credit         | iso_reserve=0 iso_rrp=2.50 | initial_credit=62.50 owed=60
+    a pump on regulation             | regulating=yes             | code=32
+    a battery on regulation          | regulating=yes storage=yes energy=30 | code=none actual_mw=15 owed=47.50
+    which still needs its read       | regulating=yes storage=yes energy=none | missing=meter
+    no bid                           | offer=no                   | missing=bid
+""")
+def test_a_dards_credit(given, gives):
+    check(DARD, A_DARD | given, gives)

@@ -8,7 +8,7 @@ import pytest
 
 from stream_app.batch.days import sorted_by_day
 from stream_app.review.explain.input_texts import input_texts
-from stream_app.rules.formulas import formulas_of
+from stream_app.rules.formulas import formulas_for, formulas_of
 from stream_app.rules.kinds import KINDS
 from stream_app.rules.offer import cost_up_to
 from stream_app.rules.readings import Rules
@@ -35,7 +35,7 @@ def value_as_printed(working, curve):
 
     text = working.replace("∞", "999999").translate(str.maketrans({"×": "*", "−": "-", "≥": ">="}))
     text = re.sub(r"\d+(\.\d+)?", r"Fraction('\g<0>')", text.replace(", else", " else"))
-    return eval(text, {"Fraction": Fraction, "C": area})
+    return eval(text, {"Fraction": Fraction, "C": area, "W": area})
 
 
 @pytest.mark.parametrize("rules", [Rules(), Rules("add", loss_on_cost="pro_rata")], ids=str)
@@ -44,7 +44,7 @@ def test_every_formula_as_it_is_printed_comes_to_the_figure_that_is_reported(rul
     for row in worked_rows(rules, tmp_path):
         figures = {name: figure for name, figure in row.credit._asdict().items() if figure is not None}
         texts = input_texts(row.inputs) | {name: str(figure) for name, figure in figures.items()}
-        for name, formula in formulas_of(row.inputs.kind, rules).items():
+        for name, formula in formulas_for(row.inputs, rules).items():
             if row.credit.code is None or name not in CREDITS:
                 exact = value_as_printed(formula.with_numbers(texts), row.inputs.offer.curve)
                 half = Fraction(1, 2000 if name.endswith("_mw") else 200)

@@ -228,8 +228,8 @@ def test_a_name_that_two_locations_share_is_refused(tmp_path):
     ("row", "cause"),
     [
         (f"{INTERVAL},DAY_AHEAD_HOURLY", "is another market"),
-        ("2026-07-14 21:00:00+00:00,2026-07-14 22:05:00+00:00,", "is not five minutes after the start"),
-        ("2026-07-14 17:00,2026-07-14 17:15,", "is not five minutes after the start"),
+        ("2026-07-14 21:00:00+00:00,2026-07-14 22:05:00+00:00,", "the rows are 65 minutes apart"),
+        ("2026-07-14 17:00,2026-07-14 17:15,", "15 minutes apart, and the credit is settled on five-minute prices"),
     ],
 )
 def test_other_markets_in_a_gridstatus_file_are_refused(row, cause, tmp_path):

@@ -51,7 +51,7 @@ def test_one_interval_has_many_spellings(columns, row, tmp_path):
         ("interval_start", "17:05", "has no date"),
         ("interval_start", "1784063100", "is not a date or a time"),
         ("Date,Hr", "7/14/2026 0:00,18", "has no time of day"),
-        ("Date,Hour End", "2026-07-14,18", "has no time of day"),
+        ("Date", "2026-07-14", "has no time of day"),
         ("Date,Trading Interval,Hour End", "2026-07-14,17:05,17", "is not in the row's Hour End"),
     ],
 )

@@ -46,10 +46,10 @@ def test_a_type_column_of_another_meaning_is_ignored(tmp_path):
 
 
 def test_a_missing_column_is_named_with_the_cure(tmp_path):
-    (refusal,) = read_text(tmp_path, f"asset_id,interval_start,reduction_mw (kW)\n{READ},5200", "meters.csv").refusals
+    (refusal,) = read_text(tmp_path, f"asset_id,interval_start,reduction_mw (kVA)\n{READ},5200", "meters.csv").refusals
 
     assert "needs a column for energy_mw or reduction_mw" in refusal
-    assert "'reduction_mw (kW)'" in refusal
+    assert "'reduction_mw (kVA)'" in refusal
 
 
 def test_two_columns_with_one_meaning_are_refused(tmp_path):
@@ -67,13 +67,13 @@ def test_the_summary_names_ignored_columns_and_the_defaults_taken_in_their_place
 
 
 def test_the_summary_counts_the_assets_that_took_the_default_reserve_zone(tmp_path):
-    found = read_text(tmp_path, f"{ASSETS},reserve_zone_id\n1,A,DRR,1,C,7608,1,\n2,B,drr,1,C,7608,1,7001")
+    found = read_text(tmp_path, f"{ASSETS},reserve_zone_id\n1,A,DRR,1,C,7619,1,\n2,B,drr,1,C,7603,1,7001")
 
     assert found.remarks[0].endswith("reserve_zone_id 7000, the rest of the system (1 row)")
 
 
-def test_a_title_that_changes_the_meaning_is_pointed_out(tmp_path):
-    assert "though it says kW" in read_text(tmp_path, f"All figures in kW\n{METERS}{READ},5,0").remarks[0]
+def test_a_title_that_may_change_the_meaning_is_pointed_out(tmp_path):
+    assert "though it says kW" in read_text(tmp_path, f"The 900 kW chiller\n{METERS}{READ},5,0").remarks[0]
 
 
 def test_an_offer_stands_for_every_hour_up_to_until(tmp_path):

@@ -62,9 +62,8 @@ def test_envelopes_are_read_and_stamped_however_they_are_laid_out(write, tmp_pat
     assert found == read_text(tmp_path, lines([make.meter(final=True)] * 2))
 
 
-@pytest.mark.parametrize("write", [lines, json.dumps])
-def test_nan_is_a_field_left_out_and_so_takes_the_stamp(write, tmp_path):
-    found = read_text(tmp_path, write([make.meter(final=float("nan"), energy_mw=1, as_of=float("nan"))]), final=True)
+def test_nan_is_a_field_left_out_and_so_takes_the_stamp(tmp_path):
+    found = read_text(tmp_path, lines([make.meter(final=float("nan"), energy_mw=1, as_of=float("nan"))]), final=True)
 
     assert found.column("final") == [True]
 

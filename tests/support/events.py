@@ -1,7 +1,9 @@
 """Events for tests, as dictionaries. The defaults are the worked example of the rules, which earns $12.38."""
 
 import json
+from datetime import datetime, timedelta
 
+HOUR = [f"17:{minute:02}" for minute in range(0, 60, 5)]
 DAY = "2026-07-14"
 
 
@@ -56,6 +58,29 @@ def dispatch(time="17:05", ddp_mw=5, asset_id=101, **fields):
 def meter(time="17:05", asset_id=101, **fields):
     quantity = {} if "energy_mw" in fields else {"reduction_mw": 5.2}
     return {"type": "meter", "asset_id": asset_id, "interval_start": at(time)} | quantity | fields
+
+
+def site_read(time="17:05", site_id="north", asset_id=101, **fields):
+    return {"type": "site_read", "asset_id": asset_id, "site_id": site_id, "interval_start": at(time)} | fields
+
+
+def site(site_id="north", asset_id=101, **fields):
+    return {"type": "site", "asset_id": asset_id, "site_id": site_id} | fields
+
+
+def owner(customer_id, share, **fields):
+    return {"customer_id": customer_id, "customer_name": f"Owner {customer_id}", "ownership_share": share} | fields
+
+
+def generator(times=("17:05",), ddp_mw=60, energy_mw=60, **record):
+    """Held at 60 MW while 100 would pay, which earns $400.00 an interval. It stops after the last of the times."""
+    blocks = [{"price": 20, "mw": 50}, {"price": 80, "mw": 50}]
+    events = [asset(kind="generator", ramp_rate=10, **record), offer(min_mw=20, max_mw=100, blocks=blocks)]
+    events.append(dispatch(times[0], ddp_mw))
+    for time in times:
+        events += [price(time), reserve_price(time, tmsr=0, tmor=0), meter(time, energy_mw=energy_mw)]
+    end = datetime.fromisoformat(at(times[-1])) + timedelta(minutes=5)
+    return [*events, dispatch(end.isoformat(), 0, online=False)]
 
 
 def example():

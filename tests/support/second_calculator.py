@@ -8,7 +8,9 @@ from zoneinfo import ZoneInfo
 EASTERN = ZoneInfo("America/New_York")
 FIVE = timedelta(minutes=5)
 TIME_FIELDS = ("interval_start", "hour_start", "at", "start", "effective_from", "date")
+IDENTITY = ("type", "asset_id", "location_id", "reserve_zone_id", "site_id", *TIME_FIELDS)
 ID_FIELDS = {"price": "location_id", "reserve_price": "reserve_zone_id"}
+SITES = ("north", "south", "7")
 DEFAULTS = {
     "reserve_credit_sign": "subtract",
     "edp_ramp_limit": True,
@@ -33,12 +35,16 @@ def instant(text):
 
 
 def winners(events):
-    """By (type, id, time), from events in the order of arrival."""
+    """By (type, id, time), from events in the order of arrival. A site's type is followed by a colon and its id."""
     best = {}
     for arrival, event in enumerate(events):
         when = next((event[name] for name in TIME_FIELDS if name in event), "1900-01-01")
-        when = instant(when) if "T" in when else date.fromisoformat(when)
-        identity = event["type"], event.get(ID_FIELDS.get(event["type"], "asset_id")), when
+        when = None if event["type"] == "site" else instant(when) if "T" in when else date.fromisoformat(when)
+        identity = (
+            event["type"] + (f":{event['site_id']}" if "site_id" in event else ""),
+            event.get(ID_FIELDS.get(event["type"], "asset_id")),
+            when,
+        )
         rank = event.get("final", False), instant(event.get("as_of", "1900-01-01T00:00Z")), arrival
         if identity not in best or rank > best[identity][0]:
             best[identity] = rank, event
@@ -88,6 +94,55 @@ def metered(read, is_drr):
     return total, reduction if min(reduction, supply) >= 0 else total if reduction > 0 else 0
 
 
+def profiled(facts, asset_id, start):
+    """MQ in an hour that has an hourly meter."""
+    hour = start.replace(minute=0)
+    revenue = rounded(exact(facts["hourly_meter", asset_id, hour]["energy_mwh"]), 3)
+    twelve = {at: metered(facts.get(("meter", asset_id, at)), False) for at in (hour + n * FIVE for n in range(12))}
+    mean = None if None in twelve.values() else sum(read[0] for read in twelve.values()) / 12
+    if not mean or abs(mean - revenue) > max(abs(revenue) / 5, 10):
+        return revenue
+    return rounded(twelve[start][0] * revenue / mean, 3)
+
+
+def summed(facts, asset_id, start):
+    """A DRR's sites as a meter event, or None."""
+    parts, day = [], str(start.astimezone(EASTERN).date())
+    for site_id in SITES:
+        read, record = (
+            facts.get((f"site_read:{site_id}", asset_id, start), {}),
+            facts.get((f"site:{site_id}", asset_id, None), {}),
+        )
+        if "baseline_mw" in read and record.get("effective_from", "0") <= day < record.get("effective_until", "9"):
+            baseline, load = exact(read["baseline_mw"]), exact(read["load_mw"])
+            parts.append((max(baseline, 0) - max(load, 0), max(-load, 0) - max(-baseline, 0)))
+    return (
+        dict(zip(("reduction_mw", "net_supply_mw"), map(sum, zip(*parts, strict=True)), strict=True)) if parts else None
+    )
+
+
+def read_of(facts, asset, start, for_the_ramp=False):
+    asset_id, is_drr = asset["asset_id"], asset["kind"] == "drr"
+    sent = metered(facts.get(("meter", asset_id, start)), is_drr)
+    if is_drr:
+        return sent or metered(summed(facts, asset_id, start), True)
+    has_hourly = ("hourly_meter", asset_id, start.replace(minute=0)) in facts and not asset.get("continuous_storage")
+    return (profiled(facts, asset_id, start), 0) if has_hourly and not (sent and for_the_ramp) else sent
+
+
+def offer_of(facts, asset, start):
+    """A bid comes back as the offer to consume less: with its prices negated."""
+    hour, is_dard = start.replace(minute=0), asset["kind"] == "dard"
+    offer = facts.get(("bid" if is_dard else "offer", asset["asset_id"], hour))
+    if offer is None:
+        return None
+    if is_dard:
+        offer = offer | {"blocks": [block | {"price": -block["price"]} for block in offer["blocks"]]}
+    declared = [facts.get(("limits", asset["asset_id"], hour + n * FIVE)) for n in range(start.minute // 5 + 1)]
+    latest = next(filter(None, reversed(declared)), {})
+    return offer | {name: latest[name] for name in ("min_mw", "max_mw", "ramp_rate") if name in latest}
+
+
 def level_of(event):
     return exact(event.get("ddp_mw", event.get("dne_mw", 0)))
 
@@ -114,7 +169,10 @@ def dispatch_point(asset, ddp, start_mw, offer, price, given, rules):
         return rounded(exact(given["edp_mw"]), 3)
     if None in (ddp, offer, price):
         return None
-    edp, reach = crossing(offer, exact(price["lmp"]), ddp), 5 * exact(offer.get("ramp_rate", asset["ramp_rate"]))
+    edp, reach = (
+        crossing(offer, exact(price["lmp"]) * (-1 if asset["kind"] == "dard" else 1), ddp),
+        5 * exact(offer.get("ramp_rate", asset["ramp_rate"])),
+    )
     if rules["edp_ramp_limit"]:
         edp = min(edp, start_mw + reach)
         edp = max(edp, start_mw - reach) if rules["edp_ramp_down"] else edp
@@ -127,11 +185,15 @@ def credit(asset, edp, ddp, read, offer, lmp, reserves, given, f, rules):
     limit, top = exact(offer.get("demand_reduction_limit_mw", 10**12)), exact(offer["max_mw"])
 
     def profit(x, d):
+        if asset["kind"] == "dard":
+            return rounded((rounded(-area(offer, x), 2) - rounded(lmp * x, 2)) / 12, 2)
         of_reduction = area(offer, d) if rules["loss_on_cost"] == "cheapest" else x and area(offer, x) * d / x
         cost, revenue = rounded(area(offer, x) + f * of_reduction, 2), rounded(lmp * (x + f * d), 2)
         return rounded((revenue - cost) / 12, 2)
 
     def reserve_revenue(x):
+        if asset["kind"] == "dard":
+            return rounded(exact(reserves["tmsr"]) * x / 12, 2)
         headroom, left = max(0, top - x), max(0, limit - x)
         tmsr = rounded(min(headroom, 10 * ramp), 3)
         tmor = rounded(min(headroom, 30 * ramp) - tmsr, 3)
@@ -147,13 +209,18 @@ def credit(asset, edp, ddp, read, offer, lmp, reserves, given, f, rules):
     initial = profit(edp, min(edp, limit)) + reserve_revenue(edp) - profit(actual, reduction) + sign * reserve_credit
     adjusted = max(0, max(0, initial) - rounded(exact(given.get("rrp_credit", 0)), 2))
     share = 100 if asset["kind"] == "drr" else exact(asset.get("ownership_share", 100))
-    return None, rounded(adjusted * share / 100, 2)
+    shares = [share, *(exact(owner["ownership_share"]) for owner in asset.get("co_owners", ()))]
+    return None, sum(rounded(adjusted * each / 100, 2) for each in shares)
 
 
 def settle(events, **configured):
     """{(asset, interval start in UTC): (code, dollars)}, with (None, None) for a gap."""
     facts, rows = winners(events), {}
-    for day in {when.astimezone(EASTERN).date() for (kind, _, when) in facts if kind == "meter"}:
+    for day in {
+        when.astimezone(EASTERN).date()
+        for (kind, _, when) in facts
+        if kind.split(":")[0] in ("meter", "hourly_meter", "site_read")
+    }:
         records = sorted((key for key in facts if key[0] == "asset" and key[2] <= day), key=lambda key: key[2])
         fleet = {key[1]: facts[key] for key in records}
         changes = sorted((key for key in facts if key[0] == "rules" and key[2] <= day), key=lambda key: key[2])
@@ -161,30 +228,34 @@ def settle(events, **configured):
         starts = [datetime.combine(day, time(), EASTERN).astimezone(UTC) + n * FIVE for n in range(300)]
         starts = [start for start in starts if start.astimezone(EASTERN).date() == day]
 
-        def read_of(asset, start):
-            return metered(facts.get(("meter", asset["asset_id"], start)), asset["kind"] == "drr")
-
-        last = max((start for start in starts for asset in fleet.values() if read_of(asset, start)), default=None)
+        last = max(
+            (start for start in starts for asset in fleet.values() if read_of(facts, asset, start)), default=None
+        )
         for asset_id, asset in fleet.items():
             is_drr = asset["kind"] == "drr"
             instructions = sorted((key[2], facts[key]) for key in facts if key[:2] == ("dispatch", asset_id))
             edps = {}
             for start in (start for start in starts if last and start <= last):
-                read = read_of(asset, start)
+                read = read_of(facts, asset, start)
                 ddp, statuses = instructed(instructions, start, is_drr, rules) or (None, set())
                 if not read and "online" not in statuses:
                     continue
                 codes = statuses - {"online"} | ({35} if is_drr and read and read[0] < 0 else set())
-                offer = facts.get(("offer", asset_id, start.replace(minute=0)))
+                offer = offer_of(facts, asset, start)
                 price = facts.get(("price", asset["location_id"], start))
                 reserves = facts.get(("reserve_price", asset.get("reserve_zone_id", 7000), start))
-                given, previous = facts.get(("iso_figures", asset_id, start), {}), read_of(asset, start - FIVE)
+                given, previous = (
+                    facts.get(("iso_figures", asset_id, start), {}),
+                    read_of(facts, asset, start - FIVE, for_the_ramp=True),
+                )
                 before = [rounded(level_of(event), 3) for at, event in instructions if at < start]
                 other = {"instruction": before[-1] if before else None, "economic": edps.get(start - FIVE)}
                 start_mw = other.get(rules["edp_ramp_from"])
                 if start_mw is None:
                     start_mw = previous[0] if previous else max([ddp or 0, *(read or ())[:1]])
                 edp = edps[start] = dispatch_point(asset, ddp, start_mw, offer, price, given, rules)
+                if 32 in codes and asset.get("continuous_storage"):
+                    codes, read = codes - {32}, read and (ddp, 0)
                 if codes:
                     rows[asset_id, start] = min(codes), 0
                 elif None in (ddp, read, offer, price, reserves):

@@ -7,11 +7,13 @@ from decimal import Decimal
 from tempfile import mkdtemp
 
 from stream_app import settle
-from stream_app.rules.columns import COLUMNS
+from stream_app.reports.layouts import CUSTOMER_CREDITS
+from stream_app.rules.columns import columns_of
+from stream_app.rules.kinds import KINDS
 from tests.support.cases import newest_reports, rows_of
 from tests.support.cluster import highest_revisions
 
-_CUSTOMER_CREDITS = ("SD_RTNCPCDLOC_", "SD_RTNCPCDRRDLOC_")
+_CUSTOMER_CREDITS = tuple(f"{code}_" for code in CUSTOMER_CREDITS)
 
 
 def report_files(messages):
@@ -54,21 +56,35 @@ class Verifier:
     def row_differences(self, row_messages):
         """The rows whose highest revision is missing, extra, or unlike the report's row in any figure."""
         highest = highest_revisions(row_messages, lambda m: (m["operating_day"], m["asset_id"], m["trading_interval"]))
-        got = {key: _figures_of(message) for key, message in highest.items() if message["state"] != "removed"}
+        shown = {key: message for key, message in highest.items() if message["state"] != "removed"}
+        got = {(*key, whose): row for key, message in shown.items() for whose, row in _by_owner(message).items()}
         wanted = {}
         for name, path in self.reports.items():
             day = str(datetime.fromisoformat(name.split("_")[3][:8]).date())
             for row in rows_of(path) if name.startswith(_CUSTOMER_CREDITS) else ():
-                key = day, int(row.pop("Asset ID")), row.pop("Trading Interval")
+                key = day, int(row.pop("Asset ID")), row.pop("Trading Interval"), int(name.split("_")[2])
                 wanted[key] = {label: value for label, value in row.items() if value is not None}
         assert wanted
         return sorted(key for key in wanted.keys() | got.keys() if wanted.get(key) != got.get(key))
 
 
-def _figures_of(message):
-    asset = message["asset"]
+def _by_owner(message):
+    if "owners" not in message:
+        return {message["asset"]["customer_id"]: _figures_of(message, message["asset"])}
+    shares = [owner["dollars"] for owner in message["owners"]]
+    assert message["credit"] == (None if None in shares else str(sum(map(Decimal, shares))))
+    return {
+        owner["customer_id"]: _figures_of(
+            message | {"figures": message["figures"] | {"participant_share": owner["dollars"]}},
+            message["asset"] | owner,
+        )
+        for owner in message["owners"]
+    }
+
+
+def _figures_of(message, asset):
     numbers = message["figures"] | {"code": message["code"], "ownership_share": asset["ownership_share"]}
     texts = {"hour_end": message["hour_end"], "asset_name": asset["name"]}
     texts |= {name: asset[name] for name in ("subaccount_id", "subaccount_name")}
     values = texts | {name: None if number is None else Decimal(number) for name, number in numbers.items()}
-    return {COLUMNS[name].label: value for name, value in values.items() if value is not None}
+    return {columns_of(KINDS[asset["kind"]])[name].label: value for name, value in values.items() if value is not None}

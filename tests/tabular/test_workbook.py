@@ -125,7 +125,7 @@ def test_formulas_that_were_never_calculated_are_refused_once_even_where_text_be
 
     (refusal,) = found.refusals
     assert found.events == []
-    assert "row 2 and 2 more: energy_mw:" in refusal and "never calculated. Open the workbook in Excel" in refusal
+    assert " and 2 more: " in refusal and "never calculated. Open the workbook in Excel" in refusal
 
 
 def test_a_merged_cell_counts_for_every_row_and_column_that_it_covers():

@@ -29,7 +29,7 @@ def _holds_a_share(worker):
     return holdings and 0 < holdings[-1].count("facts") < 3
 
 
-@pytest.mark.parametrize("case", ["ordinary-day", "disorder", "quiet-days"])
+@pytest.mark.parametrize("case", ["ordinary-day", "disorder", "quiet-days", "revenue-meters", "sites", "mixed-fleet"])
 def test_a_case_published_in_bulk_closes_once_with_its_expected_reports(case, cluster, tmp_path):
     check_case(cluster, tmp_path, [events_of(case)], CASES / case / "expected")
 

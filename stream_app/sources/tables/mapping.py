@@ -20,7 +20,8 @@ PLACEHOLDER = re.compile(r"\{(asset_id|site_id|location_id|reserve_zone_id)\}")
 
 
 def _column(text: str) -> str:
-    if (name := name_of(text)) is None:
+    # A mapping that is written backwards would have a label such as "Unit" here.
+    if (name := name_of(text)) is None or (name == "unit" and text != name):
         raise ValueError(f"{shown(text)} is not one of dloc's columns, such as asset_id or energy_mw")
     return name
 

@@ -1,29 +1,39 @@
 """What the template's workbook says when the pointer rests on a column's label."""
 
+from stream_app.rules.doubts import DOUBTS
 from stream_app.rules.readings import SETTINGS, spelled
 
 _EASTERN = "Eastern time. On the day that the clocks go back, write the repeated hour with an X: 2026-11-01 01:30X."
 
 HINTS = {
-    "effective_from": "The first day on which this row applies. In an asset's record, blank means always.",
+    "effective_from": "The first day on which this row applies. For an asset or a site, blank means always.",
     "location_id": "The ISO's id of the node or zone whose LMP applies.",
     "location_name": "Needed only to match price files that give names and no ids.",
     "ramp_rate": "MW per minute.",
     "reserve_zone_id": "7000 rest of system, 7001 SWCT, 7002 CT, 7003 NEMABSTN.",
-    "ownership_share": "A percentage, for generators. Blank means 100.",
+    "ownership_share": "A percentage, but not for a DRR. Blank means 100. Give each other owner a row of its own.",
+    "kind": "drr, generator, or dard for a pump or a battery's charging.",
+    "continuous_storage": "Y on both halves of a battery that the ISO settles as continuous storage.",
+    "accepted_doubts": f"Causes of doubt to pass over, with semicolons between them: {'; '.join(DOUBTS)}.",
+    "energy_mwh": "The hour's revenue meter. The asset's five-minute reads then give the hour its shape.",
+    "effective_until": "The first day on which the site is no longer part of the DRR.",
+    "max_load_mw": "The highest that the site's baseline may be. Blank means no limit.",
+    "net_supply_capability_mw": "How far below zero the site's baseline may be.",
+    "load_mw": "The site's average load over the interval. It is below zero while the site exports.",
+    "baseline_mw": "The adjusted baseline, only while the DRR is called. `dloc baselines` can work it out.",
     "hour_start": f"The beginning of the hour. {_EASTERN}",
     "until": "The row stands for every hour up to this time. Blank means one hour.",
     "min_mw": "Economic Minimum, or a DRR's Minimum Reduction.",
     "max_mw": "Economic Maximum, or a DRR's Maximum Reduction.",
     "sloped": "Y if the price rises evenly across each block.",
     "demand_reduction_limit_mw": "The most that a DRR can shed. Any more is net supply. Blank means no limit.",
-    "price_1": "$/MWh. Prices may not fall from one block to the next.",
+    "price_1": "$/MWh. An offer's prices may not fall from one block to the next, and a bid's may not rise.",
     "mw_1": "The block's own width, not the total so far.",
     "at": f"An instruction stands until the asset's next one. {_EASTERN}",
     "ddp_mw": "The Desired Dispatch Point.",
     "dne_mw": "A do-not-exceed generator's limit, in place of ddp_mw.",
     "interval_start": f"The beginning of the five minutes. {_EASTERN}",
-    "energy_mw": "A generator's average MW over the interval, not its MWh.",
+    "energy_mw": "A generator's average output over the interval, or a DARD's consumption. It is MW, not MWh.",
     "reduction_mw": "A DRR's average demand reduction over the interval, in MW.",
     "net_supply_mw": "A DRR's average net supply over the interval, in MW.",
     "lmp": "The five-minute real-time price, in $/MWh.",

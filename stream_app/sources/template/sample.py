@@ -1,19 +1,21 @@
-"""Twenty minutes of a demand response resource and a generator, with every column that a table may have."""
+"""A few intervals of a small fleet, with every column that a table may have."""
 
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from stream_app.events.inputs import MAX_BLOCKS
+from stream_app.rules.calendar import INTERVAL
 from stream_app.sources.tables.vocabulary import FIELD_TYPES
 
 _DAY = date(2026, 7, 14)
-_DRR, _GENERATOR = 101, 102
+_DRR, _GENERATOR, _HYDRO, _STORES, _PUMP = 101, 102, 103, 104, 105
+_BOSTON, _REST = 7003, 7000
 _ZONE, _HUB = 7608, 4000
-_INTERVALS = ("17:00", "17:05", "17:10", "17:15")
 _IN_PLACE_OF = {
     "blocks": [f"{part}_{number}" for number in range(1, MAX_BLOCKS + 1) for part in ("price", "mw")],
     "min_gen_emergencies": ["start_1", "end_1"],
+    "co_owners": [],
 }
 _OF_EVERY_EVENT = ("type", "final", "retracted", "as_of", "origin")
 
@@ -26,12 +28,13 @@ class Sample(NamedTuple):
     @property
     def columns(self) -> list[str]:
         fields = [name for name in FIELD_TYPES[self.type] if name not in _OF_EVERY_EVENT]
-        if self.type == "offer":
+        if "blocks" in fields:
             fields = [*fields[:2], "until", *sorted(fields[2:], key=lambda name: name == "blocks")]
         return [column for name in fields for column in _IN_PLACE_OF.get(name, [name])]
 
 
 def samples() -> list[Sample]:
+    hydro_mw = "28 28 29 30 30 30 31 31 30 30 29 29"
     return [
         Sample("assets", "asset", _assets()),
         Sample("offers", "offer", _offers()),
@@ -40,17 +43,31 @@ def samples() -> list[Sample]:
             "meters",
             "meter",
             _series("asset_id", _DRR, reduction_mw="4.9 5.2 5.1 5", net_supply_mw="0 0 0 0")
-            + _series("asset_id", _GENERATOR, energy_mw="60.4 59.8 60.1 79.5"),
+            + _series("asset_id", _GENERATOR, energy_mw="60.4 59.8 60.1 79.5")
+            + _series("asset_id", _HYDRO, "16:00", energy_mw=hydro_mw)
+            + _series("asset_id", _PUMP, energy_mw="20 20.1 19.9 20"),
         ),
         Sample(
             "prices",
             "price",
             _series("location_id", _ZONE, lmp="120.5 200 185.25 95")
-            + _series("location_id", _HUB, lmp="118.75 196.4 181.1 93.6"),
+            + _series("location_id", _HUB, "16:00", lmp="61 63 62 66 70 74 73 80 86 91 99 104 118.75 196.4 181.1 93.6"),
         ),
         Sample(
-            "reserve_prices", "reserve_price", _series("reserve_zone_id", 7000, tmsr="0 20 12.5 0", tmor="0 10 5 0")
+            "reserve_prices",
+            "reserve_price",
+            _series("reserve_zone_id", _BOSTON, tmsr="0 20 12.5 0", tmor="0 10 5 0")
+            + _series("reserve_zone_id", _REST, "16:00", tmsr="0 " * 13 + "20 12.5 0", tmor="0 " * 13 + "10 5 0"),
         ),
+        Sample(
+            "hourly_meters",
+            "hourly_meter",
+            [{"asset_id": _HYDRO, "hour_start": _at("16:00"), "energy_mwh": Decimal("29.3")}],
+        ),
+        Sample("sites", "site", [{"asset_id": _STORES, "site_id": site} for site in ("store-1", "store-2")]),
+        Sample("site_reads", "site_read", _site_reads()),
+        Sample("limits", "limits", _series("asset_id", _GENERATOR, "17:10", max_mw="110")),
+        Sample("bids", "bid", _bids()),
         Sample("iso_figures", "iso_figures", _series("asset_id", _GENERATOR, reserve_credit="0", rrp_credit="2.5")),
         Sample("commitments", "commitment", _commitments()),
         Sample(
@@ -65,22 +82,40 @@ def _at(clock: str) -> datetime:
     return datetime.combine(_DAY, time.fromisoformat(clock))
 
 
-def _series(id_column: str, subject: int, **figures: str) -> list[dict[str, Any]]:
+def _series(id_column: str, subject: int, first: str = "17:00", **figures: str) -> list[dict[str, Any]]:
     by_interval = zip(*(map(Decimal, numbers.split()) for numbers in figures.values()), strict=True)
     return [
-        {id_column: subject, "interval_start": _at(clock), **dict(zip(figures, numbers, strict=True))}
-        for clock, numbers in zip(_INTERVALS, by_interval, strict=False)
+        {id_column: subject, "interval_start": _at(first) + n * INTERVAL, **dict(zip(figures, numbers, strict=True))}
+        for n, numbers in enumerate(by_interval)
     ]
 
 
 def _assets() -> list[dict[str, Any]]:
-    owner = {"customer_id": 1, "customer_name": "Example Power", "reserve_zone_id": 7000}
-    drr = {"asset_id": _DRR, "name": "Cold Storage", "kind": "drr", "location_id": _ZONE, "ramp_rate": 1}
-    generator = {"asset_id": _GENERATOR, "name": "River Turbine", "kind": "generator", "location_id": _HUB}
+    owner = {"customer_id": 1, "customer_name": "Example Power"}
+    in_boston = owner | {"kind": "drr", "location_id": _ZONE, "reserve_zone_id": _BOSTON, "ramp_rate": 1}
+    in_boston |= {"location_type": "DRR Aggregation Zone", "subaccount_id": "9001", "subaccount_name": "North"}
+    at_the_hub = owner | {"kind": "generator", "location_id": _HUB, "location_name": ".H.INTERNAL_HUB"}
+    at_the_hub |= {"reserve_zone_id": _REST, "ramp_rate": 4, "ownership_share": 100}
+    turbine = at_the_hub | {"asset_id": _GENERATOR, "name": "River Turbine", "ownership_share": 50}
     return [
-        owner | drr | {"location_type": "DRR Aggregation Zone", "subaccount_id": "9001", "subaccount_name": "North"},
-        owner | generator | {"location_name": ".H.INTERNAL_HUB", "ramp_rate": 4, "ownership_share": 50},
+        in_boston | {"asset_id": _DRR, "name": "Cold Storage"},
+        turbine,
+        turbine | {"customer_id": 2, "customer_name": "Town Light", "ownership_share": 20},
+        at_the_hub | {"asset_id": _HYDRO, "name": "Mill Hydro"},
+        in_boston | {"asset_id": _STORES, "name": "Two Stores"},
+        at_the_hub | {"asset_id": _PUMP, "name": "Hill Pump", "kind": "dard"},
     ]
+
+
+def _site_reads() -> list[dict[str, Any]]:
+    first = _series("asset_id", _STORES, load_mw="0.9 0.8 0.8 0.9", baseline_mw="2.1 2.1 2 2")
+    second = _series("asset_id", _STORES, load_mw="0.6 0.7 0.6 0.6", baseline_mw="1.4 1.4 1.4 1.5")
+    return [row | {"site_id": site} for site, rows in (("store-1", first), ("store-2", second)) for row in rows]
+
+
+def _bids() -> list[dict[str, Any]]:
+    hours = {"asset_id": _PUMP, "hour_start": _at("07:00"), "until": _at("23:00"), "sloped": False}
+    return [hours | {"min_mw": 10, "max_mw": 40, "price_1": 250, "mw_1": 20, "price_2": 150, "mw_2": 20}]
 
 
 def _offers() -> list[dict[str, Any]]:
@@ -90,12 +125,16 @@ def _offers() -> list[dict[str, Any]]:
     return [
         hours | drr | {"price_1": 100, "mw_1": 4, "price_2": 150, "mw_2": 6, "min_reduction_time_hours": 1},
         hours | generator | {"price_1": 45, "mw_1": 60, "price_2": Decimal("72.5"), "mw_2": 60},
+        hours | {"asset_id": _HYDRO, "min_mw": 5, "max_mw": 40, "price_1": 20, "mw_1": 30, "price_2": 90, "mw_2": 10},
+        hours | {"asset_id": _STORES, "min_mw": 1, "max_mw": 3, "price_1": 110, "mw_1": 3},
     ]
 
 
 def _instructions() -> list[dict[str, Any]]:
     sent = [(_DRR, "17:00", 5), (_DRR, "17:20", 0)]
     sent += [(_GENERATOR, "17:00", 60), (_GENERATOR, "17:15", 80), (_GENERATOR, "17:20", 0)]
+    sent += [(_HYDRO, "16:00", 30), (_HYDRO, "17:00", 0), (_STORES, "17:00", 2), (_STORES, "17:20", 0)]
+    sent += [(_PUMP, "17:00", 20), (_PUMP, "17:20", 0)]
     return [
         {"asset_id": asset_id, "at": _at(clock), "ddp_mw": mw, "online": mw > 0, "dispatchable": True, "audit": False}
         for asset_id, clock, mw in sent

@@ -16,7 +16,7 @@ from stream_app.sources.template.sample import Sample, samples
 
 _LAST_ROW = 1_048_575
 _NUMBER_FORMATS = {datetime: "yyyy-mm-dd hh:mm", date: "yyyy-mm-dd", str: "@"}
-_OTHER_KINDS = {"until": datetime, "start_1": datetime, "end_1": datetime, "lscpr_regions": str}
+_OTHER_KINDS = {"until": datetime, "start_1": datetime, "end_1": datetime, "lscpr_regions": str, "accepted_doubts": str}
 
 
 def write_template(path: Path) -> list[Path]:

@@ -5,6 +5,8 @@ import pytest
 from stream_app.reports.reading.statement import WORKING_COLUMNS
 from stream_app.review.audit.job import audit
 from stream_app.rules.columns import COLUMNS
+from stream_app.rules.credit import figures_of
+from stream_app.rules.kinds import DRR
 from stream_app.rules.readings import Rules
 from tests.review.statements import add, as_a_spreadsheet_saves, edited, expected, issue, records_of, save, with_cells
 from tests.support.cases import CASE_NAMES, CASES
@@ -83,7 +85,9 @@ def test_a_stranger_is_passed_over_in_a_folder_and_refused_by_name(dloc, reports
 @pytest.mark.parametrize("working", [None, "", "0"])
 @pytest.mark.parametrize("code", ["40", "41", "35"])
 def test_an_ineligible_row_may_have_any_code_that_applies_and_any_working(reports, tmp_path, code, working):
-    cells = {COLUMNS[name].label: working for name in WORKING_COLUMNS if working is not None}
+    cells = {
+        COLUMNS[name].label: working for name in figures_of(DRR) if name in WORKING_COLUMNS and working is not None
+    }
     for report, path in reports(price(lmp=120)).items():
         if report != DISPATCH:
             with_cells(path, cells | {CODE: code})

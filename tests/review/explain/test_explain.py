@@ -1,7 +1,20 @@
 import pytest
 
 from tests.support.cases import events_of
-from tests.support.events import asset, at, dispatch, example, meter, price, write_events
+from tests.support.events import (
+    HOUR,
+    asset,
+    at,
+    dispatch,
+    example,
+    generator,
+    meter,
+    owner,
+    price,
+    site,
+    site_read,
+    write_events,
+)
 
 
 @pytest.fixture
@@ -103,3 +116,34 @@ def test_a_row_that_cannot_be_found_gets_the_reason(explain, events, interval, m
     ran = explain(events, interval=interval)
     assert (ran.status, ran.out) == (2, "")
     assert message in ran.err
+
+
+HOURLY = {"type": "hourly_meter", "asset_id": 101, "hour_start": at("17:00"), "energy_mwh": 63}
+LIMITS = {"type": "limits", "asset_id": 101, "interval_start": at("17:00"), "max_mw": 90}
+SITES = [event for event in example() if event["type"] != "meter"] + [
+    site("south"),
+    site_read(load_mw=1, baseline_mw=6),
+]
+
+
+@pytest.mark.parametrize(
+    ("events", "lines"),
+    [
+        (
+            [*generator(HOUR), HOURLY],
+            ["(MQ) = 63.000 MW", "60 × 1.05", "Hourly revenue meter = 63 MWh  [hourly meter]"],
+        ),
+        ([*generator(HOUR), HOURLY | {"energy_mwh": 80}], ["the hour is flat: its telemetry is off the meter"]),
+        ([*generator(), HOURLY], ["the hour is flat: one of its twelve reads is missing"]),
+        (SITES, ["sites with a read and a baseline: 1; listed sites without: 1 (south)", "site_id north, load_mw 1"]),
+        (
+            [*generator(), LIMITS],
+            ["a limits event gave max_mw", "maximum = 90 MW  [limits]", "minimum = 20 MW  [offer]"],
+        ),
+        (generator(ownership_share=50, co_owners=[owner(2, 10)]), ["Credit: $240.00", "Owner 2 (2) owns 10%: $40.00"]),
+    ],
+)
+def test_a_read_a_limit_or_a_share_says_where_it_came_from(explain, events, lines):
+    out = explain(events).out
+
+    assert [line for line in lines if line not in out] == []

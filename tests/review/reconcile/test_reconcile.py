@@ -10,7 +10,19 @@ from stream_app.rules.columns import COLUMNS
 from stream_app.rules.readings import Rules
 from tests.review.statements import add, edited, expected, issue, records_of, save, with_cells
 from tests.support.cases import CASES, events_of
-from tests.support.events import asset, at, dispatch, example, meter, offer, price, reserve_price, write_events
+from tests.support.events import (
+    asset,
+    at,
+    dispatch,
+    example,
+    generator,
+    meter,
+    offer,
+    owner,
+    price,
+    reserve_price,
+    write_events,
+)
 
 ADJUSTED, CODE = "Adjusted Dispatch LOC", "Dispatch LOC Ineligible Code"
 CREDITS = "SD_RTNCPCDRRDLOC"
@@ -50,7 +62,7 @@ def causes(ran):
     return [(cause["cause"], cause["kind"], cause["amount"]) for cause in ran.json["causes"]]
 
 
-@pytest.mark.parametrize("case", ["long-day", "short-day", "disorder"])
+@pytest.mark.parametrize("case", ["long-day", "short-day", "disorder", "mixed-fleet", "sites", "revenue-meters"])
 def test_the_worked_reports_agree_with_their_events_in_every_cell(dloc, case):
     paths = sorted((CASES / case / "expected").iterdir())
     ran = dloc("reconcile", "--iso", *paths, "--ours", events_of(case), "--cells", "--tolerance", 0, "--json")
@@ -219,7 +231,7 @@ def test_a_report_that_has_lost_its_name_is_matched_by_its_assets(compare, tmp_p
 @pytest.mark.parametrize("code", LAYOUTS)
 def test_a_differing_cell_is_listed_in_every_layout(dloc, code, tmp_path):
     path = edited(expected("long-day", code), tmp_path / "r.csv", lambda rows: rows[0].update({"Asset Name": "Other"}))
-    ran = dloc("reconcile", "--iso", path, "--ours", CASES / "long-day" / "expected", "--cells", "--json")
+    ran = dloc("reconcile", "--iso", path, "--ours", expected("long-day", code).parent, "--cells", "--json")
     cells = [(cell["report"], cell["column"], cell["iso"]) for cell in ran.json["cells"]]
     assert (ran.status, cells) == (1, [(code, "Asset Name", "Other")])
 
@@ -285,3 +297,17 @@ def test_a_report_under_rules_that_this_release_lacks_is_refused(dloc, tmp_path)
 
     ran = dloc("audit", path)
     assert (ran.status, "'tide' is not a setting" in ran.err) == (2, True)
+
+
+def test_a_dards_difference_is_put_down_to_its_cause_for_each_owner(iso, compare, dloc, tmp_path):
+    bid = offer(type="bid", min_mw=0, max_mw=100, blocks=[{"price": 320, "mw": 100}])
+    events = [bid if e["type"] == "offer" else e for e in generator(ownership_share=50, co_owners=[owner(2, 25)])]
+    events[0] |= {"kind": "dard"}
+    iso([*events, price(lmp=260)])
+
+    ran = compare(events, "--json", "--xlsx", tmp_path / "dispute.xlsx")
+
+    assert [(run["customer_id"], run["difference"]) for run in ran.json["runs"]] == [(1, "100.00"), (2, "50.00")]
+    assert causes(ran) == [("price", OTHER_INPUTS, "150.00")]
+    assert ran.json["runs"][0]["first_column"] == "Economic Dispatch Point Energy Cost"
+    assert dloc("audit", tmp_path / "iso").status == 0

@@ -42,14 +42,15 @@ def calculated(formula, sheet, saved):
     return eval(re.sub(r"(\w+!)?\$?[A-Z]+\$?\d+(:[$A-Z\d]+)?", r"cells('\g<0>')", formula[1:]), functions)
 
 
-def test_every_formula_comes_to_the_value_saved_with_it(workbook, tmp_path):
+@pytest.mark.parametrize(("case", "other"), [("long-day", "SD_RTNCPCDRRDLOC"), ("mixed-fleet", "SD_RTNCPCDDLOC")])
+def test_every_formula_comes_to_the_value_saved_with_it(case, other, workbook, tmp_path):
     def spoil(rows):
         for row in rows[::5]:
             add(row, list(row)[-1], 1)
 
-    for code in ("SD_RTNCPCDRRDLOC", "SD_RTNCPCDLOC"):
-        edited(expected("long-day", code), tmp_path / "iso" / f"{code}.csv", spoil)
-    live, saved = workbook(tmp_path / "iso", events_of("long-day"))
+    for code in (other, "SD_RTNCPCDLOC"):
+        edited(expected(case, code), tmp_path / "iso" / f"{code}.csv", spoil)
+    live, saved = workbook(tmp_path / "iso", events_of(case))
     formulas = [(sheet.title, cell) for sheet in live for row in sheet.rows for cell in row if cell.data_type == "f"]
     assert {title for title, _ in formulas} == {"Summary", "Differences", "Figures"}
     for title, cell in formulas:

@@ -21,7 +21,6 @@ from stream_app.sources.tables.vocabulary import FIGURES
 
 _multiply = Context(prec=200).multiply
 _PRICES = ("price", "reserve_price")
-_IF_SPARSE = f"If each row is for five minutes, set spacing = 5 {SEE_MAPPING}"
 
 
 class Periods:
@@ -84,29 +83,32 @@ class Periods:
         is_of_a_drr = "reduction_mw" in fields or "net_supply_mw" in fields
         is_hourly_meter = period == HOUR and self._series.type == "meter" and not is_of_a_drr
         if period != INTERVAL and not is_hourly_meter:
-            self._check_spread(period)
+            self._check_spread(period, is_stated=bool(entry.length))
         if (start := spacing.period_start(entry.start, period, is_end)) is None:
             what = "a five-minute interval" if period == INTERVAL else f"a period of {spacing.in_words(period)}"
             raise BadEvent(f"{shown(entry.text)} is not the {'end' if is_end else 'start'} of {what}", entry.column)
         fields = fields | {name: _multiply(fields[name], HOUR // period) for name in entry.energies if name in fields}
         if is_hourly_meter:
-            self._notes.assume("its rows are an hour apart, and were read as an hourly revenue meter (hourly_meter)")
+            if not entry.length:
+                self._notes.assume("its rows are an hour apart, and were read as a revenue meter (hourly_meter)")
             fields["energy_mwh"] = fields.pop("energy_mw", None)
             return [fields | {"type": "hourly_meter", "hour_start": instant_at(start)}]
         return [fields | {"interval_start": instant_at(each)} for each in range(start, start + period, INTERVAL)]
 
-    def _check_spread(self, period: int) -> None:
+    def _check_spread(self, period: int, is_stated: bool) -> None:
         if period == IRREGULAR:
             cure = f'If they are samples, set spacing = "samples" and hold_seconds {SEE_MAPPING}'
             raise BadEvent(f"the rows are at irregular times, and not at the starts of five-minute intervals. {cure}")
         apart = f"the rows are {spacing.in_words(period)} apart"
+        if_sparse = "" if is_stated else f". If each row is for five minutes, set spacing = 5 {SEE_MAPPING}"
         if self._series.type in _PRICES:
-            raise BadEvent(f"{apart}, and the credit is settled on five-minute prices. {_IF_SPARSE}")
+            raise BadEvent(f"{apart}, and the credit is settled on five-minute prices{if_sparse}")
         if period not in KNOWN_PERIODS:
-            raise BadEvent(f"{apart}, and only 5, 10, 15, 30 or 60 minutes can be read. {_IF_SPARSE}")
+            raise BadEvent(f"{apart}, and only 5, 10, 15, 30 or 60 minutes can be read{if_sparse}")
         if not self._rule.spread:
             only = " Only a generator or a DARD can have an hourly_meter." if period == HOUR else ""
-            raise BadEvent(f"{apart}.{only} To give each interval its row's mean, set spread = true. {_IF_SPARSE}")
+            cure = f"To give each interval its row's mean, set spread = true {SEE_MAPPING}"
+            raise BadEvent(f"{apart}.{only} {cure}{if_sparse.removesuffix(f' {SEE_MAPPING}')}")
 
     def _averaged(self, entries: Iterable[Entry]) -> Iterator[Numbered]:
         rule, needed = self._rule, self._rule.min_coverage * INTERVAL
