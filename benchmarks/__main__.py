@@ -7,11 +7,12 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks import files, streaming
+from benchmarks import files, real_data, streaming
 from tests.support.broker import Broker
 
 # Each part, and the size of its fleet.
 PARTS = {"backlog": 500, "latency": 1000, "day": 1000, "fleet": 1000, "month": 200, "history": 200}
+PARTS |= {"samples": 50, "sites": 200}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all.")
@@ -27,8 +28,8 @@ for part in options.parts or PARTS:
     assets = options.assets or PARTS[part]
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dloc-bench-")))
-        if hasattr(files, part):
-            results += getattr(files, part)(folder, assets, options.runs)
+        if without_kafka := getattr(files, part, None) or getattr(real_data, part, None):
+            results += without_kafka(folder, assets, options.runs)
         else:
             broker = stack.enter_context(Broker(folder / "broker")).address
             results += getattr(streaming, part)(broker, folder, assets, options.runs)

@@ -220,7 +220,7 @@ def test_an_episode_that_lasts_to_midnight_resolves_when_the_day_closes():
 def test_a_normal_day_pages_nobody_at_any_moment():
     """The simulated fleet starts, stops, is held down and overshoots. Only its four statuses are taken away."""
     fleet = Fleet()
-    day = Day(*fleet.records(), large_credit=Settings().large_credit_dollars)
+    day = Day(*fleet.records()[: fleet.size], large_credit=Settings().large_credit_dollars)
     for current, burst in fleet.bursts(DEMO_DAY):
         day.tick(current.number + 1)
         statuses = ("audit", "postured", "regulating", "dispatchable")

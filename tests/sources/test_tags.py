@@ -23,7 +23,9 @@ def long(*rows):
 
 def said(found):
     assert found.refusals == []
-    return [" ".join(v[11:19] if "T" in str(v) else str(v) for v in event.values()) for event in found.events]
+    return [
+        " ".join(v[11:19] if str(v).startswith("2026") else str(v) for v in event.values()) for event in found.events
+    ]
 
 
 def test_tags_become_assets_and_fields_and_two_tags_make_one_read(table):

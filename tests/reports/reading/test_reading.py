@@ -51,7 +51,7 @@ def test_a_layout_is_known_by_its_columns_not_its_name(code, tmp_path):
     records = records_of(expected("long-day", code))
     path = save(tmp_path / "sd_rtncpcdloc_000000009_2020010100_20200101000000.csv", [records[3], *records[4:]])
     heading = read(path).heading
-    assert (heading.layout.code, heading.day) == (code, date(2026, 11, 1))
+    assert (heading.layout.code, f"{heading.day:%Y%m%d}") == (code, expected("long-day", code).name.split("_")[3][:8])
 
 
 @pytest.mark.parametrize("case", ["long-day", "short-day"])

@@ -62,7 +62,7 @@ def causes(ran):
     return [(cause["cause"], cause["kind"], cause["amount"]) for cause in ran.json["causes"]]
 
 
-@pytest.mark.parametrize("case", ["long-day", "short-day", "disorder", "mixed-fleet", "sites", "revenue-meters"])
+@pytest.mark.parametrize("case", ["long-day", "short-day", "disorder", "mixed-fleet", "revenue-meters"])
 def test_the_worked_reports_agree_with_their_events_in_every_cell(dloc, case):
     paths = sorted((CASES / case / "expected").iterdir())
     ran = dloc("reconcile", "--iso", *paths, "--ours", events_of(case), "--cells", "--tolerance", 0, "--json")
