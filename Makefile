@@ -17,7 +17,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 faults: $(VENV)/.installed-dev
-	DLOC_TEST_FAULTS=104 $(BIN)/pytest --capture=no --timeout=0 tests/worker/test_faults.py -k a_long_run
+	DLOC_TEST_FAULTS=250 $(BIN)/pytest --capture=no --timeout=0 tests/worker/test_faults.py -k a_long_run
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks

@@ -114,9 +114,8 @@ services:
   price-feed:
     <<: *dloc
     profiles: [iso]
-    command: [feed]
-    # Trying a refused login without end could lock the account.
-    restart: on-failure:3
+    # Exiting on a refused login would have Docker try it without end, which could lock the account.
+    command: [feed, --wait-if-refused]
 
 volumes:
   kafka:

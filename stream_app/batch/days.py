@@ -1,6 +1,5 @@
 """Turns a stream of input, in any order, into one `DayFacts` a day."""
 
-import tempfile
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -9,7 +8,6 @@ from datetime import date
 from functools import cache
 from itertools import chain
 from operator import itemgetter
-from pathlib import Path
 
 from stream_app.batch.contests import in_reverse, note_contests
 from stream_app.batch.findings import Findings
@@ -31,6 +29,7 @@ from stream_app.ledger.versions import Versions
 from stream_app.rules.calendar import operating_day
 from stream_app.rules.kinds import KINDS
 from stream_app.rules.readings import Rules
+from stream_app.scratch import scratch_folder
 from stream_app.sources.items import Incoming, Item, Refusal
 
 
@@ -164,5 +163,5 @@ class _Openings:
 @contextmanager
 def sorted_by_day(items: Iterable[Item], rules: Rules) -> Iterator[SortedInput]:
     """`rules` are the configured ones, which a `rules` event among the items can change from a date on."""
-    with tempfile.TemporaryDirectory(prefix="dloc-") as folder:
-        yield SortedInput(items, Spool(Path(folder)), rules)
+    with scratch_folder() as folder:
+        yield SortedInput(items, Spool(folder), rules)

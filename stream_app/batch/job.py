@@ -1,9 +1,7 @@
 """The whole job: read, sort by day, settle each day."""
 
-import multiprocessing
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from contextlib import closing
 from datetime import date, datetime
 from functools import partial
 from itertools import islice
@@ -11,6 +9,7 @@ from pathlib import Path
 
 from stream_app.batch.days import SpooledDay, sorted_by_day
 from stream_app.batch.one_day import settle_day
+from stream_app.batch.processes import in_processes
 from stream_app.batch.results import Settlement
 from stream_app.reports.files import prepare_folder
 from stream_app.rules.readings import Rules
@@ -52,8 +51,9 @@ def settle(
         # The day after the last read is always touched, and has nothing to settle.
         has_several_days = (len(only) if only else len(source.dates()) - 1) > 1
         in_parallel = jobs > 1 and has_several_days and source.findings.events >= _EVENTS_WORTH_PROCESSES
-        for settled in _in_processes(work, days, jobs) if in_parallel else map(work, days):
-            result.extend(settled)
+        with closing(in_processes(work, days, jobs if in_parallel else 1)) as settled_days:
+            for settled in settled_days:
+                result.extend(settled)
     return result
 
 
@@ -70,17 +70,3 @@ def _announced(days: Iterable[SpooledDay], progress: Progress) -> Iterator[Spool
     for day in days:
         progress(f"Settling {day.date}")
         yield day
-
-
-def _in_processes(
-    work: Callable[[SpooledDay], Settlement], days: Iterable[SpooledDay], jobs: int
-) -> Iterator[Settlement]:
-    """Results in the order of days. Unlike `Executor.map`, it holds only a few days' openings at a time."""
-    with ProcessPoolExecutor(jobs, mp_context=multiprocessing.get_context("spawn")) as pool:
-        running: deque[Future[Settlement]] = deque()
-        for day in days:
-            running.append(pool.submit(work, day))
-            if len(running) > 2 * jobs:
-                yield running.popleft().result()
-        for future in running:
-            yield future.result()

@@ -20,7 +20,7 @@ from stream_app.reports.reading.scanning import scans_in
 from stream_app.reports.report import Report, merge
 from stream_app.reports.versions import Version, current_versions
 from stream_app.rules.exact import ZERO_DOLLARS
-from stream_app.settlement.settled_day import settle_fleet
+from stream_app.settlement.fleet import outcomes
 from stream_app.tabular.rows import BadFile
 
 
@@ -74,15 +74,18 @@ def settle_day(day: SpooledDay, out: Path, customers: Mapping[int, str]) -> Sett
 def _settle_assets(facts: DayFacts, tally: DayTally) -> tuple[list[Extract], bool]:
     """The extracts, and whether the day has a read or an award of its own."""
     extracts: list[Extract] = []
-    for settled in settle_fleet(facts, facts.horizon()):
-        extracts += settled.extracts()
-        tally.add(settled)
+    for outcome in outcomes(facts, facts.horizon()):
+        extracts += outcome.extracts
+        if outcome.settled:
+            tally.add(outcome.settled)
+        else:
+            tally.add_failure(outcome.asset, facts, outcome.failure)
     own = (fact.event for fact in facts.versions if fact.event.when >= facts.day.start)
     return extracts, any(event.type in READ_TYPES or event.type == "day_ahead_award" for event in own)
 
 
 def _credit_of(facts: DayFacts) -> Decimal:
-    return sum((settled.credit for settled in settle_fleet(facts, facts.horizon())), ZERO_DOLLARS)
+    return sum((each.settled.credit for each in outcomes(facts, facts.horizon()) if each.settled), ZERO_DOLLARS)
 
 
 @contextmanager

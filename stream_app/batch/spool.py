@@ -13,6 +13,7 @@ from stream_app.events.codec import parse_event
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.inputs import Meter
 from stream_app.rules.exact import ZERO
+from stream_app.scratch import writing_in
 from stream_app.sources.items import Incoming
 
 # An event's type, its subject, its time in seconds, its origin and its content: enough to pass over it unparsed.
@@ -71,7 +72,7 @@ class Spool:
     def flush(self) -> None:
         for (day, instructions), entries in self._waiting.items():
             chunk = marshal.dumps(entries)
-            with self._path(day, instructions).open("ab") as file:
+            with writing_in(self._folder), self._path(day, instructions).open("ab") as file:
                 file.write(len(chunk).to_bytes(_LENGTH_BYTES) + chunk)
         self._waiting.clear()
         self._count = 0

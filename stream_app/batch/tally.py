@@ -3,7 +3,9 @@
 from itertools import groupby
 
 from stream_app.batch.results import AssetTotal, CustomerDay, Settlement
+from stream_app.events.inputs import Asset
 from stream_app.ledger.asset_day import Row
+from stream_app.ledger.day_facts import DayFacts
 from stream_app.rules.exact import exact_arithmetic
 from stream_app.rules.inputs import INPUT_NAMES
 from stream_app.settlement.settled_day import SettledAssetDay, total_of
@@ -29,10 +31,17 @@ class DayTally:
             self._result.unread.add(f"{day} from {settled.first_unread.label}, asset {asset_id}")
         self._list_gaps(settled)
 
-    def _add_to_its_customer(self, owned: SettledAssetDay) -> None:
-        asset, facts = owned.asset, owned.asset_day.facts
+    def add_failure(self, asset: Asset, facts: DayFacts, failure: str) -> None:
+        self._result.findings.unusable.add(f"asset {asset.asset_id} has no rows on {facts.day.date}: {failure}")
+        for owner in asset.owners:
+            self._total_of(asset.as_owned_by(owner), facts).status = "incomplete"
+
+    def _total_of(self, asset: Asset, facts: DayFacts) -> CustomerDay:
         empty = CustomerDay(facts.day.date, asset.customer_id, asset.customer_name, rules=facts.opening.rules)
-        total = self.customers.setdefault(asset.customer_id, empty)
+        return self.customers.setdefault(asset.customer_id, empty)
+
+    def _add_to_its_customer(self, owned: SettledAssetDay) -> None:
+        total = self._total_of(owned.asset, owned.asset_day.facts)
         total.codes.update([row.credit.code for row in owned.rows if not row.missing])
         total.gaps += owned.gaps
         total.doubts += len(owned.rows_in_doubt)

@@ -1,38 +1,67 @@
 """`dloc export`"""
 
 import sys
+from collections import Counter
 from datetime import date
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from stream_app.cli import options
-from stream_app.cli.terminal import warn
+from stream_app.cli.terminal import FINDINGS, counted, warn
+
+if TYPE_CHECKING:
+    from stream_app.kafka.export import Export
+    from stream_app.settings import Settings
 
 
 def export(
-    first: Annotated[date, options.day_option("--from", "The first operating day.")],
-    last: Annotated[date, options.day_option("--to", "The last operating day.")],
+    first: Annotated[
+        date | None, options.day_option("--from", "The first operating day. Default: the earliest.")
+    ] = None,
+    last: Annotated[date | None, options.day_option("--to", "The last operating day. Default: the latest.")] = None,
     assets: Annotated[list[int] | None, typer.Option("--asset", help="Only this asset. May be repeated.")] = None,
+    inputs: Annotated[
+        bool, typer.Option("--inputs", help="Read the input topics, and not what the workers have taken in.")
+    ] = False,
     broker: options.Broker = None,
     topic_prefix: options.Prefix = None,
 ) -> None:
     """Print the facts behind some days as JSON Lines, with their origins and replaced versions."""
     import asyncio
 
-    from stream_app.kafka.export import export_facts
-    from stream_app.kafka.log_header import read_log_header
+    from stream_app.kafka.export import new_export
+    from stream_app.kafka.export_reading import read_inputs
     from stream_app.settings import Settings
 
+    first, last = first or date.min, last or date.max
     if last < first:
         raise typer.BadParameter("--to is before --from.")
     settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
-
-    async def print_all() -> None:
-        async for line in export_facts(settings, first, last, set(assets or ())):
+    with new_export(first, last) as wanted:
+        lacks = asyncio.run(read_inputs(settings, wanted) if inputs else _read_the_log(settings, wanted))
+        for line in wanted.lines(set(assets or ())):
             sys.stdout.buffer.write(f"{line}\n".encode())
-        if (header := await read_log_header(settings)) and header.rules != settings.rules:
-            variables = header.rules.as_variables(unlike=settings.rules)
-            warn(f"The workers run with {variables}. Use the same to settle this export as they did.")
+    if lacks:
+        warn("\n".join(lacks))
+        raise typer.Exit(FINDINGS)
 
-    asyncio.run(print_all())
+
+async def _read_the_log(settings: "Settings", wanted: "Export") -> list[str]:
+    """What the export may lack, in words."""
+    from stream_app.kafka.export_reading import read_log, unread_input
+    from stream_app.kafka.log_header import read_log_header
+    from stream_app.kafka.metadata import MissingAcl
+
+    cure = "They are not in this export: start a worker, or use --inputs."
+    try:
+        unread = await unread_input(settings)
+    except MissingAcl as error:
+        unread = Counter()
+        warn(f"There is no telling whether input is still unread. {error}")
+    lacks = [f"{topic} has {counted(count, 'message')} still unread. {cure}" for topic, count in sorted(unread.items())]
+    lacks += [f"{loss}." for loss in (await read_log(settings, wanted)).losses]
+    if (header := await read_log_header(settings)) and header.rules != settings.rules:
+        variables = header.rules.as_variables(unlike=settings.rules)
+        warn(f"The workers run with {variables}. Use the same to settle this export as they did.")
+    return lacks

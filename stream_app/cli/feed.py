@@ -33,6 +33,9 @@ def feed(
     look_back_days: Annotated[
         int, typer.Option(min=0, max=60, help="How far back to fill holes and collect final prices.")
     ] = 7,
+    wait_if_refused: Annotated[
+        bool, typer.Option("--wait-if-refused", help="If the login is refused, wait to be stopped instead of exiting.")
+    ] = False,
     broker: options.Broker = None,
     topic_prefix: options.Prefix = None,
 ) -> None:
@@ -42,7 +45,7 @@ def feed(
     from stream_app.cli.logs import start_logging
     from stream_app.cli.running import run_until_stopped
     from stream_app.events.limits import EARLIEST_YEAR
-    from stream_app.feed.live import follow
+    from stream_app.feed.live import follow, waiting_if_refused
     from stream_app.feed.series import Series
     from stream_app.rules.calendar import date_of
     from stream_app.settings import Settings
@@ -55,7 +58,8 @@ def feed(
     if first is None:
         if last or out:
             raise DlocError("--to and --out need --from, the first day to collect.")
-        run_until_stopped(follow(settings, wanted, poll_seconds, look_back_days))
+        following = follow(settings, wanted, poll_seconds, look_back_days)
+        run_until_stopped(waiting_if_refused(following) if wait_if_refused else following)
         return
     last = last or first
     if not date(EARLIEST_YEAR, 1, 1) <= first <= last <= date_of(now):

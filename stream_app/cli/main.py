@@ -1,11 +1,12 @@
 """The `dloc` command."""
 
 import os
+import signal
 import sys
 import traceback
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -52,10 +53,27 @@ def _dloc(
         os.environ["DLOC_CONFIG"] = str(config)
 
 
+class _Terminated(SystemExit):
+    pass
+
+
+def _terminate(number: int, _frame: object) -> NoReturn:
+    """Python's own end on SIGTERM runs no clean-up, and so leaves temporary files and child processes."""
+    signal.signal(number, signal.SIG_IGN)
+    raise _Terminated(128 + number)
+
+
 def main() -> None:
     use_utf8()
+    signal.signal(signal.SIGTERM, _terminate)
     try:
         app(prog_name="dloc")
+    except _Terminated:
+        warn("Stopped by SIGTERM before the end. Every file that was written is whole.")
+        raise
+    except MemoryError:
+        warn("Out of memory. Give the job more, or less to do at once: fewer assets, or --jobs 1.")
+        sys.exit(COULD_NOT)
     except DlocError as error:
         warn(str(error))
         sys.exit(COULD_NOT)

@@ -59,7 +59,7 @@ def monitor(
         return
     if final or as_of or true_up:
         raise typer.BadParameter("--final, --as-of and --true-up are about files. Name some.")
-    asyncio.run(require_topics(settings, *TOPICS))
+    asyncio.run(require_topics(settings, read=TOPICS))
     path = database or Path(f"{settings.topic_prefix}-monitor.sqlite")
     with closing(Store(path, f"the topics {settings.topic_prefix}.*")) as store:
         run_until_stopped(serve(store, Source("kafka"), partial(follow_topics, settings, warn), access, announce))

@@ -35,6 +35,9 @@ def publish(
     final: options.Final = False,
     as_of: options.AsOf = None,
     true_up: options.TrueUp = False,
+    retract: Annotated[
+        bool, typer.Option("--retract", help="Send a retraction of each event, to undo a wrong publish.")
+    ] = False,
     broker: options.Broker = None,
     topic_prefix: options.Prefix = None,
 ) -> None:
@@ -50,20 +53,24 @@ def publish(
 
     if bool(paths) == (watch is not None):
         raise DlocError("Give either the files to send, or --watch DIR.")
+    if retract and watch is not None:
+        raise DlocError("--retract goes with files, not with --watch.")
     settings, read_options = Settings.load(broker=broker, topic_prefix=topic_prefix), ReadOptions(final, as_of, true_up)
     if watch is not None:
         start_logging(settings)
         folder = DropFolder(watch, record or watch / f".{settings.topic_prefix}-sent.json", still_seconds)
         run_until_stopped(_watch(settings, folder, read_options))
         return
-    sent, refused = asyncio.run(_send(settings, paths or [], read_options))
+    sent, refused = asyncio.run(_send(settings, paths or [], read_options, retract))
     print_table(["Topic", ">Events"], [[full_name(settings, topic), f"{n:,}"] for topic, n in sorted(sent.items())])
     if refused:
         warn(f"{counted(refused, 'input')} refused, and not sent.")
         raise typer.Exit(FINDINGS)
 
 
-async def _send(settings: "Settings", paths: Iterable[Path], read_options: "ReadOptions") -> tuple[Counter[str], int]:
+async def _send(
+    settings: "Settings", paths: Iterable[Path], read_options: "ReadOptions", retract: bool = False
+) -> tuple[Counter[str], int]:
     """How many events went to each topic, and how many inputs were refused."""
     from stream_app.kafka import publishing
     from stream_app.sources.items import Incoming, Refusal
@@ -75,7 +82,7 @@ async def _send(settings: "Settings", paths: Iterable[Path], read_options: "Read
         nonlocal refused
         for item in read_paths(paths, read_options):
             if isinstance(item, Incoming):
-                yield item
+                yield publishing.retraction_of(item) if retract else item
             else:
                 refused += isinstance(item, Refusal)
                 warn(str(item))
@@ -92,7 +99,7 @@ async def _watch(settings: "Settings", folder: "DropFolder", read_options: "Read
     from stream_app.kafka.topics import INPUT_TOPICS, require_topics
 
     log = logging.getLogger(__name__)
-    await require_topics(settings, *INPUT_TOPICS)
+    await require_topics(settings, write=INPUT_TOPICS)
     log.info("Watching for files.")
     while True:
         if files := folder.complete_files(time.monotonic()):

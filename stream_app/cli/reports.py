@@ -7,6 +7,7 @@ import typer
 
 from stream_app.cli import options
 from stream_app.cli.terminal import FINDINGS, counted, dollars, warn
+from stream_app.errors import DlocError
 
 if TYPE_CHECKING:
     from stream_app.events.outputs import ReportManifest
@@ -37,8 +38,9 @@ async def _write_all(settings: "Settings", out: Path, follow: bool) -> bool:
     from stream_app.kafka.reading import read_topics
     from stream_app.reports.files import write_whole
     from stream_app.reports.parts import BadReport, ReportAssembler
+    from stream_app.reports.report import FileName
 
-    assembler, all_readable = ReportAssembler(), True
+    assembler, all_readable, unwritten = ReportAssembler(), True, 0
     statuses = {}
     async for batch in read_topics(settings, [REPORTS_TOPIC], follow=follow):
         for record in batch:
@@ -50,11 +52,19 @@ async def _write_all(settings: "Settings", out: Path, follow: bool) -> bool:
                 continue
             if completed:
                 manifest, text = completed
-                write_whole(out / manifest.file_name, text.encode())
+                try:
+                    # An earlier release could give a report a name too long for a file.
+                    write_whole(out / str(FileName.parse(manifest.file_name)), text.encode())
+                except DlocError as error:
+                    warn(str(error))
+                    unwritten += 1
+                    continue
                 print(_in_words(manifest), flush=True)
                 statuses[manifest.report, manifest.customer_id, manifest.subaccount_id, manifest.operating_day] = (
                     manifest.status
                 )
+    if unwritten:
+        raise DlocError(f"{counted(unwritten, 'report')} could not be written.")
     if not statuses:
         warn("There are no reports yet. A day's come when it has ended and its input is quiet.")
     return all_readable and "incomplete" not in statuses.values()

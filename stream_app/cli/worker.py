@@ -1,5 +1,6 @@
 """`dloc worker`"""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,10 @@ def worker(
     topic_prefix: options.Prefix = None,
 ) -> None:
     """Settle the input topics as events arrive. Start more workers to share the work."""
+    # Faust reads these as it is imported, and only dloc's own variables may count.
+    for name in [name for name in os.environ if name.startswith(("FAUST_", "F_"))]:
+        del os.environ[name]
+
     from stream_app.cli.logs import start_logging
     from stream_app.settings import Settings
     from stream_app.worker.process import run_worker

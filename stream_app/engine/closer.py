@@ -13,18 +13,22 @@ from stream_app.engine.publication import ClosedDay, new_versions
 from stream_app.events.internal import DAY_CLOSE_RECORD, FACTS_TOPIC, Answer, Close, Progress
 from stream_app.reports.extracts import Extract
 from stream_app.reports.report import merge
+from stream_app.rules.calendar import DAY, date_of
 
 log = logging.getLogger(__name__)
 WriteFile = Callable[[str, str], Awaitable[None]]
 
 
 class _State(BaseModel):
+    """`unheard` has the stamp and horizon of each close whose answers never reached this agent."""
+
     progress: dict[int, Progress] = {}
     asked: Close | None = None
+    unheard: dict[date, tuple[datetime, int]] = {}
 
 
 class Closer:
-    """It closes one day at a time, the oldest first. Its decisions follow from its topic alone, stamps included."""
+    """It closes one day at a time: yesterday, and then the oldest. Its decisions follow from its topic alone."""
 
     decode = staticmethod(DAY_CLOSE_RECORD.validate_json)
 
@@ -48,7 +52,13 @@ class Closer:
     def last_day_closed(self) -> date | None:
         return max((day for day, closed in self._days.items() if closed.reports), default=None)
 
+    @property
+    def closing(self) -> Close | None:
+        return self._state.asked
+
     async def restore(self, checkpoint: Checkpoint) -> None:
+        if checkpoint.is_of_another_log:
+            log.warning("The day-close topic has been created again. Any close that went with it is done again.")
         for name, value in checkpoint.entries.items():
             if name == "state":
                 self._state = _State.model_validate_json(value)
@@ -61,9 +71,10 @@ class Closer:
         return entries | {"state": self._state.model_dump_json().encode()}
 
     def note_progress(self, progress: Progress) -> None:
+        self._check_account(progress)
         known = self._state.progress.get(progress.partition)
         if known is None or progress.offset > known.offset:
-            self._state.progress[progress.partition] = progress
+            self._state.progress[progress.partition] = progress.model_copy(update={"answered": {}})
 
     def day_to_close(self) -> tuple[date, int] | None:
         """A day that is due on every partition, and the horizon that its reads suggest. None while one is closing."""
@@ -74,9 +85,12 @@ class Closer:
             for day, claim in progress.waiting.items():
                 waiting[day].append(claim)
         now = self._now()
-        day = min((day for day, claims in waiting.items() if max(claims)[0] <= now), default=date.max)
-        if day not in waiting:
+        for day, (_, horizon) in self._state.unheard.items():
+            waiting[day].append((now, horizon))
+        if not (due := [day for day, claims in waiting.items() if max(claims)[0] <= now]):
             return None
+        yesterday = date_of(now) - DAY
+        day = yesterday if yesterday in due and self._state.progress[0].tick.yesterday_first else min(due)
         known_horizon = self._days[day].horizon if day in self._days else 0
         return day, max(known_horizon, *(reads_until for _, reads_until in waiting[day]))
 
@@ -85,8 +99,10 @@ class Closer:
         stamp = self._now().replace(microsecond=0)
         if day in self._days:
             stamp = max(stamp, self._days[day].stamp + timedelta(seconds=1))
+        if day in self._state.unheard:
+            stamp = max(stamp, self._state.unheard.pop(day)[0] + timedelta(seconds=1))
         close = self._state.asked = Close(day=day, stamp=stamp, horizon=horizon)
-        log.info("Closing %s.", day)
+        log.info("Closing %s as of %s.", day, f"{stamp:%Y-%m-%dT%H:%M:%SZ}")
         await self.outbox.send([close.to(FACTS_TOPIC, "close", partition) for partition in range(self._partitions)])
 
     def gather(self, piece: Answer) -> list[Answer]:
@@ -125,11 +141,29 @@ class Closer:
         extracts = [Extract.from_tuple(extract) for answer in answers for extract in answer.extracts]
         reports = merge(extracts, asked.day, rules)
         threshold = self._state.progress[0].tick.large_restatement_dollars
+        names = []
         for name, text, messages in new_versions(closed, asked.day, reports, threshold):
             if self._write_file:
                 await self._write_file(name, text)
             await self.outbox.send(messages)
+            names.append(name)
+        await self.outbox.confirm()
+        for name in names:
             log.info("Published %s", name)
+
+    def _check_account(self, progress: Progress) -> None:
+        """A partition answers a close once. If this topic or this table was lost since, the day must be asked again."""
+        asked, unheard = self._state.asked, self._state.unheard
+        for day, (stamp, horizon) in progress.answered.items():
+            if asked is not None and asked.day == day:
+                pieces = self._pieces.get(progress.partition)
+                if stamp < asked.stamp or (stamp == asked.stamp and pieces and _is_whole(pieces)):
+                    continue
+                self._state.asked = None
+                self._pieces.clear()
+            elif day in self._days and stamp <= self._days[day].stamp:
+                continue
+            unheard[day] = max(unheard.get(day, (stamp, horizon)), (stamp, horizon))
 
     def _now(self) -> datetime:
         """The time that every partition has reached."""

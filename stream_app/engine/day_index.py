@@ -7,7 +7,7 @@ import orjson
 from pydantic import BaseModel
 
 from stream_app.engine.intake import day_key
-from stream_app.engine.ports import Log, Pace
+from stream_app.engine.ports import Log, Pace, Record
 from stream_app.events.internal import StoredFact
 from stream_app.events.outputs import StatedRules
 from stream_app.live.visibility import Visibility
@@ -35,6 +35,7 @@ class DayEntry(BaseModel):
 
     `strangers` are assets with facts here and no record yet, or None when there are too many to list.
     `published` holds what the last close left published for each asset. It is None if that close was in format 1.
+    `failures` counts the assets that it could not work out.
     """
 
     ranges: Ranges = []
@@ -48,11 +49,7 @@ class DayEntry(BaseModel):
     live_view: Visibility | None = None
     closing: Closing | None = None
     published: str | None = None
-
-    def include(self, offset: int) -> None:
-        is_near = bool(self.ranges) and offset - self.ranges[-1][1] < _GAP_WORTH_A_RANGE
-        start = self.ranges.pop()[0] if is_near or len(self.ranges) == _MOST_RANGES else offset
-        self.ranges.append((start, offset + 1))
+    failures: int = 0
 
     def note_strangers(self, asset_ids: Iterable[int]) -> None:
         if self.strangers is not None:
@@ -60,13 +57,28 @@ class DayEntry(BaseModel):
             self.strangers = strangers if len(strangers) <= _MOST_STRANGERS else None
 
 
-async def facts_in(log: Log, day: date, ranges: Ranges) -> AsyncIterator[tuple[int, dict[str, list[StoredFact]]]]:
-    """The day's facts by type, a record at a time, each with its offset."""
-    key, pace = day_key(day), Pace(in_background=True)
+def include(ranges: Ranges, offset: int) -> None:
+    """Take in an offset that is later than all so far. If there are too many ranges, the two nearest become one."""
+    is_near = bool(ranges) and offset - ranges[-1][1] < _GAP_WORTH_A_RANGE
+    ranges.append((ranges.pop()[0] if is_near else offset, offset + 1))
+    if len(ranges) > _MOST_RANGES:
+        first = min(range(len(ranges) - 1), key=lambda n: ranges[n + 1][0] - ranges[n][1])
+        ranges[first : first + 2] = [(ranges[first][0], ranges[first + 1][1])]
+
+
+async def records_in(log: Log, ranges: Ranges) -> AsyncIterator[Record]:
     for offset, end in ranges:
         while offset < end:
             for record in await log.fetch(offset):
-                if record.offset < end and record.key == key:
-                    yield record.offset, orjson.loads(record.value)["facts"]
-                    await pace.pause()
+                if record.offset < end:
+                    yield record
                 offset = record.offset + 1
+
+
+async def facts_in(log: Log, day: date, ranges: Ranges) -> AsyncIterator[tuple[int, dict[str, list[StoredFact]]]]:
+    """The day's facts by type, a record at a time, each with its offset."""
+    key, pace = day_key(day), Pace(in_background=True)
+    async for record in records_in(log, ranges):
+        if record.key == key:
+            yield record.offset, orjson.loads(record.value)["facts"]
+            await pace.pause()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from stream_app.engine.day_index import Ranges, facts_in
 from stream_app.engine.ports import Log
-from stream_app.engine.stored import fact_of
+from stream_app.engine.stored import Unreadable, facts_of
 from stream_app.events.facts import Fact
 from stream_app.ledger.day_facts import DayFacts
 from stream_app.ledger.opening import PUBLIC_TYPES
@@ -20,7 +20,11 @@ class LoadedDay:
     until: int
     strangers: dict[int, None] = field(default_factory=dict)
 
-    def add(self, fact: Fact) -> None:
+    def add(self, fact: Fact | Unreadable) -> None:
+        if isinstance(fact, Unreadable):
+            for asset_id in self.facts.opening.users_of(fact.type, fact.subject):
+                self.facts.unreadable.setdefault(asset_id, fact.why)
+            return
         event = fact.event
         if self.facts.opening.uses(event.type, event.subject):
             self.facts.versions.add(fact)
@@ -36,7 +40,7 @@ class LoadedDay:
 async def load(log: Log, ranges: Ranges, *states: LoadedDay) -> None:
     """Fill one or more states of the same day, reading each fact once."""
     async for offset, by_type in facts_in(log, states[0].facts.day.date, ranges):
-        facts = [fact_of(stored) for of_type in by_type.values() for stored in of_type]
+        facts = list(facts_of(by_type))
         for state in states:
             for fact in facts if offset < state.until else ():
                 state.add(fact)

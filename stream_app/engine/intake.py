@@ -22,9 +22,11 @@ from stream_app.ledger.reach import days_touched
 from stream_app.rules.calendar import EASTERN, HOUR, INTERVAL, date_of, interval_at, operating_day
 
 STANDING_KEY = b"assets"
-# Escaping can grow a text sixfold, and a record must still fit in a message.
-_CHARACTERS_PER_RECORD = 400_000
+# Escaping can double a text, and with one more event a record must still fit in Kafka's default of 1 MB.
+_BYTES_PER_RECORD = 400_000
 _DEAD_VALUE_BYTES = 1_500_000
+_DEAD_LETTER_OVERHEAD_BYTES = 32_000
+_DEAD_CAUSE_CHARACTERS = 1000
 _DEAD_KEY_BYTES = 10_000
 _LATEST_STAMP_MS = int(datetime(LATEST_YEAR, 1, 1, tzinfo=UTC).timestamp()) * 1000
 
@@ -53,13 +55,23 @@ class _Parcel:
     facts: defaultdict[str, list[StoredFact]] = field(default_factory=lambda: defaultdict(list))
     assets: set[int] = field(default_factory=set)
     last_read: datetime | None = None
-    characters: int = 0
+    size: int = 0
 
 
 class Batch:
-    """Prices, pool days and rules go to every partition, so producers may use any key and any partitioner."""
+    """Prices, pool days and rules go to every partition, so producers may use any key and any partitioner.
 
-    def __init__(self, partitions: int, max_age_days: int | None = None, clock_offset_seconds: float = 0) -> None:
+    `letter_bytes` is the largest message that the dead-letter topic takes.
+    """
+
+    def __init__(
+        self,
+        partitions: int,
+        max_age_days: int | None = None,
+        clock_offset_seconds: float = 0,
+        letter_bytes: int = 1_000_000,
+    ) -> None:
+        self._dead_value_bytes = min(max(letter_bytes - _DEAD_LETTER_OVERHEAD_BYTES, 0) * 3 // 4, _DEAD_VALUE_BYTES)
         self.accepted: Counter[str] = Counter()
         self.dead_letters: list[DeadLetter] = []
         self._partitions, self._clock_offset_seconds = partitions, clock_offset_seconds
@@ -77,7 +89,7 @@ class Batch:
                 if self._max_age_days is not None:
                     _refuse_if_older(self._max_age_days, appended, event)
             except BadEvent as error:
-                self.dead_letters.append(_dead_letter(message, appended, error))
+                self.dead_letters.append(_dead_letter(message, appended, error, self._dead_value_bytes))
                 continue
             place = _place(message.topic, message.partition)
             self._route(event, (appended_ms, message.partition, message.offset, place, text))
@@ -113,12 +125,12 @@ class Batch:
 
     def _put(self, day: date | None, partition: int, type_name: str, stored: StoredFact) -> _Parcel:
         parcel = self._parcels.get((day, partition))
-        if parcel is None or parcel.characters > _CHARACTERS_PER_RECORD:
+        if parcel is None or parcel.size > _BYTES_PER_RECORD:
             if parcel is not None:
                 self._full.append((day, partition, parcel))
             parcel = self._parcels[day, partition] = _Parcel()
         parcel.facts[type_name].append(stored)
-        parcel.characters += len(stored[3]) + len(stored[4])
+        parcel.size += len(stored[3]) + (len(stored[4]) if stored[4].isascii() else len(stored[4].encode()))
         return parcel
 
 
@@ -147,19 +159,24 @@ def _refuse_if_older(days: int, appended: datetime, event: Event) -> None:
         raise BadEvent(f"{date_of(event.when)} is more than {days} days ago, the limit in DLOC_MAX_CORRECTION_AGE_DAYS")
 
 
-def _dead_letter(message: InputMessage, appended: datetime, error: BadEvent) -> DeadLetter:
+def _dead_letter(message: InputMessage, appended: datetime, error: BadEvent, value_bytes: int) -> DeadLetter:
     key, value = message.key, message.value
     return DeadLetter(
         topic=message.topic,
         partition=message.partition,
         offset=message.offset,
         appended_at=appended,
-        field=error.field,
-        cause=error.cause,
+        field=error.field and _storable(error.field),
+        cause=_storable(error.cause),
         key_base64=None if key is None else b64encode(key[:_DEAD_KEY_BYTES]).decode(),
-        value_base64=None if value is None else b64encode(value[:_DEAD_VALUE_BYTES]).decode(),
-        truncated=len(key or b"") > _DEAD_KEY_BYTES or len(value or b"") > _DEAD_VALUE_BYTES,
+        value_base64=None if value is None else b64encode(value[:value_bytes]).decode(),
+        truncated=len(key or b"") > _DEAD_KEY_BYTES or len(value or b"") > value_bytes,
     )
+
+
+def _storable(text: str) -> str:
+    """A cause can quote a name from the message, which may be of any length and need not be Unicode."""
+    return text[:_DEAD_CAUSE_CHARACTERS].encode(errors="backslashreplace").decode()
 
 
 def _alert(letter: DeadLetter) -> Alert:

@@ -10,7 +10,7 @@ from datetime import date
 
 from stream_app.engine.day_index import DayEntry, facts_in
 from stream_app.engine.ports import Log
-from stream_app.engine.stored import ByAsset, fact_of, pack, stored_form, unpack
+from stream_app.engine.stored import ByAsset, fact_of, pack, readable, stored_form, unpack
 from stream_app.events.facts import Fact
 from stream_app.events.internal import StoredFact
 from stream_app.ledger.opening import back_to_the_standing_instruction
@@ -70,7 +70,7 @@ class LastInstructions:
     async def read_again(self, day: date) -> Changed:
         instructions: list[Fact] = []
         async for _, by_type in facts_in(self._log, day, self._days[day].ranges):
-            facts = map(fact_of, by_type.get("dispatch", ()))
+            facts = readable(by_type, "dispatch")
             instructions += [fact for fact in facts if fact.event.subject in self._known_assets]
         new = {asset_id: _tail(facts) for asset_id, facts in self._by_asset(instructions).items()}
         return self._replace(day, self._tails(day), new)

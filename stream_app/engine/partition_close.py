@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import groupby
 
 from stream_app.engine.day_index import Closing, Ranges
 from stream_app.engine.day_loading import EXAMPLES, LoadedDay, load
@@ -16,7 +17,7 @@ from stream_app.live.published import Published
 from stream_app.live.visibility import Visibility
 from stream_app.reports.extracts import Extract
 from stream_app.rules.calendar import EASTERN, operating_day
-from stream_app.settlement.settled_day import settle_fleet
+from stream_app.settlement.fleet import outcomes
 
 _CHARACTERS_PER_PIECE = 500_000
 
@@ -36,6 +37,7 @@ class PartitionClose:
     visibility: Visibility
     previous: tuple[Closing, Opening] | None
     live: DayChanges | None
+    input_was_lost: bool
     may_have_strangers: bool
 
     async def answer(self, published: Mapping[int, Published] | None, log: Log, outbox: Outbox) -> dict[int, Published]:
@@ -45,12 +47,14 @@ class PartitionClose:
         changes.show(self.visibility)
         restatement = before and self.previous and _Restatement(before.facts, self.previous[0].view, published)
         pieces, pace = _Pieces(self), Pace(in_background=True)
-        for settled in settle_fleet(changes.facts, self.close.horizon):
-            asset_id = settled.asset.asset_id
-            messages = changes.changes_of(asset_id, self.offset, settled.rows)
+        for outcome in outcomes(changes.facts, self.close.horizon):
+            asset_id, known = outcome.asset.asset_id, outcome.rows_or_failure
+            messages = changes.changes_of(asset_id, self.offset, known)
             if restatement:
-                messages = restatement.changes_of(asset_id, changes, self.offset, settled.rows)
-            await outbox.send([*messages, *pieces.add(list(settled.extracts()))])
+                messages = restatement.changes_of(asset_id, changes, self.offset, known)
+            for _, of_owner in groupby(outcome.extracts, key=lambda extract: extract.key.customer_id):
+                messages += pieces.add(list(of_owner))
+            await outbox.send(messages)
             await pace.pause()
         if restatement:
             restatement.take_back_departed(changes)
@@ -98,12 +102,12 @@ class _Restatement:
     def __init__(self, facts: DayFacts, visibility: Visibility, published: Mapping[int, Published] | None) -> None:
         self._before, self._published = DayChanges(facts, visibility), published
 
-    def changes_of(self, asset_id: int, now: DayChanges, revision: int, rows: list[Row]) -> list[Outgoing]:
+    def changes_of(self, asset_id: int, now: DayChanges, revision: int, known: list[Row] | str) -> list[Outgoing]:
         """`now` has worked the asset out as if nothing had been published."""
         if self._published is not None and self._published.get(asset_id) == now.summary(asset_id):
             return []
         self._hand_over(asset_id, now)
-        return now.changes_of(asset_id, revision, rows)
+        return now.changes_of(asset_id, revision, known)
 
     def take_back_departed(self, now: DayChanges) -> None:
         for asset_id in self._before.facts.opening.assets.keys() - now.facts.opening.assets.keys():
@@ -124,6 +128,8 @@ class _Pieces:
 
     def add(self, extracts: list[Extract]) -> list[Outgoing]:
         """A piece, if these fill one."""
+        for extract in extracts:
+            extract.cut_short |= self._close.input_was_lost
         self._extracts += extracts
         self._characters += sum(sum(map(len, extract.lines)) + len(extract.customer_name) for extract in extracts)
         return [self.piece()] if self._characters > _CHARACTERS_PER_PIECE else []

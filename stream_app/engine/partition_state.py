@@ -1,6 +1,6 @@
 """A partition's share of the settle agent's table.
 
-There is an entry for each asset and each day, for each DRR's sites, and for the rules.
+There is an entry for each asset and each day, for each DRR's sites, for the rules, and for those records' offsets.
 It knows which days a new fact reaches, and gives any day its `Opening`.
 """
 
@@ -10,10 +10,10 @@ from datetime import date
 import orjson
 
 from stream_app.engine.asset_state import AssetState
-from stream_app.engine.day_index import DayEntry
+from stream_app.engine.day_index import DayEntry, Ranges, include
 from stream_app.engine.last_instructions import LastInstructions
 from stream_app.engine.ports import Log
-from stream_app.engine.stored import fact_of, pack, pack_published, stored_form, unpack, unpack_published
+from stream_app.engine.stored import fact_of, pack, pack_published, readable, stored_form, unpack, unpack_published
 from stream_app.events.facts import Fact
 from stream_app.events.identities import ALWAYS, THE_POOL
 from stream_app.events.inputs import Site
@@ -32,6 +32,7 @@ class PartitionState:
         self.assets: dict[int, AssetState] = {}
         self.days: dict[date, DayEntry] = {}
         self.configured = configured
+        self.standing_ranges: Ranges = []
         self._standing = Versions()
         self._instructions = LastInstructions(log, self.days, self.edit_day, self.assets.keys())
         self._unsaved_assets: set[int] = set()
@@ -49,6 +50,7 @@ class PartitionState:
             entries[f"sites/{asset_id}"] = pack(
                 {asset_id: [stored_form(sites[site]) for site in sorted(sites)]}
             ).encode()
+        entries["standing"] = orjson.dumps(self.standing_ranges)
         if self._rules_are_unsaved:
             entries["rules"] = orjson.dumps(_stored_forms(self._standing.series("rules", THE_POOL)))
         self._unsaved_days, self._unsaved_assets, self._rules_are_unsaved = set(), set(), False
@@ -59,6 +61,12 @@ class PartitionState:
         if day not in self.days:
             self.days[day] = DayEntry()
         return self.days[day]
+
+    def touch(self, day: date) -> DayEntry:
+        """The day has to be closed, or closed again."""
+        entry = self.edit_day(day)
+        entry.is_waiting, entry.touched_at = True, None
+        return entry
 
     def edit_asset(self, asset_id: int) -> AssetState:
         self._unsaved_assets.add(asset_id)
@@ -80,19 +88,20 @@ class PartitionState:
     async def add(self, record: Facts, offset: int) -> set[date]:
         """Index a record. The result is the days whose `Opening` it may have changed."""
         if record.day is None:
-            reopened = self._add_rules(map(fact_of, record.facts.get("rules", ())))
-            reopened |= self._add_sites(map(fact_of, record.facts.get("site", ())))
-            reopened |= await self._add_asset_records(map(fact_of, record.facts.get("asset", ())))
+            include(self.standing_ranges, offset)
+            reopened = self._add_rules(readable(record.facts, "rules"))
+            reopened |= self._add_sites(readable(record.facts, "site"))
+            reopened |= await self._add_asset_records(readable(record.facts, "asset"))
         else:
-            entry = self._touch(record.day)
-            entry.include(offset)
+            entry = self.touch(record.day)
+            include(entry.ranges, offset)
             entry.reads_until = max(entry.reads_until, record.reads_until)
             entry.has_site_reads |= "site_read" in record.facts
             entry.note_strangers(asset_id for asset_id in record.assets if asset_id not in self.assets)
-            changed = await self._instructions.add(record.day, map(fact_of, record.facts.get("dispatch", ())))
+            changed = await self._instructions.add(record.day, readable(record.facts, "dispatch"))
             reopened = self._carry_on(record.day, changed)
         for day in reopened:
-            self._touch(day)
+            self.touch(day)
         return reopened
 
     def note_live(self, day: date, asset_id: int, published: Published | None) -> None:
@@ -101,7 +110,9 @@ class PartitionState:
 
     def note_closed(self, day: date, published: Mapping[int, Published]) -> None:
         """`published` has each asset with rows on that day."""
-        self.edit_day(day).published = pack_published(published)
+        entry = self.edit_day(day)
+        entry.published = pack_published(published)
+        entry.failures = sum(bool(summary.failure) for summary in published.values())
         self.note_latest_closed(day, published)
 
     def note_latest_closed(self, day: date, published: Mapping[int, Published]) -> None:
@@ -122,8 +133,9 @@ class PartitionState:
                     self.assets[asset_id].closed = earlier, value
                     emptied.remove(asset_id)
 
-    def adopt_format_1_assets(self, records: Mapping[int, list[StoredFact]]) -> None:
-        """In format 1, an asset's entry was its records alone."""
+    def adopt_format_1_assets(self, records: Mapping[int, list[StoredFact]], offset: int) -> None:
+        """In format 1, an asset's entry was its records alone, and nothing said where they are in the log."""
+        self.standing_ranges = [(0, offset)]
         for asset_id, stored in records.items():
             self._add_standing(stored)
             self.edit_asset(asset_id).records = _stored_forms(self._standing.series("asset", asset_id))
@@ -138,17 +150,14 @@ class PartitionState:
             self._add_standing(asset.records)
         elif kind == "sites":
             self._add_standing(unpack(value.decode())[int(which)])
+        elif kind == "standing":
+            self.standing_ranges = [(start, end) for start, end in orjson.loads(value)]
         elif kind == "rules":
             self._add_standing(orjson.loads(value))
 
     def _add_standing(self, facts: Iterable[StoredFact]) -> None:
         for stored in facts:
             self._standing.add(fact_of(stored))
-
-    def _touch(self, day: date) -> DayEntry:
-        entry = self.edit_day(day)
-        entry.is_waiting, entry.touched_at = True, None
-        return entry
 
     def _rules_on(self, day: date) -> Rules:
         return rules_in_force(self._standing, day, self.configured)

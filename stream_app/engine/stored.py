@@ -1,25 +1,53 @@
 """Facts in the form in which the log and the table keep them."""
 
+import re
 import zlib
 from base64 import b64decode, b64encode
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import orjson
 from pydantic import TypeAdapter
 
-from stream_app.events.codec import dump_event, parse_event
+from stream_app.events.codec import BadEvent, dump_event, parse_event
 from stream_app.events.facts import Fact, Origin
+from stream_app.events.identities import THE_POOL
 from stream_app.events.internal import StoredFact
 from stream_app.ledger.opening import Opening
 from stream_app.live.published import Published
 from stream_app.rules.readings import Rules
 
 ByAsset = dict[int, list[StoredFact]]
+_SUBJECT = re.compile(r'"(?:asset|location|reserve_zone)_id"\s*:\s*"?([0-9]{1,9})')
 _PUBLISHED = TypeAdapter(dict[int, Published])
 
 
 def fact_of(stored: StoredFact) -> Fact:
     return Fact(parse_event(stored[4]), Origin._make(stored[:4]))
+
+
+class Unreadable(NamedTuple):
+    """A fact that was accepted once, and that this release cannot read. It would take a fault in dloc."""
+
+    type: str
+    subject: int
+    why: str
+
+
+def facts_of(by_type: Mapping[str, list[StoredFact]]) -> Iterator[Fact | Unreadable]:
+    for type_name, of_type in by_type.items():
+        for stored in of_type:
+            try:
+                yield fact_of(stored)
+            except BadEvent as error:
+                subject = _SUBJECT.search(stored[4])
+                why = f"the {type_name} event at {Origin._make(stored[:4])} can no longer be read ({error})"
+                yield Unreadable(type_name, int(subject[1]) if subject else THE_POOL, why)
+
+
+def readable(by_type: Mapping[str, list[StoredFact]], type_name: str) -> Iterator[Fact]:
+    """The facts of one type. Those that cannot be read are reported where the day or the record is taken in."""
+    return (fact for fact in facts_of({type_name: by_type.get(type_name, [])}) if isinstance(fact, Fact))
 
 
 def stored_form(fact: Fact) -> StoredFact:

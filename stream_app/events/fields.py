@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, PlainSerializer, PlainValidator, WithJsonSchema
 
 from stream_app.events import limits
-from stream_app.rules.calendar import EASTERN, HOUR, INTERVAL
+from stream_app.rules.calendar import DAY, EASTERN, HOUR, INTERVAL
 from stream_app.rules.exact import ZERO, plain
 
 _DECIMAL_TEXT = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)")
@@ -21,6 +21,8 @@ _BOUND = Decimal(limits.NUMBER_BOUND)
 _FINEST = Decimal(1).scaleb(-limits.MAX_DECIMAL_PLACES)
 _quantize = Context(prec=100).quantize
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EARLIEST_INSTANT = datetime(limits.EARLIEST_YEAR, 1, 1, tzinfo=UTC) - DAY - HOUR
+_LATEST_INSTANT = datetime(limits.LATEST_YEAR + 1, 1, 1, tzinfo=UTC) + DAY
 
 
 def shown(value: object) -> str:
@@ -125,7 +127,9 @@ def _instant_on(grid: timedelta | None, grid_name: str = "") -> Callable[[object
             raise ValueError(f"{shown(text)} is not an instant. Write it as 2026-07-14T17:05:00-04:00") from None
         if instant.tzinfo is None:
             raise ValueError(f"{shown(text)} has no offset. Add one, such as -04:00 or Z")
-        _check_year(instant.year, text)
+        # An instant that is in range by any offset is so in all, or its stored form could not be read back.
+        if not _EARLIEST_INSTANT < instant < _LATEST_INSTANT:
+            _check_year(instant.year, text)
         lateness = (instant - _EPOCH) % grid if grid else timedelta(0)
         if lateness.seconds > limits.MAX_STAMP_LATENESS.seconds:
             raise ValueError(f"{shown(text)} is not the start of {grid_name}")

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, Field, TypeAdapter
 
-from stream_app.events.outputs import Exact, Message, StatedRules
+from stream_app.events.outputs import Exact, Message, StatedRules, if_any
 from stream_app.rules.readings import DEFAULT_RULES
 
 FACTS_TOPIC = "facts"
@@ -47,6 +47,7 @@ class Tick(Message):
     quiet_seconds: float
     large_credit_dollars: Exact
     large_restatement_dollars: Exact
+    yesterday_first: bool = if_any(False, "Whether yesterday is closed before older days that are due.")
 
 
 class Close(Message):
@@ -58,6 +59,29 @@ class Close(Message):
     horizon: int
 
 
+class Loss(Message):
+    """The messages of an input partition from offset `first` to just before `end` were deleted unread."""
+
+    type: Literal["loss"] = "loss"
+    topic: str
+    partition: int
+    first: int
+    end: int
+    found_at: AwareDatetime
+
+    def __str__(self) -> str:
+        return (
+            f"Kafka deleted offsets {self.first} to {self.end - 1} of {self.topic}, partition {self.partition}, "
+            "before a worker had read them"
+        )
+
+
+class LossAccepted(Message):
+    """An operator has made good every earlier `Loss`, or does without what was lost."""
+
+    type: Literal["loss_accepted"] = "loss_accepted"
+
+
 class Progress(Message):
     """A partition has folded a tick. `waiting` gives each day to close: when it is due, and how far its reads go."""
 
@@ -66,6 +90,9 @@ class Progress(Message):
     offset: int
     tick: Tick
     waiting: dict[date, tuple[AwareDatetime, int]]
+    answered: dict[date, tuple[AwareDatetime, int]] = if_any(
+        {}, "Now and then: the stamp and horizon of each day's last close, whose answer was sent before this record."
+    )
 
 
 class Answer(Message):
@@ -84,7 +111,7 @@ class Answer(Message):
     )
 
 
-FactsRecord = Founding | Facts | Tick | Close
+FactsRecord = Founding | Facts | Tick | Close | Loss | LossAccepted
 DayCloseRecord = Progress | Answer
 FACTS_RECORD: TypeAdapter[FactsRecord] = TypeAdapter(Annotated[FactsRecord, Field(discriminator="type")])
 DAY_CLOSE_RECORD: TypeAdapter[DayCloseRecord] = TypeAdapter(Annotated[DayCloseRecord, Field(discriminator="type")])

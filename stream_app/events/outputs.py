@@ -33,6 +33,8 @@ AlertKind = Literal[
     "restatement",
     "dead_letter",
     "unusable_input",
+    "lost_input",
+    "unsettled",
 ]
 
 ROWS_TOPIC = "provisional-rows"
@@ -42,7 +44,7 @@ DEAD_LETTERS_TOPIC = "dead-letters"
 TOPICS = (ROWS_TOPIC, ALERTS_TOPIC, REPORTS_TOPIC, DEAD_LETTERS_TOPIC)
 
 
-def _if_any(default: object, description: str) -> Any:
+def if_any(default: object, description: str) -> Any:
     """A field that is written only when it has something to say, so that other messages keep their bytes."""
     return Field(default=default, description=description, exclude_if=not_)
 
@@ -86,7 +88,7 @@ class RowAsset(BaseModel):
     location_id: int
     reserve_zone_id: int
     ownership_share: Exact | None
-    continuous_storage: bool = _if_any(False, "Whether it is one half of a battery.")
+    continuous_storage: bool = if_any(False, "Whether it is one half of a battery.")
 
 
 class OwnerShare(BaseModel):
@@ -123,7 +125,7 @@ class RowOffer(BaseModel):
     sloped: bool
     ramp_rate: Exact
     demand_reduction_limit_mw: Exact | None
-    limited: list[Literal["min_mw", "max_mw", "ramp_rate"]] = _if_any([], "The fields that come from a `limits` event.")
+    limited: list[Literal["min_mw", "max_mw", "ramp_rate"]] = if_any([], "The fields that come from a `limits` event.")
 
 
 class RowProfile(BaseModel):
@@ -148,8 +150,8 @@ class RowInputs(BaseModel):
 
     instruction: RowInstruction | None
     read: RowRead | None
-    profile: RowProfile | None = _if_any(None, "Only if the read comes from an hourly meter.")
-    sites: RowSites | None = _if_any(None, "Only if the read is a sum of sites.")
+    profile: RowProfile | None = if_any(None, "Only if the read comes from an hourly meter.")
+    sites: RowSites | None = if_any(None, "Only if the read is a sum of sites.")
     previous_mw: Exact | None
     ramp_from_mw: Exact | None = Field(default=None, description="Where the ramp starts, if not at `previous_mw`.")
     offer: RowOffer | None
@@ -174,8 +176,8 @@ class ProvisionalRow(Message):
     state: Literal["settled", "gap", "removed"]
     code: int | None = None
     credit: Exact | None = Field(default=None, description="The owners' shares, or a DRR's Adjusted Dispatch LOC.")
-    owners: list[OwnerShare] = _if_any([], "Every owner, if the asset has several.")
-    doubts: list[Cause] = _if_any([], "Why the row is in doubt, if it is.")
+    owners: list[OwnerShare] = if_any([], "Every owner, if the asset has several.")
+    doubts: list[Cause] = if_any([], "Why the row is in doubt, if it is.")
     missing: list[str] = Field(default=[], description="The types of event that a gap lacks.")
     estimates: list[str] = Field(default=[], description="The figures that the ISO has not given yet.")
     final: bool = Field(default=False, description="Whether its reads and prices are final, and it has no doubt.")
@@ -203,8 +205,8 @@ class Alert(Message):
     subaccount_id: str | None = None
     code: int | None = None
     missing: list[str] = []
-    doubts: list[Cause] = _if_any([], "The causes, in an alert of kind `in_doubt`.")
-    owners: list[OwnerShare] = _if_any([], "Every owner, if the asset has several.")
+    doubts: list[Cause] = if_any([], "The causes, in an alert of kind `in_doubt`.")
+    owners: list[OwnerShare] = if_any([], "Every owner, if the asset has several.")
     dollars: Exact | None = Field(
         default=None,
         description="The credit forgone under a code from 22 to 35, a credit that is large or in doubt, or a change.",
@@ -234,7 +236,7 @@ class ReportManifest(Message):
     parts: int
     rows: int
     gaps: int
-    doubts: int = _if_any(0, "The rows in doubt.")
+    doubts: int = if_any(0, "The rows in doubt.")
     status: Status
     total: Exact | None = Field(description="The report's credit. Null in the two reports that hold none.")
     sha256: str = Field(description="Of the whole file, in UTF-8.")

@@ -29,6 +29,10 @@ _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 log = logging.getLogger(__name__)
 
 
+class LoginRefused(DlocError):
+    """Trying again could lock the account."""
+
+
 class NoReply(Exception):
     """This request gave no prices, though another may."""
 
@@ -84,7 +88,7 @@ class IsoClient:
 
     def _check(self, reply: aiohttp.ClientResponse, path: str) -> None:
         if reply.status == 401:
-            raise DlocError(
+            raise LoginRefused(
                 f"{self.address} refused the login (HTTP 401). "
                 "Check DLOC_ISO_USERNAME and DLOC_ISO_PASSWORD, which are those of an ISO Express account."
             )

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
 
@@ -10,7 +10,7 @@ from aiokafka import ConsumerRecord, TopicPartition
 
 from stream_app.events.codec import BadEvent, parse_event, text_of
 from stream_app.events.identities import Event
-from stream_app.feed.client import iso_client
+from stream_app.feed.client import LoginRefused, iso_client
 from stream_app.feed.coverage import Coverage
 from stream_app.feed.poller import Poller
 from stream_app.feed.series import Series, series_needed, series_of
@@ -24,6 +24,7 @@ from stream_app.settings import Settings
 from stream_app.sources.items import Incoming
 
 log = logging.getLogger(__name__)
+_SECONDS_BETWEEN_REMINDERS = 600
 
 
 async def fleet_on_kafka(settings: Settings) -> set[Series]:
@@ -41,7 +42,7 @@ async def follow(settings: Settings, given: set[Series], poll_seconds: float, lo
         await sender.confirm()
 
     async with iso_client(settings) as client, connection.producer(settings) as producer:
-        counts = await require_topics(settings, "assets", "prices")
+        counts = await require_topics(settings, read=["prices"], write=["prices"])
         sender, coverage = Sender(producer, settings, counts), Coverage(look_back_days)
         wanted, fleet_read_at = given or await fleet_on_kafka(settings), settings.now()
         since = midnight(coverage.first_day(settings.now()))
@@ -60,6 +61,16 @@ async def follow(settings: Settings, given: set[Series], poll_seconds: float, lo
             else:
                 log.warning("%s has no asset yet. Publish the fleet's records.", full_name(settings, "assets"))
             await asyncio.sleep(min(poll_seconds, poll_seconds - (settings.now() - started).total_seconds()))
+
+
+async def waiting_if_refused(following: Awaitable[None]) -> None:
+    """For a feed that is restarted whenever it exits, and so would try a wrong password without end."""
+    try:
+        await following
+    except LoginRefused as error:
+        while True:
+            log.error("%s No price is collected until the feed is started again.", error)
+            await asyncio.sleep(_SECONDS_BETWEEN_REMINDERS)
 
 
 async def _prices_published(settings: Settings, partitions: int, since: datetime) -> AsyncIterator[Event]:

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Mapping
 
 from stream_app.engine.asset_state import AssetState
-from stream_app.engine.checkpoint import FORMAT, Checkpoints
+from stream_app.engine.checkpoint import FORMAT, Checkpoint, Checkpoints
 from stream_app.errors import DlocError
-from stream_app.events.internal import ASSET_TABLE_TOPIC
-from stream_app.kafka.reading import read_topics
+from stream_app.events.internal import ASSET_TABLE_TOPIC, FACTS_TOPIC
+from stream_app.kafka.reading import end_offsets, read_topics
 from stream_app.settings import Settings
 
 
@@ -46,6 +46,16 @@ async def asset_states(settings: Settings, follow: bool) -> AsyncIterator[list[A
                 yield changed({record.partition for record in batch})
         if not is_following:
             yield changed(set(copies))
+
+
+async def checkpoints_of(settings: Settings) -> dict[int, Checkpoint]:
+    """Each partition's last."""
+    copies: defaultdict[int, _Copy] = defaultdict(_Copy)
+    async for batch in read_topics(settings, [ASSET_TABLE_TOPIC]):
+        for record in batch:
+            await copies[record.partition].write({record.key.decode(): record.value})
+    ends = {place.partition: end for place, end in (await end_offsets(settings, [FACTS_TOPIC])).items()}
+    return {n: Checkpoints(copy, n, log_end=ends.get(n, 0)).restore() for n, copy in copies.items()}
 
 
 def _asset_entries(copy: _Copy, partition: int) -> dict[str, bytes]:

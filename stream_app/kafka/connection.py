@@ -3,30 +3,36 @@
 import asyncio
 import logging
 import ssl
-from collections.abc import AsyncIterator, Callable
+from asyncio.staggered import staggered_race
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.client import collect_hosts
 from aiokafka.conn import create_conn
-from aiokafka.errors import KafkaError
+from aiokafka.errors import GroupAuthorizationFailedError, KafkaError, KafkaTimeoutError, TopicAuthorizationFailedError
+from aiokafka.protocol.group import HeartbeatRequest
 from aiokafka.protocol.metadata import MetadataRequest
 
 from stream_app.errors import DlocError
+from stream_app.kafka.client import SECONDS_BEFORE_ASKING_ANOTHER, SECONDS_TO_ANSWER, use_watchful_clients
+from stream_app.kafka.metadata import MissingAcl, Operation
 from stream_app.settings import Settings
 
 MAX_MESSAGE_BYTES = 4 * 1024 * 1024
 BATCH_BYTES = 512 * 1024
 FETCH_WAIT_MS = 100
 _SECONDS_TO_CLOSE = 5
-_SECONDS_TO_ANSWER = 5
 _TRIES_TO_START = 3
+_SECONDS_TO_RIDE_OUT = 60
+T = TypeVar("T")
 
 # aiokafka logs each retry as an error. What matters reaches the user as a DlocError.
 logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+use_watchful_clients()
 
 
 class BrokerUnreachable(DlocError):
@@ -63,22 +69,33 @@ def _tls_context(settings: Settings) -> ssl.SSLContext:
     return context
 
 
-async def reach(settings: Settings, patience_seconds: float | None = None) -> None:
-    """Wait until a broker answers. aiokafka's own start hides why one did not."""
+async def reach(settings: Settings, patience_seconds: float | None = None) -> str:
+    """Wait until a broker answers, and give its address. aiokafka's own start hides why one did not."""
     loop = asyncio.get_running_loop()
     deadline = loop.time() + (settings.connect_seconds if patience_seconds is None else patience_seconds)
+    asking = [partial(_ask, address.strip(), settings) for address in settings.broker.split(",")]
     while True:
-        for host, port, _ in collect_hosts(settings.broker, randomize=False):
-            if (cause := await _why_not(host, port, settings)) is None:
-                return
+        answered, _, errors = await staggered_race(asking, SECONDS_BEFORE_ASKING_ANOTHER)
+        if answered is not None:
+            return str(answered)
+        for error in errors:
+            if error is not None and not isinstance(error, BrokerUnreachable):
+                raise error
         if loop.time() >= deadline:
-            raise BrokerUnreachable(f"Kafka at {settings.broker} cannot be reached: {cause}")
+            raise BrokerUnreachable(f"Kafka at {settings.broker} cannot be reached: {errors[-1]}")
         await asyncio.sleep(0.25)
+
+
+async def _ask(address: str, settings: Settings) -> str:
+    ((host, port, _),) = collect_hosts(address)
+    if cause := await _why_not(host, port, settings):
+        raise BrokerUnreachable(cause)
+    return address
 
 
 async def _why_not(host: str, port: int, settings: Settings) -> str | None:
     try:
-        async with asyncio.timeout(_SECONDS_TO_ANSWER):
+        async with asyncio.timeout(SECONDS_TO_ANSWER):
             connection = await create_conn(host, port, **security_options(settings))
             try:
                 metadata = await connection.send(MetadataRequest([]))
@@ -100,12 +117,37 @@ async def _why_not(host: str, port: int, settings: Settings) -> str | None:
     return None if metadata.brokers else "it is still starting."
 
 
+def in_words(error: KafkaError, settings: Settings, operation: Operation = Operation.Read) -> DlocError:
+    """`operation` is what was being done to a topic."""
+    name = error.args[0] if error.args else ""
+    if isinstance(error, GroupAuthorizationFailedError):
+        return MissingAcl(Operation.Read.name, f"group {name}")
+    if isinstance(error, TopicAuthorizationFailedError):
+        return MissingAcl(operation.name, f"topic {', '.join(sorted(name)) if isinstance(name, set) else name}")
+    return (BrokerUnreachable if error.retriable else DlocError)(f"Kafka at {settings.broker}: {error}.")
+
+
+def may_pass(error: KafkaError) -> bool:
+    return bool(error.retriable) or isinstance(error, KafkaTimeoutError)
+
+
+async def persistently(request: Callable[[], Awaitable[T]], seconds: float = _SECONDS_TO_RIDE_OUT) -> T:
+    """Make a request again while its broker is failing over. The admin client does not, and a consumer gives up."""
+    deadline = asyncio.get_running_loop().time() + seconds
+    while True:
+        try:
+            return await request()
+        except KafkaError as error:
+            if not may_pass(error) or asyncio.get_running_loop().time() >= deadline:
+                raise
+        await asyncio.sleep(0.25)
+
+
 @asynccontextmanager
-async def _started(new_client: Callable[[], Any], settings: Settings) -> AsyncIterator[Any]:
+async def _started(new_client: Callable[..., Any], settings: Settings) -> AsyncIterator[Any]:
     """A broker can go away between answering and the client's start, so that gets a few tries."""
     for tries_left in reversed(range(_TRIES_TO_START)):
-        await reach(settings)
-        client, has_started = new_client(), False
+        client, has_started = new_client(bootstrap_servers=await reach(settings)), False
         try:
             await client.start()
             has_started = True
@@ -113,7 +155,7 @@ async def _started(new_client: Callable[[], Any], settings: Settings) -> AsyncIt
             return
         except KafkaError as error:
             if has_started or not (error.retriable and tries_left):
-                raise DlocError(f"Kafka at {settings.broker}: {error}.") from error
+                raise in_words(error, settings) from error
         finally:
             with suppress(TimeoutError, KafkaError):
                 async with asyncio.timeout(_SECONDS_TO_CLOSE):
@@ -121,13 +163,22 @@ async def _started(new_client: Callable[[], Any], settings: Settings) -> AsyncIt
 
 
 def _options(settings: Settings) -> dict[str, Any]:
-    return {"bootstrap_servers": settings.broker, "client_id": "dloc", **security_options(settings)}
+    return {"client_id": "dloc", **security_options(settings)}
 
 
 @asynccontextmanager
 async def admin(settings: Settings) -> AsyncIterator[AIOKafkaAdminClient]:
     async with _started(partial(AIOKafkaAdminClient, **_options(settings)), settings) as client:
         yield client
+
+
+async def require_group(settings: Settings, group: str) -> None:
+    """A consumer that may not join its group waits for partitions for ever, and says nothing."""
+    async with admin(settings) as client:
+        # A heartbeat from no member changes nothing, and any broker checks the ACL before all else.
+        reply = await persistently(partial(client._send_request, HeartbeatRequest(group, -1, "")))
+    if reply.error_code == GroupAuthorizationFailedError.errno:
+        raise MissingAcl(Operation.Read.name, f"group {group}")
 
 
 @asynccontextmanager
@@ -155,6 +206,7 @@ async def consumer(settings: Settings, *topics: str, **options: Any) -> AsyncIte
         "isolation_level": "read_committed",
     }
     if "group_id" in options:
+        await require_group(settings, options["group_id"])
         session_ms = int(settings.session_timeout_seconds * 1000)
         options = {"session_timeout_ms": session_ms, "heartbeat_interval_ms": min(session_ms // 4, 1000)} | options
     new_client = partial(AIOKafkaConsumer, *topics, **_options(settings), **defaults | options)

@@ -3,17 +3,21 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
-from aiokafka.errors import KafkaError, OffsetOutOfRangeError
+from aiokafka.errors import OffsetOutOfRangeError
 
+from stream_app.engine.log_faults import START_AFRESH, LogFault
 from stream_app.engine.ports import Record
 from stream_app.errors import DlocError
+from stream_app.events.internal import FACTS_TOPIC
 from stream_app.kafka import connection
 from stream_app.kafka.topics import full_name
 from stream_app.settings import Settings
 
 _FETCH_BYTES = 256 * 1024
+_REPLACE_IT = "Stop the workers, delete the topic and run `dloc topics`; the workers rebuild what it held."
 
 
 class PartitionLog:
@@ -23,12 +27,9 @@ class PartitionLog:
         consumer.assign([partition])
         consumer.pause(partition)
 
-    async def end_offset(self) -> int | None:
-        """None while the broker does not answer."""
-        try:
-            return int((await self._consumer.end_offsets([self._partition]))[self._partition])
-        except KafkaError:
-            return None
+    async def end_offset(self) -> int:
+        asking = partial(self._consumer.end_offsets, [self._partition])
+        return int((await connection.persistently(asking, self._outage_seconds))[self._partition])
 
     async def fetch(self, offset: int) -> list[Record]:
         topic, number = self._partition
@@ -38,7 +39,8 @@ class PartitionLog:
             try:
                 batches = await self._consumer.getmany(timeout_ms=int(self._outage_seconds * 1000))
             except OffsetOutOfRangeError:
-                raise DlocError(f"{topic}, partition {number}: offset {offset} has been deleted.") from None
+                cure = START_AFRESH if topic.endswith(FACTS_TOPIC) else _REPLACE_IT
+                raise LogFault(f"{topic}, partition {number}: offset {offset} has been deleted. {cure}") from None
             finally:
                 self._consumer.pause(self._partition)
         if not batches:

@@ -1,12 +1,17 @@
 """The first record of the facts log, which holds the settings and the number of partitions that it was begun with."""
 
 from contextlib import suppress
+from functools import partial
 
+from stream_app.engine.log_faults import START_AFRESH, LogFault, LogWasReplaced
 from stream_app.errors import DlocError
-from stream_app.events.internal import FACTS_RECORD, FACTS_TOPIC, Founding
+from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_RECORD, FACTS_TOPIC, REPORT_TABLE_TOPIC, Founding
+from stream_app.kafka import connection
+from stream_app.kafka.intake_progress import input_topics, taken_in
 from stream_app.kafka.log import partition_log
+from stream_app.kafka.reading import end_offsets
 from stream_app.kafka.sending import Sender
-from stream_app.kafka.topics import full_name
+from stream_app.kafka.topics import full_name, require_topics
 from stream_app.settings import Settings
 
 
@@ -20,20 +25,40 @@ async def read_log_header(settings: Settings) -> Founding | None:
         if isinstance(header := FACTS_RECORD.validate_json(first.value), Founding):
             return header
     topic = full_name(settings, FACTS_TOPIC)
-    raise DlocError(f"{topic} was not begun by this release of dloc. Upgrade, or use another DLOC_TOPIC_PREFIX.")
+    raise LogFault(
+        f"{topic} was begun by a later release of dloc, or has been deleted and created again. {START_AFRESH}"
+    )
 
 
-async def check_log_header(settings: Settings, partitions: int, sender: Sender) -> None:
-    """The first worker writes the record. If two start at once, the one that got offset 0 counts."""
+async def check_log(settings: Settings) -> None:
+    """Raise a `LogFault` if the log is not the one that the workers began."""
+    # In this order, since a worker that is starting just now writes the header before anything else.
+    has_been_used = await _has_been_used(settings)
+    header, topic = await read_log_header(settings), full_name(settings, FACTS_TOPIC)
+    partitions = (await require_topics(settings, read=[FACTS_TOPIC]))[FACTS_TOPIC]
+    if header is None and has_been_used:
+        raise LogWasReplaced(topic)
+    if header is not None and header.partitions != partitions:
+        raise LogFault(
+            f"{topic} was begun with {header.partitions} partitions and now has {partitions}, "
+            f"which would part assets from their history. {START_AFRESH}"
+        )
+
+
+async def _has_been_used(settings: Settings) -> bool:
+    if any((await end_offsets(settings, [DAY_CLOSE_TOPIC, REPORT_TABLE_TOPIC])).values()):
+        return True
+    async with connection.admin(settings) as admin:
+        topics = await connection.persistently(partial(input_topics, admin, settings))
+        return any((await connection.persistently(partial(taken_in, admin, settings, topics))).values())
+
+
+async def found_log(settings: Settings, partitions: int, sender: Sender) -> None:
+    """The first worker writes the header. If two start at once, the one that got offset 0 counts."""
     ours, topic = Founding(rules=settings.rules, partitions=partitions), full_name(settings, FACTS_TOPIC)
     while (header := await read_log_header(settings)) is None:
         await sender.send([ours.to(FACTS_TOPIC, "founding", 0)])
         await sender.confirm()
-    if header.partitions != partitions:
-        raise DlocError(
-            f"{topic} was begun with {header.partitions} partitions and now has {partitions}, "
-            "which would part assets from their history. Publish its export under a new DLOC_TOPIC_PREFIX."
-        )
     if header.rules != ours.rules:
         raise DlocError(
             f"{topic} is settled with {header.rules.as_variables(unlike=ours.rules)}, "

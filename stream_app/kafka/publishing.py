@@ -4,9 +4,13 @@ from collections import Counter
 from collections.abc import Iterable
 from itertools import islice
 
+from stream_app.errors import DlocError
+from stream_app.events.codec import dump_event, event_from, exact_json
 from stream_app.events.inputs import EVENT_TYPES
+from stream_app.events.internal import FACTS_TOPIC, LossAccepted
 from stream_app.events.outputs import Outgoing
 from stream_app.kafka import connection
+from stream_app.kafka.log_header import read_log_header
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import INPUT_TOPICS, require_topics
 from stream_app.settings import Settings
@@ -24,9 +28,15 @@ def input_message(incoming: Incoming) -> Outgoing:
     return Outgoing(EVENT_TYPES[event.type].topic, key.encode(), incoming.text.encode())
 
 
+def retraction_of(incoming: Incoming) -> Incoming:
+    """It is as `final` and as recent as the event, and so beats it by arriving later."""
+    event = event_from(exact_json(dump_event(incoming.event)) | {"retracted": True})
+    return incoming._replace(event=event, text=dump_event(event))
+
+
 async def publish(settings: Settings, events: Iterable[Incoming]) -> Counter[str]:
     """How many went to each topic. It returns once the broker has confirmed them all."""
-    counts = await require_topics(settings, *INPUT_TOPICS)
+    counts = await require_topics(settings, write=INPUT_TOPICS)
     sent: Counter[str] = Counter()
     messages = map(input_message, events)
     async with connection.producer(settings) as producer:
@@ -37,3 +47,13 @@ async def publish(settings: Settings, events: Iterable[Incoming]) -> Counter[str
             await sender.flush()
         await sender.confirm()
     return sent
+
+
+async def accept_losses(settings: Settings) -> None:
+    counts = await require_topics(settings, write=[FACTS_TOPIC])
+    if await read_log_header(settings) is None:
+        raise DlocError("No worker has started yet, so there is no loss to accept.")
+    async with connection.producer(settings) as producer:
+        sender = Sender(producer, settings, counts)
+        await sender.send([LossAccepted().to(FACTS_TOPIC, "loss", number) for number in range(counts[FACTS_TOPIC])])
+        await sender.confirm()

@@ -1,6 +1,7 @@
 """Reads topics with no consumer group, so that a reader leaves nothing behind on the broker."""
 
 from collections.abc import AsyncGenerator, Mapping, Sequence
+from functools import partial
 
 from aiokafka import ConsumerRecord, TopicPartition
 
@@ -22,14 +23,24 @@ async def read_topics(
     While following, an empty batch says that there is nothing to read just now. `offsets` gives the next offset to
     read, by full topic name and partition. Wrap the call in `contextlib.aclosing` if you may stop early.
     """
-    counts = await require_topics(settings, *topics)
-    partitions = [TopicPartition(full_name(settings, topic), n) for topic in topics for n in range(counts[topic])]
+    partitions = await _partitions(settings, topics)
     async with connection.consumer(settings) as consumer:
         consumer.assign(partitions)
-        ends = await consumer.end_offsets(partitions)
+        ends = await connection.persistently(partial(consumer.end_offsets, partitions))
         for partition in partitions:
             if (start := ends[partition] if only_new else (offsets or {}).get(partition)) is not None:
                 consumer.seek(partition, start)
         while follow or any([await consumer.position(partition) < ends[partition] for partition in partitions]):
             batches = await consumer.getmany(timeout_ms=500, max_records=5000)
             yield [record for batch in batches.values() for record in batch]
+
+
+async def end_offsets(settings: Settings, topics: Sequence[str]) -> dict[TopicPartition, int]:
+    partitions = await _partitions(settings, topics)
+    async with connection.consumer(settings) as consumer:
+        return dict(await connection.persistently(partial(consumer.end_offsets, partitions)))
+
+
+async def _partitions(settings: Settings, topics: Sequence[str]) -> list[TopicPartition]:
+    counts = await require_topics(settings, read=topics)
+    return [TopicPartition(full_name(settings, topic), n) for topic in topics for n in range(counts[topic])]

@@ -7,11 +7,25 @@ from typing import Any
 from zlib import crc32
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError, KafkaTimeoutError, UnknownTopicOrPartitionError
+from aiokafka.errors import (
+    InvalidTimestampError,
+    KafkaError,
+    KafkaTimeoutError,
+    MessageSizeTooLargeError,
+    TopicAuthorizationFailedError,
+    UnknownTopicOrPartitionError,
+)
 
 from stream_app.errors import DlocError
+from stream_app.kafka.metadata import MissingAcl, Operation
 from stream_app.kafka.topics import full_name
 from stream_app.settings import Settings
+
+_LOG_APPEND_TIME = 1
+_CURES = {
+    MessageSizeTooLargeError: " Raise the topic's max.message.bytes, as `dloc topics` does.",
+    InvalidTimestampError: " This machine's clock is far from the broker's: set it right.",
+}
 
 
 class Sender:
@@ -27,7 +41,7 @@ class Sender:
         self._settings, self._partition_counts = settings, partition_counts
         self._producers = dict.fromkeys(partition_counts, producer) | dict(producer_by_topic or {})
         self._batches: dict[tuple[str, int], Any] = {}
-        self._deliveries: list[asyncio.Future[Any]] = []
+        self._deliveries: list[tuple[str, asyncio.Future[Any]]] = []
 
     async def send(self, messages: Iterable[tuple[str, bytes, bytes | None, int | None]]) -> None:
         """Take `Outgoing` messages. Only full batches leave. Nothing is safe before `confirm`."""
@@ -44,41 +58,56 @@ class Sender:
         await self.send([(topic, key, value, partition) for key, value in changes.items()])
         await self.confirm()
 
+    async def stamp_of_deletion(self, topic: str, key: bytes) -> float | None:
+        """Delete a key, and give the broker's time as it stored that. None if the topic does not keep that time."""
+        await self.send([(topic, key, None, 0)])
+        await self._ship((topic, 0))
+        _, delivery = self._deliveries[-1]
+        await self.confirm()
+        return delivery.result().timestamp / 1000 if delivery.result().timestamp_type == _LOG_APPEND_TIME else None
+
     async def flush(self) -> None:
         """Start every message on its way, and raise if an earlier one has failed."""
         for place in list(self._batches):
             await self._ship(place)
-        async with self._patiently():
-            while self._deliveries and self._deliveries[0].done():
-                self._deliveries.pop(0).result()
+        while self._deliveries and self._deliveries[0][1].done():
+            await self._await_oldest()
 
     async def confirm(self) -> None:
         """Return only once the broker has acknowledged everything sent so far."""
         await self.flush()
-        deliveries, self._deliveries = self._deliveries, []
-        async with self._patiently():
-            await asyncio.gather(*deliveries)
+        while self._deliveries:
+            await self._await_oldest()
+
+    async def _await_oldest(self) -> None:
+        topic, delivery = self._deliveries[0]
+        async with self._patiently(topic):
+            await delivery
+        del self._deliveries[0]
 
     async def _ship(self, place: tuple[str, int]) -> None:
         if (batch := self._batches.pop(place, None)) is None:
             return
         producer, topic = self._producers[place[0]], full_name(self._settings, place[0])
-        async with self._patiently():
+        async with self._patiently(topic):
             while True:
                 try:
-                    self._deliveries.append(await producer.send_batch(batch, topic, partition=place[1]))
+                    self._deliveries.append((topic, await producer.send_batch(batch, topic, partition=place[1])))
                     return
                 except (KafkaTimeoutError, UnknownTopicOrPartitionError):
                     # Both are how aiokafka gives up on a broker that is away, and the batch has not left.
                     continue
 
     @asynccontextmanager
-    async def _patiently(self) -> AsyncIterator[None]:
+    async def _patiently(self, topic: str) -> AsyncIterator[None]:
         broker, seconds = self._settings.broker, self._settings.broker_outage_seconds
         try:
             async with asyncio.timeout(seconds):
                 yield
         except TimeoutError:
-            raise DlocError(f"Kafka at {broker} has confirmed no write for {seconds:g} seconds.") from None
+            raise DlocError(f"Kafka at {broker} has confirmed no write to {topic} for {seconds:g} seconds.") from None
+        except TopicAuthorizationFailedError:
+            raise MissingAcl(Operation.Write.name, f"topic {topic}") from None
         except KafkaError as error:
-            raise DlocError(f"Kafka at {broker} refused a write: {error}.") from error
+            cure = _CURES.get(type(error), "")
+            raise DlocError(f"Kafka at {broker} refused a write to {topic}: {error}.{cure}") from error

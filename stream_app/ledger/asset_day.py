@@ -80,6 +80,8 @@ class AssetDay:
     """Use it inside `exact_arithmetic()`, and make a new one after the day's facts change."""
 
     def __init__(self, facts: DayFacts, asset_id: int) -> None:
+        if asset_id in facts.unreadable:
+            raise ValueError(facts.unreadable[asset_id])
         self.facts, self.rules = facts, facts.opening.rules
         self.asset = asset = facts.opening.assets[asset_id]
         self.kind = kind = KINDS[asset.kind]

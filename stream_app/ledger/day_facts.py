@@ -1,6 +1,7 @@
 """One operating day's facts: all that is needed to settle it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from stream_app.events.facts import Fact
@@ -15,9 +16,12 @@ from stream_app.rules.kinds import KINDS
 
 @dataclass
 class DayFacts:
+    """`unreadable` says, for each asset that has one, which of its stored facts can no longer be read."""
+
     day: OperatingDay
     opening: Opening
     versions: Versions = field(default_factory=Versions)
+    unreadable: dict[int, str] = field(default_factory=dict)
 
     def reads_of(self, asset_id: int) -> Reads:
         return Reads(self.versions, self.opening.assets[asset_id], self.opening.sites.get(asset_id, {}))
@@ -25,11 +29,16 @@ class DayFacts:
     def horizon(self) -> int:
         """How many intervals have rows: those up to the end of the latest usable read."""
         horizon = 0
-        with exact_arithmetic():
-            for reads in map(self.reads_of, self.opening.assets):
-                later = reversed(self.day.intervals[horizon:])
-                horizon = next((interval.number + 1 for interval in later if reads.at(interval.start).metered), horizon)
+        for asset_id in self.opening.assets:
+            # Settling the asset meets the same fault, and reports it.
+            with suppress(Exception):
+                horizon = self.horizon_of(asset_id, at_least=horizon)
         return horizon
+
+    def horizon_of(self, asset_id: int, at_least: int = 0) -> int:
+        with exact_arithmetic():
+            reads, later = self.reads_of(asset_id), reversed(self.day.intervals[at_least:])
+            return next((interval.number + 1 for interval in later if reads.at(interval.start).metered), at_least)
 
     def misfits(self) -> Iterator[tuple[Fact, str]]:
         """The day's own facts that are of the wrong kind for their asset, each with the reason."""

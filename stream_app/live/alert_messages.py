@@ -3,10 +3,10 @@
 import orjson
 
 from stream_app.events.inputs import Asset
-from stream_app.events.outputs import ALERTS_TOPIC, Outgoing
+from stream_app.events.outputs import ALERTS_TOPIC, Alert, Outgoing, OwnerShare
 from stream_app.live.episodes import OFF_INSTRUCTION_INTERVALS, Episode
 from stream_app.live.row_messages import owner_shares
-from stream_app.rules.calendar import OperatingDay
+from stream_app.rules.calendar import EASTERN, OperatingDay
 from stream_app.rules.codes import MEANINGS
 from stream_app.rules.doubts import DOUBTS
 from stream_app.rules.inputs import INPUT_NAMES
@@ -44,6 +44,27 @@ def alert_message(asset: Asset, day: OperatingDay, episode: Episode, revision: i
     if asset.co_owners:
         fields["owners"] = owner_shares(asset, episode.shares)
     return Outgoing(ALERTS_TOPIC, identity.encode(), orjson.dumps(fields, default=str))
+
+
+def failure_message(asset: Asset, day: OperatingDay, failure: str, revision: int, is_over: bool) -> Outgoing:
+    start = day.start.astimezone(EASTERN)
+    alert = Alert(
+        revision=revision,
+        id=f"{asset.asset_id}/unsettled/{day.date}",
+        state="resolved" if is_over else "open",
+        kind="unsettled",
+        severity="warning",
+        summary=f"{asset.name} ({asset.asset_id}) has no rows on {day.date}: {failure}. Correct or retract it.",
+        operating_day=day.date,
+        start=start,
+        end=day.end.astimezone(EASTERN) if is_over else None,
+        asset_id=asset.asset_id,
+        asset_name=asset.name,
+        customer_id=asset.customer_id,
+        subaccount_id=asset.subaccount_id,
+        owners=[OwnerShare(**owner) for owner in owner_shares(asset, ())] if asset.co_owners else [],
+    )
+    return alert.to(ALERTS_TOPIC, alert.id)
 
 
 def _words(episode: Episode) -> str:

@@ -8,6 +8,7 @@ from datetime import datetime
 from stream_app.events.facts import Fact
 from stream_app.events.outputs import Outgoing
 from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.ledger.blame import blame
 from stream_app.ledger.day_facts import DayFacts
 from stream_app.ledger.opening import Opening
 from stream_app.ledger.reach import intervals_touched, with_those_that_follow
@@ -61,6 +62,10 @@ class DayChanges:
             numbers = intervals_touched(event, self.facts.day, self.facts.versions)
             self._touch(opening.users_of(event.type, event.subject), numbers)
 
+    def note_unreadable(self, asset_id: int, why: str) -> None:
+        self.facts.unreadable.setdefault(asset_id, why)
+        self._touch([asset_id], self._whole_day)
+
     def reopen(self, opening: Opening) -> None:
         """Add the day's facts again if the new fleet needs more than the old."""
         before, self.facts.opening = self.facts.opening, opening
@@ -89,6 +94,9 @@ class DayChanges:
     def gaps(self) -> int:
         return sum(published.gaps for published in self._published.values())
 
+    def failures(self) -> int:
+        return sum(bool(published.failure) for published in self._published.values())
+
     def summary(self, asset_id: int) -> Published | None:
         return self._published[asset_id].summary() if asset_id in self._published else None
 
@@ -96,18 +104,40 @@ class DayChanges:
         for asset_id in self.changed_assets():
             yield from self.changes_of(asset_id, revision)
 
-    def changes_of(self, asset_id: int, revision: int, all_rows: list[Row] | None = None) -> list[Outgoing]:
-        """The asset's messages since it was last asked. Pass `all_rows` if you have them, to save the work."""
-        if changed_at := self._reinstructed.pop(asset_id, None):
-            self._touch_reinstructed(asset_id, changed_at)
-        numbers, asset = self._stale.pop(asset_id, None), self.facts.opening.assets.get(asset_id)
+    def changes_of(self, asset_id: int, revision: int, known: list[Row] | str | None = None) -> list[Outgoing]:
+        """The asset's messages since it was last asked.
+
+        To save the work, `known` can be all of its rows, or why they cannot be worked out.
+        """
+        asset, failure = self.facts.opening.assets.get(asset_id), known if isinstance(known, str) else ""
         if asset is not None and asset_id not in self._published:
             self._published[asset_id] = PublishedAsset(asset, self.facts.day)
-        if numbers is None or asset_id not in self._published:
+        published = self._published.get(asset_id)
+        if published and published.failure:
+            self._touch([asset_id], self._whole_day)
+        try:
+            rows = self._changed_rows(asset_id, None if isinstance(known, str) else known)
+        except MemoryError:
+            raise
+        except Exception as error:
+            rows, failure = None, failure or blame(self.facts, asset_id, error)
+        if failure:
+            rows = dict.fromkeys(self._whole_day, NOT_SHOWN)
+        if rows is None or published is None:
             return []
         with exact_arithmetic():
-            rows = self._rows(asset_id, numbers, all_rows) if asset else dict.fromkeys(sorted(numbers), NOT_SHOWN)
-            return self._published[asset_id].update(asset, rows, self.visibility, revision)
+            return published.update(asset, rows, self.visibility, revision) + published.note_failure(failure, revision)
+
+    def _changed_rows(self, asset_id: int, all_rows: list[Row] | None) -> dict[int, Shown] | None:
+        try:
+            if changed_at := self._reinstructed.pop(asset_id, None):
+                self._touch_reinstructed(asset_id, changed_at)
+        finally:
+            numbers = self._stale.pop(asset_id, None)
+        if numbers is None or asset_id not in self.facts.opening.assets:
+            return None if numbers is None else dict.fromkeys(sorted(numbers), NOT_SHOWN)
+        with exact_arithmetic():
+            return self._rows(asset_id, numbers, all_rows)
 
     def _rows(self, asset_id: int, numbers: set[int], all_rows: list[Row] | None) -> dict[int, Shown]:
         asset_day, intervals = AssetDay(self.facts, asset_id), self.facts.day.intervals

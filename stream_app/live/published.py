@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel
 
-from stream_app.events.outputs import Exact
+from stream_app.events.outputs import Exact, if_any
 from stream_app.live.conditions import Condition
 
 
@@ -17,3 +17,4 @@ class Published(BaseModel, frozen=True):
     gaps: int
     rows: list[tuple[int, int]]
     alerts: list[tuple[Condition, int, int | None]]
+    failure: str = if_any("", "Why the day cannot be worked out, if it cannot.")

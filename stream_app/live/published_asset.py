@@ -8,7 +8,7 @@ from typing import NamedTuple
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import Outgoing
 from stream_app.ledger.asset_day import AssetDay, Row
-from stream_app.live.alert_messages import alert_message
+from stream_app.live.alert_messages import alert_message, failure_message
 from stream_app.live.conditions import ROW_LANES, Condition, Mark, mark_of
 from stream_app.live.episodes import Episode, added_up, large_credit, run_start, runs
 from stream_app.live.published import Published
@@ -49,6 +49,7 @@ class PublishedAsset:
         self._asset, self._day = asset, day
         self._visibility: Visibility | None = None
         self._alerts_are_unknown = False
+        self.failure = ""
         # Each list ends with an entry for the interval after midnight, at which every episode ends.
         size = len(day.intervals) + 1
         self._digests = [_ABSENT] * size
@@ -60,7 +61,7 @@ class PublishedAsset:
     def with_unknown_content(cls, asset: Asset, day: OperatingDay, published: Published) -> "PublishedAsset":
         """These rows and alerts are out, but not what they said. Its next update must be of the whole day."""
         self = cls(asset, day)
-        self._alerts_are_unknown = True
+        self._alerts_are_unknown, self.failure = True, published.failure
         for first, end in published.rows:
             self._digests[first:end] = [_UNKNOWN] * (end - first)
         for condition, first, open_until in published.alerts:
@@ -75,14 +76,14 @@ class PublishedAsset:
         return [number for number in numbers if self._marks[number] is None]
 
     def summary(self) -> Published | None:
-        """None if no row is out."""
+        """None if nothing is out."""
         rows, first = [], 0
         for is_out, run in groupby(self._digests, key=_ABSENT.__ne__):
             end = first + len(list(run))
             if is_out:
                 rows.append((first, end))
             first = end
-        if not rows:
+        if not rows and not self.failure:
             return None
         episodes = [sent[first].news for sent in self._episodes.values() for first in sorted(sent)]
         alerts = "".join(episode.fingerprint for episode in episodes)
@@ -92,7 +93,15 @@ class PublishedAsset:
             gaps=self.gaps,
             rows=rows,
             alerts=[(episode.condition, episode.first, episode.end) for episode in episodes],
+            failure=self.failure,
         )
+
+    def note_failure(self, failure: str, revision: int) -> list[Outgoing]:
+        """Take why the day cannot be worked out, or nothing if it can, and give the alert if that is news."""
+        before, self.failure = self.failure, failure
+        if failure == before:
+            return []
+        return [failure_message(self._asset, self._day, failure or before, revision, is_over=not failure)]
 
     def update(
         self, asset: Asset | None, rows: Mapping[int, Shown], visibility: Visibility, revision: int

@@ -16,7 +16,7 @@ from stream_app.reports.parts import manifest_of, report_messages
 from stream_app.reports.report import merge
 from stream_app.reports.versions import current_versions
 from stream_app.settings import Settings
-from stream_app.settlement.settled_day import settle_fleet
+from stream_app.settlement.fleet import outcomes
 from stream_app.sources.items import Item
 
 
@@ -45,9 +45,9 @@ def closing_messages(changes: DayChanges, settings: Settings, revision: int, ver
     facts, horizon = changes.facts, changes.facts.horizon()
     changes.show(Visibility(horizon, horizon, True, settings.large_credit_dollars))
     extracts: list[Extract] = []
-    for settled in settle_fleet(facts, horizon):
-        extracts += settled.extracts()
-        yield from changes.changes_of(settled.asset.asset_id, revision, settled.rows)
+    for outcome in outcomes(facts, horizon):
+        extracts += outcome.extracts
+        yield from changes.changes_of(outcome.asset.asset_id, revision, outcome.rows_or_failure)
     day = facts.day.date
     for report, _, _ in current_versions(merge(extracts, day, facts.opening.rules), day, {}, version):
         text = report.text(version)

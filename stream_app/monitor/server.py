@@ -1,7 +1,6 @@
 """Serves the page and the API while a feed fills the store."""
 
 import asyncio
-import tempfile
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -13,6 +12,7 @@ from stream_app.monitor.api import api_routes
 from stream_app.monitor.guards import STATIC, Access, guard
 from stream_app.monitor.source import Source
 from stream_app.monitor.store import Store
+from stream_app.scratch import scratch_folder
 
 Feed = Callable[[Store, Source], Awaitable[None]]
 
@@ -49,7 +49,7 @@ async def _add_headers(request: web.Request, response: web.StreamResponse) -> No
 
 @contextmanager
 def temporary_store() -> Iterator[Store]:
-    with tempfile.TemporaryDirectory(prefix="dloc-") as folder, closing(Store(Path(folder, "db"), "files")) as store:
+    with scratch_folder() as folder, closing(Store(folder / "db", "files")) as store:
         yield store
 
 

@@ -52,7 +52,7 @@ class Notifier:
     async def run(self) -> None:
         """Until it is cancelled."""
         settings = self._settings
-        counts = await require_topics(settings, ALERTS_TOPIC, NOTIFY_STATE_TOPIC)
+        counts = await require_topics(settings, read=[ALERTS_TOPIC, NOTIFY_STATE_TOPIC], write=[NOTIFY_STATE_TOPIC])
         async with (
             connection.producer(settings) as producer,
             connection.consumer(settings, group_id=full_name(settings, "notify")) as consumer,

@@ -35,7 +35,7 @@ class ReportKey(NamedTuple):
 
 @dataclass(slots=True)
 class Extract:
-    """`lines` are D rows, and `numbers` their intervals. `cut_short` means online past the horizon."""
+    """`lines` are D rows, and `numbers` their intervals. `cut_short` is for input missing outside the rows."""
 
     key: ReportKey
     asset_id: int

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -32,7 +33,8 @@ def write_whole(path: Path, content: bytes) -> None:
     except OSError as error:
         raise DlocError(f"{path}: cannot be written: {error.strerror}.") from None
     finally:
-        unfinished.unlink(missing_ok=True)
+        with suppress(OSError):
+            unfinished.unlink()
 
 
 def newest_versions(folder: Path, day: date) -> dict[ReportKey, FileName]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ from stream_app.rules.readings import DEFAULT_RULES, Rules
 
 _FILE_NAME = re.compile(r"(SD_[A-Z0-9]+)_([0-9]{9})_([0-9]{8})00_([0-9]{14})(?:_([\w.%~-]+))?\.CSV", re.ASCII)
 _END = "\r\n"
+# What file systems allow. No escape begins like a packed id.
+_LONGEST_NAME, _PACKED = 255, "%u"
 
 
 class FileName(NamedTuple):
@@ -30,8 +33,9 @@ class FileName(NamedTuple):
 
     def __str__(self) -> str:
         report, customer_id, subaccount_id = self.key
-        suffix = f"_{quote(subaccount_id, safe='')}" if subaccount_id else ""
-        return f"{report}_{customer_id:09}_{self.day:%Y%m%d}00_{self.version.astimezone(UTC):%Y%m%d%H%M%S}{suffix}.CSV"
+        stem = f"{report}_{customer_id:09}_{self.day:%Y%m%d}00_{self.version.astimezone(UTC):%Y%m%d%H%M%S}"
+        name = f"{stem}_{quote(subaccount_id, safe='')}.CSV" if subaccount_id else f"{stem}.CSV"
+        return name if len(name) <= _LONGEST_NAME else f"{stem}_{_packed(subaccount_id)}.CSV"
 
     @classmethod
     def parse(cls, name: str) -> "FileName | None":
@@ -41,9 +45,21 @@ class FileName(NamedTuple):
             return None
         try:
             day, version = date.fromisoformat(match[3]), datetime.strptime(f"{match[4]}Z", "%Y%m%d%H%M%S%z")
-        except ValueError:
+            return cls(ReportKey(match[1], int(match[2]), _unpacked(match[5] or "")), day, version)
+        except (ValueError, OverflowError):
             return None
-        return cls(ReportKey(match[1], int(match[2]), unquote(match[5] or "")), day, version)
+
+
+def _packed(subaccount_id: str) -> str:
+    """Four characters for each of the id's, where escapes would take up to twelve."""
+    return _PACKED + urlsafe_b64encode(b"".join(ord(letter).to_bytes(3) for letter in subaccount_id)).decode()
+
+
+def _unpacked(suffix: str) -> str:
+    if not suffix.startswith(_PACKED):
+        return unquote(suffix)
+    packed = urlsafe_b64decode(suffix.removeprefix(_PACKED))
+    return "".join(chr(int.from_bytes(packed[start : start + 3])) for start in range(0, len(packed), 3))
 
 
 @dataclass(frozen=True)

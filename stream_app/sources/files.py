@@ -2,13 +2,13 @@
 
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from stream_app.errors import DlocError
+from stream_app.scratch import scratch_folder, writing_in
 
 _STANDARD_INPUT = Path("-")
 # What editors and systems leave in a folder, and the notes and settings that people keep beside their data.
@@ -32,7 +32,7 @@ class File:
 
     def copy_into(self, folder: Path, number: int) -> None:
         """A pipe can be read only once."""
-        with self.open() as stream, (folder / str(number)).open("wb") as copy:
+        with self.open() as stream, writing_in(folder), (folder / str(number)).open("wb") as copy:
             shutil.copyfileobj(stream, copy)
         self.path, self.is_a_pipe = folder / str(number), False
 
@@ -51,7 +51,7 @@ def files_of(paths: Iterable[str | Path]) -> Iterator[list[File]]:
     with ExitStack() as stack:
         for number, file in enumerate(files):
             if file.is_a_pipe and len(files) > 1:
-                file.copy_into(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dloc-"))), number)
+                file.copy_into(stack.enter_context(scratch_folder()), number)
         yield files
 
 

@@ -7,7 +7,7 @@ from stream_app.engine.closer import Closer
 from stream_app.engine.follower import S
 from stream_app.engine.in_order import Delivery
 from stream_app.engine.settler import Settler
-from stream_app.events.internal import Answer, Close, Facts, Progress, Tick
+from stream_app.events.internal import Answer, Close, Facts, Loss, LossAccepted, Progress, Tick
 
 
 class Stream(Protocol[S]):
@@ -25,6 +25,8 @@ async def settle(stream: Stream[Settler]) -> None:
                 await partition.move_time(message, offset)
             case Close():
                 partition.begin_close(message, offset)
+            case Loss() | LossAccepted():
+                await partition.note_loss(message, offset)
         await partition.send_changes(revision=offset)
 
 

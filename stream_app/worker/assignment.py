@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -15,15 +15,16 @@ from stream_app.engine.settler import Settler
 from stream_app.errors import DlocError
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC
 from stream_app.kafka.log import PartitionLog, partition_log
+from stream_app.kafka.metadata import TopicMetadata
 from stream_app.kafka.sending import Sender
-from stream_app.reports.files import write_whole
-from stream_app.rules.calendar import DAY, midnight
+from stream_app.reports.files import prepare_folder, write_whole
 from stream_app.settings import Settings
 from stream_app.worker import metrics
 from stream_app.worker.faust_app import Place, SettlementApp
+from stream_app.worker.partition_watch import watch_partition
+from stream_app.worker.vitals import Vitals
 
 log = logging.getLogger(__name__)
-_SECONDS_BETWEEN_LOOKS = 5
 
 
 class Assignment:
@@ -32,12 +33,13 @@ class Assignment:
     def __init__(
         self,
         settings: Settings,
-        partitions: int,
+        topics: Mapping[str, TopicMetadata],
         new_sender: Callable[[], Sender],
         out: Path | None,
+        vitals: Vitals,
         fail: Callable[[BaseException], None],
     ) -> None:
-        self.fail = fail
+        self.fail, self._topics, self._vitals, partitions = fail, topics, vitals, topics[FACTS_TOPIC].partitions
         self._settings, self._partitions, self._new_sender, self._out = settings, partitions, new_sender, out
         self._tasks: dict[Place, asyncio.Task[None]] = {}
         self._one_close_at_a_time = asyncio.Lock()
@@ -50,7 +52,7 @@ class Assignment:
         return is_steady and all(partition in self.app.records_of(topic).followers for topic, partition in self._tasks)
 
     def holds(self, place: Place) -> bool:
-        return place in self._tasks
+        return place in self._tasks and place[1] in self.app.records_of(place[0]).followers
 
     def keep_only(self, places: set[Place]) -> None:
         for place in self._tasks.keys() - places:
@@ -78,11 +80,12 @@ class Assignment:
         try:
             async with partition_log(self._settings, *place) as reader, asyncio.TaskGroup() as tasks:
                 steps = self._steps(place, reader, tasks)
-                checkpoints = Checkpoints(self.app.table_writer(place, self._new_sender()), partition)
+                table = self.app.table_writer(place, self._new_sender())
+                checkpoints = Checkpoints(table, partition, self._topics[topic].id, await reader.end_offset())
                 seconds = self._settings.checkpoint_seconds
                 follower = Follower(steps, checkpoints, reader, seconds, partial(_time_the_rows, steps))
                 await follower.restore()
-                tasks.create_task(_watch(place, follower, reader))
+                tasks.create_task(watch_partition(place, follower, reader, self._vitals, self._settings))
                 if not self._is_stopping:
                     await self.app.records_of(topic).follow(partition, follower)
         except Exception as error:
@@ -95,28 +98,16 @@ class Assignment:
         return Settler(place[1], rules, reader, self._new_sender, self._one_close_at_a_time, tasks.create_task)
 
     async def _write_file(self, name: str, text: str) -> None:
+        """A file is only a copy of what is on the topic, so one that cannot be written stops nothing."""
         assert self._out is not None
-        await asyncio.to_thread(write_whole, self._out / name, text.encode())
+        try:
+            await asyncio.to_thread(prepare_folder, self._out)
+            await asyncio.to_thread(write_whole, self._out / name, text.encode())
+        except DlocError as error:
+            metrics.UNWRITTEN_FILES.inc()
+            log.error("%s Once that is mended, `dloc reports --out %s` writes what is missing.", error, self._out)
 
 
 def _time_the_rows(steps: Settler | Closer) -> None:
     if isinstance(steps, Settler) and (arrival_ms := steps.take_newest_arrival_ms()) is not None:
         metrics.LATENCY.observe(max(0, time.time() - arrival_ms / 1000))
-
-
-async def _watch(place: Place, follower: Follower[Settler | Closer], reader: PartitionLog) -> None:
-    """Tell the follower where the log ends, in case Faust does not, and keep the gauges up to date."""
-    lag, steps = metrics.LOG_LAG.labels(*place), follower.steps
-    try:
-        while True:
-            follower.reaches(await reader.end_offset() or 0)
-            lag.set(follower.end_offset - follower.next_offset)
-            if isinstance(steps, Settler):
-                metrics.GAPS.labels(place[1]).set(steps.gaps())
-            elif day := steps.last_day_closed:
-                metrics.LAST_DAY_CLOSED.set(midnight(day + DAY).timestamp())
-            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
-    finally:
-        lag.set(0)
-        if isinstance(steps, Settler):
-            metrics.GAPS.labels(place[1]).set(0)

@@ -32,6 +32,10 @@ Place = tuple[str, int]
 _TABLE_TOPICS = {FACTS_TOPIC: ASSET_TABLE_TOPIC, DAY_CLOSE_TOPIC: REPORT_TABLE_TOPIC}
 
 
+def workers_group(settings: Settings) -> str:
+    return full_name(settings, "workers")
+
+
 class Listener(Protocol):
     def keep_only(self, places: set[Place]) -> None: ...
 
@@ -42,7 +46,7 @@ class Listener(Protocol):
 
 class SettlementApp(faust.App):
     def __init__(self, settings: Settings, partitions: int, listener: Listener) -> None:
-        super().__init__(full_name(settings, "workers"), Stream=OrderedStream, **_faust_settings(settings))
+        super().__init__(workers_group(settings), Stream=OrderedStream, **_faust_settings(settings))
         self._settings, self._listener = settings, listener
         self._records: dict[str, InOrder[Any]] = {}
         self._tables: dict[str, Any] = {}
@@ -64,6 +68,13 @@ class SettlementApp(faust.App):
     async def crash(self, reason: BaseException) -> None:
         """Left to itself, a crashed app hangs."""
         self._listener.fail(reason)
+
+    def _init_fixups(self) -> list[Any]:
+        """Faust would set Django up if DJANGO_SETTINGS_MODULE is set."""
+        return []
+
+    def _create_directories(self) -> None:
+        """The tables are in memory, so a worker needs no disk."""
 
     def _add_agent(self, agent: Callable[[Any], Any], topic: str, partitions: int) -> None:
         source = self.topic(full_name(self._settings, topic), partitions=partitions)
@@ -137,6 +148,8 @@ class TableWriter:
 def _faust_settings(settings: Settings) -> dict[str, Any]:
     session_seconds = settings.session_timeout_seconds
     return {
+        # Left to itself, Faust takes some eighty settings from variables such as BROKER_URL.
+        "env": {},
         "broker": [f"kafka://{address.strip()}" for address in settings.broker.split(",")],
         "broker_credentials": _credentials(settings),
         "broker_session_timeout": session_seconds,

@@ -14,12 +14,13 @@ log = logging.getLogger(__name__)
 
 
 @asynccontextmanager
-async def health_pages(settings: Settings, is_ready: Callable[[], bool]) -> AsyncIterator[None]:
+async def health_pages(settings: Settings, why_not_ready: Callable[[], list[str]]) -> AsyncIterator[None]:
     async def live(_: web.Request) -> web.Response:
         return web.Response(text="live\n")
 
     async def ready(_: web.Request) -> web.Response:
-        return web.Response(text="ready\n") if is_ready() else web.Response(status=503, text="recovering\n")
+        reasons = why_not_ready()
+        return web.Response(status=503 if reasons else 200, text="".join(f"{line}\n" for line in reasons or ["ready"]))
 
     async def metrics(_: web.Request) -> web.Response:
         return web.Response(body=generate_latest(), headers={"Content-Type": CONTENT_TYPE_LATEST})

@@ -2,51 +2,73 @@
 
 import logging
 import time
-from collections.abc import Callable
+from functools import partial
 
+from aiokafka import AIOKafkaConsumer
 from aiokafka.errors import CommitFailedError, IllegalStateError, KafkaError, UnknownMemberIdError
 
 from stream_app.engine.intake import Batch
+from stream_app.engine.losses import CURE
+from stream_app.events.internal import FACTS_TOPIC
+from stream_app.events.outputs import DEAD_LETTERS_TOPIC
 from stream_app.kafka import connection
+from stream_app.kafka.intake_progress import intake_group
 from stream_app.kafka.sending import Sender
+from stream_app.kafka.topic_settings import settings_of
 from stream_app.kafka.topics import INPUT_TOPICS, full_name
 from stream_app.settings import Settings
 from stream_app.worker import metrics
+from stream_app.worker.input_places import InputPlaces
+from stream_app.worker.vitals import Vitals
 
 log = logging.getLogger(__name__)
+PART = "intake"
 _MESSAGES_PER_BATCH = 10_000
-_SECONDS_BETWEEN_IDLE_COMMITS = 2
+_SECONDS_BETWEEN_IDLE_COMMITS = 1
+_LOST_MEMBERSHIP = (CommitFailedError, IllegalStateError, UnknownMemberIdError)
 
 
-def intake_group(settings: Settings) -> str:
-    return full_name(settings, "intake")
-
-
-async def run_intake(settings: Settings, partitions: int, sender: Sender, joined: Callable[[], None]) -> None:
+async def run_intake(settings: Settings, partitions: int, sender: Sender, vitals: Vitals) -> None:
     topics = [full_name(settings, topic) for topic in INPUT_TOPICS]
-    async with connection.consumer(settings, *topics, group_id=intake_group(settings)) as consumer:
-        joined()
-        committed_at = time.monotonic()
+    async with (
+        connection.admin(settings) as admin,
+        connection.consumer(settings, *topics, group_id=intake_group(settings)) as consumer,
+    ):
+        configured = await connection.persistently(partial(settings_of, admin, settings, [DEAD_LETTERS_TOPIC]))
+        limits = settings.max_correction_age_days, settings.clock_offset_seconds
+        places, committed_at = InputPlaces(settings, admin, consumer), time.monotonic()
+        vitals.note_progress(PART)
         while True:
             received = await consumer.getmany(timeout_ms=1000, max_records=_MESSAGES_PER_BATCH)
-            batch = Batch(partitions, settings.max_correction_age_days, settings.clock_offset_seconds)
+            places.note(received)
+            batch = Batch(partitions, *limits, configured[DEAD_LETTERS_TOPIC].message_bytes)
             for messages in received.values():
                 batch.add(messages)
             await sender.send(batch.messages())
             await sender.confirm()
             _count(batch)
-            # Transaction markers move the position without being messages, and a tick waits for the commit.
             if received or time.monotonic() - committed_at > _SECONDS_BETWEEN_IDLE_COMMITS:
-                try:
-                    await consumer.commit()
-                except KafkaError as error:
-                    if not (error.retriable or isinstance(error, _LOST_MEMBERSHIP)):
-                        raise
-                    log.info("Intake could not commit (%s); some input will be read again.", type(error).__name__)
+                if await _commit(consumer, places, partitions, sender):
+                    vitals.note_progress(PART)
                 committed_at = time.monotonic()
 
 
-_LOST_MEMBERSHIP = (CommitFailedError, IllegalStateError, UnknownMemberIdError)
+async def _commit(consumer: AIOKafkaConsumer, places: InputPlaces, partitions: int, sender: Sender) -> bool:
+    """A tick waits for the commit, so a loss is in the log before any day can close without it."""
+    try:
+        losses, offsets = await places.review()
+        for loss in losses:
+            log.error("%s. %s", loss, CURE)
+            await sender.send([loss.to(FACTS_TOPIC, "loss", partition) for partition in range(partitions)])
+        await sender.confirm()
+        if offsets:
+            await consumer.commit(offsets)
+    except (KafkaError, TimeoutError) as error:
+        if isinstance(error, KafkaError) and not (connection.may_pass(error) or isinstance(error, _LOST_MEMBERSHIP)):
+            raise
+        log.info("Intake could not commit (%s); some input may be read again.", type(error).__name__)
+        return False
+    return True
 
 
 def _count(batch: Batch) -> None:

@@ -6,24 +6,31 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
 from stream_app.errors import DlocError
+from stream_app.events import outputs
 from stream_app.events.internal import FACTS_TOPIC, TOPICS
 from stream_app.kafka import connection
-from stream_app.kafka.log_header import check_log_header
+from stream_app.kafka.log_header import found_log
+from stream_app.kafka.metadata import TopicMetadata
 from stream_app.kafka.sending import Sender
-from stream_app.kafka.topics import require_topics, topic_faults
+from stream_app.kafka.topic_faults import topic_faults
+from stream_app.kafka.topics import INPUT_TOPICS, existing, require_topics
 from stream_app.reports.files import prepare_folder
 from stream_app.settings import Settings
+from stream_app.worker import intake
 from stream_app.worker.assignment import Assignment
+from stream_app.worker.clock_check import ClockCheck
+from stream_app.worker.faust_app import workers_group
 from stream_app.worker.health import health_pages
-from stream_app.worker.intake import run_intake
 from stream_app.worker.ticker import run_ticker
+from stream_app.worker.topic_watch import WORKERS_TOPICS, TopicWatch
+from stream_app.worker.vitals import Vitals
 
 log = logging.getLogger(__name__)
 _SECONDS_TO_CHECKPOINT = 10
@@ -62,7 +69,7 @@ class _Worker:
     def __init__(self, settings: Settings, out: Path | None) -> None:
         self._settings, self._out = settings, out
         self._assignment: Assignment | None = None
-        self._intake_has_joined = asyncio.Event()
+        self._vitals = Vitals()
         self._stop = asyncio.Event()
 
     async def run(self) -> NoReturn:
@@ -79,8 +86,9 @@ class _Worker:
         log.info("Stopped.")
         _exit(0)
 
-    def _is_ready(self) -> bool:
-        return self._assignment is not None and self._assignment.is_ready and self._intake_has_joined.is_set()
+    def _why_not_ready(self) -> list[str]:
+        has_joined = self._assignment is not None and self._assignment.is_ready and self._vitals.has_begun(intake.PART)
+        return self._vitals.stalls() or ([] if has_joined else ["recovering"])
 
     def _fail_unless_stopping(self, error: BaseException) -> None:
         if not self._stop.is_set():
@@ -88,29 +96,45 @@ class _Worker:
 
     async def _work(self) -> None:
         if self._out is not None:
-            prepare_folder(self._out)
-        async with health_pages(self._settings, self._is_ready):
-            counts = await self._check_topics()
-            partitions = counts[FACTS_TOPIC]
+            try:
+                prepare_folder(self._out)
+            except DlocError as error:
+                log.error("%s The reports still go to their topic.", error)
+        async with health_pages(self._settings, self._why_not_ready):
+            topics = await _checked_topics(self._settings)
+            counts = {name: topic.partitions for name, topic in topics.items()}
             # Once a worker has started, a broker that is away is an outage and not a wrong address.
             settings = self._settings.model_copy(update={"connect_seconds": self._settings.broker_outage_seconds})
             # What users read is not compressed, so that their clients need no codec.
             async with connection.producer(settings) as plain, connection.producer(settings, "zstd") as compressed:
-                new_sender = partial(Sender, plain, settings, counts, dict.fromkeys(TOPICS, compressed))
-                await check_log_header(settings, partitions, new_sender())
-                assignment = Assignment(settings, partitions, new_sender, self._out, self._fail_unless_stopping)
-                self._assignment = assignment
-                async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(run_intake(settings, partitions, new_sender(), self._intake_has_joined.set))
-                    sends_ticks = partial(assignment.holds, (FACTS_TOPIC, 0))
-                    tasks.create_task(run_ticker(settings, partitions, new_sender(), sends_ticks))
-                    await assignment.app.start()
+                await self._settle(
+                    settings, topics, partial(Sender, plain, settings, counts, dict.fromkeys(TOPICS, compressed))
+                )
 
-    async def _check_topics(self) -> dict[str, int]:
-        if faults := await topic_faults(self._settings):
-            more = f", and {len(faults) - 1} more faults" if len(faults) > 1 else ""
-            raise DlocError(f"Topic {faults[0]}{more}. Run `dloc topics`.")
-        return await require_topics(self._settings)
+    async def _settle(
+        self, settings: Settings, topics: Mapping[str, TopicMetadata], new_sender: Callable[[], Sender]
+    ) -> None:
+        partitions, vitals, clock = topics[FACTS_TOPIC].partitions, self._vitals, ClockCheck(new_sender())
+        await found_log(settings, partitions, new_sender())
+        await clock.now()
+        assignment = self._assignment = Assignment(
+            settings, topics, new_sender, self._out, vitals, self._fail_unless_stopping
+        )
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(TopicWatch(settings, topics, vitals).run())
+            tasks.create_task(intake.run_intake(settings, partitions, new_sender(), vitals))
+            sends_ticks = partial(assignment.holds, (FACTS_TOPIC, 0))
+            tasks.create_task(run_ticker(settings, partitions, new_sender(), clock, sends_ticks))
+            await assignment.app.start()
+
+
+async def _checked_topics(settings: Settings) -> dict[str, TopicMetadata]:
+    if faults := [fault.text for fault in await topic_faults(settings) if fault.stops_a_worker]:
+        raise DlocError(faults[0] + (f" `dloc topics --check` lists {len(faults) - 1} more." if faults[1:] else ""))
+    await require_topics(settings, read=(*INPUT_TOPICS, *TOPICS), write=(*TOPICS, *outputs.TOPICS))
+    await connection.require_group(settings, workers_group(settings))
+    async with connection.admin(settings) as admin:
+        return await connection.persistently(partial(existing, admin, settings, WORKERS_TOPICS))
 
 
 def _guarded(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:

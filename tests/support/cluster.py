@@ -8,11 +8,16 @@ import urllib.error
 import urllib.request
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from aiokafka.admin import NewPartitions
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.kafka import connection
-from stream_app.kafka.reading import read_topics
-from stream_app.kafka.topics import create_topics, full_name
+from stream_app.kafka.reading import end_offsets, read_topics
+from stream_app.kafka.topic_creation import create_topics
+from stream_app.kafka.topics import existing, full_name
 from stream_app.settings import Settings
 from tests.support.processes import DLOC, environment, run_dloc, wait_for
 
@@ -32,10 +37,11 @@ def highest_revisions(messages, key):
 
 
 class Process(subprocess.Popen):
-    def __init__(self, arguments, log_path, settings):
+    def __init__(self, arguments, log_path, settings, command=DLOC, variables=None, cwd=None):
         self.log_path = log_path
         with log_path.open("w") as log:
-            super().__init__([*DLOC, *map(str, arguments)], env=environment(**settings), stdout=log, stderr=log)
+            env = environment(**settings) | (variables or {})
+            super().__init__([*command, *map(str, arguments)], env=env, cwd=cwd, stdout=log, stderr=log)
 
     @property
     def log(self):
@@ -53,8 +59,14 @@ class Process(subprocess.Popen):
         except OSError:
             return None, ""
 
-    def wait_until_ready(self):
-        wait_for(lambda: self.poll() is not None or self.get("/ready")[0] == 200, lambda: f"readiness:\n{self.log}")
+    def metric(self, name):
+        """The highest value under any labels, or None."""
+        return max(map(float, re.findall(rf"^{name}(?:{{.*}})? (\S+)$", self.get("/metrics")[1], re.M)), default=None)
+
+    def wait_until_ready(self, seconds=90):
+        wait_for(
+            lambda: self.poll() is not None or self.get("/ready")[0] == 200, lambda: f"readiness:\n{self.log}", seconds
+        )
         assert self.poll() is None, self.log
         return self
 
@@ -81,9 +93,9 @@ class Cluster:
     def run(self, *arguments, stdin="", **settings):
         return run_dloc(*arguments, stdin=stdin, **self.options | settings)
 
-    def start(self, *arguments, **settings):
+    def start(self, *arguments, command=DLOC, variables=None, cwd=None, **settings):
         log_path = self.folder / f"{arguments[0]}-{len(self.processes)}.log"
-        self.processes.append(Process(arguments, log_path, self.options | settings))
+        self.processes.append(Process(arguments, log_path, self.options | settings, command, variables, cwd))
         return self.processes[-1]
 
     def send(self, *events):
@@ -99,14 +111,37 @@ class Cluster:
 
         finish(send())
 
-    def records(self, topic):
+    def administer(self, request):
+        """`request` takes an admin client, and a function from a topic to its full name."""
+
+        async def make():
+            async with connection.admin(self.settings) as admin:
+                return await connection.persistently(lambda: request(admin, partial(full_name, self.settings)))
+
+        return finish(make())
+
+    def set_config(self, topic, **config):
+        self.administer(
+            lambda admin, name: admin.alter_configs([ConfigResource(ConfigResourceType.TOPIC, name(topic), config)])
+        )
+
+    def add_partitions(self, topic, total):
+        self.administer(lambda admin, name: admin.create_partitions({name(topic): NewPartitions(total)}))
+
+    def delete_topics(self, *topics):
+        self.administer(lambda admin, name: admin.delete_topics(list(map(name, topics))))
+        wait_for(lambda: not self.administer(lambda admin, _: existing(admin, self.settings, topics)), "the deletion")
+
+    def records(self, topic, last=None):
         async def read():
-            return [record async for batch in read_topics(self.settings, [topic]) for record in batch]
+            ends = await end_offsets(self.settings, [topic]) if last else {}
+            offsets = {place: max(end - last, 0) for place, end in ends.items()}
+            return [record async for batch in read_topics(self.settings, [topic], offsets=offsets) for record in batch]
 
         return finish(read())
 
-    def messages(self, topic):
-        return [json.loads(record.value) for record in self.records(topic)]
+    def messages(self, topic, last=None):
+        return [json.loads(record.value) for record in self.records(topic, last)]
 
     def rows(self):
         """The highest revision of each provisional row, by asset and interval start."""

@@ -1,11 +1,13 @@
 """Publishes a disordered stream to real workers while it does them harm. Everything random follows from the seed."""
 
+import re
 import signal
 import time
 from collections import Counter
-from datetime import timedelta
+from datetime import datetime, timedelta
 from random import Random
 
+from stream_app.kafka.topics import full_name
 from stream_app.rules.calendar import date_of, midnight
 from tests.support import events as make
 from tests.support.cluster import Cluster
@@ -13,33 +15,37 @@ from tests.support.processes import wait_for
 from tests.support.scenarios import disordered, rule_changes, scenario
 from tests.support.verifier import Verifier
 
-FAULTS = (
+WORKER_FAULTS = (
     "kill",
     "kill_during_close",
     "terminate",
     "freeze",
     "join_and_leave",
-    "broker_restart",
     "broker_absent_at_start",
     "backlog_with_slow_coordinator",
+    "broker_restart",
+    "skewed_clock",
+    "lost_tables",
+    "lost_day_close",
 )
+CLUSTER_FAULTS = ("killed_leader", "frozen_broker", "rolling_restart")
 SESSION_SECONDS = 4
-SECONDS_PER_FAULT = 6
+SECONDS_PER_FAULT = 8
 
 
 class Harness:
     """The stream's last day is live at first, and ends by the workers' clock about halfway through."""
 
-    def __init__(self, broker, folder, seed, faults):
-        self.broker, self.folder, self.random, self.faults = broker, folder, Random(seed), faults
-        timed = rule_changes(scenario(seed, assets=8, hours=min(2 + len(faults) // 5, 20)), seed)
+    def __init__(self, brokers, folder, seed, faults, assets=8):
+        self.brokers, self.folder, self.random, self.faults = brokers, folder, Random(seed), faults
+        timed = rule_changes(scenario(seed, assets=assets, hours=min(2 + len(faults) // 50, 20)), seed)
         stream = [event for _, event in disordered(timed, seed)]
         size = -(-len(stream) // (2 * len(faults) + 2))
         self.chunks = [stream[start : start + size] for start in range(0, len(stream), size)]
         self.first_price = next(event for event in stream if event["type"] == "price" and "lmp" in event)
         last_midnight = midnight(date_of(timed[-1][0]) + timedelta(1)).timestamp()
         self.cluster = Cluster(
-            broker.public_address,
+            brokers.address,
             folder,
             session_timeout_seconds=SESSION_SECONDS,
             checkpoint_seconds=1,
@@ -47,7 +53,8 @@ class Harness:
             connect_seconds=120,
             clock_offset_seconds=last_midnight - time.time() - 10 - SECONDS_PER_FAULT * len(faults) / 2,
         )
-        self.sent, self.workers, self.survived = [], [], Counter()
+        self.slowest_failover, self.patience = 0, 90 + 2 * len(faults)
+        self.sent, self.workers, self.survived, self.kills_inside_a_close = [], [], Counter(), 0
 
     def run(self):
         """The reports and the rows that differ from those of `settle`, once all is quiet."""
@@ -65,20 +72,53 @@ class Harness:
                 self._publish()
             return self._differences()
         finally:
-            self.broker.proxy.delay_seconds = 0
+            self.brokers.delay(0)
             self.cluster.stop()
 
     def kill(self):
         self._replace(self.random.choice(self.workers), signal.SIGKILL)
 
     def kill_during_close(self):
-        """The delay stretches the close, so that the kill lands in it: on the day-close agent, or on the other."""
-        self.broker.proxy.delay_seconds = 0.05
-        closes = self._closes()
+        """The worker is first frozen. If the day-close topic then lacks some of the answers, the kill is inside the close."""
+        for _ in range(10):
+            victim, stamp = self._freeze_as_a_close_begins()
+            is_inside = len(self._answered_at(stamp)) < self.cluster.options["partitions"]
+            self._replace(victim, signal.SIGKILL)
+            if is_inside:
+                self.kills_inside_a_close += 1
+                return
+            self._settle_down()
+        raise AssertionError("no kill landed inside a close")
+
+    def _freeze_as_a_close_begins(self):
+        """The victim holds the day-close agent, or is the other. The delay stretches the close."""
+        self.brokers.delay(0.03)
+        closes = [len(self._closes(worker)) for worker in self.workers]
         self._send([self.first_price | {"lmp": self.random.randint(1, 999), "final": True}])
-        wait_for(lambda: self._closes() > closes, "a close")
-        self.kill()
-        self.broker.proxy.delay_seconds = 0
+
+        def new_closes():
+            return [
+                close
+                for worker, known in zip(self.workers, closes, strict=True)
+                for close in self._closes(worker)[known:]
+            ]
+
+        stamp = wait_for(new_closes, "a close", self.patience, every=0.01)[-1]
+        victim = self.random.choice(self.workers)
+        victim.send_signal(signal.SIGSTOP)
+        self.brokers.delay(0)
+        return victim, stamp
+
+    def _closes(self, worker):
+        return re.findall(r"Closing (\S+) as of (\S+)\.", worker.log)
+
+    def _answered_at(self, close):
+        ends = [
+            m
+            for m in self.cluster.messages("day-close", last=2000)
+            if m["type"] == "answer" and m["horizon"] is not None
+        ]
+        return {m["partition"] for m in ends if (m["day"], m["stamp"]) == close}
 
     def terminate(self):
         assert self._replace(self.random.choice(self.workers), signal.SIGTERM) == 0
@@ -101,29 +141,103 @@ class Harness:
         assert leaving.wait() == 0, leaving.log
 
     def broker_restart(self):
+        """All of them at once."""
         self._publish()
-        self.broker.kill()
-        self.broker.start()
+        self.brokers.kill()
+        self.brokers.start()
 
     def broker_absent_at_start(self):
         self._publish()
-        self.broker.kill()
+        self.brokers.kill()
         self._replace(self.workers[0], signal.SIGKILL, publish=False)
         wait_for(lambda: self.workers[-1].get("/ready")[0] == 503, "a worker that is alive and not ready")
-        self.broker.start()
+        self.brokers.start()
 
     def backlog_with_slow_coordinator(self):
-        for worker in self.workers:
-            worker.kill()
-            worker.wait()
+        self._stop_all(signal.SIGKILL)
         self._publish()
-        self.broker.proxy.delay_seconds = 0.02
+        self.brokers.delay(0.02)
+        self._start_two()
+        self.brokers.delay(0)
+
+    def skewed_clock(self):
+        """For some seconds, the workers' time is a day ahead."""
+        self._stop_all(signal.SIGTERM)
+        ahead = self.cluster.options["clock_offset_seconds"] + 86_400
+        self.workers = [self.cluster.start("worker", clock_offset_seconds=ahead)]
+        self._publish()
+        self._wait_for_a_tick(after=time.time() + ahead)
+        self._stop_all(signal.SIGTERM)
+        self._start_two()
+        wait_for(
+            lambda: any("Time turns back" in worker.log for worker in self.workers), "time to turn back", self.patience
+        )
+
+    def lost_tables(self):
+        self._replace_topics("asset-table", "report-table")
+
+    def lost_day_close(self):
+        self._replace_topics("day-close")
+
+    def killed_leader(self):
+        leader = self._a_leader()
+        leader.kill()
+        self._settle_without_a_broker()
+        leader.start()
+        self.brokers.wait_until_whole()
+
+    def frozen_broker(self):
+        frozen = self._a_leader().process
+        frozen.send_signal(signal.SIGSTOP)
+        try:
+            self._settle_without_a_broker()
+        finally:
+            frozen.send_signal(signal.SIGCONT)
+        self.brokers.wait_until_whole()
+
+    def rolling_restart(self):
+        for broker in self.brokers:
+            broker.process.terminate()
+            self._publish()
+            broker.process.wait()
+            broker.start()
+            self.brokers.wait_until_whole()
+
+    def _a_leader(self):
+        facts = full_name(self.cluster.settings, "facts"), self.random.randrange(self.cluster.options["partitions"])
+        return self.brokers.leader_of(*self.random.choice([facts, ("__consumer_offsets", 0)]))
+
+    def _settle_without_a_broker(self):
+        """A tick on the day-close topic has been through intake, every partition of the log, and its agent."""
+        began = time.monotonic()
+        self._publish()
+        self._wait_for_a_tick(after=self.cluster.settings.now().timestamp())
+        self.slowest_failover = max(self.slowest_failover, time.monotonic() - began)
+
+    def _wait_for_a_tick(self, after):
+        def have_all_moved():
+            progress = [m for m in self.cluster.messages("day-close", last=50) if m["type"] == "progress"]
+            moved = {m["partition"] for m in progress if datetime.fromisoformat(m["tick"]["time"]).timestamp() > after}
+            return len(moved) == self.cluster.options["partitions"]
+
+        wait_for(have_all_moved, lambda: "time to move:\n" + "\n".join(w.log for w in self.workers), self.patience, 0.5)
+
+    def _replace_topics(self, *names):
+        self._stop_all(self.random.choice([signal.SIGKILL, signal.SIGTERM]))
+        self.cluster.delete_topics(*names)
+        self.cluster.create_topics()
+        self._publish()
+        self._start_two()
+
+    def _stop_all(self, signal_number):
+        for worker in self.workers:
+            worker.send_signal(signal_number)
+        for worker in self.workers:
+            worker.wait()
+
+    def _start_two(self):
         self.workers = [self.cluster.start("worker") for _ in range(2)]
         self._settle_down()
-        self.broker.proxy.delay_seconds = 0
-
-    def _closes(self):
-        return sum(worker.log.count("Closing") for worker in self.workers)
 
     def _replace(self, worker, signal_number, publish=True):
         worker.send_signal(signal_number)
@@ -137,7 +251,7 @@ class Harness:
     def _settle_down(self):
         """No worker may end by itself: each of these faults is one that it should ride out."""
         for worker in self.workers:
-            worker.wait_until_ready()
+            worker.wait_until_ready(self.patience)
 
     def _publish(self):
         if self.chunks:
@@ -155,7 +269,9 @@ class Harness:
             self._settle_down()
             return not verifier.report_differences(messages("daily-reports"))
 
-        wait_for(reports_agree, lambda: verifier.report_differences(messages("daily-reports")), seconds=120)
+        wait_for(
+            reports_agree, lambda: verifier.report_differences(messages("daily-reports")), seconds=self.patience + 30
+        )
         for worker in self.workers:
             worker.terminate()
         assert [worker.wait() for worker in self.workers] == [0, 0]

@@ -29,12 +29,12 @@ def run_dloc(*arguments, stdin="", cwd=None, **settings):
     return result
 
 
-def wait_for(condition, what, seconds=90):
+def wait_for(condition, what, seconds=90, every=0.1):
     """The condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what() if callable(what) else what}"
-        time.sleep(0.1)
+        time.sleep(every)
     return value
 
 

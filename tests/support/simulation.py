@@ -165,7 +165,7 @@ class World:
         """Tick, and let every worker catch up."""
         self.now = to or self.now + timedelta(**duration)
         limits = {"large_credit_dollars": 50_000, "large_restatement_dollars": 1_000}
-        tick = Tick(time=self.now, grace_seconds=600, quiet_seconds=30, **limits)
+        tick = Tick(time=self.now, grace_seconds=600, quiet_seconds=30, yesterday_first=True, **limits)
         self.append([tick.to(FACTS_TOPIC, "tick", partition) for partition in range(self.partitions)])
         await self.run()
 

@@ -1,16 +1,15 @@
 import pytest
 
-from tests.support.broker import Broker
-from tests.support.processes import free_port
-from tests.support.proxy import DelayingProxy
+from tests.support.broker import own_brokers
 
 
 @pytest.fixture(scope="package")
 def own_broker(tmp_path_factory):
-    """A broker that a test may kill. Clients reach it only through its `proxy`, at `public_address`."""
-    port = free_port()
-    with DelayingProxy(port) as proxy:
-        advertised = {"advertised.listeners": f"PLAINTEXT://127.0.0.1:{proxy.port}"}
-        with Broker(tmp_path_factory.mktemp("own-broker"), advertised, port) as broker:
-            broker.proxy, broker.public_address = proxy, f"127.0.0.1:{proxy.port}"
-            yield broker
+    with own_brokers(tmp_path_factory.mktemp("own-broker"), 1) as brokers:
+        yield brokers
+
+
+@pytest.fixture(scope="module")
+def three_brokers(tmp_path_factory):
+    with own_brokers(tmp_path_factory.mktemp("three-brokers"), 3) as brokers:
+        yield brokers

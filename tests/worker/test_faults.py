@@ -3,24 +3,39 @@ from random import Random
 
 import pytest
 
-from tests.support.faults import FAULTS, Harness
+from stream_app.events.inputs import EVENT_TYPES
+from tests.support.faults import CLUSTER_FAULTS, WORKER_FAULTS, Harness
 
 pytestmark = pytest.mark.kafka
+# In the long run, the faults that start brokers or replay the whole log come less often than the others.
+SLOW_FAULTS = (
+    "broker_absent_at_start",
+    "broker_restart",
+    "lost_tables",
+    "rolling_restart",
+    "skewed_clock",
+    "lost_day_close",
+)
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", WORKER_FAULTS)
 def test_the_reports_and_rows_survive(fault, own_broker, tmp_path):
-    assert Harness(own_broker, tmp_path, seed=FAULTS.index(fault), faults=[fault]).run() == ([], [])
+    assert Harness(own_broker, tmp_path, seed=WORKER_FAULTS.index(fault), faults=[fault]).run() == ([], [])
 
 
 if "DLOC_TEST_FAULTS" in os.environ:
 
-    def test_a_long_run_of_every_fault(own_broker, tmp_path):
+    def test_a_long_run_of_every_fault(three_brokers, tmp_path):
         seed, count = int(os.environ.get("DLOC_TEST_SEED", 1)), int(os.environ["DLOC_TEST_FAULTS"])
-        faults = [FAULTS[n % len(FAULTS)] for n in range(count)]
+        mix = [*SLOW_FAULTS, *4 * [fault for fault in (*WORKER_FAULTS, *CLUSTER_FAULTS) if fault not in SLOW_FAULTS]]
+        faults = [mix[n % len(mix)] for n in range(count)]
         Random(seed).shuffle(faults)
-        harness = Harness(own_broker, tmp_path, seed, faults)
+        harness = Harness(three_brokers, tmp_path, seed, faults, assets=50)
         try:
             assert harness.run() == ([], [])
+            assert {event["type"] for event in harness.sent} == set(EVENT_TYPES)
         finally:
             print(f"\nSeed {seed}, {len(harness.sent):,} events, faults survived: {dict(harness.survived)}")
+            print(
+                f"{harness.kills_inside_a_close} kills inside a close; slowest failover {harness.slowest_failover:.0f} s"
+            )

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.kafka
 
 @pytest.fixture
 def cluster(own_broker, tmp_path):
-    cluster = Cluster(own_broker.public_address, tmp_path)
+    cluster = Cluster(own_broker.address, tmp_path)
     cluster.create_topics()
     return cluster
 

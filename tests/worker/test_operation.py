@@ -3,24 +3,13 @@ from base64 import b64decode
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from stream_app import settle
-from stream_app.kafka import connection
 from tests.support import events as make
 from tests.support.cases import CASES, ROOT, assert_same_reports, events_of, newest_reports, rows_of
-from tests.support.cluster import Cluster, finish
+from tests.support.cluster import Cluster
 from tests.support.processes import free_port, run_dloc, wait_for
 from tests.support.verifier import Verifier
-
-
-def set_config(cluster, topic, **config):
-    async def alter():
-        async with connection.admin(cluster.settings) as admin:
-            name = f"{cluster.settings.topic_prefix}.{topic}"
-            await admin.alter_configs([ConfigResource(ConfigResourceType.TOPIC, name, config)])
-
-    finish(alter())
 
 
 def test_a_bad_message_is_a_dead_letter_that_can_be_mended_and_sent_again(cluster, tmp_path):
@@ -80,7 +69,7 @@ def test_a_correction_120_days_old_is_restated_by_a_new_worker_with_no_local_fil
 
 
 def test_rows_that_the_broker_refuses_are_not_lost(cluster, tmp_path):
-    set_config(cluster, "provisional-rows", **{"max.message.bytes": "200"})
+    cluster.set_config("provisional-rows", **{"max.message.bytes": "200"})
     cluster.send(*make.example())
     refused = cluster.start("worker", checkpoint_seconds=0)
 
@@ -88,7 +77,7 @@ def test_rows_that_the_broker_refuses_are_not_lost(cluster, tmp_path):
     assert (refused.poll(), cluster.manifests()) == (2, [])
     assert "refused a write" in refused.log
 
-    set_config(cluster, "provisional-rows")
+    cluster.set_config("provisional-rows")
     cluster.start("worker")
     wait_for(cluster.manifests, "the report")
     assert [row["credit"] for row in cluster.rows().values()] == ["12.38"]
@@ -141,7 +130,7 @@ def test_a_worker_with_other_rules_than_the_log_refuses_to_start(cluster):
 
 
 def test_a_topic_that_could_drop_facts_stops_a_worker_until_topics_mends_it(cluster):
-    set_config(cluster, "facts", **{"retention.ms": "86400000", "segment.ms": "7200000"})
+    cluster.set_config("facts", **{"retention.ms": "86400000", "segment.ms": "7200000"})
     wait_for(lambda: cluster.run("topics", "--check").returncode == 1, "the check to fail")
 
     refused = cluster.run("worker")
@@ -173,7 +162,7 @@ def test_a_wrong_address_gives_one_clear_line(command):
 
 @pytest.mark.kafka
 def test_a_worker_whose_broker_stays_away_exits_with_an_error(own_broker, tmp_path):
-    cluster = Cluster(own_broker.public_address, tmp_path, broker_outage_seconds=3)
+    cluster = Cluster(own_broker.address, tmp_path, broker_outage_seconds=3)
     cluster.create_topics()
     try:
         worker = cluster.start("worker").wait_until_ready()

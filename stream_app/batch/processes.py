@@ -1,0 +1,66 @@
+"""Does work in other processes, none of which outlives the job."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import NoReturn, TypeVar
+
+from stream_app.errors import DlocError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def in_processes(work: Callable[[Task], Result], tasks: Iterable[Task], jobs: int) -> Generator[Result, None, None]:
+    """Results in the order of the tasks. Unlike `Executor.map`, it holds only a few tasks at a time.
+
+    One job is done in this process. Wrap the call in `contextlib.closing`.
+    """
+    if jobs == 1:
+        yield from map(work, tasks)
+        return
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_prepare_child) as pool:
+        running: deque[Future[Result]] = deque()
+        try:
+            for task in tasks:
+                running.append(pool.submit(_do, work, task))
+                if len(running) > 2 * jobs:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        except BrokenProcessPool:
+            raise DlocError(
+                "One of the job's processes was killed, most likely for want of memory. Try again with --jobs 1."
+            ) from None
+        except BaseException:
+            for child in set(multiprocessing.active_children()) - others:
+                child.terminate()
+            raise
+
+
+def _prepare_child() -> None:
+    def leave(*_: object) -> NoReturn:
+        raise SystemExit
+
+    def end_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, leave)
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def _do(work: Callable[[Task], Result], task: Task) -> Result:
+    """The pool would take the signal for the task's result and go on. By now, a half-written file has been removed."""
+    try:
+        return work(task)
+    except SystemExit:
+        os._exit(1)

@@ -1,0 +1,35 @@
+"""Temporary folders, and what to say when one is full."""
+
+import errno
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from stream_app.errors import DlocError
+
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def no_room(place: object, cause: str | None) -> DlocError:
+    return DlocError(
+        f"{place}: temporary files cannot be written: {cause}. Make room, or set TMPDIR to another folder."
+    )
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """It is removed at the end, however that comes."""
+    with tempfile.TemporaryDirectory(prefix="dloc-") as folder:
+        yield Path(folder)
+
+
+@contextmanager
+def writing_in(folder: Path) -> Iterator[None]:
+    """Python's error for a full disk names no file."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _FULL:
+            raise
+        raise no_room(folder, error.strerror) from None

@@ -1,0 +1,52 @@
+"""A fleet's day, in which a fact that breaks the calculation costs only the assets that use it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from stream_app.events.inputs import Asset
+from stream_app.ledger.asset_day import Row
+from stream_app.ledger.blame import blame
+from stream_app.ledger.day_facts import DayFacts
+from stream_app.reports.extracts import Extract, ReportKey
+from stream_app.reports.layouts import layouts_of
+from stream_app.rules.kinds import KINDS
+from stream_app.settlement.settled_day import SettledAssetDay, settle_asset_day
+
+
+class Outcome(NamedTuple):
+    """If the asset could not be `settled`, `failure` says why, and its extracts make its reports incomplete."""
+
+    asset: Asset
+    settled: SettledAssetDay | None
+    extracts: list[Extract]
+    failure: str = ""
+
+    @property
+    def rows_or_failure(self) -> list[Row] | str:
+        return self.settled.rows if self.settled else self.failure
+
+
+def outcomes(facts: DayFacts, horizon: int) -> Iterator[Outcome]:
+    """Each asset in turn, so that a caller need not keep all their rows."""
+    for asset in facts.opening.assets.values():
+        yield _outcome(facts, asset, horizon)
+
+
+def _outcome(facts: DayFacts, asset: Asset, horizon: int) -> Outcome:
+    def attempt(some_facts: DayFacts) -> Outcome:
+        some_facts.horizon_of(asset.asset_id)
+        settled = settle_asset_day(some_facts, asset.asset_id, horizon)
+        return Outcome(asset, settled, list(settled.extracts()))
+
+    try:
+        return attempt(facts)
+    except MemoryError:
+        raise
+    except Exception as error:
+        return Outcome(asset, None, list(_absences(asset)), blame(facts, asset.asset_id, error, attempt))
+
+
+def _absences(asset: Asset) -> Iterator[Extract]:
+    for record in map(asset.as_owned_by, asset.owners):
+        for layout in layouts_of(KINDS[asset.kind], has_subaccount=record.subaccount_id is not None):
+            yield Extract(ReportKey.of(layout, record), asset.asset_id, record.customer_name, [], [], cut_short=True)

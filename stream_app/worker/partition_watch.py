@@ -1,0 +1,57 @@
+"""Watches one partition that a worker holds: where its log ends, whether it moves, and what its gauges should say."""
+
+import asyncio
+from contextlib import suppress
+
+from stream_app.engine.closer import Closer
+from stream_app.engine.follower import Follower
+from stream_app.engine.settler import Settler
+from stream_app.kafka.log import PartitionLog
+from stream_app.rules.calendar import DAY, midnight
+from stream_app.settings import Settings
+from stream_app.worker import metrics
+from stream_app.worker.faust_app import Place
+from stream_app.worker.vitals import Vitals
+
+_SECONDS_BETWEEN_LOOKS = 2
+
+
+async def watch_partition(
+    place: Place, follower: Follower[Settler | Closer], reader: PartitionLog, vitals: Vitals, settings: Settings
+) -> None:
+    """It tells the follower where the log ends, in case Faust does not."""
+    part, steps, offset, close, close_began = "{} {}".format(*place), follower.steps, -1, None, 0.0
+    clock = asyncio.get_running_loop().time
+    try:
+        while True:
+            if follower.next_offset != offset:
+                offset = follower.next_offset
+                vitals.note_progress(part)
+            follower.reaches(await reader.end_offset())
+            metrics.LOG_LAG.labels(*place).set(follower.end_offset - follower.next_offset)
+            if isinstance(steps, Settler):
+                _set_gauges(place[1], steps, settings)
+            else:
+                if steps.closing is not close:
+                    close, close_began = steps.closing, clock()
+                metrics.CLOSE_SECONDS.set(clock() - close_began if close else 0)
+                if day := steps.last_day_closed:
+                    metrics.LAST_DAY_CLOSED.set(midnight(day + DAY).timestamp())
+            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
+    finally:
+        vitals.forget(part)
+        metrics.LOG_LAG.labels(*place).set(0)
+        if isinstance(steps, Closer):
+            metrics.CLOSE_SECONDS.set(0)
+        else:
+            for gauge in (metrics.GAPS, metrics.UNSETTLED, metrics.LOST_INPUT, metrics.TIME_BEHIND):
+                with suppress(KeyError):
+                    gauge.remove(place[1])
+
+
+def _set_gauges(partition: int, settler: Settler, settings: Settings) -> None:
+    metrics.GAPS.labels(partition).set(settler.gaps())
+    metrics.UNSETTLED.labels(partition).set(settler.failures())
+    metrics.LOST_INPUT.labels(partition).set(settler.lost_messages)
+    if settler.time is not None:
+        metrics.TIME_BEHIND.labels(partition).set((settings.now() - settler.time).total_seconds())
