@@ -79,7 +79,7 @@ class Harness:
         self._replace(self.random.choice(self.workers), signal.SIGKILL)
 
     def kill_during_close(self):
-        """The worker is first frozen. If the day-close topic then lacks some of the answers, the kill is inside the close."""
+        """The worker is first frozen. If day-close then lacks some of the answers, the kill is inside the close."""
         for _ in range(10):
             victim, stamp = self._freeze_as_a_close_begins()
             is_inside = len(self._answered_at(stamp)) < self.cluster.options["partitions"]

@@ -36,6 +36,5 @@ if "DLOC_TEST_FAULTS" in os.environ:
             assert {event["type"] for event in harness.sent} == set(EVENT_TYPES)
         finally:
             print(f"\nSeed {seed}, {len(harness.sent):,} events, faults survived: {dict(harness.survived)}")
-            print(
-                f"{harness.kills_inside_a_close} kills inside a close; slowest failover {harness.slowest_failover:.0f} s"
-            )
+            print(f"{harness.kills_inside_a_close} kills landed inside a close.")
+            print(f"The slowest failover took {harness.slowest_failover:.0f} s.")
