@@ -15,7 +15,7 @@ from stream_app.cli.main import app
 from stream_app.rules.assumptions import ASSUMPTIONS
 from stream_app.settings import Settings
 from tests.support.cases import ROOT, assert_same_reports
-from tests.support.faults import FAULTS
+from tests.support.faults import CLUSTER_FAULTS, WORKER_FAULTS
 from tests.support.processes import run_dloc, wait_for
 
 PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -84,7 +84,7 @@ def test_each_failure_names_a_test_that_exists():
     sources = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
     named = set(re.findall(r"`(\w+)` \|$", table, re.MULTILINE))
 
-    assert {name for name in named if f"def {name}(" not in sources} == set(FAULTS)
+    assert {name for name in named if f"def {name}(" not in sources} == {*WORKER_FAULTS, *CLUSTER_FAULTS}
 
 
 def test_the_prometheus_rules_and_the_manual_name_the_metrics_that_a_worker_has():

@@ -2,13 +2,18 @@ import re
 
 import pytest
 
+from stream_app.rules.doubts import DOUBTS
 from stream_app.rules.readings import SETTINGS
+from stream_app.sources.tables.mapping import TableRule
 from stream_app.sources.tables.vocabulary import FIELD_TYPES
 from tests.sources.reading import read_text
 from tests.support.cases import ROOT
 
 INPUTS = (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8")
-SPREADSHEETS = (ROOT / "docs" / "spreadsheets.md").read_text(encoding="utf-8")
+SPREADSHEETS, METERS, PLANTS, DOUBTS_PAGE = (
+    (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
+    for page in ("spreadsheets", "meters", "plants", "doubts")
+)
 
 
 def block(page, language):
@@ -36,3 +41,25 @@ def test_the_example_rule_reads_the_example_export(tmp_path, monkeypatch):
     found = read_text(tmp_path, block(SPREADSHEETS, "csv"), "scada-july.csv")
 
     assert (found.times(), found.column("reduction_mw"), found.remarks) == (["17:05-04"], ["5.202"], [])
+
+
+def test_the_historian_example_gives_the_read_that_the_page_says(tmp_path, monkeypatch):
+    (tmp_path / "dloc.toml").write_text(block(METERS, "toml"))
+    monkeypatch.setenv("DLOC_CONFIG", str(tmp_path / "dloc.toml"))
+
+    found = read_text(tmp_path, block(METERS, "csv"), "historian.csv")
+
+    assert (found.times(), [float(mw) for mw in found.column("energy_mw")]) == (["17:00-04"], [61])
+
+
+def test_each_example_of_a_plant_is_read(tmp_path):
+    tables = re.findall(r"```csv\n(.*?)```", PLANTS, re.DOTALL)
+
+    types = [read_text(tmp_path, table, "plant.csv").column("type") for table in tables]
+
+    assert types == [["limits"], ["asset", "asset"], ["asset"]]
+
+
+def test_every_key_of_a_mapping_and_every_doubt_is_described():
+    assert [key for key in TableRule.model_fields if f"`{key}`" not in SPREADSHEETS] == []
+    assert re.findall(r"^\| `(\w+)`", DOUBTS_PAGE, re.MULTILINE) == list(DOUBTS)
