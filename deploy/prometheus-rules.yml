@@ -49,3 +49,48 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Yesterday has no reports yet. Either it had no reads, or its input never goes quiet.
+
+      - alert: DlocPartIsStalled
+        expr: max by (part) (dloc_still_seconds) > 60
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.part }} has made no progress for a minute. The worker's /ready page says why."
+
+      - alert: DlocLogTimeIsOff
+        expr: max(abs(dloc_time_behind_seconds)) > 300
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: The time in the log is five minutes from the workers' clocks. Check the clocks and the lag.
+
+      - alert: DlocCloseIsStuck
+        expr: max(dloc_close_seconds) > 900
+        labels: {severity: critical}
+        annotations:
+          summary: A close has taken 15 minutes. A partition is not answering, so check that each has a worker.
+
+      - alert: DlocInputWasLost
+        expr: max(dloc_lost_input_messages) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Kafka deleted input unread. Publish it again, and run `dloc topics --accept-loss`.
+
+      - alert: DlocAssetIsUnsettled
+        expr: sum(dloc_unsettled_asset_days) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A fact breaks an asset's calculation. `dloc tail alerts` names it.
+
+      - alert: DlocTopicsAreAtRisk
+        expr: max(dloc_topic_faults) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A topic could lose data, or a broker is down. Run `dloc topics --check`.
+
+      - alert: DlocFilesAreUnwritten
+        expr: sum(increase(dloc_unwritten_files_total[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A report could not be written into --out. Make room, and run `dloc reports --out`.

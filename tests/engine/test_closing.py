@@ -127,3 +127,20 @@ async def test_a_restart_reads_no_closed_day_again():
     await world.run()
 
     assert [runner.log.fetches for runner in world.runners.values()] == [0, 0, 0]
+
+
+async def test_time_turns_back_after_a_tick_from_a_clock_that_was_a_day_ahead():
+    world = world_at("17:10")
+    world.publish(*make.example())
+    await world.advance(days=1)
+    await world.close_days()
+    versions = len(world.messages("daily-reports"))
+
+    world.now = datetime.fromisoformat(make.at("17:30"))
+    await world.close_days()
+    world.publish(make.meter(reduction_mw=6, final=True))
+    await world.advance(to=datetime.fromisoformat("2026-07-15T00:20:00-04:00"))
+    await world.close_days()
+
+    (_, restated) = world.messages("daily-reports")[versions:]
+    assert (restated["total"], restated["version"] > restated["previous_version"]) == ("10.27", True)

@@ -8,10 +8,10 @@ from tests.support.events import asset
 from tests.support.processes import wait_for
 
 
-def start_feed(cluster, iso):
+def start_feed(cluster, iso, *flags):
     clock = round((iso.now - datetime.now(UTC)).total_seconds())
     return cluster.start(
-        "feed", "--poll-seconds", 0.1, "--look-back-days", 1, clock_offset_seconds=clock, **iso.options
+        "feed", "--poll-seconds", 0.1, "--look-back-days", 1, *flags, clock_offset_seconds=clock, **iso.options
     )
 
 
@@ -32,6 +32,19 @@ def test_the_feed_follows_the_asset_topic_and_a_restart_repeats_no_price(cluster
     iso.statuses = [401]
     assert feed.wait() == 2
     assert "refused the login" in feed.log
+
+
+def test_a_supervised_feed_waits_after_a_refused_login_and_asks_no_more(cluster, iso):
+    cluster.send(asset())
+    iso.statuses = [401]
+
+    feed = start_feed(cluster, iso, "--wait-if-refused")
+
+    wait_for(lambda: "No price is collected until the feed is started again" in feed.log, lambda: feed.log)
+    assert (feed.poll(), len(iso.asked)) == (None, 1)
+    feed.terminate()
+    assert feed.wait() is not None
+    assert cluster.records("prices") == []
 
 
 def test_a_range_of_days_is_published_for_the_fleet_on_kafka(cluster, iso):

@@ -40,3 +40,9 @@ def wait_for(condition, what, seconds=90, every=0.1):
 
 def skip_outside_ci(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def dloc_after(preamble):
+    """The command for a `dloc` that first runs some Python, to bring about a fault."""
+    program = f"{preamble}\nif __name__ == '__main__':\n    from stream_app.cli.main import main\n    main()\n"
+    return [sys.executable, "-c", program]
