@@ -41,6 +41,7 @@ class TopicMetadata(NamedTuple):
 class MissingAcl(DlocError):
     def __init__(self, operation: str, resource: str) -> None:
         super().__init__(f"Kafka denies this user {operation} on {resource}. Add that ACL.")
+        self.resource = resource
 
 
 class _Reply(Response):  # type: ignore[misc]

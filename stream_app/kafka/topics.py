@@ -26,6 +26,10 @@ _BROKERS_CLOCK = {"message.timestamp.type": "LogAppendTime"}
 _NO_UNCLEAN_LEADER = {"unclean.leader.election.enable": "false"}
 
 
+class MissingTopic(DlocError):
+    pass
+
+
 class Topic(NamedTuple):
     """`name` has no prefix. A worker refuses to start without `required`, and warns without `advised`.
 
@@ -68,10 +72,15 @@ async def require_topics(settings: Settings, read: Iterable[str] = (), write: It
     """Each topic's number of partitions, once it is known that it exists and that this user may use it so."""
     needs = [(name, Operation.Read) for name in read] + [(name, Operation.Write) for name in write]
     async with connection.admin(settings) as admin:
-        topics = await connection.persistently(partial(existing, admin, settings, [name for name, _ in needs]))
+        try:
+            topics = await connection.persistently(partial(existing, admin, settings, [name for name, _ in needs]))
+        except MissingAcl as error:
+            # Kafka says that Describe is missing, but Read and Write each bring it with them.
+            lacking = [need.name for name, need in needs if error.resource == f"topic {full_name(settings, name)}"]
+            raise MissingAcl(" and ".join(lacking), error.resource) from None
     for name, operation in needs:
         if name not in topics:
-            raise DlocError(f"Topic {full_name(settings, name)} does not exist. Run `dloc topics` first.")
+            raise MissingTopic(f"Topic {full_name(settings, name)} does not exist. Run `dloc topics` first.")
         if not operation.is_among(topics[name].allowed):
             raise MissingAcl(operation.name, f"topic {full_name(settings, name)}")
     return {name: topic.partitions for name, topic in topics.items()}

@@ -12,6 +12,7 @@ from tests.support import events as make
 from tests.support.processes import dloc_after, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, and sets limits")
+PROCESSES_FOR_A_SMALL_JOB = "from stream_app.batch import job\njob._EVENTS_WORTH_PROCESSES = 0\n"
 # The job's processes import the main module too, so this makes each of their days last until it is ended.
 SLOW_DAYS = """
 import os, time
@@ -27,16 +28,20 @@ fleet.settle_asset_day = slow
 def start(tmp_path):
     def start(preamble, jobs):
         program = tmp_path / "program.py"
-        program.write_text(dloc_after(preamble)[-1])
+        program.write_text(dloc_after(PROCESSES_FOR_A_SMALL_JOB + preamble)[-1])
         command = [sys.executable, program, "settle", events, "--out", tmp_path / "out", "--jobs", str(jobs)]
         variables = os.environ | {"TMPDIR": str(tmp_path / "scratch"), "BEGUN": str(tmp_path / "begun")}
-        return subprocess.Popen(command, env=variables, stderr=subprocess.PIPE, text=True)
+        jobs_started.append(subprocess.Popen(command, env=variables, stderr=subprocess.PIPE, text=True))
+        return jobs_started[-1]
 
     reads = [make.meter(f"2026-07-{day}T{hour:02}:00:00Z") for day in range(10, 20) for hour in range(24)]
     events = make.write_events(tmp_path / "events.jsonl", [*make.example(), *reads])
     (tmp_path / "scratch").mkdir()
     (tmp_path / "begun").mkdir()
-    return start
+    jobs_started = []
+    yield start
+    for job in jobs_started:
+        job.kill()
 
 
 def children_at_work(folder):

@@ -13,14 +13,14 @@ from stream_app.events.inputs import EVENT_TYPES
 from tests.support.scenarios import rule_changes, scenario
 
 ONE_OF_EACH = {event["type"]: event for _, event in rule_changes(scenario(1, assets=14, hours=2), 1)}
-EDGES = st.sampled_from([datetime(year, 1, 1) for year in (2000, 2001, 2099, 2100, 2101, 2200, 2201)])
+EDGES = st.sampled_from([datetime(year, 1, 1, tzinfo=UTC) for year in (2000, 2001, 2099, 2100, 2101, 2200, 2201)])
 OFFSETS = st.integers(-23, 23).map(lambda hours: timezone(timedelta(hours=hours)))
 INSTANTS = st.builds(
     lambda edge, hours, zone: (edge + timedelta(hours=hours)).replace(tzinfo=zone).isoformat(),
     EDGES,
     st.integers(-30, 30),
     OFFSETS,
-) | st.datetimes(datetime(2000, 1, 1), datetime(2100, 1, 1), timezones=st.just(UTC)).map(datetime.isoformat)
+) | st.datetimes(timezones=st.just(UTC)).map(datetime.isoformat)
 NUMBERS = st.decimals(0, 10**9).map(lambda number: f"{number:f}") | st.floats(0, 1e9) | st.just("-0")
 
 

@@ -7,7 +7,6 @@ import pytest
 from aiokafka.protocol.admin import CreateAclsRequest
 
 from stream_app.events import internal, outputs
-from stream_app.kafka.metadata import Operation
 from stream_app.kafka.topics import INPUT_TOPICS, all_topics
 from tests.support import events as make
 from tests.support.broker import Broker
@@ -18,6 +17,7 @@ from tests.support.processes import free_port, wait_for
 pytestmark = pytest.mark.kafka
 PASSWORD = "correct-horse-battery"
 TOPIC, GROUP, LITERAL, ALLOW = 2, 3, 3, 3
+OPERATIONS = {"Read": 3, "Write": 4, "Create": 5, "Describe": 8, "DescribeConfigs": 10, "AlterConfigs": 11}
 SETS = {
     "inputs": INPUT_TOPICS,
     "own": internal.TOPICS,
@@ -78,7 +78,7 @@ def user_for(cluster, command, without=None):
 
     async def allow(admin, name):
         for operation, kind, resource in set(ACLS[command]) - {without}:
-            acl = kind, name(resource), LITERAL, f"User:{command}", "*", Operation[operation].value, ALLOW
+            acl = kind, name(resource), LITERAL, f"User:{command}", "*", OPERATIONS[operation], ALLOW
             assert (await admin._send_request(CreateAclsRequest(*acl))).creation_responses[0][0] == 0
 
     cluster.administer(allow)
@@ -109,7 +109,7 @@ def test_each_command_works_with_just_the_acls_that_the_manual_lists(cluster, tm
 
 
 def _notify_settings(folder):
-    (folder / "dloc.toml").write_text('[alerts.receivers.screen]\nconsole = true\n')
+    (folder / "dloc.toml").write_text("[alerts.receivers.screen]\nconsole = true\n")
     return folder / "dloc.toml"
 
 

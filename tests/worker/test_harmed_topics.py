@@ -1,6 +1,5 @@
 """What operators and retention do to topics. Each time, dloc goes on, or says what is wrong and a cure that works."""
 
-from tests.worker.example_day import CORRECTION, settled_worker, stop, totals, wait_for_totals
 import json
 from base64 import b64decode
 from datetime import datetime
@@ -10,10 +9,12 @@ from aiokafka import TopicPartition
 from aiokafka.admin import RecordsToDelete
 
 from stream_app.kafka import connection
-from stream_app.kafka.topics import all_topics, full_name
+from stream_app.kafka.topics import all_topics, full_name, require_topics
 from tests.support import events as make
 from tests.support.cluster import Cluster, finish
 from tests.support.processes import wait_for
+from tests.worker.example_day import CORRECTION, settled_worker, stop, totals, wait_for_totals
+
 
 def create_again(cluster, topic):
     cluster.delete_topics(topic)
@@ -36,7 +37,9 @@ def test_input_that_retention_removed_unread_is_named_and_nothing_passes_as_whol
     stop(settled_worker(cluster))
     lost = [make.price(time, 90) for time in ("18:00", "18:05", "18:10")]
     cluster.send(*lost, CORRECTION)
-    cluster.administer(lambda admin, name: admin.delete_records({TopicPartition(name("prices"), 0): RecordsToDelete(5)}))
+    cluster.administer(
+        lambda admin, name: admin.delete_records({TopicPartition(name("prices"), 0): RecordsToDelete(5)})
+    )
 
     worker = cluster.start("worker")
 
@@ -108,7 +111,7 @@ def test_a_partition_added_to_an_input_topic_is_read_within_30_seconds(cluster):
     settled_worker(cluster)
 
     cluster.add_partitions("meter-reads", 5)
-    wait_for(lambda: " 5  ok" in cluster.run("topics").stdout, "the partitions")
+    wait_for(lambda: finish(require_topics(cluster.settings, ["meter-reads"]))["meter-reads"] == 5, "the partitions")
     finish(send_to_the_new_partition())
 
     wait_for_totals(cluster, "12.38", "10.27", seconds=30)

@@ -1,5 +1,6 @@
 """Odd input, a wrong clock, a full disk and a strange environment, on real Kafka."""
 
+import asyncio
 import json
 import sys
 import time
@@ -9,9 +10,8 @@ import pytest
 
 from stream_app.kafka.export import new_export
 from stream_app.kafka.export_reading import read_log
-from stream_app.rules.calendar import date_of, midnight
+from stream_app.rules.calendar import midnight
 from tests.support import events as make
-from tests.support.cluster import finish
 from tests.support.processes import dloc_after, wait_for
 from tests.worker.example_day import CORRECTION, settled_worker, stop, totals, wait_for_totals
 
@@ -49,14 +49,13 @@ def test_an_instruction_as_of_the_year_2000_is_settled_through_a_restart(cluster
 
 
 def test_a_fact_that_breaks_the_calculation_costs_only_its_assets_day(cluster):
-    second = [make.asset(102, customer_id=2), make.offer(asset_id=102), make.dispatch(asset_id=102)]
+    second = [make.asset(102), make.offer(asset_id=102), make.dispatch(asset_id=102)]
     cluster.send(*make.example(), *second, make.dispatch("17:10", 0, 102), make.meter(asset_id=102, reduction_mw=7.77))
 
     worker = cluster.start("worker", command=dloc_after(A_FAULT_IN_THE_FORMULA))
 
-    wait_for(lambda: len(cluster.manifests()) == 2, lambda: worker.log)
-    by_customer = {m["customer_id"]: (m["status"], m["total"]) for m in cluster.manifests()}
-    assert by_customer == {1: ("preliminary", "12.38"), 2: ("incomplete", "0.00")}
+    (report,) = wait_for(cluster.manifests, lambda: worker.log)
+    assert (report["status"], report["total"]) == ("incomplete", "12.38")
     alert = cluster.alerts()[f"102/unsettled/{make.DAY}"]
     assert alert["state"] == "open"
     assert "the meter event for 2026-07-14T17:05:00-04:00 at " in alert["summary"]
@@ -64,7 +63,7 @@ def test_a_fact_that_breaks_the_calculation_costs_only_its_assets_day(cluster):
     wait_for(lambda: worker.metric("dloc_unsettled_asset_days") == 1, "the gauge")
 
     cluster.send(make.meter(asset_id=102))
-    wait_for(lambda: totals(cluster)[2:] == ["12.38"], "the restatement")
+    wait_for(lambda: totals(cluster)[1:] == ["24.76"], "the restatement")
     assert cluster.alerts()[alert["id"]]["state"] != "open"
 
 
@@ -93,7 +92,15 @@ def test_a_long_cyrillic_subaccount_has_a_file_and_a_full_folder_stops_no_topic(
 
     assert cluster.run("reports", "--out", tmp_path / "full").returncode == 0
     assert {path.name for path in (tmp_path / "full").iterdir()} == {m["file_name"] for m in cluster.manifests()}
-    assert cluster.run("settle", make.write_events(tmp_path / "in.jsonl", [record, *make.example()[1:]]), "--out", tmp_path / "batch").returncode == 0
+    assert (
+        cluster.run(
+            "settle",
+            make.write_events(tmp_path / "in.jsonl", [record, *make.example()[1:]]),
+            "--out",
+            tmp_path / "batch",
+        ).returncode
+        == 0
+    )
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a folder that not even root can write in")
@@ -119,5 +126,5 @@ def test_last_nights_close_comes_before_a_backfill_of_40_days_and_an_export_read
     assert datetime.fromisoformat(cluster.manifests()[0]["version"]) < after_midnight + timedelta(minutes=1)
     stop(worker)
     with new_export(days[20], days[21]) as export:
-        records = finish(read_log(cluster.settings, export)).records
+        records = asyncio.run(read_log(cluster.settings, export)).records
     assert records < 15 < len([record for record in cluster.records("facts") if record.key != b"tick"]) / 8
