@@ -53,7 +53,7 @@ READY = """() => new Promise((done) => {
 })"""
 # What makes a copied line another day's. Every other column is kept.
 COPIES = {
-    "asset_days": {"day": ":day"},
+    "owner_days": {"day": ":day"},
     "strips": {"day": ":day"},
     "hours": {"day": ":day"},
     "alerts": {"day": ":day", "id": "replace(id, :last, :day)", "start": "start - :seconds"},

@@ -60,6 +60,7 @@ class Settings(_RuleSettings):
     session_timeout_seconds: float = Field(20, ge=2, le=600)
     checkpoint_seconds: Seconds = 60
     broker_outage_seconds: Seconds = 300
+    stall_seconds: float = Field(120, ge=1, le=86_400)
     clock_offset_seconds: float = Field(0, ge=-1e9, le=1e9)
     web_host: str = "127.0.0.1"
     web_port: int = Field(6066, ge=0, le=65_535)

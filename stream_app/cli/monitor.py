@@ -34,14 +34,12 @@ def monitor(
     topic_prefix: options.Prefix = None,
 ) -> None:
     """Serve a page that shows the credit, alerts and reports, live from Kafka or from files."""
-    import asyncio
     import os
     from contextlib import closing
 
     from stream_app.cli.running import run_until_stopped
-    from stream_app.kafka.topics import require_topics
     from stream_app.monitor.from_files import load_files
-    from stream_app.monitor.from_kafka import TOPICS, follow_topics
+    from stream_app.monitor.from_kafka import follow_topics
     from stream_app.monitor.guards import Access
     from stream_app.monitor.server import in_thread, serve, temporary_store
     from stream_app.monitor.source import Source
@@ -59,7 +57,6 @@ def monitor(
         return
     if final or as_of or true_up:
         raise typer.BadParameter("--final, --as-of and --true-up are about files. Name some.")
-    asyncio.run(require_topics(settings, read=TOPICS))
     path = database or Path(f"{settings.topic_prefix}-monitor.sqlite")
     with closing(Store(path, f"the topics {settings.topic_prefix}.*")) as store:
         run_until_stopped(serve(store, Source("kafka"), partial(follow_topics, settings, warn), access, announce))

@@ -28,7 +28,7 @@ def notify(
 
     from stream_app.cli.logs import start_logging
     from stream_app.cli.running import run_until_stopped
-    from stream_app.notify.receivers import receivers_of, try_receivers
+    from stream_app.notify.receivers import recipients_of, try_recipients
     from stream_app.notify.service import Notifier
     from stream_app.settings import Settings
 
@@ -37,12 +37,12 @@ def notify(
         raise DlocError("--receiver goes with --test. To choose who gets which alerts, write rules.")
     if unknown := [name for name in only or () if name not in config.receivers]:
         raise DlocError(f"There is no receiver called {unknown[0]}. Use one of {', '.join(config.receivers)}.")
-    receivers = receivers_of(config)
+    recipients = [recipient for recipient in recipients_of(config) if not only or recipient.name in only]
     if not test:
         start_logging(settings)
-        run_until_stopped(Notifier(settings, config, receivers).run())
+        run_until_stopped(Notifier(settings, config, recipients).run())
         return
-    failures = asyncio.run(try_receivers({name: receivers[name] for name in only or receivers}, settings.now()))
+    failures = asyncio.run(try_recipients(recipients, settings.now()))
     results = [[name, f"not delivered: {why}" if why else "delivered"] for name, why in failures.items()]
     print_table(["Receiver", "Test alert"], results)
     if any(failures.values()):

@@ -109,7 +109,7 @@ class PartitionState:
         self.edit_asset(asset_id).live = {other: value for other in sorted(live) if (value := live[other])}
 
     def note_closed(self, day: date, published: Mapping[int, Published]) -> None:
-        """`published` has each asset with rows on that day."""
+        """`published` has each asset with rows or alerts on that day."""
         entry = self.edit_day(day)
         entry.published = pack_published(published)
         entry.failures = sum(bool(summary.failure) for summary in published.values())
@@ -120,7 +120,11 @@ class PartitionState:
         for asset_id, asset in self.assets.items():
             if day in asset.live:
                 self.note_live(day, asset_id, None)
-            if asset_id in published and (asset.closed is None or asset.closed[0] <= day):
+            if (
+                asset_id in published
+                and published[asset_id].is_settled
+                and (asset.closed is None or asset.closed[0] <= day)
+            ):
                 self.edit_asset(asset_id).closed = day, published[asset_id]
             elif asset.closed is not None and asset.closed[0] == day:
                 self.edit_asset(asset_id).closed = None
@@ -129,7 +133,7 @@ class PartitionState:
             if not emptied:
                 break
             for asset_id, value in (unpack_published(self.days[earlier].published) or {}).items():
-                if asset_id in emptied:
+                if asset_id in emptied and value.is_settled:
                     self.assets[asset_id].closed = earlier, value
                     emptied.remove(asset_id)
 

@@ -35,6 +35,7 @@ AlertKind = Literal[
     "unusable_input",
     "lost_input",
     "unsettled",
+    "stopped",
 ]
 
 ROWS_TOPIC = "provisional-rows"
@@ -186,6 +187,11 @@ class ProvisionalRow(Message):
     inputs: RowInputs | None = None
 
 
+class Stretch(BaseModel, frozen=True):
+    start: AwareDatetime
+    end: AwareDatetime | None = Field(description="Null while it grows.")
+
+
 class Alert(Message):
     """An episode, keyed by `id`. It is `withdrawn` when a correction shows that it never happened."""
 
@@ -205,12 +211,22 @@ class Alert(Message):
     subaccount_id: str | None = None
     code: int | None = None
     missing: list[str] = []
+    stretches: list[Stretch] = if_any([], "When the input is missing, in an open alert of kind `missing_input`.")
+    unread_from: AwareDatetime | None = if_any(None, "From here on the stretches have no rows, as no asset has reads.")
+    asset: RowAsset | None = if_any(None, "With `unread_from`, since the asset may have no row that describes it.")
     doubts: list[Cause] = if_any([], "The causes, in an alert of kind `in_doubt`.")
     owners: list[OwnerShare] = if_any([], "Every owner, if the asset has several.")
     dollars: Exact | None = Field(
         default=None,
         description="The credit forgone under a code from 22 to 35, a credit that is large or in doubt, or a change.",
     )
+
+    @property
+    def accounts(self) -> list[tuple[int | None, str | None]]:
+        """The customer and subaccount of each owner."""
+        return [(each.customer_id, each.subaccount_id) for each in self.owners] or [
+            (self.customer_id, self.subaccount_id)
+        ]
 
 
 class ReportPart(Message):

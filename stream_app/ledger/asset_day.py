@@ -1,5 +1,6 @@
 """One asset's view of a day: it finds each interval's inputs, and has the rules settle them."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
@@ -119,8 +120,8 @@ class AssetDay:
         all_final = final.read and final.price and final.previous_read and final.edp
         return Row(interval, inputs, credit, missing, is_final, all_final)
 
-    def first_unread(self, horizon: int) -> Interval | None:
-        """The first interval past the horizon in which the asset is online, so that its row is still to come.
+    def unread(self, horizon: int) -> Iterator[Interval]:
+        """The intervals past the horizon in which the asset is online, so that their rows are still to come.
 
         An instruction stands for ever, so a day with no read at all counts only where it has a price, or an award.
         """
@@ -128,8 +129,7 @@ class AssetDay:
         for interval in self.facts.day.intervals[horizon:]:
             instructed = self.timeline.during(interval)
             if instructed is not None and instructed.online and (is_under_way or interval.start in self._prices):
-                return interval
-        return None
+                yield interval
 
     def award(self, hour_start: datetime) -> DayAheadAward | None:
         return stated(self._awards, hour_start, DayAheadAward)

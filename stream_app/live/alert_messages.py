@@ -1,15 +1,21 @@
 """An episode as an `Alert` message, in words."""
 
+from datetime import datetime
+from typing import Any
+
 import orjson
 
 from stream_app.events.inputs import Asset
-from stream_app.events.outputs import ALERTS_TOPIC, Alert, Outgoing, OwnerShare
+from stream_app.events.outputs import ALERTS_TOPIC, Alert, Outgoing, OwnerShare, RowAsset, Stretch
 from stream_app.live.episodes import OFF_INSTRUCTION_INTERVALS, Episode
-from stream_app.live.row_messages import owner_shares
-from stream_app.rules.calendar import EASTERN, OperatingDay
+from stream_app.live.holes import Hole
+from stream_app.live.row_messages import asset_fields, owner_shares
+from stream_app.rules.calendar import EASTERN, INTERVAL, OperatingDay
 from stream_app.rules.codes import MEANINGS
 from stream_app.rules.doubts import DOUBTS
 from stream_app.rules.inputs import INPUT_NAMES
+
+_STRETCHES_NAMED = 3
 
 
 def alert_id(asset_id: int, day: OperatingDay, episode: Episode) -> str:
@@ -46,25 +52,70 @@ def alert_message(asset: Asset, day: OperatingDay, episode: Episode, revision: i
     return Outgoing(ALERTS_TOPIC, identity.encode(), orjson.dumps(fields, default=str))
 
 
+def hole_message(asset: Asset, day: OperatingDay, feed: str, hole: Hole, revision: int, is_filled: bool) -> Outgoing:
+    def instant(number: int) -> datetime:
+        return (day.start + number * INTERVAL).astimezone(EASTERN)
+
+    (first, _), (last, end) = hole.stretches[0], hole.stretches[-1]
+    names = [INPUT_NAMES[name] for name in hole.missing]
+    words = f"cannot be settled {_spans(hole, day)}: it has no {' and no '.join(names)}."
+    alert = _about(
+        asset,
+        day,
+        f"no longer lacks any {' or '.join(names)} on {day.date}." if is_filled else words,
+        revision=revision,
+        id=f"{asset.asset_id}/{feed}/{day.date}",
+        state="resolved" if is_filled else "open",
+        kind="missing_input",
+        start=instant(first),
+        missing=list(hole.missing),
+    )
+    if is_filled:
+        alert.end = instant(end or last + 1)
+    else:
+        alert.stretches = [Stretch(start=instant(a), end=None if b is None else instant(b)) for a, b in hole.stretches]
+        if hole.unread_from is not None:
+            alert.unread_from, alert.asset = instant(hole.unread_from), RowAsset(**asset_fields(asset))
+    return alert.to(ALERTS_TOPIC, alert.id)
+
+
 def failure_message(asset: Asset, day: OperatingDay, failure: str, revision: int, is_over: bool) -> Outgoing:
-    start = day.start.astimezone(EASTERN)
-    alert = Alert(
+    alert = _about(
+        asset,
+        day,
+        f"has no rows on {day.date}: {failure}. Correct or retract it.",
         revision=revision,
         id=f"{asset.asset_id}/unsettled/{day.date}",
         state="resolved" if is_over else "open",
         kind="unsettled",
-        severity="warning",
-        summary=f"{asset.name} ({asset.asset_id}) has no rows on {day.date}: {failure}. Correct or retract it.",
-        operating_day=day.date,
-        start=start,
+        start=day.start.astimezone(EASTERN),
         end=day.end.astimezone(EASTERN) if is_over else None,
+    )
+    return alert.to(ALERTS_TOPIC, alert.id)
+
+
+def _about(asset: Asset, day: OperatingDay, words: str, **fields: Any) -> Alert:
+    return Alert(
+        severity="warning",
+        summary=f"{asset.name} ({asset.asset_id}) {words}",
+        operating_day=day.date,
         asset_id=asset.asset_id,
         asset_name=asset.name,
         customer_id=asset.customer_id,
         subaccount_id=asset.subaccount_id,
         owners=[OwnerShare(**owner) for owner in owner_shares(asset, ())] if asset.co_owners else [],
+        **fields,
     )
-    return alert.to(ALERTS_TOPIC, alert.id)
+
+
+def _spans(hole: Hole, day: OperatingDay) -> str:
+    labels = [*(interval.label for interval in day.intervals), "24:00"]
+    spans = [
+        f"from {labels[first]} on" if end is None else f"from {labels[first]} to {labels[end]}"
+        for first, end in hole.stretches[-_STRETCHES_NAMED:]
+    ]
+    earlier = len(hole.stretches) - len(spans)
+    return " and ".join(spans) + (f", and in {earlier} earlier stretches" if earlier else "")
 
 
 def _words(episode: Episode) -> str:

@@ -16,7 +16,7 @@ _DEVIATION_OF_INSTRUCTION = Decimal("0.1")
 
 
 class Condition(NamedTuple):
-    """Neighbouring rows in the same condition make one episode."""
+    """Neighbouring rows in the same condition make one episode. Only format 1 had episodes of `missing` input."""
 
     kind: AlertKind
     code: int | None = None
@@ -60,14 +60,13 @@ class Mark(NamedTuple):
     conditions: tuple[Condition | None, ...]
     owed: Shares
     forgone: Shares
+    missing: tuple[str, ...]
 
 
 def mark_of(row: Row, asset_day: AssetDay) -> Mark:
     code, eligibility = row.credit.code, None
     forgone: Shares = ()
-    if row.missing:
-        eligibility = Condition("missing_input", None, row.missing)
-    elif code in STATUS_CODES:
+    if code in STATUS_CODES:
         eligibility = Condition("ineligible", code, (), code == OFFLINE and _is_offline_by_plan(row, asset_day))
         if without_the_code := work_out(row.inputs, asset_day.rules):
             forgone = shares_of(without_the_code, row.inputs)
@@ -75,7 +74,7 @@ def mark_of(row: Row, asset_day: AssetDay) -> Mark:
         eligibility = Condition("ineligible", code, (), True)
     following = OFF_INSTRUCTION if _has_left_its_instruction(row.inputs, asset_day.asset.ramp_rate) else None
     doubt = Condition("in_doubt", doubts=row.doubts) if row.doubts else None
-    return Mark((eligibility, following, doubt), shares_of(row.credit, row.inputs), forgone)
+    return Mark((eligibility, following, doubt), shares_of(row.credit, row.inputs), forgone, row.missing)
 
 
 def _is_offline_by_plan(row: Row, asset_day: AssetDay) -> bool:

@@ -12,6 +12,7 @@ from stream_app.ledger.blame import blame
 from stream_app.ledger.day_facts import DayFacts
 from stream_app.ledger.opening import Opening
 from stream_app.ledger.reach import intervals_touched, with_those_that_follow
+from stream_app.live.holes import Lacking
 from stream_app.live.published import Published
 from stream_app.live.published_asset import NOT_SHOWN, PublishedAsset, Shown, shown
 from stream_app.live.visibility import Visibility
@@ -39,8 +40,9 @@ class DayChanges:
         worked_out = self.summary(asset_id)
         if on_record is not None and on_record.get(asset_id) == worked_out:
             return
-        del self._published[asset_id]
+        old_style = self._published.pop(asset_id).growing_gap_in_format_1() if on_record is None else []
         if published := worked_out if on_record is None else on_record.get(asset_id):
+            published = published.model_copy(update={"alerts": [*published.alerts, *old_style]})
             asset = self.facts.opening.assets[asset_id]
             self._published[asset_id] = PublishedAsset.with_unknown_content(asset, self.facts.day, published)
         self._touch([asset_id], self._whole_day)
@@ -117,16 +119,27 @@ class DayChanges:
             self._touch([asset_id], self._whole_day)
         try:
             rows = self._changed_rows(asset_id, None if isinstance(known, str) else known)
+            unread = self._unread(asset_id) if rows is not None and asset is not None and not failure else {}
         except MemoryError:
             raise
         except Exception as error:
-            rows, failure = None, failure or blame(self.facts, asset_id, error)
+            rows, unread, failure = None, {}, failure or blame(self.facts, asset_id, error)
         if failure:
             rows = dict.fromkeys(self._whole_day, NOT_SHOWN)
         if rows is None or published is None:
             return []
         with exact_arithmetic():
-            return published.update(asset, rows, self.visibility, revision) + published.note_failure(failure, revision)
+            messages = published.update(asset, rows, unread, self.visibility, revision)
+        return messages + published.note_failure(failure, revision)
+
+    def _unread(self, asset_id: int) -> Lacking:
+        """What the asset lacks past a closed day's horizon. It lacks a read there even where a code would need none."""
+        if not self.visibility.closed or self.visibility.due == len(self._whole_day):
+            return {}
+        with exact_arithmetic():
+            asset_day = AssetDay(self.facts, asset_id)
+            rows = filter(None, map(asset_day.row, asset_day.unread(self.visibility.due)))
+            return {row.interval.number: tuple({"meter", *row.missing}) for row in rows}
 
     def _changed_rows(self, asset_id: int, all_rows: list[Row] | None) -> dict[int, Shown] | None:
         try:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import Outgoing
 from stream_app.ledger.asset_day import AssetDay, Row
-from stream_app.live.alert_messages import alert_message, failure_message
+from stream_app.live.alert_messages import alert_message, failure_message, hole_message
 from stream_app.live.conditions import ROW_LANES, Condition, Mark, mark_of
 from stream_app.live.episodes import Episode, added_up, large_credit, run_start, runs
+from stream_app.live.holes import Hole, Lacking, holes_in
 from stream_app.live.published import Published
 from stream_app.live.row_messages import REMOVED, RowEncoder, row_message
 from stream_app.live.visibility import Visibility
@@ -50,6 +51,7 @@ class PublishedAsset:
         self._visibility: Visibility | None = None
         self._alerts_are_unknown = False
         self.failure = ""
+        self._holes: dict[str, Hole] = {}
         # Each list ends with an entry for the interval after midnight, at which every episode ends.
         size = len(day.intervals) + 1
         self._digests = [_ABSENT] * size
@@ -61,7 +63,7 @@ class PublishedAsset:
     def with_unknown_content(cls, asset: Asset, day: OperatingDay, published: Published) -> "PublishedAsset":
         """These rows and alerts are out, but not what they said. Its next update must be of the whole day."""
         self = cls(asset, day)
-        self._alerts_are_unknown, self.failure = True, published.failure
+        self._alerts_are_unknown, self.failure, self._holes = True, published.failure, published.holes
         for first, end in published.rows:
             self._digests[first:end] = [_UNKNOWN] * (end - first)
         for condition, first, open_until in published.alerts:
@@ -83,18 +85,31 @@ class PublishedAsset:
             if is_out:
                 rows.append((first, end))
             first = end
-        if not rows and not self.failure:
+        if not (rows or self.failure or self._holes):
             return None
         episodes = [sent[first].news for sent in self._episodes.values() for first in sorted(sent)]
         alerts = "".join(episode.fingerprint for episode in episodes)
+        alerts += "".join(f"{hole.missing} {hole.stretches} {hole.unread_from};" for hole in self._holes.values())
         return Published.model_construct(
             digest=blake2b(b"".join(self._digests) + alerts.encode(), digest_size=_DIGEST_BYTES).hexdigest(),
             credit=sum(added_up([mark.owed for mark in self._marks if mark and mark.owed]), ZERO_DOLLARS),
             gaps=self.gaps,
             rows=rows,
             alerts=[(episode.condition, episode.first, episode.end) for episode in episodes],
+            holes=self._holes,
             failure=self.failure,
         )
+
+    def growing_gap_in_format_1(self) -> list[tuple[Condition, int, None]]:
+        """The alert that format 1 would have open for missing input, if any, which has to be taken back."""
+        lacking = [mark.missing if mark else None for mark in self._marks]
+        last = max((number for number, missing in enumerate(lacking) if missing is not None), default=0)
+        view, missing, first = self._visibility, lacking[last], last
+        if not missing or view is None or view.closed or last + 1 < view.due:
+            return []
+        while first and lacking[first - 1] == missing:
+            first -= 1
+        return [(Condition("missing_input", None, missing), first, None)]
 
     def note_failure(self, failure: str, revision: int) -> list[Outgoing]:
         """Take why the day cannot be worked out, or nothing if it can, and give the alert if that is news."""
@@ -104,24 +119,44 @@ class PublishedAsset:
         return [failure_message(self._asset, self._day, failure or before, revision, is_over=not failure)]
 
     def update(
-        self, asset: Asset | None, rows: Mapping[int, Shown], visibility: Visibility, revision: int
+        self, asset: Asset | None, rows: Mapping[int, Shown], unread: Lacking, visibility: Visibility, revision: int
     ) -> list[Outgoing]:
-        """Take some rows by number, and give the messages for what changed. `asset` is None if it has no record."""
-        resend_alerts = self._alerts_are_unknown or asset not in (None, self._asset)
-        self._asset, self._alerts_are_unknown = asset or self._asset, False
+        """Take some rows by number, and give the messages for what changed. `asset` is None if it has no record.
+
+        `unread` is what the intervals past a closed day's horizon lack.
+        """
+        resend = self._alerts_are_unknown or asset not in (None, self._asset)
+        told_of, self._asset, self._alerts_are_unknown = self._asset, asset or self._asset, False
         messages = self._update_rows(rows, revision)
-        if visibility == self._visibility and not (resend_alerts or messages or any(r.mark for r in rows.values())):
+        has_news = resend or messages or visibility.closed or any(row.mark for row in rows.values())
+        if visibility == self._visibility and not has_news:
             return messages
         self._visibility = visibility
 
         # An episode that begins past the last row given, and past the one after it, is as it was.
         changed, stop = min(rows, default=0), min(max(rows, default=-2) + 2, len(self._day.intervals))
+        news = []
         for lane, conditions in zip(ROW_LANES, self._conditions, strict=True):
             start = run_start(conditions, changed)
             episodes = runs(conditions, self._marks, start, stop, visibility)
-            messages += self._update_episodes(lane, range(start, stop), episodes, revision, resend_alerts)
+            news += self._update_episodes(lane, range(start, stop), episodes, resend)
         large = large_credit(self._marks, visibility)
-        return messages + self._update_episodes("credit", range(1), [large] if large else [], revision, resend_alerts)
+        news += self._update_episodes("credit", range(1), [large] if large else [], resend)
+        # An episode's dollars are by owner, so one that is withdrawn goes with the record that it was told with.
+        messages += [
+            alert_message(told_of if withdrawn else self._asset, self._day, episode, revision, withdrawn)
+            for episode, withdrawn in news
+        ]
+        return messages + self._update_holes(unread, visibility, revision, resend)
+
+    def _update_holes(self, unread: Lacking, visibility: Visibility, revision: int, resend: bool) -> list[Outgoing]:
+        gaps = {number: mark.missing for number, mark in enumerate(self._marks) if mark and mark.missing}
+        sent, self._holes = self._holes, holes_in(gaps, unread, None if visibility.closed else visibility.due)
+        return [
+            hole_message(self._asset, self._day, feed, hole, revision, is_filled=feed not in self._holes)
+            for feed, hole in sorted((sent | self._holes).items())
+            if resend or sent.get(feed) != self._holes.get(feed)
+        ]
 
     def _update_rows(self, rows: Mapping[int, Shown], revision: int) -> list[Outgoing]:
         messages = []
@@ -135,16 +170,17 @@ class PublishedAsset:
         return messages
 
     def _update_episodes(
-        self, lane: str, firsts: range, episodes: Iterable[Episode], revision: int, resend: bool
-    ) -> list[Outgoing]:
+        self, lane: str, firsts: range, episodes: Iterable[Episode], resend: bool
+    ) -> list[tuple[Episode, bool]]:
+        """Those that need a message, and whether it withdraws them."""
         sent, now = self._episodes[lane], {episode.first: episode for episode in episodes}
-        messages = []
+        news = []
         for first in sorted(now.keys() | (sent.keys() & firsts)):
             old, new = sent.pop(first, None), now.get(first)
             if old is not None and (new is None or new.condition.name != old.condition.name):
-                messages.append(alert_message(self._asset, self._day, old, revision, withdrawn=True))
+                news.append((old, True))
             if new is not None:
                 sent[first] = new
                 if resend or old is None or new.news != old.news:
-                    messages.append(alert_message(self._asset, self._day, new, revision, withdrawn=False))
-        return messages
+                    news.append((new, False))
+        return news

@@ -38,21 +38,7 @@ class RowEncoder:
 
     def __init__(self, asset_day: AssetDay) -> None:
         self._asset_day = asset_day
-        asset = asset_day.asset
-        self._asset = _json(
-            {
-                "name": asset.name,
-                "kind": asset.kind,
-                "customer_id": asset.customer_id,
-                "customer_name": asset.customer_name,
-                "subaccount_id": asset.subaccount_id,
-                "subaccount_name": asset.subaccount_name,
-                "location_id": asset.location_id,
-                "reserve_zone_id": asset.reserve_zone,
-                "ownership_share": asset.ownership_share if asset_day.kind.has_owners else None,
-            }
-            | ({"continuous_storage": True} if asset.continuous_storage else {})
-        )
+        self._asset = _json(asset_fields(asset_day.asset))
         self._rules = _rules_text(asset_day.rules)
         self._offers: dict[tuple[datetime, Offer | None], str] = {}
 
@@ -97,6 +83,21 @@ class RowEncoder:
             }
             self._offers[key] = _json(fields | {"limited": offer.limited} if offer.limited else fields)
         return self._offers[key]
+
+
+def asset_fields(asset: Asset) -> dict[str, Any]:
+    """Those of a `RowAsset`."""
+    return {
+        "name": asset.name,
+        "kind": asset.kind,
+        "customer_id": asset.customer_id,
+        "customer_name": asset.customer_name,
+        "subaccount_id": asset.subaccount_id,
+        "subaccount_name": asset.subaccount_name,
+        "location_id": asset.location_id,
+        "reserve_zone_id": asset.reserve_zone,
+        "ownership_share": asset.ownership_share if KINDS[asset.kind].has_owners else None,
+    } | ({"continuous_storage": True} if asset.continuous_storage else {})
 
 
 def owner_shares(asset: Asset, shares: Sequence[Decimal]) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """The JSON API. Each answer is worked out in a thread, from one snapshot of the store."""
 
 import asyncio
+import re
 import sqlite3
 from collections.abc import Callable
 from decimal import Decimal
@@ -24,15 +25,16 @@ from stream_app.monitor.views.status import status_view
 from stream_app.rules.exact import exact_arithmetic
 
 Answer = Callable[[sqlite3.Connection, web.Request], Json | web.Response]
+_SPECIAL = re.compile(r"[^A-Za-z0-9-]")
 _CONTENT_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
 
 
 def api_routes(path: Path, source: Source) -> list[web.RouteDef]:
     answers: dict[str, Answer] = {
         "/status": lambda db, _: status_view(db, source),
-        "/days/{day}": lambda db, r: day_view(db, day_of(r), selection_of(r)),
-        "/days/{day}/assets/top": lambda db, r: asset_view(db, day_of(r), None),
-        "/days/{day}/assets/{asset}": lambda db, r: asset_view(db, day_of(r), asset_of(r)),
+        "/days/{day}": lambda db, r: day_view(db, day_of(r), selection_of(r), source.clock()),
+        "/days/{day}/assets/top": lambda db, r: asset_view(db, day_of(r), None, selection_of(r)),
+        "/days/{day}/assets/{asset}": lambda db, r: asset_view(db, day_of(r), asset_of(r), selection_of(r)),
         "/days/{day}/assets/{asset}/intervals/{interval}": lambda db, r: interval_view(
             db, day_of(r), asset_of(r), r.match_info["interval"]
         ),
@@ -83,7 +85,8 @@ def _report_download(database: sqlite3.Connection, request: web.Request) -> web.
 def _accrual_download(database: sqlite3.Connection, request: web.Request) -> web.Response:
     month, kind = month_view(database, month_of(request), selection_of(request)), request.match_info["format"]
     write = downloads.accrual_csv if kind == "csv" else downloads.accrual_workbook
-    return _attachment(f"accrual-{month['month']}.{kind}", write(month))
+    filters = "".join(f"-{name}-{_SPECIAL.sub('_', value)[:50]}" for name, value in month["filters"].items())
+    return _attachment(f"accrual-{month['month']}{filters}.{kind}", write(month))
 
 
 def _attachment(name: str, content: bytes) -> web.Response:

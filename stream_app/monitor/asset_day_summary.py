@@ -1,7 +1,8 @@
 """One asset's day in brief: a cell and a few flags for each interval, from which its totals are summed afresh."""
 
 import zlib
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -12,24 +13,23 @@ from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 
 GAP = "gap"
 FEEDS = ("meter", "dispatch", "price", "reserve_price", "offer")
-_FINAL, _ESTIMATED, _ONLINE = 1, 2, 4
+_FINAL, _ESTIMATED, _IN_DOUBT = 1, 2, 8192
 _HAS = {feed: 8 << place for place, feed in enumerate(FEEDS)}
 _LACKS = {feed: 256 << place for place, feed in enumerate(FEEDS)}
 _NEVER = -1
+_OWNER = {"customer_id", "customer_name", "subaccount_id", "subaccount_name"}
 
 # No row, an ineligible code, "gap", or an eligible row's credit in dollars.
 Cell = None | int | str
 
 
 class Totals(NamedTuple):
-    """`horizon` is the number of the interval after the last row."""
-
     credit: str
     estimated: str
+    in_doubt: str
     gaps: int
+    doubts: int
     final: bool
-    horizon: int
-    ends_online: bool
 
 
 @dataclass(slots=True)
@@ -41,6 +41,8 @@ class AssetDaySummary:
     flags: list[int]
     record: dict[str, Any] | None = None
     record_revision: int = _NEVER
+    # For an asset with several owners: by interval number and then by customer, each owner's credit.
+    shares: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, intervals: int) -> "AssetDaySummary":
@@ -51,40 +53,61 @@ class AssetDaySummary:
         return cls(orjson.loads(cells), *orjson.loads(zlib.decompress(state)))
 
     def pack(self) -> tuple[bytes, bytes]:
-        state = orjson.dumps([self.revisions, self.flags, self.record, self.record_revision])
+        state = orjson.dumps([self.revisions, self.flags, self.record, self.record_revision, self.shares])
         return orjson.dumps(self.cells), zlib.compress(state, 1)
 
     def put(self, number: int, row: ProvisionalRow) -> bool:
-        """False if the summary already has this revision of the row, or a later one."""
-        if row.revision <= self.revisions[number]:
+        """False if the summary already has a later revision of the row."""
+        if row.revision < self.revisions[number]:
             return False
         self.revisions[number], self.cells[number], self.flags[number] = row.revision, _cell(row), _flags(row)
-        if row.asset is not None and row.revision > self.record_revision:
+        self.shares.pop(str(number), None)
+        if row.owners and _is_credit(self.cells[number]):
+            self.shares[str(number)] = {str(owner.customer_id): str(owner.dollars) for owner in row.owners}
+        if row.asset is not None and row.revision >= self.record_revision:
             self.record, self.record_revision = row.asset.model_dump(mode="json"), row.revision
+            self.record["owners"] = [owner.model_dump(include=_OWNER) for owner in row.owners]
         return True
 
-    def totals(self) -> Totals | None:
-        """None if there are no rows."""
-        rows = [(cell, flags) for cell, flags in zip(self.cells, self.flags, strict=True) if cell is not None]
-        if not rows:
-            return None
-        credits = [(Decimal(cell), flags) for cell, flags in rows if isinstance(cell, str) and cell != GAP]
+    def records(self) -> list[dict[str, Any]]:
+        """The asset's latest record as each owner has it, or none if there are no rows."""
+        if self.record is None or all(cell is None for cell in self.cells):
+            return []
+        return [self.record | owner for owner in self.record.get("owners") or [{}]]
+
+    def cells_of(self, customer_ids: Collection[int]) -> list[Cell]:
+        """With those owners' part of each credit. A row that names no owners is the first owner's."""
+        assert self.record is not None
+        if not self.record.get("owners"):
+            return self.cells
+        first_owner, cells = str(self.record["customer_id"]), list(self.cells)
+        with exact_arithmetic():
+            for number, cell in enumerate(cells):
+                if _is_credit(cell):
+                    shares = self.shares.get(str(number), {first_owner: str(cell)})
+                    cells[number] = str(sum([Decimal(shares.get(str(n), 0)) for n in customer_ids], ZERO_DOLLARS))
+        return cells
+
+    def totals(self, customer_id: int) -> Totals:
+        rows = [pair for pair in zip(self.cells_of([customer_id]), self.flags, strict=True) if pair[0] is not None]
+        credits = [(Decimal(str(cell)), flags) for cell, flags in rows if _is_credit(cell)]
         with exact_arithmetic():
             credit = sum([dollars for dollars, _ in credits], ZERO_DOLLARS)
             estimated = sum([dollars for dollars, flags in credits if flags & _ESTIMATED], ZERO_DOLLARS)
-        return Totals(
-            str(credit),
-            str(estimated),
-            self.cells.count(GAP),
-            all(flags & _FINAL for _, flags in rows),
-            next(number for number in range(len(self.cells), 0, -1) if self.cells[number - 1] is not None),
-            bool(rows[-1][1] & _ONLINE),
-        )
+            in_doubt = sum([dollars for dollars, flags in credits if flags & _IN_DOUBT], ZERO_DOLLARS)
+        is_final = all(flags & _FINAL for _, flags in rows)
+        return Totals(str(credit), str(estimated), str(in_doubt), self.cells.count(GAP), len(self.doubted()), is_final)
 
-    def feeds(self) -> dict[str, tuple[int, int]]:
-        """For each feed, the number of the last interval that has its input (or -1), and the gaps that lack it."""
+    def doubted(self) -> list[int]:
+        return [number for number, flags in enumerate(self.flags) if flags & _IN_DOUBT]
+
+    def feeds(self, before: int | None = None) -> dict[str, tuple[int, int]]:
+        """For each feed, the number of the last interval that has its input (or -1), and the gaps that lack it.
+
+        Only the intervals `before` that number count as having it.
+        """
         gaps = [flags for cell, flags in zip(self.cells, self.flags, strict=True) if cell == GAP]
-        latest_first = range(len(self.flags) - 1, -1, -1)
+        latest_first = range(len(self.flags))[:before][::-1]
         return {
             feed: (
                 next((number for number in latest_first if self.flags[number] & has), _NEVER),
@@ -92,6 +115,15 @@ class AssetDaySummary:
             )
             for feed, has in _HAS.items()
         }
+
+
+def feed_of(missing: str) -> str:
+    """Bids come with the offers."""
+    return "offer" if missing == "bid" else missing
+
+
+def _is_credit(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell != GAP
 
 
 def _cell(row: ProvisionalRow) -> Cell:
@@ -104,12 +136,11 @@ def _flags(row: ProvisionalRow) -> int:
     inputs = row.inputs
     if row.state == "removed" or inputs is None:
         return 0
-    online = inputs.instruction is not None and "online" in inputs.instruction.statuses
-    flags = _FINAL * row.final | _ESTIMATED * bool(row.estimates) | _ONLINE * online
+    flags = _FINAL * row.final | _ESTIMATED * bool(row.estimates) | _IN_DOUBT * bool(row.doubts)
     given = (inputs.read, inputs.instruction, inputs.lmp, inputs.tmsr_price, inputs.offer)
     for feed, value in zip(FEEDS, given, strict=True):
         if value is not None:
             flags |= _HAS[feed]
-        elif feed in row.missing:
+        elif feed in map(feed_of, row.missing):
             flags |= _LACKS[feed]
     return flags

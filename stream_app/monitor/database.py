@@ -7,23 +7,16 @@ from pathlib import Path
 
 from stream_app.errors import DlocError
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"dloc")
 _SECONDS_TO_WAIT_FOR_A_LOCK = 60
 
-# Each view reads one table of the right grain: a month `asset_days`, a heat map `strips`, an asset `hours`.
+# Each view reads one table of the right grain: a month `owner_days`, a heat map `strips`, an asset `hours`.
 # Dollars are decimal text, and are never added up in SQL.
 _TABLES = """
 CREATE TABLE store (source TEXT NOT NULL, changes INTEGER NOT NULL);
 CREATE TABLE offsets (topic TEXT, part INTEGER, next INTEGER NOT NULL, PRIMARY KEY (topic, part));
 CREATE TABLE skipped (place TEXT PRIMARY KEY, cause TEXT NOT NULL);
-CREATE TABLE asset_days (
-    day TEXT, asset_id INTEGER, name TEXT NOT NULL, kind TEXT NOT NULL,
-    customer_id INTEGER NOT NULL, customer_name TEXT NOT NULL, subaccount_id TEXT, subaccount_name TEXT,
-    credit TEXT NOT NULL, estimated TEXT NOT NULL, gaps INTEGER NOT NULL, final INTEGER NOT NULL,
-    horizon INTEGER NOT NULL, ends_online INTEGER NOT NULL,
-    PRIMARY KEY (day, asset_id)
-) WITHOUT ROWID;
 CREATE TABLE strips (
     day TEXT, asset_id INTEGER, feeds BLOB NOT NULL, cells BLOB NOT NULL, state BLOB NOT NULL,
     PRIMARY KEY (day, asset_id)
@@ -45,6 +38,24 @@ CREATE TABLE reports (
 );
 CREATE INDEX reports_by_day ON reports (day);
 CREATE TABLE report_files (file_name TEXT PRIMARY KEY, text BLOB NOT NULL);
+"""
+# `owner_days` has a line for each owner of an asset. An `unread` alert is open, about intervals that have no rows.
+_NEW_IN_FORMAT_2 = """
+CREATE TABLE owner_days (
+    day TEXT, asset_id INTEGER, name TEXT NOT NULL, kind TEXT NOT NULL,
+    customer_id INTEGER, customer_name TEXT NOT NULL, subaccount_id TEXT, subaccount_name TEXT,
+    credit TEXT NOT NULL, estimated TEXT NOT NULL, in_doubt TEXT NOT NULL,
+    gaps INTEGER NOT NULL, doubts INTEGER NOT NULL, final INTEGER NOT NULL,
+    PRIMARY KEY (day, asset_id, customer_id)
+) WITHOUT ROWID;
+ALTER TABLE alerts ADD COLUMN unread INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX unread_alerts ON alerts (day) WHERE unread;
+PRAGMA user_version = 2;
+"""
+_FROM_FORMAT_1 = """
+INSERT INTO owner_days SELECT day, asset_id, name, kind, customer_id, customer_name, subaccount_id, subaccount_name,
+    credit, estimated, '0.00', gaps, 0, final FROM asset_days;
+DROP TABLE asset_days;
 """
 
 
@@ -72,21 +83,26 @@ def _create_or_check(database: sqlite3.Connection, path: Path, source: str) -> N
     with database:
         database.execute("BEGIN IMMEDIATE")
         if database.execute("SELECT 1 FROM sqlite_master").fetchone() is None:
-            for statement in _TABLES.split(";"):
-                database.execute(statement)
+            _run(database, f"{_TABLES}{_NEW_IN_FORMAT_2}PRAGMA application_id = {_APPLICATION_ID}")
             database.execute("INSERT INTO store VALUES (?, 0)", (source,))
-            database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-            database.execute(f"PRAGMA user_version = {FORMAT}")
-    if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-        raise DlocError(f"{path}: is some other program's database. Give --database another path.")
-    remedy = "Delete it and the monitor will rebuild it, or give --database another path."
-    if (found := database.execute("PRAGMA user_version").fetchone()[0]) != FORMAT:
-        raise DlocError(f"{path}: is in format {found}, and this release reads format {FORMAT}. {remedy}")
-    if (found := database.execute("SELECT source FROM store").fetchone()[0]) != source:
-        raise DlocError(f"{path}: was filled from {found}, not from {source}. {remedy}")
+        if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+            raise DlocError(f"{path}: is some other program's database. Give --database another path.")
+        remedy = "Delete it and the monitor will rebuild it, or give --database another path."
+        if (its_format := database.execute("PRAGMA user_version").fetchone()[0]) not in (1, FORMAT):
+            raise DlocError(f"{path}: is in format {its_format}, and this release reads format {FORMAT}. {remedy}")
+        if (found := database.execute("SELECT source FROM store").fetchone()[0]) != source:
+            raise DlocError(f"{path}: was filled from {found}, not from {source}. {remedy}")
+        if its_format == 1:
+            _run(database, _NEW_IN_FORMAT_2 + _FROM_FORMAT_1)
     database.execute("PRAGMA journal_mode = WAL")
     # A power cut can then lose only the last transactions, whose messages are read again.
     database.execute("PRAGMA synchronous = NORMAL")
+
+
+def _run(database: sqlite3.Connection, statements: str) -> None:
+    """`executescript` would end the transaction."""
+    for statement in statements.split(";"):
+        database.execute(statement)
 
 
 @contextmanager

@@ -12,8 +12,9 @@ from aiokafka.errors import KafkaError
 from stream_app.errors import DlocError
 from stream_app.events.outputs import ALERTS_TOPIC, REPORTS_TOPIC, ROWS_TOPIC
 from stream_app.kafka.connection import BrokerUnreachable, reach
+from stream_app.kafka.heartbeat import Heartbeat
 from stream_app.kafka.reading import read_topics
-from stream_app.kafka.topics import full_name
+from stream_app.kafka.topics import MissingTopic, full_name
 from stream_app.monitor.source import Source
 from stream_app.monitor.store import Received, Store
 from stream_app.settings import Settings
@@ -25,13 +26,22 @@ _SECONDS_BEHIND = 15
 
 async def follow_topics(settings: Settings, warn: Callable[[str], None], store: Store, source: Source) -> None:
     """For ever: first up to the topics' present end, then live."""
-    source.clock = settings.now
+    heartbeat = Heartbeat(settings)
+    source.clock, source.heartbeat = settings.now, heartbeat
+    listening = asyncio.create_task(heartbeat.follow())
+    try:
+        await _follow(settings, warn, store, source)
+    finally:
+        listening.cancel()
+
+
+async def _follow(settings: Settings, warn: Callable[[str], None], store: Store, source: Source) -> None:
     while True:
         try:
             await _read(settings, warn, store, source, "loading")
             await _read(settings, warn, store, source, "live")
         except DlocError as error:
-            if not isinstance(error, BrokerUnreachable) and not isinstance(error.__cause__, KafkaError):
+            if not isinstance(error, BrokerUnreachable | MissingTopic) and not isinstance(error.__cause__, KafkaError):
                 raise
             _lose(source, str(error), warn)
             await asyncio.sleep(_SECONDS_BETWEEN_CHECKS)

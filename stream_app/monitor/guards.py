@@ -16,7 +16,6 @@ from stream_app.monitor.api import json_response
 STATIC = Path(__file__).with_name("static")
 _TOKEN = re.compile(r"[!-~]{16,200}")
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([^:\[\]]+))(?::[0-9]+)?")
-_COOKIE = "dloc-monitor"
 _OPEN_PATHS = ("/health", "/ready", "/static/page.css")
 
 
@@ -65,7 +64,7 @@ def guard(token: str | None) -> Middleware:
 
 
 def _is_signed_in(request: web.Request, token: str) -> bool:
-    bearer, cookie = request.headers.get("Authorization", ""), request.cookies.get(_COOKIE, "")
+    bearer, cookie = request.headers.get("Authorization", ""), request.cookies.get(_cookie_name(token), "")
     return _same(bearer, f"Bearer {token}") or _same(cookie, _cookie_for(token))
 
 
@@ -79,18 +78,23 @@ async def _sign_in(request: web.Request, token: str) -> web.Response:
         return _ask_for_token(request, "That is not the token.")
     response = web.Response(status=303, headers={"Location": "/" + str(request.rel_url).lstrip("/\\")})
     is_https = request.headers.get("Origin", "").startswith("https:")
-    response.set_cookie(_COOKIE, _cookie_for(token), httponly=True, samesite="Lax", secure=is_https)
+    response.set_cookie(_cookie_name(token), _cookie_for(token), httponly=True, samesite="Lax", secure=is_https)
     return response
 
 
 def _ask_for_token(request: web.Request, fault: str = "") -> web.Response:
-    if request.path.startswith("/api/"):
+    if request.path.startswith("/api/") and "text/html" not in request.headers.get("Accept", ""):
         response = json_response({"error": "Send the monitor's token as Authorization: Bearer <token>."}, 401)
     else:
         form = (STATIC / "sign-in.html").read_text(encoding="utf-8").replace("{fault}", fault)
         response = web.Response(status=401, text=form, content_type="text/html")
     response.headers["WWW-Authenticate"] = "Bearer"
     return response
+
+
+def _cookie_name(token: str) -> str:
+    """A browser sends a host's cookies to all of its ports, so each monitor's needs a name of its own."""
+    return f"dloc-monitor-{hmac.new(token.encode(), b'name', hashlib.sha256).hexdigest()[:8]}"
 
 
 def _cookie_for(token: str) -> str:

@@ -1,6 +1,7 @@
 """Reads a row or an alert. Anyone may have written to a topic, so what would not fit the store is refused here."""
 
 from datetime import date
+from decimal import Decimal
 from typing import TypeVar
 
 from pydantic import ValidationError
@@ -33,11 +34,15 @@ def read_row(value: bytes) -> ProvisionalRow:
     _check_whole(customer_id=row.asset.customer_id)
     if row.code is not None and row.code not in MEANINGS:
         raise BadMessage("code: is not an ineligible code")
-    credit = row.credit
-    is_money = credit is not None and credit.same_quantum(ZERO_DOLLARS) and credit.adjusted() < _MOST_DIGITS
-    if row.state == "settled" and not is_money:
+    for owner in row.owners:
+        _check_whole(customer_id=owner.customer_id)
+    if row.state == "settled" and not all(map(_is_money, [row.credit, *(owner.dollars for owner in row.owners)])):
         raise BadMessage("credit: a settled row needs one, in dollars and cents")
     return row
+
+
+def _is_money(amount: Decimal | None) -> bool:
+    return amount is not None and amount.same_quantum(ZERO_DOLLARS) and amount.adjusted() < _MOST_DIGITS
 
 
 def read_alert(value: bytes) -> Alert:
@@ -45,6 +50,8 @@ def read_alert(value: bytes) -> Alert:
     _check_whole(customer_id=alert.customer_id)
     if not all(is_in_range(instant.date()) for instant in (alert.start, alert.end or alert.start)):
         raise BadMessage("start: it or the end is out of range")
+    if alert.unread_from is not None and (alert.asset is None or alert.asset_id is None):
+        raise BadMessage("unread_from: needs the asset")
     return alert
 
 

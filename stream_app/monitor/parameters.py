@@ -44,7 +44,7 @@ def selection_of(request: web.Request) -> Selection:
     if unknown := sorted(query.keys() - {"customer", "subaccount", "kind"}):
         raise BadParameter(f"{shown(unknown[0])} is not a filter. Use customer, subaccount or kind.")
     if (kind := query.get("kind") or None) not in (None, *KINDS):
-        raise BadParameter(f"kind: {shown(kind)} is unknown. Use {' or '.join(KINDS)}.")
+        raise BadParameter(f"kind: {shown(kind)} is unknown. Use one of {', '.join(KINDS)}.")
     customer = query.get("customer")
     return Selection(_id("customer", customer) if customer else None, query.get("subaccount") or None, kind)
 

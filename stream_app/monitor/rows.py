@@ -27,11 +27,7 @@ class RowBatch:
     def add(self, row: ProvisionalRow, message: bytes) -> None:
         key, day = (row.operating_day, row.asset_id), operating_day(row.operating_day)
         if key not in self._summaries:
-            query = f"SELECT cells, state FROM strips WHERE {_ASSET_DAY}"
-            stored = self._database.execute(query, (str(day.date), row.asset_id)).fetchone()
-            self._summaries[key] = (
-                AssetDaySummary.unpack(*stored) if stored else AssetDaySummary.empty(len(day.intervals))
-            )
+            self._summaries[key] = stored_summary(self._database, *key)
         number = day.intervals_ended_by(row.interval_start)
         if self._summaries[key].put(number, row):
             self._new[key][number] = b"" if row.state == "removed" else message.replace(b"\n", b" ")
@@ -53,15 +49,17 @@ class RowBatch:
 
     def _write_summary(self, key: tuple[str, int], summary: AssetDaySummary) -> None:
         execute = self._database.execute
-        execute(
-            "INSERT OR REPLACE INTO strips VALUES (?,?,?,?,?)", (*key, orjson.dumps(summary.feeds()), *summary.pack())
-        )
-        totals = summary.totals()
-        if totals is None or summary.record is None:
-            execute(f"DELETE FROM asset_days WHERE {_ASSET_DAY}", key)
-        else:
-            values = (*key, *(summary.record[name] for name in _RECORD), *totals)
-            execute(f"INSERT OR REPLACE INTO asset_days VALUES ({','.join('?' * len(values))})", values)
+        feeds = orjson.dumps({**summary.feeds(), "doubted": summary.doubted()})
+        execute("INSERT OR REPLACE INTO strips VALUES (?, ?, ?, ?, ?)", (*key, feeds, *summary.pack()))
+        execute(f"DELETE FROM owner_days WHERE {_ASSET_DAY}", key)
+        for record in summary.records():
+            values = (*key, *(record[name] for name in _RECORD), *summary.totals(record["customer_id"]))
+            execute(f"INSERT OR REPLACE INTO owner_days VALUES ({','.join('?' * len(values))})", values)
+
+
+def stored_summary(database: sqlite3.Connection, day: date, asset_id: int) -> AssetDaySummary:
+    stored = database.execute(f"SELECT cells, state FROM strips WHERE {_ASSET_DAY}", (str(day), asset_id)).fetchone()
+    return AssetDaySummary.unpack(*stored) if stored else AssetDaySummary.empty(len(operating_day(day).intervals))
 
 
 def stored_rows(

@@ -4,7 +4,10 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from stream_app.kafka.heartbeat import Heartbeat
 
 
 @dataclass
@@ -15,4 +18,5 @@ class Source:
     state: Literal["loading", "live", "complete", "lost"] = "loading"
     problem: str | None = None
     clock: Callable[[], datetime | None] = lambda: None
+    heartbeat: "Heartbeat | None" = None
     stopping: threading.Event = field(default_factory=threading.Event)

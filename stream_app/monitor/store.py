@@ -1,4 +1,7 @@
-"""The one writer: output messages go in, in any order and any number of times, and the highest revision stays."""
+"""The one writer: output messages go in, in any order and any number of times, and the highest revision stays.
+
+Of two with the same revision the later stays, since a new release that replays the log may say more.
+"""
 
 import sqlite3
 import zlib
@@ -18,8 +21,8 @@ from stream_app.reports.report import FileName
 
 _MESSAGES_PER_TRANSACTION = 5000
 _KEEP_THE_LATER_ALERT = """
-INSERT OR REPLACE INTO alerts SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10
-WHERE NOT EXISTS (SELECT 1 FROM alerts WHERE id = ?1 AND revision >= ?2)
+INSERT OR REPLACE INTO alerts SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11
+WHERE NOT EXISTS (SELECT 1 FROM alerts WHERE id = ?1 AND revision > ?2)
 """
 
 
@@ -93,7 +96,8 @@ class Store:
     def _keep_alert(self, alert: Alert) -> None:
         state = alert.id, alert.revision, str(alert.operating_day), alert.state, alert.severity
         about = alert.asset_id, alert.customer_id, alert.subaccount_id, alert.start.timestamp()
-        self._database.execute(_KEEP_THE_LATER_ALERT, (*state, *about, alert.model_dump_json()))
+        is_unread = alert.state == "open" and alert.unread_from is not None
+        self._database.execute(_KEEP_THE_LATER_ALERT, (*state, *about, alert.model_dump_json(), is_unread))
 
     def _keep_report(self, manifest: ReportManifest, text: str) -> None:
         name = FileName.parse(manifest.file_name)

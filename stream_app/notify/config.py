@@ -1,5 +1,6 @@
 """The `[alerts]` section of the settings file."""
 
+import os
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, model_validator
@@ -19,6 +20,8 @@ class _Table(BaseModel):
 class ReceiverConfig(_Table):
     webhook: SecretStr | None = None
     apprise: SecretStr | None = None
+    pagerduty: SecretStr | None = None
+    pagerduty_url: str = "https://events.pagerduty.com/v2/enqueue"
     console: bool = False
     headers: dict[str, SecretStr] = {}
     min_severity: Severity = "warning"
@@ -26,11 +29,21 @@ class ReceiverConfig(_Table):
 
     @model_validator(mode="after")
     def _has_one_address(self) -> Self:
-        if (self.webhook is not None) + (self.apprise is not None) + self.console != 1:
-            raise ValueError("give exactly one of webhook, apprise and console")
+        if sum(address is not None for address in (self.webhook, self.apprise, self.pagerduty)) + self.console != 1:
+            raise ValueError("give exactly one of webhook, apprise, pagerduty and console")
         if self.headers and self.webhook is None:
             raise ValueError("only a webhook takes headers")
         return self
+
+    @property
+    def is_pagerduty(self) -> bool:
+        address = os.path.expandvars(self.apprise.get_secret_value()) if self.apprise else ""
+        return self.pagerduty is not None or address.strip().lower().startswith("pagerduty://")
+
+    @property
+    def wants_follow_ups(self) -> bool:
+        """To PagerDuty a follow-up is no page: it closes the incident."""
+        return self.follow_ups or self.is_pagerduty
 
 
 class Rule(_Table):

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from stream_app.notify.config import AlertsConfig
-from stream_app.notify.messages import notification
+from stream_app.notify.messages import NotDelivered, notification
 from stream_app.notify.outbox import Outbox
-from stream_app.notify.receivers import NotDelivered, Receiver
+from stream_app.notify.receivers import Recipient
 
 _SECONDS_BETWEEN_LOOKS = 0.25
 
@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 @dataclass
 class Courier:
     outbox: Outbox
-    receiver: Receiver
+    recipient: Recipient
     config: AlertsConfig
     now: Callable[[], datetime]
     save: Callable[[], Awaitable[None]]
@@ -42,7 +42,7 @@ class Courier:
                     return await self._send()
             except NotDelivered as failure:
                 wait = min(max(back_off, failure.retry_after_seconds), self.config.max_retry_seconds)
-                log.warning("Not delivered to %s: %s. Trying again in %g seconds.", self.outbox.name, failure, wait)
+                log.warning("Not delivered to %s: %s. Trying again in %g seconds.", self.recipient.label, failure, wait)
                 await self.sleep(wait)
                 back_off = 2 * wait
 
@@ -51,7 +51,7 @@ class Courier:
             # An outage's id is stored before anyone hears it, so that a repeat carries the same one.
             await self.save()
             message = notification(cases)
-            await self.receiver.send(message)
+            await self.recipient.receiver.send(message)
             self.outbox.acknowledge(cases)
             await self.save()
-            log.info("Delivered to %s: %s", self.outbox.name, message.title.removeprefix("dloc: "))
+            log.info("Delivered to %s: %s", self.recipient.label, message.title.removeprefix("dloc: "))

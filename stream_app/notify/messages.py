@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
+from pydantic.json_schema import SkipJsonSchema
 
 from stream_app.events.outputs import Alert
 from stream_app.notify.cases import Case
@@ -29,6 +30,13 @@ class Notification(BaseModel):
     text: str
     alerts: list[dict[str, Any]]
     all_clear: bool = Field(False, description="Whether it only ends alerts that the receiver already has.")
+    known: SkipJsonSchema[frozenset[str]] = Field(frozenset(), exclude=True)
+
+
+class NotDelivered(Exception):
+    def __init__(self, cause: str, retry_after_seconds: float = 0) -> None:
+        super().__init__(cause)
+        self.retry_after_seconds = retry_after_seconds
 
 
 def notification(cases: Sequence[Case]) -> Notification:
@@ -45,6 +53,7 @@ def notification(cases: Sequence[Case]) -> Notification:
         text="\n".join(map(_inert, lines)),
         alerts=[case.alert.model_dump(mode="json") | {"severity": case.severity} for case in cases],
         all_clear=all(case.told is not None and case.alert.state != "open" for case in cases),
+        known=frozenset(case.alert.id for case in cases if case.told is not None),
     )
 
 
@@ -76,10 +85,12 @@ def _label(case: Case) -> str:
 
 def _line(case: Case) -> str:
     alert = case.alert
-    if alert.state == "withdrawn" and alert.kind == "missing_input":
+    if alert.state != "open" and alert.kind == "missing_input":
         when = f"Later data has filled or changed the gap from {_time(alert.start)}"
     elif alert.state == "withdrawn":
         when = f"Later data shows that this did not happen at {_time(alert.start)}"
+    elif alert.stretches:
+        when = f"The latest stretch began at {_time(alert.stretches[-1].start)}"
     elif alert.end is None:
         when = f"Since {_time(alert.start)}"
     elif alert.end == alert.start:

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from stream_app.events.fields import eastern_text
 from stream_app.events.outputs import Alert
-from stream_app.notify.cases import Case, State
+from stream_app.notify.cases import Case, State, stretches_of
 from stream_app.notify.config import RANKS
+from stream_app.notify.overnight import joined
 from stream_app.rules.inputs import INPUT_NAMES
 
 _PRICES = ("price", "reserve_price")
@@ -19,17 +20,16 @@ def is_price_gap(alert: Alert) -> bool:
 def outage_id(gap: Alert, outages: Iterable[Alert]) -> str:
     """That of the outage which the gap overlaps or touches, or a new one."""
     for outage in outages:
-        ended_before = outage.end is not None and outage.end < gap.start
-        began_after = gap.end is not None and gap.end < outage.start
-        if outage.state != "withdrawn" and not ended_before and not began_after:
+        is_apart = len(joined([outage, gap])) == len(stretches_of(outage)) + len(stretches_of(gap))
+        if outage.state != "withdrawn" and not is_apart:
             return outage.id
     return f"price-feed/{eastern_text(gap.start)}"
 
 
 def outage_case(identity: str, gaps: Sequence[Case], before: Case | None) -> Case:
-    """It is open while any gap is, and withdrawn once late prices have filled them all."""
+    """It is open while any gap is, and over once late prices have filled them all."""
     standing = [gap for gap in gaps if gap.alert.state != "withdrawn"]
-    counted = standing or gaps
+    counted = [gap for gap in gaps if gap.alert.state == "open"] or standing or gaps
     alerts = [gap.alert for gap in counted]
     state: State = "open" if any(a.state == "open" for a in alerts) else "resolved" if standing else "withdrawn"
     first = min(alerts, key=lambda alert: alert.start)
@@ -42,23 +42,19 @@ def outage_case(identity: str, gaps: Sequence[Case], before: Case | None) -> Cas
         state=state,
         kind="missing_input",
         severity="warning",
-        summary=_summary(missing, names),
+        summary=_summary(missing, names) if state == "open" else "No asset lacks these prices any longer.",
         operating_day=max(alert.operating_day for alert in alerts),
         start=first.start,
         end=max(alert.end or alert.start for alert in alerts) if state == "resolved" else None,
         customer_id=first.customer_id if len(customers) == 1 else None,
         missing=missing,
+        stretches=joined(alerts) if state == "open" else [],
         dollars=None,
     )
-    return Case(
-        alert=alert,
-        severity=max((gap.severity for gap in counted), key=RANKS.__getitem__),
-        min_minutes=min(gap.min_minutes for gap in counted),
-        wanted=any(gap.wanted for gap in counted),
-        told=before.told if before else None,
-        assets=len(names),
-        assets_told=before.assets_told if before else 0,
-    )
+    severity = max((gap.severity for gap in counted), key=RANKS.__getitem__)
+    case = before.revised(alert) if before else Case(alert=alert, severity=severity, min_minutes=0)
+    terms = {"min_minutes": min(gap.min_minutes for gap in counted), "wanted": any(gap.wanted for gap in counted)}
+    return case.model_copy(update={"severity": severity, "assets": len(names), **terms})
 
 
 def _summary(missing: Sequence[str], names: dict[int | None, str | None]) -> str:

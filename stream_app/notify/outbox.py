@@ -6,9 +6,10 @@ from datetime import datetime, timedelta
 from itertools import islice
 
 from stream_app.events.outputs import Alert
-from stream_app.notify.cases import Case, day_end
+from stream_app.notify.cases import Case, day_end, reaches_midnight
 from stream_app.notify.config import RANKS, AlertsConfig
 from stream_app.notify.outages import is_price_gap, outage_case, outage_id
+from stream_app.notify.overnight import Thread, thread_from, thread_into, with_day
 from stream_app.notify.routing import Route
 
 MAX_CASES = 100_000
@@ -19,13 +20,19 @@ log = logging.getLogger(__name__)
 
 
 class Outbox:
-    def __init__(self, name: str, config: AlertsConfig, grace: timedelta, cases: Iterable[Case] = ()) -> None:
-        self.name, self._grace = name, grace
-        self._follow_ups = config.receivers[name].follow_ups
+    """`key` names its cases in storage. It is the receiver's `name`, unless that has several recipients."""
+
+    def __init__(
+        self, name: str, config: AlertsConfig, grace: timedelta, cases: Iterable[Case] = (), key: str | None = None
+    ) -> None:
+        self.name, self.key, self._grace = name, key or name, grace
+        self._follow_ups = config.receivers[name].wants_follow_ups
         self._backfill_after = timedelta(hours=config.backfill_after_hours)
         self._cases: dict[str, Case] = {}
         self._owed: dict[str, datetime] = {}
         self._gaps: dict[str, set[str]] = {}
+        self._first_days: dict[str, str] = {}
+        self._threads: dict[Thread, str] = {}
         self._stale_outages: set[str] = set()
         self._unsaved: set[str] = set()
         for case in cases:
@@ -34,15 +41,27 @@ class Outbox:
 
     def take(self, alert: Alert, route: Route, published_at: datetime) -> None:
         """Age is judged when the alert was published, so that none grows too old while the notifier is down."""
-        before, wanted = self._cases.get(alert.id), self.name in route.receivers
-        if before is not None:
-            if alert.revision > before.alert.revision:
-                self._put(before.model_copy(update={"alert": alert, "wanted": wanted, **_terms(route)}))
+        wanted = self.name in route.receivers
+        if (before := self._case_for(alert, wanted)) is not None:
+            if all(alert.revision > known.revision for known in before.days or [before.alert] if known.id == alert.id):
+                self._put(with_day(before, alert).model_copy(update={"wanted": wanted, **_terms(route)}))
         elif wanted and published_at - day_end(alert) <= self._backfill_after:
             part_of = outage_id(alert, self._outages()) if is_price_gap(alert) else None
             self._put(Case(alert=alert, severity=route.severity, min_minutes=route.min_minutes, part_of=part_of))
             if part_of is not None and part_of not in self._cases:
                 self._refresh_outages()
+
+    def open_alerts(self, kind: str) -> list[Alert]:
+        return [case.alert for case in self._cases.values() if (case.alert.kind, case.alert.state) == (kind, "open")]
+
+    def _case_for(self, alert: Alert, wanted: bool) -> Case | None:
+        """Its own, or that of the alert which it carries on past midnight."""
+        if own := self._cases.get(self._first_days.get(alert.id, alert.id)):
+            return own
+        thread = thread_into(alert) if wanted and alert.state != "withdrawn" else None
+        earlier = self._cases.get(self._threads.get(thread, "")) if thread else None
+        goes_on = earlier and reaches_midnight(earlier.alert) and earlier.told in (None, "open")
+        return earlier if goes_on else None
 
     def due(self, now: datetime) -> list[Case]:
         """The next message's cases, the most serious first."""
@@ -56,13 +75,16 @@ class Outbox:
         """A case may have moved on while its message was on the way."""
         for case in sent:
             latest = self._cases.get(case.alert.id, case)
-            self._put(latest.model_copy(update={"told": case.alert.state, "assets_told": case.assets}))
+            told = {"told": case.alert.state, "assets_told": case.assets, "relapses_told": case.relapses}
+            self._put(latest.model_copy(update=told))
 
     def forget_old(self, now: datetime) -> None:
-        """By then a replay of the alert counts as a backfill."""
+        """By then a replay of the alert counts as a backfill. One that is still open is kept, to be ended."""
         oldest = now - self._backfill_after - REMEMBERED
         for key, case in list(self._cases.items()):
-            if day_end(case.alert) < oldest and key not in self._owed and case.part_of not in self._owed:
+            outage = self._cases.get(case.part_of or key, case)
+            is_over = "open" not in (case.alert.state, outage.alert.state) and outage.alert.id not in self._owed
+            if is_over and day_end(case.alert) < oldest:
                 self._drop(key)
 
     def unsaved(self) -> dict[str, Case | None]:
@@ -77,6 +99,9 @@ class Outbox:
         key = case.alert.id
         self._cases[key] = case
         self._unsaved.add(key)
+        self._first_days |= {alert.id: key for alert in case.days[1:]}
+        if reaches_midnight(case.alert):
+            self._threads[thread_from(case.alert)] = key
         if (at := case.news_at(self._grace, self._follow_ups)) is None:
             self._owed.pop(key, None)
         else:
@@ -86,7 +111,12 @@ class Outbox:
             self._stale_outages.add(case.part_of)
 
     def _drop(self, key: str) -> None:
-        outage = self._cases.pop(key).part_of
+        case = self._cases.pop(key)
+        outage = case.part_of
+        for alert in case.days or [case.alert]:
+            self._first_days.pop(alert.id, None)
+            if self._threads.get(thread_from(alert)) == key:
+                del self._threads[thread_from(alert)]
         self._owed.pop(key, None)
         self._unsaved.add(key)
         if outage is not None:

@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 from stream_app.events.outputs import Alert
+from stream_app.notify.cases import KINDS_THAT_LAST
 from stream_app.notify.config import RANKS, AlertsConfig, Rule, Severity
 from stream_app.rules.codes import STATUS_CODES
-
-_KINDS_THAT_LAST = ("ineligible", "missing_input", "off_instruction")
 
 
 class Route(NamedTuple):
@@ -23,7 +22,7 @@ def route_of(alert: Alert, config: AlertsConfig) -> Route:
     names = next((rule.receivers for rule in rules if rule.receivers is not None), tuple(config.receivers))
     return Route(
         severity,
-        minutes if alert.kind in _KINDS_THAT_LAST else 0,
+        minutes if alert.kind in KINDS_THAT_LAST else 0,
         tuple(name for name in names if RANKS[severity] >= RANKS[config.receivers[name].min_severity]),
     )
 
@@ -33,7 +32,7 @@ def _matches(rule: Rule, alert: Alert) -> bool:
         (rule.kinds is None or alert.kind in rule.kinds)
         and (rule.codes is None or alert.code in rule.codes)
         and (rule.assets is None or alert.asset_id in rule.assets)
-        and (rule.customers is None or alert.customer_id in rule.customers)
+        and (rule.customers is None or any(customer in rule.customers for customer, _ in alert.accounts))
         and (rule.routine is None or rule.routine == (alert.severity == "info"))
     )
 

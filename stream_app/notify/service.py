@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
@@ -12,17 +12,20 @@ from aiokafka.errors import CommitFailedError, IllegalStateError
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 from stream_app.events.outputs import ALERTS_TOPIC, Alert
 from stream_app.kafka import connection
+from stream_app.kafka.heartbeat import Heartbeat
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import NOTIFY_STATE_TOPIC, full_name, require_topics
 from stream_app.notify.config import AlertsConfig
 from stream_app.notify.courier import Courier
 from stream_app.notify.journal import Journal, Stored
 from stream_app.notify.outbox import Outbox
-from stream_app.notify.receivers import Receiver
+from stream_app.notify.receivers import Recipient
 from stream_app.notify.routing import route_of
+from stream_app.notify.stoppage import stoppage_news
 from stream_app.settings import Settings
 
 _SECONDS_TO_FINISH = 5
+_POLL_MS = 250
 _BETWEEN_CLEARINGS = timedelta(hours=1)
 
 log = logging.getLogger(__name__)
@@ -44,10 +47,10 @@ class _Rebalances(ConsumerRebalanceListener):  # type: ignore[misc]
 
 
 class Notifier:
-    def __init__(self, settings: Settings, config: AlertsConfig, receivers: Mapping[str, Receiver]) -> None:
-        self._settings, self._config, self._receivers = settings, config, receivers
+    def __init__(self, settings: Settings, config: AlertsConfig, recipients: Sequence[Recipient]) -> None:
+        self._settings, self._config, self._recipients = settings, config, recipients
         self._clock_offset = timedelta(seconds=settings.clock_offset_seconds)
-        self._rebalances = _Rebalances()
+        self._rebalances, self._heartbeat = _Rebalances(), Heartbeat(settings)
 
     async def run(self) -> None:
         """Until it is cancelled."""
@@ -59,44 +62,32 @@ class Notifier:
         ):
             consumer.subscribe([full_name(settings, ALERTS_TOPIC)], listener=self._rebalances)
             while True:
-                await self._rebalances.assigned.wait()
+                # A standby that did not poll would be put out of its group. What it gets here is read again.
+                while not self._rebalances.assigned.is_set():
+                    await consumer.getmany(timeout_ms=_POLL_MS)
                 self._rebalances.revoked = False
                 # Both mean that the topic has been taken away from this notifier.
                 with suppress(CommitFailedError, IllegalStateError):
                     await self._serve(consumer, Journal(Sender(producer, settings, counts), settings))
 
     async def _serve(self, consumer: AIOKafkaConsumer, journal: Journal) -> None:
-        partitions = list(consumer.assignment())
-        for partition in partitions:
-            if (committed := await consumer.committed(partition)) is None:
-                await consumer.seek_to_beginning(partition)
-            else:
-                consumer.seek(partition, committed)
-        stored, grace = await journal.load(self._settings.now()), timedelta(seconds=self._settings.grace_seconds)
-        outboxes = [Outbox(name, self._config, grace, stored.cases[name]) for name in self._receivers]
-
+        ends: dict[TopicPartition, int] = await consumer.end_offsets(list(consumer.assignment()))
+        stored = await self._go_to_our_place(consumer, await journal.load(self._settings.now()), ends)
+        outboxes = await self._outboxes(journal, stored)
         # Catching up first keeps an alert that has since been withdrawn from paging anyone.
-        ends: dict[TopicPartition, int] = await consumer.end_offsets(partitions)
-        while not self._rebalances.revoked and any([await consumer.position(p) < ends[p] for p in partitions]):
+        while not self._rebalances.revoked and any([await consumer.position(p) < end for p, end in ends.items()]):
             await self._read(consumer, journal, stored, outboxes)
 
         couriers = [
-            Courier(
-                outbox, self._receivers[outbox.name], self._config, self._settings.now, lambda: journal.save(outboxes)
-            )
-            for outbox in outboxes
+            Courier(outbox, recipient, self._config, self._settings.now, lambda: journal.save(outboxes))
+            for outbox, recipient in zip(outboxes, self._recipients, strict=True)
         ]
-        tasks = [asyncio.create_task(courier.run()) for courier in couriers]
-        log.info(
-            "Delivering the alerts on %s to %s.", full_name(self._settings, ALERTS_TOPIC), ", ".join(self._receivers)
-        )
+        work = [*(courier.run() for courier in couriers), self._heartbeat.follow(), self._keep_watch(outboxes)]
+        tasks = list(map(asyncio.create_task, work))
+        names = ", ".join(self._config.receivers)
+        log.info("Delivering the alerts on %s to %s.", full_name(self._settings, ALERTS_TOPIC), names)
         try:
-            clear_at = self._settings.now()
             while not self._rebalances.revoked:
-                if self._settings.now() >= clear_at:
-                    clear_at = self._settings.now() + _BETWEEN_CLEARINGS
-                    for outbox in outboxes:
-                        outbox.forget_old(self._settings.now())
                 await self._read(consumer, journal, stored, outboxes)
                 for task in tasks:
                     if task.done():
@@ -104,8 +95,44 @@ class Notifier:
         finally:
             await _dismiss(couriers, tasks)
 
+    async def _go_to_our_place(
+        self, consumer: AIOKafkaConsumer, stored: Stored, ends: Mapping[TopicPartition, int]
+    ) -> Stored:
+        """If there is no telling where that is, the topic's history counts as a backfill."""
+        for partition, end in ends.items():
+            if (offset := await consumer.committed(partition)) is None:
+                offset = stored.place.offsets.get(partition.partition)
+            if offset is None or offset > end:
+                await consumer.seek_to_beginning(partition)
+                stored = stored._replace(first_start=self._settings.now())
+            else:
+                consumer.seek(partition, offset)
+        return stored
+
+    async def _outboxes(self, journal: Journal, stored: Stored) -> list[Outbox]:
+        for name in self._config.receivers:
+            await journal.share_out(stored, name, [each.key for each in self._recipients if each.name == name])
+        grace = timedelta(seconds=self._settings.grace_seconds)
+        return [Outbox(each.name, self._config, grace, stored.cases[each.key], each.key) for each in self._recipients]
+
+    async def _keep_watch(self, outboxes: list[Outbox]) -> None:
+        """Tell when settlement stops or goes on, and now and then forget old cases."""
+        clear_at, was_stopped = self._settings.now(), None
+        while True:
+            now, since = self._settings.now(), self._heartbeat.stopped_since()
+            if self._heartbeat.is_known and was_stopped != (since is not None):
+                was_stopped = since is not None
+                for outbox in outboxes:
+                    for alert in stoppage_news(outbox.open_alerts("stopped"), since, now):
+                        outbox.take(alert, route_of(alert, self._config), now)
+            if now >= clear_at:
+                clear_at = now + _BETWEEN_CLEARINGS
+                for outbox in outboxes:
+                    outbox.forget_old(now)
+            await asyncio.sleep(_POLL_MS / 1000)
+
     async def _read(self, consumer: AIOKafkaConsumer, journal: Journal, stored: Stored, outboxes: list[Outbox]) -> None:
-        batches = await consumer.getmany(timeout_ms=250, max_records=5000)
+        batches = await consumer.getmany(timeout_ms=_POLL_MS, max_records=5000)
         if not batches or self._rebalances.revoked:
             return
         for record in (record for batch in batches.values() for record in batch):
@@ -115,8 +142,11 @@ class Notifier:
                 for outbox in outboxes:
                     # To the first notifier ever started, the topic's history is a backfill too.
                     outbox.take(alert, route, max(published_at, stored.first_start))
+        offsets = {partition: batch[-1].offset + 1 for partition, batch in batches.items()}
+        stored.place.offsets |= {partition.partition: offset for partition, offset in offsets.items()}
         await journal.save(outboxes)
-        await consumer.commit({partition: batch[-1].offset + 1 for partition, batch in batches.items()})
+        await journal.save_place(stored.place)
+        await consumer.commit(offsets)
 
 
 def _alert_in(record: ConsumerRecord) -> Alert | None:

@@ -120,7 +120,7 @@ def settle_asset_day(facts: DayFacts, asset_id: int, horizon: int) -> SettledAss
     with exact_arithmetic():
         asset_day = AssetDay(facts, asset_id)
         rows = [row for row in map(asset_day.row, facts.day.intervals[:horizon]) if row is not None]
-        return SettledAssetDay(asset_day, asset_day.asset, rows, asset_day.first_unread(horizon))
+        return SettledAssetDay(asset_day, asset_day.asset, rows, next(asset_day.unread(horizon), None))
 
 
 def settle_fleet(facts: DayFacts, horizon: int) -> Iterator[SettledAssetDay]:

@@ -32,6 +32,8 @@ async def played(seed, live, crash_rate):
 def standing_alerts(world):
     alerts = highest_revisions(world.messages("alerts"), lambda alert: alert["id"]).values()
     of_assets = [alert for alert in alerts if alert["asset_id"] and alert["state"] != "withdrawn"]
+    # One for missing input is resolved when the input comes, so it too leaves no trace in the facts.
+    of_assets = [alert for alert in of_assets if (alert["kind"], alert["state"]) != ("missing_input", "resolved")]
     return {alert["id"]: alert | {"revision": None} for alert in of_assets}
 
 

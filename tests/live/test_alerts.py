@@ -18,7 +18,7 @@ from stream_app.live.visibility import Visibility
 from stream_app.rules.calendar import operating_day
 from stream_app.settings import Settings
 from tests.support.cluster import highest_revisions
-from tests.support.events import DAY, asset, at, dispatch, meter, offer, price, reserve_price
+from tests.support.events import DAY, asset, at, dispatch, meter, offer, owner, price, reserve_price
 
 TIMES = [f"17:{minutes:02}" for minutes in range(5, 60, 5)]
 
@@ -152,7 +152,7 @@ def test_a_commitment_that_comes_late_makes_being_offline_a_warning():
     assert [alert["severity"] for alert in day.send(commitment("17:00", "18:00"))] == ["warning"]
 
 
-def test_a_missing_input_opens_after_the_grace_and_is_withdrawn_when_it_comes():
+def test_a_missing_input_opens_after_the_grace_and_is_resolved_when_it_comes():
     day = Day()
     day.send(offer(), dispatch(), meter(), reserve_price())
     assert day.tick(number("17:15")) == []
@@ -160,7 +160,44 @@ def test_a_missing_input_opens_after_the_grace_and_is_withdrawn_when_it_comes():
     assert (alert["kind"], alert["missing"], alert["severity"]) == ("missing_input", ["price"], "warning")
     assert (alert["state"], alert["dollars"]) == ("open", None)
     assert "it has no LMP" in alert["summary"]
-    assert brief(day.send(price())) == [("101/price/17:05", "withdrawn")]
+    assert brief(day.send(price())) == [(f"101/price/{DAY}", "resolved")]
+
+
+def test_a_hole_stays_open_while_later_rows_settle_and_a_piecemeal_delivery_keeps_its_one_alert():
+    day, late = Day(), TIMES[:8]
+    day.send(offer(), dispatch(), *(event for time in TIMES for event in interval(time)[: 2 if time in late else 3]))
+    (alert,) = day.tick(number("18:00"))
+    assert (alert["state"], alert["stretches"]) == ("open", [{"start": at("17:05"), "end": at("17:45")}])
+    assert "cannot be settled from 17:05 to 17:45: it has no meter read." in alert["summary"]
+
+    states = [alert["state"] for time in Random(1).sample(late, 8) for alert in day.send(meter(time))]
+
+    assert states == ["open"] * 7 + ["resolved"]
+    assert list(day.standing()) == [f"101/meter/{DAY}"]
+
+
+def test_reads_that_stop_stay_in_an_open_alert_after_the_close_has_removed_their_gaps():
+    day = Day()
+    prices = [event for time in TIMES[1:] for event in interval(time)[:2]]
+    day.send(offer(), dispatch(), dispatch("18:00", 0), *interval("17:05"), *prices)
+    day.tick(288)
+
+    (alert,) = day.tick(number("17:10"), closed=True)
+
+    assert (alert["state"], alert["missing"], alert["unread_from"]) == ("open", ["meter"], at("17:10"))
+    assert alert["stretches"] == [{"start": at("17:10"), "end": at("18:00")}]
+    assert brief(day.send(dispatch("17:10", 0))) == [(f"101/meter/{DAY}", "resolved")]
+
+
+def test_an_episode_is_withdrawn_with_the_owners_that_it_was_told_with():
+    day = Day(asset(kind="generator", ownership_share=50))
+    day.send(offer(), dispatch(audit=True), *interval("17:05", energy_mw=5.2))
+
+    shared = asset(kind="generator", ownership_share=50, co_owners=[owner(2, 25), owner(3, 25)])
+    day.day_changes.reopen(Opening({101: day._fact(shared)}))
+    (alert,) = day.send(dispatch())
+
+    assert (alert["state"], alert["dollars"], "owners" in alert) == ("withdrawn", "6.00", False)
 
 
 def test_output_must_be_off_its_instruction_for_three_intervals():
@@ -195,7 +232,7 @@ def test_a_credit_above_the_threshold_is_told_once_and_totalled_at_the_close():
     day = Day(large_credit=Decimal("12.38"))
     assert day.send(offer(), dispatch(), *interval("17:05")) == []
     (opened,) = day.send(*interval("17:10"))
-    assert day.send(*interval("17:15")) == []
+    assert day.send(*interval("17:15"), dispatch("17:20", 0)) == []
     (closed,) = day.tick(number("17:20"), closed=True)
     assert brief([opened, closed]) == [("101/large_credit/00:00", "open"), ("101/large_credit/00:00", "resolved")]
     assert (opened["dollars"], closed["dollars"]) == ("24.76", "37.14")
@@ -250,11 +287,12 @@ def test_the_alerts_left_standing_do_not_depend_on_how_the_day_arrived(seed):
     random, live, events = Random(seed), Day(large_credit=Decimal(5)), []
 
     def essence(day):
-        kept = ("state", "severity", "end")
+        kept = ("state", "severity", "end", "stretches", "unread_from")
         return {
-            key: [alert[field] for field in kept]
+            key: [alert.get(field) for field in kept]
             + [alert["summary"] if alert["end"] or (alert["severity"] == "warning" and alert["code"]) else None]
             for key, alert in day.standing().items()
+            if (alert["kind"], alert["state"]) != ("missing_input", "resolved")
         }
 
     for ended in [*range(number("17:05"), number("18:10"), 2), None]:

@@ -10,6 +10,7 @@ from stream_app.monitor.guards import Access
 from stream_app.monitor.server import serve
 from stream_app.monitor.source import Source
 from stream_app.monitor.store import Store
+from tests.monitor.feeding import messages_for, small_fleet
 from tests.monitor.site import Site
 from tests.support.processes import skip_outside_ci
 
@@ -77,10 +78,18 @@ def chromium():
 def page(chromium):
     """In a time zone far from New England. A script's error, or a request to another site, fails the test."""
     faults = []
-    with chromium.new_context(viewport={"width": 1440, "height": 900}, timezone_id="Asia/Tokyo") as profile:
+    with chromium.new_context(
+        viewport={"width": 1440, "height": 900}, timezone_id="Asia/Tokyo", ignore_https_errors=True
+    ) as profile:
         page = profile.new_page()
         page.on("pageerror", faults.append)
         page.on("console", lambda line: line.type == "error" and "Failed to" not in line.text and faults.append(line))
-        page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or faults.append(request.url))
+        page.on("request", lambda request: "://127.0.0.1:" in request.url or faults.append(request.url))
         yield page
     assert faults == []
+
+
+@pytest.fixture
+def fleet(store, site):
+    store.take_own(messages_for(small_fleet()))
+    return site

@@ -1,4 +1,4 @@
-"""`format-1.db.gz` holds `small_fleet()` and a restatement. Never make it again: add a file for each new format."""
+"""Each `format-N.db.gz` holds `small_fleet()` and a restatement. Never make one again: add a file for a new format."""
 
 import gzip
 import sqlite3
@@ -27,13 +27,14 @@ def tables_of(path):
         return sorted(" ".join(sql.split()) for (sql,) in database.execute("SELECT sql FROM sqlite_master") if sql)
 
 
-def test_a_database_in_format_1_is_read_and_added_to(tmp_path, new_site):
-    with closing(Store(unpacked(1, tmp_path), SOURCE)) as store:
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_a_database_in_each_format_is_read_and_added_to(number, tmp_path, new_site):
+    with closing(Store(unpacked(number, tmp_path), SOURCE)) as store:
         site = new_site(store)
 
         assert store.offsets() == {("dloc.provisional-rows", 0): 8}
         assert [asset["cells"][205] for asset in site.get(DAY)["assets"]] == ["10.27", "12.38", 28, "gap"]
-        assert [alert["code"] for alert in site.get(DAY)["alerts"]["listed"]] == [28, None]
+        assert {alert["code"] for alert in site.get(DAY)["alerts"]["listed"]} == {28, None}
         assert site.get(f"{DAY}/assets/102/intervals/17:05")["explanation"]["credit"] == "12.38"
         assert (
             site.get("/reports/SD_RTNCPCDRRDLOC_000000001_2026071400_20260715051000.CSV/changes")["changed_rows"] == 1
@@ -47,6 +48,8 @@ def test_a_database_in_format_1_is_read_and_added_to(tmp_path, new_site):
 
 def test_the_tables_change_only_with_the_format(tmp_path, store):
     assert tables_of(store.path) == tables_of(unpacked(FORMAT, tmp_path))
+    Store(migrated := unpacked(1, tmp_path), SOURCE).close()
+    assert tables_of(migrated) == tables_of(store.path)
 
 
 @pytest.mark.parametrize(

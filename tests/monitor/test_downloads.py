@@ -50,7 +50,16 @@ def test_the_accrual_csv_has_a_line_for_each_selected_asset_and_no_formula(site)
     text = site.request("/api/months/2026-07/csv?kind=drr")[2].decode("utf-8-sig")
 
     (line,) = csv.DictReader(io.StringIO(text))
-    assert (line["Asset Name"], line["Credit"], line["Status"]) == (f"'{FORMULA}", "12.38", "preliminary")
+    assert (line["Asset Name"], line["Credit"], line["Status"]) == (f"'{FORMULA}", "12.38", "incomplete")
+    assert (line["Days Missing"], line["Filtered To"]) == ("30", "kind drr")
+
+
+def test_a_filtered_export_says_so_in_its_name_and_inside(site):
+    path = "/api/months/2026-07/xlsx?customer=1&subaccount=00%227/%C3%A9"
+
+    assert site.request(path)[1]["Content-Disposition"].endswith('"accrual-2026-07-customer-1-subaccount-00_7__.xlsx"')
+    assert sheet_of(site, path, "Days")[0]["Filtered To"].value == 'customer 1, subaccount 00"7/é'
+    assert "Filtered To" not in sheet_of(site, "/api/months/2026-07/xlsx", "Days")[0]
 
 
 def test_a_report_too_long_for_a_sheet_is_refused_and_not_cut_short(site, monkeypatch):

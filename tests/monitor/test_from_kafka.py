@@ -1,6 +1,7 @@
 """`dloc monitor` as a process, on a real broker."""
 
 import asyncio
+import re
 from decimal import Decimal
 
 import pytest
@@ -112,9 +113,9 @@ def test_a_database_from_topics_that_were_since_made_anew_is_refused(cluster):
 
 
 @pytest.mark.kafka
-def test_while_kafka_is_away_the_monitor_says_so_and_serves_what_it_has_then_goes_on(tmp_path):
+def test_while_kafka_is_away_the_monitor_says_so_and_serves_what_it_has_even_from_its_start(tmp_path):
     with Broker(tmp_path / "broker") as broker:
-        cluster = Cluster(broker.address, tmp_path, partitions=1)
+        cluster = Cluster(broker.address, tmp_path, partitions=1, connect_seconds=1)
         try:
             cluster.create_topics()
             publish(cluster, messages_for(unit(101), reports=False))
@@ -125,7 +126,14 @@ def test_while_kafka_is_away_the_monitor_says_so_and_serves_what_it_has_then_goe
             assert broker.address in site.get("/status")["problem"]
             assert (site.request("/ready")[0], site.get(MONTH)["total"]["credit"]) == (503, "12.38")
 
+            cluster.stop()
+            late = start(cluster)
+            site = Site(wait_for(lambda: re.search(r"http://127\.0\.0\.1:\d+", late.log), "the address")[0])
+            wait_for(lambda: site.get("/status")["state"] == "lost", "the absence to be noticed")
+            assert site.get(MONTH)["total"]["credit"] == "12.38"
+
             broker.start()
+            cluster.options["connect_seconds"] = 10
             publish(cluster, messages_for(unit(102), reports=False))
             wait_for(lambda: site.get(MONTH)["total"]["credit"] == "24.76", "the new row")
             wait_for(lambda: site.request("/ready")[0] == 200, "readiness")

@@ -1,5 +1,6 @@
 """From an event on Kafka to the page in Chromium and to a webhook, through every process."""
 
+import re
 from datetime import UTC, datetime
 
 import pytest
@@ -8,6 +9,7 @@ from playwright.sync_api import expect
 from tests.monitor.site import Site
 from tests.notify.hook import Hook
 from tests.support import events
+from tests.support.processes import wait_for
 
 pytestmark = pytest.mark.browser
 ALERT = "101/28/2026-07-14T17:05:00-04:00"
@@ -27,16 +29,20 @@ def hook():
     hook.stop()
 
 
+def start_all(cluster, hook, page, at):
+    """A worker, a notifier and a monitor, whose clocks stand at that time."""
+    (config := cluster.folder / "dloc.toml").write_text("[alerts]\ngroup_seconds = 0.2\n")
+    cluster.options["clock_offset_seconds"] = round((datetime.fromisoformat(at) - datetime.now(UTC)).total_seconds())
+    worker = cluster.start("worker")
+    cluster.start("notify", "--webhook", hook.url, config=config)
+    page.goto(Site.of(cluster.start("monitor", "--port", 0, "--database", cluster.folder / "monitor.db")).address)
+    return worker
+
+
 def test_an_audit_changes_the_cell_opens_an_alert_and_calls_the_webhook_and_a_correction_withdraws_it(
     cluster, page, hook
 ):
-    now = datetime.fromisoformat(events.at("17:11"))
-    (config := cluster.folder / "dloc.toml").write_text("[alerts]\ngroup_seconds = 0.2\n")
-    cluster.options["clock_offset_seconds"] = round((now - datetime.now(UTC)).total_seconds())
-    worker = cluster.start("worker")
-    cluster.start("notify", "--webhook", hook.url, config=config)
-    monitor = cluster.start("monitor", "--port", 0, "--database", cluster.folder / "monitor.db")
-    page.goto(Site.of(monitor).address)
+    worker = start_all(cluster, hook, page, events.at("17:11"))
     expect(page.locator("main")).to_contain_text("No data yet")
     worker.wait_until_ready()
 
@@ -62,3 +68,49 @@ def test_an_audit_changes_the_cell_opens_an_alert_and_calls_the_webhook_and_a_co
     expect(page.locator("#open-alerts")).to_have_text("0")
     expect(page.locator("#alerts tr", has_text="code 28")).to_contain_text("withdrawn")
     hook.wait_to_hear(ALERT, "withdrawn")
+
+
+def test_reads_that_stop_stay_on_the_page_and_in_an_open_alert_across_the_close_until_they_come(cluster, page, hook):
+    unread = f"101/meter/{events.DAY}"
+    given = events.generator(events.HOUR)
+    late = [event for event in given if event["type"] == "meter" and event["interval_start"] >= events.at("17:30")]
+    cluster.options["grace_seconds"] = 2
+    cluster.send(*[event for event in given if event not in late])
+    start_all(cluster, hook, page, f"{events.DAY}T23:59:40-04:00")
+    feeds = page.locator(".feeds > div")
+
+    hook.wait_to_hear(unread, "open")
+    assert cluster.manifests() == []
+    expect(page.locator(".tiles")).to_contain_text("6 intervals left out after the last meter read")
+    expect(feeds.nth(0)).to_contain_text(re.compile("Meter reads17:25.*6 gaps"))
+    expect(feeds.nth(2)).to_contain_text(re.compile("LMPs17:55.*no gaps"))
+    expect(page.locator("#alerts tr", has_text="from 17:30 to 18:00: it has no meter read")).to_contain_text("open")
+    assert hook.heard() == [(unread, "open")]
+
+    cluster.send(*late)
+    expect(page.locator(".credit")).to_have_text("$4,800.00")
+    expect(page.locator("#open-alerts")).to_have_text("0")
+    expect(feeds.nth(0)).to_contain_text("no gaps")
+    hook.wait_to_hear(unread, "resolved")
+
+
+def test_the_page_and_the_notifier_say_that_settlement_has_stopped_and_blame_no_feed(cluster, page, hook):
+    cluster.options["stall_seconds"] = 8
+    cluster.send(*events.example())
+    worker = start_all(cluster, hook, page, events.at("18:00"))
+    expect(page.locator(".feeds")).to_contain_text("Late")
+    expect(page.locator("#connection")).to_have_text("Live")
+    wait_for(lambda: all(state == "resolved" for state in dict(hook.heard()).values()), "a slow start to be over")
+    earlier = len(hook.heard())
+
+    worker.kill()
+
+    expect(page.locator("#connection")).to_have_text("Settlement has stopped")
+    expect(page.get_by_role("alert")).to_contain_text("Check the workers")
+    expect(page.locator(".feeds")).not_to_contain_text("Late")
+    ((stoppage, state),) = wait_for(lambda: hook.heard()[earlier:], "the notifier")
+    assert (stoppage.startswith("settlement/stopped/"), state) == (True, "open")
+
+    cluster.start("worker")
+    expect(page.locator("#connection")).to_have_text("Live")
+    hook.wait_to_hear(stoppage, "resolved")

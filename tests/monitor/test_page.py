@@ -1,21 +1,18 @@
 """The page in Chromium."""
 
+import json
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.monitor.feeding import messages_for, small_fleet, unit
+from stream_app.reports.parts import manifest_of, report_messages
+from stream_app.reports.report import FileName, Report
+from tests.monitor.feeding import altered, messages_for, unit
 from tests.support import events
 
 pytestmark = pytest.mark.browser
-
-
-@pytest.fixture
-def fleet(store, site):
-    store.take_own(messages_for(small_fleet()))
-    return site
 
 
 def test_the_page_says_when_it_has_no_data_and_when_it_has_lost_its_connection(page, store, site, new_site):
@@ -62,8 +59,13 @@ def test_the_keyboard_alone_reads_each_kind_of_cell_and_opens_its_explanation(pa
     page.keyboard.press("Enter")
     expect(page.locator("#explanation")).to_contain_text("Code 28")
     expect(page.locator(".offer .lost")).to_have_count(0)
-    page.locator(".charts").press("ArrowRight")
+    expect(page.locator(".charts")).to_be_focused()
+    page.keyboard.press("ArrowRight")
     expect(page.locator("#explanation")).to_have_text("Asset 103 has no row at 17:10 on 2026-07-14.")
+
+    page.go_back()
+    expect(page.locator(".heat-map canvas")).to_be_focused()
+    expect(page.locator(".readout")).to_contain_text("UNIT 103 (103) at 17:05")
 
 
 def test_clicking_an_interval_explains_it_and_shades_its_lost_profit(page, fleet):
@@ -72,7 +74,7 @@ def test_clicking_an_interval_explains_it_and_shades_its_lost_profit(page, fleet
     plot = page.locator(".u-over").first
     plot.click(position={"x": plot.bounding_box()["width"] * 205.6 / 288, "y": 50})
 
-    expect(page).to_have_url(re.compile("interval=17:05"))
+    expect(page).to_have_url(re.compile("interval=17:05&day=2026-07-14"))
     expect(page.locator("#explanation")).to_contain_text("61.08 + 0.00 − (40.44 + 8.26)")
     lmp = float(page.locator(".offer .lmp").get_attribute("y1"))
     edp, actual = (float(line.get_attribute("x1")) for line in page.locator(".offer .output").all())
@@ -116,9 +118,62 @@ def test_names_stay_text_in_every_view(page, store, site):
     expect(page.locator("#changes")).to_contain_text(f"{markup} (101)−$12.38Dispatch LOC Ineligible Code: NULL → 28")
 
 
-def test_a_shared_address_survives_signing_in(page, fleet, new_site):
-    page.goto(new_site(token="a-token-for-this-test").address + "/asset?id=102")
-    page.get_by_label("token").fill("a-token-for-this-test")
-    page.keyboard.press("Enter")
+def test_while_the_monitor_is_unreachable_no_figure_stands_under_controls_that_have_moved(page, fleet, new_site):
+    page.goto(fleet.address)
+    expect(page.locator(".credit")).to_have_text("$24.76")
+    fleet.stop()
 
-    expect(page.locator("h1")).to_have_text("UNIT 102")
+    page.get_by_label("Customer").select_option("2")
+
+    expect(page.locator("main")).to_contain_text("cannot be shown until the monitor answers")
+    expect(page.locator(".credit")).to_be_hidden()
+    new_site(port=fleet.port)
+    expect(page.locator(".credit")).to_have_text("$12.38")
+    expect(page.locator("h1")).to_be_visible()
+
+
+def test_only_a_live_day_has_rows_still_to_come(page, store, site):
+    store.take_own(messages_for(unit(101)[:-1], reports=False))
+    page.goto(site.address)
+    expect(page.locator(".tiles")).to_contain_text("82 intervals left out after the last meter read")
+    expect(page.locator(".tiles")).not_to_contain_text("still to come")
+
+    site.source.clock = lambda: datetime.fromisoformat(events.at("17:12"))
+    expect(page.locator(".tiles")).to_contain_text("still to come")
+
+
+def test_a_withdrawn_report_says_so(page, store, site):
+    earlier = messages_for(unit(101))
+    key = FileName.parse(json.loads(earlier[-1].value)["file_name"])
+    report, version = Report(key.key, key.day, "Example Power"), key.version + timedelta(hours=1)
+    text = report.text(version)
+    removed = altered(earlier[0], revision=2, state="removed")
+    store.take_own([*earlier, removed, *report_messages(manifest_of(report, text, version), text)])
+
+    for path in ("/", "/reports", "/month"):
+        page.goto(site.address + path)
+        expect(page.locator("main")).to_contain_text("withdrawn")
+
+
+def test_a_batterys_charging_has_its_bid_curve_and_a_doubt_has_its_cure(page, store, site):
+    blocks = [{"price": 300, "mw": 10}]
+    bid = events.offer(asset_id=102) | {"type": "bid", "blocks": blocks}
+    del bid["demand_reduction_limit_mw"]
+    charging = [events.asset(102, "dard"), bid, events.dispatch(asset_id=102), events.meter(asset_id=102, energy_mw=5)]
+    store.take_own(
+        messages_for(
+            [*events.generator(ddp_mw=0, energy_mw=0), *charging, events.dispatch("17:10", 0, 102, online=False)]
+        )
+    )
+
+    page.goto(f"{site.address}/?kind=dard")
+    expect(page.get_by_label("Kind").locator(":checked")).to_have_text("DARD")
+    page.get_by_role("link", name="Asset").click()
+    expect(page.get_by_role("img", name="The bid curve")).to_be_visible()
+    expect(page.locator(".offer .lost")).to_have_count(1)
+    page.get_by_role("link", name="Reports").click()
+    expect(page.locator("main")).to_contain_text("DARD credits")
+
+    page.goto(f"{site.address}/asset?id=101")
+    expect(page.locator("#explanation")).to_contain_text("In doubt: the asset is paid as online while it is at 0 MW")
+    expect(page.locator("main")).to_contain_text("in doubt, in 1 row")

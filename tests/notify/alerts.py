@@ -33,3 +33,10 @@ def alert(asset_id=101, start="17:05", end=None, revision=1, day=DAY, **fields):
 
 def gap(asset_id=101, missing=("price",), **fields):
     return alert(asset_id, kind="missing_input", code=None, missing=list(missing), **fields)
+
+
+def hole(*stretches, asset_id=101, feed="meter", day=DAY, **fields):
+    """As a worker has it: open while it has any stretch. Each is a start, and an end or None."""
+    spans = [{"start": at(start, day), "end": end and at(end, day)} for start, end in stretches]
+    state = {"stretches": spans, "start": stretches[0][0]} if stretches else {"end": "17:10"}
+    return gap(asset_id, [feed], id=f"{asset_id}/{feed}/{day}", day=day, **state | fields)

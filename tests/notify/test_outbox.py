@@ -7,8 +7,8 @@ from stream_app.notify.cases import Case
 from stream_app.notify.config import AlertsConfig
 from stream_app.notify.outbox import Outbox
 from stream_app.notify.routing import route_of
-from tests.notify.alerts import alert, gap, instant
-from tests.support.events import at
+from tests.notify.alerts import alert, gap, hole, instant
+from tests.support.events import at, owner
 
 AUDIT = "101/28/17:05"
 OUTAGE = f"price-feed/{at('17:05')}"
@@ -150,3 +150,54 @@ def test_a_full_outbox_drops_finished_alerts_before_undelivered_ones(desk, monke
     desk.hears(*(alert(n, end="17:10") for n in range(8)))
     assert len(desk.hears(*(alert(n, start="09:00") for n in range(8)))) == 8
     assert len(desk.stored) <= 10
+
+
+MIDNIGHT, TOMORROW = at("00:00", "2026-07-15"), "2026-07-15"
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["the close comes first", "the new day comes first"])
+def test_a_condition_that_lasts_through_midnight_pages_once_and_ends_once(desk, order):
+    assert desk.hears(alert(dollars=10)) == [(AUDIT, "open")]
+    for news in [alert(revision=2, end=MIDNIGHT, dollars=20), alert(start="00:00", day=TOMORROW, revision=3)][::order]:
+        assert desk.hears(news, now=at("00:12", TOMORROW)) == []
+    assert desk.hears(now=at("03:00", TOMORROW)) == []
+
+    ended = alert(start="00:00", end="04:00", day=TOMORROW, revision=4, dollars=5)
+    assert desk.hears(ended, now=at("04:05", TOMORROW)) == [(AUDIT, "resolved")]
+    whole = desk.message[0].alert
+    assert (whole.start, whole.end, whole.dollars) == (instant("17:05"), instant("04:00", TOMORROW), 25)
+
+
+def test_a_condition_that_ends_at_midnight_is_over_once_the_next_day_has_not_shown_it(desk):
+    desk.hears(alert())
+    assert desk.hears(alert(revision=2, end=MIDNIGHT), now=at("00:10", TOMORROW)) == []
+    assert desk.hears(now=at("00:30", TOMORROW)) == [(AUDIT, "resolved")]
+
+
+def test_reads_that_are_missing_through_midnight_page_once_until_both_days_are_filled(desk):
+    first = "101/meter/2026-07-14"
+    assert desk.hears(hole(("17:30", None))) == [(first, "open")]
+    assert desk.hears(hole(("17:30", MIDNIGHT), revision=2), hole(("00:00", None), day=TOMORROW, revision=3)) == []
+    assert desk.hears(hole(day=TOMORROW, revision=4)) == []
+    assert desk.hears(hole(revision=5)) == [(first, "resolved")]
+
+
+@pytest.mark.parametrize("feed", ["meter", "price"])
+def test_a_hole_that_shrinks_is_no_news_but_a_further_one_is(desk, feed):
+    (told,) = desk.hears(hole(("09:00", None), feed=feed))
+    assert desk.hears(hole(("09:00", "10:00"), revision=2, feed=feed)) == []
+    assert desk.hears(hole(("09:10", "09:20"), ("09:40", "10:00"), revision=3, feed=feed)) == []
+    assert desk.hears(hole(("09:10", "09:20"), ("16:00", None), revision=4, feed=feed)) == [told]
+    assert desk.hears(hole(revision=5, feed=feed)) == [(told[0], "resolved")]
+
+
+def test_a_hole_must_last_its_minimum_though_its_alert_stays_open(desk):
+    desk.configure({"min_minutes": 15})
+    assert desk.hears(hole(("09:00", "09:10"))) == []
+    assert len(desk.hears(hole(("09:00", "09:10"), ("12:00", "12:15"), revision=2))) == 1
+
+
+def test_a_rule_for_a_customer_matches_an_asset_of_which_it_owns_a_part(desk):
+    desk.configure({"customers": [2], "severity": "critical"}, min_severity="critical")
+    owners = [owner(n, 50, subaccount_id=None, subaccount_name=None, dollars=None) for n in (1, 2)]
+    assert desk.hears(alert(owners=owners), alert(102)) == [(AUDIT, "open")]

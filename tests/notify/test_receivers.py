@@ -6,8 +6,8 @@ import pytest
 from stream_app.errors import DlocError
 from stream_app.notify.cases import Case
 from stream_app.notify.config import AlertsConfig
-from stream_app.notify.messages import notification
-from stream_app.notify.receivers import NotDelivered, receivers_of
+from stream_app.notify.messages import NotDelivered, notification
+from stream_app.notify.receivers import recipients_of
 from tests.notify.alerts import alert
 from tests.notify.hook import SECRET
 from tests.support.cases import ROOT
@@ -15,7 +15,7 @@ from tests.support.processes import run_dloc
 
 
 def receiver(timeout_seconds=15, **fields):
-    return receivers_of(AlertsConfig(receivers={"desk": fields}, timeout_seconds=timeout_seconds))["desk"]
+    return recipients_of(AlertsConfig(receivers={"desk": fields}, timeout_seconds=timeout_seconds))[0].receiver
 
 
 def message(told=None, **fields):

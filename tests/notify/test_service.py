@@ -1,14 +1,24 @@
 """`dloc notify` as a process, on a real broker."""
 
+import json
 import signal
+import time
 from datetime import UTC, datetime
 
 import pytest
+from aiokafka.protocol.admin import DeleteGroupsRequest
 
+from stream_app.kafka import connection
+from stream_app.kafka.topics import full_name
+from stream_app.notify.cases import Case
 from tests.notify.alerts import alert, gap, instant
 from tests.notify.hook import SECRET
+from tests.notify.mail import MailServer
 from tests.support import events
-from tests.support.processes import free_port, wait_for
+from tests.support.cluster import finish
+from tests.support.processes import dloc_after, free_port, wait_for
+
+FORMAT_1_FIELDS = {"format", "alert", "severity", "min_minutes", "wanted", "told", "part_of", "assets", "assets_told"}
 
 
 def clock_at(time, day=events.DAY):
@@ -19,7 +29,7 @@ def clock_at(time, day=events.DAY):
 def cluster(cluster, hook, monkeypatch):
     configure(cluster, hook)
     monkeypatch.setenv("DLOC_CONFIG", str(cluster.folder / "dloc.toml"))
-    cluster.options["clock_offset_seconds"] = clock_at("17:12")
+    cluster.options |= {"clock_offset_seconds": clock_at("17:12"), "stall_seconds": 86_400}
     return cluster
 
 
@@ -154,7 +164,7 @@ def test_a_backfill_pages_nobody_and_a_dead_price_feed_pages_once(cluster, hook)
     cluster.start("worker")
     wait_for(lambda: len(cluster.alerts()) == 13, cluster.alerts)
     cluster.start("notify")
-    hook.wait_to_hear(f"price-feed/{events.at('16:00')}", "resolved")
+    hook.wait_to_hear(f"price-feed/{events.at('16:00')}", "open")
     assert len(hook.heard()) == 1
     assert "12 assets have no LMP or reserve price" in hook.taken[0]["text"]
 
@@ -169,3 +179,82 @@ def test_a_restatement_of_an_old_day_and_a_dead_letter_are_delivered(cluster, ho
     cluster.send_bytes([("prices", b"not an event")])
     wait_for(lambda: len(hook.heard()) >= 2, lambda: f"two alerts in {hook.heard()}")
     assert sorted(a["kind"] for body in hook.taken for a in body["alerts"]) == ["dead_letter", "restatement"]
+
+
+def test_a_standby_that_has_waited_longer_than_kafka_allows_between_polls_takes_over(cluster, hook):
+    impatient = dloc_after(
+        "import aiokafka\nnew = aiokafka.AIOKafkaConsumer.__init__\n"
+        "aiokafka.AIOKafkaConsumer.__init__ = lambda *a, **k: new(*a, **k | {'max_poll_interval_ms': 4000})"
+    )
+    first = cluster.start("notify", command=impatient)
+    wait_for_log(first, "Delivering")
+    second = cluster.start("notify", command=impatient)
+    wait_for(lambda: "stands by" in first.log + second.log, "one of them to stand by")
+    time.sleep(8)
+
+    (second if "stands by" in first.log else first).kill()
+    publish(cluster, alert(1))
+
+    hook.wait_to_hear("1/28/17:05", "open")
+
+
+def test_one_dead_address_makes_no_other_recipient_hear_twice(cluster, hook):
+    with MailServer(dead=["gone@example.com"]) as mail:
+        port, to = mail.server_address[1], "desk@example.com,gone@example.com,ops@example.com"
+        address = f"mailto://example.com:{port}?smtp=127.0.0.1&from=dloc@example.com&to={to}"
+        configure(cluster, hook, f'[alerts.receivers.mail]\napprise = "{address}"\n')
+        notifier = cluster.start("notify")
+        publish(cluster, alert(1))
+
+        wait_for(lambda: len(mail.refused) >= 4, lambda: notifier.log)
+        assert sorted(mail.delivered) == ["desk@example.com", "ops@example.com"]
+        assert "example.com" not in notifier.log
+
+        notifier.terminate()
+        notifier.wait()
+        configure(cluster, hook, f'[alerts.receivers.mail]\napprise = "{address.replace("gone@example.com,", "")}"\n')
+        notifier = cluster.start("notify")
+        publish(cluster, alert(2))
+        wait_for_log(notifier, "Delivered to mail", times=2)
+        assert (len(mail.delivered), "2 alerts" in notifier.log) == (4, False)
+
+
+def test_what_a_receiver_was_told_before_it_had_recipients_of_its_own_is_kept(cluster, hook):
+    told = Case(alert=alert(1), severity="warning", min_minutes=0, told="open")
+    with MailServer(dead=[]) as mail:
+        address = f"mailto://example.com:{mail.server_address[1]}?smtp=127.0.0.1&from=a@example.com&to=b@example.com"
+        configure(cluster, hook, f'[alerts.receivers.mail]\napprise = "{address}"\n')
+        finish(_store(cluster, json.dumps(["mail", told.alert.id]), told.model_dump_json(include=FORMAT_1_FIELDS)))
+        publish(cluster, alert(1), alert(1, state="withdrawn", revision=2))
+
+        wait_for_log(cluster.start("notify"), "Delivered to mail: Withdrawn")
+
+
+async def _store(cluster, key, value):
+    async with connection.producer(cluster.settings) as producer:
+        await producer.send_and_wait(full_name(cluster.settings, "notify-state"), value.encode(), key.encode())
+
+
+def test_when_kafka_has_forgotten_the_groups_offsets_no_old_alert_is_sent_again(cluster, hook):
+    async def forget_the_group(admin, name):
+        coordinator = await admin.find_coordinator(name("notify"))
+        assert (await admin._send_request(DeleteGroupsRequest([name("notify")]), coordinator)).results[0][1] == 0
+
+    notifier = cluster.start("notify")
+    publish(cluster, alert(1, end="17:10"))
+    hook.wait_to_hear("1/28/17:05", "resolved")
+    notifier.terminate()
+    notifier.wait()
+    notifier = cluster.start("notify", clock_offset_seconds=clock_at("12:00", "2026-08-23"))
+    publish(cluster, alert(2, day="2026-08-23", start="11:00"))
+    wait_for(lambda: any(record.value is None for record in cluster.records("notify-state")), "the case to be dropped")
+    wait_for_log(notifier, "Delivered")
+    notifier.terminate()
+    notifier.wait()
+
+    cluster.administer(forget_the_group)
+    publish(cluster, alert(3, day="2026-08-23", start="11:00"))
+    cluster.start("notify")
+
+    hook.wait_to_hear("3/28/11:00", "open")
+    assert [identity for identity, _ in hook.heard()] == ["1/28/17:05", "2/28/11:00", "3/28/11:00"]

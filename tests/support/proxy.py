@@ -1,4 +1,4 @@
-"""A TCP proxy on loopback that can delay replies, to stand for a distant broker."""
+"""A TCP proxy on loopback that can delay replies, to stand for a distant broker, or add TLS."""
 
 import asyncio
 import threading
@@ -8,12 +8,15 @@ from tests.support.processes import free_port
 
 
 class DelayingProxy:
-    def __init__(self, target_port):
+    def __init__(self, target_port, tls=None):
+        self._tls = tls
         self.port, self.target_port, self.delay_seconds = free_port(), target_port, 0
         self._loop = asyncio.new_event_loop()
 
     def __enter__(self):
-        self._server = self._loop.run_until_complete(asyncio.start_server(self._connect, "127.0.0.1", self.port))
+        self._server = self._loop.run_until_complete(
+            asyncio.start_server(self._connect, "127.0.0.1", self.port, ssl=self._tls)
+        )
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
         return self

@@ -1,6 +1,8 @@
 // The address holds all that a view shows, so that it can be shared, reloaded and gone back to.
 
-export const parameters = () => Object.fromEntries(new URLSearchParams(location.search));
+/** An empty parameter is one that was not given. */
+export const parameters = () =>
+  Object.fromEntries([...new URLSearchParams(location.search)].filter(([, value]) => value !== ""));
 
 export function link(path, values = {}) {
   const query = new URLSearchParams(Object.entries(values).filter(([, value]) => value != null && value !== ""));
@@ -18,3 +20,6 @@ export function filters() {
   const { customer, subaccount, kind } = parameters();
   return { customer, subaccount, kind };
 }
+
+/** A link to an asset, from which the tabs lead back under the same filters. */
+export const assetLink = (id, day, interval) => link("/asset", { id, day, interval, ...filters() });

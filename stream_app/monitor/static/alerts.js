@@ -1,6 +1,6 @@
 // The list of alerts, the open ones first.
 
-import { link } from "./address.js";
+import { assetLink } from "./address.js";
 import { badge, h, muted, renew, table } from "./dom.js";
 import { count } from "./format.js";
 
@@ -23,8 +23,8 @@ function listing({ listed, open, resolved, withdrawn }, day) {
   return [table(columns, listed), all > listed.length && muted(`The first ${listed.length} of ${count(all)}.`)];
 }
 
-function when({ start_day: day, start_label: start, end_label: end, asset_id: id }, shownDay) {
-  const span = end === null ? `since ${start}` : end === start ? start : `${start}–${end}`;
+function when({ start_day: day, start_label: start, end_label: end, asset_id: id, kind }, shownDay) {
+  const span = end === null ? `${kind === "missing_input" ? "from" : "since"} ${start}` : end === start ? start : `${start}–${end}`;
   const words = day === shownDay ? span : `${day}, ${span}`;
-  return id === null ? words : h("a", { href: link("/asset", { id, day, interval: start }) }, words);
+  return id === null ? words : h("a", { href: assetLink(id, day, start) }, words);
 }

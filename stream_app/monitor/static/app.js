@@ -1,7 +1,7 @@
 // Shows the view that the address names, and keeps it up to date.
 //
 // A view is `{ bar, body, load, show }`. `load(status)` fetches; `show(data, status)` draws, and returns a sentence if
-// there is nothing to draw.
+// there is nothing to draw. Its `entrance`, if it has one, takes the keyboard when another view leads to it.
 
 import { filters, go, link, parameters } from "./address.js";
 import { Refusal, api, get } from "./api.js";
@@ -20,6 +20,9 @@ const main = document.querySelector("main");
 const notice = h("p", { class: "card empty", hidden: true });
 const views = {};
 let loaded = {};
+let current = null;
+let shownAddress = null;
+let wantsFocus = false;
 let timer = null;
 let isBusy = false;
 
@@ -27,13 +30,16 @@ function currentView() {
   const path = location.pathname;
   views[path] ??= VIEWS[path]();
   if (!main.contains(views[path].bar)) {
+    wantsFocus = main.contains(document.activeElement);
+    if (wantsFocus) current.focused = document.activeElement;
+    current = views[path];
     views[path].body.hidden = notice.hidden = true;
     main.replaceChildren(h("div", { class: "stack" }, views[path].bar, notice, views[path].body));
     scrollTo(0, 0);
   }
   const { day, month } = parameters();
   for (const tab of document.querySelectorAll("nav a")) {
-    const when = tab.pathname === "/month" ? { month: month ?? day?.slice(0, 7) } : { day };
+    const when = tab.pathname === "/month" ? { month: day?.slice(0, 7) ?? month } : day ? { day } : { month };
     tab.href = link(tab.pathname, { ...when, ...filters() });
     tab.ariaCurrent = tab.pathname === path ? "page" : null;
     if (tab.ariaCurrent) document.title = `${tab.textContent} · dloc`;
@@ -63,6 +69,16 @@ function show(view, data, status) {
   view.body.hidden = Boolean(absent);
   notice.hidden = !absent;
   if (notice.textContent !== (absent ?? "")) notice.textContent = absent ?? "";
+  main.classList.remove("unanswered");
+  if (wantsFocus) (view.focused?.isConnected ? view.focused : view.entrance)?.focus({ preventScroll: true });
+  [shownAddress, wantsFocus] = [location.href, false];
+}
+
+/** The figures on show are not those that the controls now ask for. */
+function hideStaleFigures() {
+  [current.body.hidden, notice.hidden] = [true, false];
+  notice.textContent = "This cannot be shown until the monitor answers.";
+  main.classList.add("unanswered");
 }
 
 async function refresh() {
@@ -74,7 +90,7 @@ async function refresh() {
   try {
     const view = currentView();
     status = await get(api`/status`);
-    const key = JSON.stringify([address, status.changes, status.state, status.latest_day]);
+    const key = JSON.stringify([address, status.changes, status.state, status.latest_day, status.now?.slice(0, 15)]);
     const isNew = key !== loaded.key;
     if (isNew) loaded = { key, data: await load(view, status) };
     if (address !== location.href) loaded = {};
@@ -82,7 +98,9 @@ async function refresh() {
     else if (!loaded.data.absent) view.tick?.(loaded.data, status);
     showConnection(status);
   } catch (error) {
+    if (error.status === 401) return location.reload();
     loaded = {};
+    if (address !== shownAddress) hideStaleFigures();
     showConnection(null, error instanceof Refusal ? error.message : null);
     if (!(error instanceof Refusal)) console.error(error);
   }
@@ -94,7 +112,7 @@ async function refresh() {
 }
 
 document.addEventListener("click", (event) => {
-  const anchor = event.target.closest("a[href]:not([download])");
+  const anchor = event.target.closest("a[href]:not([data-file])");
   if (anchor && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey)) {
     event.preventDefault();
     go(anchor.href);

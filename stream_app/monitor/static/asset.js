@@ -1,6 +1,6 @@
 // Asset: one asset's day, and one of its intervals explained.
 
-import { change, parameters } from "./address.js";
+import { change, filters, link, parameters } from "./address.js";
 import { alertList } from "./alerts.js";
 import { api, getOrReason } from "./api.js";
 import { isCredit, largestCredit } from "./cells.js";
@@ -8,16 +8,18 @@ import { dayCharts } from "./charts.js";
 import { chooser, dayOf, dayPicker, stepper } from "./controls.js";
 import { h, muted, renew } from "./dom.js";
 import { explained } from "./explanation.js";
-import { KINDS, longDay, subaccount } from "./format.js";
-import { totalFigure } from "./totals.js";
+import { KINDS, dollars, longDay, subaccount } from "./format.js";
+import { isOpen, totalFigure } from "./totals.js";
 
 export function assetView() {
-  let intervals = [];
+  let [intervals, shownDay] = [[], null];
+  // An interval means nothing without its day, and the latest day moves on.
+  const atInterval = { replace: true, valuesOf: (label) => ({ day: shownDay, interval: label }) };
   const [title, total, explanation] = [h("div"), h("div"), h("div", { id: "explanation" })];
   const [picker, assets, alerts] = [dayPicker(), chooser("Asset", "id"), alertList()];
-  const interval = chooser("Trading Interval", "interval", { replace: true });
-  const steps = stepper("interval", "interval", interval.element, { replace: true });
-  const charts = dayCharts((number) => change({ interval: intervals[number] }, { replace: true }));
+  const interval = chooser("Trading Interval", "interval", atInterval);
+  const steps = stepper("interval", "interval", interval.element, atInterval);
+  const charts = dayCharts((number) => change(atInterval.valuesOf(intervals[number]), atInterval));
   const heading = h("h2");
   return {
     bar: h("div", { class: "controls" }, title, picker.element, assets.element),
@@ -27,13 +29,14 @@ export function assetView() {
       h("div", { class: "stack" }, h("section", { class: "card" }, total, charts.element), alerts.element),
       h("section", { class: "card" }, h("div", { class: "controls" }, heading, steps.element), explanation),
     ),
+    entrance: charts.element,
     async load(status) {
       const [day, { id, interval: asked }] = [dayOf(status), parameters()];
       picker.set(day, status.days);
-      const found = await getOrReason(api`/days/${day}/assets/${id ?? "top"}`);
+      const found = await getOrReason(link(api`/days/${day}/assets/${id ?? "top"}`, filters()));
       if (found.absent) {
         renew(title, id ?? null, () => h("h1", {}, id ? `Asset ${id}` : "Asset"));
-        const other = await getOrReason(api`/days/${day}/assets/top`);
+        const other = await getOrReason(link(api`/days/${day}/assets/top`, filters()));
         assets.set(named(other.fleet ?? []));
         return found;
       }
@@ -41,15 +44,21 @@ export function assetView() {
       const chosen = await getOrReason(api`/days/${day}/assets/${found.asset.asset_id}/intervals/${label}`);
       return { ...found, label, chosen };
     },
-    show(day) {
+    show(day, status) {
       const { asset, label, chosen } = day;
       // Once shown, the asset is named in the address, so that a new leader does not take its place.
       if (!parameters().id) change({ id: asset.asset_id }, { replace: true });
-      intervals = day.intervals;
+      if (parameters().interval && !parameters().day) change({ day: day.day }, { replace: true });
+      [intervals, shownDay] = [day.intervals, day.day];
       const number = intervals.indexOf(label);
-      const about = [`Asset ${asset.asset_id}`, KINDS[asset.kind], asset.customer_name, subaccount(asset)];
-      renew(title, asset, () => [h("h1", {}, asset.name), muted(about.join(" · "))]);
-      renew(total, [day.day, day.total], () => [h("h2", {}, longDay(day.day)), totalFigure(day.total)]);
+      const about = [`Asset ${asset.asset_id}`, KINDS[asset.kind]];
+      about.push(...(day.owners ? [`${day.owners.length} owners`] : [asset.customer_name, subaccount(asset)]));
+      renew(title, [asset.name, about], () => [h("h1", {}, asset.name), muted(about.join(" · "))]);
+      renew(total, [day.day, day.total, day.owners, isOpen(day, status)], () => [
+        h("h2", {}, longDay(day.day)),
+        totalFigure(day.total, isOpen(day, status)),
+        day.owners?.map((owner) => muted(`${owner.customer_name} (${owner.customer_id}): ${dollars(owner.credit)}`)),
+      ]);
       assets.set(named(day.fleet), asset.asset_id);
       interval.set(
         intervals.map((name) => [name, name]),

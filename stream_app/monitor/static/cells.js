@@ -1,11 +1,11 @@
 // How an interval looks and reads. Each kind has a shape of its own, so none depends on colour.
 
+import { FONT, colour } from "./colours.js";
 import { h } from "./dom.js";
 import { dollars } from "./format.js";
 
-export const FONT = getComputedStyle(document.documentElement).fontFamily;
 const OFFLINE = 35;
-const BLUES = ["#8fc1ec", "#5ba3e0", "#2f82cc", "#1463ad", "#0b427a"];
+const SHADES = 5;
 
 export const isCredit = (cell) => typeof cell === "string" && cell !== "gap";
 
@@ -27,18 +27,26 @@ export function paintCells(context, cells, { left, top, width, height }, largest
     const cell = cells[first];
     while (!isCredit(cell) && end < cells.length && cells[end] === cell) end++;
     const box = [edge(first), top, Math.max(edge(end) - edge(first), 1), height];
-    if (cell === "gap") paintRun(context, box, "#b3261e", "#fff", box[2] > 30 * scale ? "gap" : "!", scale, "#f0b4ae");
-    else if (needsALook(cell)) paintRun(context, box, "#fbd58a", "#5c3600", cell, scale, "#c98510");
-    else if (cell === OFFLINE) paintRun(context, box, "#edf0f4", "#66727f", cell, scale);
+    const run = (label, fill, ink, hatch) => paintRun(context, box, colour(fill), ink, label, scale, hatch);
+    if (cell === "gap") run(box[2] > 30 * scale ? "gap" : "!", "gap", "#fff", colour("gap-hatch"));
+    else if (needsALook(cell)) run(cell, "code", colour("code-ink"), colour("code-hatch"));
+    else if (cell === OFFLINE) run(cell, "faint", colour("muted"));
     else if (cell !== null) paintBar(context, box, isCredit(cell) && largest ? Number(cell) / largest : 0, scale);
   }
+}
+
+/** A bar over each of these intervals, of `count` in the day. */
+export function paintDoubts(context, numbers, count, { left, top, width }, scale = 1) {
+  const edge = (number) => Math.round(left + (number * width) / count);
+  context.fillStyle = colour("purple");
+  for (const n of numbers) context.fillRect(edge(n), top, Math.max(edge(n + 1) - edge(n), 1), 3 * scale);
 }
 
 /** The square root keeps a small asset's credit in sight beside a large one's. */
 function paintBar(context, [x, y, width, height], share, scale) {
   const size = Math.sqrt(share);
   const tall = share > 0 ? Math.round(2 * scale + size * (height - 2 * scale)) : scale;
-  context.fillStyle = share > 0 ? BLUES[Math.min(Math.floor(size * BLUES.length), BLUES.length - 1)] : "#b9c3ce";
+  context.fillStyle = colour(share > 0 ? `credit-${Math.min(Math.floor(size * SHADES), SHADES - 1)}` : "edge");
   context.fillRect(x, y + height - tall, width, tall);
 }
 
@@ -79,11 +87,14 @@ export function legend(largest) {
     [[28], "Ineligible (22, 28, 32, 34)"],
     [[OFFLINE], "Offline (35)"],
     [["gap"], "Missing input"],
+    [["0.16"], "In doubt", [0]],
   ];
-  return entries.map(([cells, words]) => {
+  return entries.map(([cells, words, doubted = []]) => {
     const swatch = h("canvas", { width: 72, height: 32, "aria-hidden": "true" });
     swatch.style.height = "16px";
-    paintCells(swatch.getContext("2d"), cells, { left: 0, top: 0, width: 72, height: 32 }, 1, 2);
+    const [context, box] = [swatch.getContext("2d"), { left: 0, top: 0, width: 72, height: 32 }];
+    paintCells(context, cells, box, 1, 2);
+    paintDoubts(context, doubted, 1, box, 2);
     return h("span", {}, swatch, words);
   });
 }

@@ -1,11 +1,13 @@
 // An asset's day in three charts with one time axis. Numbers become floats here only to be drawn.
 
-import { FONT, paintCells } from "./cells.js";
+import { paintCells } from "./cells.js";
+import { FONT, colour } from "./colours.js";
 import { h } from "./dom.js";
 import { dollars } from "./format.js";
 
 const STRIP = 16;
-const AXIS = { stroke: "#566473", font: `12px ${FONT}`, grid: { stroke: "#eef1f5", width: 1 }, ticks: { show: false } };
+const GRID = { stroke: colour("faint"), width: 1 };
+const AXIS = { stroke: colour("muted"), font: `12px ${FONT}`, grid: GRID, ticks: { show: false } };
 const megawatts = (text) => text ?? "–";
 const CHARTS = [
   {
@@ -13,20 +15,22 @@ const CHARTS = [
     height: 270,
     hasCodes: true,
     lines: [
-      { field: "edp_mw", label: "EDP", stroke: "#1463ad", width: 2.5, write: megawatts },
-      { field: "ddp_mw", label: "Instruction", stroke: "#c76a00", width: 2, dash: [6, 3], write: megawatts },
-      { field: "metered_mw", label: "Metered", stroke: "#17222e", width: 1, write: megawatts },
+      { field: "edp_mw", label: "EDP", stroke: colour("blue"), width: 2.5, write: megawatts },
+      { field: "ddp_mw", label: "Instruction", stroke: colour("orange"), width: 2, dash: [6, 3], write: megawatts },
+      { field: "metered_mw", label: "Metered", stroke: colour("ink"), width: 1, write: megawatts },
     ],
   },
   {
     title: "LMP, $/MWh",
     height: 140,
-    lines: [{ field: "lmp", label: "LMP", stroke: "#7a3fb0", width: 1.5, write: dollars }],
+    lines: [{ field: "lmp", label: "LMP", stroke: colour("purple"), width: 1.5, write: dollars }],
   },
   {
     title: "Credit, $ an interval",
     height: 140,
-    lines: [{ field: "credit", label: "Credit", stroke: "#1463ad", fill: "#a9cff2", width: 1, write: dollars }],
+    lines: [
+      { field: "credit", label: "Credit", stroke: colour("blue"), fill: colour("area"), width: 1, write: dollars },
+    ],
   },
 ];
 
@@ -62,7 +66,7 @@ export function dayCharts(choose) {
     }
     const step = bbox.width / day.intervals.length;
     ctx.save();
-    ctx.fillStyle = "#17222e40";
+    ctx.fillStyle = `${colour("ink")}40`;
     ctx.fillRect(bbox.left + day.chosen * step, bbox.top, Math.max(step, 2), bbox.height);
     ctx.restore();
   }
@@ -78,7 +82,7 @@ export function dayCharts(choose) {
 
   function create(chart) {
     element.append(h("h3", {}, chart.title));
-    const splits = (plot) => day.intervals.map((_, n) => n).filter((n) => n % (plot.width > 700 ? 24 : 48) === 0);
+    const splits = (plot) => day.intervals.map((_, n) => n).filter((n) => n % (plot.width > 700 ? 24 : plot.width > 400 ? 48 : 72) === 0);
     const options = {
       width: element.clientWidth,
       height: chart.height,

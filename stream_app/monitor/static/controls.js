@@ -4,9 +4,11 @@ import { change, parameters } from "./address.js";
 import { h, renew } from "./dom.js";
 import { KINDS } from "./format.js";
 
-/** `set(options, value)` takes [value, words] pairs. A value from the address that is not among them is added. */
-export function chooser(label, name, options) {
-  const select = h("select", { onchange: () => change({ [name]: select.value }, options) });
+/** `set(options, value)` takes [value, words] pairs. A value from the address that is not among them is added.
+ * `options.valuesOf` gives all that a choice sets in the address, if that is more than `name`. */
+export function chooser(label, name, options = {}) {
+  const { valuesOf = (value) => ({ [name]: value }) } = options;
+  const select = h("select", { onchange: () => change(valuesOf(select.value), options) });
   return {
     element: h("label", {}, label, select),
     set(pairs, value = parameters()[name] ?? "") {
@@ -18,13 +20,14 @@ export function chooser(label, name, options) {
 }
 
 /** Arrows around a control. `set` takes the values that they lead to, or nothing at an end. */
-export function stepper(what, name, control, options) {
+export function stepper(what, name, control, options = {}) {
+  const { valuesOf = (value) => ({ [name]: value }) } = options;
   const targets = [];
   const buttons = [
     ["Previous", "‹"],
     ["Next", "›"],
   ].map(([word, sign], n) => {
-    const onclick = () => targets[n] && change({ [name]: targets[n] }, options);
+    const onclick = () => targets[n] && change(valuesOf(targets[n]), options);
     return h("button", { "aria-label": `${word} ${what}`, title: `${word} ${what}`, onclick }, sign);
   });
   return {
@@ -35,11 +38,16 @@ export function stepper(what, name, control, options) {
   };
 }
 
-export const dayOf = (status) => parameters().day ?? status.latest_day;
+/** The address's day or, if it names only a month, the last in that month that has data. */
+export function dayOf(status, latest = status.latest_day) {
+  const { day, month } = parameters();
+  if (day || !month || latest.startsWith(month)) return day ?? latest;
+  return status.days.findLast((other) => other.startsWith(month)) ?? `${month}-01`;
+}
 
 /** Its arrows lead to the nearest days that have data. Clearing it follows the latest day. */
 export function dayPicker() {
-  const onchange = () => (input.value === "" || input.value >= "2000") && change({ day: input.value });
+  const onchange = () => (input.value === "" || input.value >= "2000") && change({ day: input.value, month: null });
   const input = h("input", { type: "date", onchange });
   const steps = stepper("day", "day", h("label", {}, "Operating day", input));
   return {
@@ -54,14 +62,28 @@ export function dayPicker() {
   };
 }
 
+export const customerChooser = () =>
+  chooser("Customer", "customer", { valuesOf: (id) => ({ customer: id, subaccount: null }) });
+
+/** Two customers can each have a subaccount of one id, so choosing a subaccount chooses its customer too. */
 export function filterControls() {
-  const [customer, subaccount, kind] = ["Customer", "Subaccount", "Kind"].map((l) => chooser(l, l.toLowerCase()));
-  const named = (choices) => [["", "All"], ...choices.map(({ id, name }) => [id, name ? `${name} (${id})` : id])];
+  const customer = customerChooser();
+  const valuesOf = (key) => (key === "" ? { subaccount: null } : JSON.parse(key));
+  const [subaccount, kind] = [chooser("Subaccount", "subaccount", { valuesOf }), chooser("Kind", "kind")];
+  const named = ({ id, name }) => (name ? `${name} (${id})` : id);
+  const keyOf = (customer, subaccount) => JSON.stringify({ customer: customer && String(customer), subaccount });
   return {
     elements: [customer.element, subaccount.element, kind.element],
-    set(choices) {
-      customer.set(named(choices.customers));
-      subaccount.set(named(choices.subaccounts));
+    set({ customers, subaccounts }) {
+      const chosen = parameters();
+      const own = subaccounts.filter((each) => !chosen.customer || String(each.customer_id) === chosen.customer);
+      const whose = (each) =>
+        own.some((other) => other !== each && other.id === each.id) ? `, customer ${each.customer_id}` : "";
+      const pairs = own.map((each) => [keyOf(each.customer_id, each.id), named(each) + whose(each)]);
+      const key = chosen.subaccount ? keyOf(chosen.customer, chosen.subaccount) : "";
+      if (key && !pairs.some(([other]) => other === key)) pairs.push([key, chosen.subaccount]);
+      customer.set([["", "All"], ...customers.map((each) => [each.id, named(each)])]);
+      subaccount.set([["", "All"], ...pairs], key);
       kind.set([["", "All"], ...Object.entries(KINDS)]);
     },
   };

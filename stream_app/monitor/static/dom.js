@@ -41,7 +41,7 @@ export function table(columns, rows, classOf = () => null) {
     h(
       "tr",
       { class: classOf(row) },
-      headings.map((c) => h("td", aligned(c), columns[c](row))),
+      headings.map((c) => h("td", { ...aligned(c), "data-label": c.replace(">", "") }, columns[c](row))),
     );
   const head = headings.map((heading) => h("th", { scope: "col", ...aligned(heading) }, heading.replace(">", "")));
   return h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, rows.map(line)));

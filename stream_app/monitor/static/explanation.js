@@ -15,12 +15,16 @@ export function explained(interval) {
   if (interval.absent) return h("p", { class: "empty" }, interval.absent);
   const { row, explanation } = interval;
   const lacking = explanation.missing.map((name) => `no ${INPUTS[name]}`).join(" and ");
-  const finality = row.state === "gap" ? null : badge(row.final ? "final" : "preliminary");
+  const finality = row.state === "gap" ? null : badge(interval.status);
   const assumptions = Object.entries(explanation.assumptions).map(([name, words]) => muted(`${name}: ${words}`));
   const otherRules = Object.entries(explanation.rules).map((setting) => setting.join("="));
   return [
     h("div", { class: "figure" }, row.state === "gap" ? "Gap" : dollars(explanation.credit), finality),
     lacking !== "" && h("p", { class: "bad" }, `It has ${lacking}, so it is left out of every total.`),
+    explanation.doubts.map(({ meaning, cure }) =>
+      h("p", {}, h("strong", { class: "bad" }, "In doubt"), `: the asset ${meaning}. ${cure}`),
+    ),
+    row.owners?.map((owner) => muted(`${owner.customer_name}, ${owner.ownership_share}%: ${dollars(owner.dollars)}`)),
     otherRules.length > 0 && h("p", {}, `Settled under other rules than the defaults: ${otherRules.join(", ")}.`),
     explanation.codes.map(({ code, meaning, because }) =>
       h("p", {}, h("strong", {}, `Code ${code}`), `, ${meaning}: ${because}.`),

@@ -30,7 +30,7 @@ export function ago(minutes) {
   return minutes < 2880 ? `${Math.floor(minutes / 60)} hours ago` : `${Math.floor(minutes / 1440)} days ago`;
 }
 
-export const KINDS = { drr: "DRR", generator: "Generator" };
+export const KINDS = { drr: "DRR", generator: "Generator", dard: "DARD" };
 
 export const INPUTS = {
   meter: "meter read",
@@ -38,6 +38,7 @@ export const INPUTS = {
   price: "LMP",
   reserve_price: "reserve price",
   offer: "offer",
+  bid: "bid",
 };
 
 export function subaccount({ subaccount_id: id, subaccount_name: name }) {

@@ -4,7 +4,6 @@ import { describe, largestCredit, legend } from "./cells.js";
 import { h, renew } from "./dom.js";
 import { AXIS, paintHeatMap, plotOf, rowHeight } from "./heat_map_paint.js";
 
-const LEAST_WIDTH = 760;
 const HINT = "Point at a cell, or use the arrow keys, to read it. Click or press Enter to open it.";
 const clamp = (value, size) => Math.max(0, Math.min(value, size - 1));
 
@@ -20,16 +19,16 @@ export function heatMap(open) {
     onpointerleave: () => canvas.matches(":focus-visible") || pick(null),
     onclick: (event) => choose(cellAt(event)),
     onfocus: () => canvas.matches(":focus-visible") && move(cursor() ?? { row: 0, number: latestOf(0) }),
-    onblur: () => pick(null),
+    // The cursor is kept while another view is shown, so that going back finds it where it was.
+    onblur: () => setTimeout(() => canvas.isConnected && pick(null)),
     onkeydown: press,
   });
   const sheet = h("div", {}, canvas);
   const frame = h("div", { class: "heat-map", onscroll: paint }, sheet);
   const readout = h("p", { class: "readout", "aria-live": "polite" });
   const key = h("div", { class: "legend" });
-  new ResizeObserver(() => canvas.clientWidth === wantedWidth() || requestAnimationFrame(paint)).observe(frame);
+  new ResizeObserver(() => canvas.clientWidth === frame.clientWidth || requestAnimationFrame(paint)).observe(frame);
 
-  const wantedWidth = () => Math.max(frame.clientWidth, LEAST_WIDTH);
   const latestOf = (row) => Math.max(day.assets[row]?.cells.findLastIndex((cell) => cell !== null) ?? 0, 0);
 
   // The cursor follows its asset when a new total changes the order.
@@ -40,7 +39,7 @@ export function heatMap(open) {
 
   function cellAt({ offsetX, offsetY }) {
     const plot = plotOf(canvas.clientWidth);
-    const row = Math.floor((offsetY - AXIS + frame.scrollTop) / rowHeight(day.assets));
+    const row = Math.floor((offsetY - AXIS + frame.scrollTop) / rowHeight(day.assets, frame.clientWidth));
     const number = Math.floor(((offsetX - plot.left) / plot.width) * day.intervals.length);
     return offsetY >= AXIS && row < day.assets.length ? { row, number } : null;
   }
@@ -55,7 +54,7 @@ export function heatMap(open) {
   }
 
   function move({ row, number }) {
-    const [step, to] = [rowHeight(day.assets), clamp(row, day.assets.length)];
+    const [step, to] = [rowHeight(day.assets, frame.clientWidth), clamp(row, day.assets.length)];
     frame.scrollTop = Math.min(to * step, Math.max(frame.scrollTop, (to + 1) * step + AXIS - frame.clientHeight));
     pick({ row: to, number: clamp(number, day.intervals.length) });
   }
@@ -80,15 +79,16 @@ export function heatMap(open) {
   }
 
   function paint() {
-    const whole = AXIS + day.assets.length * rowHeight(day.assets);
+    const whole = AXIS + day.assets.length * rowHeight(day.assets, frame.clientWidth);
     const height = Math.min(whole, Math.max(460, innerHeight - 450));
     sheet.style.height = `${whole}px`;
     frame.style.maxHeight = `${height + (frame.offsetHeight - frame.clientHeight)}px`;
     const at = cursor();
-    paintHeatMap(canvas, { ...day, cursor: at, scrolled: frame.scrollTop, width: wantedWidth(), height });
+    paintHeatMap(canvas, { ...day, cursor: at, scrolled: frame.scrollTop, width: frame.clientWidth, height });
     const asset = at && day.assets[at.row];
     const words = asset && `${asset.name} (${asset.asset_id}) at ${day.intervals[at.number]}: `;
-    renew(readout, asset ? words + describe(asset.cells[at.number], day.codes) : HINT, (text) => text);
+    const doubt = asset?.doubted.includes(at.number) ? ", in doubt" : "";
+    renew(readout, asset ? words + describe(asset.cells[at.number], day.codes) + doubt : HINT, (text) => text);
     readout.classList.toggle("muted", !asset);
   }
 

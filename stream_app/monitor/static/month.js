@@ -1,6 +1,6 @@
 // Month: the accrual by day, customer, subaccount and asset.
 
-import { filters, link, parameters } from "./address.js";
+import { assetLink, filters, link, parameters } from "./address.js";
 import { api, get } from "./api.js";
 import { chooser, filterControls } from "./controls.js";
 import { badge, h, muted, renew, table } from "./dom.js";
@@ -10,7 +10,7 @@ import { totalFigure } from "./totals.js";
 const ASSETS_AT_FIRST = 50;
 const FIGURES = {
   Status: (line) => badge(line.status),
-  ">Gaps": (line) => count(line.gaps),
+  ">Gaps": (line) => count(line.gaps + line.unread),
   ">Credit": (line) => dollars(line.credit),
 };
 
@@ -18,7 +18,7 @@ export function monthView() {
   const [title, months, filter] = [h("h1"), chooser("Month", "month"), filterControls()];
   const [summary, owners] = [h("section", { class: "card" }), h("section", { class: "card wide" })];
   const [heading, assets] = [h("div", { class: "controls" }), h("div", { class: "scrolls" })];
-  const exports = ["CSV", "Excel"].map((words) => h("a", { class: "button", download: true }, `Export ${words}`));
+  const exports = ["CSV", "Excel"].map((words) => h("a", { class: "button", "data-file": true }, `Export ${words}`));
   return {
     bar: h("div", { class: "controls" }, title, months.element, filter.elements, exports),
     body: h(
@@ -41,13 +41,15 @@ export function monthView() {
       title.textContent = `Accrual for ${longMonth(month.month)}`;
       filter.set(month.choices);
       if (month.assets.length === 0) {
+        if (month.days.some((day) => day.withdrawn)) return "This month's reports have been withdrawn.";
         return month.choices.customers.length ? "No asset matches these filters." : "There are no rows in this month.";
       }
       const days = month.days.filter((day) => day.status);
       renew(summary, [month.total, month.days, filters()], () => [
         totalFigure(month.total),
         muted(
-          `It covers ${days.length} of the month's ${month.days.length} days. A day with no rows is not taken as zero.`,
+          `It covers ${days.length} of the month's ${month.days.length} days. `,
+          month.total.missing_days > 0 && "A day with no rows is not taken as zero, so the month is incomplete.",
         ),
         calendar(month.days),
       ]);
@@ -63,14 +65,14 @@ export function monthView() {
         h("h2", {}, shown.length < lines.length ? `By asset: the ${shown.length} largest` : "By asset"),
         shown.length < lines.length && all,
       ]);
-      renew(assets, [shown, days.at(-1).day], () => assetTable(shown, days.at(-1).day));
+      renew(assets, [shown, filters()], () => assetTable(shown));
     },
   };
 }
 
 function calendar(days) {
   const blanks = Array.from({ length: weekdayOf(days[0].day) }, () => h("span"));
-  const square = ({ day, credit, status }, n) =>
+  const square = ({ day, credit, status, withdrawn }, n) =>
     status
       ? h(
           "a",
@@ -79,7 +81,7 @@ function calendar(days) {
           h("strong", {}, dollars(credit)),
           status,
         )
-      : h("span", { class: "day" }, n + 1);
+      : h("span", { class: "day" }, n + 1, withdrawn && h("strong", {}, "withdrawn"));
   return h(
     "div",
     { class: "calendar" },
@@ -104,16 +106,17 @@ function ownerTables({ month, customers, subaccounts }) {
   ];
 }
 
-function assetTable(assets, day) {
+function assetTable(assets) {
   const columns = {
-    Asset: ({ asset_id: id, name }) => h("a", { href: link("/asset", { id, day }) }, name),
-    ID: (line) => line.asset_id,
-    Kind: (line) => KINDS[line.kind],
+    Asset: ({ asset_id: id, name, last_day: day }) => h("a", { href: assetLink(id, day) }, name),
+    ID: (line) => h("span", { class: "tight" }, line.asset_id),
+    Kind: (line) => h("span", { class: "tight" }, KINDS[line.kind]),
     Customer: (line) => line.customer_name,
     Subaccount: subaccount,
     ">Days": (line) => line.days,
     ...FIGURES,
     ">On estimates": (line) => dollars(line.estimated),
+    ...(assets.some((line) => line.doubts) && { ">In doubt": (line) => dollars(line.in_doubt) }),
   };
   return table(columns, assets);
 }

@@ -1,12 +1,13 @@
-// An interval's offer curve against its LMP. The area between them, from Actual Output to the EDP, is the lost profit.
+// An interval's offer or bid against its LMP. The area between them, from Actual Output to the EDP, is the lost profit.
 
 import { muted, svg } from "./dom.js";
 import { dollars } from "./format.js";
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [520, 230, 48, 12, 34, 26];
 
-export function offerCurve({ curve, row: { inputs, figures, code } }) {
-  if (curve === null) return muted("There is no offer for this hour.");
+export function offerCurve({ curve, row: { asset, inputs, figures, code } }) {
+  const name = asset.kind === "dard" ? "bid" : "offer";
+  if (curve === null) return muted(`There is no ${name} for this hour.`);
   const [lmp, edp, actual] = [inputs.lmp, figures.edp_mw, figures.actual_mw].map((text) => text && Number(text));
   const last = curve.at(-1);
   const mostMw = Math.max(Number(inputs.offer.max_mw), Number(last.start_mw), edp ?? 0, actual ?? 0, 1) * 1.04;
@@ -18,8 +19,8 @@ export function offerCurve({ curve, row: { inputs, figures, code } }) {
   const x = (mw) => LEFT + (mw / mostMw) * (WIDTH - LEFT - RIGHT);
   const y = (price) => HEIGHT - BOTTOM - ((price - low) / (high - low)) * (HEIGHT - TOP - BOTTOM);
   const points = (list) => list.map(([mw, price]) => `${x(mw)},${y(price)}`).join(" ");
-  const line = (name, [x1, y1], [x2, y2]) => svg("line", { class: name, x1, y1, x2, y2 });
-  const text = (words, [x, y], anchor, name) => svg("text", { class: name, x, y, "text-anchor": anchor }, words);
+  const line = (look, [x1, y1], [x2, y2]) => svg("line", { class: look, x1, y1, x2, y2 });
+  const text = (words, [x, y], anchor, look) => svg("text", { class: look, x, y, "text-anchor": anchor }, words);
   const output = (words, mw, level) => [
     line("output", [x(mw), level + 4], [x(mw), HEIGHT - BOTTOM]),
     text(words, [x(mw), level], mw > mostMw / 3 ? "end" : "start", "name"),
@@ -28,7 +29,7 @@ export function offerCurve({ curve, row: { inputs, figures, code } }) {
   const isHeldDown = code === null && edp > actual && lmp != null;
   const picture = svg(
     "svg",
-    { class: "offer", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": "The offer curve and the LMP" },
+    { class: "offer", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": `The ${name} curve and the LMP` },
     ticks(low, high).map((price) => [
       line("grid", [LEFT, y(price)], [WIDTH - RIGHT, y(price)]),
       text(price < 0 ? `−$${-price}` : `$${price}`, [LEFT - 6, y(price) + 4], "end"),
@@ -38,7 +39,8 @@ export function offerCurve({ curve, row: { inputs, figures, code } }) {
       svg("polygon", { class: "lost", points: points([...between(pieces, actual, edp), [edp, lmp], [actual, lmp]]) }),
     svg("polyline", { class: "curve", points: points(between(pieces, 0, mostMw)) }),
     lmp != null && line("lmp", [LEFT, y(lmp)], [WIDTH - RIGHT, y(lmp)]),
-    edp != null && [output(`EDP ${figures.edp_mw}`, edp, 11), output(`Actual Output ${figures.actual_mw}`, actual, 27)],
+    edp != null && output(`EDP ${figures.edp_mw}`, edp, 11),
+    edp != null && output(`Actual ${name === "bid" ? "Consumption" : "Output"} ${figures.actual_mw}`, actual, 27),
     lmp != null && text(`LMP ${dollars(inputs.lmp)}`, [LEFT + 4, y(lmp) - 5], "start", "name"),
   );
   const shade =
@@ -49,8 +51,8 @@ export function offerCurve({ curve, row: { inputs, figures, code } }) {
       isHeldDown
         ? shade
         : code === null
-          ? "The offer, in $/MWh."
-          : `The offer, in $/MWh. Code ${code} pays no lost profit.`,
+          ? `The ${name}, in $/MWh.`
+          : `The ${name}, in $/MWh. Code ${code} pays no lost profit.`,
     ),
   ];
 }

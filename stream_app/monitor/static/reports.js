@@ -1,13 +1,14 @@
 // Reports: every version of a day's reports, and what each changed.
 
-import { link, parameters } from "./address.js";
+import { assetLink, link, parameters } from "./address.js";
 import { api, get, getOrReason } from "./api.js";
-import { chooser, dayPicker } from "./controls.js";
+import { customerChooser, dayOf, dayPicker } from "./controls.js";
 import { badge, h, muted, renew, table } from "./dom.js";
 import { count, counted, dollars, longDay, signedDollars } from "./format.js";
 
 const HOLDS = {
   SD_RTNCPCDLOC: "Generator credits",
+  SD_RTNCPCDDLOC: "DARD credits",
   SD_RTNCPCDRRDLOC: "DRR credits",
   SD_RTNCPCDRRDLOCSUB: "DRR credits",
   SD_RTNCPCDRR5MINSUB: "DRR real-time dispatch",
@@ -16,13 +17,13 @@ const HOLDS = {
 
 export function reportsView() {
   let compared = null;
-  const [title, picker, customers] = [h("h1"), dayPicker(), chooser("Customer", "customer")];
+  const [title, picker, customers] = [h("h1"), dayPicker(), customerChooser()];
   const [list, changes] = [h("div", { class: "stack" }), h("section", { class: "card", id: "changes", tabindex: -1 })];
   return {
     bar: h("div", { class: "controls" }, title, picker.element, customers.element),
     body: h("div", { class: "stack" }, changes, list),
     async load(status) {
-      const { day = status.latest_report_day ?? status.latest_day, file } = parameters();
+      const [day, { file }] = [dayOf(status, status.latest_report_day ?? status.latest_day), parameters()];
       picker.set(day, status.days);
       const { reports } = await get(api`/days/${day}/reports`);
       if (!reports.some(({ versions }) => versions.some((version) => version.file_name === file)))
@@ -39,6 +40,7 @@ export function reportsView() {
       );
       customers.set([["", "All"], ...names]);
       const shown = [...names].filter(([id]) => !customer || String(id) === customer);
+      if (shown.length === 0 && names.size > 0) return `Customer ${customer} has no reports for this day. Others have.`;
       if (shown.length === 0) return "There are no reports for this day. They are issued when it has closed.";
       renew(list, [reports, customer, file], () => [
         shown.map(([id, name]) => {
@@ -71,7 +73,7 @@ function versionTable(reports, day, file) {
       "a",
       {
         href: api`/reports/${version.file_name}/${kind}`,
-        download: true,
+        "data-file": true,
         "aria-label": `${words}: ${version.file_name}`,
       },
       words,
@@ -83,7 +85,7 @@ function versionTable(reports, day, file) {
         : "↳ earlier version",
     Subaccount: (v) => v.isNewest && v.subaccount_id,
     Version: (v) => h("span", { class: "tight" }, v.version_eastern),
-    Status: (v) => badge(v.status),
+    Status: (v) => badge(v.withdrawn ? "withdrawn" : v.status),
     ">Rows": (v) => count(v.rows),
     ">Gaps": (v) => count(v.gaps),
     ">Credit": (v) => dollars(v.total),
@@ -104,7 +106,7 @@ function changeList({ absent, file_name: name, previous_file_name: previous, cha
   const columns = {
     Interval: ({ asset_id: id, trading_interval: interval }) =>
       interval.includes(":")
-        ? h("a", { href: link("/asset", { id, day, interval }) }, interval)
+        ? h("a", { href: assetLink(id, day, interval) }, interval)
         : `Hour end ${interval}`,
     Asset: (row) => `${row.asset_name} (${row.asset_id})`,
     ">Credit": (row) => signedDollars(row.credit_change),

@@ -1,6 +1,6 @@
 // Today: the fleet's day at a glance.
 
-import { change, filters, go, link, parameters } from "./address.js";
+import { assetLink, change, filters, go, link, parameters } from "./address.js";
 import { alertList } from "./alerts.js";
 import { api, get } from "./api.js";
 import { needsALook } from "./cells.js";
@@ -8,7 +8,7 @@ import { chooser, dayOf, dayPicker, filterControls } from "./controls.js";
 import { h, muted, renew } from "./dom.js";
 import { ago, count, counted, longDay } from "./format.js";
 import { heatMap } from "./heat_map.js";
-import { totalFigure } from "./totals.js";
+import { isOpen, totalFigure } from "./totals.js";
 
 const LATE_MINUTES = 15;
 const FEEDS = {
@@ -16,7 +16,7 @@ const FEEDS = {
   dispatch: "Instructions",
   price: "LMPs",
   reserve_price: "Reserve prices",
-  offer: "Offers",
+  offer: "Offers and bids",
 };
 const ORDERS = {
   "": ["Credit", (a, b) => b.credit - a.credit],
@@ -31,12 +31,13 @@ export function todayView() {
   const [credit, open, feeds] = [0, 1, 2].map(() => h("section", { class: "card" }));
   const order = chooser("Order by", "order", { replace: true });
   const find = h("input", { type: "search", oninput: () => change({ find: find.value }, { replace: true }) });
-  const map = heatMap((id, interval) => go(link("/asset", { id, day: shownDay, interval })));
+  const map = heatMap((id, interval) => go(assetLink(id, shownDay, interval)));
   const heading = h("h2");
   const above = h("div", { class: "controls" }, heading, h("label", {}, "Find", find), order.element);
 
   function tick(day, status) {
-    const now = day.day === status.latest_day ? status.now : null;
+    // Without a worker every feed looks late, and none is to blame.
+    const now = day.day === status.latest_day && !status.stopped_since ? status.now : null;
     const aged = day.feeds.map((feed) => ({ ...feed, minutes: now && Math.floor(minutesFrom(feed.through, now)) }));
     renew(feeds, aged, () => [
       h("h2", {}, "Latest interval from each feed"),
@@ -63,10 +64,15 @@ export function todayView() {
       title.textContent = longDay(day.day);
       filter.set(day.choices);
       if (day.assets.length === 0 && day.alerts.listed.length === 0) {
+        if (day.is_withdrawn) return "The reports for this day have been withdrawn, and it has no rows.";
         return day.choices.customers.length ? "No asset matches these filters." : "There are no rows for this day.";
       }
-      const words = day.total.reported === null && status.now ? "Credit so far" : "Credit";
-      renew(credit, [words, day.total], () => [h("h2", {}, words), totalFigure(day.total)]);
+      const words = isOpen(day, status) ? "Credit so far" : "Credit";
+      renew(credit, [words, day.total, day.is_withdrawn], () => [
+        h("h2", {}, words),
+        totalFigure(day.total, isOpen(day, status)),
+        day.is_withdrawn && muted("A report for this day has been withdrawn"),
+      ]);
       renew(open, { ...day.alerts, listed: null }, alertTile);
       tick(day, status);
       order.set(Object.entries(ORDERS).map(([key, [name]]) => [key, name]));

@@ -27,11 +27,19 @@ def day_alerts(database: sqlite3.Connection, day: date, selection: Selection, ki
     alerts = [
         alert
         for alert in database.execute(_WARNINGS, (str(day), calendar.start.timestamp(), calendar.end.timestamp()))
-        if (alert["customer_id"] is None or selection.customer_id in (None, alert["customer_id"]))
-        and (alert["asset_id"] is None or selection.subaccount_id in (None, alert["subaccount_id"]))
+        if _concerns(alert, selection)
         and (alert["asset_id"] not in kinds or selection.kind in (None, kinds[alert["asset_id"]]))
     ]
     return _listed(alerts)
+
+
+def _concerns(alert: sqlite3.Row, selection: Selection) -> bool:
+    if alert["asset_id"] is None:
+        return alert["customer_id"] is None or selection.customer_id in (None, alert["customer_id"])
+    if selection.has_account(alert["customer_id"], alert["subaccount_id"]):
+        return True
+    accounts = Alert.model_validate_json(alert["message"]).accounts if '"owners":' in alert["message"] else []
+    return any(selection.has_account(*account) for account in accounts)
 
 
 def asset_alerts(database: sqlite3.Connection, day: date, asset_id: int) -> Json:

@@ -4,7 +4,7 @@ import calendar
 import sqlite3
 from datetime import date
 
-from stream_app.monitor.views.selection import Json, Selection, choices, grouped, record_of
+from stream_app.monitor.views.selection import RECORD, Json, Line, Selection, choices, grouped, record_of
 from stream_app.monitor.views.totals import PeriodTotals, total_of
 
 _CUSTOMER = ("customer_id", "customer_name")
@@ -12,24 +12,40 @@ _SUBACCOUNT = (*_CUSTOMER, "subaccount_id", "subaccount_name")
 
 
 def month_view(database: sqlite3.Connection, first: date, selection: Selection) -> Json:
-    """An asset that moved during the month has a line under each of its owners. Names are the month's latest."""
+    """An asset has a line under each of its owners. Names are the month's latest.
+
+    While a day of the month has no rows at all, nothing that sums the month is complete.
+    """
     days = [first.replace(day=number + 1) for number in range(calendar.monthrange(first.year, first.month)[1])]
     totals = PeriodTotals(database, first, days[-1])
-    fleet = totals.lines("customer_id", "subaccount_id", "kind", "day")
-    assets = totals.lines("customer_id", "subaccount_id", "asset_id", "kind")
-    selected = list(filter(selection.includes, fleet))
-    by_day = grouped(selected, "day")
+    selected, whole_reports = list(filter(selection.includes, totals.lines)), selection.subaccount_id is None
+    by_day, withdrawn = grouped(selected, "day"), totals.withdrawn_days(selection)
+    missing_days = len(days) - len({line.day for line in totals.lines})
+    of_the_month = {"missing_days": missing_days} | ({"status": "incomplete"} if missing_days and selected else {})
 
-    def owners(names: tuple[str, ...]) -> list[Json]:
-        groups = grouped(selected, *(name for name in names if name.endswith("_id"))).values()
-        return [record_of(max(group, key=lambda line: line.day), names) | total_of(group) for group in groups]
+    def level(names: tuple[str, ...], *keys: str) -> list[Json]:
+        groups = sorted(grouped(selected, *keys).values(), key=lambda group: _place_of(group[-1]))
+        return [
+            record_of(group[-1], names)
+            | total_of(group, whole_reports and names == _CUSTOMER)
+            | {"last_day": group[-1].day, **of_the_month}
+            for group in groups
+        ]
 
     return {
         "month": f"{first:%Y-%m}",
-        "total": total_of(selected) | {"reported": totals.reported(selection)},
-        "days": [{"day": str(day)} | total_of(by_day.get(str(day), [])) for day in days],
-        "customers": owners(_CUSTOMER),
-        "subaccounts": owners(_SUBACCOUNT),
-        "assets": [record_of(asset) | total_of([asset]) for asset in filter(selection.includes, assets)],
-        "choices": choices(sorted(fleet, key=lambda line: line.day)),
+        "filters": selection.named(),
+        "total": total_of(selected, whole_reports) | {"reported": totals.reported(selection), **of_the_month},
+        "days": [
+            {"day": day, **total_of(by_day.get(day, []), whole_reports), "withdrawn": day in withdrawn}
+            for day in map(str, days)
+        ],
+        "customers": level(_CUSTOMER, "customer_id"),
+        "subaccounts": level(_SUBACCOUNT, "customer_id", "subaccount_id"),
+        "assets": level(RECORD, "customer_id", "subaccount_id", "asset_id", "kind"),
+        "choices": choices(totals.lines),
     }
+
+
+def _place_of(line: Line) -> tuple[int, str, int, str]:
+    return line.customer_id, line.subaccount_id or "", line.asset_id, line.kind

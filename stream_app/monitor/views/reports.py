@@ -35,7 +35,10 @@ def reports_view(database: sqlite3.Connection, day: date) -> Json:
             (stored["report"], stored["customer_id"], stored["subaccount_id"]),
             about | {"title": LAYOUTS[stored["report"]].title, "versions": []},
         )
-        issued = {"version_eastern": f"{manifest.version.astimezone(EASTERN):%Y-%m-%d %H:%M:%S %Z}"}
+        issued = {
+            "version_eastern": f"{manifest.version.astimezone(EASTERN):%Y-%m-%d %H:%M:%S %Z}",
+            "withdrawn": not manifest.rows,
+        }
         report["versions"].append(manifest.model_dump(mode="json") | issued)
     return {"day": day, "reports": list(reports.values())}
 

@@ -18,7 +18,7 @@ class NotFound(DlocError):
 
 
 class Line(NamedTuple):
-    """The sum of some assets' days, with the record that the last of them has."""
+    """One owner's part in one asset's day. `unread` counts the intervals that have no rows for want of reads."""
 
     day: str
     asset_id: int
@@ -30,9 +30,12 @@ class Line(NamedTuple):
     subaccount_name: str | None
     credit: Decimal
     estimated: Decimal
+    in_doubt: Decimal
     gaps: int
-    days: frozenset[str]
+    doubts: int
+    unread: int
     status: Status
+    report_status: Status
 
 
 class Selection(NamedTuple):
@@ -42,12 +45,16 @@ class Selection(NamedTuple):
     subaccount_id: str | None = None
     kind: str | None = None
 
-    def includes(self, asset: Line) -> bool:
-        return (
-            self.customer_id in (None, asset.customer_id)
-            and self.subaccount_id in (None, asset.subaccount_id)
-            and self.kind in (None, asset.kind)
-        )
+    def includes(self, line: Line) -> bool:
+        return self.has_account(line.customer_id, line.subaccount_id) and self.kind in (None, line.kind)
+
+    def has_account(self, customer_id: int | None, subaccount_id: str | None) -> bool:
+        return self.customer_id in (None, customer_id) and self.subaccount_id in (None, subaccount_id)
+
+    def named(self) -> dict[str, str]:
+        """The filters that are set, by their names in an address."""
+        values = zip(("customer", "subaccount", "kind"), self, strict=True)
+        return {name: str(value) for name, value in values if value is not None}
 
 
 def grouped(assets: Iterable[Line], *names: str) -> dict[Any, list[Line]]:
@@ -68,8 +75,11 @@ def choices(assets: Iterable[Line]) -> Json:
     for asset in assets:
         customers[asset.customer_id] = asset.customer_name
         if asset.subaccount_id is not None:
-            subaccounts[asset.subaccount_id] = asset.subaccount_name
+            subaccounts[asset.subaccount_id, asset.customer_id] = asset.subaccount_name
     return {
         "customers": [{"id": key, "name": name} for key, name in sorted(customers.items())],
-        "subaccounts": [{"id": key, "name": name} for key, name in sorted(subaccounts.items())],
+        "subaccounts": [
+            {"id": key, "name": name, "customer_id": customer_id}
+            for (key, customer_id), name in sorted(subaccounts.items())
+        ],
     }

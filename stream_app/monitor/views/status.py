@@ -10,8 +10,8 @@ from stream_app.rules.calendar import EASTERN, date_of
 # It hops from day to day along the key, where DISTINCT would read every asset's line.
 _DAYS = """
 WITH RECURSIVE days (day) AS (
-    SELECT min(day) FROM asset_days
-    UNION ALL SELECT (SELECT min(day) FROM asset_days WHERE day > days.day) FROM days WHERE day IS NOT NULL
+    SELECT min(day) FROM owner_days
+    UNION ALL SELECT (SELECT min(day) FROM owner_days WHERE day > days.day) FROM days WHERE day IS NOT NULL
 )
 SELECT day FROM days WHERE day IS NOT NULL UNION SELECT DISTINCT day FROM reports ORDER BY day
 """
@@ -21,6 +21,8 @@ _SKIPPED_SHOWN = 10
 
 def status_view(database: sqlite3.Connection, source: Source) -> Json:
     now = source.clock()
+    # While Kafka is away, silence says nothing about the workers.
+    since = source.heartbeat.stopped_since() if source.heartbeat and source.state != "lost" else None
     settled = [date.fromisoformat(day) for (day,) in database.execute(_DAYS)]
     days = sorted({*settled, *(date.fromisoformat(day) for (day,) in database.execute(_DAYS_WITH_WARNINGS))})
     begun = [day for day in settled if now is None or day <= date_of(now)]
@@ -28,7 +30,8 @@ def status_view(database: sqlite3.Connection, source: Source) -> Json:
     return {
         "source": source.kind,
         "state": source.state,
-        "problem": source.problem,
+        "problem": source.problem or (source.heartbeat and source.heartbeat.problem),
+        "stopped_since": since and since.astimezone(EASTERN).replace(microsecond=0),
         "now": now and now.astimezone(EASTERN).replace(microsecond=0),
         "changes": database.execute("SELECT changes FROM store").fetchone()[0],
         "days": days,

@@ -1,11 +1,14 @@
+from contextlib import closing
 from datetime import datetime
 
 import pytest
 
+from stream_app.monitor.store import Store
 from tests.monitor.feeding import altered, messages_for, small_fleet
 from tests.support import events
 
 DAY = f"/days/{events.DAY}"
+ONE_MORE_INTERVAL = [events.dispatch("17:10"), events.meter("17:10"), events.dispatch("17:15", 0)]
 
 
 @pytest.fixture
@@ -37,7 +40,7 @@ def test_a_subaccount_report_is_not_counted_a_second_time(site):
     [
         ("customer=1", [101, 103], "12.38", [103]),
         ("subaccount=9001&kind=drr", [101], "12.38", []),
-        ("kind=generator&customer=", [103, 104], "0.00", [103, 104]),
+        ("kind=generator&customer=", [103, 104], "0.00", [104, 103]),
         ("customer=9", [], None, []),
     ],
 )
@@ -51,7 +54,7 @@ def test_filters_narrow_the_assets_the_total_and_the_alerts(site, query, assets,
 
 
 def test_a_feed_shows_its_latest_interval_and_the_gaps_that_it_caused(store, site):
-    store.take_own(messages_for([*small_fleet(), events.dispatch("17:10"), events.meter("17:10")], revision=2))
+    store.take_own(messages_for([*small_fleet(), *ONE_MORE_INTERVAL], revision=2))
 
     feeds = {feed["feed"]: (feed["latest_interval"], feed["gaps"]) for feed in site.get(DAY)["feeds"]}
     assert feeds == {
@@ -70,8 +73,14 @@ def test_a_later_day_lists_what_is_still_open_and_what_was_raised_during_it(stor
     store.take_own([an_alert(id="open", state="open", end=None), an_alert(id="restated", **about_nobody)])
     store.take_own([an_alert(id="routine", state="open", severity="info")])
 
-    assert [alert["id"] for alert in site.get("/days/2026-07-20")["alerts"]["listed"]] == ["open", "restated"]
-    assert [alert["id"] for alert in site.get("/days/2026-07-20?customer=2")["alerts"]["listed"]] == ["restated"]
+    assert [alert["id"] for alert in site.get("/days/2026-07-20?customer=1")["alerts"]["listed"]] == [
+        "open",
+        "restated",
+    ]
+    assert [alert["id"] for alert in site.get("/days/2026-07-20?customer=2")["alerts"]["listed"]] == [
+        f"104/price/{events.DAY}",
+        "restated",
+    ]
     assert site.get("/days/2026-07-13")["alerts"]["listed"] == []
 
 
@@ -79,7 +88,7 @@ def test_withdrawn_alerts_however_recent_do_not_crowd_out_the_others(store, site
     store.take_own([an_alert(id=str(n), state="withdrawn", start=events.at("23:00")) for n in range(300)])
 
     alerts = site.get(DAY)["alerts"]
-    assert [alert["state"] for alert in alerts["listed"]] == ["resolved"] * 2 + ["withdrawn"] * 98
+    assert [alert["state"] for alert in alerts["listed"]] == ["open", "resolved"] + ["withdrawn"] * 98
     assert alerts["withdrawn"] == 300
 
 
@@ -131,3 +140,21 @@ def test_an_assets_row_has_its_edp_under_a_code_and_no_figure_that_is_missing(si
 )
 def test_a_request_that_cannot_be_answered_is_told_why(site, path, status, words):
     assert words in site.get(path, status)["error"]
+
+
+def test_a_read_stamped_later_today_does_not_make_the_feed_look_fresh(store, site):
+    later = [events.meter("23:00"), events.price("23:00"), events.reserve_price("23:00")]
+    store.take_own(messages_for([*small_fleet(), *later], revision=2))
+    site.source.clock = lambda: datetime.fromisoformat(events.at("19:00"))
+
+    assert {feed["latest_interval"] for feed in site.get(DAY)["feeds"]} == {"17:05"}
+
+
+def test_a_row_with_a_code_is_final_only_once_its_day_has_closed(new_site, tmp_path):
+    with closing(Store(tmp_path / "live.db", "a test")) as live:
+        site, path = new_site(live), f"{DAY}/assets/103/intervals/17:05"
+        live.take_own(messages_for(small_fleet(), reports=False))
+        assert site.get(path)["status"] == "preliminary"
+
+        live.take_own(messages_for(small_fleet()))
+        assert site.get(path)["status"] == "final"

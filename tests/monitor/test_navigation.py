@@ -1,0 +1,110 @@
+"""Finding one's way in Chromium, on a desk and on a phone."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.monitor.feeding import messages_for, on, small_fleet, unit
+from tests.support import events
+
+pytestmark = pytest.mark.browser
+VIEWS = ("/", "/asset", "/reports", "/month")
+# Each amount in the page's text that is cut off, or lies beyond the screen's edge.
+UNREADABLE = """() => {
+  const walker = document.createTreeWalker(document.querySelector("main"), NodeFilter.SHOW_TEXT);
+  const found = [];
+  let amounts = 0;
+  while (walker.nextNode()) {
+    const node = walker.currentNode;
+    if (!/\\$\\d/.test(node.data) || !node.parentElement.checkVisibility()) continue;
+    const range = document.createRange();
+    range.selectNode(node);
+    let edge = innerWidth;
+    for (let box = node.parentElement; box; box = box.parentElement)
+      if (getComputedStyle(box).overflowX !== "visible") edge = Math.min(edge, box.getBoundingClientRect().right);
+    amounts++;
+    if (range.getBoundingClientRect().right > edge + 1) found.push(node.data);
+  }
+  if (document.documentElement.scrollWidth > innerWidth) found.push("the page scrolls sideways");
+  if (document.querySelector(".heat-map canvas")?.getBoundingClientRect().right > innerWidth) found.push("the map");
+  return amounts ? found : ["no amount at all"];
+}"""
+
+
+@pytest.fixture
+def two_months(store, site):
+    """Both customers have a subaccount NORTH. Asset 102 has rows on June 10 alone."""
+    second = unit(102, customer_id=2, customer_name="Sample Flex", subaccount_id="NORTH")
+    first = unit(101, subaccount_id="NORTH")
+    store.take_own(messages_for([*first, *on("2026-06-20", first), *on("2026-06-10", [*first, *second])]))
+    return site
+
+
+def test_the_tabs_keep_the_month_and_the_filters(page, two_months):
+    page.goto(f"{two_months.address}/month?month=2026-06&customer=1&kind=drr")
+    expect(page.locator(".credit")).to_have_text("$24.76")
+
+    for tab, heading in (("Today", "June 20"), ("Asset", "UNIT 101"), ("Reports", "June 20"), ("Month", "June 2026")):
+        page.get_by_role("navigation").get_by_text(tab).click()
+        expect(page.locator("h1")).to_contain_text(heading)
+
+    expect(page).to_have_url(re.compile("month=2026-06&customer=1&kind=drr"))
+
+
+def test_an_assets_link_opens_a_day_on_which_it_has_rows(page, two_months):
+    page.goto(f"{two_months.address}/month?month=2026-06")
+
+    page.get_by_role("link", name="UNIT 102").click()
+
+    expect(page.locator("main")).to_contain_text("June 10, 2026$12.38")
+
+
+def test_subaccounts_that_share_an_id_are_told_apart_by_customer(page, two_months):
+    page.goto(f"{two_months.address}/month?month=2026-06")
+
+    page.get_by_label("Subaccount").select_option(label="NORTH, customer 2")
+
+    expect(page.locator(".credit")).to_have_text("$12.38")
+    expect(page.get_by_label("Customer").first).to_have_value("2")
+
+
+def test_reports_says_when_only_the_chosen_customer_has_none(page, two_months):
+    page.goto(f"{two_months.address}/reports?customer=2")
+
+    expect(page.locator("main")).to_contain_text("Customer 2 has no reports for this day. Others have.")
+
+
+def test_an_empty_parameter_is_one_that_was_not_given(page, fleet):
+    for path in VIEWS:
+        page.goto(f"{fleet.address}{path}?day=&id=&interval=&month=&customer=&file=")
+        expect(page.locator("main")).to_contain_text("$12.38")
+
+
+@pytest.mark.parametrize("width", [390, 1440])
+def test_every_dollar_can_be_read_even_beside_a_very_long_name(width, page, store, site):
+    name = "W" * 200
+    large = events.generator(name=name, customer_name=name, subaccount_id="A", subaccount_name=name)
+    store.take_own(messages_for([*small_fleet(), *large, events.price(lmp=99_999)]))
+    page.set_viewport_size({"width": width, "height": 800})
+
+    for path in VIEWS:
+        page.goto(site.address + path)
+        expect(page.locator("main")).to_have_attribute("aria-busy", "false")
+        assert page.evaluate(UNREADABLE) == [], path
+
+
+def test_the_page_and_its_heat_map_follow_the_systems_dark_mode(page, fleet):
+    page.goto(fleet.address)
+    expect(page.locator(".card").first).to_have_css("background-color", "rgb(255, 255, 255)")
+
+    page.emulate_media(color_scheme="dark")
+
+    page.wait_for_function(
+        """() => {
+          const canvas = document.querySelector(".heat-map canvas");
+          const [red, , , opacity] = canvas?.getContext("2d").getImageData(150, 2, 1, 1).data ?? [];
+          return opacity === 255 && red < 60;
+        }"""
+    )
+    expect(page.locator(".card").first).to_have_css("background-color", "rgb(24, 34, 45)")
