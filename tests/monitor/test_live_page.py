@@ -74,13 +74,15 @@ def test_reads_that_stop_stay_on_the_page_and_in_an_open_alert_across_the_close_
     unread = f"101/meter/{events.DAY}"
     given = events.generator(events.HOUR)
     late = [event for event in given if event["type"] == "meter" and event["interval_start"] >= events.at("17:30")]
-    cluster.options["grace_seconds"] = 2
     cluster.send(*[event for event in given if event not in late])
-    start_all(cluster, hook, page, f"{events.DAY}T23:59:40-04:00")
+    worker = start_all(cluster, hook, page, events.at("18:11"))
     feeds = page.locator(".feeds > div")
 
     hook.wait_to_hear(unread, "open")
-    assert cluster.manifests() == []
+    expect(page.locator(".tiles")).to_contain_text("6 gaps left out")
+
+    worker.terminate()
+    cluster.start("worker", clock_offset_seconds=cluster.options["clock_offset_seconds"] + 6 * 3600)
     expect(page.locator(".tiles")).to_contain_text("6 intervals left out after the last meter read")
     expect(feeds.nth(0)).to_contain_text(re.compile("Meter reads17:25.*6 gaps"))
     expect(feeds.nth(2)).to_contain_text(re.compile("LMPs17:55.*no gaps"))

@@ -11,10 +11,13 @@ from tests.support.cases import ROOT
 
 @pytest.mark.skipif("DLOC_TEST_OLD_SQLITE" not in os.environ, reason="DLOC_TEST_OLD_SQLITE is not set")
 def test_the_store_its_migration_and_every_view_work_on_sqlite_3_34():
-    def python(*arguments):
-        variables = os.environ | {"LD_PRELOAD": f"{os.environ['DLOC_TEST_OLD_SQLITE']}/libsqlite3.so.0"}
-        return subprocess.run([sys.executable, *arguments], cwd=ROOT, env=variables, capture_output=True, text=True)
+    # Python's module names a function that this build lacks, and that nothing here calls.
+    program = (
+        "import os, sys; sys.setdlopenflags(os.RTLD_LAZY); import sqlite3, pytest; print(sqlite3.sqlite_version);"
+        "sys.exit(pytest.main(['-q', 'tests/monitor/views', 'tests/monitor/test_database.py']))"
+    )
+    variables = os.environ | {"LD_PRELOAD": f"{os.environ['DLOC_TEST_OLD_SQLITE']}/libsqlite3.so.0"}
 
-    assert python("-c", "import sqlite3; print(sqlite3.sqlite_version)").stdout.startswith("3.34.")
-    result = python("-m", "pytest", "-q", "tests/monitor/views", "tests/monitor/test_database.py")
-    assert result.returncode == 0, result.stdout
+    result = subprocess.run([sys.executable, "-c", program], cwd=ROOT, env=variables, capture_output=True, text=True)
+
+    assert (result.returncode, result.stdout[:5]) == (0, "3.34."), result.stdout + result.stderr
