@@ -51,6 +51,16 @@ class Settings(_RuleSettings):
     iso_username: str | None = None
     iso_password: SecretStr | None = None
 
+    sftp_host: str | None = None
+    sftp_port: int = Field(22, ge=1, le=65_535)
+    sftp_folder: str = "."
+    sftp_username: str | None = None
+    sftp_password: SecretStr | None = None
+    sftp_key_location: FilePath | None = None
+    sftp_key_password: SecretStr | None = None
+    sftp_known_hosts: Path = Path("~/.ssh/known_hosts")
+
+    twin_reports: bool = False
     grace_seconds: Seconds = 600
     quiet_seconds: Seconds = 30
     max_correction_age_days: int | None = Field(None, ge=1, le=36_500)
@@ -100,7 +110,15 @@ class Settings(_RuleSettings):
         return init_settings, env_settings, InitSettingsSource(settings_cls, plain)
 
 
-SECTIONS = ("alerts", "tables")
+class Folders(BaseModel, extra="forbid"):
+    """The `[folders]` section."""
+
+    inputs: Path | list[Path] | None = None
+    reports: Path | None = None
+    statements: Path | None = None
+
+
+SECTIONS = ("alerts", "folders", "journal", "tables")
 
 
 def section(name: str, model: type[Section]) -> Section:

@@ -41,12 +41,13 @@ def settle(
     be done at all. `rules` defaults to the settings; `jobs` is how many days may be settled at once.
     """
     items = read_paths([paths] if isinstance(paths, str | Path) else paths, ReadOptions(final, as_of, true_up))
-    rules = rules or Settings.load().rules
+    settings = Settings.load()
+    rules = rules or settings.rules
     only = None if dates is None else set(dates)
     prepare_folder(Path(out))
     with sorted_by_day(_counted(items, progress), rules) as source:
         result = Settlement(findings=source.findings)
-        work = partial(settle_day, out=Path(out), customers=source.customers)
+        work = partial(settle_day, out=Path(out), customers=source.customers, twins=settings.twin_reports)
         days = _announced(source.days(only), progress)
         # The day after the last read is always touched, and has nothing to settle.
         has_several_days = (len(only) if only else len(source.dates()) - 1) > 1

@@ -1,14 +1,13 @@
 """Settles one day of a job, and writes its reports."""
 
-import gc
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
 from stream_app.batch.days import SpooledDay
+from stream_app.batch.processes import no_cycle_collection
 from stream_app.batch.results import ReportFile, Settlement
 from stream_app.batch.tally import DayTally
 from stream_app.events.outputs import weakest
@@ -42,12 +41,12 @@ class _FileOnDisk(NamedTuple):
         return sum(filter(None, owed), ZERO_DOLLARS) if statement.rows else None
 
 
-def settle_day(day: SpooledDay, out: Path, customers: Mapping[int, str]) -> Settlement:
+def settle_day(day: SpooledDay, out: Path, customers: Mapping[int, str], twins: bool) -> Settlement:
     """`customers` are those whose earlier reports in `out` this job may withdraw."""
     result = Settlement()
     tally = DayTally(result)
-    with _no_cycle_collection():
-        extracts, has_own_reads = _settle_assets(day.load(result.findings), tally)
+    with no_cycle_collection():
+        extracts, has_own_reads = _settle_assets(day.load(result.findings), tally, twins)
         reports = merge(extracts, day.date, day.opening.rules)
         if result.findings.ties.count or day.opening_in_reverse:
             credit = sum(total.credit for total in result.assets.values())
@@ -71,10 +70,10 @@ def settle_day(day: SpooledDay, out: Path, customers: Mapping[int, str]) -> Sett
     return result
 
 
-def _settle_assets(facts: DayFacts, tally: DayTally) -> tuple[list[Extract], bool]:
+def _settle_assets(facts: DayFacts, tally: DayTally, twins: bool) -> tuple[list[Extract], bool]:
     """The extracts, and whether the day has a read or an award of its own."""
     extracts: list[Extract] = []
-    for outcome in outcomes(facts, facts.horizon()):
+    for outcome in outcomes(facts, facts.horizon(), twins):
         extracts += outcome.extracts
         if outcome.settled:
             tally.add(outcome.settled)
@@ -86,18 +85,6 @@ def _settle_assets(facts: DayFacts, tally: DayTally) -> tuple[list[Extract], boo
 
 def _credit_of(facts: DayFacts) -> Decimal:
     return sum((each.settled.credit for each in outcomes(facts, facts.horizon()) if each.settled), ZERO_DOLLARS)
-
-
-@contextmanager
-def _no_cycle_collection() -> Iterator[None]:
-    """A day is millions of objects and no cycles. Searching them again and again would take a third of the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _write(version: Version, out: Path, earlier: _FileOnDisk | None) -> ReportFile:

@@ -1,19 +1,22 @@
 """Does work in other processes, none of which outlives the job."""
 
+import gc
 import multiprocessing
 import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from typing import NoReturn, TypeVar
 
 from stream_app.errors import DlocError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+_MOST_JOBS_BY_DEFAULT = 4
 
 
 def in_processes(work: Callable[[Task], Result], tasks: Iterable[Task], jobs: int) -> Generator[Result, None, None]:
@@ -64,3 +67,19 @@ def _do(work: Callable[[Task], Result], task: Task) -> Result:
         return work(task)
     except SystemExit:
         os._exit(1)
+
+
+def usual_jobs() -> int:
+    return min(os.cpu_count() or 1, _MOST_JOBS_BY_DEFAULT)
+
+
+@contextmanager
+def no_cycle_collection() -> Iterator[None]:
+    """A day is millions of objects and no cycles. Searching them again and again would take a third of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from stream_app.cli import options, review_options
+from stream_app.cli.folders import named
 from stream_app.cli.summary import rules_lines
 from stream_app.cli.terminal import counted, dollars, print_json, print_table, progress
 from stream_app.errors import DlocError
@@ -58,6 +59,8 @@ def accrual(
     from stream_app.review.report_finder import ReportFinder
 
     iso, ours, either = review_options.by_side(iso, ours, paths)
+    if not (ours or either):
+        ours, iso = named("reports"), iso or named("statements")
     if not (ours or either):
         raise DlocError("Give the folders of our reports and the ISO's, as in: dloc accrual --month 2026-07 out iso")
     if as_json and as_csv:

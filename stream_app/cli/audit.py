@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream_app.cli import options, review_options
+from stream_app.cli.folders import paths_or
 from stream_app.cli.terminal import counted, print_json, print_table, printable, progress
 
 if TYPE_CHECKING:
@@ -15,19 +16,18 @@ _ASSUMED_SHOWN = 20
 
 
 def audit(
-    paths: Annotated[list[Path], typer.Argument(metavar="REPORT", help="Reports, or folders of them.")],
+    paths: Annotated[list[Path] | None, typer.Argument(metavar="REPORT", help="Reports, or folders of them.")] = None,
     tolerance: review_options.Tolerance = None,
     partial: review_options.Partial = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Check that the ISO's reports add up, with nothing but the reports."""
     from stream_app.review.audit import job
-    from stream_app.review.cells import DEFAULT_TOLERANCE
     from stream_app.settings import Settings
 
     rules = Settings.load().rules
     with progress() as step:
-        result = job.audit(paths, rules, DEFAULT_TOLERANCE if tolerance is None else tolerance, partial, step)
+        result = job.audit(paths_or(paths, "statements"), rules, review_options.or_default(tolerance), partial, step)
     if as_json:
         print_json({"adds_up": result.adds_up} | vars(result))
     elif result.reports:

@@ -6,13 +6,15 @@ from typing import Annotated
 import typer
 
 from stream_app.cli import options
+from stream_app.cli.folders import paths_or
 from stream_app.cli.summary import warn_of_faults
 from stream_app.cli.terminal import FINDINGS, counted, progress, warn
 from stream_app.errors import DlocError
 
 
 def baselines(
-    paths: options.Paths,
+    paths: options.Paths = None,
+    *,
     day: Annotated[date, options.day_option("--date", "The operating day.")],
     final: options.Final = False,
     as_of: options.AsOf = None,
@@ -30,7 +32,9 @@ def baselines(
 
     with progress() as step:
         step("Reading")
-        with sorted_by_day(read_paths(paths, ReadOptions(final, as_of)), Settings.load().rules) as source:
+        with sorted_by_day(
+            read_paths(paths_or(paths, "inputs"), ReadOptions(final, as_of)), Settings.load().rules
+        ) as source:
             step("Working out the baselines")
             result = baselines_on(day, source)
     for read in result.reads:

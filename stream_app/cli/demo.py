@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 
 
 def demo(
-    out: options.Out = Path("demo-out"),
+    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the events and reports.")] = Path(
+        "demo-out"
+    ),
     assets: Annotated[int, typer.Option(min=1, help="The size of the fleet.")] = DEMO_SIZE,
     seed: Annotated[int, typer.Option(help="The same seed gives the same day.")] = 1,
     serve: Annotated[

@@ -18,6 +18,7 @@ from stream_app.review.reconcile.results import (
     runs_of,
     total,
 )
+from stream_app.review.reconcile.tie_out import TieOut
 from stream_app.rules.readings import other_rules
 
 _RUNS_SHOWN = 50
@@ -31,6 +32,8 @@ def print_reconciliation(result: Reconciliation) -> None:
     if result.differences:
         _print_runs(result)
         _print_causes(result)
+    if result.tie_outs:
+        _print_tie_outs(result.tie_outs)
     if result.missing_days:
         print("\nMissing days:")
         for day in result.missing_days:
@@ -58,6 +61,23 @@ def _print_totals(result: Reconciliation) -> None:
     if result.rows_under_tolerance:
         under = counted(result.rows_under_tolerance, "row")
         print(f"Within the tolerance of ${result.tolerance}: {dollars(result.under_tolerance)} in {under}.")
+    if result.rows_not_listed:
+        rows = counted(result.rows_not_listed, "row")
+        print(f"Not listed, since it cannot be disputed: {dollars(result.not_listed)} in {rows}.")
+
+
+def _print_tie_outs(tie_outs: list[TieOut]) -> None:
+    parting = [tie for tie in tie_outs if not tie.all_agree]
+    print(f"\nTie-out: {len(tie_outs) - len(parting):,} of the ISO's totals agree with its detail and with ours.")
+    lines = [
+        [tie.day, tie.customer_id or "", tie.what]
+        + ["none" if amount is None else dollars(amount) for amount in (tie.ours, tie.detail, tie.summary)]
+        + [tie.parting]
+        for tie in parting[:_RUNS_SHOWN]
+    ]
+    if lines:
+        print_table(["Day", ">Customer", "Total of", ">Ours", ">Detail", ">Summary", "Where they part"], lines)
+    _print_rest(len(parting))
 
 
 def _print_runs(result: Reconciliation) -> None:

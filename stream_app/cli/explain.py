@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream_app.cli import options
+from stream_app.cli.folders import inputs_or
 from stream_app.cli.summary import warn_of_faults
 from stream_app.cli.terminal import FINDINGS, dollars, print_json, printable, progress
 
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 
 
 def explain(
-    paths: options.Paths,
+    paths: options.Paths = None,
+    *,
     asset: Annotated[int, typer.Option("--asset", metavar="ID", help="The asset's id.")],
     interval: Annotated[
         str, typer.Option("--interval", metavar="TIME", help="17:05 or 01:05X with --date, or an instant.")
@@ -37,7 +39,7 @@ def explain(
     rules, time = Settings.load().rules, time_from(interval, day)
     with progress() as step:
         step("Reading")
-        with sorted_by_day(read_paths(paths, ReadOptions(final, as_of, true_up)), rules) as source:
+        with sorted_by_day(read_paths(inputs_or(paths, true_up), ReadOptions(final, as_of, true_up)), rules) as source:
             try:
                 row = explain_at(source, asset, time)
             finally:
@@ -71,7 +73,7 @@ def _lines(row: "ExplainedRow") -> Iterator[str]:
     if row["rules"]:
         yield f"Settled under other rules than the defaults: {in_words(row['rules'])}."
     for code in row["codes"]:
-        yield f"Code {code['code']}, {code['meaning']}: {code['because']}."
+        yield f"Code {code['code']}, {code['meaning']}: {code['because']} ({code['provision']})."
     yield ""
     names = {source["input"]: f"[{SOURCE_NAMES[source['input']]}]" for source in row["sources"]}
     yield from _branch(row["tree"], names, "", "")
@@ -82,7 +84,7 @@ def _lines(row: "ExplainedRow") -> Iterator[str]:
     if row["estimates"]:
         yield "\nEstimates, until the ISO gives its own"
         yield from (f"  {COLUMNS[name].label}" for name in row["estimates"])
-    yield "\nAssumptions"
+    yield "\nAssumptions. Sections that begin with III are of Market Rule 1"
     yield from (f"  {name:<3} {text}" for name, text in row["assumptions"].items())
 
 
@@ -90,6 +92,7 @@ def _branch(node: "Node", sources: dict[str, str], first: str, rest: str) -> Ite
     """A figure that is shown above is only a number in the working here."""
     value = {"$": "{}", "": "{}", "Number": "{}", "%": "{}%"}.get(node["unit"], f"{{}} {node['unit']}")
     marks = [sources.get(node["source"] or "", ""), "estimate" if node["estimate"] else "", *node["assumptions"]]
+    marks.append(f"({node['provision']})" if node["provision"] else "")
     shown = "missing" if node["value"] is None else value.format(node["value"])
     yield f"{first}{node['label']} = {shown}  {' '.join(filter(None, marks))}".rstrip()
     children = [child for child in node["children"] if not child["repeated"]]

@@ -5,29 +5,44 @@ import signal
 import sys
 import traceback
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
+from stream_app.cli.folders import adopt_working_folder
 from stream_app.cli.terminal import COULD_NOT, use_utf8, warn
 from stream_app.errors import DlocError
 
 # Each command is the function of that name in the module of that name.
-_COMMANDS = (
-    *("demo", "template", "baselines", "settle"),
-    *("explain", "audit", "reconcile", "accrual"),
-    *("topics", "publish", "feed", "worker", "reports", "tail", "export"),
-    *("monitor", "notify"),
-)
+_COMMANDS_BY_JOB = {
+    "Begin": ("demo", "template"),
+    "Settle files": ("settle", "baselines", "explain", "rows"),
+    "Check the ISO's statements": ("fetch", "audit", "reconcile", "calibrate"),
+    "Close the month": ("month", "accrual"),
+    "Run on Kafka": ("topics", "publish", "feed", "worker", "reports", "tail", "export"),
+    "Watch": ("monitor", "notify"),
+}
+
+
+class _ByJob(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for job, names in _COMMANDS_BY_JOB.items():
+            with formatter.section(job):
+                formatter.write_dl([(name.ljust(width), self.commands[name].short_help) for name in names])
+
 
 # Typer's rich help shows a flag as if it took a value.
 app = typer.Typer(
+    cls=_ByJob,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _name in _COMMANDS:
+for _name in chain(*_COMMANDS_BY_JOB.values()):
     _command = getattr(import_module(f"stream_app.cli.{_name}"), _name)
     app.command(short_help=_command.__doc__.partition("\n")[0])(_command)
 
@@ -51,6 +66,7 @@ def _dloc(
     """
     if config is not None:
         os.environ["DLOC_CONFIG"] = str(config)
+    adopt_working_folder()
 
 
 class _Terminated(SystemExit):

@@ -33,8 +33,11 @@ def day_option(flag: str, help: str) -> object:
     return typer.Option(flag, parser=_day, metavar="DAY", help=help)
 
 
-Paths = Annotated[list[Path], typer.Argument(metavar="PATH", help="Files and folders; - is standard input.")]
-Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the reports.")]
+Paths = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="PATH", help="Files and folders; - is standard input. Default: those in dloc.toml."),
+]
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The folder for the reports.")]
 Dates = Annotated[list[date] | None, day_option("--date", "Only this operating day. May be repeated.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON for a program to read.")]
 Final = Annotated[bool, typer.Option("--final", help="Take rows as final where their file does not say.")]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream_app.cli import options
+from stream_app.cli.folders import named
 from stream_app.cli.terminal import FINDINGS, counted, print_table, warn
 from stream_app.errors import DlocError
 
@@ -51,6 +52,7 @@ def publish(
     from stream_app.sources.paths import ReadOptions
     from stream_app.sources.watch import DropFolder
 
+    paths = paths or (named("inputs") if watch is None else None)
     if bool(paths) == (watch is not None):
         raise DlocError("Give either the files to send, or --watch DIR.")
     if retract and watch is not None:

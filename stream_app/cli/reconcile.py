@@ -14,48 +14,60 @@ from stream_app.errors import DlocError
 
 
 def reconcile(
-    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="PATH")] = None,
+    more: review_options.More = None,
     iso: review_options.Iso = None,
     ours: Annotated[
         list[Path] | None, typer.Option("--ours", metavar="PATH...", help="Our reports or, to get causes, our events.")
     ] = None,
     versions: Annotated[
-        tuple[Path, Path] | None, typer.Option(metavar="FILE FILE", help="Compare two versions of one report instead.")
+        Path | None,
+        typer.Option(
+            metavar="PATH [PATH]", help="Compare two files or folders instead, or one folder's first and newest."
+        ),
     ] = None,
     dates: options.Dates = None,
     month: Annotated[date | None, review_options.month_option("Only the days of this month.")] = None,
+    assets: Annotated[list[int] | None, typer.Option("--asset", help="Only this asset. May be repeated.")] = None,
+    disputable: Annotated[bool, typer.Option("--disputable", help="List only what can be disputed.")] = False,
     tolerance: review_options.Tolerance = None,
-    cells: Annotated[bool, typer.Option("--cells", help="List every differing cell, in all five layouts.")] = False,
+    cells: Annotated[bool, typer.Option("--cells", help="List every differing cell, in every layout.")] = False,
     true_up: Annotated[
         bool, typer.Option("--true-up", help="Take the ISO's reserve and rapid response credits as ours.")
     ] = False,
     partial: review_options.Partial = False,
     xlsx: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a workbook to attach to a dispute.")] = None,
+    invoice_date: Annotated[
+        date | None, options.day_option("--invoice-date", "When the invoice was issued, for the last day to file.")
+    ] = None,
     as_json: options.AsJson = False,
     as_csv: review_options.AsCsv = False,
 ) -> None:
     """Compare the ISO's reports with ours, and say in dollars why they differ."""
     from stream_app.cli.differences import print_reconciliation
-    from stream_app.review.cells import DEFAULT_TOLERANCE
     from stream_app.review.reconcile import exports, job
     from stream_app.settings import Settings
 
-    iso, ours, stray = review_options.by_side(iso, ours, more)
-    if stray:
-        raise DlocError(f"{stray[0]}: whose is it? Put it after --iso or --ours.")
-    if not (iso and ours and not versions) and not (versions and not iso and not ours):
-        raise DlocError("Give both --iso and --ours, or only --versions with two files.")
+    if versions and (iso or ours):
+        raise DlocError("Give both --iso and --ours, or only --versions.")
+    iso, ours = ([versions, *(more or ())], []) if versions else review_options.both_sides(iso, ours, more)
+    if invoice_date and (versions or not xlsx):
+        raise DlocError("--invoice-date is for the workbook of a dispute. Give --iso, --ours and --xlsx.")
     if as_json and as_csv:
         raise DlocError("Give --json or --csv, not both.")
     if xlsx is not None and (xlsx.suffix.lower() != ".xlsx" or not xlsx.parent.is_dir()):
         raise DlocError(f"{xlsx}: give a name that ends in .xlsx, in a folder that exists.")
-    if xlsx is not None and xlsx.resolve() in map(Path.resolve, [*iso, *ours, *(versions or ())]):
+    if xlsx is not None and xlsx.resolve() in map(Path.resolve, [*iso, *ours]):
         raise DlocError(f"{xlsx}: this is one of the files to compare. Give the workbook another name.")
-    days = {*(dates or ()), *(review_options.days_of(month) if month else ())} or None
-    tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
+    days, rules = review_options.chosen_days(dates, month), Settings.load().rules
+    asked = job.Options(rules, review_options.or_default(tolerance), days, assets, cells, bool(xlsx), partial, true_up)
     with progress() as step:
-        asked = job.Options(Settings.load().rules, tolerance, days, cells, bool(xlsx), partial, true_up, step)
-        result = job.compare_versions(*versions, asked) if versions else job.reconcile(iso, ours, asked)
+        result = job.compare_versions(iso, asked, step) if versions else job.reconcile(iso, ours, asked, step)
+    if assets and not (result.rows or result.dispatch_rows or result.cannot_compare or result.missing_days):
+        raise DlocError(f"--asset: no report that was compared has a row for {' or '.join(map(str, assets))}.")
+    if disputable and not result.from_events:
+        raise DlocError("--disputable needs the causes, so give our events as --ours.")
+    if disputable:
+        result.list_only_the_disputable()
     if as_json:
         print_json(exports.as_json(result))
     elif as_csv:
@@ -69,6 +81,6 @@ def reconcile(
     elif xlsx is not None:
         from stream_app.review.workbook.writing import write_workbook
 
-        write_workbook(result, xlsx)
+        write_workbook(result, xlsx, invoice_date)
         warn(f"Wrote {xlsx}.")
     review_options.finish([*result.remarks, *result.faults], result.refused, result.agrees)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream_app.cli import options
+from stream_app.cli.folders import folder_or
 from stream_app.cli.terminal import FINDINGS, counted, dollars, warn
 from stream_app.errors import DlocError
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def reports(
-    out: options.Out,
+    out: options.Out = None,
     follow: Annotated[bool, typer.Option("--follow", "-f", help="Keep waiting for new reports.")] = False,
     broker: options.Broker = None,
     topic_prefix: options.Prefix = None,
@@ -27,6 +28,7 @@ def reports(
     from stream_app.settings import Settings
 
     settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
+    out = folder_or(out, "reports", "--out")
     prepare_folder(out)
     if not asyncio.run(_write_all(settings, out, follow)):
         raise typer.Exit(FINDINGS)

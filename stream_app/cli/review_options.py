@@ -1,4 +1,4 @@
-"""The flags and the ending that `audit`, `reconcile` and `accrual` share."""
+"""The flags and the ending that the commands for checking statements share."""
 
 import re
 import sys
@@ -10,7 +10,9 @@ from typing import Annotated
 
 import typer
 
+from stream_app.cli.folders import paths_or
 from stream_app.cli.terminal import COULD_NOT, FINDINGS, warn
+from stream_app.errors import DlocError
 
 _SIDES = ("--iso", "--ours")
 
@@ -21,14 +23,14 @@ def _dollars(text: str) -> Decimal:
     return Decimal(text.removeprefix("$"))
 
 
-def _month(text: str) -> date:
+def month_from(text: str) -> date:
     if not re.fullmatch(r"2[01][0-9]{2}-(0[1-9]|1[0-2])", text):
         raise typer.BadParameter("write the month as 2026-07.")
     return date.fromisoformat(f"{text}-01")
 
 
 def month_option(help: str) -> object:
-    return typer.Option("--month", parser=_month, metavar="YYYY-MM", help=help)
+    return typer.Option("--month", parser=month_from, metavar="YYYY-MM", help=help)
 
 
 def days_of(month: date) -> list[date]:
@@ -44,6 +46,29 @@ AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV for a program or a
 Iso = Annotated[
     list[Path] | None, typer.Option("--iso", metavar="PATH...", help="The ISO's reports, or their folders.")
 ]
+
+
+More = Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="PATH")]
+
+
+def chosen_days(dates: list[date] | None, month: date | None) -> set[date] | None:
+    return {*(dates or ()), *(days_of(month) if month else ())} or None
+
+
+def or_default(tolerance: Decimal | None) -> Decimal:
+    from stream_app.review.cells import DEFAULT_TOLERANCE
+
+    return DEFAULT_TOLERANCE if tolerance is None else tolerance
+
+
+def both_sides(
+    iso: list[Path] | None, ours: list[Path] | None, more: list[Path] | None
+) -> tuple[list[Path], list[Path]]:
+    """The ISO's paths and our events', from the flags or else the working folder."""
+    iso, ours, stray = by_side(iso, ours, more)
+    if stray:
+        raise DlocError(f"{stray[0]}: whose is it? Put it after --iso or --ours.")
+    return paths_or(iso, "statements", "--iso"), paths_or(ours, "inputs", "--ours")
 
 
 def by_side(iso: list[Path] | None, ours: list[Path] | None, more: list[Path] | None) -> list[list[Path]]:

@@ -1,21 +1,19 @@
 """`dloc settle`"""
 
-import os
 from typing import Annotated
 
 import typer
 
 from stream_app.cli import options
+from stream_app.cli.folders import folder_or, inputs_or
 from stream_app.cli.summary import print_summary, warn_of_settlement
 from stream_app.cli.terminal import FINDINGS, print_json, progress
 from stream_app.errors import DlocError
 
-_MOST_JOBS_BY_DEFAULT = 4
-
 
 def settle(
-    paths: options.Paths,
-    out: options.Out,
+    paths: options.Paths = None,
+    out: options.Out = None,
     dates: options.Dates = None,
     final: options.Final = False,
     as_of: options.AsOf = None,
@@ -25,8 +23,10 @@ def settle(
 ) -> None:
     """Settle files into the ISO's reports, with no broker."""
     from stream_app.batch import job
+    from stream_app.batch.processes import usual_jobs
 
-    jobs = jobs or min(os.cpu_count() or 1, _MOST_JOBS_BY_DEFAULT)
+    paths, out = inputs_or(paths, true_up), folder_or(out, "reports", "--out")
+    jobs = jobs or usual_jobs()
     with progress() as step:
         result = job.settle(
             paths, out, dates=dates, final=final, as_of=as_of, true_up=true_up, jobs=jobs, progress=step

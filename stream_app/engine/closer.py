@@ -101,7 +101,8 @@ class Closer:
             stamp = max(stamp, self._days[day].stamp + timedelta(seconds=1))
         if day in self._state.unheard:
             stamp = max(stamp, self._state.unheard.pop(day)[0] + timedelta(seconds=1))
-        close = self._state.asked = Close(day=day, stamp=stamp, horizon=horizon)
+        twins = any(progress.tick.twin_reports for progress in self._state.progress.values())
+        close = self._state.asked = Close(day=day, stamp=stamp, horizon=horizon, twin_reports=twins)
         log.info("Closing %s as of %s.", day, f"{stamp:%Y-%m-%dT%H:%M:%SZ}")
         await self.outbox.send([close.to(FACTS_TOPIC, "close", partition) for partition in range(self._partitions)])
 

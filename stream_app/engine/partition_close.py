@@ -47,7 +47,7 @@ class PartitionClose:
         changes.show(self.visibility)
         restatement = before and self.previous and _Restatement(before.facts, self.previous[0].view, published)
         pieces, pace = _Pieces(self), Pace(in_background=True)
-        for outcome in outcomes(changes.facts, self.close.horizon):
+        for outcome in outcomes(changes.facts, self.close.horizon, self.close.twin_reports):
             asset_id, known = outcome.asset.asset_id, outcome.rows_or_failure
             messages = changes.changes_of(asset_id, self.offset, known)
             if restatement:

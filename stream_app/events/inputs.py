@@ -237,11 +237,13 @@ class Asset(identities.AssetFrom):
 
 @dataclass(slots=True, kw_only=True)
 class IsoFigures(identities.AssetInterval):
-    """What only the ISO knows. Each figure replaces our estimate."""
+    """What only the ISO knows. Each figure replaces our estimate, unless its TMSR and TMOR show other limits."""
 
     edp_mw: Number | None = None
     reserve_credit: Number | None = None
     rrp_credit: Number | None = None
+    tmsr_mw: Number | None = None
+    tmor_mw: Number | None = None
 
 
 @dataclass(slots=True, kw_only=True)

@@ -48,6 +48,7 @@ class Tick(Message):
     large_credit_dollars: Exact
     large_restatement_dollars: Exact
     yesterday_first: bool = if_any(False, "Whether yesterday is closed before older days that are due.")
+    twin_reports: bool = if_any(False, "Whether the closes that it leads to write the twin reports.")
 
 
 class Close(Message):
@@ -57,6 +58,7 @@ class Close(Message):
     day: date
     stamp: AwareDatetime
     horizon: int
+    twin_reports: bool = if_any(False, "Whether the twin reports are written too.")
 
 
 class Loss(Message):

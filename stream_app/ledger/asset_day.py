@@ -29,6 +29,7 @@ from stream_app.rules.doubts import Cause
 from stream_app.rules.exact import ZERO, cents, mw
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
 from stream_app.rules.kinds import KINDS
+from stream_app.rules.shown_limits import as_shown
 
 _NOTHING_GIVEN = Given()
 
@@ -120,6 +121,10 @@ class AssetDay:
         all_final = final.read and final.price and final.previous_read and final.edp
         return Row(interval, inputs, credit, missing, is_final, all_final)
 
+    def inputs(self, interval: Interval) -> Inputs | None:
+        """Those of its row, if it has one."""
+        return (found := self._inputs(interval)) and found[0]
+
     def unread(self, horizon: int) -> Iterator[Interval]:
         """The intervals past the horizon in which the asset is online, so that their rows are still to come.
 
@@ -163,7 +168,6 @@ class AssetDay:
         previous = self.reads.at(interval.previous_start)
         price = stated(self._prices, start, Price)
         reserves = stated(self._reserve_prices, start, ReservePrice)
-        given = self._given(start) if start in self._figures else _NOTHING_GIVEN
         ramp_from = self._ramp_from(interval)
         inputs = Inputs(
             kind=self.kind,
@@ -173,7 +177,7 @@ class AssetDay:
             offer=self.offers.at(interval),
             lmp=None if price is None else price.lmp,
             reserve_prices=None if reserves is None else ReservePrices(reserves.tmsr, reserves.tmor),
-            given=given,
+            given=_NOTHING_GIVEN,
             loss_factor=self.loss_factor,
             ownership_share=self._ownership_share,
             ramp_from_mw=ramp_from and ramp_from.mw,
@@ -181,9 +185,12 @@ class AssetDay:
             co_shares=self._co_shares,
             continuous_storage=self.asset.continuous_storage,
         )
+        if start in self._figures:
+            inputs = inputs._replace(given=self._given(start, inputs))
         price_is_final = price is None or price.final
         ramp_is_final = (ramp_from or (previous if previous.metered else read)).is_final
-        edp_is_final = given.edp_mw is not None or (price_is_final and (ramp_is_final or not self.rules.edp_ramp_limit))
+        ours_is_final = price_is_final and (ramp_is_final or not self.rules.edp_ramp_limit)
+        edp_is_final = inputs.given.edp_mw is not None or ours_is_final
         reserves_are_final = reserves is None or reserves.final
         return inputs, _Final(read.is_final, previous.is_final, price_is_final, reserves_are_final, edp_is_final)
 
@@ -205,12 +212,18 @@ class AssetDay:
         edp_mw = economic_dispatch_point(found[0], self.rules)
         return None if edp_mw is None else _RampStart(edp_mw, found[1].edp)
 
-    def _given(self, start: datetime) -> Given:
+    def _given(self, start: datetime, ours: Inputs) -> Given:
+        """Figures that the ISO worked out from another ramp rate or maximum would hide its error, so they are left."""
         sent = stated(self._figures, start, IsoFigures)
         if sent is None:
             return _NOTHING_GIVEN
-        return Given(
+        given = Given(
             None if sent.edp_mw is None else mw(sent.edp_mw),
             None if sent.reserve_credit is None else cents(sent.reserve_credit),
             None if sent.rrp_credit is None else cents(sent.rrp_credit),
         )
+        if given.edp_mw is None or sent.tmsr_mw is None or sent.tmor_mw is None or ours.offer is None:
+            return given
+        our_edp_mw = economic_dispatch_point(ours, self.rules) or ZERO
+        shown = as_shown(ours.offer, our_edp_mw, given.edp_mw, mw(sent.tmsr_mw), mw(sent.tmor_mw))
+        return given if shown == ours.offer else Given(rrp_credit=given.rrp_credit)

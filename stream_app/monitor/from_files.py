@@ -45,7 +45,7 @@ def closing_messages(changes: DayChanges, settings: Settings, revision: int, ver
     facts, horizon = changes.facts, changes.facts.horizon()
     changes.show(Visibility(horizon, horizon, True, settings.large_credit_dollars))
     extracts: list[Extract] = []
-    for outcome in outcomes(facts, horizon):
+    for outcome in outcomes(facts, horizon, settings.twin_reports):
         extracts += outcome.extracts
         yield from changes.changes_of(outcome.asset.asset_id, revision, outcome.rows_or_failure)
     day = facts.day.date

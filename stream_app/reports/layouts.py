@@ -1,4 +1,4 @@
-"""The ISO's five reports, and the one that we infer for a DARD. A layout only picks and orders columns."""
+"""The ISO's five reports, their twins, and the one that we infer for a DARD. A layout picks and orders columns."""
 
 from datetime import date
 from typing import Literal, NamedTuple
@@ -106,23 +106,38 @@ DAY_AHEAD_DISPATCH = Layout(
 )
 # fmt: on
 
-LAYOUTS = {
-    layout.code: layout
-    for layout in (
-        DRR_CREDITS,
-        DRR_SUBACCOUNT_CREDITS,
-        GENERATOR_CREDITS,
-        REAL_TIME_DISPATCH,
-        DAY_AHEAD_DISPATCH,
-        DARD_CREDITS,
+
+def _twin(layout: Layout, code: str) -> Layout:
+    """The ISO lists it, but we lack its description. Its columns are ordered as in the DRR credit report's pair."""
+    names = [name for name in layout.names if name not in _SUBACCOUNT]
+    place = names.index("asset_name") + 1 if layout.by_subaccount else 0
+    title = layout.title.removesuffix(" Report").removesuffix(" Subaccount")
+    return layout._replace(
+        code=code,
+        title=f"{title} Report" if layout.by_subaccount else f"{title} Subaccount Report",
+        by_subaccount=not layout.by_subaccount,
+        names=(*names[:place], *_SUBACCOUNT, *names[place:]),
     )
-}
+
+
+_USUAL = (DRR_CREDITS, DRR_SUBACCOUNT_CREDITS, GENERATOR_CREDITS, REAL_TIME_DISPATCH, DAY_AHEAD_DISPATCH, DARD_CREDITS)
+TWINS = (
+    _twin(GENERATOR_CREDITS, "SD_RTNCPCDLOCSUB"),
+    _twin(REAL_TIME_DISPATCH, "SD_RTNCPCDRR5MIN"),
+    _twin(DAY_AHEAD_DISPATCH, "SD_DANCPCDRRSUB"),
+)
+LAYOUTS = {layout.code: layout for layout in (*_USUAL, *TWINS)}
 # A subaccount's report repeats its customer's rows, so only these count in a total.
 CUSTOMER_CREDITS = {code: lay for code, lay in LAYOUTS.items() if lay.holds_credit and not lay.by_subaccount}
 
 
-def layouts_of(kind: AssetKind, has_subaccount: bool) -> list[Layout]:
+def layouts_of(kind: AssetKind, has_subaccount: bool, twins: bool = False) -> list[Layout]:
     """The reports that such an asset is in."""
-    return [
-        layout for layout in LAYOUTS.values() if layout.kind is kind and (has_subaccount or not layout.by_subaccount)
-    ]
+    wanted = LAYOUTS.values() if twins else _USUAL
+    return [layout for layout in wanted if layout.kind is kind and (has_subaccount or not layout.by_subaccount)]
+
+
+def in_form(layout: Layout, by_subaccount: bool) -> Layout:
+    """The layout with the same rows, for a subaccount or for a whole customer, if there is one."""
+    forms = (other for other in LAYOUTS.values() if other.subject == layout.subject)
+    return next((other for other in forms if other.by_subaccount == by_subaccount), layout)

@@ -6,8 +6,9 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
+from stream_app.reports.reading.statement import stated
 from stream_app.rules.earnings import energy_revenue
-from stream_app.rules.exact import ZERO, ZERO_DOLLARS, cents, divide
+from stream_app.rules.exact import ZERO, cents, divide
 from stream_app.rules.expressions import Expression
 from stream_app.rules.formulas import formulas_of
 from stream_app.rules.kinds import AssetKind
@@ -29,12 +30,6 @@ def recomputed(name: str, values: Mapping[str, Any], kind: AssetKind, rules: Rul
 def _formula(name: str, kind: AssetKind, rules: Rules) -> tuple[Expression | None, list[str]]:
     formula = formulas_of(kind, rules).get(name)
     return formula, formula.names() if formula else []
-
-
-def stated(name: str, values: Mapping[str, Any]) -> Decimal | None:
-    """A report may leave blank the two credits that come from other settlements, when it paid none."""
-    figure: Decimal | None = values.get(name)
-    return ZERO_DOLLARS if figure is None and name in ("reserve_credit", "rrp_credit") else figure
 
 
 @cache

@@ -50,7 +50,7 @@ class Held(NamedTuple):
     @property
     def label(self) -> str:
         """The row's Trading Interval."""
-        is_hourly = self.statement.heading.layout == layouts.DAY_AHEAD_DISPATCH
+        is_hourly = self.statement.heading.layout.content == "day-ahead dispatch"
         return self.row.interval.hour_end if is_hourly else self.row.interval.label
 
 

@@ -1,4 +1,4 @@
-"""What we decided where the ISO's report descriptions are silent."""
+"""What we decided where the ISO's report descriptions are silent, and how far its other documents bear each out."""
 
 from collections.abc import Collection
 
@@ -24,10 +24,31 @@ ASSUMPTIONS = {
     "A17": "Codes 32 and 41 do not apply to continuous storage in an interval with regulation.",
 }
 
+# Sections that begin with III are of Market Rule 1. An assumption that is not here is ours alone.
+_STANDINGS = {
+    "A1": "Confirmed by the ISO's notice of 2017-01-20.",
+    "A4": "The codes' conditions are in III.F.2.2.1(c) and III.F.1(f). Their order is ours.",
+    "A5": "The Tariff defines the point (I.2.2), but gives no method. This one is ours.",
+    "A7": "Reduction first is confirmed for settled reserves (III.9.6.5(h), III.10.2). The rest is ours.",
+    "A8": "The loss factor is in III.F.1(h). Which MW it applies to is ours.",
+    "A9": "Ours, and close to III.1.7.19 and III.10.1.",
+    "A10": "Confirmed by III.F.2.2.5.2, and by pages 8 and 25 of the Real-Time NCPC Calculation Summary.",
+    "A11": "The main formulas are confirmed (III.F.2.2.2.2.2, III.F.2.2.3.2). The floor at 0 and ramping are ours.",
+    "A12": "The test is confirmed (III.F.2.1.7). How starts are counted is ours.",
+    "A14": "The profile is in III.3.2.1.1. These two cases are ours.",
+    "A15": "The sum is in III.8.4. The split is ours.",
+    "A16": "The formula is in III.F.2.2.5, and on page 19 of the Calculation Summary. The layout is ours.",
+    "A17": "Ours, from the rule for continuous storage in III.F.2.2.5.2.",
+}
+
+
+def standing_of(name: str) -> str:
+    return _STANDINGS.get(name, "Ours.")
+
 
 def assumptions_under(rules: Rules, used: Collection[str]) -> dict[str, str]:
-    """Those assumptions in words, saying where a setting has changed one."""
-    texts = {name: text for name, text in ASSUMPTIONS.items() if name in used}
+    """Those assumptions in words, each with its standing, saying where a setting has changed one."""
+    texts = {name: f"{text} {standing_of(name)}" for name, text in ASSUMPTIONS.items() if name in used}
     changes: dict[str, list[str]] = {}
     for name, choice in rules.changed().items():
         setting = SETTINGS[name]

@@ -1,4 +1,4 @@
-"""The Dispatch LOC Ineligible Codes (A4, A17)."""
+"""The Dispatch LOC Ineligible Codes (III.F.2.2.1(c), III.F.1(f); A4, A17)."""
 
 from decimal import Decimal
 

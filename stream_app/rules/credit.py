@@ -1,7 +1,7 @@
 """The Dispatch Lost Opportunity Cost credit of one asset in one interval.
 
-It follows the diagrams in the ISO's Real-Time NCPC Calculation Summary from left to right. For a generator (p. 8) and a
-DRR (p. 25), the credit is:
+The rule is Market Rule 1, III.F.2.2.5. This follows the diagrams in the ISO's Real-Time NCPC Calculation Summary
+from left to right. For a generator (p. 8) and a DRR (p. 25), the credit is:
 
     max(0, (EDP Energy Profit + EDP Reserve Revenue) − (Actual Output Energy Profit + Reserve Credit) − RRPOC Credit)
 
@@ -241,7 +241,7 @@ def actual_output(read: Metered, ddp_mw: Decimal, reduction_limit_mw: Decimal) -
 def initial_credit(
     edp_profit: Decimal, edp_reserve_revenue: Decimal, actual_profit: Decimal, reserve_credit: Decimal, rules: Rules
 ) -> Decimal:
-    """What the asset would have earned, less what it did. Adding the reserve credit would pay it twice (A10)."""
+    """What the asset would have earned, less what it did, which includes its reserve credit (III.F.2.2.5.2)."""
     if rules.reserve_credit_sign == "add":
         return max(ZERO_DOLLARS, edp_profit + edp_reserve_revenue - actual_profit + reserve_credit)
     return max(ZERO_DOLLARS, edp_profit + edp_reserve_revenue - (actual_profit + reserve_credit))

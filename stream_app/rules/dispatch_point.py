@@ -1,4 +1,4 @@
-"""The Economic Dispatch Point: the output that would have paid the asset best (A5, A6)."""
+"""The Economic Dispatch Point: the output that would have paid the asset best (Tariff I.2.2; A5, A6)."""
 
 from decimal import Decimal
 

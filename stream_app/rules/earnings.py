@@ -1,4 +1,4 @@
-"""What an asset earns at a given output, from energy and from reserves (A7, A8)."""
+"""What an asset earns at a given output, from energy and from reserves (III.F.2.2.5.1, III.F.1(h); A7, A8)."""
 
 from decimal import Decimal
 

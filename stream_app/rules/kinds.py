@@ -27,6 +27,10 @@ class AssetKind:
     # The column that counts in a total.
     owed_column: Literal["adjusted_credit", "participant_share"]
 
+    def __reduce__(self) -> str:
+        """Kinds are told apart by identity, which has to hold in a job's other processes too."""
+        return self.name.upper()
+
     @property
     def has_owners(self) -> bool:
         """Whether its credit is shared by Ownership Share."""

@@ -26,27 +26,27 @@ class Outcome(NamedTuple):
         return self.settled.rows if self.settled else self.failure
 
 
-def outcomes(facts: DayFacts, horizon: int) -> Iterator[Outcome]:
-    """Each asset in turn, so that a caller need not keep all their rows."""
+def outcomes(facts: DayFacts, horizon: int, twins: bool = False) -> Iterator[Outcome]:
+    """Each asset in turn, so that a caller need not keep all their rows. `twins` asks for the twin reports too."""
     for asset in facts.opening.assets.values():
-        yield _outcome(facts, asset, horizon)
+        yield _outcome(facts, asset, horizon, twins)
 
 
-def _outcome(facts: DayFacts, asset: Asset, horizon: int) -> Outcome:
+def _outcome(facts: DayFacts, asset: Asset, horizon: int, twins: bool) -> Outcome:
     def attempt(some_facts: DayFacts) -> Outcome:
         some_facts.horizon_of(asset.asset_id)
         settled = settle_asset_day(some_facts, asset.asset_id, horizon)
-        return Outcome(asset, settled, list(settled.extracts()))
+        return Outcome(asset, settled, list(settled.extracts(twins)))
 
     try:
         return attempt(facts)
     except MemoryError:
         raise
     except Exception as error:
-        return Outcome(asset, None, list(_absences(asset)), blame(facts, asset.asset_id, error, attempt))
+        return Outcome(asset, None, list(_absences(asset, twins)), blame(facts, asset.asset_id, error, attempt))
 
 
-def _absences(asset: Asset) -> Iterator[Extract]:
+def _absences(asset: Asset, twins: bool) -> Iterator[Extract]:
     for record in map(asset.as_owned_by, asset.owners):
-        for layout in layouts_of(KINDS[asset.kind], has_subaccount=record.subaccount_id is not None):
+        for layout in layouts_of(KINDS[asset.kind], record.subaccount_id is not None, twins):
             yield Extract(ReportKey.of(layout, record), asset.asset_id, record.customer_name, [], [], cut_short=True)

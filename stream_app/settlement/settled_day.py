@@ -10,7 +10,7 @@ from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.ledger.day_facts import DayFacts
 from stream_app.ledger.dispatch_rows import Values, day_ahead_rows, real_time_rows
 from stream_app.reports.extracts import Extract, LineWriter, ReportKey
-from stream_app.reports.layouts import Layout, layouts_of
+from stream_app.reports.layouts import layouts_of
 from stream_app.rules.calendar import Interval
 from stream_app.rules.credit import Credit, participant_share
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
@@ -56,10 +56,6 @@ class SettledAssetDay:
                 for owner in self.asset.owners
             ]
 
-    @property
-    def layouts(self) -> list[Layout]:
-        return layouts_of(self.asset_day.kind, has_subaccount=self.asset.subaccount_id is not None)
-
     @cached_property
     def real_time_rows(self) -> list[Values]:
         """One for each of `rows`."""
@@ -71,16 +67,16 @@ class SettledAssetDay:
         with exact_arithmetic():
             return list(day_ahead_rows(self.asset_day))
 
-    def extracts(self) -> Iterator[Extract]:
+    def extracts(self, twins: bool = False) -> Iterator[Extract]:
         """The asset's lines in each report that it is in."""
         for owned in self.by_owner:
-            yield from owned._extracts()
+            yield from owned._extracts(twins)
 
-    def _extracts(self) -> Iterator[Extract]:
+    def _extracts(self, twins: bool) -> Iterator[Extract]:
         asset, day = self.asset, self.asset_day.facts.day.date
         five_minutes = LineWriter(asset, day, [row.interval for row in self.rows])
         five_minutes.add(Credit._fields, [row.credit for row in self.rows])
-        for layout in self.layouts:
+        for layout in layouts_of(self.asset_day.kind, asset.subaccount_id is not None, twins):
             whose = ReportKey.of(layout, asset), asset.asset_id, asset.customer_name
             if layout.content == "day-ahead dispatch":
                 if self.day_ahead_rows:

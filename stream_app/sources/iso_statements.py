@@ -6,9 +6,9 @@ from typing import Any
 from stream_app.events.facts import Origin
 from stream_app.events.identities import Event
 from stream_app.events.limits import MAX_TEXT_LENGTH
-from stream_app.reports.layouts import DAY_AHEAD_DISPATCH, REAL_TIME_DISPATCH
 from stream_app.reports.reading.scanning import scan
-from stream_app.reports.reading.statement import Statement, StatementRow
+from stream_app.reports.reading.statement import Statement, StatementRow, stated
+from stream_app.reports.reading.summaries import SummaryFile
 from stream_app.rules.calendar import operating_day
 from stream_app.rules.inputs import Given
 from stream_app.sources.items import Item, Refusal, Remark, item_from
@@ -31,14 +31,17 @@ def statement_items(sheet: Sheet, file: str, arrival: int, true_up: bool, final:
             yield Remark(statement.title, "is a report of our own, and was passed over")
             return
         _check_usable(statement, true_up)
+    except SummaryFile:
+        yield Remark(sheet.title(file), "is a summary of the ISO's, and was passed over")
+        return
     except BadFile as error:
         yield Refusal(sheet.title(file), str(error))
         return
     layout = statement.heading.layout
-    if layout == DAY_AHEAD_DISPATCH:
+    if layout.content == "day-ahead dispatch":
         yield Remark(statement.title, "the day-ahead report holds no figure that a true-up takes")
         return
-    if layout == REAL_TIME_DISPATCH:
+    if layout.content == "real-time dispatch":
         yield Remark(statement.title, "its instructions cannot say that an asset was not dispatchable (code 34)")
     yield from (Remark(statement.title, remark) for remark in statement.remarks)
     yield from (Refusal(statement.place_of(line), cause) for line, cause in statement.faults)
@@ -66,7 +69,7 @@ def _check_usable(statement: Statement, true_up: bool) -> None:
 def _figures(statement: Statement) -> Iterator[tuple[StatementRow, Fields]]:
     for row in statement.rows:
         if row.has_working:
-            figures = {name: row.values[name] for name in Given._fields}
+            figures = {name: stated(name, row.values) for name in (*Given._fields, "tmsr_mw", "tmor_mw")}
             yield row, {"type": "iso_figures", "interval_start": row.interval.start, **figures}
 
 

@@ -1,55 +1,84 @@
 """Files, folders and standard input, read in order."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any, BinaryIO
 
 from stream_app.events.codec import BadEvent, refuse_if_after
+from stream_app.events.facts import Origin
 from stream_app.events.inputs import Asset
 from stream_app.events.limits import MAX_AHEAD
 from stream_app.settings import section
 from stream_app.sources.files import File, files_of
 from stream_app.sources.formats import Formats
-from stream_app.sources.items import Incoming, Item, Refusal, Remark
+from stream_app.sources.items import Incoming, Item, Refusal, Remark, item_from
 from stream_app.sources.locations import LocationNames, doubtful_reserve_zone
 from stream_app.sources.options import ReadOptions
 from stream_app.sources.tables.mapping import TableSettings
+from stream_app.tabular.archives import members_of
 from stream_app.tabular.rows import BadFile
 from stream_app.tabular.streams import content_of
 
-__all__ = ["ReadOptions", "read_paths"]
+__all__ = ["Inputs", "ReadOptions", "read_paths"]
+
+# Paths, or events as they would be in JSON.
+Inputs = Iterable[str | Path | Mapping[str, Any]]
 
 
-def read_paths(paths: Iterable[str | Path], options: ReadOptions | None = None) -> Iterator[Item]:
-    """Every event in the order of arrival. `-` is standard input."""
-    return _read_all(list(paths), options or ReadOptions(), section("tables", TableSettings))
+def read_paths(paths: Inputs, options: ReadOptions | None = None) -> Iterator[Item]:
+    """Every event in the order of arrival. `-` is standard input. Events given as such arrive before any file's."""
+    return _read_all(paths, options or ReadOptions(), section("tables", TableSettings))
 
 
-def _read_all(paths: list[str | Path], options: ReadOptions, tables: TableSettings) -> Iterator[Item]:
+def _read_all(given: Inputs, options: ReadOptions, tables: TableSettings) -> Iterator[Item]:
+    paths: list[str | Path] = []
+    for number, each in enumerate(given, start=1):
+        if isinstance(each, Mapping):
+            yield from _checked([item_from(options.stamps | dict(each), Origin(0, -1, number, "event"))])
+        else:
+            paths.append(each)
     with files_of(paths) as files:
         again = [file for file in files if not file.is_a_pipe]
         locations = LocationNames(lambda: _read(again, Formats(ReadOptions(), tables, LocationNames())))
         yield from _read(files, Formats(options, tables, locations))
 
 
+def _items_in(stream: BinaryIO, name: str, arrival: int, formats: Formats) -> Iterator[Item]:
+    """An archive's later member arrives later, as a workbook's later sheet does."""
+    for number, (title, content) in enumerate(members_of(content_of(stream), name)):
+        items = formats.items_of(content, title, arrival)
+        yield from (
+            items
+            if number == 0
+            else (
+                i._replace(origin=i.origin._replace(partition=number)) if isinstance(i, Incoming) else i for i in items
+            )
+        )
+
+
 def _read(files: Iterable[File], formats: Formats) -> Iterator[Item]:
-    latest = datetime.now(UTC) + MAX_AHEAD
     for arrival, file in enumerate(files):
         try:
             with file.open() as stream:
-                for item in formats.items_of(content_of(stream), file.name, arrival):
-                    if not isinstance(item, Incoming):
-                        yield item
-                        continue
-                    try:
-                        refuse_if_after(latest, item.event)
-                    except BadEvent as error:
-                        yield Refusal(str(item.origin), str(error))
-                        continue
-                    yield item
-                    if type(item.event) is Asset and (remark := doubtful_reserve_zone(item.event)):
-                        yield Remark(str(item.origin), remark)
+                yield from _checked(_items_in(stream, file.name, arrival, formats))
         except BadFile as error:
             yield Refusal(file.name, str(error))
         except OSError as error:
             yield Refusal(file.name, f"cannot be read: {error.strerror or error}")
+
+
+def _checked(items: Iterable[Item]) -> Iterator[Item]:
+    latest = datetime.now(UTC) + MAX_AHEAD
+    for item in items:
+        if not isinstance(item, Incoming):
+            yield item
+            continue
+        try:
+            refuse_if_after(latest, item.event)
+        except BadEvent as error:
+            yield Refusal(str(item.origin), str(error))
+            continue
+        yield item
+        if type(item.event) is Asset and (remark := doubtful_reserve_zone(item.event)):
+            yield Remark(str(item.origin), remark)

@@ -15,7 +15,7 @@ _MAX_LINES_IN_A_ROW = 20
 _DECLARED = re.compile(r'"?sep=([\t;,|])"?[\r\n]', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
 # Files joined end to end have byte-order marks inside, and old Windows programs end a file with Ctrl-Z.
-_PADDING = "\x00 \t\r\n\xa0\u200b\u202f\ufeff\x1a"
+PADDING = "\x00 \t\r\n\xa0\u200b\u202f\ufeff\x1a"
 
 
 def delimited_sheet(content: Content) -> Sheet:
@@ -82,7 +82,7 @@ def _rows(lines: _Lines, delimiter: str) -> Iterator[Row]:
         except csv.Error:
             lines.put_back_all_but_the_first()
             cells, fault = _loosely(lines.taken[0], delimiter)
-        width, cells = len(cells), trimmed([cell.strip(_PADDING) for cell in cells])
+        width, cells = len(cells), trimmed([cell.strip(PADDING) for cell in cells])
         if fault or (cells and not (number == 1 and _DECLARED.match(lines.taken[0]))):
             yield Row(number, cells, fault, lines.taken[-1].endswith(("\n", "\r")), width)
         number += len(lines.taken)

@@ -30,14 +30,18 @@ class _CutShort(BadFile):
 def content_of(stream: BinaryIO) -> Content:
     """The bytes of a file or a pipe, expanded if they are gzipped."""
     content = _with_head(stream)
-    if not content.head.startswith(_GZIP):
+    if not is_gzip(content.head):
         return content
     if content.stream.seekable():
         _check_whole(content.stream)
     content = _with_head(stream_of(_expanded(content.stream)))
-    if content.head.startswith(_GZIP):
+    if is_gzip(content.head):
         raise BadFile("it is compressed more than once. Unpack it first")
     return content
+
+
+def is_gzip(head: bytes) -> bool:
+    return head.startswith(_GZIP)
 
 
 def refuse_if_endless(packed_bytes: int, expanded_bytes: int) -> None:

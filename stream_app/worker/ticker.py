@@ -48,4 +48,5 @@ def _tick_at(seconds: float, settings: Settings) -> Tick:
         large_credit_dollars=settings.large_credit_dollars,
         large_restatement_dollars=settings.large_restatement_dollars,
         yesterday_first=True,
+        twin_reports=settings.twin_reports,
     )

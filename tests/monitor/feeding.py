@@ -54,7 +54,3 @@ def small_fleet():
         events.dispatch(asset_id=103, audit=True),
         *unit(104, kind="generator", customer_id=2, customer_name="Sample Flex", location_id=4000),
     ]
-
-
-def on(day, some_events):
-    return [{k: v.replace(events.DAY, day) if isinstance(v, str) else v for k, v in e.items()} for e in some_events]

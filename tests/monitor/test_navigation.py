@@ -5,8 +5,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.monitor.feeding import messages_for, on, small_fleet, unit
+from tests.monitor.feeding import messages_for, small_fleet, unit
 from tests.support import events
+from tests.support.events import on
 
 pytestmark = pytest.mark.browser
 VIEWS = ("/", "/asset", "/reports", "/month")

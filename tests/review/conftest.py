@@ -5,6 +5,8 @@ from typing import NamedTuple
 import pytest
 
 from stream_app.cli.main import main
+from tests.review.statements import issue
+from tests.support.events import write_events
 
 
 class Ran(NamedTuple):
@@ -26,5 +28,20 @@ def dloc(monkeypatch, capsys):
         with pytest.raises(SystemExit) as exit:
             main()
         return Ran(exit.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def iso(tmp_path):
+    return lambda events, **how: issue(events, tmp_path / "iso", **how)
+
+
+@pytest.fixture
+def compare(dloc, tmp_path):
+    def run(events, *flags):
+        return dloc(
+            "reconcile", "--iso", tmp_path / "iso", "--ours", write_events(tmp_path / "e.jsonl", events), *flags
+        )
 
     return run

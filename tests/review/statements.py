@@ -3,6 +3,7 @@
 import csv
 import re
 import tempfile
+import zipfile
 from decimal import Decimal
 from pathlib import Path
 
@@ -71,3 +72,34 @@ def as_a_spreadsheet_saves(records):
         return text[1:] if re.fullmatch(r"0\d(:\d\d)?", text) else text
 
     return [[*map(cell, record), *[""] * (width - len(record))] for record in records]
+
+
+def zipped(path, *others, name=None):
+    """In place of the files, as the ISO delivers one."""
+    with zipfile.ZipFile(target := path.with_suffix(".zip"), "w", zipfile.ZIP_DEFLATED) as archive:
+        for each in (path, *others):
+            archive.writestr(name or each.name, each.read_bytes())
+            each.unlink()
+    return target
+
+
+def summary(folder, code, day, *sections):
+    """One of the ISO's summaries for customer 1. A section is its labels, and then its rows."""
+    name = f"{code}_000000001_{day.replace('-', '')}00_{VERSION}.CSV"
+    records = [["C", name], ["C", f"Date: {day[5:7]}/{day[8:]}/{day[:4]} and Version: 07/20/2026 12:00:00 GMT"]]
+    for labels, *rows in sections:
+        records += [["H", *labels], ["H", *["String"] * len(labels)], *(["D", *row] for row in rows)]
+    return save(folder / name, [*records, ["T", f"{sum(len(section) - 1 for section in sections)} lines"]])
+
+
+def daily_summary(folder, day, total, **by_subaccount):
+    credit = "Dispatch Lost Opportunity Cost NCPC Credit"
+    whole = [[f"Participant {credit}".replace("Credit", "Charge"), f"Participant {credit}"], ["-99.99", total]]
+    parts = [["Subaccount ID", "Subaccount Name", credit], *([key, "", value] for key, value in by_subaccount.items())]
+    return summary(folder, "SR_RTNCPCSTLMNTSUM", day, whole, parts)
+
+
+def hourly_summary(folder, day, *rows):
+    """Each row is an hour, an asset and its credit."""
+    labels = ["Trading Interval", "Asset ID", "Dispatch Lost Opportunity Cost NCPC Credit"]
+    return summary(folder, "SD_RTNCPCPYMTHR", day, [["Asset ID", "MRT Credit"], [101, 5]], [labels, *rows])

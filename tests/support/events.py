@@ -90,3 +90,8 @@ def example():
 def write_events(path, events):
     path.write_text("".join(f"{event if isinstance(event, str) else json.dumps(event)}\n" for event in events))
     return path
+
+
+def on(day, events):
+    """The same events on another day."""
+    return json.loads(json.dumps(events).replace(DAY, str(day)))

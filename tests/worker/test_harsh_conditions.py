@@ -1,7 +1,6 @@
 """Odd input, a wrong clock, a full disk and a strange environment, on real Kafka."""
 
 import asyncio
-import json
 import sys
 import time
 from datetime import date, datetime, timedelta
@@ -32,17 +31,13 @@ os.fsync = fsync
 """
 
 
-def on_day(day, events):
-    return json.loads(json.dumps(events).replace(make.DAY, str(day)))
-
-
 def test_an_instruction_as_of_the_year_2000_is_settled_through_a_restart(cluster):
     worker = settled_worker(cluster)
 
     cluster.send(make.dispatch("23:00", 0, as_of="2000-01-01T00:00:00Z"))
     wait_for(lambda: worker.log.count(f"Closing {make.DAY}") > 1, "the day to be closed again")
     stop(worker)
-    cluster.send(CORRECTION, *on_day("2026-07-15", make.example()))
+    cluster.send(CORRECTION, *make.on("2026-07-15", make.example()))
     cluster.start("worker")
 
     wait_for(lambda: sorted(totals(cluster)) == ["10.27", "12.38", "12.38"], "the correction and the next day")
@@ -116,7 +111,7 @@ def test_a_worker_needs_no_disk_and_obeys_only_its_own_variables(cluster):
 def test_last_nights_close_comes_before_a_backfill_of_40_days_and_an_export_reads_only_its_days(cluster):
     last = date(2026, 7, 14)
     days = [last - timedelta(back) for back in range(40, -1, -1)]
-    cluster.send(*[event for day in days for event in on_day(day, make.example())])
+    cluster.send(*[event for day in days for event in make.on(day, make.example())])
     after_midnight = midnight(last + timedelta(1)) + timedelta(minutes=11)
 
     worker = cluster.start("worker", clock_offset_seconds=after_midnight.timestamp() - time.time())

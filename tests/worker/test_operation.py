@@ -204,3 +204,11 @@ def test_an_export_says_which_settings_it_needs(cluster):
     result = cluster.run("export", "--from", make.DAY, "--to", make.DAY)
 
     assert (result.returncode, "DLOC_EDP_RAMP_LIMIT=false" in result.stderr) == (0, True)
+
+
+def test_a_worker_writes_the_twin_reports_when_asked(cluster):
+    cluster.send(*make.example())
+
+    cluster.start("worker", twin_reports=True)
+
+    wait_for(lambda: {m["report"] for m in cluster.manifests()} == {"SD_RTNCPCDRRDLOC", "SD_RTNCPCDRR5MIN"}, "both")

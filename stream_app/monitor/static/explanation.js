@@ -26,8 +26,8 @@ export function explained(interval) {
     ),
     row.owners?.map((owner) => muted(`${owner.customer_name}, ${owner.ownership_share}%: ${dollars(owner.dollars)}`)),
     otherRules.length > 0 && h("p", {}, `Settled under other rules than the defaults: ${otherRules.join(", ")}.`),
-    explanation.codes.map(({ code, meaning, because }) =>
-      h("p", {}, h("strong", {}, `Code ${code}`), `, ${meaning}: ${because}.`),
+    explanation.codes.map(({ code, meaning, because, provision }) =>
+      h("p", {}, h("strong", {}, `Code ${code}`), `, ${meaning}: ${because} (${provision}).`),
     ),
     offerCurve(interval),
     h("h3", {}, "How it is worked out"),
@@ -54,7 +54,8 @@ function figure(node) {
     h("strong", { class: node.value === null ? "bad" : node.value.length < 20 && "tight" }, valueOf(node)),
   );
   if (!node.formula && !node.working && node.children.length === 0) return h("div", { class: "node" }, line);
-  const assumed = node.assumptions.length > 0 ? ` (${node.assumptions.join(", ")})` : "";
+  const grounds = [node.provision, ...node.assumptions].filter(Boolean);
+  const assumed = grounds.length > 0 ? ` (${grounds.join(", ")})` : "";
   const steps = [node.formula && node.formula + assumed, node.working].filter(Boolean).map((step) => muted(step));
   return branch(node.name, "node", line, [steps, node.children.map(figure)]);
 }

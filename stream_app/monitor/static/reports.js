@@ -8,11 +8,14 @@ import { count, counted, dollars, longDay, signedDollars } from "./format.js";
 
 const HOLDS = {
   SD_RTNCPCDLOC: "Generator credits",
+  SD_RTNCPCDLOCSUB: "Generator credits",
   SD_RTNCPCDDLOC: "DARD credits",
   SD_RTNCPCDRRDLOC: "DRR credits",
   SD_RTNCPCDRRDLOCSUB: "DRR credits",
+  SD_RTNCPCDRR5MIN: "DRR real-time dispatch",
   SD_RTNCPCDRR5MINSUB: "DRR real-time dispatch",
   SD_DANCPCDRR: "DRR day-ahead dispatch",
+  SD_DANCPCDRRSUB: "DRR day-ahead dispatch",
 };
 
 export function reportsView() {
@@ -51,7 +54,7 @@ export function reportsView() {
           );
           return h("section", { class: "card wide versions" }, h("h2", {}, name), own);
         }),
-        muted("A subaccount's DRR credits are also in its customer's report, so they are not added again."),
+        muted("A subaccount's credits are also in its customer's report, so they are not added again."),
       ]);
       changes.hidden = !comparison;
       if (comparison) renew(changes, [comparison, day], () => changeList(comparison, day));

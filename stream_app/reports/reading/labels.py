@@ -1,6 +1,7 @@
 """From a report's Trading Interval and Hour End, however a spreadsheet spelled them, to the day's intervals."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -46,8 +47,9 @@ def place_intervals(day: OperatingDay, pairs: Sequence[tuple[str, str]]) -> tupl
     """Each row's place, and whether the labels are interval ends: that reading must fit more of the Hour Ends (A1)."""
     starts = {(interval.label, interval.hour_end): interval for interval in day.intervals}
     ends = {(label, interval.hour_end): interval for interval in day.intervals for label in _ends(interval, day)}
-    read = [(label_from(label) or "", hour_end_from(hour_end) or "") for label, hour_end in pairs]
-    are_ends = sum(pair in ends for pair in read) > sum(pair in starts for pair in read)
+    counts = Counter(pairs)
+    read = {pair: (label_from(pair[0]) or "", hour_end_from(pair[1].strip()) or "") for pair in counts}
+    are_ends = sum(count * ((read[pair] in ends) - (read[pair] in starts)) for pair, count in counts.items()) > 0
     by_pair = ends if are_ends else starts
     by_label = {label: interval for (label, _), interval in reversed(by_pair.items())}
 
@@ -58,7 +60,8 @@ def place_intervals(day: OperatingDay, pairs: Sequence[tuple[str, str]]) -> tupl
             return _nowhere(written[0], "an interval", day)
         return Placed(interval, f"Hour End is {shown(written[1])}, but {pair[0]} is in hour {interval.hour_end}")
 
-    return list(map(place, read, pairs)), are_ends
+    places = {written: place(pair, written) for written, pair in read.items()}
+    return list(map(places.__getitem__, pairs)), are_ends
 
 
 def _ends(interval: Interval, day: OperatingDay) -> set[str]:

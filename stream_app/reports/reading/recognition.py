@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from datetime import UTC, date, datetime
 from functools import cache
 from itertools import pairwise
-from typing import cast
+from typing import NamedTuple, cast
 from urllib.parse import unquote
 
 from stream_app.events.fields import shown
@@ -29,11 +29,11 @@ _MOST_COLUMNS_LACKING = 4
 
 
 class OtherFile(BadFile):
-    """None of the five reports. In a folder, such a file is passed over."""
+    """None of the reports that dloc reads. In a folder, such a file is passed over."""
 
 
 def layout_of(section: Section) -> Layout | None:
-    """Columns may be added or moved. Only the place of its subaccount columns tells one DRR credit report apart."""
+    """Columns may be added or moved. Only the place of its subaccount columns tells a report from its twin."""
     layout = max(layouts.LAYOUTS.values(), key=lambda layout: len(_labels(layout)) - 2 * len(_lacking(layout, section)))
     lacking = _lacking(layout, section)
     if len(lacking) > _MOST_COLUMNS_LACKING:
@@ -46,9 +46,7 @@ def layout_of(section: Section) -> Layout | None:
     keys = list(map(key_of, section.labels))
     if repeated := [label for key, label in _labels(layout).items() if keys.count(key) > 1]:
         raise BadFile(f"the header on line {section.number} has {repeated[0]} twice. Remove one of the columns")
-    if layout == layouts.DRR_CREDITS and keys.index("subaccountid") < keys.index("tradinginterval"):
-        return layouts.DRR_SUBACCOUNT_CREDITS
-    return layout
+    return layouts.in_form(layout, by_subaccount=keys.index("subaccountid") < keys.index("tradinginterval"))
 
 
 def other_report(comments: Sequence[str]) -> BadFile:
@@ -56,15 +54,23 @@ def other_report(comments: Sequence[str]) -> BadFile:
     if names and names[0] in layouts.LAYOUTS:
         return BadFile(f"it calls itself {names[0]}, but no H row has that report's columns. Download it again")
     what = names[0] if names else shown(comments[0]) if comments else "another report"
-    return OtherFile(f"this is {what}, and its columns are not those of {', '.join(layouts.LAYOUTS)}")
+    return OtherFile(f"this is {what}, and its columns are not those of a Dispatch LOC, commitment or dispatch report")
 
 
 def is_named_as_report(file_name: str) -> bool:
     return any(match[1].upper() in layouts.LAYOUTS for match in _matches(_NAME, [file_name]))
 
 
-def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccounts: Collection[str]) -> Heading:
-    """`subaccounts` are the ids in the rows."""
+class Stamp(NamedTuple):
+    """What any report of the ISO's says about itself."""
+
+    day: date
+    version: datetime | None
+    customer_id: int | None
+    subaccount_id: str
+
+
+def stamp_of(comments: Sequence[str], file_name: str) -> Stamp:
     name = next(iter(_matches(_NAME, [*comments, file_name])), None)
     try:
         days = {date(int(match[3]), int(match[1]), int(match[2])) for match in _matches(_DATE, comments)}
@@ -78,15 +84,21 @@ def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccou
         raise BadFile("it holds several reports, one after another. Give each in a file of its own")
     if not days or not EARLIEST_YEAR <= min(days).year <= LATEST_YEAR:
         raise BadFile('nothing in it gives a usable day. Add a row such as "C","Date: 07/14/2026"')
-    if layout == layouts.DRR_SUBACCOUNT_CREDITS and len(subaccounts) > 1:
-        layout = layouts.DRR_CREDITS
-    named_subaccount = unquote(name[5] or "") if name else ""
+    whose = (int(name[2]), unquote(name[5] or "")) if name else (None, "")
+    return Stamp(days.pop(), min(versions, default=None), *whose)
+
+
+def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccounts: Collection[str]) -> Heading:
+    """`subaccounts` are the ids in the rows."""
+    day, version, customer_id, named_subaccount = stamp_of(comments, file_name)
+    if len(subaccounts) > 1:
+        layout = layouts.in_form(layout, by_subaccount=False)
     is_of_one_subaccount = (layout.by_subaccount or named_subaccount) and len(subaccounts) < 2
     return Heading(
         layout,
-        days.pop(),
-        min(versions, default=None),
-        int(name[2]) if name else None,
+        day,
+        version,
+        customer_id,
         _customer_name(comments),
         min(subaccounts, default=named_subaccount) if is_of_one_subaccount else "",
         *_notice(comments),

@@ -1,29 +1,34 @@
-"""Reads any of the reports: as issued, gzipped, or saved again by a spreadsheet."""
+"""Reads any of the reports: as issued, zipped, gzipped, or saved again by a spreadsheet."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import date
-from itertools import islice
+import io
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice, repeat
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from stream_app.reports.cells import as_typed
-from stream_app.reports.layouts import DAY_AHEAD_DISPATCH, Layout
-from stream_app.reports.reading.labels import Placed, place_hours, place_intervals
-from stream_app.reports.reading.recognition import OtherFile, heading_of, is_named_as_report, layout_of, other_report
-from stream_app.reports.reading.statement import Fault, Heading, Statement, StatementRow
-from stream_app.reports.reading.values import NUMERIC_UNITS, reader_for
-from stream_app.rules.calendar import operating_day
-from stream_app.rules.columns import COLUMNS, columns_of
+from stream_app.reports.layouts import Layout
+from stream_app.reports.reading.as_issued import as_issued
+from stream_app.reports.reading.recognition import (
+    OtherFile,
+    heading_of,
+    is_named_as_report,
+    layout_of,
+    other_report,
+    stamp_of,
+)
+from stream_app.reports.reading.statement import Heading, Statement, StatementRow
+from stream_app.reports.reading.summaries import Summary, SummaryFile, holds_totals, summary_of
+from stream_app.reports.reading.table import Cells, Table, table_of
+from stream_app.tabular.archives import members_of
 from stream_app.tabular.mis import Flaw, Frame, Record, Section, is_framed
-from stream_app.tabular.numbers import decimal_mark
 from stream_app.tabular.rows import BadFile, Sheet, key_of
 from stream_app.tabular.sheets import sheets_of
-from stream_app.tabular.streams import content_of
+from stream_app.tabular.streams import Content, content_of
 
-_LABEL_COLUMNS = ("trading_interval", "hour_end", "trading_hour")
 _ROWS_SAMPLED = 40
-_NUMBERS_SAMPLED = 300
 _SUFFIXES_OF_REPORTS = (".csv", ".gz", ".xlsx", ".xls", ".zip")
 
 
@@ -33,76 +38,57 @@ class FlawedFile(BadFile):
 
 @dataclass
 class Scan:
-    """A report whose framing is sound, and whose cells are still text."""
+    """A report whose framing is sound. `cells` splits its rows, which are still text."""
 
     title: str
     place: str
     heading: Heading
-    records: list[Record]
     remarks: list[str]
-    delimiter: str | None
+    cells: Callable[[], Cells]
+
+    def table(self, only: Collection[str] | None = None) -> Table:
+        table = table_of(self.cells(), self.heading, only)
+        return table._replace(remarks=[*self.remarks, *table.remarks])
 
     def statement(self) -> Statement:
-        """A cell that cannot be read refuses the file: a row that was merely left out would pass for one unpaid."""
-        statement = Statement(self.title, self.place, self.heading, remarks=list(self.remarks))
-        first_lines: dict[tuple[int, int], int] = {}
-        for (line, values), (interval, fault) in zip(self._values(), self._places(statement), strict=True):
-            if fault:
-                statement.faults.append(Fault(line, fault))
-            if interval is not None:
-                row = StatementRow(line, self.heading.layout.kind, values["asset_id"], interval, values)
-                if (first := first_lines.setdefault(row.key, line)) == line:
-                    statement.rows.append(row)
-                else:
-                    statement.faults.append(Fault(line, f"asset {row.asset_id} already has this time, on line {first}"))
-        return statement
+        lines, intervals, values, faults, remarks = self.table()
+        by_row = map(dict, map(zip, repeat(list(values)), zip(*values.values(), strict=True)))
+        rows = map(StatementRow, lines, repeat(self.heading.layout.kind), values["asset_id"], intervals, by_row)
+        return Statement(self.title, self.place, self.heading, list(rows), faults, remarks)
 
-    def _values(self) -> Iterator[tuple[int, dict[str, Any]]]:
-        if not self.records:
-            return
-        positions = self.records[0].section.positions
-        columns = [column for column in self.heading.layout.columns(date.max) if column.name not in _LABEL_COLUMNS]
-        present = [(column, positions[key]) for column in columns if (key := key_of(column.label)) in positions]
-        numeric = [position for column, position in present if column.unit in NUMERIC_UNITS]
-        numbers = (text for _, row in self.records for at in numeric if not (text := row.cell(at) or "0").isdigit())
-        mark = decimal_mark(islice(numbers, _NUMBERS_SAMPLED), self.delimiter)
-        readers = [(column.name, position, reader_for(column, mark)) for column, position in present]
-        for _, row in self.records:
-            values = {}
-            for name, position, read in readers:
-                try:
-                    values[name] = read(text) if (text := row.cell(position)) else None
-                except ValueError as error:
-                    label = columns_of(self.heading.layout.kind)[name].label
-                    raise BadFile(f"line {row.number}, {label}: {error}") from None
-            if values["asset_id"] is None:
-                raise BadFile(f"line {row.number}, Asset ID: the cell is empty. Fill it in")
-            yield row.number, values
 
-    def _places(self, statement: Statement) -> list[Placed]:
-        day = operating_day(self.heading.day)
-        labels = _column(self.records, "trading_interval")
-        if self.heading.layout == DAY_AHEAD_DISPATCH:
-            return place_hours(day, labels)
-        places, are_ends = place_intervals(day, list(zip(labels, _column(self.records, "hour_end"), strict=True)))
-        if are_ends:
-            statement.remarks.append("its labels are the ends of intervals, and are shown here as their beginnings")
-        return places
+class Found(NamedTuple):
+    scans: list[Scan]
+    summaries: list[Summary]
 
 
 def scans_in(path: Path, partial: bool = False) -> list[Scan]:
-    """A file's report, or one for each sheet of a workbook that has any. `BadFile` says why there is none."""
-    scans, other = [], OtherFile("this is not a settlement report: its rows do not begin with C, H, D and T")
+    return found_in(path, partial).scans
+
+
+def found_in(path: Path, partial: bool = False, only: str | None = None) -> Found:
+    """A file's report, or one for each sheet or member that has any. `BadFile` says why there is none.
+
+    Given `only` the title of one, the other members of an archive are not read.
+    """
+    found, other = Found([], []), OtherFile("this is not a settlement report: its rows do not begin with C, H, D and T")
     has_frame = False
     try:
         with path.open("rb") as stream:
-            for whole in sheets_of(content_of(stream)):
-                first_rows, sheet = whole.peek(_ROWS_SAMPLED)
-                if has_frame := is_framed(first_rows):
-                    try:
-                        scans.append(scan(sheet, str(path), partial))
-                    except OtherFile as error:
-                        other = error
+            for title, content in members_of(content_of(stream), str(path)):
+                if only is not None and not f"{only},".startswith(f"{title},"):
+                    continue
+                quick, content = _as_issued(content, title, partial)
+                found.scans.extend(quick)
+                for whole in () if quick else sheets_of(content):
+                    first_rows, sheet = whole.peek(_ROWS_SAMPLED)
+                    if has_frame := is_framed(first_rows):
+                        try:
+                            found.scans.append(scan(sheet, title, partial))
+                        except SummaryFile as summary:
+                            found.summaries.append(summary.summary)
+                        except OtherFile as error:
+                            other = error
     except OSError as error:
         raise BadFile(f"it cannot be read: {error.strerror}") from None
     except BadFile as error:
@@ -110,14 +96,40 @@ def scans_in(path: Path, partial: bool = False) -> list[Scan]:
         if has_frame or path.suffix.lower() in _SUFFIXES_OF_REPORTS:
             raise
         other = OtherFile(str(error))
-    if not scans:
+    if not any(found):
         raise BadFile(str(other)) if is_named_as_report(path.name) else other
-    return scans
+    return found
+
+
+def _as_issued(content: Content, title: str, partial: bool) -> tuple[list[Scan], Content]:
+    """The report if its first row says enough about all of them, and the content to go on with if not."""
+    if not content.head.startswith(b'"C",') or partial:
+        return [], content
+    report = content.stream.read()
+
+    def carefully(text: bytes) -> Scan:
+        return scan(next(sheets_of(content_of(io.BytesIO(text)))), title)
+
+    with suppress(BadFile):
+        if (issued := as_issued(report)) is not None:
+            first = carefully(issued.skeleton)
+            keys, heading = list(first.cells().texts), first.heading
+
+            def cells() -> Cells:
+                if (rows := issued.rows(width=len(keys) + 1)) is None:
+                    return carefully(report).cells()
+                lines = range(issued.first_line, issued.first_line + issued.row_count)
+                return Cells(lines, dict(zip(keys, islice(zip(*rows, strict=True), 1, None), strict=True)), ",")
+
+            by_subaccount = keys[0] == "subaccountid" and issued.has_one_first_cell()
+            if not first.remarks and (by_subaccount or not (heading.layout.by_subaccount or heading.subaccount_id)):
+                return [replace(first, cells=cells)], content
+    return [], content_of(io.BytesIO(report))
 
 
 def scan(sheet: Sheet, file: str, partial: bool = False) -> Scan:
     """With `partial`, a file that may be cut short gives the rows that it has."""
-    frame, records, flaws = Frame(sheet.rows), [], []
+    frame, records, totals, flaws = Frame(sheet.rows), [], [], []
     sections: dict[Section, Layout | None] = {}
     try:
         for item in frame:
@@ -126,6 +138,8 @@ def scan(sheet: Sheet, file: str, partial: bool = False) -> Scan:
             elif isinstance(item, Record):
                 if sections[item.section] is not None:
                     records.append(item)
+                elif holds_totals(item.section):
+                    totals.append(item)
             elif sections:
                 flaws.append(item)
     except BadFile as error:
@@ -133,23 +147,24 @@ def scan(sheet: Sheet, file: str, partial: bool = False) -> Scan:
             raise
         flaws.append(Flaw(None, str(error)))
     known = {(layout, tuple(section.labels)) for section, layout in sections.items() if layout}
-    if not known:
+    of_totals = list(filter(holds_totals, sections))
+    if not known and not of_totals:
         raise other_report(frame.comments)
     if len(known) > 1:
         raise BadFile("it holds several reports, one after another. Give each in a file of its own")
     remarks = [cause if number is None else f"line {number}: {cause}" for number, cause in flaws]
     if remarks and not partial:
         raise FlawedFile(remarks[0])
+    if not known:
+        stamp = stamp_of(frame.comments, Path(file).name)
+        raise SummaryFile(summary_of(sheet.title(file), stamp, of_totals, totals, sheet.delimiter))
     remarks += [
         f"the section on line {section.number} is of another kind, and is not read"
         for section, layout in sections.items()
         if layout is None and section.rows
     ]
-    subaccounts = set(map(as_typed, _column(records, "subaccount_id")))
-    heading = heading_of(known.pop()[0], frame.comments, Path(file).name, subaccounts)
-    return Scan(sheet.title(file), sheet.place(file), heading, records, remarks, sheet.delimiter)
-
-
-def _column(records: list[Record], name: str) -> list[str]:
-    key = key_of(COLUMNS[name].label)
-    return [row.cell(section.positions[key]) for section, row in records]
+    layout, labels = known.pop()
+    texts = {key_of(label): [row.cell(position) for _, row in records] for position, label in enumerate(labels)}
+    cells = Cells([row.number for _, row in records], texts, sheet.delimiter)
+    heading = heading_of(layout, frame.comments, Path(file).name, set(map(as_typed, texts["subaccountid"])))
+    return Scan(sheet.title(file), sheet.place(file), heading, remarks, lambda: cells)

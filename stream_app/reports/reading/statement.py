@@ -1,5 +1,6 @@
 """A report that has been read in, be it the ISO's or ours."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
@@ -17,6 +18,12 @@ from stream_app.rules.readings import Rules
 
 CREDIT_COLUMNS = ("initial_credit", "adjusted_credit", "participant_share")
 WORKING_COLUMNS = tuple(name for name in Credit._fields if name not in ("code", *CREDIT_COLUMNS))
+
+
+def stated(name: str, values: Mapping[str, Any]) -> Decimal | None:
+    """A report may leave blank the two credits that come from other settlements, when it paid none."""
+    figure: Decimal | None = values.get(name)
+    return ZERO_DOLLARS if figure is None and name in ("reserve_credit", "rrp_credit") else figure
 
 
 class Heading(NamedTuple):

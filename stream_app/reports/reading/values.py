@@ -14,7 +14,7 @@ from stream_app.tabular.numbers import DecimalMark, parse_number
 
 NUMERIC_UNITS = ("MW", "$", "Number", "MW/Min", "%")
 
-_WHOLE = ("asset_id", "location_id", "code")
+WHOLE_NUMBERS = ("asset_id", "location_id", "code")
 _FLAGS = {"Y": True, "N": False, "YES": True, "NO": False, "TRUE": True, "FALSE": False}
 _TOO_LARGE = Decimal("1e15")
 _MOST_PLACES = 20
@@ -26,7 +26,7 @@ _ISO_STAMP = re.compile(rf"20([0-9]{{2}})-([0-9]{{2}})-([0-9]{{2}}){_TIME}")
 
 def reader_for(column: Column, mark: DecimalMark) -> Callable[[str], Any]:
     """It takes a cell that is not empty. A `ValueError` gives the cause and the cure."""
-    if column.name in _WHOLE:
+    if column.name in WHOLE_NUMBERS:
         return partial(_whole_number, mark)
     if column.unit in NUMERIC_UNITS:
         return partial(_number, mark, column.name)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from stream_app.reports.reading.statement import CREDIT_COLUMNS, StatementRow
+from stream_app.reports.reading.statement import CREDIT_COLUMNS, StatementRow, stated
 from stream_app.review.audit.mismatch import Mismatch, expect
 from stream_app.review.cells import MW_SLACK, ROUNDING_DOLLARS
-from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed, stated
+from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed
 from stream_app.rules import codes
 from stream_app.rules.credit import Credit
 from stream_app.rules.earnings import energy_revenue, reduction_in_reserves

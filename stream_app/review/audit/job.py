@@ -1,5 +1,6 @@
 """Checks that reports add up, with nothing but the reports themselves."""
 
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
@@ -13,11 +14,12 @@ from stream_app.review.audit.mismatch import Mismatch
 from stream_app.review.audit.results import Audit, Audited, Finding
 from stream_app.review.cells import DEFAULT_TOLERANCE, agree, differing, rests_on_an_assumption, text_of
 from stream_app.review.derived import recomputed, with_other_sign
-from stream_app.review.report_finder import ReportFinder, by_day, newest
+from stream_app.review.report_finder import Entry, ReportFinder, by_day, newest, size_of
 from stream_app.review.scopes import Held, Peers, Scope
 from stream_app.rules.columns import columns_of
-from stream_app.rules.exact import exact_arithmetic
 from stream_app.rules.readings import Rules
+
+_HEAVIER_THAN_READING = 3
 
 
 def audit(
@@ -30,17 +32,24 @@ def audit(
     """Every version is checked by itself, and the newest versions of a day against each other."""
     finder = ReportFinder(partial)
     result = Audit(refused=finder.refused, remarks=finder.remarks)
-    days = by_day(finder.reports_in(paths))
+    days = by_day(entries := finder.reports_in(paths))
     if not days and not finder.refused:
         raise finder.failure("There is nothing to audit: none of these files is one of the reports.")
-    for day, entries in days.items():
-        progress(f"Auditing {day}")
-        statements, titles = finder.load(entries), {entry.title for entry in newest(entries)}
-        current = [statement for statement in statements if statement.title in titles]
-        peers = Peers(current)
-        with exact_arithmetic():
-            for statement in statements:
-                _audit(statement, peers if statement.title in titles else Peers([]), rules, tolerance, result)
+    size = _HEAVIER_THAN_READING * size_of(entries)
+    for day, audited in zip(
+        days, finder.each_day(functools.partial(_audit_day, rules, tolerance), days.values(), size), strict=True
+    ):
+        progress(f"Audited {day}")
+        for name, found in vars(audited).items():
+            getattr(result, name).extend(found)
+    return result
+
+
+def _audit_day(rules: Rules, tolerance: Decimal, finder: ReportFinder, entries: list[Entry]) -> Audit:
+    result, statements, titles = Audit(), finder.load(entries), {entry.title for entry in newest(entries)}
+    peers = Peers(statement for statement in statements if statement.title in titles)
+    for statement in statements:
+        _audit(statement, peers if statement.title in titles else Peers([]), rules, tolerance, result)
     return result
 
 
@@ -55,7 +64,7 @@ def _audit(statement: Statement, peers: Peers, rules: Rules, tolerance: Decimal,
     for row in statement.rows:
         if heading.layout.holds_credit:
             found = _credit_row(statement, row, peers, rules, tolerance)
-        elif heading.layout == REAL_TIME_DISPATCH:
+        elif heading.layout.content == REAL_TIME_DISPATCH.content:
             found = _alone(check_real_time(row, rows.get((row.asset_id, row.interval.number - 1)), tolerance))
         else:
             found = _alone(check_day_ahead(row, tolerance))

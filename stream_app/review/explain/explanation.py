@@ -5,7 +5,7 @@ from typing import TypedDict
 
 from stream_app.review.explain.input_texts import input_texts, read_working
 from stream_app.review.explain.provenance import Source
-from stream_app.rules import codes
+from stream_app.rules import codes, provisions
 from stream_app.rules.assumptions import assumptions_under
 from stream_app.rules.columns import Column, figures_by_name
 from stream_app.rules.credit import owed_to_all, settle_interval
@@ -23,7 +23,7 @@ class Node(TypedDict):
     """A figure. One that the tree has already shown is `repeated`, and has its value but no working or children.
 
     `value` is None for a missing input. `working` is the formula with its numbers filled in. `source` names the
-    entries of `Explanation.sources` that the figure was read from.
+    entries of `Explanation.sources` that the figure was read from, and `provision` where the ISO states its rule.
     """
 
     name: str
@@ -33,6 +33,7 @@ class Node(TypedDict):
     formula: str
     working: str
     estimate: bool
+    provision: str | None
     assumptions: list[str]
     source: str | None
     repeated: bool
@@ -43,6 +44,7 @@ class Code(TypedDict):
     code: int
     meaning: str
     because: str
+    provision: str
 
 
 class Doubt(TypedDict):
@@ -117,7 +119,10 @@ class _Row:
         self.credit, self.missing = settle_interval(inputs, rules)
         figures = {name: str(value) for name, value in self.credit._asdict().items() if value is not None}
         self._texts = input_texts(inputs) | figures
-        self.codes = [Code(code=code, meaning=codes.MEANINGS[code], because=self._why(code)) for code in self._codes()]
+        self.codes = [
+            Code(code=code, meaning=codes.MEANINGS[code], because=self._why(code), provision=provisions.OF_CODES[code])
+            for code in self._codes()
+        ]
         self._shown: set[str] = set()
 
     def node(self, name: str) -> Node:
@@ -133,6 +138,7 @@ class _Row:
             formula=formula,
             working=working,
             estimate=name in Given._fields and not is_given,
+            provision=provisions.OF_COLUMNS.get(name),
             assumptions=self._assumptions(column) if formula or name == "curve" else [],
             source="iso_figures" if is_given else self._source(name),
             repeated=repeated,

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from stream_app.reports.cells import inert
-from stream_app.review.reconcile.attribution import CAUSES, ESTIMATE, OTHER_INPUTS
+from stream_app.review.reconcile.attribution import CAUSES, ESTIMATE, MAXIMUM, OTHER_INPUTS, RAMP_RATE, UNKNOWN
 from stream_app.review.reconcile.results import (
     Absence,
     Cell,
@@ -22,10 +22,13 @@ from stream_app.rules.readings import other_rules
 
 Fields = dict[str, Any]
 _CAUSE_FIELDS = {cause: cause.lower().replace("the iso's ", "iso ").replace(" ", "_") for cause in CAUSES}
+# These come last, so that every other column keeps its position.
+_LATER = (RAMP_RATE, MAXIMUM, UNKNOWN)
 # fmt: off
 CSV_FIELDS = (
     "finding", "run", "day", "customer_id", "asset_id", "asset_name", "interval", "interval_start", "column",
-    "ours", "iso", "difference", "disputable", "estimate", *_CAUSE_FIELDS.values(), "detail", "place",
+    "ours", "iso", "difference", "disputable", "estimate", *(_CAUSE_FIELDS[c] for c in CAUSES if c not in _LATER),
+    "detail", "place", *(_CAUSE_FIELDS[cause] for cause in _LATER),
 )
 # fmt: on
 
@@ -43,6 +46,8 @@ def as_json(result: Reconciliation) -> Fields:
         "difference": result.ours - result.iso,
         "disputable": result.disputable if result.from_events else None,
         "under_tolerance": {"rows": result.rows_under_tolerance, "difference": result.under_tolerance},
+        "not_listed": {"rows": result.rows_not_listed, "difference": result.not_listed},
+        "tie_outs": [tie._asdict() | {"parting": tie.parting} for tie in result.tie_outs],
         "causes": [cause._asdict() for cause in by_cause(result.differences)],
         "runs": list(map(_run, result.runs())),
         "missing_days": list(map(_absence, result.missing_days)),
@@ -75,6 +80,15 @@ def _table(result: Reconciliation) -> Iterator[Fields]:
     if result.rows_under_tolerance:
         rows = f"rows: {result.rows_under_tolerance}"
         yield {"finding": "under tolerance", "difference": result.under_tolerance, "detail": rows}
+    if result.rows_not_listed:
+        yield {
+            "finding": "not disputable",
+            "difference": result.not_listed,
+            "detail": f"rows: {result.rows_not_listed}",
+        }
+    for tie in (tie for tie in result.tie_outs if not tie.is_tied):
+        about = {"day": tie.day, "customer_id": tie.customer_id, "ours": tie.ours, "iso": tie.summary}
+        yield {"finding": "tie-out", **about, "detail": f"{tie.what}: {tie.parting}", "place": tie.place}
     for absence in result.missing_days:
         side = "ours" if absence.lacking == result.sides.iso else "iso"
         about = {"day": absence.day, "customer_id": absence.scope.customer_id}

@@ -1,27 +1,32 @@
 """Sets the ISO's reports beside our reports or our events, a day at a time."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from stream_app.batch.days import SortedInput, sorted_by_day
+from stream_app.batch.days import SortedInput, SpooledDay
+from stream_app.batch.findings import Findings
 from stream_app.errors import DlocError
+from stream_app.ledger.versions import Versions
 from stream_app.reports.reading.statement import Statement
+from stream_app.reports.reading.summaries import Summary
 from stream_app.review.cells import DEFAULT_TOLERANCE
 from stream_app.review.reconcile.comparison import Comparison
-from stream_app.review.reconcile.our_rows import our_statements, own_first
+from stream_app.review.reconcile.our_rows import our_statements
 from stream_app.review.reconcile.pairing import Pairing
 from stream_app.review.reconcile.results import OURS_AND_ISO, VERSIONS, Reconciliation, Sides
-from stream_app.review.report_finder import Entry, ReportFinder, by_day, newest
+from stream_app.review.reconcile.sides import our_side, the_isos
+from stream_app.review.reconcile.tie_out import tie_out
+from stream_app.review.report_finder import Entry, ReportFinder, by_day, newest, size_of
 from stream_app.review.scopes import Scope
-from stream_app.rules.exact import exact_arithmetic
 from stream_app.rules.readings import Rules
-from stream_app.sources.paths import ReadOptions, read_paths
+from stream_app.sources.paths import Inputs
 
-Days = Iterable[tuple[date, list[Statement]]]
-_FAULTS_SHOWN = 5
+_HEAVIER_THAN_READING = 8
 
 
 @dataclass(frozen=True)
@@ -31,104 +36,129 @@ class Options:
     rules: Rules
     tolerance: Decimal = DEFAULT_TOLERANCE
     days: Collection[date] | None = None
+    assets: Collection[int] | None = None
     cells: bool = False
     sources: bool = False
     partial: bool = False
     true_up: bool = False
-    progress: Callable[[str], None] = lambda _: None
 
 
-def reconcile(iso_paths: Sequence[Path], our_paths: Sequence[Path], options: Options) -> Reconciliation:
-    """If `our_paths` hold both events and reports, the events are used."""
-    job = _Job(OURS_AND_ISO, options)
-    given = job.take_iso(_preferring(job.finder.reports_in(iso_paths), ours=False))
-    pipes = [path for path in our_paths if str(path) == "-" or path.is_fifo() or path.is_char_device()]
-    reports, others = job.finder.sort(path for path in our_paths if path not in pipes)
-    event_paths = [*others, *pipes] if reports else our_paths
-    if event_paths:
-        figures = [entry.path for entry in given if options.true_up and entry.heading.layout.holds_credit]
-        items = read_paths([*event_paths, *dict.fromkeys(figures)], ReadOptions(true_up=options.true_up))
-        with sorted_by_day(own_first(items), options.rules) as source:
-            if source.customers:
-                return job.against_events(source)
-            if not reports:
-                job.finder.refused += source.findings.refused.examples[:_FAULTS_SHOWN]
-                raise job.finder.failure("--ours: there is neither a report nor an asset's record in these files.")
+Progress = Callable[[str], None]
+
+
+def reconcile(iso_paths: Sequence[Path], ours: Inputs, options: Options, progress: Progress) -> Reconciliation:
+    """If `ours` has both events and reports, the events are used."""
+    finder = ReportFinder(options.partial)
+    job = Job(finder, OURS_AND_ISO, the_isos(finder, iso_paths), options, progress)
+    figures = list(dict.fromkeys(entry.path for entry in job.iso if entry.heading.layout.holds_credit))
+    with our_side(finder, ours, options.rules, figures if options.true_up else None) as side:
+        if isinstance(side, SortedInput):
+            return job.against_events(side)
     if options.true_up:
         raise DlocError("--true-up needs our events, and --ours has only reports. Leave it out, or give the events.")
-    job.finder.refused += [f"{path}: {cause}." for path, cause in others.items() if path in our_paths]
-    return job.against_reports(_preferring(reports, ours=True))
+    return job.against_reports(side)
 
 
-def compare_versions(one: Path, other: Path, options: Options) -> Reconciliation:
-    """The later version takes the place of ours, so an amount is the change."""
-    job = _Job(VERSIONS, options)
-    entries = sorted(job.finder.reports_in([one]) + job.finder.reports_in([other]), key=lambda entry: entry.version)
-    if len(entries) != 2 or len({(Scope.of(entry.heading), entry.heading.day) for entry in entries}) != 1:
-        raise job.finder.failure("--versions takes two files of the same report, customer and day.")
-    job.take_iso(entries[:1])
-    return job.against_reports(entries[1:])
+def compare_versions(paths: Sequence[Path], options: Options, progress: Progress) -> Reconciliation:
+    """Two files, two folders, or the first and newest versions in one. The later takes the place of ours."""
+    finder = ReportFinder(options.partial)
+    sets = [finder.reports_in([path]) for path in paths]
+    if len(paths) == 1:
+        if len({entry.heading.is_ours for entry in sets[0]}) > 1:
+            raise finder.failure(f"--versions: {paths[0]} has both our reports and the ISO's. Give one side's folder.")
+        sets = [newest(sets[0], first=True), sets[0]]
+    subjects = [{(Scope.of(entry.heading), entry.heading.day) for entry in entries} for entries in sets]
+    if len(sets) != 2 or not all(sets) or subjects[0].isdisjoint(subjects[1]):
+        raise finder.failure(
+            "--versions takes one folder, or two files or folders of the same report, customer and day."
+        )
+    earlier, later = sorted(sets, key=lambda entries: max(entry.version for entry in entries))
+    finder.summaries.clear()
+    return Job(finder, VERSIONS, earlier, options, progress).against_reports(later)
 
 
-def _preferring(entries: list[Entry], ours: bool) -> list[Entry]:
-    """One folder may hold both sides' reports."""
-    return [entry for entry in entries if entry.heading.is_ours == ours] or entries
+class _Day(NamedTuple):
+    date: date
+    ours: list[Entry] | SpooledDay
+    iso: list[Entry]
+    summaries: list[Summary]
 
 
-class _Job:
-    def __init__(self, sides: Sides, options: Options) -> None:
-        self.finder, self._options = ReportFinder(options.partial), options
-        self._result = Reconciliation(sides, options.tolerance)
-        self._result.refused, self._result.remarks = self.finder.refused, self.finder.remarks
+class Job:
+    """`iso` is the ISO's reports that will be compared."""
 
-    def take_iso(self, entries: list[Entry]) -> list[Entry]:
-        """Keep the reports that will be compared."""
-        if not entries:
-            raise self.finder.failure("--iso: there is no report here that can be read.")
-        self._cells = self._options.cells or not any(entry.heading.layout.holds_credit for entry in entries)
-        self._asked = {Scope.of(entry.heading) for entry in entries}
-        current = self._chosen(entries)
-        self._iso = by_day(current)
-        self._result.reports = [(entry.title, entry.heading) for day in self._iso.values() for entry in day]
-        if not self._cells and any(not entry.heading.layout.holds_credit for entry in entries):
-            self.finder.remarks.append("The commitment and dispatch reports hold no credit. --cells compares them too.")
-        if self._result.sides == OURS_AND_ISO and any(entry.heading.is_ours for entry in current):
-            self.finder.remarks.append("The reports given as the ISO's are shadow settlements by dloc.")
-        return current
+    def __init__(
+        self, finder: ReportFinder, sides: Sides, iso: list[Entry], options: Options, progress: Progress
+    ) -> None:
+        self._finder, self._progress = finder, progress
+        self._options = replace(options, cells=options.cells or not any(e.heading.layout.holds_credit for e in iso))
+        self._asked, self.iso = {Scope.of(entry.heading) for entry in iso}, self._chosen(iso)
+        self._iso_by_day, self._summaries = by_day(self.iso), finder.newest_summaries()
+        self._result = result = Reconciliation(sides, options.tolerance, refused=finder.refused, remarks=finder.remarks)
+        result.reports = [(entry.title, entry.heading) for day in self._iso_by_day.values() for entry in day]
+        if not self._options.cells and any(not entry.heading.layout.holds_credit for entry in iso):
+            finder.remarks.append("The commitment and dispatch reports hold no credit. --cells compares them too.")
+        if sides == OURS_AND_ISO and any(entry.heading.is_ours for entry in self.iso):
+            finder.remarks.append("The reports given as the ISO's are shadow settlements by dloc.")
 
     def against_reports(self, entries: list[Entry]) -> Reconciliation:
         ours = by_day(self._chosen(entries))
-        return self._compare((day, self.finder.load(ours.get(day, ()))) for day in sorted({*ours, *self._iso}))
+        self._compare(((day, ours.get(day, [])) for day in sorted(self._days_with(ours))), Versions(), Findings())
+        return self._result
 
     def against_events(self, source: SortedInput) -> Reconciliation:
         self._result.from_events = True
-        self._compare(self._settled(source))
+        days = source.days(self._days_with(source.dates()))
+        self._compare(((day.date, day) for day in days), source.standing, source.findings)
         for listing in source.findings.faults:
             more = listing.count - len(listing.examples)
             self._result.faults += [*listing.examples, f"and {more:,} more inputs"] if more else listing.examples
         return self._result
 
-    def _settled(self, source: SortedInput) -> Iterator[tuple[date, list[Statement]]]:
-        subjects = {scope.subject for scope in self._asked if self._cells}
-        for day in source.days({day for day in (*source.dates(), *self._iso) if self._is_chosen(day)}):
-            yield day.date, our_statements(day.load(source.findings), source.standing, subjects)
-
-    def _compare(self, days: Days) -> Reconciliation:
+    def _compare(
+        self, ours: Iterator[tuple[date, list[Entry] | SpooledDay]], records: Versions, findings: Findings
+    ) -> None:
         result = self._result
-        with exact_arithmetic():
-            for day, ours in days:
-                self._options.progress(f"Comparing {day}")
-                result.faults += [f"{read.place_of(line)}: {cause}" for read in ours for line, cause in read.faults]
-                result.rules |= {(day, read.heading.rules) for read in ours if read.heading.rules}
-                pairing = Pairing(day, ours, self.finder.load(self._iso.get(day, ())), self._asked)
-                Comparison(result, pairing, self._cells, self._options.sources).run()
+        blank = Reconciliation(result.sides, result.tolerance, result.from_events)
+        work = partial(_compare_day, blank, self._options, self._asked, records)
+        days = (_Day(day, side, self._iso_by_day.get(day, []), self._summaries.get(day, [])) for day, side in ours)
+        for day, compared, noticed in self._finder.each_day(work, days, _HEAVIER_THAN_READING * size_of(self.iso)):
+            self._progress(f"Compared {day}")
+            result.extend(compared)
+            findings.extend(noticed)
         if not (result.reports or result.missing_days):
-            raise self.finder.failure("There is nothing to compare on the days that were asked for.")
-        return result
+            raise self._finder.failure("There is nothing to compare on the days that were asked for.")
+
+    def _days_with(self, ours: Iterable[date]) -> set[date]:
+        return set(filter(self._is_chosen, (*ours, *self._iso_by_day, *self._summaries)))
 
     def _chosen(self, entries: list[Entry]) -> list[Entry]:
-        wanted = (entry for entry in entries if self._cells or entry.heading.layout.holds_credit)
+        wanted = (entry for entry in entries if self._options.cells or entry.heading.layout.holds_credit)
         return newest(entry for entry in wanted if self._is_chosen(entry.heading.day))
 
     def _is_chosen(self, day: date) -> bool:
         return self._options.days is None or day in self._options.days
+
+
+def _compare_day(
+    blank: Reconciliation, options: Options, asked: set[Scope], records: Versions, finder: ReportFinder, day: _Day
+) -> tuple[date, Reconciliation, Findings]:
+    result, findings = Reconciliation(blank.sides, blank.tolerance, blank.from_events), Findings()
+    if isinstance(day.ours, SpooledDay):
+        subjects = {scope.subject for scope in asked if options.cells}
+        ours = our_statements(day.ours.load(findings), records, subjects)
+    else:
+        ours = finder.load(day.ours)
+    result.faults += [f"{read.place_of(line)}: {cause}" for read in ours for line, cause in read.faults]
+    result.rules |= {(day.date, read.heading.rules) for read in ours if read.heading.rules}
+    pairing = Pairing(day.date, _narrowed(ours, options), _narrowed(finder.load(day.iso), options), asked)
+    Comparison(result, pairing, options.cells, options.sources).run()
+    for summary in day.summaries:
+        result.tie_outs += tie_out(summary, pairing.our_rows, pairing.iso_rows, options.tolerance, options.assets)
+    return day.date, result, findings
+
+
+def _narrowed(statements: list[Statement], options: Options) -> list[Statement]:
+    if (assets := options.assets) is None:
+        return statements
+    return [replace(read, rows=[row for row in read.rows if row.asset_id in assets]) for read in statements]

@@ -8,7 +8,7 @@ from stream_app.ledger.day_facts import DayFacts
 from stream_app.ledger.reads import READ_TYPES
 from stream_app.ledger.versions import Versions
 from stream_app.reports.extracts import record_columns
-from stream_app.reports.layouts import CUSTOMER_CREDITS, Layout, layouts_of
+from stream_app.reports.layouts import Layout, layouts_of
 from stream_app.reports.reading.statement import Heading, Statement, StatementRow
 from stream_app.review.explain.provenance import Source, sources_of
 from stream_app.review.scopes import Scope
@@ -72,14 +72,13 @@ def our_statements(facts: DayFacts, records: Versions, subjects: Collection[str]
     horizon, rules = facts.horizon(), facts.opening.rules
     for settled in _by_owner(settle_fleet(facts, horizon)):
         asset = settled.asset
-        for layout in layouts_of(settled.asset_day.kind, has_subaccount=True):
-            if layout.code in CUSTOMER_CREDITS or (layout.subject in subjects and not layout.holds_credit):
+        for layout in layouts_of(settled.asset_day.kind, has_subaccount=False, twins=True):
+            if layout.holds_credit or layout.subject in subjects:
                 whose = asset.customer_id, asset.customer_name
                 heading = Heading(layout, facts.day.date, None, *whose, status="preliminary", rules=rules)
                 empty = OurStatement(_TITLE, _TITLE, heading, horizon=horizon)
                 statement = statements.setdefault(Scope.of(heading), empty)
-                if layout in settled.layouts:
-                    statement.rows += _rows(layout, settled, records)
+                statement.rows += _rows(layout, settled, records)
     return [statement for statement in statements.values() if horizon or statement.rows]
 
 

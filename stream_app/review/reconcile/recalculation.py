@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from decimal import Decimal
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
+from stream_app.reports.reading.statement import stated
 from stream_app.review.cells import MW_SLACK, ROUNDING_DOLLARS, agree, text_of
-from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed, stated, with_other_sign
+from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed, with_other_sign
 from stream_app.rules.credit import work_out
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.earnings import energy_cost, energy_revenue
@@ -14,6 +15,7 @@ from stream_app.rules.exact import cents, mw, plain
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.metering import Metered
 from stream_app.rules.readings import Rules
+from stream_app.rules.shown_limits import as_shown
 
 
 class Recalculation:
@@ -51,6 +53,17 @@ class Recalculation:
         lmp = next(filter(gives_the_revenue, (ours, cents(implied))), implied)
         self._inputs = self._inputs._replace(lmp=lmp)
         return f"LMP {cents(ours)} against {cents(lmp)}"
+
+    def put_in_limit(self, name: Literal["ramp_mw_per_minute", "max_mw"]) -> str:
+        """The ramp rate or the maximum that the ISO's reserve columns give away."""
+        offer, our_edp_mw = self._inputs.offer, economic_dispatch_point(self._inputs, self._rules)
+        figures = [mw(self._iso[each]) for each in ("edp_mw", "tmsr_mw", "tmor_mw") if self._iso.get(each) is not None]
+        if offer is None or our_edp_mw is None or len(figures) < 3:
+            return ""
+        shown = getattr(as_shown(offer, our_edp_mw, *figures), name)
+        self._inputs = self._inputs._replace(offer=offer._replace(**{name: shown}))
+        unit = "MW" if name == "max_mw" else "MW a minute"
+        return f"{plain(getattr(offer, name))} against {plain(shown)} {unit}, as its TMSR and TMOR show"
 
     def put_in_actual_output(self, previous_mw: Decimal | None) -> str:
         """The report does not say whether the read or the instruction differed. The one that gives its EDP is taken."""

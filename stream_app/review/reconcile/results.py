@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 from stream_app.reports.reading.statement import Heading, StatementRow
 from stream_app.review.explain.provenance import Source
 from stream_app.review.reconcile.attribution import CAUSES, OTHER_INPUTS, Part
+from stream_app.review.reconcile.tie_out import TieOut
 from stream_app.review.scopes import Scope
 from stream_app.rules.calendar import Interval
 from stream_app.rules.exact import ZERO_DOLLARS
@@ -108,7 +109,8 @@ class CauseTotal(NamedTuple):
 class Reconciliation:
     """`ours` and `iso` total the rows that were compared. `not_compared` is of ours that no report given is about.
 
-    `rules` has the rules under which each of our days was settled.
+    `rules` has the rules under which each of our days was settled. `not_listed` is the differences that cannot be
+    disputed, if only the others were asked for.
     """
 
     sides: Sides
@@ -122,6 +124,9 @@ class Reconciliation:
     differences: list[Difference] = field(default_factory=list)
     rows_under_tolerance: int = 0
     under_tolerance: Decimal = ZERO_DOLLARS
+    rows_not_listed: int = 0
+    not_listed: Decimal = ZERO_DOLLARS
+    tie_outs: list[TieOut] = field(default_factory=list)
     missing_days: list[Absence] = field(default_factory=list)
     cannot_compare: list[Uncompared] = field(default_factory=list)
     not_compared: dict[Scope, Absence] = field(default_factory=dict)
@@ -135,7 +140,24 @@ class Reconciliation:
     @property
     def agrees(self) -> bool:
         found = (self.differences, self.missing_days, self.cannot_compare, self.cells, self.faults, self.refused)
-        return not any(found)
+        return not any(found) and not self.rows_not_listed and all(tie.is_tied for tie in self.tie_outs)
+
+    def extend(self, day: "Reconciliation") -> None:
+        """Add a day that was compared apart."""
+        for name, more in vars(day).items():
+            if isinstance(more, list):
+                getattr(self, name).extend(more)
+            elif type(more) in (int, Decimal) and name != "tolerance":
+                setattr(self, name, getattr(self, name) + more)
+        self.rules |= day.rules
+        for scope, absence in day.not_compared.items():
+            known = self.not_compared.setdefault(scope, Absence(None, scope, absence.lacking))
+            known.rows, known.credit = known.rows + absence.rows, known.credit + absence.credit
+
+    def list_only_the_disputable(self) -> None:
+        others = [difference for difference in self.differences if not difference.of_kind(OTHER_INPUTS)]
+        self.differences = [difference for difference in self.differences if difference.of_kind(OTHER_INPUTS)]
+        self.rows_not_listed, self.not_listed = len(others), total(difference.amount for difference in others)
 
     @property
     def disputable(self) -> Decimal:

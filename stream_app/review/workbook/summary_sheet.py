@@ -11,7 +11,7 @@ from stream_app.review.workbook.sheets import BOLD, DOLLARS, Formula, Heading, S
 DIFFERENCE, DISPUTABLE, ASSET_ID = "Difference", "Can be disputed", "Asset ID"
 
 _WIDTHS = (70, 13, 16, 28)
-_TITLE = {"bold": True, "font_size": 16}
+TITLE = {"bold": True, "font_size": 16}
 _NOTICE = (
     "A shadow settlement by dloc, not issued by ISO New England. Where the ISO's report descriptions are silent, it "
     "rests on the assumptions on the last sheet. A difference is our figure less the ISO's: above zero, the ISO "
@@ -29,8 +29,8 @@ def write_summary(sheet: Sheet, result: Reconciliation, differences: Sheet) -> N
         sheet.page.set_column(column, column, width)
     sheet.page.hide_gridlines(2)
     sheet.page.set_portrait()
-    sheet.say("Dispatch Lost Opportunity Cost credit: reconciliation", len(_WIDTHS), 2, _TITLE)
-    sheet.say(_subject(result), len(_WIDTHS), 1, BOLD)
+    sheet.say("Dispatch Lost Opportunity Cost credit: reconciliation", len(_WIDTHS), 2, TITLE)
+    sheet.say(subject_of(result), len(_WIDTHS), 1, BOLD)
     sheet.say(_NOTICE if result.sides == OURS_AND_ISO else _VERSIONS_NOTICE, len(_WIDTHS), 3)
     _totals(sheet, result, differences)
     if result.from_events and result.differences:
@@ -54,7 +54,7 @@ def write_summary(sheet: Sheet, result: Reconciliation, differences: Sheet) -> N
         sheet.add([Path(title).name, heading.day, None, version], {"shrink": True})
 
 
-def _subject(result: Reconciliation) -> str:
+def subject_of(result: Reconciliation) -> str:
     days = sorted({heading.day for _, heading in result.reports} | {day.day for day in result.missing_days if day.day})
     names = {f"{head.customer_name or 'Customer'} ({head.customer_id or 'no id'})" for _, head in result.reports}
     return ", ".join([*sorted(names), str(days[0]) if len(days) == 1 else f"{days[0]} to {days[-1]}"])
@@ -78,6 +78,8 @@ def _totals(sheet: Sheet, result: Reconciliation, differences: Sheet) -> None:
     sheet.add(
         ["Listed as differences", len(result.differences), Formula(f"SUM({differences.column(DIFFERENCE)})", listed)]
     )
+    if result.rows_not_listed:
+        sheet.add(["Not listed, since it cannot be disputed", result.rows_not_listed, result.not_listed])
     if result.from_events:
         rows = sum(bool(row.of_kind(OTHER_INPUTS)) for row in result.differences)
         disputable = Formula(f"SUM({differences.column(DISPUTABLE)})", result.disputable)

@@ -1,6 +1,7 @@
 """Puts the sheets of a dispute workbook together."""
 
 import io
+from datetime import date
 from pathlib import Path
 
 import xlsxwriter
@@ -11,9 +12,10 @@ from stream_app.review.reconcile.attribution import OTHER_INPUTS
 from stream_app.review.reconcile.exports import detail_of, lacks
 from stream_app.review.reconcile.results import Difference, Reconciliation, Sides, Where, by_cause
 from stream_app.review.workbook.figures_sheet import FiguresSheet
+from stream_app.review.workbook.request_sheet import write_request
 from stream_app.review.workbook.sheets import DOLLARS, WRAPPED, Formula, Heading, Sheet, Value
 from stream_app.review.workbook.summary_sheet import ASSET_ID, DIFFERENCE, DISPUTABLE, label_of, write_summary
-from stream_app.rules.assumptions import ASSUMPTIONS
+from stream_app.rules.assumptions import ASSUMPTIONS, standing_of
 from stream_app.rules.exact import exact_arithmetic
 from stream_app.rules.readings import SETTINGS, other_rules
 
@@ -21,17 +23,22 @@ _WHERE = (Heading("Day", 13), Heading("Interval", 12), Heading(ASSET_ID, 12))
 _REPLACED = {"font_color": "#7F7F7F", "italic": True}
 
 
-def write_workbook(result: Reconciliation, path: Path) -> None:
+def write_workbook(result: Reconciliation, path: Path, invoice_date: date | None = None) -> None:
     """What rests only on assumption A11 or A12 is left out."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content) as workbook, exact_arithmetic():
-        summary, differences, figures = (Sheet(workbook, name) for name in ("Summary", "Differences", "Figures"))
+        summary, request = Sheet(workbook, "Summary"), Sheet(workbook, "Request") if result.from_events else None
+        differences, figures = Sheet(workbook, "Differences"), Sheet(workbook, "Figures")
         runs = result.runs()
         _differences(differences, FiguresSheet(figures, result), result, runs)
         write_summary(summary, result, differences)
+        if request is not None:
+            write_request(request, result, differences, invoice_date)
         _inputs(Sheet(workbook, "Inputs"), [row for run in runs for row in run], result.sides)
         if result.missing_days or result.cannot_compare or result.faults:
             _open_items(Sheet(workbook, "Open items"), result)
+        if result.tie_outs:
+            _tie_outs(Sheet(workbook, "Tie-out"), result)
         if result.cells:
             _cells(Sheet(workbook, "Cells"), result)
         _assumptions(Sheet(workbook, "Assumptions"), result)
@@ -97,6 +104,14 @@ def _open_items(sheet: Sheet, result: Reconciliation) -> None:
         sheet.add([None, None, None, fault], WRAPPED)
 
 
+def _tie_outs(sheet: Sheet, result: Reconciliation) -> None:
+    amounts = [Heading(label, 15, DOLLARS) for label in ("Ours", "ISO's detail", "ISO's summary")]
+    sheet.table([_WHERE[0], Heading("Customer", 12), Heading("Total of", 30), *amounts, Heading("Where they part", 48)])
+    for tie in result.tie_outs:
+        sheet.add([tie.day, tie.customer_id, tie.what, tie.ours, tie.detail, tie.summary, tie.parting])
+    sheet.filter()
+
+
 def _cells(sheet: Sheet, result: Reconciliation) -> None:
     about = [Heading("Report", 28), Heading("Column", 50), *(Heading(side, 18) for side in result.sides)]
     sheet.table([*_WHERE, *about, Heading("Source", 70)], frozen_columns=len(_WHERE))
@@ -110,7 +125,7 @@ def _assumptions(sheet: Sheet, result: Reconciliation) -> None:
     sheet.table([Heading("", 8), Heading("What we assume where the ISO's report descriptions are silent", 120)])
     for name, text in ASSUMPTIONS.items():
         if name not in ("A11", "A12"):
-            sheet.add([name, text], WRAPPED)
+            sheet.add([name, f"{text} {standing_of(name)}"], WRAPPED)
     for other in other_rules(result.rules):
         for name, choice in other["rules"].items():
             setting, days = SETTINGS[name], ", ".join(map(str, other["days"]))

@@ -1,7 +1,8 @@
 import pytest
 
-from tests.monitor.feeding import messages_for, on, small_fleet, unit
+from tests.monitor.feeding import messages_for, small_fleet, unit
 from tests.support import events
+from tests.support.events import on
 
 MONTH = "/months/2026-07"
 FINAL = [event | {"final": True} for event in unit(101)]

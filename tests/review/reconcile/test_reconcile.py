@@ -18,10 +18,10 @@ from tests.support.events import (
     generator,
     meter,
     offer,
+    on,
     owner,
     price,
     reserve_price,
-    write_events,
 )
 
 ADJUSTED, CODE = "Adjusted Dispatch LOC", "Dispatch LOC Ineligible Code"
@@ -35,27 +35,8 @@ def held_down():
     return [asset(), offer(), dispatch(), *every, dispatch("17:25", 0)]
 
 
-def on(day, events):
-    return [{k: v.replace("2026-07-14", day) if isinstance(v, str) else v for k, v in e.items()} for e in events]
-
-
 def figures(time="17:05", **given):
     return {"type": "iso_figures", "asset_id": 101, "interval_start": at(time)} | given
-
-
-@pytest.fixture
-def iso(tmp_path):
-    return lambda events, **how: issue(events, tmp_path / "iso", **how)
-
-
-@pytest.fixture
-def compare(dloc, tmp_path):
-    def run(events, *flags):
-        return dloc(
-            "reconcile", "--iso", tmp_path / "iso", "--ours", write_events(tmp_path / "e.jsonl", events), *flags
-        )
-
-    return run
 
 
 def causes(ran):

@@ -1,0 +1,75 @@
+"""The ISO's own totals of the credit, in SR_RTNCPCSTLMNTSUM (by day) and SD_RTNCPCPYMTHR (by asset and hour)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+
+from stream_app.reports.cells import as_typed
+from stream_app.reports.reading.labels import hour_end_from
+from stream_app.reports.reading.recognition import OtherFile, Stamp
+from stream_app.reports.reading.values import reader_for
+from stream_app.rules.columns import COLUMNS
+from stream_app.rules.exact import ZERO_DOLLARS, cents
+from stream_app.tabular.mis import Record, Section
+from stream_app.tabular.numbers import decimal_mark
+from stream_app.tabular.rows import BadFile, key_of
+
+CODES = ("SR_RTNCPCSTLMNTSUM", "SD_RTNCPCPYMTHR")
+_LABEL = "Dispatch Lost Opportunity Cost NCPC Credit"
+_OF_A_PART, _OF_THE_WHOLE = key_of(_LABEL), key_of(f"Participant {_LABEL}")
+_BY_HOUR = {"assetid", "tradinginterval", _OF_A_PART}
+
+
+@dataclass
+class Summary:
+    """`by_hour` is by asset and Hour End. It is None in the daily summary, and `total` in the hourly one."""
+
+    title: str
+    day: date
+    version: datetime | None
+    customer_id: int | None
+    total: Decimal | None = None
+    by_subaccount: dict[str, Decimal] = field(default_factory=dict)
+    by_hour: dict[tuple[int, str], Decimal] | None = None
+
+
+class SummaryFile(OtherFile):
+    """To whatever has no use for a summary, it is just another file."""
+
+    def __init__(self, summary: Summary) -> None:
+        super().__init__("this is a summary of the ISO's, which only reconcile and month read")
+        self.summary = summary
+
+
+def holds_totals(section: Section) -> bool:
+    keys = section.positions.keys()
+    by_subaccount = {"subaccountid", _OF_A_PART} <= keys and keys.isdisjoint(("assetid", "tradinginterval"))
+    return _OF_THE_WHOLE in keys or keys >= _BY_HOUR or by_subaccount
+
+
+def summary_of(
+    title: str, stamp: Stamp, sections: Sequence[Section], records: Sequence[Record], delimiter: str | None
+) -> Summary:
+    summary = Summary(title, stamp.day, stamp.version, stamp.customer_id)
+    summary.total = ZERO_DOLLARS if any(_OF_THE_WHOLE in section.positions for section in sections) else None
+    hours: dict[tuple[int, str], Decimal] = {}
+    mark = decimal_mark((text for _, row in records for text in row.cells if text and not text.isdigit()), delimiter)
+    dollars, asset_id = (reader_for(COLUMNS[name], mark) for name in ("adjusted_credit", "asset_id"))
+    for section, row in records:
+        cells = {key: row.cell(position) for key, position in section.positions.items()}
+        try:
+            amount = cents(dollars(cells.get(_OF_THE_WHOLE) or cells.get(_OF_A_PART) or "0") or ZERO_DOLLARS)
+            if _OF_THE_WHOLE in cells:
+                summary.total = (summary.total or ZERO_DOLLARS) + amount
+            elif "assetid" not in cells:
+                summary.by_subaccount[as_typed(cells["subaccountid"])] = amount
+            elif (hour := hour_end_from(cells["tradinginterval"])) and cells["assetid"]:
+                key = asset_id(cells["assetid"]), hour
+                hours[key] = hours.get(key, ZERO_DOLLARS) + amount
+            else:
+                raise ValueError("the row needs an Asset ID, and an hour as its Trading Interval")
+        except ValueError as error:
+            raise BadFile(f"line {row.number}: {error}") from None
+    summary.by_hour = hours if any(section.positions.keys() >= _BY_HOUR for section in sections) else None
+    return summary

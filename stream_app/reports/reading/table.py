@@ -1,0 +1,115 @@
+"""A report's cells as values, a column at a time. Each distinct text in a column is read once."""
+
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from itertools import compress, islice
+from typing import Any, NamedTuple
+
+from stream_app.reports.reading.labels import Placed, place_hours, place_intervals
+from stream_app.reports.reading.statement import Fault, Heading
+from stream_app.reports.reading.values import NUMERIC_UNITS, WHOLE_NUMBERS, reader_for
+from stream_app.rules.calendar import Interval, operating_day
+from stream_app.rules.columns import COLUMNS, Column
+from stream_app.tabular.delimited import PADDING
+from stream_app.tabular.numbers import DecimalMark, decimal_mark
+from stream_app.tabular.rows import BadFile, key_of
+
+_LABEL_COLUMNS = ("trading_interval", "hour_end", "trading_hour")
+_NUMBERS_SAMPLED = 300
+_PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]{1,9}+(?:\.[0-9]{1,9}+)?+\n)*+")
+
+
+class Cells(NamedTuple):
+    """`texts` has each column by the `key_of` its label, and `lines` each row's line."""
+
+    lines: Sequence[int]
+    texts: Mapping[str, Sequence[str]]
+    delimiter: str | None
+
+
+class Table(NamedTuple):
+    """The first row for each asset and interval. `values` has each column by name, with None for NULL."""
+
+    lines: Sequence[int]
+    intervals: list[Interval]
+    values: dict[str, list[Any]]
+    faults: list[Fault]
+    remarks: list[str]
+
+
+def table_of(cells: Cells, heading: Heading, only: Collection[str] | None = None) -> Table:
+    """A cell that cannot be read refuses the file: a row that was merely left out would pass for one unpaid.
+
+    Columns that are not among `only` are checked, but not kept.
+    """
+    declared = [column for column in heading.layout.columns(date.max) if column.name not in _LABEL_COLUMNS]
+    present = {column: cells.texts[key] for column in declared if (key := key_of(column.label)) in cells.texts}
+    numeric = [texts for column, texts in present.items() if column.unit in NUMERIC_UNITS]
+    numbers = (text for row in zip(*numeric, strict=True) for text in row if text and not text.isdigit())
+    mark = decimal_mark(islice(numbers, _NUMBERS_SAMPLED), cells.delimiter)
+    values, errors = {}, []
+    for column, texts in present.items():
+        is_kept = only is None or column.name in only
+        try:
+            by_text = _read_each(column, texts, mark, is_kept)
+        except _BadCell as bad:
+            errors.append((cells.lines[bad.position], f"{column.label}: {bad}"))
+            continue
+        if is_kept:
+            values[column.name] = list(map(by_text.__getitem__, texts))
+    if None in values.get("asset_id", ()):
+        errors.append((cells.lines[values["asset_id"].index(None)], "Asset ID: the cell is empty. Fill it in"))
+    if errors:
+        raise BadFile("line {}, {}".format(*min(errors, key=lambda error: error[0])))
+    return _placed(cells, heading, values)
+
+
+class _BadCell(ValueError):
+    def __init__(self, cause: ValueError, position: int) -> None:
+        super().__init__(cause)
+        self.position = position
+
+
+def _read_each(column: Column, texts: Sequence[str], mark: DecimalMark, is_kept: bool) -> dict[str, Any]:
+    distinct = set(texts) - {""}
+    is_a_figure = column.unit in NUMERIC_UNITS and column.name not in WHOLE_NUMBERS and mark != ","
+    if is_a_figure and _PLAIN_NUMBERS.fullmatch("\n".join([*distinct, ""])):
+        return {"": None, **dict(zip(distinct, map(Decimal, distinct), strict=True))} if is_kept else {}
+    read: Callable[[str], Any] = reader_for(column, mark)
+    by_text: dict[str, Any] = {}
+    for text in dict.fromkeys(texts):
+        # A workbook's number is a kind of text of its own, which stripping would lose.
+        bare = text if text == text.strip(PADDING) else text.strip(PADDING)
+        try:
+            by_text[text] = read(bare) if bare else None
+        except ValueError as error:
+            raise _BadCell(error, texts.index(text)) from None
+    return by_text
+
+
+def _placed(cells: Cells, heading: Heading, values: dict[str, list[Any]]) -> Table:
+    places, remarks = _places(cells, heading)
+    faults, first_lines, is_kept = [], dict[tuple[int, int], int](), []
+    for line, asset_id, (interval, fault) in zip(cells.lines, values["asset_id"], places, strict=True):
+        first = line if interval is None else first_lines.setdefault((asset_id, interval.number), line)
+        is_kept.append(interval is not None and first == line)
+        if fault:
+            faults.append(Fault(line, fault))
+        if first != line:
+            faults.append(Fault(line, f"asset {asset_id} already has this time, on line {first}"))
+    intervals = [interval for (interval, _), keep in zip(places, is_kept, strict=True) if keep and interval]
+    if not faults:
+        return Table(cells.lines, intervals, values, faults, remarks)
+    kept = {name: list(compress(column, is_kept)) for name, column in values.items()}
+    return Table(list(compress(cells.lines, is_kept)), intervals, kept, faults, remarks)
+
+
+def _places(cells: Cells, heading: Heading) -> tuple[list[Placed], list[str]]:
+    day, labels = operating_day(heading.day), cells.texts[key_of(COLUMNS["trading_interval"].label)]
+    if heading.layout.content == "day-ahead dispatch":
+        return place_hours(day, [label.strip(PADDING) for label in labels]), []
+    pairs = list(zip(labels, cells.texts[key_of(COLUMNS["hour_end"].label)], strict=True))
+    places, are_ends = place_intervals(day, pairs)
+    return places, ["its labels are the ends of intervals, and are shown here as their beginnings"] * are_ends

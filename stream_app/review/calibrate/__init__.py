@@ -1,0 +1,1 @@
+"""`dloc calibrate`: which readings of the rules the ISO's own statements bear out."""

@@ -1,0 +1,43 @@
+"""Every combination of the settings. A set of them is a number, with one bit for each."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from typing import Any
+
+from stream_app.rules.readings import DEFAULT_RULES, SETTINGS, Rules
+
+READINGS: list[Rules] = [
+    Rules(**dict[str, Any](zip(SETTINGS, choices, strict=True)))
+    for choices in product(*(setting.meanings for setting in SETTINGS.values()))
+]
+
+
+def _for_the_megawatts(rules: Rules) -> Rules:
+    """Without the settings that cannot change the EDP or the DDP under it."""
+    idle = [
+        "reserve_credit_sign",
+        "loss_on_cost",
+        *([] if rules.edp_ramp_limit else ["edp_ramp_from", "edp_ramp_down"]),
+    ]
+    return replace(rules, **{name: getattr(DEFAULT_RULES, name) for name in idle})
+
+
+def _grouped(rules_of: Callable[[Rules], Rules]) -> dict[Rules, int]:
+    groups: defaultdict[Rules, int] = defaultdict(int)
+    for number, reading in enumerate(READINGS):
+        groups[rules_of(reading)] |= 1 << number
+    return dict(groups)
+
+
+# The readings that give the same MW, under rules that stand for them all.
+BY_MEGAWATTS = _grouped(_for_the_megawatts)
+
+
+@cache
+def by_dollars(has_reserve_credit: bool, has_losses: bool) -> dict[Rules, int]:
+    """The readings that make the same dollars of the same MW."""
+    matter = ["reserve_credit_sign"] * has_reserve_credit + ["loss_on_cost"] * has_losses
+    return _grouped(lambda rules: Rules(**{name: getattr(rules, name) for name in matter}))

@@ -1,0 +1,48 @@
+"""What the paths after --iso and --ours hold."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+
+from stream_app.batch.days import SortedInput, sorted_by_day
+from stream_app.review.reconcile.our_rows import own_first
+from stream_app.review.report_finder import Entry, ReportFinder
+from stream_app.rules.readings import Rules
+from stream_app.sources.paths import Inputs, ReadOptions, read_paths
+
+_FAULTS_SHOWN = 5
+
+
+def the_isos(finder: ReportFinder, paths: Sequence[Path]) -> list[Entry]:
+    if not (entries := preferring(finder.reports_in(paths), ours=False)):
+        raise finder.failure("--iso: there is no report here that can be read.")
+    return entries
+
+
+def preferring(entries: list[Entry], ours: bool) -> list[Entry]:
+    """One folder may hold both sides' reports."""
+    return [entry for entry in entries if entry.heading.is_ours == ours] or entries
+
+
+@contextmanager
+def our_side(
+    finder: ReportFinder, given: Inputs, rules: Rules, true_up_from: Sequence[Path] | None = None
+) -> Iterator[SortedInput | list[Entry]]:
+    """Our events if there are any, and otherwise our reports."""
+    is_a_list_of_paths = isinstance(given, list) and all(isinstance(each, Path) for each in given)
+    paths = [each for each in given if isinstance(each, Path)] if is_a_list_of_paths else []
+    pipes = [path for path in paths if str(path) == "-" or path.is_fifo() or path.is_char_device()]
+    reports, others = finder.sort(path for path in paths if path not in pipes)
+    if not reports or others or pipes:
+        events = chain([*others, *pipes] if reports else given, true_up_from or ())
+        items = read_paths(events, ReadOptions(true_up=true_up_from is not None))
+        with sorted_by_day(own_first(items), rules) as source:
+            if source.customers:
+                yield source
+                return
+            if not reports:
+                finder.refused += source.findings.refused.examples[:_FAULTS_SHOWN]
+                raise finder.failure("--ours: there is neither a report nor an asset's record in these files.")
+    finder.refused += [f"{path}: {cause}." for path, cause in others.items() if path in paths]
+    yield preferring(reports, ours=True)

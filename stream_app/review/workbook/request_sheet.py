@@ -1,0 +1,57 @@
+"""What section 6.3.1 of the ISO's Billing Policy requires of a Requested Billing Adjustment."""
+
+from calendar import monthrange
+from datetime import date
+
+from stream_app.review.reconcile.attribution import ERRORS, OTHER_INPUTS
+from stream_app.review.reconcile.results import Reconciliation, by_cause
+from stream_app.review.workbook.sheets import BOLD, DOLLARS, WRAPPED, Formula, Heading, Sheet
+from stream_app.review.workbook.summary_sheet import DISPUTABLE, TITLE, label_of, subject_of
+
+_WIDTHS = (66, 34, 10, 16)
+_MONTHS_TO_FILE = 3
+_NOTICE = (
+    "Section 6.3.1 of the ISO New England Billing Policy requires the amount, each error with the provision that "
+    "supports the request, and whom to contact. File it through the ISO's support system. Sections that begin with "
+    "III are of Market Rule 1. The other sheets hold the evidence. Fill in the shaded cells."
+)
+
+
+def last_day_to_file(invoice_date: date) -> date:
+    """Where that month is too short, its last day, which is our reading."""
+    year, month = divmod(12 * invoice_date.year + invoice_date.month - 1 + _MONTHS_TO_FILE, 12)
+    return date(year, month + 1, min(invoice_date.day, monthrange(year, month + 1)[1]))
+
+
+def write_request(sheet: Sheet, result: Reconciliation, differences: Sheet, invoice_date: date | None) -> None:
+    for column, width in enumerate(_WIDTHS):
+        sheet.page.set_column(column, column, width)
+    sheet.page.hide_gridlines(2)
+    sheet.say("Requested Billing Adjustment: Dispatch Lost Opportunity Cost credit", len(_WIDTHS), 2, TITLE)
+    sheet.say(subject_of(result), len(_WIDTHS), 1, BOLD)
+    sheet.say(_NOTICE, len(_WIDTHS), 3)
+
+    _section(sheet, "The errors, and the Disputed Amount", "Provision", "Rows", "Amount")
+    for cause in by_cause(result.differences):
+        if cause.kind == OTHER_INPUTS:
+            amount = Formula(f"SUM({differences.column(label_of(cause))})", cause.amount)
+            sheet.add([*ERRORS[cause.cause], cause.rows, amount], WRAPPED)
+    sheet.add(
+        ["Disputed Amount", None, None, Formula(f"SUM({differences.column(DISPUTABLE)})", result.disputable)], BOLD
+    )
+
+    _section(sheet, "The time limit")
+    sheet.add(["Date of the Invoice or Remittance Advice", invoice_date], marked=() if invoice_date else (1,))
+    sheet.add(
+        ["Last day to file", last_day_to_file(invoice_date) if invoice_date else "three months from that date"], BOLD
+    )
+
+    _section(sheet, "Whom to contact")
+    for label in ("Name", "E-mail", "Telephone"):
+        sheet.add([label, None], marked=(1,))
+
+
+def _section(sheet: Sheet, *labels: str) -> None:
+    sheet.row += 1
+    formats = ("", "", "#,##0", DOLLARS)
+    sheet.head(list(map(Heading, (*labels, "", "", ""), _WIDTHS, formats)))

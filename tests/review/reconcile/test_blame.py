@@ -1,0 +1,118 @@
+"""Whose fault a difference is, and what the workbook then asks of the ISO."""
+
+from datetime import date, datetime
+
+import openpyxl
+import pytest
+
+from stream_app.review.reconcile.attribution import ERRORS
+from stream_app.review.workbook.request_sheet import last_day_to_file
+from tests.review.statements import edited, issue, with_cells
+from tests.support.events import asset, dispatch, example, generator, meter, offer, on, price
+
+TIMES = ("17:05", "17:10")
+OURS = generator(TIMES)
+BLOCKS = OURS[1]["blocks"]
+
+
+def causes(ran):
+    return {cause["cause"]: cause["amount"] for cause in ran.json["causes"]}
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause", "amount"),
+    [({"ramp_rate": 1}, "ramp rate", "700.00"), ({"max_mw": 70}, "maximum", "600.00")],
+)
+def test_a_limit_that_the_isos_reserve_columns_give_away_can_be_disputed_and_no_true_up_hides_it(
+    mistake, cause, amount, iso, compare, dloc, tmp_path
+):
+    iso([*OURS, offer(**{"min_mw": 20, "max_mw": 100, "blocks": BLOCKS} | mistake)])
+
+    for flags in ([], ["--true-up"]):
+        ran = compare(OURS, "--json", *flags)
+        assert (causes(ran), ran.json["disputable"]) == ({cause: amount}, amount)
+
+    dloc("settle", tmp_path / "e.jsonl", tmp_path / "iso", "--true-up", "--out", tmp_path / "out")
+    totals = dloc("accrual", "--month", "2026-07", tmp_path / "out", tmp_path / "iso", "--json").json["totals"]
+    assert float(totals["now"]) - float(totals["iso"]) == float(amount)
+
+
+def test_another_edp_under_our_own_limits_is_still_only_an_estimate_and_is_trued_up(iso, compare, dloc, tmp_path):
+    iso([*OURS, {"type": "iso_figures", "asset_id": 101, "interval_start": meter()["interval_start"], "edp_mw": 70}])
+
+    ran = compare(OURS, "--json")
+
+    assert (causes(ran), ran.json["disputable"]) == ({"EDP": "300.00"}, "0.00")
+    settled = dloc("settle", tmp_path / "e.jsonl", tmp_path / "iso", "--true-up", "--out", tmp_path / "out", "--json")
+    assert settled.json["credit"] == "500.00"
+
+
+def test_a_code_40_with_no_working_has_no_cause_that_can_be_told(iso, compare):
+    def blank(rows):
+        rows[0].update(dict.fromkeys(list(rows[0])[6:], "") | {"Dispatch LOC Ineligible Code": "40"})
+
+    path = iso(example())["SD_RTNCPCDRRDLOC"]
+    edited(path, path, blank)
+
+    ran = compare(example(), "--json")
+
+    assert (ran.status, causes(ran), ran.json["disputable"]) == (1, {"cannot be told": "12.38"}, "0.00")
+
+
+def test_a_blank_reserve_credit_is_none_paid_to_audit_reconcile_and_a_true_up(iso, compare, dloc, tmp_path):
+    paid = dict.fromkeys(("Initial Dispatch LOC", "Adjusted Dispatch LOC"), "20.64")
+    with_cells(iso(example())["SD_RTNCPCDRRDLOC"], paid | {"Real-Time Reserve Credit": ""})
+
+    assert dloc("audit", tmp_path / "iso").status == compare(example(), "--true-up").status == 0
+    settled = dloc("settle", tmp_path / "e.jsonl", tmp_path / "iso", "--true-up", "--out", tmp_path / "out", "--json")
+    assert settled.json["credit"] == "20.64"
+
+
+@pytest.fixture
+def two_assets(iso):
+    """The ISO has another price for 101, which can be disputed, and another EDP for 102, which cannot."""
+    second = [asset(102, location_id=4000), offer(asset_id=102), price(location_id=4000), dispatch(asset_id=102)]
+    ours = [*example(), *second, meter(asset_id=102), dispatch("17:10", 0, 102)]
+    edp = {"type": "iso_figures", "asset_id": 102, "interval_start": meter()["interval_start"], "edp_mw": 9}
+    iso([*ours, price(lmp=190), edp])
+    return ours
+
+
+def test_asset_and_disputable_narrow_the_list_and_the_totals_still_add_up(two_assets, compare):
+    whole, one, disputable = (compare(two_assets, "--json", *f).json for f in ([], ["--asset", 102], ["--disputable"]))
+
+    assert [[run["asset_id"] for run in each["runs"]] for each in (one, disputable)] == [[102], [101]]
+    assert (one["rows"], one["disputable"]) == (1, "0.00")
+    assert disputable["not_listed"] == {"rows": 1, "difference": one["difference"]}
+    assert disputable["disputable"] == whole["disputable"]
+    assert "no report that was compared has a row for 7" in compare(two_assets, "--asset", 7).err
+
+
+def test_the_workbook_states_what_the_billing_policy_requires(two_assets, compare, tmp_path):
+    ran = compare(two_assets, "--json", "--disputable", "--xlsx", tmp_path / "d.xlsx", "--invoice-date", "2026-08-17")
+
+    book, amount = openpyxl.load_workbook(tmp_path / "d.xlsx", data_only=True), float(ran.json["disputable"])
+    request = {row[0]: row[1:] for row in book["Request"].values}
+    assert request[ERRORS["price"][0]] == ("III.F.2.2.5.1 and III.F.2.2.5.2", 1, amount)
+    assert request["Disputed Amount"][2] == amount
+    assert request["Last day to file"][0] == datetime.fromisoformat("2026-11-17")
+    assert {"Name", "E-mail", "Telephone"} <= request.keys()
+    assert book["Differences"].max_row == 2
+
+
+@pytest.mark.parametrize(("invoice", "last"), [("2026-11-30", "2027-02-28"), ("2026-09-15", "2026-12-15")])
+def test_the_last_day_to_file_is_three_months_on(invoice, last):
+    assert last_day_to_file(date.fromisoformat(invoice)) == date.fromisoformat(last)
+
+
+def test_versions_takes_two_folders_or_a_months_first_and_newest(dloc, tmp_path):
+    days = [*example(), *on("2026-07-15", example()), *on("2026-08-01", example())]
+    resettled = [*days, price(lmp=260), *on("2026-08-01", [price(lmp=260)])]
+    issue(days, tmp_path / "all" / "first", "20260805000000")
+    issue([*days, price(lmp=100)], tmp_path / "all" / "second", "20260905000000")
+    issue(resettled, tmp_path / "all" / "third", "20261005000000")
+
+    two = dloc("reconcile", "--versions", tmp_path / "all" / "third", tmp_path / "all" / "first", "--json").json
+    month = dloc("reconcile", "--versions", tmp_path / "all", "--month", "2026-07", "--json").json
+
+    assert [(each["rows"], each["difference"]) for each in (two, month)] == [(3, "49.54"), (2, "24.77")]
