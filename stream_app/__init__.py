@@ -7,14 +7,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from stream_app.api import explain, reconcile, rows
     from stream_app.batch.job import settle
     from stream_app.batch.results import Settlement
     from stream_app.errors import DlocError
+    from stream_app.review.flat.row import Row
     from stream_app.rules.readings import Rules
 
-__all__ = ["DlocError", "Rules", "Settlement", "settle"]
+__all__ = ["DlocError", "Row", "Rules", "Settlement", "explain", "reconcile", "rows", "settle"]
 
-_HOMES = {"settle": "batch.job", "Settlement": "batch.results", "DlocError": "errors", "Rules": "rules.readings"}
+_HOMES = {
+    "settle": "batch.job",
+    "Settlement": "batch.results",
+    "DlocError": "errors",
+    "Rules": "rules.readings",
+    "Row": "review.flat.row",
+    **dict.fromkeys(("explain", "reconcile", "rows"), "api"),
+}
 
 
 def __getattr__(name: str) -> Any:

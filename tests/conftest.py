@@ -23,6 +23,9 @@ def _no_settings_from_outside(monkeypatch):
     for name in list(os.environ):
         if name.startswith("DLOC_") and not name.startswith("DLOC_TEST_"):
             monkeypatch.delenv(name)
+    yield
+    # A command that runs in this process names its settings file there.
+    os.environ.pop("DLOC_CONFIG", None)
 
 
 @pytest.fixture(scope="session")

@@ -15,7 +15,7 @@ from stream_app.reports.files import prepare_folder
 from stream_app.rules.readings import Rules
 from stream_app.settings import Settings
 from stream_app.sources.items import Item
-from stream_app.sources.paths import ReadOptions, read_paths
+from stream_app.sources.paths import ReadOptions, Source, inputs_in, read_paths
 
 Progress = Callable[[str], None]
 _EVENTS_PER_PROGRESS = 20_000
@@ -24,8 +24,8 @@ _EVENTS_WORTH_PROCESSES = 100_000
 
 
 def settle(
-    paths: str | Path | Iterable[str | Path],
-    out: str | Path,
+    paths: Source,
+    out: str | Path | None = None,
     *,
     dates: Iterable[date] | None = None,
     rules: Rules | None = None,
@@ -35,19 +35,20 @@ def settle(
     jobs: int = 1,
     progress: Progress = lambda _: None,
 ) -> Settlement:
-    """Settle the events in files and folders, and write the reports into `out`.
+    """Settle the events in files and folders, or given as dictionaries. With `out`, write the reports there.
 
     Bad input is listed in the result's `findings`, and the rest is settled. `DlocError` means that the job could not
     be done at all. `rules` defaults to the settings; `jobs` is how many days may be settled at once.
     """
-    items = read_paths([paths] if isinstance(paths, str | Path) else paths, ReadOptions(final, as_of, true_up))
+    items = read_paths(inputs_in(paths), ReadOptions(final, as_of, true_up))
     settings = Settings.load()
     rules = rules or settings.rules
     only = None if dates is None else set(dates)
-    prepare_folder(Path(out))
+    if out is not None:
+        prepare_folder(out := Path(out))
     with sorted_by_day(_counted(items, progress), rules) as source:
         result = Settlement(findings=source.findings)
-        work = partial(settle_day, out=Path(out), customers=source.customers, twins=settings.twin_reports)
+        work = partial(settle_day, out=out, customers=source.customers, twins=settings.twin_reports)
         days = _announced(source.days(only), progress)
         # The day after the last read is always touched, and has nothing to settle.
         has_several_days = (len(only) if only else len(source.dates()) - 1) > 1

@@ -1,7 +1,7 @@
 """Settles one day of a job, and writes its reports."""
 
 from collections.abc import Mapping
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -41,7 +41,7 @@ class _FileOnDisk(NamedTuple):
         return sum(filter(None, owed), ZERO_DOLLARS) if statement.rows else None
 
 
-def settle_day(day: SpooledDay, out: Path, customers: Mapping[int, str], twins: bool) -> Settlement:
+def settle_day(day: SpooledDay, out: Path | None, customers: Mapping[int, str], twins: bool) -> Settlement:
     """`customers` are those whose earlier reports in `out` this job may withdraw."""
     result = Settlement()
     tally = DayTally(result)
@@ -52,22 +52,29 @@ def settle_day(day: SpooledDay, out: Path, customers: Mapping[int, str], twins: 
             credit = sum(total.credit for total in result.assets.values())
             result.change_in_reverse = _credit_of(day.load_in_reverse()) - credit
 
-    # A day that only a neighbour's facts reach says nothing about the reports already in the folder.
-    keys = {report.key for report in reports if report.lines}
-    on_disk = {
-        key: _FileOnDisk(out / str(name), name.version, customers.get(key.customer_id, ""))
-        for key, name in newest_versions(out, day.date).items()
-        if key in keys or (has_own_reads and key.customer_id in customers)
-    }
-    now = datetime.now(UTC).replace(microsecond=0)
-    versions = current_versions(reports, day.date, on_disk, now)
-    result.files = [_write(version, out, on_disk.get(version.report.key)) for version in versions]
+    if out is not None:
+        result.files = _write_all(reports, day.date, out, customers, has_own_reads)
     for customer_id, total in sorted(tally.customers.items()):
         statuses = [file.status for file in result.files if file.customer_id == customer_id]
+        statuses += [report.status for report in reports if report.lines and report.key.customer_id == customer_id]
         if statuses or total.status == "incomplete":
             total.status = weakest([total.status, *statuses]) or total.status
             result.totals.append(total)
     return result
+
+
+def _write_all(
+    reports: list[Report], day: date, out: Path, customers: Mapping[int, str], has_own_reads: bool
+) -> list[ReportFile]:
+    """A day that only a neighbour's facts reach says nothing about the reports already in the folder."""
+    keys = {report.key for report in reports if report.lines}
+    on_disk = {
+        key: _FileOnDisk(out / str(name), name.version, customers.get(key.customer_id, ""))
+        for key, name in newest_versions(out, day).items()
+        if key in keys or (has_own_reads and key.customer_id in customers)
+    }
+    versions = current_versions(reports, day, on_disk, datetime.now(UTC).replace(microsecond=0))
+    return [_write(version, out, on_disk.get(version.report.key)) for version in versions]
 
 
 def _settle_assets(facts: DayFacts, tally: DayTally, twins: bool) -> tuple[list[Extract], bool]:

@@ -2,7 +2,7 @@
 
 import csv
 import sys
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,28 +12,16 @@ import typer
 from stream_app.cli import options, review_options
 from stream_app.cli.folders import named
 from stream_app.cli.summary import rules_lines
-from stream_app.cli.terminal import counted, dollars, print_json, print_table, progress
+from stream_app.cli.terminal import counted, print_json, print_table, progress
 from stream_app.errors import DlocError
+from stream_app.rules.calendar import days_of
+from stream_app.rules.exact import dollars
 
 if TYPE_CHECKING:
     from stream_app.review.accrual import Accrual, AssetAccrual
 
 _AMOUNTS = ("then", "now", "change", "iso")
 _DAYS_NAMED = 5
-
-
-def _time(text: str) -> datetime:
-    from stream_app.rules.calendar import DAY, midnight
-
-    try:
-        instant = datetime.fromisoformat(text)
-        if len(text) <= len("2026-08-03"):
-            return midnight(instant.date() + DAY) - timedelta(seconds=1)
-        if instant.tzinfo is not None and 1 < instant.year < date.max.year:
-            return instant
-    except (ValueError, OverflowError):
-        pass
-    raise typer.BadParameter("write a day, as 2026-08-03, or an instant with its offset, as 2026-08-03T17:00:00-04:00.")
 
 
 def accrual(
@@ -43,7 +31,7 @@ def accrual(
     ] = None,
     as_at: Annotated[
         datetime | None,
-        typer.Option(parser=_time, metavar="TIME", help="An instant, or a day to its end. Default: the month's end."),
+        review_options.time_option("An instant, or a day to its end. Default: the month's end."),
     ] = None,
     iso: review_options.Iso = None,
     ours: Annotated[
@@ -56,7 +44,6 @@ def accrual(
     """A month by asset: what was booked, what it is now, and what the ISO paid."""
     from stream_app.reports.cells import inert
     from stream_app.review.accrual import accrue
-    from stream_app.review.report_finder import ReportFinder
 
     iso, ours, either = review_options.by_side(iso, ours, paths)
     if not (ours or either):
@@ -65,13 +52,13 @@ def accrual(
         raise DlocError("Give the folders of our reports and the ISO's, as in: dloc accrual --month 2026-07 out iso")
     if as_json and as_csv:
         raise DlocError("Give --json or --csv, not both.")
-    days, finder = review_options.days_of(month), ReportFinder(partial)
+    days, finder = days_of(month), review_options.new_finder(partial)
     with progress() as step:
         step("Reading")
         found = finder.reports_in(either)
         our_reports = finder.reports_in(ours) + [entry for entry in found if entry.heading.is_ours]
         iso_reports = finder.reports_in(iso) + [entry for entry in found if not entry.heading.is_ours]
-        result = accrue(finder, our_reports, iso_reports, days, as_at or _time(str(days[-1])))
+        result = accrue(finder, our_reports, iso_reports, days, as_at or review_options.time_from(str(days[-1])))
     rows = list(map(_fields, result.assets))
     if as_json:
         print_json(vars(result) | {"month": f"{month:%Y-%m}", "assets": rows, "totals": _totals(rows)})

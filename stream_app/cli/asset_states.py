@@ -3,14 +3,14 @@
 import json
 from typing import Any
 
-from stream_app.cli.terminal import counted, dollars, printable, warn
+from stream_app.cli.terminal import counted, printable, warn
 from stream_app.engine.asset_state import AssetState
 from stream_app.engine.stored import fact_of
 from stream_app.events.codec import dump_event
 from stream_app.events.inputs import Asset, Dispatch
 from stream_app.kafka.asset_table import asset_states
 from stream_app.rules.calendar import EASTERN
-from stream_app.rules.exact import ZERO, plain
+from stream_app.rules.exact import ZERO, dollars, plain
 from stream_app.settings import Settings
 
 

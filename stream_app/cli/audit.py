@@ -25,9 +25,9 @@ def audit(
     from stream_app.review.audit import job
     from stream_app.settings import Settings
 
-    rules = Settings.load().rules
+    rules, finder = Settings.load().rules, review_options.new_finder(partial)
     with progress() as step:
-        result = job.audit(paths_or(paths, "statements"), rules, review_options.or_default(tolerance), partial, step)
+        result = job.audit(finder, paths_or(paths, "statements"), rules, review_options.or_default(tolerance), step)
     if as_json:
         print_json({"adds_up": result.adds_up} | vars(result))
     elif result.reports:

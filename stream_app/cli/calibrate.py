@@ -9,7 +9,8 @@ import typer
 
 from stream_app.cli import options, review_options
 from stream_app.cli.summary import warn_of_faults
-from stream_app.cli.terminal import counted, dollars, print_json, print_table, progress
+from stream_app.cli.terminal import counted, print_json, print_table, progress
+from stream_app.rules.exact import dollars
 
 if TYPE_CHECKING:
     from stream_app.review.calibrate.job import Calibration
@@ -27,11 +28,14 @@ def calibrate(
 ) -> None:
     """Find the readings of the rules that the ISO's statements bear out."""
     from stream_app.review.calibrate import job
-    from stream_app.review.report_finder import ReportFinder
     from stream_app.settings import Settings
 
     iso, ours = review_options.both_sides(iso, ours, more)
-    finder, days, rules = ReportFinder(partial), review_options.chosen_days(dates, month), Settings.load().rules
+    finder, days, rules = (
+        review_options.new_finder(partial),
+        review_options.chosen_days(dates, month),
+        Settings.load().rules,
+    )
     with progress() as step:
         result = job.calibrate(finder, iso, ours, rules, review_options.or_default(tolerance), days, step)
     if as_json:

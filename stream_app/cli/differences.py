@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from stream_app.cli.summary import rules_lines
-from stream_app.cli.terminal import counted, dollars, print_table, printable
+from stream_app.cli.terminal import counted, print_table, printable
 from stream_app.review.reconcile.attribution import ESTIMATE, NEITHER
 from stream_app.review.reconcile.exports import lacks
 from stream_app.review.reconcile.results import (
@@ -19,6 +19,7 @@ from stream_app.review.reconcile.results import (
     total,
 )
 from stream_app.review.reconcile.tie_out import TieOut
+from stream_app.rules.exact import dollars
 from stream_app.rules.readings import other_rules
 
 _RUNS_SHOWN = 50

@@ -9,7 +9,8 @@ import typer
 from stream_app.cli import options
 from stream_app.cli.folders import inputs_or
 from stream_app.cli.summary import warn_of_faults
-from stream_app.cli.terminal import FINDINGS, dollars, print_json, printable, progress
+from stream_app.cli.terminal import FINDINGS, print_json, printable, progress
+from stream_app.rules.exact import dollars
 
 if TYPE_CHECKING:
     from stream_app.review.explain.explanation import Node
@@ -74,6 +75,8 @@ def _lines(row: "ExplainedRow") -> Iterator[str]:
         yield f"Settled under other rules than the defaults: {in_words(row['rules'])}."
     for code in row["codes"]:
         yield f"Code {code['code']}, {code['meaning']}: {code['because']} ({code['provision']})."
+    if row["forgone"] is not None:
+        yield f"Without the code, the credit would have been {dollars(Decimal(row['forgone']))}."
     yield ""
     names = {source["input"]: f"[{SOURCE_NAMES[source['input']]}]" for source in row["sources"]}
     yield from _branch(row["tree"], names, "", "")

@@ -17,7 +17,10 @@ def fetch(
     """Copy new statements from the ISO's SFTP server."""
     require_extra("asyncssh", "sftp")
     import asyncio
+    import warnings
 
+    # The library names old kinds of key, of which its own dependency warns.
+    warnings.filterwarnings("ignore", module="asyncssh")
     from stream_app.feed import statements
     from stream_app.reports.files import prepare_folder
     from stream_app.settings import Settings

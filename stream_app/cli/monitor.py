@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from stream_app.cli import options
+from stream_app.cli.folders import inputs_or, named
 from stream_app.cli.summary import warn_of_faults
 from stream_app.cli.terminal import warn
 
@@ -27,6 +28,10 @@ def monitor(
             envvar="DLOC_MONITOR_DATABASE", help="Keeps what was read from Kafka. Default: <prefix>-monitor.sqlite."
         ),
     ] = None,
+    iso: Annotated[
+        list[Path] | None,
+        typer.Option("--iso", metavar="PATH", help="The ISO's statements, for Month. May be repeated."),
+    ] = None,
     final: options.Final = False,
     as_of: options.AsOf = None,
     true_up: options.TrueUp = False,
@@ -43,6 +48,7 @@ def monitor(
     from stream_app.monitor.guards import Access
     from stream_app.monitor.server import in_thread, serve, temporary_store
     from stream_app.monitor.source import Source
+    from stream_app.monitor.statements import Statements
     from stream_app.monitor.store import Store
     from stream_app.settings import Settings
     from stream_app.sources.paths import ReadOptions, read_paths
@@ -50,16 +56,23 @@ def monitor(
     settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
     # The token has no flag, since other users can read a command line.
     access = Access(host, port, os.environ.get("DLOC_MONITOR_TOKEN") or None)
+    statements = Statements(iso) if (iso := iso or named("statements")) else None
+    if not paths and "broker" not in settings.model_fields_set and named("inputs"):
+        paths = inputs_or(None, true_up)
     if paths:
         load = partial(load_files, read_paths(paths, ReadOptions(final, as_of, true_up)), settings, warn_of_faults)
         with temporary_store() as store:
-            run_until_stopped(serve(store, Source("files"), in_thread(load), access, announce))
+            run_until_stopped(serve(store, Source("files", statements=statements), in_thread(load), access, announce))
         return
     if final or as_of or true_up:
         raise typer.BadParameter("--final, --as-of and --true-up are about files. Name some.")
     path = database or Path(f"{settings.topic_prefix}-monitor.sqlite")
     with closing(Store(path, f"the topics {settings.topic_prefix}.*")) as store:
-        run_until_stopped(serve(store, Source("kafka"), partial(follow_topics, settings, warn), access, announce))
+        run_until_stopped(
+            serve(
+                store, Source("kafka", statements=statements), partial(follow_topics, settings, warn), access, announce
+            )
+        )
 
 
 def announce(address: str) -> None:

@@ -43,6 +43,7 @@ def reconcile(
     as_csv: review_options.AsCsv = False,
 ) -> None:
     """Compare the ISO's reports with ours, and say in dollars why they differ."""
+    from stream_app.batch.processes import usual_jobs
     from stream_app.cli.differences import print_reconciliation
     from stream_app.review.reconcile import exports, job
     from stream_app.settings import Settings
@@ -54,12 +55,13 @@ def reconcile(
         raise DlocError("--invoice-date is for the workbook of a dispute. Give --iso, --ours and --xlsx.")
     if as_json and as_csv:
         raise DlocError("Give --json or --csv, not both.")
-    if xlsx is not None and (xlsx.suffix.lower() != ".xlsx" or not xlsx.parent.is_dir()):
-        raise DlocError(f"{xlsx}: give a name that ends in .xlsx, in a folder that exists.")
+    review_options.check_output(xlsx, ".xlsx")
     if xlsx is not None and xlsx.resolve() in map(Path.resolve, [*iso, *ours]):
         raise DlocError(f"{xlsx}: this is one of the files to compare. Give the workbook another name.")
     days, rules = review_options.chosen_days(dates, month), Settings.load().rules
-    asked = job.Options(rules, review_options.or_default(tolerance), days, assets, cells, bool(xlsx), partial, true_up)
+    asked = job.Options(
+        rules, review_options.or_default(tolerance), days, assets, cells, bool(xlsx), partial, true_up, usual_jobs()
+    )
     with progress() as step:
         result = job.compare_versions(iso, asked, step) if versions else job.reconcile(iso, ours, asked, step)
     if assets and not (result.rows or result.dispatch_rows or result.cannot_compare or result.missing_days):

@@ -7,8 +7,9 @@ import typer
 
 from stream_app.cli import options
 from stream_app.cli.folders import folder_or
-from stream_app.cli.terminal import FINDINGS, counted, dollars, warn
+from stream_app.cli.terminal import FINDINGS, counted, warn
 from stream_app.errors import DlocError
+from stream_app.rules.exact import dollars
 
 if TYPE_CHECKING:
     from stream_app.events.outputs import ReportManifest

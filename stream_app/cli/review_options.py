@@ -3,16 +3,20 @@
 import re
 import sys
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from stream_app.cli.folders import paths_or
 from stream_app.cli.terminal import COULD_NOT, FINDINGS, warn
 from stream_app.errors import DlocError
+from stream_app.rules.calendar import DAY, days_of, midnight
+
+if TYPE_CHECKING:
+    from stream_app.review.report_finder import ReportFinder
 
 _SIDES = ("--iso", "--ours")
 
@@ -29,12 +33,30 @@ def month_from(text: str) -> date:
     return date.fromisoformat(f"{text}-01")
 
 
+def time_from(text: str) -> datetime:
+    try:
+        instant = datetime.fromisoformat(text)
+        if len(text) <= len("2026-08-03"):
+            return midnight(instant.date() + DAY) - timedelta(seconds=1)
+        if instant.tzinfo is not None and 1 < instant.year < date.max.year:
+            return instant
+    except (ValueError, OverflowError):
+        pass
+    raise typer.BadParameter("write a day, as 2026-08-03, or an instant with its offset, as 2026-08-03T17:00:00-04:00.")
+
+
+def time_option(help: str) -> object:
+    return typer.Option(parser=time_from, metavar="TIME", help=help)
+
+
+def check_output(path: Path | None, *suffixes: str) -> None:
+    """Before the work is done."""
+    if path is not None and (path.suffix.lower() not in suffixes or not path.parent.is_dir()):
+        raise DlocError(f"{path}: give a name that ends in {' or '.join(suffixes)}, in a folder that exists.")
+
+
 def month_option(help: str) -> object:
     return typer.Option("--month", parser=month_from, metavar="YYYY-MM", help=help)
-
-
-def days_of(month: date) -> list[date]:
-    return [day for n in range(31) if (day := month + timedelta(days=n)).month == month.month]
 
 
 Tolerance = Annotated[
@@ -96,3 +118,10 @@ def finish(remarks: Sequence[str], refused: Sequence[str], is_clean: bool) -> No
         warn(line)
     if refused or not is_clean:
         raise typer.Exit(COULD_NOT if refused else FINDINGS)
+
+
+def new_finder(partial: bool = False) -> "ReportFinder":
+    from stream_app.batch.processes import usual_jobs
+    from stream_app.review.report_finder import ReportFinder
+
+    return ReportFinder(partial, usual_jobs())

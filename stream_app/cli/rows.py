@@ -1,2 +1,92 @@
-def rows():
-    """x"""
+"""`dloc rows`"""
+
+import io
+import sys
+from collections.abc import Iterator
+from datetime import date
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from stream_app.cli import options, review_options
+from stream_app.cli.extras import require_extra
+from stream_app.cli.folders import paths_or
+from stream_app.cli.summary import warn_of_faults
+from stream_app.cli.terminal import counted, warn
+from stream_app.errors import DlocError
+
+if TYPE_CHECKING:
+    from stream_app.review.flat.reading import NewestMessages
+    from stream_app.review.flat.row import Row
+    from stream_app.review.report_finder import ReportFinder
+    from stream_app.settings import Settings
+
+
+def rows(
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="PATH", help="Reports or events. Default: our reports in dloc.toml.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="A .csv or .parquet file. Default: CSV, printed.")
+    ] = None,
+    iso: Annotated[bool, typer.Option("--iso", help="The ISO's rows, and not ours.")] = False,
+    kafka: Annotated[bool, typer.Option("--kafka", help="The newest rows on the topic.")] = False,
+    dates: options.Dates = None,
+    month: Annotated[date | None, review_options.month_option("Only the days of this month.")] = None,
+    broker: options.Broker = None,
+    topic_prefix: options.Prefix = None,
+) -> None:
+    """Give the newest version of every credit row as one table, for pandas or SQL."""
+    import asyncio
+
+    from stream_app.batch.findings import Findings
+    from stream_app.review.flat.reading import NewestMessages, flat_rows
+    from stream_app.settings import Settings
+
+    review_options.check_output(out, ".csv", ".parquet")
+    if kafka and (paths or iso):
+        raise DlocError("--kafka takes the place of paths, and has none of the ISO's rows.")
+    settings, days = Settings.load(broker=broker, topic_prefix=topic_prefix), review_options.chosen_days(dates, month)
+    finder, findings = review_options.new_finder(), Findings()
+    if kafka:
+        asyncio.run(_read_the_topic(settings, messages := NewestMessages(days), finder.refused))
+        _write(messages.rows(), out, finder)
+    else:
+        given = paths_or(paths, "statements" if iso else "reports")
+        _write(flat_rows(finder, given, settings.rules, days, iso, findings), out, finder)
+    warn_of_faults(findings)
+    review_options.finish(finder.remarks, finder.refused, not findings.has_faults)
+
+
+async def _read_the_topic(settings: "Settings", messages: "NewestMessages", refused: list[str]) -> None:
+    from stream_app.events.outputs import ROWS_TOPIC
+    from stream_app.kafka.reading import read_topics
+
+    async for batch in read_topics(settings, [ROWS_TOPIC]):
+        for record in batch:
+            try:
+                messages.add(record.value or b"")
+            except (ValueError, OverflowError):
+                refused.append(f"{record.topic}, partition {record.partition}, offset {record.offset}: is not a row.")
+
+
+def _write(rows: Iterator["Row"], out: Path | None, finder: "ReportFinder") -> None:
+    from stream_app.reports.files import writing_whole
+    from stream_app.review.flat.writing import write_csv, write_parquet
+
+    if (first := next(rows, None)) is None:
+        raise finder.failure("There is no row here, on the days that were asked for.")
+    every = chain([first], rows)
+    if out is None:
+        write_csv(every, sys.stdout)
+        return
+    with writing_whole(out) as file:
+        if out.suffix.lower() == ".parquet":
+            require_extra("pyarrow", "parquet")
+            count = write_parquet(every, file)
+        else:
+            count = write_csv(every, text := io.TextIOWrapper(file, "utf-8", newline=""))
+            text.detach()
+    warn(f"Wrote {counted(count, 'row')} to {out}.")

@@ -8,8 +8,8 @@ from itertools import groupby
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from stream_app.cli.terminal import counted, dollars, print_table, printable, warn
-from stream_app.rules.exact import ZERO_DOLLARS
+from stream_app.cli.terminal import counted, print_table, printable, warn
+from stream_app.rules.exact import ZERO_DOLLARS, dollars
 from stream_app.rules.readings import OtherRules, in_words, other_rules
 
 if TYPE_CHECKING:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream_app.cli import options
-from stream_app.cli.terminal import dollars, printable, warn
+from stream_app.cli.terminal import printable, warn
+from stream_app.rules.exact import dollars
 
 if TYPE_CHECKING:
     from stream_app.settings import Settings

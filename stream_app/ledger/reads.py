@@ -9,6 +9,7 @@ from stream_app.events.facts import Fact
 from stream_app.events.inputs import Asset, HourlyMeter, Meter, Site, SiteRead
 from stream_app.ledger.versions import BySite, Versions, stated
 from stream_app.rules.calendar import INTERVAL, INTERVALS_PER_HOUR, date_of
+from stream_app.rules.exact import ZERO
 from stream_app.rules.kinds import KINDS
 from stream_app.rules.metering import Metered, generator_read
 from stream_app.rules.profiles import Profiled, profile
@@ -101,13 +102,22 @@ class Reads:
             reads[start] = Read(generator_read(part.quantity_mw), hourly.final, ramp_mw, part)
         return reads
 
-    def _of_sites(self, start: datetime) -> Read:
+    def delivered_by_site(self, start: datetime) -> dict[str, Decimal]:
+        """In MW, for each site that counts in the interval. One that used more than its baseline delivered none."""
+        return {
+            site: max(baseline_mw - load_mw, ZERO) for site, (baseline_mw, load_mw, _) in self._usable(start).items()
+        }
+
+    def _usable(self, start: datetime) -> dict[str, tuple[Decimal, Decimal, bool]]:
         is_in_force = self._roster(date_of(start))
-        usable = {
+        return {
             site: (read.baseline_mw, read.load_mw, read.final)
-            for site, (read, _) in self._site_reads[start].items()
+            for site, (read, _) in self._site_reads.get(start, {}).items()
             if isinstance(read, SiteRead) and read.baseline_mw is not None and is_in_force.get(site, True)
         }
+
+    def _of_sites(self, start: datetime) -> Read:
+        is_in_force, usable = self._roster(date_of(start)), self._usable(start)
         if not usable or not self._kind.reduces_demand:
             return _NO_READ
         metered = sum_of_sites(parts[:2] for parts in usable.values())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from stream_app.events.outputs import AlertKind
 from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.rules.codes import OFFLINE, STATUS_CODES
-from stream_app.rules.credit import shares_of, work_out
+from stream_app.rules.credit import forgone, shares_of
 from stream_app.rules.dispatch_point import MINUTES_PER_INTERVAL
 from stream_app.rules.doubts import Cause
 from stream_app.rules.inputs import Inputs
@@ -65,16 +65,15 @@ class Mark(NamedTuple):
 
 def mark_of(row: Row, asset_day: AssetDay) -> Mark:
     code, eligibility = row.credit.code, None
-    forgone: Shares = ()
+    cost: Shares = ()
     if code in STATUS_CODES:
         eligibility = Condition("ineligible", code, (), code == OFFLINE and _is_offline_by_plan(row, asset_day))
-        if without_the_code := work_out(row.inputs, asset_day.rules):
-            forgone = shares_of(without_the_code, row.inputs)
+        cost = forgone(row.inputs, asset_day.rules)
     elif code is not None:
         eligibility = Condition("ineligible", code, (), True)
     following = OFF_INSTRUCTION if _has_left_its_instruction(row.inputs, asset_day.asset.ramp_rate) else None
     doubt = Condition("in_doubt", doubts=row.doubts) if row.doubts else None
-    return Mark((eligibility, following, doubt), shares_of(row.credit, row.inputs), forgone, row.missing)
+    return Mark((eligibility, following, doubt), shares_of(row.credit, row.inputs), cost, row.missing)
 
 
 def _is_offline_by_plan(row: Row, asset_day: AssetDay) -> bool:

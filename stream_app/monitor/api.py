@@ -4,6 +4,7 @@ import asyncio
 import re
 import sqlite3
 from collections.abc import Callable
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
@@ -16,8 +17,10 @@ from stream_app.monitor import downloads
 from stream_app.monitor.database import snapshot
 from stream_app.monitor.parameters import asset_of, day_of, month_of, selection_of
 from stream_app.monitor.source import Source
+from stream_app.monitor.statements import Stated
 from stream_app.monitor.views.asset import asset_view, interval_view
 from stream_app.monitor.views.day import day_view
+from stream_app.monitor.views.differences import differences_view
 from stream_app.monitor.views.month import month_view
 from stream_app.monitor.views.reports import changes_view, report_file, reports_view
 from stream_app.monitor.views.selection import Json, NotFound
@@ -30,6 +33,12 @@ _CONTENT_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-off
 
 
 def api_routes(path: Path, source: Source) -> list[web.RouteDef]:
+    def stated() -> dict[date, Stated]:
+        return source.statements.days if source.statements else {}
+
+    def month(database: sqlite3.Connection, request: web.Request) -> Json:
+        return month_view(database, month_of(request), selection_of(request), stated())
+
     answers: dict[str, Answer] = {
         "/status": lambda db, _: status_view(db, source),
         "/days/{day}": lambda db, r: day_view(db, day_of(r), selection_of(r), source.clock()),
@@ -38,11 +47,14 @@ def api_routes(path: Path, source: Source) -> list[web.RouteDef]:
         "/days/{day}/assets/{asset}/intervals/{interval}": lambda db, r: interval_view(
             db, day_of(r), asset_of(r), r.match_info["interval"]
         ),
+        "/days/{day}/assets/{asset}/differences": lambda db, r: differences_view(
+            db, day_of(r), asset_of(r), stated().get(day_of(r))
+        ),
         "/days/{day}/reports": lambda db, r: reports_view(db, day_of(r)),
         "/reports/{file}/changes": lambda db, r: changes_view(db, r.match_info["file"]),
         "/reports/{file}/{format:csv|xlsx}": _report_download,
-        "/months/{month}": lambda db, r: month_view(db, month_of(r), selection_of(r)),
-        "/months/{month}/{format:csv|xlsx}": _accrual_download,
+        "/months/{month}": month,
+        "/months/{month}/{format:csv|xlsx}": lambda db, r: _accrual_download(month(db, r), r.match_info["format"]),
     }
     return [web.get(f"/api{address}", _handler(path, answer)) for address, answer in answers.items()]
 
@@ -82,8 +94,7 @@ def _report_download(database: sqlite3.Connection, request: web.Request) -> web.
     return _attachment(f"{name.removesuffix('.CSV')}.xlsx", downloads.report_workbook(report))
 
 
-def _accrual_download(database: sqlite3.Connection, request: web.Request) -> web.Response:
-    month, kind = month_view(database, month_of(request), selection_of(request)), request.match_info["format"]
+def _accrual_download(month: Json, kind: str) -> web.Response:
     write = downloads.accrual_csv if kind == "csv" else downloads.accrual_workbook
     filters = "".join(f"-{name}-{_SPECIAL.sub('_', value)[:50]}" for name, value in month["filters"].items())
     return _attachment(f"accrual-{month['month']}{filters}.{kind}", write(month))

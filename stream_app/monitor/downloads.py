@@ -33,6 +33,8 @@ _ACCRUAL_COLUMNS = {
     "in_doubt": "Credit in Doubt",
     "unread": "Intervals without Reads",
     "missing_days": "Days Missing",
+    "iso": "ISO",
+    "difference": "Difference",
 }
 _ACCRUAL_SHEETS = ("customers", "subaccounts", "assets", "days")
 
@@ -73,11 +75,11 @@ def accrual_csv(month: Json) -> bytes:
 
 
 def _accrual_table(month: Json, level: str) -> Iterator[Line]:
-    names = [name for name in _ACCRUAL_COLUMNS if any(name in line for line in month[level][:1])]
+    names = [name for name in _ACCRUAL_COLUMNS if any(name in line for line in month[level])]
     only = [", ".join(f"{name} {value}" for name, value in month["filters"].items())] if month["filters"] else []
     yield ["Month", *(_ACCRUAL_COLUMNS[name] for name in names), *("Filtered To" for _ in only)]
     for line in month[level]:
-        yield [month["month"], *(line[name] for name in names), *only]
+        yield [month["month"], *(line.get(name) for name in names), *only]
 
 
 def _workbook(sheets: Mapping[str, Iterable[Line]]) -> bytes:

@@ -1,6 +1,7 @@
 """Serves the page and the API while a feed fills the store."""
 
 import asyncio
+import threading
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -65,6 +66,8 @@ async def serve(store: Store, source: Source, feed: Feed, access: Access, announ
     await runner.setup()
     try:
         announce(await _listen(runner, access))
+        if source.statements is not None:
+            threading.Thread(target=source.statements.follow, args=[source.stopping], daemon=True).start()
         await feed(store, source)
         await asyncio.Event().wait()
     finally:

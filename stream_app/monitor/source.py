@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     from stream_app.kafka.heartbeat import Heartbeat
+    from stream_app.monitor.statements import Statements
 
 
 @dataclass
@@ -19,4 +20,5 @@ class Source:
     problem: str | None = None
     clock: Callable[[], datetime | None] = lambda: None
     heartbeat: "Heartbeat | None" = None
+    statements: "Statements | None" = None
     stopping: threading.Event = field(default_factory=threading.Event)

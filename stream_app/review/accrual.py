@@ -1,14 +1,13 @@
 """What a month came to for each asset: as our reports stood at some time, as they stand now, and by the ISO's."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 
 from stream_app.events.outputs import Status, weakest
-from stream_app.reports.reading.statement import Statement
-from stream_app.review.report_finder import Entry, ReportFinder, by_day, newest
-from stream_app.review.scopes import Held, rows_by_scope
+from stream_app.review.credits import AssetCredit, credits_by_day
+from stream_app.review.report_finder import Entry, ReportFinder, newest
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 from stream_app.rules.readings import OtherRules, Rules, other_rules
 
@@ -22,12 +21,11 @@ class Tally:
     gaps: int = 0
     status: Status | None = None
 
-    def add(self, held: Held) -> None:
-        heading, owed = held.statement.heading, held.row.owed
-        self.amount = (self.amount or ZERO_DOLLARS) + (owed or ZERO_DOLLARS)
-        self.days.add(heading.day)
-        self.gaps += owed is None
-        self.status = weakest(filter(None, (self.status, heading.status)))
+    def add(self, day: date, credit: AssetCredit) -> None:
+        self.amount = (self.amount or ZERO_DOLLARS) + credit.amount
+        self.days.add(day)
+        self.gaps += credit.gaps
+        self.status = weakest(filter(None, (self.status, credit.status)))
 
 
 @dataclass
@@ -79,14 +77,12 @@ def accrue(
     chosen = {"then": newest(ours, as_at), "now": newest(ours), "iso": newest(iso)}
     assets: dict[tuple[int | None, int], AssetAccrual] = {}
     faults: list[str] = []
-    with exact_arithmetic():
-        for name, statements in _a_day_at_a_time(finder, chosen, faults):
-            for scope, rows in rows_by_scope(statements).items():
-                for held in rows.values():
-                    key = scope.customer_id, held.row.asset_id
-                    if key not in assets:
-                        assets[key] = AssetAccrual(*key, held.row.values["asset_name"] or "")
-                    getattr(assets[key], name).add(held)
+    for day, by_set, its_faults in credits_by_day(finder, chosen):
+        faults += its_faults
+        for name, holdings in by_set.items():
+            for key, credit in holdings.items():
+                with exact_arithmetic():
+                    getattr(assets.setdefault(key, AssetAccrual(*key, credit.name)), name).add(day, credit)
     others_now = other_rules(_rules_of(chosen["now"]))
     # A trial under other rules does not count once a version under the defaults has replaced it.
     versions = ours if others_now else chosen["now"] + chosen["then"]
@@ -104,16 +100,3 @@ def accrue(
 
 def _rules_of(entries: Sequence[Entry]) -> list[tuple[date, Rules]]:
     return [(entry.heading.day, entry.heading.rules) for entry in entries if entry.heading.rules]
-
-
-def _a_day_at_a_time(
-    finder: ReportFinder, chosen: dict[str, list[Entry]], faults: list[str]
-) -> Iterator[tuple[str, list[Statement]]]:
-    """A version that is in two sets is read once."""
-    titles = {name: {entry.title for entry in entries} for name, entries in chosen.items()}
-    every = {entry.title: entry for entries in chosen.values() for entry in entries}
-    for entries in by_day(every.values()).values():
-        statements = finder.load(entries)
-        faults += [f"{read.place_of(line)}: {cause}" for read in statements for line, cause in read.faults]
-        for name in chosen:
-            yield name, [statement for statement in statements if statement.title in titles[name]]

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from stream_app.batch.processes import in_processes, no_cycle_collection, usual_jobs
+from stream_app.batch.processes import in_processes, no_cycle_collection
 from stream_app.errors import DlocError
 from stream_app.events.identities import ALWAYS
 from stream_app.reports.reading.recognition import OtherFile
@@ -44,9 +44,13 @@ class Entry(NamedTuple):
 
 @dataclass
 class ReportFinder:
-    """Finds and loads reports, and keeps what there is to say about the files. A refused file loses no other."""
+    """Finds and loads reports, and keeps what there is to say about the files. A refused file loses no other.
+
+    `jobs` is how many days may be worked on at once.
+    """
 
     partial: bool = False
+    jobs: int = 1
     refused: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     summaries: list[Summary] = field(default_factory=list)
@@ -65,7 +69,7 @@ class ReportFinder:
     def sort(self, paths: Iterable[Path]) -> tuple[list[Entry], dict[Path, str]]:
         """The reports, and the other files with the reason why each is none."""
         entries, others = [], {}
-        for path in _files(paths):
+        for path in files_in(paths):
             try:
                 scans, summaries = found_in(path, self.partial)
                 entries += [Entry(path, scan.title, scan.heading) for scan in scans]
@@ -94,7 +98,7 @@ class ReportFinder:
         self, work: Callable[["ReportFinder", Task], Result], tasks: Iterable[Task], size: int
     ) -> Iterator[Result]:
         """The results in order. If the days' files come to a large `size` in bytes, other processes share the work."""
-        jobs = usual_jobs() if size > _BYTES_WORTH_PROCESSES else 1
+        jobs = self.jobs if size > _BYTES_WORTH_PROCESSES else 1
         with closing(in_processes(partial(_with_a_finder, work, self.partial), tasks, jobs)) as results:
             for result, finder in results:
                 self.refused += finder.refused
@@ -148,7 +152,7 @@ def by_day(entries: Iterable[Entry]) -> dict[date, list[Entry]]:
     return dict(days)
 
 
-def _files(paths: Iterable[Path]) -> list[Path]:
+def files_in(paths: Iterable[Path]) -> list[Path]:
     files = []
     for path in paths:
         if path.is_dir():

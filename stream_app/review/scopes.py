@@ -1,7 +1,7 @@
 """Which rows a report answers for. A DRR's credit row is in two reports, and must be counted once."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from stream_app.reports import layouts
@@ -61,6 +61,12 @@ def subaccount_key(subaccount_id: str | None) -> str:
     """A spreadsheet drops the zeros from the front of an id."""
     text = subaccount_id or ""
     return (text.lstrip("0") or "0") if text.isdigit() else text
+
+
+def is_stated(scopes: Collection[Scope], customer_id: int | None, kind: str, subaccount_id: str | None) -> bool:
+    """Whether a credit report with one of those scopes ought to have such an asset."""
+    subject = next(layout.subject for layout in layouts.CUSTOMER_CREDITS.values() if layout.kind.name == kind)
+    return any(Scope(subject, customer_id, key) in scopes for key in ("", subaccount_key(subaccount_id)))
 
 
 def rows_by_scope(statements: Iterable[Statement]) -> dict[Scope, Rows]:

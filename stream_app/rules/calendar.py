@@ -81,3 +81,8 @@ def _interval(number: int, start: datetime, day_is_short: bool) -> Interval:
         hour_end=f"{hour + 1:02}{repeated}",
         local_start=local.isoformat(),
     )
+
+
+def days_of(month: date) -> list[date]:
+    """Of the month that begins on that day."""
+    return [day for number in range(31) if (day := month + number * DAY).month == month.month]

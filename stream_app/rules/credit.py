@@ -262,6 +262,12 @@ def shares_of(credit: Credit, inputs: Inputs) -> tuple[Decimal, ...]:
     return owed, *[participant_share(credit.adjusted_credit, share) for share in inputs.co_shares]
 
 
+def forgone(inputs: Inputs, rules: Rules) -> tuple[Decimal, ...]:
+    """What each owner would be owed if the row had no status code. Empty if an input for that is missing."""
+    without_the_code = work_out(inputs, rules)
+    return () if without_the_code is None else shares_of(without_the_code, inputs)
+
+
 def owed_to_all(credit: Credit, inputs: Inputs) -> Decimal | None:
     """None in a gap."""
     owed = credit.owed_to(inputs.kind)

@@ -1,7 +1,10 @@
 """Exact decimal arithmetic, and the only places where a figure is rounded (A2)."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from decimal import ROUND_DOWN, ROUND_HALF_UP, Context, Decimal, Inexact, InvalidOperation, localcontext
+from fractions import Fraction
+from math import floor
 
 ZERO = Decimal(0)
 ONE = Decimal(1)
@@ -32,9 +35,9 @@ def mw(quantity: Decimal) -> Decimal:
     return _round(quantity, _KILOWATT) or ZERO_MW
 
 
-def cents(dollars: Decimal) -> Decimal:
+def cents(amount: Decimal) -> Decimal:
     """Two places, halves away from zero, and never -0."""
-    return _round(dollars, _CENT) or ZERO_DOLLARS
+    return _round(amount, _CENT) or ZERO_DOLLARS
 
 
 def millionths(quantity: Decimal) -> Decimal:
@@ -45,3 +48,17 @@ def millionths(quantity: Decimal) -> Decimal:
 def plain(number: Decimal) -> str:
     """One spelling for each value: no exponent, no trailing zeros, no -0."""
     return format(number.normalize(_EXACT), "f") if number else "0"
+
+
+def shared_out(amount: Decimal, weights: Sequence[Decimal]) -> list[Decimal]:
+    """Parts that add up to the cent. The odd cents go to the largest remainders, and among equals to the first."""
+    total = sum(map(Fraction, weights))
+    exact = [Fraction(amount) * 100 * Fraction(weight) / total for weight in weights]
+    parts = list(map(floor, exact))
+    for place in sorted(range(len(parts)), key=lambda n: parts[n] - exact[n])[: int(amount * 100) - sum(parts)]:
+        parts[place] += 1
+    return [Decimal(part).scaleb(-2) for part in parts]
+
+
+def dollars(amount: Decimal) -> str:
+    return f"-${-amount:,.2f}" if amount < 0 else f"${amount:,.2f}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,10 +21,19 @@ from stream_app.tabular.archives import members_of
 from stream_app.tabular.rows import BadFile
 from stream_app.tabular.streams import content_of
 
-__all__ = ["Inputs", "ReadOptions", "read_paths"]
+__all__ = ["Inputs", "ReadOptions", "Source", "inputs_in", "read_paths"]
 
 # Paths, or events as they would be in JSON.
 Inputs = Iterable[str | Path | Mapping[str, Any]]
+Source = str | Path | Inputs
+
+
+def inputs_in(source: Source) -> Inputs:
+    """Paths as a list of `Path`. Events stay a stream, since there may be any number of them."""
+    rest = iter([source] if isinstance(source, str | Path) else source)
+    if isinstance(first := next(rest, None), Mapping):
+        return chain([first], rest)
+    return [each if isinstance(each, Mapping) else Path(each) for each in chain([] if first is None else [first], rest)]
 
 
 def read_paths(paths: Inputs, options: ReadOptions | None = None) -> Iterator[Item]:

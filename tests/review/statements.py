@@ -8,6 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from stream_app import settle
+from stream_app.reports.layouts import LAYOUTS, TWINS
 from tests.support.cases import CASES, lines_of
 from tests.support.events import write_events
 
@@ -18,6 +19,10 @@ def expected(case, report):
     """Only one of the cases has a DARD."""
     case = "mixed-fleet" if report == "SD_RTNCPCDDLOC" else case
     return sorted((CASES / case / "expected").glob(f"{report}_*"))[0]
+
+
+# The cases have no twin reports.
+IN_THE_CASES = [code for code, layout in LAYOUTS.items() if layout not in TWINS]
 
 
 def records_of(path):

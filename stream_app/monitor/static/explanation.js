@@ -29,6 +29,7 @@ export function explained(interval) {
     explanation.codes.map(({ code, meaning, because, provision }) =>
       h("p", {}, h("strong", {}, `Code ${code}`), `, ${meaning}: ${because} (${provision}).`),
     ),
+    explanation.forgone && h("p", {}, `Without the code, the credit would have been ${dollars(explanation.forgone)}.`),
     offerCurve(interval),
     h("h3", {}, "How it is worked out"),
     figure(explanation.tree),

@@ -3,8 +3,9 @@
 import { assetLink, filters, link, parameters } from "./address.js";
 import { api, get } from "./api.js";
 import { chooser, filterControls } from "./controls.js";
+import { differenceList, loadIntervals } from "./differences.js";
 import { badge, h, muted, renew, table } from "./dom.js";
-import { KINDS, WEEKDAYS, count, dollars, longMonth, subaccount, weekdayOf } from "./format.js";
+import { KINDS, WEEKDAYS, count, dollars, longMonth, signedDollars, subaccount, weekdayOf } from "./format.js";
 import { totalFigure } from "./totals.js";
 
 const ASSETS_AT_FIRST = 50;
@@ -18,6 +19,7 @@ export function monthView() {
   const [title, months, filter] = [h("h1"), chooser("Month", "month"), filterControls()];
   const [summary, owners] = [h("section", { class: "card" }), h("section", { class: "card wide" })];
   const [heading, assets] = [h("div", { class: "controls" }), h("div", { class: "scrolls" })];
+  const differences = differenceList();
   const exports = ["CSV", "Excel"].map((words) => h("a", { class: "button", "data-file": true }, `Export ${words}`));
   return {
     bar: h("div", { class: "controls" }, title, months.element, filter.elements, exports),
@@ -25,9 +27,10 @@ export function monthView() {
       "div",
       { class: "stack" },
       h("div", { class: "halves" }, summary, owners),
+      differences.element,
       h("section", { class: "card" }, heading, assets),
     ),
-    load(status) {
+    async load(status) {
       const month = parameters().month ?? status.latest_day.slice(0, 7);
       const known = new Set(status.days.map((day) => day.slice(0, 7)).reverse());
       months.set(
@@ -35,7 +38,7 @@ export function monthView() {
         month,
       );
       ["csv", "xlsx"].forEach((kind, n) => (exports[n].href = link(api`/months/${month}/${kind}`, filters())));
-      return get(link(api`/months/${month}`, filters()));
+      return { ...(await get(link(api`/months/${month}`, filters()))), intervals: await loadIntervals() };
     },
     show(month) {
       title.textContent = `Accrual for ${longMonth(month.month)}`;
@@ -51,9 +54,17 @@ export function monthView() {
           `It covers ${days.length} of the month's ${month.days.length} days. `,
           month.total.missing_days > 0 && "A day with no rows is not taken as zero, so the month is incomplete.",
         ),
+        month.total.iso &&
+          h(
+            "p",
+            { id: "iso" },
+            `The ISO's statements total ${dollars(month.total.iso)}. `,
+            `For what they cover, ours less theirs is ${signedDollars(month.total.difference)}.`,
+          ),
         calendar(month.days),
       ]);
       renew(owners, [month.customers, month.subaccounts], () => ownerTables(month));
+      differences.set(month, month.intervals);
       const lines = month.assets.toSorted((a, b) => b.credit - a.credit);
       const shown = parameters().assets === "all" ? lines : lines.slice(0, ASSETS_AT_FIRST);
       const all = h(
@@ -70,9 +81,11 @@ export function monthView() {
   };
 }
 
+const againstTheIso = (difference) => (Number(difference) ? `off ${signedDollars(difference)}` : "as the ISO");
+
 function calendar(days) {
   const blanks = Array.from({ length: weekdayOf(days[0].day) }, () => h("span"));
-  const square = ({ day, credit, status, withdrawn }, n) =>
+  const square = ({ day, credit, status, withdrawn, difference }, n) =>
     status
       ? h(
           "a",
@@ -80,6 +93,7 @@ function calendar(days) {
           n + 1,
           h("strong", {}, dollars(credit)),
           status,
+          difference && h("div", { class: Number(difference) !== 0 && "bad" }, againstTheIso(difference)),
         )
       : h("span", { class: "day" }, n + 1, withdrawn && h("strong", {}, "withdrawn"));
   return h(
@@ -117,6 +131,10 @@ function assetTable(assets) {
     ...FIGURES,
     ">On estimates": (line) => dollars(line.estimated),
     ...(assets.some((line) => line.doubts) && { ">In doubt": (line) => dollars(line.in_doubt) }),
+    ...(assets.some((line) => line.iso) && {
+      ">ISO": (line) => dollars(line.iso),
+      ">Difference": (line) => signedDollars(line.difference),
+    }),
   };
   return table(columns, assets);
 }

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from stream_app.errors import DlocError
 from stream_app.events.outputs import Status
 
 Json = dict[str, Any]
+Item = TypeVar("Item")
 RECORD = ("asset_id", "name", "kind", "customer_id", "customer_name", "subaccount_id", "subaccount_name")
 
 
@@ -57,7 +58,7 @@ class Selection(NamedTuple):
         return {name: str(value) for name, value in values if value is not None}
 
 
-def grouped(assets: Iterable[Line], *names: str) -> dict[Any, list[Line]]:
+def grouped(assets: Iterable[Item], *names: str) -> dict[Any, list[Item]]:
     """By those fields, each group in the order given."""
     groups, key = defaultdict(list), attrgetter(*names)
     for asset in assets:

@@ -20,7 +20,7 @@ _SKIPPED_SHOWN = 10
 
 
 def status_view(database: sqlite3.Connection, source: Source) -> Json:
-    now = source.clock()
+    now, statements = source.clock(), source.statements
     # While Kafka is away, silence says nothing about the workers.
     since = source.heartbeat.stopped_since() if source.heartbeat and source.state != "lost" else None
     settled = [date.fromisoformat(day) for (day,) in database.execute(_DAYS)]
@@ -30,10 +30,13 @@ def status_view(database: sqlite3.Connection, source: Source) -> Json:
     return {
         "source": source.kind,
         "state": source.state,
-        "problem": source.problem or (source.heartbeat and source.heartbeat.problem),
+        "problem": next(
+            (each.problem for each in (source, source.heartbeat, statements) if each and each.problem), None
+        ),
         "stopped_since": since and since.astimezone(EASTERN).replace(microsecond=0),
         "now": now and now.astimezone(EASTERN).replace(microsecond=0),
-        "changes": database.execute("SELECT changes FROM store").fetchone()[0],
+        "changes": database.execute("SELECT changes FROM store").fetchone()[0]
+        + (statements.changes if statements else 0),
         "days": days,
         "latest_day": max(begun or days, default=None),
         "latest_report_day": database.execute(

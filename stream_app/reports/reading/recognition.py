@@ -25,6 +25,7 @@ _DATE = re.compile(rf"^Date:\s*{_DAY}", re.IGNORECASE)
 _VERSION = re.compile(rf"^(?:Date:.*)?Version:\s*{_DAY}\s+([0-9]{{1,2}}):([0-9]{{2}}):([0-9]{{2}})", re.IGNORECASE)
 _CUSTOMER = re.compile(r"^Customer Name:\s*", re.IGNORECASE)
 _NOTICE = re.compile(r"^Shadow settlement by dloc\b.*Status: (incomplete|preliminary|final)(?:.*Rules: (.*))?")
+_DOUBTS = re.compile(r"^Shadow settlement by dloc\b.*Rows in doubt: ([0-9]{1,9})")
 _MOST_COLUMNS_LACKING = 4
 
 
@@ -102,6 +103,7 @@ def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccou
         _customer_name(comments),
         min(subaccounts, default=named_subaccount) if is_of_one_subaccount else "",
         *_notice(comments),
+        doubts=sum(int(match[1]) for match in _matches(_DOUBTS, comments)),
     )
 
 

@@ -26,6 +26,13 @@ def stated(name: str, values: Mapping[str, Any]) -> Decimal | None:
     return ZERO_DOLLARS if figure is None and name in ("reserve_credit", "rrp_credit") else figure
 
 
+def owed_by(credit: Decimal | None, code: int | None) -> Decimal | None:
+    """What a credit row counts for in a total. None in a gap; but a blank beside a code is no credit."""
+    if credit is None:
+        return None if code is None else ZERO_DOLLARS
+    return cents(credit) if credit else ZERO_DOLLARS
+
+
 class Heading(NamedTuple):
     """What a report says about itself. `status` and `rules` are None unless it is a shadow settlement of ours."""
 
@@ -37,6 +44,7 @@ class Heading(NamedTuple):
     subaccount_id: str = ""
     status: Status | None = None
     rules: Rules | None = None
+    doubts: int = 0
 
     @property
     def is_ours(self) -> bool:
@@ -66,11 +74,7 @@ class StatementRow:
 
     @property
     def owed(self) -> Decimal | None:
-        """What a credit row counts for in a total. None in a gap; but a blank beside a code is no credit."""
-        stated = self.values[self.kind.owed_column]
-        if stated is None:
-            return None if self.code is None else ZERO_DOLLARS
-        return cents(stated)
+        return owed_by(self.values[self.kind.owed_column], self.values.get("code"))
 
     @property
     def has_working(self) -> bool:

@@ -1,9 +1,9 @@
 """Checks that reports add up, with nothing but the reports themselves."""
 
-import functools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 
 from stream_app.reports.layouts import REAL_TIME_DISPATCH
@@ -12,7 +12,7 @@ from stream_app.review.audit.credit_checks import check_credit, is_blank
 from stream_app.review.audit.dispatch_checks import check_against_dispatch, check_day_ahead, check_real_time
 from stream_app.review.audit.mismatch import Mismatch
 from stream_app.review.audit.results import Audit, Audited, Finding
-from stream_app.review.cells import DEFAULT_TOLERANCE, agree, differing, rests_on_an_assumption, text_of
+from stream_app.review.cells import agree, differing, rests_on_an_assumption, text_of
 from stream_app.review.derived import recomputed, with_other_sign
 from stream_app.review.report_finder import Entry, ReportFinder, by_day, newest, size_of
 from stream_app.review.scopes import Held, Peers, Scope
@@ -23,21 +23,16 @@ _HEAVIER_THAN_READING = 3
 
 
 def audit(
-    paths: Iterable[Path],
-    rules: Rules,
-    tolerance: Decimal = DEFAULT_TOLERANCE,
-    partial: bool = False,
-    progress: Callable[[str], None] = lambda _: None,
+    finder: ReportFinder, paths: Iterable[Path], rules: Rules, tolerance: Decimal, progress: Callable[[str], None]
 ) -> Audit:
     """Every version is checked by itself, and the newest versions of a day against each other."""
-    finder = ReportFinder(partial)
     result = Audit(refused=finder.refused, remarks=finder.remarks)
     days = by_day(entries := finder.reports_in(paths))
     if not days and not finder.refused:
         raise finder.failure("There is nothing to audit: none of these files is one of the reports.")
     size = _HEAVIER_THAN_READING * size_of(entries)
     for day, audited in zip(
-        days, finder.each_day(functools.partial(_audit_day, rules, tolerance), days.values(), size), strict=True
+        days, finder.each_day(partial(_audit_day, rules, tolerance), days.values(), size), strict=True
     ):
         progress(f"Audited {day}")
         for name, found in vars(audited).items():

@@ -14,6 +14,7 @@ from stream_app.ledger.day_facts import DayFacts
 from stream_app.reports.reading.statement import Statement, StatementRow, stated
 from stream_app.review.calibrate.readings import BY_MEGAWATTS, by_dollars
 from stream_app.review.cells import agree
+from stream_app.review.reconcile.our_rows import is_taken_from_a_statement
 from stream_app.rules.codes import STATUS_CODES, status_codes
 from stream_app.rules.credit import Credit, work_out
 from stream_app.rules.dispatch_point import economic_dispatch_point
@@ -91,7 +92,7 @@ def _results(row: StatementRow, days: list[AssetDay]) -> Iterator[tuple[Credit, 
     for day, readings in zip(days, BY_MEGAWATTS.values(), strict=True):
         inputs = day.inputs(row.interval)
         assert inputs is not None
-        if inputs.given.edp_mw is not None:
+        if inputs.given.edp_mw is not None and is_taken_from_a_statement(day, row.interval):
             inputs = inputs._replace(given=_NOTHING_GIVEN)
         key = edp_mw, _ = economic_dispatch_point(inputs, day.rules), inputs.instructed
         if key in by_megawatts:

@@ -8,7 +8,7 @@ from stream_app.review.explain.provenance import Source
 from stream_app.rules import codes, provisions
 from stream_app.rules.assumptions import assumptions_under
 from stream_app.rules.columns import Column, figures_by_name
-from stream_app.rules.credit import owed_to_all, settle_interval
+from stream_app.rules.credit import forgone, owed_to_all, settle_interval
 from stream_app.rules.dispatch_point import best_output, ramp_start
 from stream_app.rules.doubts import DOUBTS, Cause
 from stream_app.rules.earnings import reduction_in_reserves, reserves_at
@@ -57,9 +57,11 @@ class Explanation(TypedDict):
     """`credit` is None in a gap, where `missing` names the types of event that the row lacks.
 
     `credit` is for all the owners, and `tree` for the first. `rules` has the settings that are not at their defaults.
+    `forgone` is what a status code cost, if the row has the inputs to tell.
     """
 
     credit: str | None
+    forgone: str | None
     code: int | None
     codes: list[Code]
     missing: list[str]
@@ -92,9 +94,11 @@ def explain_row(inputs: Inputs, rules: Rules, doubts: Sequence[Cause], sources: 
         row = _Row(inputs, rules)
         tree = row.node(inputs.kind.owed_column)
         owed = owed_to_all(row.credit, inputs)
+        cost = forgone(inputs, rules) if row.credit.code in codes.STATUS_CODES else ()
     used = {"A1", "A2"}.union(*(node["assumptions"] for node in nodes_of(tree)))
     return Explanation(
         credit=None if owed is None else str(owed),
+        forgone=str(sum(cost)) if cost else None,
         code=row.credit.code,
         codes=row.codes,
         missing=list(row.missing),

@@ -41,14 +41,17 @@ class Options:
     sources: bool = False
     partial: bool = False
     true_up: bool = False
+    jobs: int = 1
 
 
 Progress = Callable[[str], None]
 
 
-def reconcile(iso_paths: Sequence[Path], ours: Inputs, options: Options, progress: Progress) -> Reconciliation:
+def reconcile(
+    iso_paths: Sequence[Path], ours: Inputs, options: Options, progress: Progress = lambda _: None
+) -> Reconciliation:
     """If `ours` has both events and reports, the events are used."""
-    finder = ReportFinder(options.partial)
+    finder = ReportFinder(options.partial, options.jobs)
     job = Job(finder, OURS_AND_ISO, the_isos(finder, iso_paths), options, progress)
     figures = list(dict.fromkeys(entry.path for entry in job.iso if entry.heading.layout.holds_credit))
     with our_side(finder, ours, options.rules, figures if options.true_up else None) as side:
@@ -61,7 +64,7 @@ def reconcile(iso_paths: Sequence[Path], ours: Inputs, options: Options, progres
 
 def compare_versions(paths: Sequence[Path], options: Options, progress: Progress) -> Reconciliation:
     """Two files, two folders, or the first and newest versions in one. The later takes the place of ours."""
-    finder = ReportFinder(options.partial)
+    finder = ReportFinder(options.partial, options.jobs)
     sets = [finder.reports_in([path]) for path in paths]
     if len(paths) == 1:
         if len({entry.heading.is_ours for entry in sets[0]}) > 1:

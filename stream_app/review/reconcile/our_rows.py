@@ -12,6 +12,7 @@ from stream_app.reports.layouts import Layout, layouts_of
 from stream_app.reports.reading.statement import Heading, Statement, StatementRow
 from stream_app.review.explain.provenance import Source, sources_of
 from stream_app.review.scopes import Scope
+from stream_app.rules.calendar import Interval
 from stream_app.rules.credit import settle_interval
 from stream_app.rules.readings import Rules
 from stream_app.settlement.settled_day import SettledAssetDay, settle_fleet
@@ -32,7 +33,7 @@ class OurRow(StatementRow):
 
     @property
     def is_trued_up(self) -> bool:
-        return _is_trued_up(self.settled, self.asset_day)
+        return is_taken_from_a_statement(self.asset_day, self.interval)
 
     def without(self, given: str) -> "OurRow":
         """The row with our own estimate in place of a figure that the ISO gave."""
@@ -86,7 +87,10 @@ def _by_owner(fleet: Iterable[SettledAssetDay]) -> Iterator[SettledAssetDay]:
     """An EDP that was taken from a statement cannot vouch for the statement, so ours is put back."""
     for settled in fleet:
         day = settled.asset_day
-        rows = [_without("edp_mw", row, day.rules) if _is_trued_up(row, day) else row for row in settled.rows]
+        rows = [
+            _without("edp_mw", row, day.rules) if is_taken_from_a_statement(day, row.interval) else row
+            for row in settled.rows
+        ]
         yield from replace(settled, rows=rows).by_owner
 
 
@@ -104,8 +108,9 @@ def _rows(layout: Layout, settled: SettledAssetDay, records: Versions) -> Iterat
             yield StatementRow(*whose, row.interval, blank | values)
 
 
-def _is_trued_up(row: Row, asset_day: AssetDay) -> bool:
-    fact = asset_day.facts.versions.series("iso_figures", asset_day.asset.asset_id).get(row.interval.start)
+def is_taken_from_a_statement(asset_day: AssetDay, interval: Interval) -> bool:
+    """Whether the interval's `iso_figures` come from a true-up, and so cannot vouch for that statement."""
+    fact = asset_day.facts.versions.series("iso_figures", asset_day.asset.asset_id).get(interval.start)
     return fact is not None and is_trued_up(fact.event)
 
 

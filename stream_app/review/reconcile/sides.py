@@ -43,6 +43,6 @@ def our_side(
                 return
             if not reports:
                 finder.refused += source.findings.refused.examples[:_FAULTS_SHOWN]
-                raise finder.failure("--ours: there is neither a report nor an asset's record in these files.")
+                raise finder.failure("There is neither a report nor an asset's record in the files given as ours.")
     finder.refused += [f"{path}: {cause}." for path, cause in others.items() if path in paths]
     yield preferring(reports, ours=True)

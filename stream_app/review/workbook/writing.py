@@ -27,14 +27,13 @@ def write_workbook(result: Reconciliation, path: Path, invoice_date: date | None
     """What rests only on assumption A11 or A12 is left out."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content) as workbook, exact_arithmetic():
-        summary, request = Sheet(workbook, "Summary"), Sheet(workbook, "Request") if result.from_events else None
-        differences, figures = Sheet(workbook, "Differences"), Sheet(workbook, "Figures")
+        summary, differences, figures = (Sheet(workbook, name) for name in ("Summary", "Differences", "Figures"))
         runs = result.runs()
         _differences(differences, FiguresSheet(figures, result), result, runs)
         write_summary(summary, result, differences)
-        if request is not None:
-            write_request(request, result, differences, invoice_date)
         _inputs(Sheet(workbook, "Inputs"), [row for run in runs for row in run], result.sides)
+        if result.from_events and any(row.of_kind(OTHER_INPUTS) for row in result.differences):
+            write_request(Sheet(workbook, "Request"), result, differences, invoice_date)
         if result.missing_days or result.cannot_compare or result.faults:
             _open_items(Sheet(workbook, "Open items"), result)
         if result.tie_outs:

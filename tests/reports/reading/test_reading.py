@@ -5,11 +5,19 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from stream_app.reports.layouts import LAYOUTS
 from stream_app.reports.reading.recognition import OtherFile
 from stream_app.reports.reading.scanning import FlawedFile, scans_in
 from stream_app.tabular.rows import BadFile
-from tests.review.statements import as_a_spreadsheet_saves, edited, expected, issue, records_of, save, with_cells
+from tests.review.statements import (
+    IN_THE_CASES,
+    as_a_spreadsheet_saves,
+    edited,
+    expected,
+    issue,
+    records_of,
+    save,
+    with_cells,
+)
 from tests.support import events
 from tests.support.cases import iso_file
 
@@ -46,7 +54,7 @@ def test_a_report_gives_its_heading_and_exact_figures():
     assert (row.code, row.values["actual_mw"], row.owed) == (None, Decimal("5.2"), Decimal("12.38"))
 
 
-@pytest.mark.parametrize("code", LAYOUTS)
+@pytest.mark.parametrize("code", IN_THE_CASES)
 def test_a_layout_is_known_by_its_columns_not_its_name(code, tmp_path):
     records = records_of(expected("long-day", code))
     path = save(tmp_path / "sd_rtncpcdloc_000000009_2020010100_20200101000000.csv", [records[3], *records[4:]])
@@ -55,7 +63,7 @@ def test_a_layout_is_known_by_its_columns_not_its_name(code, tmp_path):
 
 
 @pytest.mark.parametrize("case", ["long-day", "short-day"])
-@pytest.mark.parametrize("code", LAYOUTS)
+@pytest.mark.parametrize("code", IN_THE_CASES)
 def test_a_spreadsheet_loses_only_the_seconds_of_a_timestamp(case, code, tmp_path):
     original = read(expected(case, code))
     saved = read(save(tmp_path / "saved.csv", as_a_spreadsheet_saves(records_of(expected(case, code)))))
@@ -170,7 +178,7 @@ def test_our_own_report_is_known_and_its_guarded_text_comes_back(tmp_path):
 
 
 def test_the_isos_other_reports_are_turned_down_by_name():
-    paths = sorted(iso_file("data/mis").iterdir())
+    paths = [path for path in iso_file("data/mis").iterdir() if not path.name.startswith("sr_rtncpcstlmntsum")]
     assert paths
     for path in paths:
         with pytest.raises(OtherFile, match=f"^this is {path.name.split('_0')[0].upper()},"):

@@ -4,11 +4,10 @@ from random import Random
 
 import pytest
 
-from stream_app.reports.layouts import LAYOUTS
 from stream_app.review.reconcile.attribution import ESTIMATE, NEITHER, OTHER_INPUTS
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.readings import Rules
-from tests.review.statements import add, edited, expected, issue, records_of, save, with_cells
+from tests.review.statements import IN_THE_CASES, add, edited, expected, issue, records_of, save, with_cells
 from tests.support.cases import CASES, events_of
 from tests.support.events import (
     asset,
@@ -209,7 +208,7 @@ def test_a_report_that_has_lost_its_name_is_matched_by_its_assets(compare, tmp_p
     assert (result["agrees"], result["rows"]) == (True, 1)
 
 
-@pytest.mark.parametrize("code", LAYOUTS)
+@pytest.mark.parametrize("code", IN_THE_CASES)
 def test_a_differing_cell_is_listed_in_every_layout(dloc, code, tmp_path):
     path = edited(expected("long-day", code), tmp_path / "r.csv", lambda rows: rows[0].update({"Asset Name": "Other"}))
     ran = dloc("reconcile", "--iso", path, "--ours", expected("long-day", code).parent, "--cells", "--json")

@@ -52,7 +52,7 @@ def test_every_formula_comes_to_the_value_saved_with_it(case, other, workbook, t
         edited(expected(case, code), tmp_path / "iso" / f"{code}.csv", spoil)
     live, saved = workbook(tmp_path / "iso", events_of(case))
     formulas = [(sheet.title, cell) for sheet in live for row in sheet.rows for cell in row if cell.data_type == "f"]
-    assert {title for title, _ in formulas} == {"Summary", "Differences", "Figures"}
+    assert {title for title, _ in formulas} == {"Summary", "Differences", "Figures", "Request"}
     for title, cell in formulas:
         assert calculated(cell.value, title, saved) == Decimal(str(saved[title][cell.coordinate].value)), cell.value
 
@@ -60,7 +60,7 @@ def test_every_formula_comes_to_the_value_saved_with_it(case, other, workbook, t
 def test_a_difference_has_both_sides_its_cause_and_its_sources(workbook, tmp_path):
     iso = issue([*example(), price(lmp=120)], tmp_path / "iso")["SD_RTNCPCDRRDLOC"]
     live, saved = workbook(iso, write_events(tmp_path / "e.jsonl", [*example(), price(lmp=260, origin="offset 41")]))
-    assert live.sheetnames == ["Summary", "Differences", "Figures", "Inputs", "Assumptions"]
+    assert live.sheetnames == ["Summary", "Differences", "Figures", "Inputs", "Request", "Assumptions"]
     (row,) = table(saved["Differences"])
     assert [row[label] for label in ("Ours", "ISO", "Can be disputed", "Price")] == [37.15, 0, 37.15, 37.15]
     assert [row["Dispatch LOC Economic Dispatch Point"] for row in table(saved["Figures"])] == [10, 4]

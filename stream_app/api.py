@@ -1,0 +1,64 @@
+"""The functions of the public API, beside `settle`. A source is a path, several, or events as dictionaries."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from stream_app.batch.days import sorted_by_day
+from stream_app.batch.findings import Findings
+from stream_app.errors import DlocError
+from stream_app.review.cells import DEFAULT_TOLERANCE
+from stream_app.review.explain.lookup import explain_at, time_from
+from stream_app.review.flat.reading import flat_rows
+from stream_app.review.flat.row import Row
+from stream_app.review.reconcile import exports, job
+from stream_app.review.report_finder import ReportFinder
+from stream_app.rules.readings import Rules
+from stream_app.settings import Settings
+from stream_app.sources.paths import Source, inputs_in, read_paths
+
+
+def rows(
+    source: Source, *, dates: Iterable[date] | None = None, iso: bool = False, rules: Rules | None = None
+) -> Iterator[Row]:
+    """The newest version of every credit row, from our reports, the ISO's, or events.
+
+    If any input could not be used, `DlocError` is raised after the last row, so that no total passes for whole.
+    """
+    finder, findings, days = ReportFinder(), Findings(), None if dates is None else set(dates)
+    yield from flat_rows(finder, inputs_in(source), rules or Settings.load().rules, days, iso, findings)
+    _refuse_faults(findings, finder.refused)
+
+
+def explain(
+    source: Source, asset_id: int, interval: datetime | str, *, day: date | None = None, rules: Rules | None = None
+) -> Mapping[str, Any]:
+    """What `dloc explain --json` prints. `interval` is an instant, or a Trading Interval of `day`."""
+    time = time_from(interval if isinstance(interval, str) else interval.isoformat(), day)
+    with sorted_by_day(read_paths(inputs_in(source)), rules or Settings.load().rules) as given:
+        row = explain_at(given, asset_id, time)
+    _refuse_faults(given.findings, [])
+    return row
+
+
+def reconcile(
+    iso: str | Path | Iterable[str | Path],
+    ours: Source,
+    *,
+    dates: Iterable[date] | None = None,
+    tolerance: Decimal = DEFAULT_TOLERANCE,
+    true_up: bool = False,
+    rules: Rules | None = None,
+) -> Mapping[str, Any]:
+    """What `dloc reconcile --json` prints, with dates and decimals as such."""
+    days = None if dates is None else set(dates)
+    options = job.Options(rules or Settings.load().rules, tolerance, days, true_up=true_up)
+    paths = [Path(iso)] if isinstance(iso, str | Path) else list(map(Path, iso))
+    return exports.as_json(job.reconcile(paths, inputs_in(ours), options))
+
+
+def _refuse_faults(findings: Findings, refused: list[str]) -> None:
+    if faults := [*refused, *(example for listing in findings.faults for example in listing.examples)]:
+        raise DlocError("\n".join(["Some input could not be used:", *faults[:10]]))

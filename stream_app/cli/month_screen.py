@@ -1,0 +1,121 @@
+"""A month, in words."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import groupby
+
+from stream_app.cli.summary import rules_lines
+from stream_app.cli.terminal import counted, print_table
+from stream_app.review.month.results import Month
+from stream_app.review.month.wording import inputs_in_words, notes_on
+from stream_app.rules.exact import dollars
+from stream_app.rules.readings import spelled
+
+_ASSETS_SHOWN = 8
+_SITES_SHOWN = 3
+
+
+def print_month(month: Month) -> None:
+    ours, iso, difference, before = (month.total(name) for name in ("ours", "iso", "difference", "before"))
+    to_come = f", with {counted(month.days_to_come, 'day')} to come" if month.days_to_come else ""
+    print(f"{month.first:%B %Y}: {_amount(ours) or 'no credit'}, {month.status}{to_come}.", end=" ")
+    print("There is no report for the month before." if before is None else f"The month before: {dollars(before)}.")
+    stated = counted(sum(day.iso is not None for day in month.days), "day")
+    differs = "" if difference is None else f" Ours less the ISO's: {dollars(difference)}."
+    print("There is no statement of the ISO's." if iso is None else f"The ISO: {dollars(iso)} for {stated}.{differs}")
+    for line in rules_lines(month.other_rules):
+        print(line)
+    _print_days(month)
+    _print_assets(month)
+    if month.forgone:
+        amounts = (
+            f"{each.code}: {'at least ' * bool(each.rows_unknown)}{dollars(each.dollars)}" for each in month.forgone
+        )
+        print(f"\nForgone under code {'; '.join(amounts)}.")
+    if moving := [each for each in month.readings if each.change]:
+        print()
+        lines = [[f"{each.setting}={spelled(each.value)}", dollars(each.change)] for each in moving]
+        print_table(["Under another reading", ">The total moves by"], lines)
+    elif month.readings:
+        print("\nNo other reading of the rules would move the total.")
+    if any(day.is_out_of_date for day in month.days):
+        print("\nSome reports are behind the inputs. Run `dloc settle`, or give --true-up if they were trued up.")
+    if any(day.rows_differing for day in month.days):
+        print(f"\nThe ISO differs. `dloc reconcile --month {month.first:%Y-%m}` says why.")
+
+
+def _amount(amount: Decimal | None) -> str:
+    return "" if amount is None else dollars(amount)
+
+
+def _print_days(month: Month) -> None:
+    """Columns with nothing in them are left out."""
+    headings = [
+        "Day",
+        "Inputs",
+        "ISO has",
+        "Status",
+        ">Gaps",
+        ">Doubts",
+        ">Ours",
+        ">ISO",
+        ">Difference",
+        ">Before",
+        "Notes",
+    ]
+    lines = list(_day_lines(month))
+    shown = [column for column in range(len(headings)) if any(line[column] for line in lines)]
+    print()
+    print_table([headings[column] for column in shown], [[line[column] for column in shown] for line in lines])
+
+
+def _day_lines(month: Month) -> Iterator[list[str]]:
+    """Days in a row of which nothing is known share a line."""
+    for _, run in groupby(
+        month.days, lambda day: (day.status is None and not (day.inputs or day.statements or day.before)) or day.day
+    ):
+        day, *others = run
+        counts = [f"{count:,}" if count else "" for count in (day.gaps, day.doubts)]
+        yield [
+            f"{day.day.day} to {others[-1].day.day}" if others else str(day.day.day),
+            inputs_in_words(day),
+            ", ".join(day.statements),
+            day.status or "missing",
+            *counts,
+            *map(_amount, (day.ours, day.iso, day.difference, day.before)),
+            "; ".join(notes_on(day)),
+        ]
+
+
+def _print_assets(month: Month) -> None:
+    lines = []
+    for asset in month.assets[:_ASSETS_SHOWN]:
+        amounts = map(_amount, (asset.ours, asset.iso, asset.difference, asset.before))
+        lines.append([f"{asset.asset_id} {asset.asset_name}", str(asset.customer_id or ""), *amounts])
+        for site in asset.sites[:_SITES_SHOWN]:
+            lines.append(
+                [
+                    f"  {'no site' if site.site_id is None else f'site {site.site_id}'}",
+                    "",
+                    dollars(site.credit),
+                    "",
+                    "",
+                    "",
+                ]
+            )
+        if rest := asset.sites[_SITES_SHOWN:]:
+            lines.append(
+                [
+                    f"  {counted(len(rest), 'more site')}",
+                    "",
+                    dollars(sum((s.credit for s in rest), Decimal(0))),
+                    "",
+                    "",
+                    "",
+                ]
+            )
+    if lines:
+        print()
+        print_table(["Asset", ">Customer", ">Ours", ">ISO", ">Difference", ">Before"], lines)
+    if more := len(month.assets[_ASSETS_SHOWN:]):
+        print(f"and {counted(more, 'more asset')}, which --xlsx and --json list with every site.")

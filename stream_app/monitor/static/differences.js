@@ -1,0 +1,64 @@
+// Where the ISO's statements differ from our rows: by asset and day, and for one of those by interval and cause.
+
+import { assetLink, link, parameters } from "./address.js";
+import { api, getOrReason } from "./api.js";
+import { h, muted, renew, table } from "./dom.js";
+import { count, dollars, signedDollars } from "./format.js";
+
+const AMOUNTS = {
+  ">Ours": (line) => dollars(line.credit),
+  ">ISO": (line) => dollars(line.iso),
+  ">Difference": (line) => signedDollars(line.difference),
+};
+
+/** The intervals of the asset's day that the address names, if it names one. */
+export function loadIntervals() {
+  const { differs: day, id } = parameters();
+  return day && id ? getOrReason(api`/days/${day}/assets/${id}/differences`) : null;
+}
+
+export function differenceList() {
+  const element = h("section", { class: "card", id: "differences" });
+  return {
+    element,
+    set({ month, total, differences }, intervals) {
+      element.hidden = total.iso === undefined;
+      renew(element, [differences, intervals, location.search], () => [
+        h("h2", {}, "Differences from the ISO"),
+        differences.count === 0
+          ? muted("Every asset's day has the same total in the ISO's statements.")
+          : h("div", { class: "scrolls" }, byDay(month, differences.listed)),
+        differences.count > differences.listed.length &&
+          muted(`The largest ${differences.listed.length} of ${count(differences.count)}.`),
+        intervals && byInterval(intervals),
+      ]);
+    },
+  };
+}
+
+function byDay(month, lines) {
+  const { differs, id } = parameters();
+  const why = (line) => link("/month", { ...parameters(), month, differs: line.day, id: line.asset_id });
+  const columns = {
+    Day: (line) => h("span", { class: "tight" }, line.day),
+    Asset: (line) => `${line.name} (${line.asset_id})`,
+    ...AMOUNTS,
+    "": (line) => h("a", { class: "tight", href: why(line) }, "Why"),
+  };
+  return table(columns, lines, (line) => line.day === differs && String(line.asset_id) === id && "chosen");
+}
+
+function byInterval({ absent, day, asset_id: id, intervals }) {
+  if (absent) return muted(absent);
+  const cause = ({ cause, amount, detail }) =>
+    h("span", { class: "cell-change" }, h("strong", {}, cause), ` ${signedDollars(amount)}`, detail && ` (${detail})`);
+  const columns = {
+    Interval: ({ interval }) => h("a", { class: "tight", href: assetLink(id, day, interval) }, interval),
+    ...AMOUNTS,
+    Cause: ({ parts }) => (parts.length ? parts.map(cause) : "One side has a gap."),
+  };
+  return [
+    h("h2", { class: "later" }, `Asset ${id} on ${day}`),
+    intervals.length ? table(columns, intervals) : muted("No interval differs by more than rounding."),
+  ];
+}

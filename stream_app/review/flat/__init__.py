@@ -1,0 +1,1 @@
+"""`dloc rows`: every credit row in one tidy table."""

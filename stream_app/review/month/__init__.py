@@ -1,0 +1,1 @@
+"""`dloc month`: where a month stands."""

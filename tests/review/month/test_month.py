@@ -1,0 +1,196 @@
+import csv
+import json
+from decimal import Decimal
+
+import openpyxl
+import pytest
+
+from stream_app import Rules, settle
+from stream_app.rules.exact import shared_out
+from tests.review.statements import daily_summary, issue
+from tests.support import events as make
+from tests.support.cases import events_of, lines_of
+from tests.support.events import generator, on, price, write_events
+
+JUNE = [f"2026-06-{number:02}" for number in range(1, 31)]
+
+
+def each_day(days, events):
+    return [event for day in days for event in on(day, events)]
+
+
+@pytest.fixture
+def month(dloc, tmp_path, monkeypatch):
+    """In a working folder. The result takes the events, whose reports it issues with that version."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "dloc.toml").write_text('[folders]\ninputs = "in"\nreports = "out"\nstatements = "iso"\n')
+    for name in ("in", "out", "iso", "journals"):
+        (tmp_path / name).mkdir()
+
+    def run(events, *flags, version="20260801120000"):
+        issue(events, tmp_path / "out", version, ours=True)
+        write_events(tmp_path / "in" / "events.jsonl", events)
+        return dloc("month", *flags)
+
+    return run
+
+
+def test_a_whole_month_that_the_iso_agrees_with_is_clean(month, tmp_path):
+    events = [event | {"final": True} for event in each_day(JUNE, generator())]
+    issue(events, tmp_path / "iso")
+
+    ran = month(events, "--json")
+
+    assert (ran.status, ran.json["month"], ran.json["status"]) == (0, "2026-06", "final")
+    assert ran.json["totals"] == {"ours": "12000.00", "iso": "12000.00", "difference": "0.00", "before": None}
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "wanted"),
+    [
+        (JUNE[:-1], [], {"status": None, "ours": None, "inputs": [], "iso": "400.00", "difference": None}),
+        ([price() | {"retracted": True}], [], {"status": "incomplete", "gaps": 1, "difference": "-400.00"}),
+        ([], [price(lmp=170)], {"status": "preliminary", "difference": "100.00", "rows_differing": 1}),
+    ],
+    ids=["missing", "incomplete", "the ISO differs"],
+)
+def test_one_flawed_day_makes_the_exit_status_1(ours, theirs, wanted, month, tmp_path):
+    events = each_day(JUNE, generator())
+    issue([*events, *on(JUNE[-1], theirs)], tmp_path / "iso")
+
+    ran = month(each_day(ours, generator()) if ours == JUNE[:-1] else [*events, *on(JUNE[-1], ours)], "--json")
+
+    assert ran.status == 1
+    assert wanted.items() <= ran.json["days"][-1].items()
+
+
+def test_a_day_shows_what_has_come_the_isos_earlier_version_and_the_month_before(month, tmp_path):
+    drr = [event | {"asset_id": 102} if "asset_id" in event else event for event in make.example()]
+    drr = [event | {"reserve_zone_id": 7003} if "reserve_zone_id" in event else event for event in drr]
+    events = [*generator(), *drr, *on("2026-06-14", generator(("17:05", "17:10")))]
+    issue([*generator(), price(lmp=170)], tmp_path / "iso", "20260720120000")
+    issue(generator(), tmp_path / "iso", "20260920120000")
+    daily_summary(tmp_path / "iso", make.DAY, "400")
+
+    (day,) = [day for day in month(events, "--json").json["days"] if day["status"]]
+
+    assert (day["statements"], day["ours"], day["iso"], day["before"]) == (
+        ["detail", "summary"],
+        "412.38",
+        "400.00",
+        "800.00",
+    )
+    assert (day["difference"], day["awaited"], [each["amount"] for each in day["earlier_iso"]]) == (
+        "0.00",
+        "12.38",
+        ["300.00"],
+    )
+    screen = month(events).out
+    assert "ISO had $300.00 on 2026-07-20; no statement yet for $12.38" in screen
+    assert len(screen.splitlines()) < 25
+
+
+def test_reports_that_the_inputs_have_overtaken_are_named(month, dloc, tmp_path):
+    month(generator())
+    write_events(tmp_path / "in" / "later.jsonl", [price(lmp=170, final=True)])
+
+    assert "inputs now give $300.00" in dloc("month").out
+
+
+def test_what_codes_cost_is_what_explain_says(month, dloc):
+    times = ("17:05", "17:10", "17:15")
+    events = [*generator(times), make.dispatch(ddp_mw=60, audit=True), price("17:15") | {"retracted": True}]
+
+    (forgone,) = month(events, "--json").json["forgone"]
+
+    assert [forgone[name] for name in ("code", "rows", "rows_unknown", "dollars")] == [28, 3, 1, "800.00"]
+    assert (
+        "Without the code, the credit would have been $400.00"
+        in dloc("explain", "--asset", 101, "--interval", "17:10").out
+    )
+
+
+def test_each_other_reading_moves_the_total_by_what_settling_under_it_would_and_writes_nothing(month, dloc, tmp_path):
+    events = list(map(json.loads, lines_of(events_of("readings"))))
+    month(events, "--no-inputs")
+    files = sorted(tmp_path.rglob("*"))
+
+    readings = dloc("month", "--json").json["readings"]
+
+    assert (len(readings), sorted(tmp_path.rglob("*"))) == (7, files)
+    for each in readings:
+        change = settle(events, rules=Rules(**{each["setting"]: each["value"]})).credit - settle(events).credit
+        assert Decimal(each["change"]) == change != 0
+
+
+def test_a_drrs_credit_is_shared_among_its_sites_to_the_cent(month):
+    loads = {"a": 1, "b": 1, "c": 1, "over": 4}
+    reads = [make.site_read(site_id=name, baseline_mw=3, load_mw=load) for name, load in loads.items()]
+    events = [*(event for event in make.example() if event["type"] != "meter"), *reads]
+
+    (asset,) = month(events, "--json").json["assets"]
+
+    credits = {site["site_id"]: Decimal(site["credit"]) for site in asset["sites"]}
+    assert (sum(credits.values()), credits.pop("over")) == (Decimal(asset["ours"]), 0)
+    assert max(credits.values()) - min(credits.values()) <= Decimal("0.01") < min(credits.values())
+
+
+def test_odd_cents_go_to_the_largest_remainders():
+    assert list(map(str, shared_out(Decimal("1.00"), list(map(Decimal, (1, 1, 1, 4)))))) == [
+        "0.15",
+        "0.14",
+        "0.14",
+        "0.57",
+    ]
+
+
+def booked(path):
+    with path.open(newline="") as file:
+        lines = list(csv.DictReader(file))
+    assert sum(Decimal(line["debit"]) - Decimal(line["credit"]) for line in lines) == 0
+    return [
+        (line["date"], line["entry"], line["operating_month"], Decimal(line["debit"]) - Decimal(line["credit"]))
+        for line in lines
+        if line["account"] == "1210"
+    ]
+
+
+def test_a_change_to_an_earlier_month_is_booked_once(month, tmp_path):
+    with (tmp_path / "dloc.toml").open("a") as file:
+        file.write("[journal]\nreceivable = 1210\n")
+    june, july, august = (on(f"2026-{number}-14", generator()) for number in ("06", "07", "08"))
+    corrected = [*june, *on("2026-06-14", [price(lmp=170)])]
+
+    month(june, "--journal", "journals/06.csv", version="20260703120000")
+    month([*corrected, *july], "--journal", "journals/07.csv", version="20260803120000")
+    month([*corrected, *july, *august], "--journal", "journals/08.csv", version="20260903120000")
+
+    assert booked(tmp_path / "journals/07.csv") == [
+        ("2026-07-31", "accrual", "2026-07", 400),
+        ("2026-08-01", "reversal", "2026-07", -400),
+        ("2026-07-31", "adjustment", "2026-06", -100),
+    ]
+    assert [entry for _, entry, _, _ in booked(tmp_path / "journals/08.csv")] == ["accrual", "reversal"]
+
+
+def test_with_no_journal_an_earlier_month_was_booked_as_it_stood_at_the_last_close(month, dloc, tmp_path):
+    june = on("2026-06-14", generator())
+    month(june, version="20260703120000")
+    events = [*june, *on("2026-06-14", [price(lmp=230)]), *generator()]
+
+    unbooked, closed = month(events, "--json"), dloc("month", "--json", "--last-close", "2026-07-05")
+
+    assert "2026-06 has no journal" in unbooked.err
+    assert [(line["debit"], line["credit"]) for line in closed.json["journal"][4:]] == [
+        ("100.00", "0.00"),
+        ("0.00", "100.00"),
+    ]
+
+
+def test_the_workbook_has_its_charts_and_keeps_names_as_text(month, tmp_path):
+    month(generator(name="=1+1"), "--xlsx", "month.xlsx")
+
+    book = openpyxl.load_workbook(tmp_path / "month.xlsx", data_only=True)
+    assert (book.sheetnames, len(book["Summary"]._charts)) == (["Summary", "Days", "Assets", "Readings", "Journal"], 2)
+    assert (book["Assets"]["A2"].value, book["Assets"]["A2"].data_type) == ("=1+1", "s")
+    assert ("Ours", 400, None) in book["Summary"].values
