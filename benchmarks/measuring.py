@@ -3,7 +3,7 @@
 import subprocess
 import time
 from collections.abc import Callable
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -25,11 +25,11 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def event_files(folder: Path, assets: int, days: int = 1) -> list[Path]:
-    """The asset records, then a file for each day up to the demo's. Every asset runs all day."""
+def event_files(folder: Path, assets: int, days: int = 1, last: date = DEMO_DAY) -> list[Path]:
+    """The asset records, then a file for each day up to the `last`. Every asset runs all day."""
     fleet = Fleet(assets, always_running=True)
     sources = {"assets": fleet.records()}
-    sources |= {str(day): fleet.events(day) for day in (DEMO_DAY - timedelta(n) for n in reversed(range(days)))}
+    sources |= {str(day): fleet.events(day) for day in (last - timedelta(n) for n in reversed(range(days)))}
     paths = [folder / f"{assets}-{name}.jsonl" for name in sources]
     for path, events in zip(paths, sources.values(), strict=True):
         if not path.exists():

@@ -29,9 +29,9 @@ def commands_in(text):
 
 def test_getting_started_runs_as_printed(tmp_path):
     commands = commands_in(STARTING)
-    (program,) = re.findall(r"```python\n(.*?)```", STARTING, re.DOTALL)
+    (program,) = re.findall(r"```python\n(.*?)```", PAGES[ROOT / "docs" / "python.md"], re.DOTALL)
 
-    assert [run_dloc(*command, cwd=tmp_path).returncode for command in commands] == [0] * 5
+    assert [run_dloc(*command, cwd=tmp_path).returncode for command in commands] == [0] * 6
     printed = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert printed.stdout.startswith("2026-07-14 Example Power preliminary ")
 

@@ -11,6 +11,7 @@ from operator import itemgetter
 
 from stream_app.batch.contests import in_reverse, note_contests
 from stream_app.batch.findings import Findings
+from stream_app.batch.processes import no_cycle_collection
 from stream_app.batch.spool import Entry, Spool, entry_of, fact_of
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.inputs import Asset
@@ -114,7 +115,9 @@ class SortedInput:
         for day in sorted({*self.dates(), *(only or ())}):
             if only is None or day in only:
                 opening, other = as_given.of(day), reverse.of(day)
-                yield SpooledDay(day, opening, self._spool, None if other.says_the_same_as(opening) else other)
+                yield SpooledDay(
+                    day, opening, self._spool.of_day(day), None if other.says_the_same_as(opening) else other
+                )
             for newest_first in self._instructions_of(day).values():
                 as_given.carry(map(fact_of, newest_first))
                 reverse.carry(in_reverse(fact_of(entry)) for entry in newest_first)
@@ -164,4 +167,6 @@ class _Openings:
 def sorted_by_day(items: Iterable[Item], rules: Rules) -> Iterator[SortedInput]:
     """`rules` are the configured ones, which a `rules` event among the items can change from a date on."""
     with scratch_folder() as folder:
-        yield SortedInput(items, Spool(folder), rules)
+        with no_cycle_collection():
+            given = SortedInput(items, Spool(folder), rules)
+        yield given

@@ -1,7 +1,7 @@
 """Input sorted by day into temporary files, so that memory depends on neither the number of days nor their order."""
 
 import marshal
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -19,6 +19,10 @@ from stream_app.sources.items import Incoming
 # An event's type, its subject, its time in seconds, its origin and its content: enough to pass over it unparsed.
 Entry = tuple[str, int, float, tuple[int, int, int, str], Any]
 
+# A day, and whether it is for the instructions.
+_Shelf = tuple[date, bool]
+
+_NEVER_HELD = ("price", "reserve_price")
 _ENTRIES_IN_MEMORY = 20_000
 _LENGTH_BYTES = 4
 _seconds = lru_cache(maxsize=4096)(datetime.timestamp)
@@ -26,17 +30,25 @@ _instant = lru_cache(maxsize=4096)(partial(datetime.fromtimestamp, tz=UTC))
 
 
 def entry_of(incoming: Incoming) -> Entry:
+    """Until the entry is written, its content is the event itself, with its JSON if that will be needed."""
+    event, origin, _ = incoming
+    return event.type, event.subject, _seconds(event.when), origin, event if type(event) is Meter else incoming
+
+
+def _for_the_file(entry: Entry) -> Entry:
     """The content is the event's JSON. A read, the commonest event, is kept in a form that needs no second check."""
-    event, origin, text = incoming
+    type_name, subject, seconds, origin, event = entry
     if type(event) is not Meter:
-        return event.type, event.subject, _seconds(event.when), origin[:], text
+        return type_name, subject, seconds, origin[:], event.text
     figures = str(event.energy_mw), str(event.reduction_mw), str(event.net_supply_mw)
     content = (*figures, event.final, event.as_of and event.as_of.isoformat(), event.origin)
-    return "meter", event.asset_id, _seconds(event.interval_start), origin[:], content
+    return type_name, subject, seconds, origin[:], content
 
 
 def fact_of(entry: Entry) -> Fact:
     type_name, subject, seconds, origin, content = entry
+    if isinstance(origin, Origin):
+        return Fact(content if type(content) is Meter else content.event, origin)
     if type(content) is str:
         return Fact(parse_event(content), Origin(*origin))
     energy_mw, reduction_mw, net_supply_mw, final, as_of, stated_origin = content
@@ -55,37 +67,66 @@ def fact_of(entry: Entry) -> Fact:
 
 
 class Spool:
-    """Instructions have files of their own, since later days need them too."""
+    """Instructions have files of their own, since later days need them too.
+
+    The first day is held in memory for as long as there is little else, so that a day's job reads each event once.
+    Prices are never held, since a file of them is mostly of locations that nobody uses.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._waiting: defaultdict[tuple[date, bool], list[Entry]] = defaultdict(list)
-        self._count = 0
+        self._waiting: defaultdict[_Shelf, list[Entry]] = defaultdict(list)
+        self._held: defaultdict[_Shelf, list[Entry]] = defaultdict(list)
+        self._count, self._may_hold = 0, True
 
     def add(self, days: Iterable[date], entry: Entry) -> None:
+        is_held = self._may_hold and entry[0] not in _NEVER_HELD
         for day in days:
-            self._waiting[day, entry[0] == "dispatch"].append(entry)
+            (self._held if is_held else self._waiting)[day, entry[0] == "dispatch"].append(entry)
         self._count += 1
         if self._count >= _ENTRIES_IN_MEMORY:
             self.flush()
 
     def flush(self) -> None:
-        for (day, instructions), entries in self._waiting.items():
-            chunk = marshal.dumps(entries)
-            with writing_in(self._folder), self._path(day, instructions).open("ab") as file:
-                file.write(len(chunk).to_bytes(_LENGTH_BYTES) + chunk)
-        self._waiting.clear()
+        by_day: Counter[date] = Counter()
+        for (day, _), entries in self._held.items():
+            by_day[day] += len(entries)
+        fullest = max(by_day.values(), default=0)
+        # A day's last reads and instructions reach the next day too.
+        if by_day.total() - fullest > max(_ENTRIES_IN_MEMORY, fullest // 10):
+            self._let_go()
+        self._write(self._waiting)
         self._count = 0
 
+    def _let_go(self) -> None:
+        self._may_hold = False
+        self._write(self._held)
+
+    def of_day(self, day: date) -> "Spool":
+        """All that another process needs to load that day."""
+        part = Spool(self._folder)
+        part._held.update({shelf: entries for shelf, entries in self._held.items() if shelf[0] == day})
+        return part
+
     def days(self) -> list[date]:
-        return sorted({date.fromisoformat(path.stem) for path in self._folder.iterdir()})
+        in_files = {date.fromisoformat(path.stem) for path in self._folder.iterdir()}
+        return sorted(in_files | {day for day, _ in self._held})
 
     def entries(self, day: date, instructions: bool) -> Iterator[Entry]:
+        yield from self._held.get((day, instructions), ())
         path = self._path(day, instructions)
         if path.exists():
             with path.open("rb") as file:
                 while length := int.from_bytes(file.read(_LENGTH_BYTES)):
                     yield from marshal.loads(file.read(length))
+
+    def _write(self, shelves: dict[_Shelf, list[Entry]]) -> None:
+        for (day, instructions), entries in shelves.items():
+            with writing_in(self._folder), self._path(day, instructions).open("ab") as file:
+                for start in range(0, len(entries), _ENTRIES_IN_MEMORY):
+                    chunk = marshal.dumps(list(map(_for_the_file, entries[start : start + _ENTRIES_IN_MEMORY])))
+                    file.write(len(chunk).to_bytes(_LENGTH_BYTES) + chunk)
+        shelves.clear()
 
     def _path(self, day: date, instructions: bool) -> Path:
         return self._folder / f"{day}.{'instructions' if instructions else 'others'}"

@@ -21,7 +21,7 @@ def print_month(month: Month) -> None:
     print(f"{month.first:%B %Y}: {_amount(ours) or 'no credit'}, {month.status}{to_come}.", end=" ")
     print("There is no report for the month before." if before is None else f"The month before: {dollars(before)}.")
     stated = counted(sum(day.iso is not None for day in month.days), "day")
-    differs = "" if difference is None else f" Ours less the ISO's: {dollars(difference)}."
+    differs = "" if difference is None else f" Where both have reports, ours less the ISO's is {dollars(difference)}."
     print("There is no statement of the ISO's." if iso is None else f"The ISO: {dollars(iso)} for {stated}.{differs}")
     for line in rules_lines(month.other_rules):
         print(line)

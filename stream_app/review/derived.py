@@ -1,6 +1,6 @@
 """Columns worked out again from a row's other columns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import cache
@@ -17,19 +17,31 @@ from stream_app.rules.readings import Rules
 DERIVED = ("edp_profit", "actual_profit", "initial_credit", "adjusted_credit", "participant_share")
 
 _HIGH_PRICE = Decimal("1e12")
+_MW, _REDUCTION_MW = ({side: f"{side}_{name}" for side in ("edp", "actual")} for name in ("mw", "reduction_mw"))
 
 
 def recomputed(name: str, values: Mapping[str, Any], kind: AssetKind, rules: Rules) -> Decimal | None:
     """One of the `DERIVED` columns, or None if the kind's report lacks it, or a figure that it needs is blank."""
-    formula, names = _formula(name, kind, rules)
-    figures = {name: figure for name in names if (figure := stated(name, values)) is not None}
-    return None if formula is None or len(figures) < len(names) else cents(formula.value(figures))
+    return worked_out(derived_formulas(kind, rules).get(name), with_blanks_as_none_paid(values))
 
 
 @cache
-def _formula(name: str, kind: AssetKind, rules: Rules) -> tuple[Expression | None, list[str]]:
-    formula = formulas_of(kind, rules).get(name)
-    return formula, formula.names() if formula else []
+def derived_formulas(kind: AssetKind, rules: Rules) -> dict[str, Expression]:
+    return {name: formula for name in DERIVED if (formula := formulas_of(kind, rules).get(name))}
+
+
+def with_blanks_as_none_paid(values: Mapping[str, Any]) -> Mapping[str, Any]:
+    if values.get("reserve_credit") is not None and values.get("rrp_credit") is not None:
+        return values
+    return {**values, **{name: stated(name, values) for name in ("reserve_credit", "rrp_credit")}}
+
+
+def worked_out(formula: Expression | None, figures: Mapping[str, Any]) -> Decimal | None:
+    try:
+        return None if formula is None else cents(formula.value(figures))
+    except (TypeError, KeyError):
+        # A figure that it needs is blank.
+        return None
 
 
 @cache
@@ -39,18 +51,24 @@ def with_other_sign(rules: Rules) -> Rules:
 
 def output_of(side: str, values: Mapping[str, Any]) -> tuple[Decimal, Decimal]:
     """The MW at `edp` or at `actual`, and the part of them that is demand reduction."""
-    return values[f"{side}_mw"], values.get(f"{side}_reduction_mw") or ZERO
+    return values[_MW[side]], values.get(_REDUCTION_MW[side]) or ZERO
 
 
 def larger_first(values: Mapping[str, Any], kind: AssetKind) -> list[str]:
     """The dollars at the larger output show the price more finely."""
-    sides = [side for side in ("edp", "actual") if None not in (values[f"{side}_mw"], values[kind.at_the_lmp(side)])]
-    return sorted(sides, key=lambda side: -abs(values[f"{side}_mw"]))
+    sides = [
+        side
+        for side in ("edp", "actual")
+        if values[_MW[side]] is not None and values[kind.at_the_lmp(side)] is not None
+    ]
+    return sides[::-1] if len(sides) == 2 and abs(values["actual_mw"]) > abs(values["edp_mw"]) else sides
 
 
-def implied_lmp(values: Mapping[str, Any], kind: AssetKind, loss_factor: Decimal) -> Decimal | None:
-    """The price that a row's energy was worked out at. None if it has no output to show one."""
-    for side in larger_first(values, kind):
+def implied_lmp(
+    values: Mapping[str, Any], kind: AssetKind, loss_factor: Decimal, sides: Sequence[str]
+) -> Decimal | None:
+    """The price that a row's energy was worked out at, by the first of the `sides` that has the output to show one."""
+    for side in sides:
         if at_high_price := energy_revenue(*output_of(side, values), _HIGH_PRICE, loss_factor):
             return divide(values[kind.at_the_lmp(side)] * _HIGH_PRICE, at_high_price)
     return None

@@ -1,7 +1,7 @@
 """Which rows a report answers for. A DRR's credit row is in two reports, and must be counted once."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from stream_app.reports import layouts
@@ -82,10 +82,13 @@ class Peers:
 
     def __init__(self, statements: Iterable[Statement]) -> None:
         self._reports = {Scope.of(read.heading): (read, {row.key: row for row in read.rows}) for read in statements}
+        self._covering: dict[tuple[Scope, str | None], list[tuple[Statement, dict[tuple[int, int], StatementRow]]]] = {}
 
-    def covering(self, scope: Scope, row: StatementRow) -> Iterator[tuple[Statement, Held | None]]:
+    def covering(self, scope: Scope, row: StatementRow) -> list[tuple[Statement, StatementRow | None]]:
         """Each report of this subject and customer that ought to have such a row, with its row if it does."""
-        for candidate in scope.around(row):
-            if candidate in self._reports:
-                statement, rows = self._reports[candidate]
-                yield statement, Held(statement, rows[row.key]) if row.key in rows else None
+        whose = scope, row.values["subaccount_id"]
+        if (reports := self._covering.get(whose)) is None:
+            reports = self._covering[whose] = [
+                self._reports[each] for each in scope.around(row) if each in self._reports
+            ]
+        return [(statement, rows.get(row.key)) for statement, rows in reports]

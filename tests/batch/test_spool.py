@@ -1,10 +1,11 @@
 import json
-import marshal
 from dataclasses import asdict
+from datetime import date
 
 import pytest
 
-from stream_app.batch.spool import entry_of, fact_of
+from stream_app.batch import spool
+from stream_app.batch.spool import Spool, entry_of, fact_of
 from stream_app.events.codec import parse_event
 from stream_app.events.facts import Origin
 from stream_app.sources.items import Incoming
@@ -17,10 +18,16 @@ STAMPED = {"final": True, "as_of": "2026-07-16T09:00:00.25-04:00", "origin": "a 
     "event",
     [make.meter(), make.meter(energy_mw=1e-7), make.meter(net_supply_mw=-0.2, **STAMPED), make.meter(retracted=True)],
 )
-def test_every_field_of_a_read_comes_back_from_the_spool(event):
+@pytest.mark.parametrize("days", [1, 3], ids=["held", "written"])
+def test_every_field_of_a_read_comes_back_from_the_spool(event, days, tmp_path, monkeypatch):
+    monkeypatch.setattr(spool, "_ENTRIES_IN_MEMORY", 1)
     incoming = Incoming(parse_event(json.dumps(event)), Origin(1, 0, 7, "in.jsonl, line"), json.dumps(event))
 
-    fact = fact_of(marshal.loads(marshal.dumps(entry_of(incoming))))
+    kept = Spool(tmp_path)
+    kept.add([date(2026, 7, 14 + number) for number in range(days)], entry_of(incoming))
 
+    (fact,) = map(fact_of, kept.entries(date(2026, 7, 14), instructions=False))
+
+    assert bool(list(tmp_path.iterdir())) == (days > 1)
     assert (type(fact.event), asdict(fact.event)) == (type(incoming.event), asdict(incoming.event))
     assert fact.origin == incoming.origin

@@ -53,13 +53,27 @@ class Heading(NamedTuple):
 
 @dataclass(slots=True)
 class StatementRow:
-    """`values` is by column name, unrounded, with None for NULL. A day-ahead row has its hour's first interval."""
+    """`values` is by column name, unrounded, with None for NULL. A day-ahead row has its hour's first interval.
+
+    `has_working` says that a credit row shows how it was reached. An ineligible one may leave that blank, or zero.
+    """
 
     line: int
     kind: AssetKind
     asset_id: int
     interval: Interval
     values: dict[str, Any]
+    code: int | None = field(init=False)
+    owed: Decimal | None = field(init=False)
+    has_working: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        values = self.values
+        self.code = code = values.get("code")
+        self.owed = owed_by(values.get(self.kind.owed_column), code)
+        self.has_working = not (
+            code in STATUS_CODES or values.get("edp_mw") is None or values["actual_mw"] is None
+        ) and (code is None or any(map(values.get, WORKING_COLUMNS)))
 
     @property
     def key(self) -> tuple[int, int]:
@@ -67,21 +81,6 @@ class StatementRow:
 
     def label_of(self, name: str) -> str:
         return columns_of(self.kind)[name].label
-
-    @property
-    def code(self) -> int | None:
-        return self.values.get("code")
-
-    @property
-    def owed(self) -> Decimal | None:
-        return owed_by(self.values[self.kind.owed_column], self.values.get("code"))
-
-    @property
-    def has_working(self) -> bool:
-        """Whether a credit row shows how it was reached. An ineligible one may leave that blank, or zero."""
-        if self.code in STATUS_CODES or self.values["edp_mw"] is None or self.values["actual_mw"] is None:
-            return False
-        return self.code is None or any(self.values.get(name) for name in WORKING_COLUMNS)
 
 
 class Fault(NamedTuple):

@@ -37,7 +37,7 @@ def check_real_time(row: StatementRow, previous: StatementRow | None, tolerance:
         yield from expect(row, name, [part_mw], tolerance)
     if ddp_mw is None:
         return
-    if values["deviation_mw"] is not None:
+    if values["deviation_mw"]:
         deviations = [
             following.not_following_deviation(
                 read.quantity_mw, mw(ddp_mw), online=True, cleared_mw=ONE, hour_is_outside_tolerance=outside
@@ -45,18 +45,16 @@ def check_real_time(row: StatementRow, previous: StatementRow | None, tolerance:
             for outside in (False, True)
         ]
         yield from expect(row, "deviation_mw", deviations, tolerance)
-    possible = [
-        following.eligible_quantities(read.quantity_mw, mw(ddp_mw), edp_mw and mw(edp_mw), lmp, ramping)
-        for lmp, ramping in ((ONE, False), (-ONE, False), (None, False), (None, True))
-    ]
     # The four come from one case, so they are held to the case that fits most of them.
-    yield from min(
-        (
+    by_case = []
+    for lmp, ramping in ((ONE, False), (-ONE, False), (None, False), (None, True)):
+        case = following.eligible_quantities(read.quantity_mw, mw(ddp_mw), edp_mw and mw(edp_mw), lmp, ramping)
+        if case == tuple(map(values.get, case._fields)):
+            return
+        by_case.append(
             [found for name, figure in case._asdict().items() for found in expect(row, name, [figure], tolerance)]
-            for case in possible
-        ),
-        key=len,
-    )
+        )
+    yield from min(by_case, key=len)
 
 
 def check_day_ahead(row: StatementRow, tolerance: Decimal) -> Iterator[Mismatch]:
@@ -82,7 +80,7 @@ def check_against_dispatch(credit: StatementRow, dispatch: StatementRow, toleran
     if read is not None and ddp_mw is not None and (credit.code is None or values["actual_mw"]):
         yield from _output(credit, read, mw(ddp_mw), tolerance)
     ramp_rate, tmsr_mw, tmor_mw = dispatch.values["ramp_rate"], values["tmsr_mw"], values["tmor_mw"]
-    if None not in (ramp_rate, tmsr_mw, tmor_mw):
+    if ramp_rate is not None and tmsr_mw is not None and tmor_mw is not None:
         # The maximum is not reported, but the two reserves together show how much headroom was used.
         reserves = reserves_at(ZERO, Offer(ZERO, mw(tmsr_mw) + mw(tmor_mw), (), ramp_rate))
         for name, reserve_mw in zip(("tmsr_mw", "tmor_mw"), reserves, strict=True):
@@ -97,6 +95,10 @@ def _output(credit: StatementRow, read: Metered, ddp_mw: Decimal, tolerance: Dec
         yield from expect(credit, "actual_reduction_mw", [reduction_mw], tolerance)
     edp_mw = mw(credit.values["edp_mw"])
     applying = codes.output_codes(edp_mw, ddp_mw, read.quantity_mw)
-    if applying and credit.code in (codes.NOT_ABOVE_INSTRUCTION, codes.NOT_ABOVE_OUTPUT):
+    if (
+        applying
+        and credit.code not in applying
+        and credit.code in (codes.NOT_ABOVE_INSTRUCTION, codes.NOT_ABOVE_OUTPUT)
+    ):
         compared = f"the EDP is {edp_mw} MW, the NCPC DDP {ddp_mw} MW and the metered quantity {read.quantity_mw} MW"
         yield from expect(credit, "code", applying, tolerance, compared)

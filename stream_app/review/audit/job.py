@@ -1,10 +1,11 @@
 """Checks that reports add up, with nothing but the reports themselves."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from stream_app.reports.layouts import REAL_TIME_DISPATCH
 from stream_app.reports.reading.statement import Statement, StatementRow
@@ -20,6 +21,9 @@ from stream_app.rules.columns import columns_of
 from stream_app.rules.readings import Rules
 
 _HEAVIER_THAN_READING = 3
+# Each mismatch, with the row of another report that it was held to.
+Found = list[tuple[Mismatch, str | None]]
+Sound = dict[tuple[Scope, Rules, Peers], dict[tuple[int, int], dict[str, Any]]]
 
 
 def audit(
@@ -43,12 +47,13 @@ def audit(
 def _audit_day(rules: Rules, tolerance: Decimal, finder: ReportFinder, entries: list[Entry]) -> Audit:
     result, statements, titles = Audit(), finder.load(entries), {entry.title for entry in newest(entries)}
     peers = Peers(statement for statement in statements if statement.title in titles)
+    sound: Sound = {}
     for statement in statements:
-        _audit(statement, peers if statement.title in titles else Peers([]), rules, tolerance, result)
+        _audit(statement, peers if statement.title in titles else Peers([]), rules, tolerance, sound, result)
     return result
 
 
-def _audit(statement: Statement, peers: Peers, rules: Rules, tolerance: Decimal, result: Audit) -> None:
+def _audit(statement: Statement, peers: Peers, rules: Rules, tolerance: Decimal, sound: Sound, result: Audit) -> None:
     heading, rows = statement.heading, {row.key: row for row in statement.rows}
     audited = Audited(statement.title, heading.layout.code, heading.day, len(rows), findings=len(statement.faults))
     result.reports.append(audited)
@@ -56,9 +61,10 @@ def _audit(statement: Statement, peers: Peers, rules: Rules, tolerance: Decimal,
     if heading.layout.holds_credit:
         audited.blank_rows = sum(map(is_blank, statement.rows))
         rules = _sign_in(statement, heading.rules or rules, tolerance, audited)
+    credit_rows, holds_credit = _CreditRows(statement, peers, rules, tolerance, sound), heading.layout.holds_credit
     for row in statement.rows:
-        if heading.layout.holds_credit:
-            found = _credit_row(statement, row, peers, rules, tolerance)
+        if holds_credit:
+            found = credit_rows.check(row)
         elif heading.layout.content == REAL_TIME_DISPATCH.content:
             found = _alone(check_real_time(row, rows.get((row.asset_id, row.interval.number - 1)), tolerance))
         else:
@@ -88,28 +94,47 @@ def _sign_in(statement: Statement, rules: Rules, tolerance: Decimal, audited: Au
     return rules
 
 
-def _alone(mismatches: Iterable[Mismatch]) -> Iterator[tuple[Mismatch, str | None]]:
-    return ((mismatch, None) for mismatch in mismatches)
+def _alone(mismatches: Iterable[Mismatch]) -> Found:
+    return [(mismatch, None) for mismatch in mismatches]
 
 
-def _credit_row(
-    statement: Statement, row: StatementRow, peers: Peers, rules: Rules, tolerance: Decimal
-) -> Iterator[tuple[Mismatch, str | None]]:
-    scope, dispatch = Scope.of(statement.heading), None
-    if row.kind is REAL_TIME_DISPATCH.kind:
-        covering = peers.covering(scope._replace(subject=REAL_TIME_DISPATCH.subject), row)
-        dispatch = next((held for _, held in covering if held), None)
-    for other, twin in peers.covering(scope, row):
-        if twin is None and row.owed:
-            yield Mismatch("asset_id", "the same row in both reports", "it has a credit"), other.title
-        elif twin is not None and other is not statement and scope.subaccount_id:
-            for name in differing(row, twin.row, tolerance):
-                yield Mismatch(name, text_of(name, twin.row.values[name]), "the customer's report"), twin.place
-    if is_blank(row):
-        return
-    yield from _alone(check_credit(row, rules, tolerance, dispatch.row.values["loss_factor"] if dispatch else None))
-    if dispatch is not None:
-        yield from ((found, dispatch.place) for found in check_against_dispatch(row, dispatch.row, tolerance))
+class _CreditRows:
+    """Checks one report's. `sound` has the rows of the day in which nothing was found, and under which rules."""
+
+    def __init__(self, statement: Statement, peers: Peers, rules: Rules, tolerance: Decimal, sound: Sound) -> None:
+        self._peers, self._rules, self._tolerance = peers, rules, tolerance
+        self._scope = Scope.of(statement.heading)
+        self._dispatch_scope = self._scope._replace(subject=REAL_TIME_DISPATCH.subject)
+        self._sound = sound.setdefault((self._scope.whole, rules, peers), {})
+
+    def check(self, row: StatementRow) -> Found:
+        found = self._against_its_twin(row)
+        # A subaccount's report repeats its customer's rows.
+        if is_blank(row) or self._sound.get(row.key) == row.values:
+            return found
+        reports = self._peers.covering(self._dispatch_scope, row) if row.kind is REAL_TIME_DISPATCH.kind else ()
+        dispatch = next((Held(report, its) for report, its in reports if its), None)
+        own = _alone(check_credit(row, self._rules, self._tolerance, dispatch and dispatch.row.values["loss_factor"]))
+        if dispatch is not None:
+            own += [(each, dispatch.place) for each in check_against_dispatch(row, dispatch.row, self._tolerance)]
+        if not own:
+            self._sound[row.key] = row.values
+        return found + own
+
+    def _against_its_twin(self, row: StatementRow) -> Found:
+        found: Found = []
+        for other, twin in self._peers.covering(self._scope, row):
+            if twin is None and row.owed:
+                found.append((Mismatch("asset_id", "the same row in both reports", "it has a credit"), other.title))
+            elif twin is not None and self._scope.subaccount_id and twin is not row and twin.values != row.values:
+                found += [
+                    (
+                        Mismatch(name, text_of(name, twin.values[name]), "the customer's report"),
+                        other.place_of(twin.line),
+                    )
+                    for name in differing(row, twin, self._tolerance)
+                ]
+        return found
 
 
 def _finding(held: Held, mismatch: Mismatch, against: str | None) -> Finding:

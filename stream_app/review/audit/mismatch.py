@@ -1,6 +1,6 @@
 """What a check of the audit finds."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -18,10 +18,10 @@ class Mismatch(NamedTuple):
     rule: str
 
 
-def expect(
-    row: StatementRow, name: str, any_of: Sequence[Any], tolerance: Decimal, rule: str = ""
-) -> Iterator[Mismatch]:
+def expect(row: StatementRow, name: str, any_of: Sequence[Any], tolerance: Decimal, rule: str = "") -> list[Mismatch]:
     """A mismatch, unless the cell has one of these values. The rule is the column's formula unless given."""
-    if not any(agree(name, row.values[name], value, tolerance) for value in any_of):
-        expected = " or ".join(dict.fromkeys(text_of(name, value) for value in any_of))
-        yield Mismatch(name, expected, rule or formula_in_words(name, row.kind, DEFAULT_RULES))
+    cell = row.values[name]
+    if cell in any_of or any(agree(name, cell, value, tolerance) for value in any_of):
+        return []
+    expected = " or ".join(dict.fromkeys(text_of(name, value) for value in any_of))
+    return [Mismatch(name, expected, rule or formula_in_words(name, row.kind, DEFAULT_RULES))]

@@ -16,7 +16,7 @@ def inputs_in_words(day: Day) -> str:
 
 
 def notes_on(day: Day) -> Iterator[str]:
-    for earlier in day.earlier_iso:
+    for earlier in (each for each in day.earlier_iso if each.amount != day.iso):
         yield f"ISO had {dollars(earlier.amount)} on {date_of(earlier.version)}"
     if day.rows_differing:
         yield f"rows that differ: {day.rows_differing:,}"

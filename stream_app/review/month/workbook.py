@@ -84,13 +84,12 @@ def _summary(workbook: Any, sheet: Sheet, month: Month, assets: Sheet) -> None:
 
 def _days(sheet: Sheet, month: Month) -> None:
     counts = [Heading(label, 9, _COUNT) for label in ("Gaps", "Doubts")]
-    words = [Heading("Status", 14), *counts, Heading("Inputs", 24), Heading("Statements", 18), Heading("Notes", 60)]
+    words = [Heading("Status", 14), *counts, Heading("Inputs", 24), Heading("Statements", 18), Heading("Notes", 44)]
     sheet.table([Heading("Day", 13), *_dollars("Ours", "ISO", "Difference", "Month before"), *words], 1)
     for day in month.days:
         about: list[Value] = [
             day.status or "missing",
-            day.gaps,
-            day.doubts,
+            *((day.gaps, day.doubts) if day.status else (None, None)),
             inputs_in_words(day),
             ", ".join(day.statements),
         ]
@@ -118,7 +117,7 @@ def _sites(sheet: Sheet, month: Month) -> None:
 
 
 def _forgone(sheet: Sheet, month: Month) -> None:
-    counts = [Heading("Rows", 12, _COUNT), Heading("Rows left out for want of an input", 22, _COUNT)]
+    counts = [Heading("Rows", 12, _COUNT), Heading("Rows left out for want of an input", 36, _COUNT)]
     sheet.table([Heading("Code", 8), Heading("The asset was", 52), *_dollars("Forgone"), *counts])
     for each in month.forgone:
         sheet.add([each.code, each.meaning, each.dollars, each.rows, each.rows_unknown])

@@ -41,10 +41,10 @@ class Recalculation:
     def put_in_price(self) -> str:
         """Our own LMP stays if it gives the ISO's revenue. Else a whole number of cents is the likeliest."""
         ours, kind, loss_factor = self._inputs.lmp, self._inputs.kind, self._inputs.loss_factor
-        implied = implied_lmp(self._iso, kind, loss_factor)
+        implied = implied_lmp(self._iso, kind, loss_factor, sides := larger_first(self._iso, kind))
         if ours is None or implied is None:
             return ""
-        side = larger_first(self._iso, kind)[0]
+        side = sides[0]
 
         def gives_the_revenue(lmp: Decimal) -> bool:
             revenue = energy_revenue(*output_of(side, self._iso), lmp, loss_factor)
