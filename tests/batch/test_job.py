@@ -21,11 +21,15 @@ def without(kind, events=None):
     return [event for event in events or make.example() if event["type"] != kind]
 
 
-def test_the_public_api_is_four_names():
+def test_the_public_api_is_these_names():
     assert [getattr(stream_app, name).__name__ for name in stream_app.__all__] == [
         "DlocError",
+        "Row",
         "Rules",
         "Settlement",
+        "explain",
+        "reconcile",
+        "rows",
         "settle",
     ]
 

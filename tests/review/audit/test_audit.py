@@ -4,6 +4,8 @@ import pytest
 
 from stream_app.reports.reading.statement import WORKING_COLUMNS
 from stream_app.review.audit.job import audit
+from stream_app.review.cells import DEFAULT_TOLERANCE
+from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.credit import figures_of
 from stream_app.rules.kinds import DRR
@@ -22,8 +24,12 @@ def reports(tmp_path):
     return lambda *changes, **how: issue([*example(), asset(subaccount_id="9001"), *changes], tmp_path, **how)
 
 
+def audited(*paths, tolerance=DEFAULT_TOLERANCE):
+    return audit(ReportFinder(), paths, Rules(), tolerance, lambda step: None)
+
+
 def found(*paths):
-    return [(finding.column, finding.expected) for finding in audit(paths, Rules()).findings]
+    return [(finding.column, finding.expected) for finding in audited(*paths).findings]
 
 
 @pytest.mark.parametrize("case", CASE_NAMES)
@@ -32,7 +38,7 @@ def test_every_worked_report_adds_up_before_and_after_a_spreadsheet(case, tmp_pa
     for path in originals:
         save(tmp_path / f"{path.stem}.csv", as_a_spreadsheet_saves(records_of(path)))
     for folder in (CASES / case / "expected", tmp_path):
-        result = audit([folder], Rules(), tolerance=Decimal(0))
+        result = audited(folder, tolerance=Decimal(0))
         assert (result.adds_up, result.assumption_differs, len(result.reports)) == (True, [], len(originals))
 
 
@@ -51,7 +57,7 @@ def test_a_dollar_planted_in_any_dollar_column_of_a_paid_row_is_found(code, erro
         assert len(planted) == len(labels)
 
     path = edited(expected("long-day", code), tmp_path / "report.csv", plant)
-    assert {int(finding.place.split()[-1]) for finding in audit([path], Rules()).findings} == set(planted)
+    assert {int(finding.place.split()[-1]) for finding in audited(path).findings} == set(planted)
 
 
 def test_a_report_cut_in_its_header_is_no_stranger_whatever_its_name(dloc, reports, tmp_path):
@@ -91,7 +97,7 @@ def test_an_ineligible_row_may_have_any_code_that_applies_and_any_working(report
     for report, path in reports(price(lmp=120)).items():
         if report != DISPATCH:
             with_cells(path, cells | {CODE: code})
-    assert audit([tmp_path], Rules()).adds_up
+    assert audited(tmp_path).adds_up
 
 
 @pytest.mark.parametrize(
