@@ -27,6 +27,8 @@ export function offerCurve({ curve, row: { asset, inputs, figures, code } }) {
   ];
 
   const isHeldDown = code === null && edp > actual && lmp != null;
+  // Near the top, the outputs' names are above the LMP's line.
+  const lmpLevel = y(lmp) < TOP + 20 ? y(lmp) + 20 : y(lmp) - 5;
   const picture = svg(
     "svg",
     { class: "offer", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": `The ${name} curve and the LMP` },
@@ -41,7 +43,7 @@ export function offerCurve({ curve, row: { asset, inputs, figures, code } }) {
     lmp != null && line("lmp", [LEFT, y(lmp)], [WIDTH - RIGHT, y(lmp)]),
     edp != null && output(`EDP ${figures.edp_mw}`, edp, 11),
     edp != null && output(`Actual ${name === "bid" ? "Consumption" : "Output"} ${figures.actual_mw}`, actual, 27),
-    lmp != null && text(`LMP ${dollars(inputs.lmp)}`, [LEFT + 4, y(lmp) - 5], "start", "name"),
+    lmp != null && text(`LMP ${dollars(inputs.lmp)}`, [LEFT + 4, lmpLevel], "start", "name"),
   );
   const shade =
     "Shaded: the energy profit lost in an hour, before reserves and the loss factor. An interval is a twelfth.";

@@ -42,7 +42,8 @@ def our_side(
                 yield source
                 return
             if not reports:
-                finder.refused += source.findings.refused.examples[:_FAULTS_SHOWN]
+                faults = source.findings.refused.examples[:_FAULTS_SHOWN]
+                finder.refused += [fault for fault in faults if f"{fault}." not in finder.refused]
                 raise finder.failure("There is neither a report nor an asset's record in the files given as ours.")
     finder.refused += [f"{path}: {cause}." for path, cause in others.items() if path in paths]
     yield preferring(reports, ours=True)
