@@ -204,6 +204,8 @@ class Harness:
             self.brokers.wait_until_whole()
 
     def _a_leader(self):
+        """Once the workers have caught up, so that a rebuild of lost tables is not timed as a failover."""
+        self._wait_for_a_tick(after=self.cluster.settings.now().timestamp())
         facts = full_name(self.cluster.settings, "facts"), self.random.randrange(self.cluster.options["partitions"])
         return self.brokers.leader_of(*self.random.choice([facts, ("__consumer_offsets", 0)]))
 
