@@ -2,21 +2,23 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from datetime import date, datetime, timedelta
 
 from pydantic import BaseModel
 
 from stream_app.engine.checkpoint import Checkpoint
 from stream_app.engine.ports import Outbox
-from stream_app.engine.publication import ClosedDay, new_versions
+from stream_app.engine.publication import ClosedDay, FoundOnTopic, new_versions
 from stream_app.events.internal import DAY_CLOSE_RECORD, FACTS_TOPIC, Answer, Close, Progress
+from stream_app.events.outputs import ReportManifest
 from stream_app.reports.extracts import Extract
 from stream_app.reports.report import merge
 from stream_app.rules.calendar import DAY, date_of
 
 log = logging.getLogger(__name__)
 WriteFile = Callable[[str, str], Awaitable[None]]
+ReadManifests = Callable[[], AsyncIterator[ReportManifest]]
 
 
 class _State(BaseModel):
@@ -28,16 +30,23 @@ class _State(BaseModel):
 
 
 class Closer:
-    """It closes one day at a time: yesterday, and then the oldest. Its decisions follow from its topic alone."""
+    """It closes one day at a time: yesterday, and then the oldest. Its decisions follow from its topic alone.
+
+    Only when it has lost its place does it `read_manifests`, since its topic may no longer show all that it published.
+    """
 
     decode = staticmethod(DAY_CLOSE_RECORD.validate_json)
 
-    def __init__(self, partitions: int, outbox: Outbox, write_file: WriteFile | None = None) -> None:
+    def __init__(
+        self, partitions: int, outbox: Outbox, read_manifests: ReadManifests, write_file: WriteFile | None = None
+    ) -> None:
         self.outbox = outbox
-        self._partitions, self._write_file = partitions, write_file
+        self._partitions, self._read_manifests, self._write_file = partitions, read_manifests, write_file
         self._state = _State()
         self._days: dict[date, ClosedDay] = {}
+        self._found: defaultdict[date, FoundOnTopic] = defaultdict(FoundOnTopic)
         self._unsaved: set[date] = set()
+        self._is_found_unsaved = False
         self._pieces: defaultdict[int, dict[int, Answer]] = defaultdict(dict)
 
     @property
@@ -62,12 +71,21 @@ class Closer:
         for name, value in checkpoint.entries.items():
             if name == "state":
                 self._state = _State.model_validate_json(value)
+            elif name.startswith("found/"):
+                self._found[date.fromisoformat(name.removeprefix("found/"))] = FoundOnTopic.model_validate_json(value)
             else:
                 self._days[date.fromisoformat(name.removeprefix("day/"))] = ClosedDay.model_validate_json(value)
+        if checkpoint.offset == 0:
+            async for manifest in self._read_manifests():
+                self._found[manifest.operating_day].add(manifest)
+            self._is_found_unsaved = True
 
     def take_unsaved(self) -> dict[str, bytes]:
         entries = {f"day/{day}": self._days[day].model_dump_json().encode() for day in self._unsaved}
+        if self._is_found_unsaved:
+            entries |= {f"found/{day}": found.model_dump_json().encode() for day, found in self._found.items()}
         self._unsaved.clear()
+        self._is_found_unsaved = False
         return entries | {"state": self._state.model_dump_json().encode()}
 
     def note_progress(self, progress: Progress) -> None:
@@ -142,6 +160,8 @@ class Closer:
         extracts = [Extract.from_tuple(extract) for answer in answers for extract in answer.extracts]
         reports = merge(extracts, asked.day, rules)
         threshold = self._state.progress[0].tick.large_restatement_dollars
+        if asked.day in self._found:
+            self._found[asked.day].remind(closed)
         names = []
         for name, text, messages in new_versions(closed, asked.day, reports, threshold):
             if self._write_file:

@@ -34,6 +34,36 @@ class ClosedDay(BaseModel):
     reports: list[IssuedReport] = []
 
 
+class FoundOnTopic(BaseModel):
+    """The newest version of each of a day's reports, as the report topic had them when the agent lost its place."""
+
+    manifests: dict[str, ReportManifest] = {}
+
+    def add(self, manifest: ReportManifest) -> None:
+        name = "/".join(map(str, _key_of(manifest)))
+        if name not in self.manifests or manifest.version > self.manifests[name].version:
+            self.manifests[name] = manifest
+
+    def remind(self, closed: ClosedDay) -> None:
+        """A version that `closed` has forgotten has no digest, so this close replaces or withdraws it.
+
+        Versions that are not older than the close are left alone: a replay is about to publish them again.
+        """
+        issued = {earlier.key: earlier for earlier in closed.reports}
+        for manifest in self.manifests.values():
+            key, version = _key_of(manifest), manifest.version
+            if version < closed.stamp and (version > issued[key].version if key in issued else manifest.rows):
+                total = manifest.total or Decimal(0)
+                issued[key] = IssuedReport(
+                    key=key, customer_name=manifest.customer_name, version=version, digest="", total=total
+                )
+        closed.reports = [issued[key] for key in sorted(issued)]
+
+
+def _key_of(manifest: ReportManifest) -> ReportKey:
+    return ReportKey(manifest.report, manifest.customer_id, manifest.subaccount_id or "")
+
+
 def new_versions(
     closed: ClosedDay, day: date, reports: list[Report], large_restatement_dollars: Decimal
 ) -> Iterator[tuple[str, str, list[Outgoing]]]:

@@ -1,7 +1,8 @@
 """A report as messages on the daily report topic, and back."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
 from typing import Annotated
@@ -48,6 +49,14 @@ def report_messages(manifest: ReportManifest, text: str) -> Iterator[Outgoing]:
         part = ReportPart(file_name=manifest.file_name, part=number, text=text[start : start + _CHARACTERS_PER_PART])
         yield part.to(REPORTS_TOPIC, manifest.file_name)
     yield manifest.to(REPORTS_TOPIC, manifest.file_name)
+
+
+def manifests_in(values: Iterable[bytes | None]) -> Iterator[ReportManifest]:
+    """Parts, and whatever others wrote to the topic, are passed over."""
+    for value in values:
+        with suppress(ValidationError):
+            if isinstance(message := _MESSAGE.validate_json(value or b""), ReportManifest):
+                yield message
 
 
 class BadReport(DlocError):

@@ -15,6 +15,7 @@ from stream_app.engine.settler import Settler
 from stream_app.errors import DlocError
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC
 from stream_app.kafka.log import PartitionLog, partition_log
+from stream_app.kafka.manifests import read_manifests
 from stream_app.kafka.metadata import TopicMetadata
 from stream_app.kafka.sending import Sender
 from stream_app.reports.files import prepare_folder, write_whole
@@ -93,7 +94,8 @@ class Assignment:
 
     def _steps(self, place: Place, reader: PartitionLog, tasks: asyncio.TaskGroup) -> Settler | Closer:
         if place[0] == DAY_CLOSE_TOPIC:
-            return Closer(self._partitions, self._new_sender(), self._write_file if self._out else None)
+            manifests = partial(read_manifests, self._settings)
+            return Closer(self._partitions, self._new_sender(), manifests, self._write_file if self._out else None)
         rules = self._settings.rules
         return Settler(place[1], rules, reader, self._new_sender, self._one_close_at_a_time, tasks.create_task)
 

@@ -2,6 +2,9 @@
 
 from datetime import datetime
 
+import pytest
+
+from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC
 from tests.support import events as make
 from tests.support.cluster import highest_revisions
 from tests.support.events import HOUR, generator
@@ -99,3 +102,24 @@ async def test_a_change_of_owners_on_a_past_date_restates_just_the_reports_that_
         ("2026-07-15", 3, "-80.00"),
         ("2026-07-15", 4, "80.00"),
     ]
+
+
+@pytest.mark.parametrize("lost_tables", [[DAY_CLOSE_TOPIC], [DAY_CLOSE_TOPIC, FACTS_TOPIC]])
+async def test_a_former_owners_report_is_withdrawn_though_the_day_close_topic_and_the_tables_were_lost(lost_tables):
+    record, *events = generator(ownership_share=50, co_owners=[make.owner(3, 20)])
+    world = World(datetime.fromisoformat("2026-11-12T12:00:00Z"))
+    world.publish(record, *events)
+    await world.close_days()
+
+    world.restart()
+    del world.topics[DAY_CLOSE_TOPIC, 0]
+    for table in lost_tables:
+        del world.tables[table]
+    world.publish(record | {"co_owners": [make.owner(4, 20)]})
+    await world.advance(seconds=1)
+    world.restart()
+    await world.close_days()
+
+    newest = {m["customer_id"]: m for m in world.messages("daily-reports") if m["type"] == "report_manifest"}
+    assert {n: m["total"] for n, m in newest.items()} == {1: "200.00", 3: "0.00", 4: "80.00"}
+    assert (newest[3]["rows"], newest[3]["change"]) == (0, "-80.00")

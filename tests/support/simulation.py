@@ -16,6 +16,7 @@ from stream_app.engine.intake import Batch
 from stream_app.engine.ports import Record
 from stream_app.engine.settler import Settler
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC, Tick
+from stream_app.reports.parts import manifests_in
 from stream_app.rules.readings import Rules
 from stream_app.worker import agents
 
@@ -76,7 +77,7 @@ class Runner:
                 partition, world.rules, self.log, lambda: Outbox(world), asyncio.Lock(), self.answers.append
             )
         else:
-            self.agent, steps = agents.day_close, Closer(world.partitions, Outbox(world))
+            self.agent, steps = agents.day_close, Closer(world.partitions, Outbox(world), world.manifests)
         checkpoints = Checkpoints(Table(world, world.tables[topic]), partition)
         self.follower, self.records = Follower(steps, checkpoints, self.log, checkpoint_seconds=1e9), InOrder()
 
@@ -139,6 +140,10 @@ class World:
 
     def messages(self, topic):
         return [json.loads(record.value) for record in self.topics[topic, 0]]
+
+    async def manifests(self):
+        for manifest in manifests_in(record.value for record in self.topics["daily-reports", 0]):
+            yield manifest
 
     def asset_states(self):
         """By asset, from the table alone."""
