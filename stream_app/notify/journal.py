@@ -79,7 +79,8 @@ class Journal:
 
     async def save_place(self, place: Place) -> None:
         """After `save`, so that the place is never ahead of the cases."""
-        await self._sender.store(NOTIFY_STATE_TOPIC, 0, {_PLACE: place.model_dump_json().encode()})
+        async with self._writing:
+            await self._sender.store(NOTIFY_STATE_TOPIC, 0, {_PLACE: place.model_dump_json().encode()})
 
     async def save(self, outboxes: Iterable[Outbox]) -> None:
         """When this returns, the broker has every change made before the call."""
