@@ -14,7 +14,7 @@ import orjson
 
 from stream_app.events.codec import parse_event
 from stream_app.events.inputs import DEFAULT_LOSS_FACTOR
-from stream_app.ledger.asset_day import offer_from
+from stream_app.ledger.offers import offer_from
 from stream_app.rules.credit import Credit, settle_interval
 from stream_app.rules.exact import ZERO, exact_arithmetic, mw
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
