@@ -65,7 +65,7 @@ COPIES = {
 def store_last_day(path: Path, assets: int) -> tuple[int, float]:
     """Returns how many messages there were, and the seconds that the store took over them."""
     fleet, settings = Fleet(assets), Settings.load()
-    records = [Fact(event_from(fields), Origin(0, 0, 0, "record")) for fields in fleet.records()]
+    records = [Fact(event_from(fields), Origin(0, 0, 0, "record")) for fields in fleet.records()[:assets]]
     facts = DayFacts(operating_day(DAY), Opening({fact.event.subject: fact for fact in records}))
     for fields in fleet.events(DAY):
         facts.versions.add(Fact(event_from(fields), Origin(0, 0, 0, "event")))
@@ -157,7 +157,7 @@ def main() -> None:
         print(f"It took {messages:,} messages at {messages / storing_seconds:,.0f} a second.\n")
         times = measure(path, assets, chromium)
     print_table(
-        ["Visibility", f">Median of {RUNS}, s", ">Slowest, s"],
+        ["View", f">Median of {RUNS}, s", ">Slowest, s"],
         [[name, f"{statistics.median(runs):.2f}", f"{max(runs):.2f}"] for name, runs in times.items()],
     )
     if hasattr(os, "getloadavg"):
