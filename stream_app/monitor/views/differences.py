@@ -35,14 +35,14 @@ class Compared(NamedTuple):
 
 def compared(lines: Iterable[Line], stated: Mapping[date, Stated], selection: Selection) -> list[Compared]:
     """`lines` are all the period's, and `stated` has just its days. A day on which we have no rows is left out."""
-    ours = {(line.day, line.customer_id, line.asset_id): line for line in lines}
     scopes = {str(day): {Scope.of(entry.heading) for entry in its.entries} for day, its in stated.items()}
+    ours = {(line.day, line.customer_id, line.asset_id): line for line in lines if line.day in scopes}
     theirs = {(str(day), *key): credit for day, its in stated.items() for key, credit in its.holdings.items()}
     found = [
         Compared(*key, line.name, line.credit, theirs[key].amount if key in theirs else ZERO_DOLLARS)
         for key, line in ours.items()
         if selection.includes(line)
-        and (key in theirs or is_stated(scopes.get(line.day, ()), line.customer_id, line.kind, line.subaccount_id))
+        and (key in theirs or is_stated(scopes[line.day], line.customer_id, line.kind, line.subaccount_id))
     ]
     days = {day for day, _, _ in ours}
     return found + [
