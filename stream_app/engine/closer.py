@@ -36,6 +36,7 @@ class Closer:
     """
 
     decode = staticmethod(DAY_CLOSE_RECORD.validate_json)
+    is_busy = False
 
     def __init__(
         self, partitions: int, outbox: Outbox, read_manifests: ReadManifests, write_file: WriteFile | None = None

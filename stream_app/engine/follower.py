@@ -25,6 +25,10 @@ class Steps(Protocol):
     @property
     def should_save(self) -> bool: ...
 
+    @property
+    def is_busy(self) -> bool:
+        """It takes no record until its work beside the agent has ended."""
+
     def decode(self, value: bytes, /) -> object: ...
 
     async def restore(self, checkpoint: Checkpoint) -> None: ...
@@ -59,12 +63,12 @@ class Follower(Generic[S]):
         self._is_inside_a_record = False
 
     @property
-    def has_record(self) -> bool:
-        return self.next_offset in self._waiting
+    def can_deliver(self) -> bool:
+        return self.next_offset in self._waiting and not self.steps.is_busy
 
     @property
     def lacks_record(self) -> bool:
-        return self.next_offset < self.end_offset and not self.has_record
+        return self.next_offset < self.end_offset and self.next_offset not in self._waiting
 
     @property
     def is_due_to_save(self) -> bool:

@@ -27,7 +27,11 @@ class InOrder(Generic[S]):
     def offer(self, partition: int, record: Record) -> None:
         if follower := self.followers.get(partition):
             follower.offer(record)
-            self._news.set()
+            self.wake()
+
+    def wake(self) -> None:
+        """A partition may have a record to deliver, or a checkpoint to save."""
+        self._news.set()
 
     async def follow(self, partition: int, follower: Follower[S]) -> None:
         """Deliver the partition's records until this is cancelled, which waits for the agent to finish its record."""
@@ -35,7 +39,7 @@ class InOrder(Generic[S]):
         try:
             while True:
                 await follower.fetch_what_is_lacking()
-                self._news.set()
+                self.wake()
         finally:
             if self.followers.get(partition) is follower:
                 del self.followers[partition]
@@ -53,14 +57,14 @@ class InOrder(Generic[S]):
 
     async def at_hand(self) -> AsyncIterator[Delivery[S]]:
         pace = Pace()
-        while ready := [n for n, follower in self.followers.items() if follower.has_record or follower.is_due_to_save]:
+        while ready := [n for n, each in self.followers.items() if each.can_deliver or each.is_due_to_save]:
             for follower in filter(None, map(self.followers.get, ready)):
                 async with follower.turn:
-                    if follower.has_record:
-                        yield Delivery(follower.steps, follower.next_offset, follower.next_message())
-                        await follower.advance()
                     if follower.is_due_to_save:
                         await follower.save()
+                    if follower.can_deliver:
+                        yield Delivery(follower.steps, follower.next_offset, follower.next_message())
+                        await follower.advance()
                 await pace.pause()
 
     async def save_and_stop(self) -> None:

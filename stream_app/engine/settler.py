@@ -70,6 +70,8 @@ class Settler:
         self._owes_an_account = True
         self._newest_arrival_ms: int | None = None
         self._answers_owed = 0
+        # Only a replay meets a close while it owes an answer. It pauses there, so that it can save what it has done.
+        self.is_busy = False
         # A close, or the opening of an earlier format, is too much work to do again after a restart.
         self.should_save = False
 
@@ -190,6 +192,7 @@ class Settler:
         )
         entry.is_waiting, entry.touched_at, entry.live_view, entry.reads_until = False, None, None, 0
         self._answers_owed += 1
+        self.is_busy = self._answers_owed > 1
         self._start(self._answer(work))
 
     async def note_loss(self, news: Loss | LossAccepted, offset: int) -> None:
@@ -219,7 +222,7 @@ class Settler:
             published = unpack_published(self._state.days[day].published)
             self._state.note_closed(day, await work.answer(published, self._log, self._new_outbox()))
         self._answers_owed -= 1
-        self.should_save = True
+        self.should_save, self.is_busy = True, self._answers_owed > 0 and self.is_busy
 
     def _account(self) -> dict[date, tuple[datetime, int]]:
         """After a restore, or a close that came too late, the day-close agent may be waiting for an old answer."""

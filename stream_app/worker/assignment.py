@@ -3,10 +3,11 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Coroutine, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from stream_app.engine.checkpoint import Checkpoints
 from stream_app.engine.closer import Closer
@@ -96,8 +97,11 @@ class Assignment:
         if place[0] == DAY_CLOSE_TOPIC:
             manifests = partial(read_manifests, self._settings)
             return Closer(self._partitions, self._new_sender(), manifests, self._write_file if self._out else None)
-        rules = self._settings.rules
-        return Settler(place[1], rules, reader, self._new_sender, self._one_close_at_a_time, tasks.create_task)
+
+        def start(work: Coroutine[Any, Any, None]) -> None:
+            tasks.create_task(work).add_done_callback(lambda _: self.app.records_of(FACTS_TOPIC).wake())
+
+        return Settler(place[1], self._settings.rules, reader, self._new_sender, self._one_close_at_a_time, start)
 
     async def _write_file(self, name: str, text: str) -> None:
         """A file is only a copy of what is on the topic, so one that cannot be written stops nothing."""

@@ -21,13 +21,16 @@ async def watch_partition(
 ) -> None:
     """It tells the follower where the log ends, in case Faust does not."""
     part, steps, offset, close, close_began = "{} {}".format(*place), follower.steps, -1, None, 0.0
-    clock = asyncio.get_running_loop().time
+    clock, rebuilt_at = asyncio.get_running_loop().time, 0
     try:
         while True:
             if follower.next_offset != offset:
                 offset = follower.next_offset
                 vitals.note_progress(part)
             follower.reaches(await reader.end_offset())
+            rebuilt_at = follower.end_offset if steps.is_busy else rebuilt_at
+            if offset < rebuilt_at:
+                vitals.note_cause(part, f"{part} is being rebuilt from the log: record {offset:,} of {rebuilt_at:,}.")
             metrics.LOG_LAG.labels(*place).set(follower.end_offset - follower.next_offset)
             if isinstance(steps, Settler):
                 _set_gauges(place[1], steps, settings)

@@ -30,6 +30,7 @@ class Vitals:
         return self._causes.get(part)
 
     def forget(self, part: str) -> None:
+        self._causes.pop(part, None)
         if self._progress_at.pop(part, None) is not None:
             metrics.STILL.remove(part)
 

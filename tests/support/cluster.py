@@ -63,10 +63,12 @@ class Process(subprocess.Popen):
         """The highest value under any labels, or None."""
         return max(map(float, re.findall(rf"^{name}(?:{{.*}})? (\S+)$", self.get("/metrics")[1], re.M)), default=None)
 
-    def wait_until_ready(self, seconds=90):
-        wait_for(
-            lambda: self.poll() is not None or self.get("/ready")[0] == 200, lambda: f"readiness:\n{self.log}", seconds
-        )
+    def wait_until_ready(self, seconds=90, but_for=None):
+        def is_ready():
+            status, text = self.get("/ready")
+            return status == 200 or (status and but_for and all(but_for in reason for reason in text.splitlines()))
+
+        wait_for(lambda: self.poll() is not None or is_ready(), lambda: f"readiness:\n{self.log}", seconds)
         assert self.poll() is None, self.log
         return self
 

@@ -251,9 +251,9 @@ class Harness:
         return status
 
     def _settle_down(self):
-        """No worker may end by itself: each of these faults is one that it should ride out."""
+        """No worker may end by itself: it should ride out each of these faults. The next may strike a rebuild."""
         for worker in self.workers:
-            worker.wait_until_ready(self.patience)
+            worker.wait_until_ready(self.patience, but_for="is being rebuilt")
 
     def _publish(self):
         if self.chunks:

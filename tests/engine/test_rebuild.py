@@ -1,0 +1,61 @@
+"""Lost tables are rebuilt from the log. The worker says so meanwhile, and a restart does not begin again."""
+
+import asyncio
+from datetime import datetime
+from types import SimpleNamespace
+
+import pytest
+
+from stream_app.engine.checkpoint import Checkpoints
+from stream_app.settings import Settings
+from stream_app.worker.partition_watch import watch_partition
+from stream_app.worker.vitals import Vitals
+from tests.support import events as make
+from tests.support.simulation import Runner, Table, World
+from tests.support.verifier import Verifier
+
+
+@pytest.fixture
+async def world():
+    """One day, closed six times, and then no tables."""
+    world = World(datetime.fromisoformat("2026-11-12T12:00:00Z"), partitions=1)
+    world.publish(*make.example())
+    for lmp in range(300, 306):
+        world.publish(make.price(lmp=lmp))
+        await world.close_days()
+    world.tables.clear()
+    world.restart()
+    return world
+
+
+async def test_each_restart_goes_on_from_the_closes_that_were_done_again(world, tmp_path):
+    saved = []
+    for _ in range(3):
+        await Runner(world, "facts", 0).step(save=False)
+        saved.append(Checkpoints(Table(world, world.tables["facts"]), 0).restore().offset)
+    closes = [record.offset for record in world.topics["facts", 0] if record.key == b"close"]
+    await world.close_days()
+
+    assert saved == [offset + 1 for offset in closes[1::2]]
+    verifier = Verifier(make.write_events(tmp_path / "events.jsonl", world.sent), tmp_path)
+    assert verifier.report_differences(world.messages("daily-reports")) == []
+    assert verifier.row_differences(world.messages("provisional-rows")) == []
+
+
+async def test_a_worker_is_not_ready_until_the_rebuild_ends(world):
+    runner, vitals, end = Runner(world, "facts", 0), Vitals(), len(world.topics["facts", 0])
+    reader = SimpleNamespace(end_offset=lambda: asyncio.sleep(0, end))
+    await runner.step(save=False)
+    await runner.agent(runner)
+
+    watch = asyncio.create_task(watch_partition(("facts", 0), runner.follower, reader, vitals, Settings()))
+    await asyncio.sleep(0.01)
+    during, offset = vitals.stalls(), runner.follower.next_offset
+    while runner.follower.next_offset < end:
+        await runner.step(save=False)
+    async with asyncio.timeout(30):
+        while vitals.stalls():
+            await asyncio.sleep(0.1)
+    watch.cancel()
+
+    assert during == [f"facts 0 is being rebuilt from the log: record {offset} of {end}."]
