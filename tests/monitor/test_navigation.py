@@ -109,3 +109,16 @@ def test_the_page_and_its_heat_map_follow_the_systems_dark_mode(page, fleet):
         }"""
     )
     expect(page.locator(".card").first).to_have_css("background-color", "rgb(24, 34, 45)")
+
+
+def test_an_address_that_the_view_completes_is_loaded_once(page, two_months):
+    asked = []
+    page.on("request", lambda request: asked.append(request.url))
+
+    page.goto(f"{two_months.address}/asset?interval=17:05")
+    expect(page).to_have_url(re.compile("id=101&day=2026-07-14"))
+    for _ in range(2):
+        page.wait_for_event("response", lambda response: response.url.endswith("/api/status"))
+
+    assert sum("/intervals/" in address for address in asked) == 1
+    expect(page.get_by_role("navigation").get_by_text("Today")).to_have_attribute("href", "/?day=2026-07-14")

@@ -16,6 +16,9 @@ export function go(address, { replace = false } = {}) {
 
 export const change = (values, options) => go(link(location.pathname, { ...parameters(), ...values }), options);
 
+/** Writes into the address what is already on show, so nothing is loaded again. */
+export const pin = (values) => history.replaceState(null, "", link(location.pathname, { ...parameters(), ...values }));
+
 export function filters() {
   const { customer, subaccount, kind } = parameters();
   return { customer, subaccount, kind };

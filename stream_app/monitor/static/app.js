@@ -37,14 +37,18 @@ function currentView() {
     main.replaceChildren(h("div", { class: "stack" }, views[path].bar, notice, views[path].body));
     scrollTo(0, 0);
   }
+  pointTabs();
+  return views[path];
+}
+
+function pointTabs() {
   const { day, month } = parameters();
   for (const tab of document.querySelectorAll("nav a")) {
     const when = tab.pathname === "/month" ? { month: day?.slice(0, 7) ?? month } : day ? { day } : { month };
     tab.href = link(tab.pathname, { ...when, ...filters() });
-    tab.ariaCurrent = tab.pathname === path ? "page" : null;
+    tab.ariaCurrent = tab.pathname === location.pathname ? "page" : null;
     if (tab.ariaCurrent) document.title = `${tab.textContent} · dloc`;
   }
-  return views[path];
 }
 
 async function load(view, status) {
@@ -62,6 +66,7 @@ async function load(view, status) {
   }
 }
 
+/** Returns the address, which the view may have added to. */
 function show(view, data, status) {
   view.body.hidden = false;
   const absent = data.absent ?? view.show(data, status);
@@ -72,6 +77,8 @@ function show(view, data, status) {
   main.classList.remove("unanswered");
   if (wantsFocus) (view.focused?.isConnected ? view.focused : view.entrance)?.focus({ preventScroll: true });
   [shownAddress, wantsFocus] = [location.href, false];
+  pointTabs();
+  return shownAddress;
 }
 
 /** The figures on show are not those that the controls now ask for. */
@@ -85,16 +92,16 @@ async function refresh() {
   if (isBusy) return;
   clearTimeout(timer);
   isBusy = true;
-  const address = location.href;
+  let address = location.href;
   let status = null;
   try {
     const view = currentView();
     status = await get(api`/status`);
-    const key = JSON.stringify([address, status.changes, status.state, status.latest_day, status.now?.slice(0, 15)]);
-    const isNew = key !== loaded.key;
+    const key = JSON.stringify([status.changes, status.state, status.latest_day, status.now?.slice(0, 15)]);
+    const isNew = key !== loaded.key || address !== loaded.address;
     if (isNew) loaded = { key, data: await load(view, status) };
     if (address !== location.href) loaded = {};
-    else if (isNew) show(view, loaded.data, status);
+    else if (isNew) address = loaded.address = show(view, loaded.data, status);
     else if (!loaded.data.absent) view.tick?.(loaded.data, status);
     showConnection(status);
   } catch (error) {

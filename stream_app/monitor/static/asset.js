@@ -1,6 +1,6 @@
 // Asset: one asset's day, and one of its intervals explained.
 
-import { change, filters, link, parameters } from "./address.js";
+import { change, filters, link, parameters, pin } from "./address.js";
 import { alertList } from "./alerts.js";
 import { api, getOrReason } from "./api.js";
 import { isCredit, largestCredit } from "./cells.js";
@@ -47,8 +47,8 @@ export function assetView() {
     show(day, status) {
       const { asset, label, chosen } = day;
       // Once shown, the asset is named in the address, so that a new leader does not take its place.
-      if (!parameters().id) change({ id: asset.asset_id }, { replace: true });
-      if (parameters().interval && !parameters().day) change({ day: day.day }, { replace: true });
+      if (!parameters().id) pin({ id: asset.asset_id });
+      if (parameters().interval && !parameters().day) pin({ day: day.day });
       [intervals, shownDay] = [day.intervals, day.day];
       const number = intervals.indexOf(label);
       const about = [`Asset ${asset.asset_id}`, KINDS[asset.kind]];

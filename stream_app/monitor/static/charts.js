@@ -82,7 +82,8 @@ export function dayCharts(choose) {
 
   function create(chart) {
     element.append(h("h3", {}, chart.title));
-    const splits = (plot) => day.intervals.map((_, n) => n).filter((n) => n % (plot.width > 700 ? 24 : plot.width > 400 ? 48 : 72) === 0);
+    const apart = ({ width }) => (width > 700 ? 24 : width > 400 ? 48 : 72);
+    const splits = (plot) => day.intervals.map((_, n) => n).filter((n) => n % apart(plot) === 0);
     const options = {
       width: element.clientWidth,
       height: chart.height,

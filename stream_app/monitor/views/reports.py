@@ -52,11 +52,11 @@ def report_file(database: sqlite3.Connection, file_name: str) -> bytes:
 
 def changes_view(database: sqlite3.Connection, file_name: str) -> Json:
     """The rows in which a version differs from the one before it, the largest change of credit first."""
-    lines = report_file(database, file_name).split(b"\r\n")
+    lines = report_file(database, file_name).split(b"\n")
     previous = database.execute(_EARLIER_VERSIONS, (file_name,)).fetchone()
     if previous is None:
         raise NotFound(f"The monitor has no version earlier than {file_name}.")
-    earlier_lines = report_file(database, previous[0]).split(b"\r\n")
+    earlier_lines = report_file(database, previous[0]).split(b"\n")
     labels = next(_records(line for line in lines if line.startswith(b'"H"')))
     # Most lines are where they were, and comparing them there is far quicker than hashing them.
     unlike = [pair for pair in zip_longest(lines, earlier_lines, fillvalue=b"") if pair[0] != pair[1]]

@@ -2,11 +2,13 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from operator import attrgetter
-from typing import Any
+from functools import cache
+from operator import attrgetter, itemgetter
+from typing import Any, NamedTuple
 
 from stream_app.events.outputs import ReportManifest, Status, weakest
 from stream_app.monitor.views.selection import RECORD, Json, Line, Selection
@@ -18,7 +20,9 @@ _KINDS = {code: layout.kind.name for code, layout in CUSTOMER_CREDITS.items()}
 _NEWEST_LAST = f"""
 SELECT * FROM reports WHERE day BETWEEN ? AND ? AND report IN ({", ".join("?" for _ in _KINDS)}) ORDER BY version
 """
-_DOLLARS = ("credit", "estimated", "in_doubt")
+# A day, a customer and a kind of asset, and where a line of `owner_days` has them.
+_ReportKey = tuple[str, int, str]
+_report_of = itemgetter(0, 4, 3)
 _NO_ROWS = ("0.00", "0.00", "0.00", 0, 0, False)
 
 
@@ -27,18 +31,18 @@ class PeriodTotals:
 
     def __init__(self, database: sqlite3.Connection, first: date, last: date) -> None:
         period = str(first), str(last)
-        newest: dict[tuple[str, int, str], str] = {
+        newest: dict[_ReportKey, str] = {
             (report["day"], report["customer_id"], _KINDS[report["report"]]): report["manifest"]
             for report in database.execute(_NEWEST_LAST, (*period, *_KINDS))
         }
         self._reports = {key: ReportManifest.model_validate_json(manifest) for key, manifest in newest.items()}
         self.unread = unread_stretches(database, first, last)
-        stored = list(map(tuple, database.execute("SELECT * FROM owner_days WHERE day BETWEEN ? AND ?", period)))
-        by_report: defaultdict[tuple[str, int, str], list[tuple[Any, ...]]] = defaultdict(list)
-        for line in [*stored, *self._without_rows({line[:2] for line in stored})]:
-            by_report[line[0], line[4], line[3]].append(line)
-        lines = [line for key, group in by_report.items() for line in self._judged(group, self._reports.get(key))]
-        self.lines = sorted(lines, key=attrgetter("day", "asset_id"))
+        query = database.execute("SELECT * FROM owner_days WHERE day BETWEEN ? AND ?", period)
+        query.row_factory = None
+        stored = query.fetchall()
+        if self.unread:
+            stored = sorted([*stored, *self._without_rows({line[:2] for line in stored})], key=itemgetter(0, 1))
+        self.lines = list(self._judged(stored))
 
     def reported(self, selection: Selection) -> Decimal | None:
         """The total of the newest credit reports. None if there are none, or one subaccount is selected."""
@@ -64,29 +68,79 @@ class PeriodTotals:
                 record = dict(alert.asset or ()) | owner
                 yield (*key, *(record[name] for name in RECORD[1:]), *_NO_ROWS)
 
-    def _judged(self, stored: list[tuple[Any, ...]], report: ReportManifest | None) -> Iterator[Line]:
-        """The lines of one report. If it is incomplete and none of them shows why, they all are."""
-        credits = [Decimal(line[8]) for line in stored]
-        unread = [len(self.unread[line[:2]].numbers) if line[:2] in self.unread else 0 for line in stored]
-        agrees = report is not None and report.total == sum(credits)
-        of_all: Status = report.status if report and report.rows else "incomplete"
-        is_explained = report is not None and report.rows and (report.gaps or any(unread))
-        for line, credit, unread_count in zip(stored, credits, unread, strict=True):
-            estimated, in_doubt, gaps, doubts, is_final = line[9:]
-            status: Status = "final" if is_final and agrees else "preliminary"
-            if gaps or unread_count or (of_all == "incomplete" and not is_explained):
-                status = "incomplete"
-            amounts = credit, Decimal(estimated), Decimal(in_doubt), gaps, doubts, unread_count
-            yield Line._make((*line[:8], *amounts, status, of_all))
+    def _judged(self, stored: list[tuple[Any, ...]]) -> Iterator[Line]:
+        dollars, unread = cache(Decimal), {key: len(stretch.numbers) for key, stretch in self.unread.items()}
+        credits: defaultdict[_ReportKey, Decimal] = defaultdict(Decimal)
+        for line in stored:
+            credits[_report_of(line)] += dollars(line[8])
+        with_unread = {_report_of(line) for line in stored if unread and line[:2] in unread}
+        verdicts = {key: _verdict(self._reports.get(key), total, key in with_unread) for key, total in credits.items()}
+        for line in stored:
+            credit, estimated, in_doubt, gaps, doubts, is_final = line[8:]
+            verdict, unread_count = verdicts[_report_of(line)], unread.get(line[:2], 0)
+            status = "incomplete" if gaps or unread_count else verdict.if_final if is_final else verdict.otherwise
+            amounts = dollars(credit), dollars(estimated), dollars(in_doubt), gaps, doubts, unread_count
+            yield Line._make((*line[:8], *amounts, status, verdict.of_the_report))
 
 
-def total_of(lines: Sequence[Line], whole_reports: bool = False) -> Json:
-    """With no lines, there is no credit and no status. A total of `whole_reports` is no firmer than they are."""
-    flawed = {line[:2]: line for line in lines if line.gaps or line.doubts or line.unread}.values()
-    statuses = {line.status for line in lines} | ({line.report_status for line in lines} if whole_reports else set())
-    return {
-        **{name: sum(map(attrgetter(name), lines), ZERO_DOLLARS) if lines else None for name in _DOLLARS},
-        **{name: sum(map(attrgetter(name), flawed)) for name in ("gaps", "doubts", "unread")},
-        "days": len({line.day for line in lines}),
-        "status": weakest(statuses),
-    }
+class _Verdict(NamedTuple):
+    """A report's status, and the status of its lines that lack nothing, by whether their rows are final."""
+
+    of_the_report: Status
+    if_final: Status
+    otherwise: Status
+
+
+def _verdict(report: ReportManifest | None, credit_of_its_lines: Decimal, has_unread: bool) -> _Verdict:
+    """If a report is incomplete and none of its lines shows why, they all are."""
+    if report is None or not report.rows or (report.status == "incomplete" and not (report.gaps or has_unread)):
+        return _Verdict("incomplete", "incomplete", "incomplete")
+    return _Verdict(report.status, "final" if report.total == credit_of_its_lines else "preliminary", "preliminary")
+
+
+@dataclass
+class Total:
+    """Of some lines. The owners of one asset share its gaps, doubts and unread intervals, which count once."""
+
+    credit: Decimal = ZERO_DOLLARS
+    estimated: Decimal = ZERO_DOLLARS
+    in_doubt: Decimal = ZERO_DOLLARS
+    flawed: dict[tuple[str, int], Line] = field(default_factory=dict)
+    days: set[str] = field(default_factory=set)
+    statuses: set[Status] = field(default_factory=set)
+    report_statuses: set[Status] = field(default_factory=set)
+
+    def add(self, line: Line) -> None:
+        self.credit += line.credit
+        self.estimated += line.estimated
+        self.in_doubt += line.in_doubt
+        if line.gaps or line.doubts or line.unread:
+            self.flawed[line.day, line.asset_id] = line
+        self.days.add(line.day)
+        self.statuses.add(line.status)
+        self.report_statuses.add(line.report_status)
+
+    def include(self, other: "Total") -> None:
+        self.credit += other.credit
+        self.estimated += other.estimated
+        self.in_doubt += other.in_doubt
+        self.flawed |= other.flawed
+        self.days |= other.days
+        self.statuses |= other.statuses
+        self.report_statuses |= other.report_statuses
+
+    def as_json(self, whole_reports: bool = False) -> Json:
+        """With no lines, there is no credit and no status. A total of `whole_reports` is no firmer than they are."""
+        return {
+            **{name: getattr(self, name) if self.days else None for name in ("credit", "estimated", "in_doubt")},
+            **{name: sum(map(attrgetter(name), self.flawed.values())) for name in ("gaps", "doubts", "unread")},
+            "days": len(self.days),
+            "status": weakest(self.statuses | self.report_statuses if whole_reports else self.statuses),
+        }
+
+
+def total_of(lines: Iterable[Line], whole_reports: bool = False) -> Json:
+    total = Total()
+    for line in lines:
+        total.add(line)
+    return total.as_json(whole_reports)
