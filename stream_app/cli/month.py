@@ -76,7 +76,10 @@ def month(
                 job.add_inputs(result, finder, source, step)
             warn_of_faults(source.findings)
         lines = _journal(result, finder, our_reports, journal, last_close) if journal or xlsx or as_json else []
-    print_json(_as_json(result, lines)) if as_json else print_month(result)
+    if as_json:
+        print_json(_as_json(result, lines))
+    else:
+        print_month(result)
     if finder.refused and (journal or xlsx):
         warn("No file is written, since a report was refused.")
     elif journal or xlsx:

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from stream_app.cli.summary import rules_lines
 from stream_app.cli.terminal import counted, print_table
-from stream_app.review.month.results import Month
+from stream_app.review.month.results import Month, Site
 from stream_app.review.month.wording import inputs_in_words, notes_on
 from stream_app.rules.exact import dollars
 from stream_app.rules.readings import spelled
@@ -92,30 +92,16 @@ def _print_assets(month: Month) -> None:
     for asset in month.assets[:_ASSETS_SHOWN]:
         amounts = map(_amount, (asset.ours, asset.iso, asset.difference, asset.before))
         lines.append([f"{asset.asset_id} {asset.asset_name}", str(asset.customer_id or ""), *amounts])
-        for site in asset.sites[:_SITES_SHOWN]:
-            lines.append(
-                [
-                    f"  {'no site' if site.site_id is None else f'site {site.site_id}'}",
-                    "",
-                    dollars(site.credit),
-                    "",
-                    "",
-                    "",
-                ]
-            )
-        if rest := asset.sites[_SITES_SHOWN:]:
-            lines.append(
-                [
-                    f"  {counted(len(rest), 'more site')}",
-                    "",
-                    dollars(sum((s.credit for s in rest), Decimal(0))),
-                    "",
-                    "",
-                    "",
-                ]
-            )
+        lines += [[f"  {name}", "", dollars(credit), "", "", ""] for name, credit in _largest_sites(asset.sites)]
     if lines:
         print()
         print_table(["Asset", ">Customer", ">Ours", ">ISO", ">Difference", ">Before"], lines)
     if more := len(month.assets[_ASSETS_SHOWN:]):
         print(f"and {counted(more, 'more asset')}, which --xlsx and --json list with every site.")
+
+
+def _largest_sites(sites: list[Site]) -> Iterator[tuple[str, Decimal]]:
+    for site in sites[:_SITES_SHOWN]:
+        yield "no site" if site.site_id is None else f"site {site.site_id}", site.credit
+    if rest := sites[_SITES_SHOWN:]:
+        yield counted(len(rest), "more site"), sum((site.credit for site in rest), Decimal(0))

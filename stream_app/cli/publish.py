@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream_app.cli import options
-from stream_app.cli.folders import named
+from stream_app.cli.folders import inputs_or, named
 from stream_app.cli.terminal import FINDINGS, counted, print_table, warn
 from stream_app.errors import DlocError
 
@@ -52,11 +52,12 @@ def publish(
     from stream_app.sources.paths import ReadOptions
     from stream_app.sources.watch import DropFolder
 
-    paths = paths or (named("inputs") if watch is None else None)
+    if retract and not paths:
+        raise DlocError("--retract goes with the files to take back, so name them.")
+    if not paths and watch is None and named("inputs"):
+        paths = inputs_or(None, true_up)
     if bool(paths) == (watch is not None):
         raise DlocError("Give either the files to send, or --watch DIR.")
-    if retract and watch is not None:
-        raise DlocError("--retract goes with files, not with --watch.")
     settings, read_options = Settings.load(broker=broker, topic_prefix=topic_prefix), ReadOptions(final, as_of, true_up)
     if watch is not None:
         start_logging(settings)

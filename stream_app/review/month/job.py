@@ -52,6 +52,7 @@ def add_inputs(month: Month, finder: ReportFinder, source: SortedInput, progress
                     key, amount = more.popitem()
                     totals[key] += amount
             looked_at.append(found)
+        month.input_faults = sum(listing.count for listing in source.findings.faults)
         month.forgone, month.readings = _forgone(looked_at), _readings(looked_at)
         for asset in month.assets:
             asset.sites = _sites_of(asset, site_dollars, site_mw)

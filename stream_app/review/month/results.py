@@ -88,7 +88,7 @@ class Reading:
 
 @dataclass
 class Month:
-    """`days` are those that have ended, or have a report."""
+    """`days` are those that have ended, or have a report. `faults` are in the reports' rows."""
 
     first: date
     days: list[Day]
@@ -98,6 +98,7 @@ class Month:
     readings: list[Reading]
     other_rules: list[OtherRules]
     faults: list[str]
+    input_faults: int = 0
 
     def total(self, name: str) -> Decimal | None:
         """Of `ours`, `before`, `iso` or `difference`."""
@@ -116,4 +117,4 @@ class Month:
     @property
     def is_clean(self) -> bool:
         flawed = [day for day in self.days if day.status in (None, "incomplete") or day.rows_differing]
-        return not flawed and not self.faults
+        return not flawed and not self.faults and not self.input_faults

@@ -194,3 +194,13 @@ def test_the_workbook_has_its_charts_and_keeps_names_as_text(month, tmp_path):
     assert (book.sheetnames, len(book["Summary"]._charts)) == (["Summary", "Days", "Assets", "Readings", "Journal"], 2)
     assert (book["Assets"]["A2"].value, book["Assets"]["A2"].data_type) == ("=1+1", "s")
     assert ("Ours", 400, None) in book["Summary"].values
+
+
+def test_input_that_cannot_be_used_makes_the_exit_status_1(month, dloc, tmp_path):
+    assert month(each_day(JUNE, generator())).status == 0
+    write_events(tmp_path / "in" / "later.jsonl", [price(lmp="n/a")])
+
+    ran = dloc("month", "--json")
+
+    assert (ran.status, ran.json["input_faults"]) == (1, 1)
+    assert "later.jsonl, line 1: lmp" in ran.err
