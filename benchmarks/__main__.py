@@ -5,16 +5,24 @@ import os
 import platform
 import tempfile
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from benchmarks import files, real_data, reviews, streaming
 from tests.support.broker import Broker
 
-# Each part, and the size of its fleet.
-PARTS = {"backlog": 500, "latency": 1000, "day": 1000, "fleet": 1000, "month": 200, "history": 200}
-PARTS |= {"samples": 50, "sites": 200, "reviews": 100}
-# A run of these takes minutes, over which the machine's slow spells even out.
-RUN_ONCE = ("fleet", "month", "samples", "reviews")
+# Each part, the size of its fleet, and its runs. One that takes minutes runs once, since slow spells even out in it.
+PARTS = {
+    "backlog": (streaming.backlog, 500, 3),
+    "latency": (streaming.latency, 1000, 3),
+    "day": (files.day, 1000, 3),
+    "fleet": (files.fleet, 1000, 1),
+    "month": (files.month, 200, 1),
+    "history": (streaming.history, 200, 3),
+    "samples": (real_data.samples, 50, 1),
+    "sites": (real_data.sites, 200, 3),
+    "reviews": (reviews.reviews, 100, 1),
+}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all.")
@@ -27,18 +35,14 @@ if not set(options.parts) <= set(PARTS):
 results = []
 for part in options.parts or PARTS:
     print(part, flush=True)
-    assets, runs = options.assets or PARTS[part], options.runs or (1 if part in RUN_ONCE else 3)
+    measure, assets, runs = PARTS[part]
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dloc-bench-")))
-        if (
-            without_kafka := getattr(files, part, None)
-            or getattr(real_data, part, None)
-            or getattr(reviews, part, None)
-        ):
-            results += without_kafka(folder, assets, runs)
-        else:
-            broker = stack.enter_context(Broker(folder / "broker")).address
-            results += getattr(streaming, part)(broker, folder, assets, runs)
+        if measure.__module__ == streaming.__name__:
+            measure = partial(measure, stack.enter_context(Broker(folder / "broker")).address)
+        for result in measure(folder, options.assets or assets, options.runs or runs):
+            print(f"  {'; '.join(result)}", flush=True)
+            results.append(result)
 
 print(f"\nPython {platform.python_version()}, {os.cpu_count()} cores.\n")
 print("| Measure | Figures | Ratio |\n|---|---|---|")

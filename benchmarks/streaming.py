@@ -71,19 +71,21 @@ _QUICK = {"fetch.wait.max.ms": 10, "enable.auto.commit": False}
 def backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Result]:
     paths, count, contents = event_files(folder, assets), assets * len(DAY.intervals), set()
 
-    def drain(process: subprocess.Popen, rows: Rows) -> Cost:
+    def drain(processes: list[subprocess.Popen], rows: Rows) -> Cost:
         try:
-            cost = watch(process, lambda: sum(rows.ends()) >= count)
+            cost = watch(processes[0], lambda: sum(rows.ends()) >= count)
         finally:
-            process.kill()
-            process.wait()
+            for process in processes:
+                process.kill()
+                process.wait()
         contents.add(rows.content())
         return cost
 
-    def ours() -> Cost:
+    def ours(workers: int) -> Cost:
         with new_cluster(broker, folder, DAY.end - timedelta(minutes=5)) as cluster:
             cluster.run("publish", *paths)
-            return drain(cluster.start("worker"), Rows(cluster, "provisional-rows", PARTITIONS))
+            rows = Rows(cluster, "provisional-rows", PARTITIONS)
+            return drain([cluster.start("worker") for _ in range(workers)], rows)
 
     def rival(name: str) -> Cost:
         with new_cluster(broker, folder) as cluster:
@@ -99,16 +101,22 @@ def backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
             command = [sys.executable, "-m", "benchmarks.rivals", name, source, sink, folder / sink]
             variables = {"FAUST_DATADIR": str(folder / sink)}
             process = subprocess.Popen(command, env=environment(broker=broker) | variables, stdout=subprocess.DEVNULL)
-            return drain(process, Rows(cluster, "out", 1))
+            return drain([process], Rows(cluster, "out", 1))
 
-    costs = in_turn(runs, dloc=ours, faust=lambda: rival("faust"), quix=lambda: rival("quix"))
-    assert len(contents) == 1, "the three did not give the same rows"
+    costs = in_turn(
+        runs, one=lambda: ours(1), two=lambda: ours(2), faust=lambda: rival("faust"), quix=lambda: rival("quix")
+    )
+    assert len(contents) == 1, "they did not all give the same rows"
     events = sum(path.read_bytes().count(b"\n") for path in paths)
     rates = {name: events / cost.seconds for name, cost in costs.items()}
-    for name, title in (("faust", "a plain Faust app"), ("quix", "Quix Streams")):
-        ratio, figures = rates["dloc"] / rates[name], f"{rates['dloc']:,.0f} and {rates[name]:,.0f} events/s"
-        measure = f"Backlog of {events:,} events, rate against {title}"
-        yield Result(measure, figures, f"{ratio:.2f}×")
+    for measure, side, other in (
+        (f"Backlog of {events:,} events, one worker's rate against a plain Faust app", "one", "faust"),
+        ("The same, against Quix Streams", "one", "quix"),
+        ("The same, two workers against one process of Quix Streams", "two", "quix"),
+    ):
+        yield Result(
+            measure, f"{rates[side]:,.0f} and {rates[other]:,.0f} events/s", f"{rates[side] / rates[other]:.2f}×"
+        )
 
 
 def latency(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Result]:
