@@ -81,5 +81,9 @@ def no_cycle_collection() -> Iterator[None]:
     try:
         yield
     finally:
+        if was_enabled and not gc.get_freeze_count():
+            # This makes them all old at no cost. As young objects, they would be searched at once, and twice more.
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()

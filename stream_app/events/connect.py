@@ -2,16 +2,16 @@
 
 from base64 import b64decode
 from collections.abc import Mapping
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
 from stream_app.events.fields import shown
+from stream_app.rules.calendar import EPOCH
 
 _TIMESTAMP = "org.apache.kafka.connect.data.Timestamp"
 _DECIMAL = "org.apache.kafka.connect.data.Decimal"
 _DATES = ("org.apache.kafka.connect.data.Date", "io.debezium.time.Date")
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _CURE = "Send it as text, or as Connect's Timestamp, Date or Decimal"
 _UNREADABLE = object()
 
@@ -57,9 +57,9 @@ def _converted(value: Any, schema: dict[str, Any]) -> Any:
             raise ValueError
         return Decimal(f"{int.from_bytes(digits, signed=True)}E{-int(schema['parameters']['scale'])}")
     if name == _TIMESTAMP and type(value) is int:
-        return (_EPOCH + timedelta(milliseconds=value)).isoformat()
+        return (EPOCH + timedelta(milliseconds=value)).isoformat()
     if name in _DATES and type(value) is int:
-        return (_EPOCH + timedelta(days=value)).date().isoformat()
+        return (EPOCH + timedelta(days=value)).date().isoformat()
     if schema.get("type") == "bytes" or (name and not isinstance(value, str)):
         raise ValueError
     return value

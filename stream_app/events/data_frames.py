@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
 from stream_app.events.fields import shown
-from stream_app.rules.calendar import EASTERN
+from stream_app.rules.calendar import EASTERN, EPOCH
 
 WRITE_OFFSETS = (
     'Write it as 2026-07-14T17:05:00-04:00. In pandas, use tz_localize("America/New_York") and date_format="iso"'
@@ -17,7 +17,6 @@ _TEXT_IDS = ("subaccount_id", "site_id")
 _WHOLE = re.compile(r"([0-9]{1,15})\.0")
 _MILLISECONDS = re.compile(r"([0-9]{12,13})(?:\.0)?")
 _STAMP = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}\.[0-9]{3,9}(Z?)")
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def stated(fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -69,7 +68,7 @@ def _as_number(pattern: re.Pattern[str], value: object) -> re.Match[str] | None:
 def _day_begun_by(value: object) -> str | None:
     """A midnight, whether UTC's or Eastern, can mean only one date."""
     if count := _as_number(_MILLISECONDS, value):
-        moment = _EPOCH + timedelta(milliseconds=int(count[1]))
+        moment = EPOCH + timedelta(milliseconds=int(count[1]))
     elif isinstance(value, str) and _STAMP.fullmatch(value):
         try:
             moment = datetime.fromisoformat(value)

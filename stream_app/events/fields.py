@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, PlainSerializer, PlainValidator, WithJsonSchema
 
 from stream_app.events import limits
-from stream_app.rules.calendar import DAY, EASTERN, HOUR, INTERVAL
+from stream_app.rules.calendar import DAY, EASTERN, EPOCH, HOUR, INTERVAL
 from stream_app.rules.exact import ZERO, plain
 
 _DECIMAL_TEXT = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)")
@@ -20,7 +20,6 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _BOUND = Decimal(limits.NUMBER_BOUND)
 _FINEST = Decimal(1).scaleb(-limits.MAX_DECIMAL_PLACES)
 _quantize = Context(prec=100).quantize
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EARLIEST_INSTANT = datetime(limits.EARLIEST_YEAR, 1, 1, tzinfo=UTC) - DAY - HOUR
 _LATEST_INSTANT = datetime(limits.LATEST_YEAR + 1, 1, 1, tzinfo=UTC) + DAY
 
@@ -130,7 +129,7 @@ def _instant_on(grid: timedelta | None, grid_name: str = "") -> Callable[[object
         # An instant that is in range by any offset is so in all, or its stored form could not be read back.
         if not _EARLIEST_INSTANT < instant < _LATEST_INSTANT:
             _check_year(instant.year, text)
-        lateness = (instant - _EPOCH) % grid if grid else timedelta(0)
+        lateness = (instant - EPOCH) % grid if grid else timedelta(0)
         if lateness.seconds > limits.MAX_STAMP_LATENESS.seconds:
             raise ValueError(f"{shown(text)} is not the start of {grid_name}")
         return instant.astimezone(UTC) - lateness

@@ -169,21 +169,23 @@ class AssetDay:
         price = stated(self._prices, start, Price)
         reserves = stated(self._reserve_prices, start, ReservePrice)
         ramp_from = self._ramp_from(interval)
+        offer, lmp = self.offers.at(interval), None if price is None else price.lmp
+        reserve_prices = None if reserves is None else ReservePrices(reserves.tmsr, reserves.tmor)
         inputs = Inputs(
-            kind=self.kind,
-            instructed=instructed,
-            read=read.metered,
-            previous_mw=previous.ramp_mw,
-            offer=self.offers.at(interval),
-            lmp=None if price is None else price.lmp,
-            reserve_prices=None if reserves is None else ReservePrices(reserves.tmsr, reserves.tmor),
-            given=_NOTHING_GIVEN,
-            loss_factor=self.loss_factor,
-            ownership_share=self._ownership_share,
-            ramp_from_mw=ramp_from and ramp_from.mw,
-            basis=read.basis,
-            co_shares=self._co_shares,
-            continuous_storage=self.asset.continuous_storage,
+            self.kind,
+            instructed,
+            read.metered,
+            previous.ramp_mw,
+            offer,
+            lmp,
+            reserve_prices,
+            _NOTHING_GIVEN,
+            self.loss_factor,
+            self._ownership_share,
+            ramp_from and ramp_from.mw,
+            read.basis,
+            self._co_shares,
+            self.asset.continuous_storage,
         )
         if start in self._figures:
             inputs = inputs._replace(given=self._given(start, inputs))

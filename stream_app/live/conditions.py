@@ -90,9 +90,7 @@ def _has_left_its_instruction(inputs: Inputs, asset_ramp_rate: Decimal) -> bool:
     instructed, read = inputs.instructed, inputs.read
     if instructed is None or read is None or instructed.regulating:
         return False
-    excess_mw = read.quantity_mw - instructed.ddp_mw
-    # Less than a limit is no deviation, and nor is an idle asset's station load or baseline error.
-    distance_mw = excess_mw if instructed.do_not_exceed or not instructed.online else abs(excess_mw)
+    distance_mw = instructed.distance_to(read.quantity_mw)
     if distance_mw <= _LEAST_DEVIATION_MW or distance_mw <= _DEVIATION_OF_INSTRUCTION * instructed.ddp_mw:
         return False
     if inputs.previous_mw is None:

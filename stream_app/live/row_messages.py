@@ -22,15 +22,13 @@ from stream_app.rules.calendar import Interval
 from stream_app.rules.credit import Credit, figures_of, shares_of
 from stream_app.rules.exact import plain
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
-from stream_app.rules.instruction import Instructed
+from stream_app.rules.instruction import STATUSES, Instructed
 from stream_app.rules.kinds import KINDS, AssetKind
 from stream_app.rules.metering import Metered
 from stream_app.rules.offer import Offer
 from stream_app.rules.profiles import Profiled
 from stream_app.rules.readings import Rules
 from stream_app.rules.sites import SiteSum
-
-_STATUSES = Instructed._fields[1:]
 
 
 class RowEncoder:
@@ -150,7 +148,7 @@ def _rules_text(rules: Rules) -> str:
 
 @lru_cache
 def _statuses(flags: tuple[bool, ...]) -> str:
-    return _json(list(compress(_STATUSES, flags)))
+    return _json(list(compress(STATUSES, flags)))
 
 
 @lru_cache(maxsize=8192)
@@ -180,7 +178,7 @@ def inputs_of(message: ProvisionalRow) -> Inputs:
     if asset is None or sent is None:
         raise ValueError("a removed row has no inputs")
     instruction, read, offer = sent.instruction, sent.read, sent.offer
-    statuses = [instruction is not None and status in instruction.statuses for status in _STATUSES]
+    statuses = [instruction is not None and status in instruction.statuses for status in STATUSES]
     tmsr, tmor = sent.tmsr_price, sent.tmor_price
     given: dict[str, Decimal] = {str(name): figure for name, figure in sent.iso_figures.items()}
     return Inputs(

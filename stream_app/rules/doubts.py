@@ -76,9 +76,8 @@ def is_real_output(metered_mw: Decimal, size_mw: Decimal) -> bool:
 
 
 def is_far(metered_mw: Decimal, instructed: Instructed) -> bool:
-    """Regulation moves an asset off its instruction, and less than a limit, or than nothing, is no deviation."""
-    excess_mw = metered_mw - instructed.ddp_mw
-    distance_mw = excess_mw if instructed.do_not_exceed or not instructed.online else abs(excess_mw)
+    """Regulation is meant to move an asset off its instruction."""
+    distance_mw = instructed.distance_to(metered_mw)
     if distance_mw <= _LEAST_MW or instructed.regulating:
         return False
     return distance_mw > _QUARTER * max(metered_mw, instructed.ddp_mw)

@@ -20,7 +20,13 @@ class Instructed(NamedTuple):
     regulating: bool = False
     do_not_exceed: bool = False
 
+    def distance_to(self, metered_mw: Decimal) -> Decimal:
+        """It is below 0 under a limit, and for an idle asset's station load or baseline error: neither deviates."""
+        excess_mw = metered_mw - self.ddp_mw
+        return excess_mw if self.do_not_exceed or not self.online else abs(excess_mw)
 
+
+STATUSES = Instructed._fields[1:]
 NEVER_INSTRUCTED = Instructed(ZERO_MW, online=False, offline=True)
 
 

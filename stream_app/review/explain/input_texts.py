@@ -5,13 +5,12 @@ from decimal import Decimal
 
 from stream_app.rules.exact import UNBOUNDED, divide, plain
 from stream_app.rules.inputs import Inputs
-from stream_app.rules.instruction import Instructed
+from stream_app.rules.instruction import STATUSES, Instructed
 from stream_app.rules.metering import ncpc_parts
 from stream_app.rules.offer import Curve, Segment
 from stream_app.rules.profiles import Profiled
 from stream_app.rules.sites import SiteSum
 
-_STATUSES = Instructed._fields[1:]
 _PLACE_SHOWN = Decimal("1e-9")
 _WHY_FLAT = {
     "missing_telemetry": "one of its twelve reads is missing",
@@ -69,7 +68,7 @@ def _limit(limit_mw: Decimal) -> str:
 
 
 def _status_text(instructed: Instructed) -> str:
-    return ", ".join(status.replace("_", " ") for status in _STATUSES if getattr(instructed, status))
+    return ", ".join(status.replace("_", " ") for status in STATUSES if getattr(instructed, status))
 
 
 def _curve_text(curve: Curve) -> str:

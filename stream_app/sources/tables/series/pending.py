@@ -3,13 +3,13 @@
 import pickle
 import sqlite3
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from stream_app.rules.calendar import EPOCH
 from stream_app.sources.tables.layout import Fields
 
 MICROSECOND = timedelta(microseconds=1)
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _ROWS_PER_INSERT = 5000
 
 
@@ -42,11 +42,11 @@ class Entry(NamedTuple):
 
 
 def microseconds(instant: datetime) -> int:
-    return (instant - _EPOCH) // MICROSECOND
+    return (instant - EPOCH) // MICROSECOND
 
 
 def instant_at(count: int) -> datetime:
-    return _EPOCH + count * MICROSECOND
+    return EPOCH + count * MICROSECOND
 
 
 class Pending:
