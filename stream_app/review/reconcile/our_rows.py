@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.ledger.day_facts import DayFacts
@@ -13,7 +14,7 @@ from stream_app.reports.reading.statement import Heading, Statement, StatementRo
 from stream_app.review.explain.provenance import Source, sources_of
 from stream_app.review.scopes import Scope
 from stream_app.rules.calendar import Interval
-from stream_app.rules.credit import settle_interval
+from stream_app.rules.credit import figures_of, settle_interval
 from stream_app.rules.readings import Rules
 from stream_app.settlement.settled_day import SettledAssetDay, settle_fleet
 from stream_app.sources.iso_statements import is_trued_up
@@ -98,8 +99,10 @@ def _rows(layout: Layout, settled: SettledAssetDay, records: Versions) -> Iterat
     record, whose = record_columns(settled.asset), (0, layout.kind, settled.asset.asset_id)
     blank = {name: record.get(name) for name in layout.names if name not in _NOT_VALUES}
     if layout.holds_credit:
+        names = figures_of(layout.kind)
+        pick = attrgetter(*names)
         for row in settled.rows:
-            figures = {name: figure for name, figure in row.credit._asdict().items() if name in blank}
+            figures = dict(zip(names, pick(row.credit), strict=True))
             yield OurRow(*whose, row.interval, blank | figures, row, settled.asset_day, records)
     elif layout.content == "day-ahead dispatch":
         yield from (StatementRow(*whose, hour, blank | values) for hour, values in settled.day_ahead_rows)
