@@ -1,6 +1,7 @@
 """Reads one partition at any offset."""
 
 import asyncio
+from collections import OrderedDict
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import partial
@@ -17,6 +18,7 @@ from stream_app.kafka.topics import full_name
 from stream_app.settings import Settings
 
 _FETCH_BYTES = 256 * 1024
+_BYTES_KEPT = 16_000_000
 _REPLACE_IT = "Stop the workers, delete the topic and run `dloc topics`; the workers rebuild what it held."
 
 
@@ -24,6 +26,8 @@ class PartitionLog:
     def __init__(self, consumer: AIOKafkaConsumer, partition: TopicPartition, outage_seconds: float) -> None:
         self._consumer, self._partition, self._outage_seconds = consumer, partition, outage_seconds
         self._one_reader = asyncio.Lock()
+        self._kept: OrderedDict[int, Record] = OrderedDict()
+        self._room_bytes: int | None = None
         consumer.assign([partition])
         consumer.pause(partition)
 
@@ -31,7 +35,23 @@ class PartitionLog:
         asking = partial(self._consumer.end_offsets, [self._partition])
         return int((await connection.persistently(asking, self._outage_seconds))[self._partition])
 
+    def keep_fetches(self, is_wanted: bool) -> None:
+        """A rebuild reads a day again for each of its restatements. The latest fetches then stay in memory."""
+        if not is_wanted or self._room_bytes is None:
+            self._kept, self._room_bytes = OrderedDict(), _BYTES_KEPT if is_wanted else None
+
     async def fetch(self, offset: int) -> list[Record]:
+        if offset in self._kept:
+            return [self._kept[offset]]
+        records = await self._from_the_broker(offset)
+        if self._room_bytes is not None:
+            for record in (record for record in records if record.offset not in self._kept):
+                self._kept[record.offset], self._room_bytes = record, self._room_bytes - len(record.value)
+            while self._room_bytes < 0:
+                self._room_bytes += len(self._kept.popitem(last=False)[1].value)
+        return records
+
+    async def _from_the_broker(self, offset: int) -> list[Record]:
         topic, number = self._partition
         async with self._one_reader:
             self._consumer.seek(self._partition, offset)

@@ -29,6 +29,7 @@ async def watch_partition(
                 vitals.note_progress(part)
             follower.reaches(await reader.end_offset())
             rebuilt_at = follower.end_offset if steps.is_busy else rebuilt_at
+            reader.keep_fetches(offset < rebuilt_at)
             if offset < rebuilt_at:
                 vitals.note_cause(part, f"{part} is being rebuilt from the log: record {offset:,} of {rebuilt_at:,}.")
             metrics.LOG_LAG.labels(*place).set(follower.end_offset - follower.next_offset)

@@ -44,7 +44,8 @@ async def test_each_restart_goes_on_from_the_closes_that_were_done_again(world, 
 
 async def test_a_worker_is_not_ready_until_the_rebuild_ends(world):
     runner, vitals, end = Runner(world, "facts", 0), Vitals(), len(world.topics["facts", 0])
-    reader = SimpleNamespace(end_offset=lambda: asyncio.sleep(0, end))
+    keeps_fetches = []
+    reader = SimpleNamespace(end_offset=lambda: asyncio.sleep(0, end), keep_fetches=keeps_fetches.append)
     await runner.step(save=False)
     await runner.agent(runner)
 
@@ -59,3 +60,4 @@ async def test_a_worker_is_not_ready_until_the_rebuild_ends(world):
     watch.cancel()
 
     assert during == [f"facts 0 is being rebuilt from the log: record {offset} of {end}."]
+    assert (keeps_fetches[0], keeps_fetches[-1]) == (True, False)
