@@ -45,6 +45,29 @@ class Checkpoint(NamedTuple):
     is_of_another_log: bool = False
 
 
+class _Stored:
+    """What a table holds for one partition: the offsets of every name, and the entries that go with the newest head."""
+
+    def __init__(self, table: Table, prefix: str) -> None:
+        stored = table.read(prefix)
+        self.offsets: defaultdict[str, set[int]] = defaultdict(set)
+        for key in stored:
+            name, _, offset = key.removeprefix(prefix).rpartition("@")
+            self.offsets[name].add(int(offset))
+        self.head_offset = max(self.offsets[_HEAD], default=-1)
+        self.entries = {
+            name: stored[f"{prefix}{name}@{max(reached)}"]
+            for name, offsets in self.offsets.items()
+            if (reached := [offset for offset in offsets if offset <= self.head_offset])
+        }
+        try:
+            self.head = _Head.model_validate_json(self.entries.pop(_HEAD)) if self.entries else None
+        except ValidationError:
+            raise DlocError("The table state was written by a later release of dloc. Upgrade this worker.") from None
+        self.digests = {name: _digest(name, value) for name, value in self.entries.items()}
+        self.is_whole = self.head is not None and self.head.checksum == _checksum(self.digests)
+
+
 class Checkpoints:
     """`log_id` and `log_end` are the topic's id and the partition's end offset, if they are known."""
 
@@ -53,45 +76,45 @@ class Checkpoints:
         self._log_id, self._log_end, self._base = log_id, log_end, 0
         self._offsets: defaultdict[str, set[int]] = defaultdict(set)
         self._digests: dict[str, int] = {}
+        self._is_damaged = False
+        # The present values of the entries that a crash left a later version of, with no head.
+        self._overtaken: dict[str, bytes] = {}
+
+    def has_only_a_part(self) -> bool:
+        """The table has some of this partition's keys, and they do not make a checkpoint."""
+        stored = _Stored(self._table, self._prefix)
+        return any(stored.offsets.values()) and not stored.is_whole
 
     def restore(self) -> Checkpoint:
         """If the entries do not add up, the result is empty, and the log is read again from its beginning."""
-        stored = self._table.read(self._prefix)
-        for key in stored:
-            name, _, offset = key.removeprefix(self._prefix).rpartition("@")
-            self._offsets[name].add(int(offset))
-        if not self._offsets[_HEAD]:
+        stored = _Stored(self._table, self._prefix)
+        self._offsets, head, head_offset = stored.offsets, stored.head, stored.head_offset
+        if head is None:
             return Checkpoint(0, {})
-        head_offset = max(self._offsets[_HEAD])
-        entries = {
-            name: stored[self._key(name, max(reached))]
-            for name, offsets in self._offsets.items()
-            if (reached := [offset for offset in offsets if offset <= head_offset])
-        }
-        try:
-            head = _Head.model_validate_json(entries.pop(_HEAD))
-        except ValidationError:
-            raise DlocError("The table state was written by a later release of dloc. Upgrade this worker.") from None
         is_past_the_end = self._log_end is not None and head_offset - head.base > self._log_end
         is_of_another_log = is_past_the_end or bool(head.log_id and self._log_id and head.log_id != self._log_id)
         self._base = head_offset if is_of_another_log else head.base
-        self._digests = {name: _digest(name, value) for name, value in entries.items()}
-        if self._checksum() != head.checksum:
+        if not stored.is_whole:
             log.warning("The table state of partition %s is not whole. Rebuilding it from the log.", self._prefix[:-1])
-            self._digests.clear()
+            self._is_damaged = True
             return Checkpoint(0, {}, is_of_another_log=is_of_another_log)
-        return Checkpoint(head_offset - self._base, entries, head.format, is_of_another_log)
+        self._digests = stored.digests
+        self._overtaken = {name: v for name, v in stored.entries.items() if max(self._offsets[name]) > head_offset}
+        return Checkpoint(head_offset - self._base, stored.entries, head.format, is_of_another_log)
 
     async def save(self, offset: int, entries: Mapping[str, bytes]) -> None:
         """Call it only when every output from before `offset` is confirmed. Unchanged entries may be left out."""
-        offset += self._base
+        if self._is_damaged:
+            await self._delete_all()
+        offset, entries = offset + self._base, {**self._overtaken, **entries}
         digests = {name: _digest(name, value) for name, value in entries.items()}
-        changed = [name for name in entries if digests[name] != self._digests.get(name)]
+        changed = [name for name in entries if name in self._overtaken or digests[name] != self._digests.get(name)]
         self._digests |= digests
+        self._overtaken = {name: entries[name] for name in self._overtaken if max(self._offsets[name]) > offset}
         # 1. The entries. A reader ignores them until there is a head at or past their offset.
         await self._table.write({self._key(name, offset): entries[name] for name in changed})
         # 2. The head, which makes them count.
-        head = _Head(format=FORMAT, checksum=self._checksum(), log_id=self._log_id, base=self._base)
+        head = _Head(format=FORMAT, checksum=_checksum(self._digests), log_id=self._log_id, base=self._base)
         await self._table.write({self._key(_HEAD, offset): head.model_dump_json().encode()})
         # 3. The versions that they replace, which no reader can need now.
         replaced = [(name, old) for name in (*changed, _HEAD) for old in self._offsets[name] if old < offset]
@@ -99,11 +122,18 @@ class Checkpoints:
         for name in (*changed, _HEAD):
             self._offsets[name] = {offset, *(other for other in self._offsets[name] if other > offset)}
 
+    async def _delete_all(self) -> None:
+        """A damaged head would hide every checkpoint of the rebuild. It goes last, so that no remnant is trusted."""
+        names = sorted(self._offsets, key=lambda name: name == _HEAD)
+        await self._table.write({self._key(name, old): None for name in names for old in sorted(self._offsets[name])})
+        self._offsets, self._is_damaged = defaultdict(set), False
+
     def _key(self, name: str, offset: int) -> str:
         return f"{self._prefix}{name}@{offset}"
 
-    def _checksum(self) -> str:
-        return f"{sum(self._digests.values()) % 2**64:016x}"
+
+def _checksum(digests: Mapping[str, int]) -> str:
+    return f"{sum(digests.values()) % 2**64:016x}"
 
 
 def _digest(name: str, value: bytes) -> int:

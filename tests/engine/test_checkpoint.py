@@ -58,6 +58,38 @@ async def test_a_table_with_an_entry_missing_is_not_trusted(table):
     assert restored(table)[1] == Checkpoint(0, {})
 
 
+async def test_the_rebuild_of_a_damaged_table_keeps_its_checkpoints(table):
+    table["1/b@10"] = b"damaged"
+
+    await restored(table)[0].save(4, {"a": b"a4"})
+
+    assert restored(table)[1] == Checkpoint(4, {"a": b"a4"})
+    assert sorted(table.read("")) == ["1/a@4", "1/head@4"]
+
+
+@pytest.mark.parametrize("saves", [[30], [15, 30], [15, 20, 30]])
+async def test_what_a_crash_left_does_not_spoil_an_entry_that_has_since_changed_back(saves, table):
+    table["1/a@20"] = b"for a moment"
+
+    checkpoints = restored(table)[0]
+    for offset in saves:
+        await checkpoints.save(offset, {"a": b"for a moment"} if offset == 20 else {"a": b"a10"} if 20 in saves else {})
+
+    assert restored(table)[1] == Checkpoint(30, {"a": b"a10", "b": b"b10"})
+    assert len(table.read("")) == 3
+
+
+@pytest.mark.parametrize(
+    ("skipped", "expected"),
+    [([], False), (["b@10"], True), (["head@10"], True), (["a@10", "b@10", "head@10"], False)],
+)
+async def test_a_copy_that_lacks_some_keys_is_known_as_such(skipped, expected, table):
+    for key in skipped:
+        del table[f"1/{key}"]
+
+    assert Checkpoints(table, 1).has_only_a_part() == expected
+
+
 async def test_a_later_format_is_refused(table):
     table["1/head@10"] = table["1/head@10"].replace(b'"format":2', b'"format":3')
 

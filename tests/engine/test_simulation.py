@@ -45,6 +45,7 @@ async def test_whatever_fails_the_result_is_that_of_the_files(seed, live, tmp_pa
 
     assert world.crashes
     assert "Sending the rows" not in caplog.text
+    assert "is not whole" not in caplog.text
     verifier = Verifier(write_events(tmp_path / "events.jsonl", world.sent), tmp_path)
     assert verifier.report_differences(world.messages("daily-reports")) == []
     assert verifier.row_differences(world.messages("provisional-rows")) == []

@@ -75,6 +75,9 @@ class Harness:
             self.brokers.delay(0)
             self.cluster.stop()
 
+    def times_logged(self, words):
+        return sum(path.read_text().count(words) for path in self.folder.glob("worker-*.log"))
+
     def kill(self):
         self._replace(self.random.choice(self.workers), signal.SIGKILL)
 
@@ -91,7 +94,8 @@ class Harness:
         raise AssertionError("no kill landed inside a close")
 
     def _freeze_as_a_close_begins(self):
-        """The victim holds the day-close agent, or is the other. The delay stretches the close."""
+        """The victim holds the day-close agent, or is the other. The delay stretches the close, and no rebuild."""
+        self._wait_for_a_tick(after=self.cluster.settings.now().timestamp())
         self.brokers.delay(0.03)
         closes = [len(self._closes(worker)) for worker in self.workers]
         self._send([self.first_price | {"lmp": self.random.randint(1, 999), "final": True}])

@@ -34,7 +34,9 @@ if "DLOC_TEST_FAULTS" in os.environ:
         try:
             assert harness.run() == ([], [])
             assert {event["type"] for event in harness.sent} == set(EVENT_TYPES)
+            assert harness.times_logged("is not whole") == 0, "no fault here should damage a table"
         finally:
             print(f"\nSeed {seed}, {len(harness.sent):,} events, faults survived: {dict(harness.survived)}")
             print(f"{harness.kills_inside_a_close} kills landed inside a close.")
+            print(f"{harness.times_logged('Reading it again')} tables had to be read again.")
             print(f"The slowest failover took {harness.slowest_failover:.0f} s.")
