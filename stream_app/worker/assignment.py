@@ -85,7 +85,7 @@ class Assignment:
                 table = self.app.table_writer(place, self._new_sender())
                 checkpoints = Checkpoints(table, partition, self._topics[topic].id, await reader.end_offset())
                 if checkpoints.has_only_a_part():
-                    log.info("Faust restored only a part of the table for %s %d. Reading it again.", *place)
+                    log.info("Found only a part of the table for %s %d. Reading it again.", *place)
                     await table.read_again(self._settings)
                 seconds = self._settings.checkpoint_seconds
                 follower = Follower(steps, checkpoints, reader, seconds, partial(_time_the_rows, steps))

@@ -29,6 +29,13 @@ def fsync(file):
     raise OSError(28, "No space left on device")
 os.fsync = fsync
 """
+A_RESTORE_THAT_SKIPS_THE_DAYS = """
+from faust.stores.memory import Store
+apply = Store.apply_changelog_batch
+def skipping(self, batch, **options):
+    apply(self, [event for event in batch if b"/day/" not in event.message.key], **options)
+Store.apply_changelog_batch = skipping
+"""
 
 
 def test_an_instruction_as_of_the_year_2000_is_settled_through_a_restart(cluster):
@@ -60,6 +67,20 @@ def test_a_fact_that_breaks_the_calculation_costs_only_its_assets_day(cluster):
     cluster.send(make.meter(asset_id=102))
     wait_for(lambda: totals(cluster)[1:] == ["24.76"], "the restatement")
     assert cluster.alerts()[alert["id"]]["state"] != "open"
+
+
+def test_a_table_that_faust_restores_in_part_is_read_again_and_not_rebuilt(cluster):
+    stop(settled_worker(cluster))
+    rows = len(cluster.records("provisional-rows"))
+
+    worker = cluster.start("worker", command=dloc_after(A_RESTORE_THAT_SKIPS_THE_DAYS)).wait_until_ready()
+
+    assert "table for day-close 0. Reading it again" in worker.log
+    assert "table for facts 0. Reading it again" in worker.log
+    assert "Rebuilding" not in worker.log
+    assert len(cluster.records("provisional-rows")) == rows
+    cluster.send(CORRECTION)
+    wait_for_totals(cluster, "12.38", "10.27")
 
 
 def test_a_clock_far_from_the_brokers_is_refused_before_it_sends_a_tick(cluster):
