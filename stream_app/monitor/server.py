@@ -1,6 +1,7 @@
 """Serves the page and the API while a feed fills the store."""
 
 import asyncio
+import gc
 import threading
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import closing, contextmanager
@@ -61,6 +62,8 @@ def in_thread(fill: Callable[[Store, Source], None]) -> Feed:
 
 async def serve(store: Store, source: Source, feed: Feed, access: Access, announce: Callable[[str], None]) -> None:
     """Until it is cancelled or the feed fails. `announce` is given the page's address."""
+    # A month's view makes an object for each asset's day. At the usual rate, they would be searched for cycles often.
+    gc.set_threshold(50_000)
     app = application(store.path, source, access.token)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=_SECONDS_TO_FINISH_REQUESTS)
     await runner.setup()

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import date
 from operator import attrgetter
 
@@ -24,7 +24,8 @@ def month_view(database: sqlite3.Connection, first: date, selection: Selection, 
     """
     days = days_of(first)
     totals = PeriodTotals(database, first, days[-1])
-    selected, whole_reports = _Levels(filter(selection.includes, totals.lines)), selection.subaccount_id is None
+    selected = _Levels(list(filter(selection.includes, totals.lines)) if selection.named() else totals.lines)
+    whole_reports = selection.subaccount_id is None
     withdrawn, missing_days = totals.withdrawn_days(selection), len(days) - len({line.day for line in totals.lines})
     is_lacking = missing_days and selected.whole.days
     of_the_month = {"missing_days": missing_days} | ({"status": "incomplete"} if is_lacking else {})
@@ -64,16 +65,13 @@ def month_view(database: sqlite3.Connection, first: date, selection: Selection, 
 class _Levels:
     """A month has many lines, so they are added up once, by day and by asset. Every other total is a sum of those."""
 
-    def __init__(self, lines: Iterable[Line]) -> None:
-        self.whole, self.by_day = Total(), defaultdict[str, Total](Total)
-        by_asset, latest, key_of = defaultdict[object, Total](Total), {}, attrgetter(*_HOLDING)
-        for line in lines:
-            self.by_day[line.day].add(line)
-            by_asset[key := key_of(line)].add(line)
-            latest[key] = line
-        for total in self.by_day.values():
+    def __init__(self, lines: list[Line]) -> None:
+        by_day = {day: Total.of(group) for day, group in grouped(lines, "day").items()}
+        self.whole, self.by_day = Total(), defaultdict[str, Total](Total, by_day)
+        for total in by_day.values():
             self.whole.include(total)
-        self._assets = sorted(((line, by_asset[key]) for key, line in latest.items()), key=lambda pair: pair[0][:2])
+        assets = [(group[-1], Total.of(group)) for group in grouped(lines, *_HOLDING).values()]
+        self._assets = sorted(assets, key=lambda pair: pair[0][:2])
 
     def by(self, *keys: str) -> list[tuple[Line, Total]]:
         """For each group of assets that are alike in those fields, its latest line and its total."""

@@ -2,11 +2,12 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cache
+from itertools import compress
 from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
@@ -70,14 +71,15 @@ class PeriodTotals:
 
     def _judged(self, stored: list[tuple[Any, ...]]) -> Iterator[Line]:
         dollars, unread = cache(Decimal), {key: len(stretch.numbers) for key, stretch in self.unread.items()}
+        reports = list(map(_report_of, stored))
         credits: defaultdict[_ReportKey, Decimal] = defaultdict(Decimal)
-        for line in stored:
-            credits[_report_of(line)] += dollars(line[8])
-        with_unread = {_report_of(line) for line in stored if unread and line[:2] in unread}
+        for report, credit in zip(reports, map(dollars, map(itemgetter(8), stored)), strict=True):
+            credits[report] += credit
+        with_unread = {_report_of(line) for line in stored if line[:2] in unread} if unread else set()
         verdicts = {key: _verdict(self._reports.get(key), total, key in with_unread) for key, total in credits.items()}
-        for line in stored:
+        for line, verdict in zip(stored, map(verdicts.__getitem__, reports), strict=True):
             credit, estimated, in_doubt, gaps, doubts, is_final = line[8:]
-            verdict, unread_count = verdicts[_report_of(line)], unread.get(line[:2], 0)
+            unread_count = unread.get(line[:2], 0) if unread else 0
             status = "incomplete" if gaps or unread_count else verdict.if_final if is_final else verdict.otherwise
             amounts = dollars(credit), dollars(estimated), dollars(in_doubt), gaps, doubts, unread_count
             yield Line._make((*line[:8], *amounts, status, verdict.of_the_report))
@@ -110,15 +112,22 @@ class Total:
     statuses: set[Status] = field(default_factory=set)
     report_statuses: set[Status] = field(default_factory=set)
 
-    def add(self, line: Line) -> None:
-        self.credit += line.credit
-        self.estimated += line.estimated
-        self.in_doubt += line.in_doubt
-        if line.gaps or line.doubts or line.unread:
-            self.flawed[line.day, line.asset_id] = line
-        self.days.add(line.day)
-        self.statuses.add(line.status)
-        self.report_statuses.add(line.report_status)
+    @classmethod
+    def of(cls, lines: Sequence[Line]) -> "Total":
+        """It works column by column, which is several times quicker than line by line."""
+        if not lines:
+            return cls()
+        column = dict(zip(Line._fields, zip(*lines, strict=True), strict=True))
+        flaws = map(any, zip(column["gaps"], column["doubts"], column["unread"], strict=True))
+        return cls(
+            credit=sum(column["credit"], ZERO_DOLLARS),
+            estimated=sum(filter(None, column["estimated"]), ZERO_DOLLARS),
+            in_doubt=sum(filter(None, column["in_doubt"]), ZERO_DOLLARS),
+            flawed={(line.day, line.asset_id): line for line in compress(lines, flaws)},
+            days=set(column["day"]),
+            statuses=set(column["status"]),
+            report_statuses=set(column["report_status"]),
+        )
 
     def include(self, other: "Total") -> None:
         self.credit += other.credit
@@ -140,7 +149,4 @@ class Total:
 
 
 def total_of(lines: Iterable[Line], whole_reports: bool = False) -> Json:
-    total = Total()
-    for line in lines:
-        total.add(line)
-    return total.as_json(whole_reports)
+    return Total.of(list(lines)).as_json(whole_reports)
