@@ -114,7 +114,7 @@ class Total:
 
     @classmethod
     def of(cls, lines: Sequence[Line]) -> "Total":
-        """It works column by column, which is several times quicker than line by line."""
+        """It works column by column, which is quicker than line by line."""
         if not lines:
             return cls()
         column = dict(zip(Line._fields, zip(*lines, strict=True), strict=True))
