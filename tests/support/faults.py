@@ -224,9 +224,12 @@ class Harness:
         self.slowest_failover = max(self.slowest_failover, time.monotonic() - began)
 
     def _wait_for_a_tick(self, after):
+        """One that a skewed clock sent earlier is a day ahead, and does not count."""
+
         def have_all_moved():
             progress = [m for m in self.cluster.messages("day-close", last=50) if m["type"] == "progress"]
-            moved = {m["partition"] for m in progress if datetime.fromisoformat(m["tick"]["time"]).timestamp() > after}
+            times = [(m["partition"], datetime.fromisoformat(m["tick"]["time"]).timestamp()) for m in progress]
+            moved = {partition for partition, seconds in times if after < seconds < after + 43_200}
             return len(moved) == self.cluster.options["partitions"]
 
         wait_for(have_all_moved, lambda: "time to move:\n" + "\n".join(w.log for w in self.workers), self.patience, 0.5)
