@@ -9,12 +9,13 @@ groups:
         annotations:
           summary: No dloc worker is running. Input waits in Kafka, and no row or alert goes out.
 
+      # A worker that refuses to run, and is restarted, is up now and then. So this looks for a tick, and not for a worker.
       - alert: DlocTimeHasStopped
-        expr: time() - max(dloc_last_tick_timestamp_seconds) > 300
+        expr: absent(max_over_time(dloc_last_tick_timestamp_seconds[5m]) > time() - 300)
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: No tick for five minutes, so no gap is raised and no day closes. Check the broker and the input lag.
+          summary: No tick for five minutes, so no gap is raised and no day closes. Check the workers' logs and the broker.
 
       - alert: DlocFallingBehind
         expr: max(dloc_input_lag_messages) > 100000 or max(dloc_log_lag_records) > 1000
@@ -30,8 +31,11 @@ groups:
         annotations:
           summary: Live rows take more than 15 seconds to go out.
 
+      # `increase` cannot see what a worker counted before it was first scraped, which the second line adds.
       - alert: DlocDeadLetters
-        expr: sum(increase(dloc_dead_letters_total[15m])) > 0
+        expr: >
+          sum(increase(dloc_dead_letters_total[15m])) > 0
+          or sum(dloc_dead_letters_total and dloc_dead_letters_created > time() - 900) > 0
         labels: {severity: warning}
         annotations:
           summary: Input is being refused. Run `dloc tail dead-letters`.
@@ -90,7 +94,9 @@ groups:
           summary: A topic could lose data, or a broker is down. Run `dloc topics --check`.
 
       - alert: DlocFilesAreUnwritten
-        expr: sum(increase(dloc_unwritten_files_total[1h])) > 0
+        expr: >
+          sum(increase(dloc_unwritten_files_total[1h])) > 0
+          or sum(dloc_unwritten_files_total and dloc_unwritten_files_created > time() - 3600) > 0
         labels: {severity: warning}
         annotations:
           summary: A report could not be written into --out. Make room, and run `dloc reports --out`.

@@ -92,7 +92,7 @@ def test_the_prometheus_rules_and_the_manual_name_the_metrics_that_a_worker_has(
     served = {metric.name for metric in REGISTRY.collect() if metric.name.startswith("dloc_")}
 
     def named_in(text):
-        return {re.sub("_(total|bucket)$", "", name) for name in re.findall(r"\bdloc_\w+", text)}
+        return {re.sub("_(total|bucket|created)$", "", name) for name in re.findall(r"\bdloc_\w+", text)}
 
     assert named_in(" ".join(rule["expr"] for rule in group["rules"])) == served - {"dloc_events"}
     assert named_in(PAGES[ROOT / "docs" / "operating.md"]) == served
