@@ -56,7 +56,7 @@ class _Stored:
             self.offsets[name].add(int(offset))
         self.head_offset = max(self.offsets[_HEAD], default=-1)
         self.entries = {
-            name: stored[f"{prefix}{name}@{max(reached)}"]
+            name: stored[_key(prefix, name, max(reached))]
             for name, offsets in self.offsets.items()
             if (reached := [offset for offset in offsets if offset <= self.head_offset])
         }
@@ -112,24 +112,28 @@ class Checkpoints:
         self._digests |= digests
         self._overtaken = {name: entries[name] for name in self._overtaken if max(self._offsets[name]) > offset}
         # 1. The entries. A reader ignores them until there is a head at or past their offset.
-        await self._table.write({self._key(name, offset): entries[name] for name in changed})
+        await self._write({(name, offset): entries[name] for name in changed})
         # 2. The head, which makes them count.
         head = _Head(format=FORMAT, checksum=_checksum(self._digests), log_id=self._log_id, base=self._base)
-        await self._table.write({self._key(_HEAD, offset): head.model_dump_json().encode()})
+        await self._write({(_HEAD, offset): head.model_dump_json().encode()})
         # 3. The versions that they replace, which no reader can need now.
         replaced = [(name, old) for name in (*changed, _HEAD) for old in self._offsets[name] if old < offset]
-        await self._table.write({self._key(name, old): None for name, old in replaced})
+        await self._write(dict.fromkeys(replaced))
         for name in (*changed, _HEAD):
             self._offsets[name] = {offset, *(other for other in self._offsets[name] if other > offset)}
 
     async def _delete_all(self) -> None:
         """A damaged head would hide every checkpoint of the rebuild. It goes last, so that no remnant is trusted."""
         names = sorted(self._offsets, key=lambda name: name == _HEAD)
-        await self._table.write({self._key(name, old): None for name in names for old in sorted(self._offsets[name])})
+        await self._write({(name, old): None for name in names for old in sorted(self._offsets[name])})
         self._offsets, self._is_damaged = defaultdict(set), False
 
-    def _key(self, name: str, offset: int) -> str:
-        return f"{self._prefix}{name}@{offset}"
+    async def _write(self, versions: Mapping[tuple[str, int], bytes | None]) -> None:
+        await self._table.write({_key(self._prefix, *version): value for version, value in versions.items()})
+
+
+def _key(prefix: str, name: str, offset: int) -> str:
+    return f"{prefix}{name}@{offset}"
 
 
 def _checksum(digests: Mapping[str, int]) -> str:

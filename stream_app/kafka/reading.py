@@ -17,13 +17,14 @@ async def read_topics(
     follow: bool = False,
     only_new: bool = False,
     offsets: Mapping[tuple[str, int], int] | None = None,
+    only_partition: int | None = None,
 ) -> AsyncGenerator[list[ConsumerRecord], None]:
     """Batches of records, up to the topics' present end or, with `follow`, for ever.
 
     While following, an empty batch says that there is nothing to read just now. `offsets` gives the next offset to
     read, by full topic name and partition. Wrap the call in `contextlib.aclosing` if you may stop early.
     """
-    partitions = await _partitions(settings, topics)
+    partitions = [place for place in await _partitions(settings, topics) if only_partition in (None, place.partition)]
     async with connection.consumer(settings) as consumer:
         consumer.assign(partitions)
         ends = await connection.persistently(partial(consumer.end_offsets, partitions))

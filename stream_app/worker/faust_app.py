@@ -21,8 +21,8 @@ from faust.auth import SASLCredentials, SSLCredentials
 from stream_app.engine.in_order import Delivery, InOrder
 from stream_app.engine.ports import Record
 from stream_app.events.internal import ASSET_TABLE_TOPIC, DAY_CLOSE_TOPIC, FACTS_TOPIC, REPORT_TABLE_TOPIC
+from stream_app.kafka.changelog import TableCopy
 from stream_app.kafka.connection import FETCH_WAIT_MS, security_options
-from stream_app.kafka.reading import read_topics
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import full_name
 from stream_app.settings import Settings
@@ -137,23 +137,21 @@ class TableWriter:
         return {key.decode(): value for key, value in self._table.data.items() if value and key.startswith(start)}
 
     async def write(self, changes: Mapping[str, bytes | None]) -> None:
-        entries = {key.encode(): value for key, value in changes.items()}
-        await self._sender.store(self._topic, self._partition, entries)
-        self._apply(entries)
+        await self._sender.store(self._topic, self._partition, {key.encode(): value for key, value in changes.items()})
+        self._apply(changes)
 
     async def read_again(self, settings: Settings) -> None:
         """Replace Faust's copy with what the topic holds."""
-        entries: dict[bytes, bytes | None] = {key.encode(): None for key in self.read(f"{self._partition}/")}
-        async for batch in read_topics(settings, [self._topic]):
-            entries |= {record.key: record.value for record in batch if record.partition == self._partition}
-        self._apply(entries)
+        copy = TableCopy(settings, self._topic)
+        await copy.catch_up(self._partition)
+        self._apply(dict.fromkeys(self.read(f"{self._partition}/")) | copy.partitions[self._partition])
 
-    def _apply(self, entries: Mapping[bytes, bytes | None]) -> None:
-        for key, value in entries.items():
+    def _apply(self, changes: Mapping[str, bytes | None]) -> None:
+        for key, value in changes.items():
             if value is None:
-                self._table.data.pop(key, None)
+                self._table.data.pop(key.encode(), None)
             else:
-                self._table.data[key] = value
+                self._table.data[key.encode()] = value
 
 
 def _faust_settings(settings: Settings) -> dict[str, Any]:
