@@ -98,7 +98,7 @@ class Harness:
 
     def _freeze_as_a_close_begins(self):
         """The victim holds the day-close agent, or is the other. The delay stretches the close, and no rebuild."""
-        self._wait_for_a_tick(after=self.cluster.settings.now().timestamp())
+        self._wait_until_caught_up()
         self.brokers.delay(0.03)
         closes = [len(self._closes(worker)) for worker in self.workers]
         self._send([self.first_price | {"lmp": self.random.randint(1, 999), "final": True}])
@@ -212,16 +212,19 @@ class Harness:
 
     def _a_leader(self):
         """Once the workers have caught up, so that a rebuild of lost tables is not timed as a failover."""
-        self._wait_for_a_tick(after=self.cluster.settings.now().timestamp())
+        self._wait_until_caught_up()
         facts = full_name(self.cluster.settings, "facts"), self.random.randrange(self.cluster.options["partitions"])
         return self.brokers.leader_of(*self.random.choice([facts, ("__consumer_offsets", 0)]))
 
     def _settle_without_a_broker(self):
-        """A tick on the day-close topic has been through intake, every partition of the log, and its agent."""
         began = time.monotonic()
         self._publish()
-        self._wait_for_a_tick(after=self.cluster.settings.now().timestamp())
+        self._wait_until_caught_up()
         self.slowest_failover = max(self.slowest_failover, time.monotonic() - began)
+
+    def _wait_until_caught_up(self):
+        """A tick on the day-close topic has been through intake, every partition of the log, and its agent."""
+        self._wait_for_a_tick(after=self.cluster.settings.now().timestamp())
 
     def _wait_for_a_tick(self, after):
         """One that a skewed clock sent earlier is a day ahead, and does not count."""
@@ -275,7 +278,7 @@ class Harness:
 
     def _close_the_days_after_the_stream(self):
         """A commitment reaches a week ahead, so today is live. It has rows that `settle` lacks, until it closes."""
-        self._wait_for_a_tick(after=self.cluster.settings.now().timestamp())
+        self._wait_until_caught_up()
         assert max(self._starts_of_rows()) < self.cluster.settings.now(), "a skewed clock has left rows behind"
         self._stop_all(signal.SIGTERM)
         self.cluster.options["clock_offset_seconds"] += 9 * 86_400
