@@ -161,10 +161,9 @@ class Closer:
         extracts = [Extract.from_tuple(extract) for answer in answers for extract in answer.extracts]
         reports = merge(extracts, asked.day, rules)
         threshold = self._state.progress[0].tick.large_restatement_dollars
-        if asked.day in self._found:
-            self._found[asked.day].remind(closed)
+        found = self._found.get(asked.day, FoundOnTopic())
         names = []
-        for name, text, messages in new_versions(closed, asked.day, reports, threshold):
+        for name, text, messages in new_versions(closed, found, asked.day, reports, threshold):
             if self._write_file:
                 await self._write_file(name, text)
             await self.outbox.send(messages)

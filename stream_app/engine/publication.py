@@ -6,10 +6,10 @@ from decimal import Decimal
 
 from pydantic import BaseModel
 
-from stream_app.events.outputs import ALERTS_TOPIC, Alert, Outgoing, ReportManifest
+from stream_app.events.outputs import ALERTS_TOPIC, Alert, Outgoing, ReportManifest, if_any
 from stream_app.reports.extracts import ReportKey
 from stream_app.reports.layouts import LAYOUTS
-from stream_app.reports.parts import manifest_of, report_messages
+from stream_app.reports.parts import manifest_of, report_messages, sha256_of
 from stream_app.reports.report import Report
 from stream_app.reports.versions import current_versions
 from stream_app.rules.calendar import EASTERN
@@ -21,8 +21,11 @@ class IssuedReport(BaseModel):
     version: datetime
     digest: str
     total: Decimal
+    sha256: str = if_any("", "The file's. It stands for the digest of a version that is known only from its manifest.")
 
     def says_the_same_as(self, report: Report) -> bool:
+        if self.sha256:
+            return self.sha256 == sha256_of(report.text(self.version))
         return self.digest == report.digest
 
 
@@ -40,35 +43,51 @@ class FoundOnTopic(BaseModel):
     manifests: dict[str, ReportManifest] = {}
 
     def add(self, manifest: ReportManifest) -> None:
-        name = "/".join(map(str, _key_of(manifest)))
-        if name not in self.manifests or manifest.version > self.manifests[name].version:
-            self.manifests[name] = manifest
+        newest = self._newest(manifest)
+        if newest is None or manifest.version > newest.version:
+            self.manifests[_name_of(manifest)] = manifest
 
-    def remind(self, closed: ClosedDay) -> None:
-        """A version that `closed` has forgotten has no digest, so this close replaces or withdraws it.
-
-        Versions that are not older than the close are left alone: a replay is about to publish them again.
-        """
-        issued = {earlier.key: earlier for earlier in closed.reports}
+    def issued_before(self, stamp: datetime) -> Iterator[IssuedReport]:
         for manifest in self.manifests.values():
-            key, version = _key_of(manifest), manifest.version
-            if version < closed.stamp and (version > issued[key].version if key in issued else manifest.rows):
-                total = manifest.total or Decimal(0)
-                issued[key] = IssuedReport(
-                    key=key, customer_name=manifest.customer_name, version=version, digest="", total=total
+            if manifest.version < stamp:
+                yield IssuedReport(
+                    key=_key_of(manifest),
+                    customer_name=manifest.customer_name,
+                    version=manifest.version,
+                    digest="",
+                    total=manifest.total or Decimal(0),
+                    sha256=manifest.sha256,
                 )
-        closed.reports = [issued[key] for key in sorted(issued)]
+
+    def to_send(self, manifest: ReportManifest) -> ReportManifest | None:
+        """A replay may not know which version came before. So it repeats only the newest, as that was first sent."""
+        newest = self._newest(manifest)
+        if newest is None:
+            return manifest
+        if newest.version > manifest.version:
+            return None
+        return newest if newest.sha256 == manifest.sha256 else manifest
+
+    def _newest(self, manifest: ReportManifest) -> ReportManifest | None:
+        return self.manifests.get(_name_of(manifest))
 
 
 def _key_of(manifest: ReportManifest) -> ReportKey:
     return ReportKey(manifest.report, manifest.customer_id, manifest.subaccount_id or "")
 
 
+def _name_of(manifest: ReportManifest) -> str:
+    return "/".join(map(str, _key_of(manifest)))
+
+
 def new_versions(
-    closed: ClosedDay, day: date, reports: list[Report], large_restatement_dollars: Decimal
+    closed: ClosedDay, found: FoundOnTopic, day: date, reports: list[Report], large_restatement_dollars: Decimal
 ) -> Iterator[tuple[str, str, list[Outgoing]]]:
-    """Each changed report's file name, text and messages. `closed` is brought up to date."""
+    """Each changed report's file name, text and messages. After the last, `closed` is up to date."""
     issued = {earlier.key: earlier for earlier in closed.reports}
+    for forgotten in found.issued_before(closed.stamp):
+        if forgotten.key not in issued or forgotten.version > issued[forgotten.key].version:
+            issued[forgotten.key] = forgotten
     is_restatement = bool(issued)
     for report, name, is_new in current_versions(reports, day, dict(issued), closed.stamp):
         if not is_new:
@@ -80,9 +99,10 @@ def new_versions(
         issued[key] = IssuedReport(
             key=key, customer_name=report.customer_name, version=name.version, digest=report.digest, total=report.total
         )
-        closed.reports = [issued[key] for key in sorted(issued)]
-        alerts = _restatement_alert(manifest, large_restatement_dollars)
-        yield manifest.file_name, text, [*report_messages(manifest, text), *alerts]
+        if sent := found.to_send(manifest):
+            alerts = _restatement_alert(sent, large_restatement_dollars)
+            yield sent.file_name, text, [*report_messages(sent, text), *alerts]
+    closed.reports = [issued[key] for key in sorted(issued)]
 
 
 def _restatement_alert(manifest: ReportManifest, threshold: Decimal) -> Iterator[Outgoing]:

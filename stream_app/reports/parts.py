@@ -20,6 +20,10 @@ _MESSAGE: TypeAdapter[ReportPart | ReportManifest] = TypeAdapter(
 )
 
 
+def sha256_of(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 def manifest_of(
     report: Report, text: str, version: datetime, previous: tuple[datetime, Decimal] | None = None
 ) -> ReportManifest:
@@ -38,7 +42,7 @@ def manifest_of(
         doubts=report.doubts,
         status=report.status,
         total=report.credit,
-        sha256=hashlib.sha256(text.encode()).hexdigest(),
+        sha256=sha256_of(text),
         previous_version=previous[0] if previous else None,
         change=report.total - previous[1] if previous and report.credit is not None else None,
     )
@@ -91,7 +95,7 @@ class ReportAssembler:
         text = "".join(parts[number] for number in sorted(parts))
         if FileName.parse(name) is None:
             raise BadReport(f"{name!a} is not the name of a report")
-        if len(parts) != message.parts or hashlib.sha256(text.encode()).hexdigest() != message.sha256:
+        if len(parts) != message.parts or sha256_of(text) != message.sha256:
             raise BadReport(f"{name}: the manifest disagrees with the {len(parts)} parts before it")
         self._completed.add(name)
         return message, text

@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import timedelta
 from random import Random
 from types import SimpleNamespace
@@ -78,7 +78,7 @@ class Runner:
             )
         else:
             self.agent, steps = agents.day_close, Closer(world.partitions, Outbox(world), world.manifests)
-        checkpoints = Checkpoints(Table(world, world.tables[topic]), partition)
+        checkpoints = Checkpoints(Table(world, world.tables[topic]), partition, str(world.generations[topic]))
         self.follower, self.records = Follower(steps, checkpoints, self.log, checkpoint_seconds=1e9), InOrder()
 
     async def step(self, save):
@@ -118,7 +118,7 @@ class World:
     def __init__(self, now, seed=0, partitions=2, crash_rate=0.0, rules=None):
         self.now, self.random, self.partitions = now, Random(seed), partitions
         self.crash_rate, self.rules, self.crashes = crash_rate, rules or Rules(), 0
-        self.topics, self.tables = defaultdict(list), defaultdict(dict)
+        self.topics, self.tables, self.generations = defaultdict(list), defaultdict(dict), Counter()
         self.runners, self.frozen, self.sent = {}, [], []
 
     def maybe_crash(self):
@@ -193,6 +193,12 @@ class World:
 
     def restart(self):
         self.runners.clear()
+
+    def replace_topic(self, topic):
+        """It is deleted and created again, and so has another id."""
+        self.generations[topic] += 1
+        for partition in range(self.partitions):
+            self.topics.pop((topic, partition), None)
 
     async def _step(self, runner):
         try:

@@ -24,7 +24,7 @@ def report_files(messages):
         if message["type"] == "report_part":
             assert parts[name].setdefault(message["part"], message["text"]) == message["text"], name
             continue
-        assert manifests.setdefault(name, message) == message
+        assert manifests.setdefault(name, message) == message, (manifests[name], message)
         assert sorted(parts[name]) == list(range(1, message["parts"] + 1)), name
         text = files[name] = "".join(parts[name][number] for number in sorted(parts[name]))
         assert hashlib.sha256(text.encode()).hexdigest() == message["sha256"], name
