@@ -1,6 +1,7 @@
 """The day-close topic and the tables are lost, in any order, while days are restated."""
 
 from datetime import datetime, timedelta
+from decimal import Decimal
 from itertools import pairwise
 
 import pytest
@@ -44,9 +45,28 @@ def assert_one_history(world):
             assert without_stamp(files[earlier["file_name"]]) != without_stamp(files[later["file_name"]])
 
 
+async def test_a_replay_that_lacks_the_first_closes_keeps_each_versions_change():
+    world = World(datetime.fromisoformat("2026-11-12T12:00:00Z"))
+    world.publish(*make.example())
+    await world.close_days()
+    lose(world, "topic")
+    for lmp in (300, 310):
+        world.publish(make.price(lmp=lmp))
+        await world.close_days()
+    before = histories(world)
+
+    lose(world, "report table")
+    await world.close_days()
+
+    assert histories(world) == before
+    (credits,) = [history for history in before if history[0]["total"] is not None]
+    first, second, third = (Decimal(manifest["total"]) for manifest in credits)
+    assert [manifest["change"] for manifest in credits] == [None, str(second - first), str(third - second)]
+
+
 @pytest.mark.parametrize("seed", range(4))
 async def test_a_report_keeps_one_history_whatever_is_lost(seed, tmp_path):
-    arrivals = disordered(rule_changes(scenario(seed), seed), seed)
+    arrivals = disordered(rule_changes(scenario(seed, assets=3), seed), seed)
     world = World(arrivals[0][0] + timedelta(days=30), seed, crash_rate=0.01)
     size = len(arrivals) // 8 + 1
 

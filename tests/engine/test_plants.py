@@ -112,7 +112,7 @@ async def test_a_former_owners_report_is_withdrawn_though_the_day_close_topic_an
     await world.close_days()
 
     world.restart()
-    del world.topics[DAY_CLOSE_TOPIC, 0]
+    world.replace_topic(DAY_CLOSE_TOPIC)
     for table in lost_tables:
         del world.tables[table]
     world.publish(record | {"co_owners": [make.owner(4, 20)]})
