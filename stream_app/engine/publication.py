@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from stream_app.events.outputs import ALERTS_TOPIC, Alert, Outgoing, ReportManifest, if_any
 from stream_app.reports.extracts import ReportKey
 from stream_app.reports.layouts import LAYOUTS
-from stream_app.reports.parts import manifest_of, report_messages, sha256_of
-from stream_app.reports.report import Report
+from stream_app.reports.parts import manifest_of, report_messages
+from stream_app.reports.report import Report, sha256_of
 from stream_app.reports.versions import current_versions
 from stream_app.rules.calendar import EASTERN
 

@@ -1,6 +1,5 @@
 """A report as messages on the daily report topic, and back."""
 
-import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
@@ -11,17 +10,13 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from stream_app.errors import DlocError
 from stream_app.events.outputs import REPORTS_TOPIC, Outgoing, ReportManifest, ReportPart
-from stream_app.reports.report import FileName, Report
+from stream_app.reports.report import FileName, Report, sha256_of
 
 # Even at four bytes a character, a part stays under the 1 MB that consumers fetch by default.
 _CHARACTERS_PER_PART = 200_000
 _MESSAGE: TypeAdapter[ReportPart | ReportManifest] = TypeAdapter(
     Annotated[ReportPart | ReportManifest, Field(discriminator="type")]
 )
-
-
-def sha256_of(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def manifest_of(

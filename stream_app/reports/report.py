@@ -62,6 +62,10 @@ def _unpacked(suffix: str) -> str:
     return "".join(chr(int.from_bytes(packed[start : start + 3])) for start in range(0, len(packed), 3))
 
 
+def sha256_of(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 @dataclass(frozen=True)
 class Report:
     """With no lines, it is the version that withdraws an earlier one."""
@@ -92,7 +96,7 @@ class Report:
     @cached_property
     def digest(self) -> str:
         """The same for two versions that differ only in their stamp."""
-        return hashlib.sha256(f"{self.customer_name}{_END}{self._body}".encode()).hexdigest()
+        return sha256_of(f"{self.customer_name}{_END}{self._body}")
 
     @cached_property
     def _body(self) -> str:
