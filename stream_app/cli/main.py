@@ -22,7 +22,7 @@ _COMMANDS_BY_JOB = {
     "Settle files": ("settle", "baselines", "explain", "rows"),
     "Check the ISO's statements": ("fetch", "audit", "reconcile", "calibrate"),
     "Close the month": ("month", "accrual"),
-    "Run on Kafka": ("topics", "publish", "feed", "worker", "reports", "tail", "export"),
+    "Run on Kafka": ("topics", "publish", "feed", "worker", "reports", "tail", "export", "restate"),
     "Watch": ("monitor", "notify"),
 }
 

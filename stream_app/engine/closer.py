@@ -191,6 +191,17 @@ class Closer:
         return min(progress.tick.time for progress in self._state.progress.values())
 
 
+def finished_closes(checkpoint: Checkpoint) -> dict[date, datetime]:
+    """The stamp of each day's last close, by this agent's table. A day that is closing is left out."""
+    stamps = {}
+    for name, value in checkpoint.entries.items():
+        if name.startswith("day/"):
+            stamps[date.fromisoformat(name.removeprefix("day/"))] = ClosedDay.model_validate_json(value).stamp
+    if asked := _State.model_validate_json(checkpoint.entries.get("state", b"{}")).asked:
+        stamps.pop(asked.day, None)
+    return stamps
+
+
 def _is_whole(pieces: Mapping[int, Answer]) -> bool:
     last = pieces[max(pieces)]
     return last.horizon is not None and len(pieces) == last.piece + 1

@@ -131,7 +131,7 @@ class Settler:
             await self.outbox.send(unreadable_alerts(record, self._partition, offset))
         if record.day in self._live:
             _add_all(self._live[record.day], record.facts)
-            self._newest_arrival_ms = max(fact[0] for facts in record.facts.values() for fact in facts)
+            self._newest_arrival_ms = max((fact[0] for facts in record.facts.values() for fact in facts), default=None)
         for day in sorted(reopened & self._live.keys()):
             changes, opening = self._live[day], self._state.opening(day)
             needs_more = opening.needs_more_than(changes.facts.opening)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import AsyncIterator, Mapping
 
+from stream_app.engine.checkpoint import Checkpoint, Checkpoints
 from stream_app.kafka.reading import read_topics
 from stream_app.settings import Settings
 
@@ -30,6 +31,10 @@ class TableCopy:
     async def catch_up(self, only_partition: int | None = None) -> None:
         async for _ in self._read(follow=False, only_partition=only_partition):
             pass
+
+    async def latest_checkpoint(self, partition: int) -> Checkpoint:
+        await self.catch_up(partition)
+        return Checkpoints(self.partitions[partition], partition).restore()
 
     def follow(self) -> AsyncIterator[set[int]]:
         """For ever, the partitions that each batch has changed."""

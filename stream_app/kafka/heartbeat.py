@@ -10,7 +10,7 @@ from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC, Progress
 from stream_app.kafka import connection
 from stream_app.kafka.metadata import MissingAcl
 from stream_app.kafka.reading import end_offsets, read_topics
-from stream_app.kafka.topics import existing
+from stream_app.kafka.topics import existing, full_name
 from stream_app.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -30,6 +30,15 @@ class Heartbeat:
         reached = min(self._times.values(), default=None) if self.is_known else None
         is_long_ago = reached and self._settings.now() - reached > timedelta(seconds=self._settings.stall_seconds)
         return reached if is_long_ago else None
+
+    async def stopped_since_once_known(self) -> datetime | None:
+        """`follow` must be running."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(self._settings.broker_outage_seconds):
+                while not self.is_known:
+                    await asyncio.sleep(0.05)
+                return self.stopped_since()
+        raise DlocError(f"{full_name(self._settings, DAY_CLOSE_TOPIC)} cannot be read. Run `dloc topics --check`.")
 
     async def follow(self) -> None:
         """For ever. Those who use it tell of an absent broker or topic themselves."""

@@ -101,6 +101,7 @@ def test_each_command_works_with_just_the_acls_that_the_manual_lists(cluster, tm
     assert "UNIT 101" in run("tail", "assets")
     assert "101" in run("tail", "rows")
     assert len(run("export").splitlines()) == len(run("export", "--inputs").splitlines()) == 8
+    assert "Closed 1 day again" in run("restate", "--from", make.DAY, "--to", make.DAY)
     run("topics", "--check")
     run("topics", "--accept-loss")
     wait_for(lambda: cluster.records("notify-state"), lambda: notifier.log)

@@ -8,8 +8,15 @@ from stream_app import settle
 from tests.support import events as make
 from tests.support.cases import CASES, ROOT, assert_same_reports, events_of, newest_reports, rows_of
 from tests.support.cluster import Cluster
-from tests.support.processes import free_port, run_dloc, wait_for
+from tests.support.processes import dloc_after, free_port, run_dloc, wait_for
 from tests.support.verifier import Verifier
+from tests.worker.example_day import stop
+
+AN_EARLIER_FORMULA = """
+from stream_app.engine import stored
+parse_event = stored.parse_event
+stored.parse_event = lambda text: parse_event(text.replace('"lmp": 200', '"lmp": 250'))
+"""
 
 
 def test_a_bad_message_is_a_dead_letter_that_can_be_mended_and_sent_again(cluster, tmp_path):
@@ -212,3 +219,30 @@ def test_a_worker_writes_the_twin_reports_when_asked(cluster):
     cluster.start("worker", twin_reports=True)
 
     wait_for(lambda: {m["report"] for m in cluster.manifests()} == {"SD_RTNCPCDRRDLOC", "SD_RTNCPCDRR5MIN"}, "both")
+
+
+def test_restate_gives_a_new_version_to_what_an_upgrade_changes_and_says_when_it_cannot(cluster):
+    def restate(first="2026-07-01", last="2026-07-31", **settings):
+        return cluster.run("restate", "--from", first, "--to", last, **settings)
+
+    cluster.send(*make.example(), *make.on("2026-07-15", [*make.example(), make.price(lmp=0, final=True)]))
+    earlier_release = cluster.start("worker", command=dloc_after(AN_EARLIER_FORMULA))
+    wait_for(lambda: len(cluster.manifests()) == 2, lambda: earlier_release.log)
+    stop(earlier_release)
+    refused = restate(clock_offset_seconds=600)
+    assert (refused.returncode, refused.stdout) == (2, "")
+    assert "No worker is running" in refused.stderr
+    cluster.start("worker")
+
+    restated = restate()
+
+    (_, _, new) = cluster.manifests()
+    assert restated.returncode == 0
+    assert [line.split() for line in restated.stdout.splitlines()[2:4]] == [
+        [make.DAY, new["file_name"], "preliminary", "$12.38", f"-${new['change'][1:]}"],
+        ["2026-07-15", "none"],
+    ]
+    too_old = restate(max_correction_age_days=1)
+    assert (too_old.returncode, "DLOC_MAX_CORRECTION_AGE_DAYS" in too_old.stderr) == (2, True)
+    none_closed = restate("2026-06-01", "2026-06-30")
+    assert (none_closed.returncode, "none to restate" in none_closed.stderr) == (2, True)
