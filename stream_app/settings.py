@@ -111,11 +111,19 @@ class Settings(_RuleSettings):
 
 
 class Folders(BaseModel, extra="forbid"):
-    """The `[folders]` section."""
+    """The `[folders]` section. `final` marks files and folders whose rows are final where they do not say."""
 
     inputs: Path | list[Path] | None = None
     reports: Path | None = None
     statements: Path | None = None
+    final: Path | list[Path] | None = None
+
+
+def named_paths(role: str) -> list[Path]:
+    """The paths under one key of `[folders]`, which lie relative to the settings file."""
+    given = getattr(section("folders", Folders), role)
+    paths = given if isinstance(given, list) else filter(None, [given])
+    return [Path(os.environ["DLOC_CONFIG"]).parent / path.expanduser() for path in paths]
 
 
 SECTIONS = ("alerts", "folders", "journal", "tables")

@@ -22,11 +22,9 @@ def adopt_working_folder() -> None:
 
 def named(role: Role) -> list[Path]:
     """Those that the settings file names, which lie relative to it."""
-    from stream_app.settings import Folders, section
+    from stream_app.settings import named_paths
 
-    given = getattr(section("folders", Folders), role)
-    paths = given if isinstance(given, list) else filter(None, [given])
-    return [Path(os.environ["DLOC_CONFIG"]).parent / path.expanduser() for path in paths]
+    return named_paths(role)
 
 
 def paths_or(given: Sequence[Path] | None, role: Role, flag: str = "the paths") -> list[Path]:

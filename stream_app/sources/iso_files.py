@@ -19,7 +19,7 @@ from stream_app.tabular.stamps import DateOrder, date_orders
 
 Reader = OfferRows | LmpRows | ReservePriceRows
 _READERS: tuple[type[Reader], ...] = (OfferRows, LmpRows, ReservePriceRows)
-_FINAL = re.compile(r"(?<![a-z])final(?![a-z])", re.IGNORECASE)
+_FINAL = re.compile(r"(?<![a-z])(?<!no[tn].)(?<!semi.)(?<!pre.)final(?![a-z])", re.IGNORECASE)
 _PRELIMINARY = re.compile(r"(?<![a-z])prelim", re.IGNORECASE)
 
 
@@ -47,7 +47,7 @@ def read_public_file(
         elif reading.fields is None:
             unpriced += 1
         else:
-            stamps = options.stamps | _finality(frame.comments) if stamps is None else stamps
+            stamps = options.iso_price_stamps | _finality(frame.comments) if stamps is None else stamps
             yield item_from(stamps | reading.fields, Origin(arrival, 0, reading.number, place))
         rows += 1
     if unpriced:

@@ -64,7 +64,7 @@ def read_json(stream: BinaryIO, name: str, arrival: int, options: ReadOptions) -
         if "type" in found.value or is_envelope(found.value):
             yield stamped_item(found.value, stamps, origin)
         elif fields := _price_fields(found):
-            yield item_from(stamps | fields, origin, _ISO_NAMES)
+            yield item_from(options.iso_price_stamps | fields, origin, _ISO_NAMES)
         else:
             unpriced += 1
     if unpriced:

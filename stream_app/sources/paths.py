@@ -10,7 +10,7 @@ from stream_app.events.codec import BadEvent, refuse_if_after
 from stream_app.events.facts import Origin
 from stream_app.events.inputs import Asset
 from stream_app.events.limits import MAX_AHEAD
-from stream_app.settings import section
+from stream_app.settings import named_paths, section
 from stream_app.sources.files import File, files_of
 from stream_app.sources.formats import Formats
 from stream_app.sources.items import Incoming, Item, Refusal, Remark, item_from
@@ -50,8 +50,8 @@ def _read_all(given: Inputs, options: ReadOptions, tables: TableSettings) -> Ite
             paths.append(each)
     with files_of(paths) as files:
         again = [file for file in files if not file.is_a_pipe]
-        locations = LocationNames(lambda: _read(again, Formats(ReadOptions(), tables, LocationNames())))
-        yield from _read(files, Formats(options, tables, locations))
+        locations = LocationNames(lambda: _read(again, ReadOptions(), tables, LocationNames()))
+        yield from _read(files, options, tables, locations)
 
 
 def _items_in(stream: BinaryIO, name: str, arrival: int, formats: Formats) -> Iterator[Item]:
@@ -67,8 +67,12 @@ def _items_in(stream: BinaryIO, name: str, arrival: int, formats: Formats) -> It
         )
 
 
-def _read(files: Iterable[File], formats: Formats) -> Iterator[Item]:
+def _read(
+    files: Iterable[File], options: ReadOptions, tables: TableSettings, locations: LocationNames
+) -> Iterator[Item]:
+    final_paths = named_paths("final")
     for arrival, file in enumerate(files):
+        formats = Formats(options.for_file(Path(file.name), final_paths), tables, locations)
         try:
             with file.open() as stream:
                 yield from _checked(_items_in(stream, file.name, arrival, formats))
