@@ -272,3 +272,8 @@ def owed_to_all(credit: Credit, inputs: Inputs) -> Decimal | None:
     """None in a gap."""
     owed = credit.owed_to(inputs.kind)
     return sum(shares_of(credit, inputs), ZERO_DOLLARS) if owed is not None and inputs.co_shares else owed
+
+
+def credit_title(is_split: bool) -> str:
+    """Until the ISO gives its rapid response credit, that is part of our figure (III.F.2.2.5.3)."""
+    return "Dispatch LOC" if is_split else "Dispatch LOC and rapid response credit"
