@@ -14,7 +14,8 @@ from stream_app.events.outputs import weakest
 from stream_app.ledger.day_facts import DayFacts
 from stream_app.ledger.reads import READ_TYPES
 from stream_app.reports.extracts import Extract
-from stream_app.reports.files import newest_versions, write_whole
+from stream_app.reports.files import write_whole
+from stream_app.reports.folder import newest_versions
 from stream_app.reports.reading.scanning import scans_in
 from stream_app.reports.report import Report, merge
 from stream_app.reports.versions import Version, current_versions

@@ -1,16 +1,13 @@
-"""Report files on disk."""
+"""Writing a file so that it appears whole or not at all."""
 
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import date
 from pathlib import Path
 from typing import BinaryIO
 
 from stream_app.errors import DlocError
-from stream_app.reports.extracts import ReportKey
-from stream_app.reports.report import FileName
 
 
 def prepare_folder(folder: Path) -> None:
@@ -43,8 +40,3 @@ def writing_whole(path: Path) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             unfinished.unlink()
-
-
-def newest_versions(folder: Path, day: date) -> dict[ReportKey, FileName]:
-    names = [name for path in folder.glob(f"SD_*_{day:%Y%m%d}00_*") if (name := FileName.parse(path.name))]
-    return {name.key: name for name in sorted(names, key=lambda name: name.version) if name.day == day}
