@@ -1,21 +1,35 @@
 """Printing. Results go to standard output, progress and warnings to standard error, and users' text stays text."""
 
 import io
-import json
-import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from stream_app.tables.table import COUNT, OutputColumn, OutputTable
+from stream_app.tables.text import for_a_terminal, json_text, printable
+
 if TYPE_CHECKING:
     from rich.console import Console
+
+__all__ = [
+    "COULD_NOT",
+    "FINDINGS",
+    "console",
+    "counted",
+    "print_json",
+    "print_table",
+    "printable",
+    "progress",
+    "show",
+    "use_utf8",
+    "warn",
+]
 
 FINDINGS = 1
 COULD_NOT = 2
 _SECONDS_BETWEEN_LOGGED_STEPS = 5
-_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 
 
 def use_utf8() -> None:
@@ -33,10 +47,6 @@ def console(stderr: bool = False) -> "Console":
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=None if is_terminal else 240)
 
 
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
-
-
 def warn(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
@@ -45,25 +55,18 @@ def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A heading that starts with > is aligned to the right."""
-    from rich import box
-    from rich.table import Table
+def show(table: OutputTable) -> None:
+    console().print(for_a_terminal(table))
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in headings:
-        table.add_column(heading.lstrip(">"), justify="right" if heading[:1] == ">" else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(printable(str(cell)) for cell in row))
-    console().print(table)
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A table whose cells are already in words. A heading that starts with > is aligned to the right."""
+    columns = [OutputColumn(text.lstrip(">"), number_format=COUNT if text[:1] == ">" else "") for text in headings]
+    show(OutputTable(columns, [list(map(str, row)) for row in rows]))
 
 
 def print_json(value: Any) -> None:
-    """Dataclasses become objects, and decimals strings. It is all ASCII, which a shell cannot garble."""
-    import orjson
-
-    text = orjson.dumps(value, default=str, option=orjson.OPT_INDENT_2 | orjson.OPT_NON_STR_KEYS).decode()
-    print(_NOT_ASCII.sub(lambda letters: json.dumps(letters[0])[1:-1], text))
+    print(json_text(value))
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""One kind of table for everything that dloc prints or exports, with its renderings: text, CSV, JSON and xlsx."""
