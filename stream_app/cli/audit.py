@@ -31,25 +31,13 @@ def audit(
     if as_json:
         print_json({"adds_up": result.adds_up} | vars(result))
     elif result.reports:
-        _print(result, rules.reserve_credit_sign)
+        _print(result)
     review_options.finish(result.remarks, result.refused, result.adds_up)
 
 
-def _print(result: "Audit", setting: str) -> None:
-    from stream_app.reports.layouts import LAYOUTS
-
-    print_table(
-        ["File", ">Rows", ">Findings", "Reserve credit"],
-        [
-            [
-                Path(report.file).name,
-                f"{report.rows:,}",
-                f"{report.findings:,}",
-                _sign(report.subtracts, report.adds) if LAYOUTS[report.report].holds_credit else "",
-            ]
-            for report in result.reports
-        ],
-    )
+def _print(result: "Audit") -> None:
+    lines = [[Path(report.file).name, f"{report.rows:,}", f"{report.findings:,}"] for report in result.reports]
+    print_table(["File", ">Rows", ">Findings"], lines)
     if result.findings or result.faults:
         print(f"\n{counted(len(result.findings) + len(result.faults), 'finding')}:")
         for line in (*result.faults, *map(_finding, result.findings)):
@@ -58,10 +46,6 @@ def _print(result: "Audit", setting: str) -> None:
         print(f"\nNo findings in {counted(sum(report.rows for report in result.reports), 'row')}.")
     if blank := sum(report.blank_rows for report in result.reports):
         print(f"Blank, with nothing to check: {counted(blank, 'row')}.")
-    if other := next((report.sign for report in result.reports if report.sign not in (None, setting)), None):
-        print(
-            f"dloc is set to {setting} the reserve credit (A10). To settle alike, set DLOC_RESERVE_CREDIT_SIGN={other}."
-        )
     if assumed := result.assumption_differs:
         cells = counted(len(assumed), "cell")
         print(f"\nAssumption differs in {cells}. The formulas are ours, so this is no finding:")
@@ -69,11 +53,6 @@ def _print(result: "Audit", setting: str) -> None:
             print(printable(f"  {_finding(finding)}"))
         if len(assumed) > _ASSUMED_SHOWN:
             print(f"  and {len(assumed) - _ASSUMED_SHOWN:,} more, which --json lists")
-
-
-def _sign(subtracts: int, adds: int) -> str:
-    told = [f"{verb} in {counted(rows, 'row')}" for verb, rows in (("subtracted", subtracts), ("added", adds)) if rows]
-    return ", ".join(told) or "no row tells"
 
 
 def _finding(finding: "Finding") -> str:

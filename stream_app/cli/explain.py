@@ -58,14 +58,18 @@ def _lines(row: "ExplainedRow") -> Iterator[str]:
 
     from stream_app.review.explain.provenance import SOURCE_NAMES
     from stream_app.rules.columns import COLUMNS
-    from stream_app.rules.inputs import INPUT_NAMES
+    from stream_app.rules.credit import credit_title
+    from stream_app.rules.inputs import INPUT_CURES, INPUT_NAMES
     from stream_app.rules.readings import in_words
 
     yield f"Asset {row['asset_id']} ({row['asset_name']}), {row['day']} {row['interval']}, hour end {row['hour_end']}"
     if row["credit"] is None:
         yield f"A gap: there is no {', no '.join(INPUT_NAMES[name] for name in row['missing'])}."
+        yield from (INPUT_CURES[name] for name in row["missing"] if name in INPUT_CURES)
     else:
         yield f"Credit: {dollars(Decimal(row['credit']))}, {'final' if row['final'] else 'preliminary'}"
+        if "rrp_credit" in row["estimates"]:
+            yield f"This is {credit_title(is_split=False)} together, until the ISO splits them."
     for owner in row["owners"]:
         amount = "" if owner["dollars"] is None else f": {dollars(Decimal(owner['dollars']))}"
         yield f"  {owner['customer_name']} ({owner['customer_id']}) owns {owner['ownership_share']}%{amount}"

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields, replace
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated, Literal, NamedTuple
@@ -23,24 +23,30 @@ from stream_app.events.fields import (
     Text,
     WholeNumber,
 )
-from stream_app.events.limits import MAX_COMMITMENT, MAX_LIST_LENGTH
+from stream_app.events.limits import MAX_COMMITMENT, MAX_LIMITS, MAX_LIST_LENGTH
 from stream_app.events.rule_changes import RuleChange
+from stream_app.rules.calendar import HOUR
 from stream_app.rules.doubts import Cause
 from stream_app.rules.exact import ZERO, exact_arithmetic, plain
 from stream_app.rules.kinds import KINDS, KindName
+from stream_app.rules.reserves import REST_OF_SYSTEM as REST_OF_SYSTEM
+from stream_app.rules.reserves import ReserveAbility, zones_at
 
-REST_OF_SYSTEM = 7000
 DEFAULT_LOSS_FACTOR = Decimal("0.055")
 MAX_BLOCKS = 10
 
 
 @dataclass(slots=True, kw_only=True)
 class Meter(identities.AssetInterval):
-    """Average MW over an interval: `energy_mw` for a generator; `reduction_mw` and `net_supply_mw` for a DRR."""
+    """Average MW over an interval: `energy_mw` for a generator; `reduction_mw` and `net_supply_mw` for a DRR.
+
+    `load_is_negative` says that the source gives consumption below zero, as the ISO's meter files do.
+    """
 
     energy_mw: Number | None = None
     reduction_mw: Number | None = None
     net_supply_mw: Number = ZERO
+    load_is_negative: bool = False
 
     def __post_init__(self) -> None:
         if self.energy_mw is None and self.reduction_mw is None:
@@ -132,6 +138,7 @@ class HourlyCurve(identities.AssetHour):
     blocks: Annotated[list[Block], Field(min_length=1, max_length=MAX_BLOCKS)]
     sloped: bool = False
     ramp_rate: NotNegative | None = None
+    available_mwh: NotNegative | None = None
 
     def _check(self, is_wrong_way: Callable[[Decimal, Decimal], bool], verb: str) -> None:
         if self.min_mw > self.max_mw:
@@ -163,11 +170,24 @@ class HourlyBid(HourlyCurve):
 
 @dataclass(slots=True, kw_only=True)
 class Limits(identities.AssetInterval):
-    """A redeclaration or a forecast. It replaces the hour's own limits, until the next such event or the hour's end."""
+    """A redeclaration or a forecast. It replaces the offer's own limits up to `until`, or else within its hour."""
 
     min_mw: Number | None = None
     max_mw: Number | None = None
     ramp_rate: NotNegative | None = None
+    available_mwh: NotNegative | None = None
+    until: Instant | None = None
+
+    def __post_init__(self) -> None:
+        if self.until is not None and not self.interval_start < self.until <= self.interval_start + MAX_LIMITS:
+            raise ValueError(
+                f"until: must be after interval_start, and at most {MAX_LIMITS.days} days on. "
+                "Give longer limits as one event for each week"
+            )
+
+    @property
+    def end(self) -> datetime:
+        return self.until or self.interval_start.replace(minute=0) + HOUR
 
 
 @dataclass(slots=True, kw_only=True)
@@ -200,6 +220,8 @@ class Asset(identities.AssetFrom):
     ownership_share: Percent = Decimal(100)
     co_owners: Annotated[tuple[Owner, ...], Field(max_length=MAX_LIST_LENGTH)] = ()
     continuous_storage: bool = False
+    storage: bool = True
+    reserves: ReserveAbility | None = None
     accepted_doubts: Annotated[tuple[Cause, ...], Field(max_length=MAX_LIST_LENGTH)] = ()
 
     def __post_init__(self) -> None:
@@ -213,8 +235,9 @@ class Asset(identities.AssetFrom):
             self._check_owners()
 
     @property
-    def reserve_zone(self) -> int:
-        return REST_OF_SYSTEM if self.reserve_zone_id is None else self.reserve_zone_id
+    def reserve_zones(self) -> tuple[int, ...]:
+        """Those in which it may lie: one, if the record or the location settles that."""
+        return zones_at(self.location_id) if self.reserve_zone_id is None else (self.reserve_zone_id,)
 
     @property
     def owners(self) -> list[Owner]:

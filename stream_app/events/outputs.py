@@ -15,6 +15,7 @@ from stream_app.rules.doubts import Cause
 from stream_app.rules.kinds import KindName
 from stream_app.rules.profiles import WhyFlat
 from stream_app.rules.readings import Rules
+from stream_app.rules.reserves import ReserveAbility
 
 _RULES_SCHEMA = WithJsonSchema(TypeAdapter(Rules).json_schema())
 Exact = Annotated[
@@ -51,11 +52,8 @@ def if_any(default: object, description: str) -> Any:
 
 
 def stated_rules(rules: Rules) -> dict[str, str | bool]:
-    """The two settings that every row has always had, and any other that is not at its default.
-
-    So a release that adds a setting changes no message.
-    """
-    return {"reserve_credit_sign": rules.reserve_credit_sign, "edp_ramp_limit": rules.edp_ramp_limit} | rules.changed()
+    """The ramp limit, and any other setting that is not at its default. So a new setting changes no message."""
+    return {"edp_ramp_limit": rules.edp_ramp_limit} | rules.changed()
 
 
 def weakest(statuses: Iterable[Status]) -> Status | None:
@@ -87,7 +85,7 @@ class RowAsset(BaseModel):
     subaccount_id: str | None
     subaccount_name: str | None
     location_id: int
-    reserve_zone_id: int
+    reserve_zone_id: int | None = Field(description="Null if neither its record nor its location settles it.")
     ownership_share: Exact | None
     continuous_storage: bool = if_any(False, "Whether it is one half of a battery.")
 
@@ -126,7 +124,10 @@ class RowOffer(BaseModel):
     sloped: bool
     ramp_rate: Exact
     demand_reduction_limit_mw: Exact | None
-    limited: list[Literal["min_mw", "max_mw", "ramp_rate"]] = if_any([], "The fields that come from a `limits` event.")
+    available_mwh: Exact | None = Field(default=None, description="What storage has left. It has capped `max_mw`.")
+    limited: list[Literal["min_mw", "max_mw", "ramp_rate", "available_mwh"]] = if_any(
+        [], "The fields that come from `limits` events."
+    )
 
 
 class RowProfile(BaseModel):
@@ -136,6 +137,7 @@ class RowProfile(BaseModel):
     telemetry_mw: Exact | None
     telemetry_sum_mw: Exact | None
     flat: WhyFlat | None
+    missing_reads: int = 0
 
 
 class RowSites(BaseModel):
@@ -156,6 +158,8 @@ class RowInputs(BaseModel):
     previous_mw: Exact | None
     ramp_from_mw: Exact | None = Field(default=None, description="Where the ramp starts, if not at `previous_mw`.")
     offer: RowOffer | None
+    reserves: ReserveAbility | None = if_any(None, "Only if the asset's record, or the ISO's figures, state them.")
+    storage: bool = Field(default=True, description="False for a DARD that is no storage.")
     lmp: Exact | None
     tmsr_price: Exact | None
     tmor_price: Exact | None
@@ -179,7 +183,7 @@ class ProvisionalRow(Message):
     credit: Exact | None = Field(default=None, description="The owners' shares, or a DRR's Adjusted Dispatch LOC.")
     owners: list[OwnerShare] = if_any([], "Every owner, if the asset has several.")
     doubts: list[Cause] = if_any([], "Why the row is in doubt, if it is.")
-    missing: list[str] = Field(default=[], description="The types of event that a gap lacks.")
+    missing: list[str] = Field(default=[], description="The types of event that a gap lacks, or `reserve_zone`.")
     estimates: list[str] = Field(default=[], description="The figures that the ISO has not given yet.")
     final: bool = Field(default=False, description="Whether its reads and prices are final, and it has no doubt.")
     asset: RowAsset | None = None

@@ -35,5 +35,6 @@ def series_needed(events: Iterable[Event]) -> set[Series]:
     needed = set()
     for event in events:
         if isinstance(event, Asset):
-            needed |= {Series("price", event.location_id), Series("reserve_price", event.reserve_zone)}
+            needed.add(Series("price", event.location_id))
+            needed.update(Series("reserve_price", zone) for zone in event.reserve_zones)
     return needed

@@ -78,7 +78,8 @@ class Export:
         records = self._scratch.execute(f"SELECT {_STORED} FROM facts WHERE type = 'asset'")
         events = [fact_of(row).event for row in records]
         assets = [event for event in events if isinstance(event, Asset) and event.asset_id in asset_ids]
-        return {("price", a.location_id) for a in assets} | {("reserve_price", a.reserve_zone) for a in assets}
+        zones = {("reserve_price", zone) for asset in assets for zone in asset.reserve_zones}
+        return {("price", asset.location_id) for asset in assets} | zones
 
 
 @contextmanager

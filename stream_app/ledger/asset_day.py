@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
 from stream_app.events.facts import Fact
@@ -17,19 +18,19 @@ from stream_app.events.inputs import (
     ReservePrice,
 )
 from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.doubting import Doubting
+from stream_app.ledger.doubting import DoubtFinder
 from stream_app.ledger.offers import Offers
 from stream_app.ledger.timeline import Timeline
 from stream_app.ledger.versions import stated
 from stream_app.rules.calendar import Interval
-from stream_app.rules.codes import OFFLINE, STATUS_CODES
+from stream_app.rules.codes import OFFLINE, STATUS_CODES, is_starting_or_stopping
 from stream_app.rules.credit import Credit, owed_to_all, settle_interval
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.doubts import Cause
 from stream_app.rules.exact import ZERO, cents, mw
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
 from stream_app.rules.kinds import KINDS
-from stream_app.rules.shown_limits import as_shown
+from stream_app.rules.shown_limits import StatedReserves, shown_offer, with_shown_ability
 
 _NOTHING_GIVEN = Given()
 
@@ -92,12 +93,12 @@ class AssetDay:
             facts.opening.instructions.get(asset_id), series("dispatch", asset_id), kind, self.rules
         )
         self.reads, self.offers = facts.reads_of(asset_id), Offers(facts.versions, asset)
-        self.doubting = Doubting(asset, facts.day, self.rules, self.timeline, self.reads, self.offers)
+        self.doubting = DoubtFinder(asset, facts.day, self.rules, self.timeline, self.reads, self.offers, self.inputs)
         self._figures = series("iso_figures", asset_id)
         self._commitments = series("commitment", asset_id)
         self._awards = series("day_ahead_award", asset_id)
         self._prices = series("price", asset.location_id)
-        self._reserve_prices = series("reserve_price", asset.reserve_zone)
+        self._zones = [series("reserve_price", zone) for zone in asset.reserve_zones]
         pool = stated(series("pool_day", THE_POOL), facts.day.start, PoolDay)
         self.loss_factor = (pool.loss_factor if pool else DEFAULT_LOSS_FACTOR) if kind.reduces_demand else ZERO
         self._ownership_share = asset.ownership_share if kind.has_owners else None
@@ -114,7 +115,8 @@ class AssetDay:
             return Row(interval, inputs, credit, missing, final=False, all_final=False, doubts=doubts)
         if credit.code in STATUS_CODES:
             instructed = inputs.instructed
-            rests_on_the_read = credit.code == OFFLINE and instructed is not None and not instructed.offline
+            is_below_zero = credit.code == OFFLINE and instructed is not None and not instructed.offline
+            rests_on_the_read = is_below_zero or is_starting_or_stopping(credit.code, inputs)
             is_final = final.read or not rests_on_the_read
         else:
             is_final = not missing and final.read and final.price and final.reserve_price and final.edp
@@ -150,11 +152,11 @@ class AssetDay:
         single = {
             "asset": self.facts.opening.records[self.asset.asset_id],
             "price": self._prices.get(interval.start),
-            "reserve_price": self._reserve_prices.get(interval.start),
             "iso_figures": self._figures.get(interval.start),
             "pool_day": self.facts.versions.series("pool_day", THE_POOL).get(self.facts.day.start),
         }
         found = {name: [fact] if fact else [] for name, fact in single.items()}
+        found["reserve_price"] = [zone[interval.start] for zone in self._zones if interval.start in zone]
         found |= self.reads.sources(interval.start) | self.offers.sources(interval)
         before = self.reads.sources(interval.previous_start)
         previous = before["meter"] or before["hourly_meter"]
@@ -167,10 +169,12 @@ class AssetDay:
             return None
         previous = self.reads.at(interval.previous_start)
         price = stated(self._prices, start, Price)
-        reserves = stated(self._reserve_prices, start, ReservePrice)
+        by_zone = [sent for zone in self._zones if (sent := stated(zone, start, ReservePrice))]
         ramp_from = self._ramp_from(interval)
         offer, lmp = self.offers.at(interval), None if price is None else price.lmp
-        reserve_prices = None if reserves is None else ReservePrices(reserves.tmsr, reserves.tmor)
+        distinct_prices = {ReservePrices(sent.tmsr, sent.tmor) for sent in by_zone}
+        zones_differ = len(distinct_prices) > 1
+        reserve_prices = None if zones_differ else min(distinct_prices, default=None)
         inputs = Inputs(
             self.kind,
             instructed,
@@ -186,14 +190,18 @@ class AssetDay:
             read.basis,
             self._co_shares,
             self.asset.continuous_storage,
+            self.asset.reserves,
+            self.asset.storage,
+            zone_is_guessed=len(by_zone) == 1 < len(self._zones),
+            zones_differ=zones_differ,
         )
         if start in self._figures:
-            inputs = inputs._replace(given=self._given(start, inputs))
+            inputs = self._with_the_isos_figures(start, inputs)
         price_is_final = price is None or price.final
         ramp_is_final = (ramp_from or (previous if previous.metered else read)).is_final
         ours_is_final = price_is_final and (ramp_is_final or not self.rules.edp_ramp_limit)
         edp_is_final = inputs.given.edp_mw is not None or ours_is_final
-        reserves_are_final = reserves is None or reserves.final
+        reserves_are_final = all(sent.final for sent in by_zone) or inputs.reserve_ability == "none"
         return inputs, _Final(read.is_final, previous.is_final, price_is_final, reserves_are_final, edp_is_final)
 
     def _ramp_from(self, interval: Interval) -> _RampStart | None:
@@ -214,18 +222,27 @@ class AssetDay:
         edp_mw = economic_dispatch_point(found[0], self.rules)
         return None if edp_mw is None else _RampStart(edp_mw, found[1].edp)
 
-    def _given(self, start: datetime, ours: Inputs) -> Given:
+    @cached_property
+    def _spins(self) -> bool:
+        """Whether any of the ISO's figures for the day shows that the asset gives TMSR."""
+        figures = (fact.event for fact in self._figures.values())
+        return any(isinstance(f, IsoFigures) and f.tmsr_mw for f in figures)
+
+    def _with_the_isos_figures(self, start: datetime, ours: Inputs) -> Inputs:
         """Figures that the ISO worked out from another ramp rate or maximum would hide its error, so they are left."""
         sent = stated(self._figures, start, IsoFigures)
         if sent is None:
-            return _NOTHING_GIVEN
+            return ours
         given = Given(
             None if sent.edp_mw is None else mw(sent.edp_mw),
             None if sent.reserve_credit is None else cents(sent.reserve_credit),
             None if sent.rrp_credit is None else cents(sent.rrp_credit),
         )
         if given.edp_mw is None or sent.tmsr_mw is None or sent.tmor_mw is None or ours.offer is None:
-            return given
+            return ours._replace(given=given)
+        reserves = StatedReserves(given.edp_mw, mw(sent.tmsr_mw), mw(sent.tmor_mw), given.reserve_credit, self._spins)
+        shown = with_shown_ability(ours, reserves)
         our_edp_mw = economic_dispatch_point(ours, self.rules) or ZERO
-        shown = as_shown(ours.offer, our_edp_mw, given.edp_mw, mw(sent.tmsr_mw), mw(sent.tmor_mw))
-        return given if shown == ours.offer else Given(rrp_credit=given.rrp_credit)
+        if shown_offer(shown, ours.offer, our_edp_mw, reserves) != ours.offer:
+            return ours._replace(given=Given(rrp_credit=given.rrp_credit))
+        return shown._replace(given=given)

@@ -10,6 +10,7 @@ from stream_app.rules import following
 from stream_app.rules.calendar import EASTERN, HOUR, INTERVALS_PER_HOUR, Interval
 from stream_app.rules.day_ahead import daily_starts, settlement_period_type
 from stream_app.rules.dispatch_point import economic_dispatch_point
+from stream_app.rules.eligible_quantities import through_a_day
 from stream_app.rules.exact import ZERO, mw
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.instruction import NEVER_INSTRUCTED
@@ -22,11 +23,12 @@ def real_time_rows(asset_day: AssetDay, rows: list[Row]) -> Iterator[Values]:
     pool_days = [fact.event for fact in asset_day.facts.versions.series("pool_day", THE_POOL).values()]
     emergencies = [period for pool in pool_days if isinstance(pool, PoolDay) for period in pool.min_gen_emergencies]
     hours_outside_tolerance = {row.interval.hour_start for row in rows if _is_outside_tolerance(row.inputs)}
-    for row in rows:
+    quantities = through_a_day([(row.interval.number, row.inputs) for row in rows], asset_day.rules)
+    for row, eligible in zip(rows, quantities, strict=True):
         start, end = row.interval.start, row.interval.end
         values = _real_time_row(asset_day, row, row.interval.hour_start in hours_outside_tolerance)
         values["min_gen_emergency"] = any(period.start < end and start < period.end for period in emergencies)
-        yield values
+        yield values | eligible._asdict()
 
 
 def _is_outside_tolerance(inputs: Inputs) -> bool:
@@ -43,15 +45,9 @@ def _real_time_row(asset_day: AssetDay, row: Row, hour_is_outside_tolerance: boo
     edp_mw = row.credit.edp_mw or economic_dispatch_point(inputs, asset_day.rules)
     ramp_rate = asset_day.asset.ramp_rate if offer is None else offer.ramp_mw_per_minute
     down, up = following.ramp_constrained(ddp_mw, inputs.previous_mw, ramp_rate)
-    metered_mw = None if read is None else read.quantity_mw
-    eligible = following.eligible_quantities(metered_mw, ddp_mw, edp_mw, inputs.lmp, ramping=instructed.offline)
     values: Values = {
         "ddp_mw": ddp_mw,
         "dispatch_edp_mw": edp_mw,
-        "commitment_cost_mw": eligible.commitment_cost_mw,
-        "commitment_revenue_mw": eligible.commitment_revenue_mw,
-        "dispatch_cost_mw": eligible.dispatch_cost_mw,
-        "dispatch_revenue_mw": eligible.dispatch_revenue_mw,
         "ramp_rate": ramp_rate,
         "ramp_constrained_down": down,
         "ramp_constrained_up": up,

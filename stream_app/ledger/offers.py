@@ -1,4 +1,4 @@
-"""An asset's offer or bid for each interval: the hour's, within any limits that were declared since it began."""
+"""An asset's offer or bid for each interval: the hour's, within the limits that stand then."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -11,7 +11,7 @@ from stream_app.ledger.versions import Versions, stated
 from stream_app.rules.calendar import INTERVAL, Interval
 from stream_app.rules.exact import UNBOUNDED, mw
 from stream_app.rules.kinds import KINDS
-from stream_app.rules.offer import Offer, curve_of, within_limits
+from stream_app.rules.offer import LIMIT_FIELDS, Offer, curve_of, within_limits
 
 
 class Offers:
@@ -21,6 +21,8 @@ class Offers:
         self._versions, self._asset, self._kind = versions, asset, KINDS[asset.kind]
         self._curves = versions.series(self._kind.curve_type, asset.asset_id)
         self._limits = versions.series("limits", asset.asset_id)
+        events = (self._limits[start].event for start in sorted(self._limits))
+        self._lasting = [event for event in events if isinstance(event, Limits) and event.until is not None]
         self._by_hour: dict[datetime, Offer | None] = {}
 
     def as_sent(self, hour_start: datetime) -> HourlyCurve | None:
@@ -32,15 +34,18 @@ class Offers:
             sent = self.as_sent(hour_start)
             self._by_hour[hour_start] = None if sent is None else offer_from(sent, self._asset.ramp_rate)
         offer = self._by_hour[hour_start]
-        if offer is not None and self._limits and (limits := self._limits_at(interval)):
-            return within_limits(offer, limits.min_mw, limits.max_mw, limits.ramp_rate)
-        return offer
+        if offer is None or (not self._limits and offer.available_mwh is None):
+            return offer
+        values: dict[str, Decimal] = {}
+        for limits in self._limits_at(interval):
+            values |= {name: value for name in LIMIT_FIELDS if (value := getattr(limits, name)) is not None}
+        return within_limits(offer, values)
 
     def sources(self, interval: Interval) -> dict[str, list[Fact]]:
-        curve, limits = self._curves.get(interval.hour_start), self._limits_at(interval)
+        curve = self._curves.get(interval.hour_start)
         return {
             self._kind.curve_type: [curve] if curve else [],
-            "limits": [self._limits[limits.interval_start]] if limits else [],
+            "limits": [self._limits[limits.interval_start] for limits in self._limits_at(interval)],
         }
 
     def misfits(self) -> Iterator[tuple[Fact, str]]:
@@ -49,13 +54,16 @@ class Offers:
             for fact in self._versions.series(other, asset_id).values():
                 yield fact, f"asset {asset_id} is a {kind.title}, so it needs {kind.curve_type}s and not {other}s"
 
-    def _limits_at(self, interval: Interval) -> Limits | None:
+    def _limits_at(self, interval: Interval) -> list[Limits]:
+        """Those that stand, earliest first. One without `until` ends at the hour's next such event."""
+        standing = [limits for limits in self._lasting if limits.interval_start <= interval.start < limits.end]
         start = interval.start
         while start >= interval.hour_start:
-            if limits := stated(self._limits, start, Limits):
-                return limits
+            limits = stated(self._limits, start, Limits)
+            if limits is not None and limits.until is None:
+                return sorted([*standing, limits], key=lambda each: each.interval_start)
             start -= INTERVAL
-        return None
+        return standing
 
 
 def offer_from(sent: HourlyCurve | RowOffer, asset_ramp_rate: Decimal) -> Offer:
@@ -67,4 +75,5 @@ def offer_from(sent: HourlyCurve | RowOffer, asset_ramp_rate: Decimal) -> Offer:
         asset_ramp_rate if sent.ramp_rate is None else sent.ramp_rate,
         UNBOUNDED if reduction_limit_mw is None else mw(reduction_limit_mw),
         tuple(sent.limited) if isinstance(sent, RowOffer) else (),
+        sent.available_mwh,
     )

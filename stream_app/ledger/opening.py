@@ -37,7 +37,8 @@ class Opening:
         users: dict[tuple[str, int], list[int]] = {}
         for asset_id, asset in self.assets.items():
             users.setdefault(("price", asset.location_id), []).append(asset_id)
-            users.setdefault(("reserve_price", asset.reserve_zone), []).append(asset_id)
+            for zone in asset.reserve_zones:
+                users.setdefault(("reserve_price", zone), []).append(asset_id)
         return users
 
     def users_of(self, type_name: str, subject: int) -> list[int]:

@@ -1,13 +1,14 @@
 """Which days and intervals a fact can change.
 
-Reach never depends on what a fact says, so a correction or a retraction gets wherever the original did.
+The days never depend on what a fact says, so a correction or a retraction gets wherever the original did.
 """
 
 from datetime import date, datetime
 from functools import lru_cache
 
 from stream_app.events.identities import Event
-from stream_app.events.limits import MAX_COMMITMENT
+from stream_app.events.inputs import Limits
+from stream_app.events.limits import MAX_COMMITMENT, MAX_LIMITS
 from stream_app.ledger.versions import Versions
 from stream_app.rules.calendar import DAY, HOUR, INTERVAL, INTERVALS_PER_HOUR, OperatingDay, date_of
 from stream_app.rules.readings import Rules
@@ -18,10 +19,11 @@ _LOOKS_AHEAD = {
     "site_read": INTERVAL,
     "hourly_meter": HOUR,
     "commitment": MAX_COMMITMENT,
+    "limits": MAX_LIMITS,
     "pool_day": DAY + DAY / 2,
 }
 _INTERVALS_COVERED = {
-    **dict.fromkeys(("price", "reserve_price", "iso_figures"), 1),
+    **dict.fromkeys(("price", "reserve_price"), 1),
     **dict.fromkeys(("meter", "site_read"), 2),
     **dict.fromkeys(("offer", "bid", "limits"), INTERVALS_PER_HOUR),
     "hourly_meter": INTERVALS_PER_HOUR + 1,
@@ -44,12 +46,17 @@ def intervals_touched(event: Event, day: OperatingDay, versions: Versions) -> ra
     """The numbers of the credit rows of which the fact is an input. `versions` has the day's other facts."""
     if event.type == "day_ahead_award":
         return range(0)
+    if event.type == "iso_figures":
+        # They can show that the asset gives reserves, which decides how the day's others are read.
+        return range(len(day.intervals))
     if event.type == "meter" and (hourly := versions.series("hourly_meter", event.subject)):
         # Under an hourly meter, each read shapes the whole hour.
         event = hourly[hour].event if (hour := event.when.replace(minute=0)) in hourly else event
     # A commitment changes no credit, but it decides whether being offline is worth an alert.
     first = (event.when - day.start) // INTERVAL
     last = first + _INTERVALS_COVERED[event.type] if event.type in _INTERVALS_COVERED else len(day.intervals)
+    if isinstance(event, Limits):
+        last = day.intervals_ended_by(event.end) + 1
     return range(max(first, 0), min(last, len(day.intervals)))
 
 

@@ -90,14 +90,18 @@ class Reads:
         sent = stated(self._meter, start, Meter)
         if sent is None or (metered := self._kind.metered(sent)) is None:
             return _NO_READ
+        if sent.load_is_negative and self._kind.consumes:
+            metered = generator_read(-metered.quantity_mw)
         return Read(metered, sent.final, metered.quantity_mw)
 
     def _profiled(self, hourly: HourlyMeter) -> dict[datetime, Read]:
         """The telemetry is as final as the hour's meter, since no better version of it will come."""
         starts = [hourly.hour_start + number * INTERVAL for number in range(INTERVALS_PER_HOUR)]
         telemetry_mw = [self._as_sent(start).ramp_mw for start in starts]
+        # The ISO's meter files give a load's energy below zero (Manual 28, 7.2.4).
+        energy_mwh = abs(hourly.energy_mwh) if self._kind.consumes else hourly.energy_mwh
         reads = {}
-        for start, part in zip(starts, profile(hourly.energy_mwh, telemetry_mw), strict=True):
+        for start, part in zip(starts, profile(energy_mwh, telemetry_mw), strict=True):
             ramp_mw = part.quantity_mw if part.telemetry_mw is None else part.telemetry_mw
             reads[start] = Read(generator_read(part.quantity_mw), hourly.final, ramp_mw, part)
         return reads

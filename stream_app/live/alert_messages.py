@@ -13,7 +13,7 @@ from stream_app.live.row_messages import asset_fields, owner_shares
 from stream_app.rules.calendar import EASTERN, INTERVAL, OperatingDay
 from stream_app.rules.codes import MEANINGS
 from stream_app.rules.doubts import DOUBTS
-from stream_app.rules.inputs import INPUT_NAMES
+from stream_app.rules.inputs import INPUT_CURES, INPUT_NAMES
 
 _STRETCHES_NAMED = 3
 
@@ -59,6 +59,7 @@ def hole_message(asset: Asset, day: OperatingDay, feed: str, hole: Hole, revisio
     (first, _), (last, end) = hole.stretches[0], hole.stretches[-1]
     names = [INPUT_NAMES[name] for name in hole.missing]
     words = f"cannot be settled {_spans(hole, day)}: it has no {' and no '.join(names)}."
+    words += "".join(f" {INPUT_CURES[name]}" for name in hole.missing if name in INPUT_CURES)
     alert = _about(
         asset,
         day,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from stream_app.events.outputs import AlertKind
 from stream_app.ledger.asset_day import AssetDay, Row
-from stream_app.rules.codes import OFFLINE, STATUS_CODES
+from stream_app.rules.codes import OFFLINE, STATUS_CODES, is_starting_or_stopping
 from stream_app.rules.credit import forgone, shares_of
 from stream_app.rules.dispatch_point import MINUTES_PER_INTERVAL
 from stream_app.rules.doubts import Cause
@@ -67,7 +67,8 @@ def mark_of(row: Row, asset_day: AssetDay) -> Mark:
     code, eligibility = row.credit.code, None
     cost: Shares = ()
     if code in STATUS_CODES:
-        eligibility = Condition("ineligible", code, (), code == OFFLINE and _is_offline_by_plan(row, asset_day))
+        is_offline_by_plan = code == OFFLINE and _is_offline_by_plan(row, asset_day)
+        eligibility = Condition("ineligible", code, (), is_offline_by_plan or is_starting_or_stopping(code, row.inputs))
         cost = forgone(row.inputs, asset_day.rules)
     elif code is not None:
         eligibility = Condition("ineligible", code, (), True)

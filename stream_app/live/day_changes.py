@@ -56,8 +56,12 @@ class DayChanges:
 
     def add(self, fact: Fact) -> None:
         event, opening = fact.event, self.facts.opening
+        replaced = self.facts.versions.series(event.type, event.subject).get(event.when)
         if not opening.uses(event.type, event.subject) or not self.facts.versions.add(fact):
             return
+        if replaced is not None and event.type == "limits":
+            # The version that lost may have lasted longer.
+            self._touch([event.subject], intervals_touched(replaced.event, self.facts.day, self.facts.versions))
         if event.type == "dispatch":
             self._reinstructed[event.subject].append(event.when)
         else:

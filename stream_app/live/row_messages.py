@@ -28,6 +28,7 @@ from stream_app.rules.metering import Metered
 from stream_app.rules.offer import Offer
 from stream_app.rules.profiles import Profiled
 from stream_app.rules.readings import Rules
+from stream_app.rules.reserves import ReserveAbility
 from stream_app.rules.sites import SiteSum
 
 
@@ -54,6 +55,7 @@ class RowEncoder:
             f'"inputs":{{"instruction":{instruction},"read":{_READ % read if read else "null"},'
             f'{_basis(inputs.basis) if inputs.basis else ""}"previous_mw":{_rounded(inputs.previous_mw)},{ramp_from}'
             f'"offer":{self._offer(row.interval.hour_start, offer) if offer else "null"},'
+            f"{_reserves(inputs.reserves, inputs.storage)}"
             f"{_shared_inputs(inputs.lmp, inputs.reserve_prices, inputs.given, inputs.loss_factor)},"
             f'"rules":{self._rules}}}}}'
         ).encode()
@@ -79,6 +81,8 @@ class RowEncoder:
                 "ramp_rate": offer.ramp_mw_per_minute,
                 "demand_reduction_limit_mw": getattr(sent, "demand_reduction_limit_mw", None),
             }
+            if offer.available_mwh is not None:
+                fields["available_mwh"] = offer.available_mwh
             self._offers[key] = _json(fields | {"limited": offer.limited} if offer.limited else fields)
         return self._offers[key]
 
@@ -93,7 +97,7 @@ def asset_fields(asset: Asset) -> dict[str, Any]:
         "subaccount_id": asset.subaccount_id,
         "subaccount_name": asset.subaccount_name,
         "location_id": asset.location_id,
-        "reserve_zone_id": asset.reserve_zone,
+        "reserve_zone_id": asset.reserve_zones[0] if len(asset.reserve_zones) == 1 else None,
         "ownership_share": asset.ownership_share if KINDS[asset.kind].has_owners else None,
     } | ({"continuous_storage": True} if asset.continuous_storage else {})
 
@@ -147,6 +151,12 @@ def _rules_text(rules: Rules) -> str:
 
 
 @lru_cache
+def _reserves(ability: ReserveAbility | None, is_storage: bool) -> str:
+    stated = "" if ability is None else f'"reserves":"{ability}",'
+    return stated if is_storage else f'{stated}"storage":false,'
+
+
+@lru_cache
 def _statuses(flags: tuple[bool, ...]) -> str:
     return _json(list(compress(STATUSES, flags)))
 
@@ -196,4 +206,7 @@ def inputs_of(message: ProvisionalRow) -> Inputs:
         basis=Profiled(**vars(sent.profile)) if sent.profile else SiteSum(**vars(sent.sites)) if sent.sites else None,
         co_shares=tuple(owner.ownership_share for owner in message.owners[1:]),
         continuous_storage=asset.continuous_storage,
+        reserves=sent.reserves,
+        storage=sent.storage,
+        zones_differ="reserve_zone" in message.missing,
     )

@@ -1,18 +1,18 @@
 """Columns worked out again from a row's other columns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from decimal import Decimal
 from functools import cache
 from typing import Any
 
 from stream_app.reports.reading.statement import stated
 from stream_app.rules.earnings import energy_revenue
-from stream_app.rules.exact import ZERO, cents, divide
+from stream_app.rules.exact import ZERO, cents, divide, mw
 from stream_app.rules.expressions import Expression
 from stream_app.rules.formulas import formulas_of
 from stream_app.rules.kinds import AssetKind
 from stream_app.rules.readings import Rules
+from stream_app.rules.shown_limits import StatedReserves
 
 DERIVED = ("edp_profit", "actual_profit", "initial_credit", "adjusted_credit", "participant_share")
 
@@ -44,9 +44,14 @@ def worked_out(formula: Expression | None, figures: Mapping[str, Any]) -> Decima
         return None
 
 
-@cache
-def with_other_sign(rules: Rules) -> Rules:
-    return replace(rules, reserve_credit_sign="add" if rules.reserve_credit_sign == "subtract" else "subtract")
+def stated_reserves(values: Mapping[str, Any], spins: bool = False) -> StatedReserves | None:
+    """None if the row leaves them blank. `spins` says that another of the asset's rows has TMSR."""
+    if any(values.get(name) is None for name in ("edp_mw", "tmsr_mw", "tmor_mw")):
+        return None
+    tmsr_mw = mw(values["tmsr_mw"])
+    return StatedReserves(
+        mw(values["edp_mw"]), tmsr_mw, mw(values["tmor_mw"]), values["reserve_credit"], spins or bool(tmsr_mw)
+    )
 
 
 def output_of(side: str, values: Mapping[str, Any]) -> tuple[Decimal, Decimal]:

@@ -1,4 +1,4 @@
-"""The Dispatch LOC Ineligible Codes (III.F.2.2.1(c), III.F.1(f); A4, A17)."""
+"""The Dispatch LOC Ineligible Codes (III.F.2.2.1(c), III.F.1(f); A4, A17, A18)."""
 
 from decimal import Decimal
 
@@ -17,7 +17,7 @@ MEANINGS = {
     POSTURED: "postured by the ISO",
     AUDIT: "performing an audit or an owner's test",
     REGULATING: "on regulation",
-    NOT_DISPATCHABLE: "not dispatchable",
+    NOT_DISPATCHABLE: "not dispatchable, or starting or stopping",
     OFFLINE: "offline or, for a DRR, metering a negative reduction",
     NOT_ABOVE_INSTRUCTION: "instructed to at least its Economic Dispatch Point",
     NOT_ABOVE_OUTPUT: "delivering at least its Economic Dispatch Point",
@@ -26,7 +26,7 @@ STATUS_CODES = frozenset({POSTURED, AUDIT, REGULATING, NOT_DISPATCHABLE, OFFLINE
 
 
 def status_codes(inputs: Inputs) -> list[int]:
-    """Every status code that applies, lowest first. Such a row needs no offer, price or read."""
+    """Every status code that applies, lowest first. Such a row needs no price, and most need no offer or read."""
     kind, instructed, read = inputs.kind, inputs.instructed, inputs.read
     codes: list[int] = []
     if instructed is None:
@@ -41,7 +41,23 @@ def status_codes(inputs: Inputs) -> list[int]:
         codes.append(NOT_DISPATCHABLE)
     if instructed.offline or (kind.reduces_demand and read is not None and read.quantity_mw < ZERO):
         codes.append(OFFLINE)
-    return codes and [code for code in codes if code in kind.status_codes]
+    if codes:
+        codes = [code for code in codes if code in kind.status_codes]
+    if not codes and is_below_its_minimum(inputs):
+        return [NOT_DISPATCHABLE]
+    return codes
+
+
+def is_below_its_minimum(inputs: Inputs) -> bool:
+    """Such an asset is starting or stopping, and cannot yet respond to an instruction (A18)."""
+    if inputs.instructed is None or inputs.read is None or inputs.offer is None:
+        return False
+    return max(inputs.read.quantity_mw, inputs.instructed.ddp_mw) < inputs.offer.min_mw
+
+
+def is_starting_or_stopping(code: int | None, inputs: Inputs) -> bool:
+    """Whether the row has its code from its MW, and not from its instruction."""
+    return code == NOT_DISPATCHABLE and inputs.instructed is not None and not inputs.instructed.not_dispatchable
 
 
 def output_codes(edp_mw: Decimal, ddp_mw: Decimal, metered_mw: Decimal) -> list[int]:

@@ -18,13 +18,13 @@ from stream_app.rules.earnings import (
     energy_cost,
     energy_profit,
     energy_revenue,
-    estimated_reserve_credit,
     reduction_in_reserves,
     reserve_revenue,
+    reserve_revenue_at,
     reserves_at,
 )
-from stream_app.rules.exact import ZERO, ZERO_DOLLARS, cents
-from stream_app.rules.inputs import Inputs, ReservePrices, missing_inputs
+from stream_app.rules.exact import ZERO, ZERO_DOLLARS, ZERO_MW, cents
+from stream_app.rules.inputs import Inputs, missing_inputs
 from stream_app.rules.kinds import AssetKind
 from stream_app.rules.metering import Metered, generator_read, ncpc_parts
 from stream_app.rules.offer import Offer
@@ -95,14 +95,14 @@ def settle_interval(inputs: Inputs, rules: Rules) -> tuple[Credit, tuple[str, ..
 def work_out(inputs: Inputs, rules: Rules) -> Credit | None:
     """Every working column, as if no status code applied. None if an input is missing."""
     instructed, read, offer, lmp = inputs.instructed, inputs.read, inputs.offer, inputs.lmp
-    if instructed is None or read is None or offer is None or lmp is None or inputs.reserve_prices is None:
+    if instructed is None or read is None or offer is None or lmp is None or inputs.lacks_reserve_prices:
         return None
     edp_mw = economic_dispatch_point(inputs, rules)
     assert edp_mw is not None
     if inputs.is_regulating_storage:
         read = generator_read(instructed.ddp_mw)
     of_its_kind = _credit_of_demand if inputs.kind.consumes else _credit_of_supply
-    return of_its_kind(inputs, rules, edp_mw, instructed.ddp_mw, read, offer, lmp, inputs.reserve_prices)
+    return of_its_kind(inputs, rules, edp_mw, instructed.ddp_mw, read, offer, lmp)
 
 
 def _credit_of_supply(
@@ -113,7 +113,6 @@ def _credit_of_supply(
     read: Metered,
     offer: Offer,
     lmp: Decimal,
-    prices: ReservePrices,
 ) -> Credit:
     loss_factor, limit_mw = inputs.loss_factor, offer.reduction_limit_mw
 
@@ -124,9 +123,11 @@ def _credit_of_supply(
     edp_profit = energy_profit(edp_revenue, edp_cost)
 
     # Economic Dispatch Point Reserve Revenue
-    tmsr_mw, tmor_mw = reserves_at(edp_mw, offer)
+    tmsr_mw, tmor_mw = reserves_at(edp_mw, offer, inputs)
     tmsr_reduction_mw, tmor_reduction_mw = reduction_in_reserves(edp_mw, tmsr_mw, tmor_mw, limit_mw)
-    edp_reserve_revenue = reserve_revenue(tmsr_mw, tmor_mw, tmsr_reduction_mw, tmor_reduction_mw, prices, loss_factor)
+    edp_reserve_revenue = reserve_revenue(
+        tmsr_mw, tmor_mw, tmsr_reduction_mw, tmor_reduction_mw, inputs.reserve_prices, loss_factor
+    )
 
     # Actual Output Energy Profit
     actual_mw, actual_reduction_mw = actual_output(read, ddp_mw, limit_mw)
@@ -135,16 +136,14 @@ def _credit_of_supply(
     actual_profit = energy_profit(actual_revenue, actual_cost)
 
     # The Real-Time Reserve Credit and the RRPOC Credit, which come from the ISO's other settlements
-    reserve_credit = inputs.given.reserve_credit
-    if reserve_credit is None:
-        reserve_credit = estimated_reserve_credit(actual_mw, offer, prices, loss_factor)
+    reserve_credit = real_time_reserve_credit(read, offer, inputs)
     rrp_credit = inputs.given.rrp_credit or ZERO_DOLLARS
 
     # The credit, unless the asset was not held down
     if codes := output_codes(edp_mw, ddp_mw, read.quantity_mw):
         initial = adjusted = ZERO_DOLLARS
     else:
-        initial = initial_credit(edp_profit, edp_reserve_revenue, actual_profit, reserve_credit, rules)
+        initial = initial_credit(edp_profit, edp_reserve_revenue, actual_profit, reserve_credit)
         adjusted = adjusted_credit(initial, rrp_credit)
 
     is_split, share = inputs.kind.reduces_demand, inputs.ownership_share
@@ -185,13 +184,12 @@ def _credit_of_demand(
     read: Metered,
     bid: Offer,
     lmp: Decimal,
-    prices: ReservePrices,
 ) -> Credit:
-    # Economic Dispatch Point Energy Savings, and its Reserve Profit: all of its consumption can be shed
+    # Economic Dispatch Point Energy Savings, and its Reserve Profit
     edp_bid = energy_cost(edp_mw, ZERO, bid.curve, ZERO, rules)
     edp_cost = cents(lmp * edp_mw)
     edp_savings = energy_profit(edp_bid, edp_cost)
-    reserve_profit = reserve_revenue(edp_mw, ZERO, ZERO, ZERO, prices, ZERO)
+    reserve_profit = reserve_revenue_at(edp_mw, bid, inputs)
 
     # Consumption Energy Savings
     consumption_mw = max(read.quantity_mw, ddp_mw)
@@ -200,16 +198,14 @@ def _credit_of_demand(
     consumption_savings = energy_profit(consumption_bid, consumption_cost)
 
     # The Real-Time Reserve Credit and the RRPOC Credit, which come from the ISO's other settlements
-    reserve_credit = inputs.given.reserve_credit
-    if reserve_credit is None:
-        reserve_credit = reserve_revenue(consumption_mw, ZERO, ZERO, ZERO, prices, ZERO)
+    reserve_credit = real_time_reserve_credit(read, bid, inputs)
     rrp_credit = inputs.given.rrp_credit or ZERO_DOLLARS
 
     # The credit, unless the asset was not held down
     if codes := output_codes(edp_mw, ddp_mw, read.quantity_mw):
         initial = adjusted = ZERO_DOLLARS
     else:
-        initial = initial_credit(edp_savings, reserve_profit, consumption_savings, reserve_credit, rules)
+        initial = initial_credit(edp_savings, reserve_profit, consumption_savings, reserve_credit)
         adjusted = adjusted_credit(initial, rrp_credit)
 
     return Credit(
@@ -238,12 +234,17 @@ def actual_output(read: Metered, ddp_mw: Decimal, reduction_limit_mw: Decimal) -
     return ddp_mw, min(ddp_mw, reduction_limit_mw)
 
 
+def real_time_reserve_credit(read: Metered, offer: Offer, inputs: Inputs) -> Decimal:
+    """The ISO's figure or, until it gives one, the reserve revenue where the asset really was (III.10.1; A9)."""
+    if inputs.given.reserve_credit is not None:
+        return inputs.given.reserve_credit
+    return reserve_revenue_at(max(ZERO_MW, read.quantity_mw), offer, inputs)
+
+
 def initial_credit(
-    edp_profit: Decimal, edp_reserve_revenue: Decimal, actual_profit: Decimal, reserve_credit: Decimal, rules: Rules
+    edp_profit: Decimal, edp_reserve_revenue: Decimal, actual_profit: Decimal, reserve_credit: Decimal
 ) -> Decimal:
     """What the asset would have earned, less what it did, which includes its reserve credit (III.F.2.2.5.2)."""
-    if rules.reserve_credit_sign == "add":
-        return max(ZERO_DOLLARS, edp_profit + edp_reserve_revenue - actual_profit + reserve_credit)
     return max(ZERO_DOLLARS, edp_profit + edp_reserve_revenue - (actual_profit + reserve_credit))
 
 

@@ -29,13 +29,24 @@ def economic_dispatch_point(inputs: Inputs, rules: Rules) -> Decimal | None:
     """The ISO's figure if it has given one, else ours, or None if an input is missing."""
     if inputs.given.edp_mw is not None:
         return inputs.given.edp_mw
-    offer, lmp, instructed = inputs.offer, inputs.lmp, inputs.instructed
-    if offer is None or lmp is None or instructed is None:
+    return _best_within_reach(inputs, rules.edp_ramp_limit, rules.edp_ramp_limit and rules.edp_ramp_down)
+
+
+def free_point(inputs: Inputs, rules: Rules) -> Decimal | None:
+    """Our Economic Dispatch Point as it would be if the asset could ramp down at once."""
+    return _best_within_reach(inputs, rules.edp_ramp_limit, is_limited_down=False)
+
+
+def _best_within_reach(inputs: Inputs, is_limited_up: bool, is_limited_down: bool) -> Decimal | None:
+    offer = inputs.offer
+    if offer is None or inputs.lmp is None or inputs.instructed is None:
         return None
-    edp_mw = best_output(inputs.kind, lmp, offer.curve, instructed.ddp_mw)
-    if rules.edp_ramp_limit:
-        start_mw, reach_mw = ramp_start(inputs, instructed.ddp_mw), MINUTES_PER_INTERVAL * offer.ramp_mw_per_minute
+    ddp_mw = inputs.instructed.ddp_mw
+    start_mw = ramp_start(inputs, ddp_mw)
+    reach_mw = MINUTES_PER_INTERVAL * offer.ramp_mw_per_minute
+    edp_mw = best_output(inputs.kind, inputs.lmp, offer.curve, ddp_mw)
+    if is_limited_up:
         edp_mw = min(edp_mw, start_mw + reach_mw)
-        if rules.edp_ramp_down:
-            edp_mw = max(edp_mw, start_mw - reach_mw)
+    if is_limited_down:
+        edp_mw = max(edp_mw, start_mw - reach_mw)
     return mw(min(max(edp_mw, offer.min_mw), offer.max_mw))

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from stream_app.rules.exact import ZERO
 from stream_app.rules.instruction import Instructed
 from stream_app.rules.kinds import AssetKind
+from stream_app.rules.reserves import ZONE_CURE
 
 Cause = Literal[
     "read_out_of_range",
@@ -17,13 +18,19 @@ Cause = Literal[
     "no_forecast",
     "cumulative_offer",
     "absent_sites",
+    "output_while_offline",
+    "partial_telemetry",
+    "unknown_reserve_zone",
+    "no_available_energy",
 ]
 INTERVALS_FAR = 6
+INTERVALS_IDLE = 12
 
 _LEAST_MW = Decimal(2)
 _QUARTER = Decimal("0.25")
 _HIGHEST_OF_SIZE = Decimal("1.5")
 _STATION_LOAD_OF_SIZE = Decimal("0.05")
+_IDLE_OF_SIZE = Decimal("0.01")
 _NEAR_THE_MAXIMUM = Decimal("0.95")
 
 
@@ -46,11 +53,11 @@ DOUBTS: dict[Cause, Doubt] = {
         "Check that the dispatch log is whole, and that it has the same time zone as the reads.",
     ),
     "online_at_zero": Doubt(
-        "is paid as online while it is at 0 MW, below its minimum",
+        "is paid as online while it is instructed to 0 MW, below its minimum",
         "If it was shut down, set `online` to false in its instruction.",
     ),
     "no_forecast": Doubt(
-        "is paid while far below its do-not-exceed limit, with no forecast",
+        "is paid under a do-not-exceed limit, with no forecast",
         "Give what the wind or sun allowed as `max_mw` in `limits` events.",
     ),
     "cumulative_offer": Doubt(
@@ -60,6 +67,18 @@ DOUBTS: dict[Cause, Doubt] = {
     "absent_sites": Doubt(
         "has a listed site with no read",
         "Send the site's `site_read` with its baseline, or end its record with `effective_until`.",
+    ),
+    "output_while_offline": Doubt(
+        "has real output while its instruction has it offline",
+        "Check that the dispatch log has the start, and that it has the same time zone as the reads.",
+    ),
+    "partial_telemetry": Doubt(
+        "lacks some of the reads that shape its hourly meter", "Send the hour's missing five-minute reads."
+    ),
+    "unknown_reserve_zone": Doubt("has no known reserve zone, and only one zone has prices", ZONE_CURE),
+    "no_available_energy": Doubt(
+        "is storage that is paid for an hour or more at 0 MW, and may have been empty or full",
+        "Give the energy or the room that it had left as `available_mwh`, in its offer, its bid or `limits` events.",
     ),
 }
 
@@ -83,14 +102,9 @@ def is_far(metered_mw: Decimal, instructed: Instructed) -> bool:
     return distance_mw > _QUARTER * max(metered_mw, instructed.ddp_mw)
 
 
-def is_at_zero(metered_mw: Decimal, ddp_mw: Decimal, min_mw: Decimal) -> bool:
-    return ddp_mw < min_mw and (not ddp_mw or metered_mw <= ZERO)
-
-
-def is_far_below_its_limit(metered_mw: Decimal, instructed: Instructed) -> bool:
-    """An asset that the limit really holds back runs close to it."""
-    shortfall_mw = instructed.ddp_mw - metered_mw
-    return instructed.do_not_exceed and shortfall_mw > _QUARTER * instructed.ddp_mw and 2 * shortfall_mw > _LEAST_MW
+def is_idle(metered_mw: Decimal, ddp_mw: Decimal, size_mw: Decimal) -> bool:
+    """At 0 MW, but for a meter's noise."""
+    return not ddp_mw and metered_mw <= _IDLE_OF_SIZE * size_mw
 
 
 def look_cumulative(blocks_mw: Sequence[Decimal], max_mw: Decimal) -> bool:

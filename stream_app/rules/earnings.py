@@ -2,14 +2,13 @@
 
 from decimal import Decimal
 
-from stream_app.rules.exact import ONE, UNBOUNDED, ZERO_DOLLARS, ZERO_MW, cents, divide, mw
-from stream_app.rules.inputs import ReservePrices
+from stream_app.rules.exact import ONE, UNBOUNDED, ZERO_DOLLARS, ZERO_MW, cents, divide
+from stream_app.rules.inputs import Inputs, ReservePrices
 from stream_app.rules.offer import Curve, Offer, cost_up_to
 from stream_app.rules.readings import Rules
+from stream_app.rules.reserves import reserves_in
 
 INTERVALS_PER_HOUR = Decimal(12)
-_TEN_MINUTES = Decimal(10)
-_THIRTY_MINUTES = Decimal(30)
 
 
 def energy_cost(output_mw: Decimal, reduction_mw: Decimal, curve: Curve, loss_factor: Decimal, rules: Rules) -> Decimal:
@@ -37,13 +36,14 @@ def energy_profit(revenue: Decimal, cost: Decimal) -> Decimal:
     return cents(divide(revenue - cost, INTERVALS_PER_HOUR))
 
 
-def reserves_at(output_mw: Decimal, offer: Offer) -> tuple[Decimal, Decimal]:
-    """TMSR and TMOR: what more the asset could deliver in ten minutes, and beyond that in thirty."""
-    headroom_mw = offer.max_mw - output_mw
-    if headroom_mw <= ZERO_MW:
-        return ZERO_MW, ZERO_MW
-    tmsr_mw = mw(min(headroom_mw, _TEN_MINUTES * offer.ramp_mw_per_minute))
-    return tmsr_mw, mw(min(headroom_mw, _THIRTY_MINUTES * offer.ramp_mw_per_minute)) - tmsr_mw
+def reserves_at(output_mw: Decimal, offer: Offer, inputs: Inputs) -> tuple[Decimal, Decimal]:
+    """TMSR and TMOR. A DARD gives them by consuming less, and storage can stop consuming at once."""
+    ability = inputs.reserve_ability
+    if not inputs.kind.consumes:
+        return reserves_in(offer.max_mw - output_mw, offer.ramp_mw_per_minute, ability)
+    if inputs.storage and ability != "none":
+        return output_mw, ZERO_MW
+    return reserves_in(output_mw - offer.min_mw, offer.ramp_mw_per_minute, ability)
 
 
 def reduction_in_reserves(
@@ -64,20 +64,21 @@ def reserve_revenue(
     tmor_mw: Decimal,
     tmsr_reduction_mw: Decimal,
     tmor_reduction_mw: Decimal,
-    prices: ReservePrices,
+    prices: ReservePrices | None,
     loss_factor: Decimal,
 ) -> Decimal:
-    if not (tmsr_mw or tmor_mw) or not (prices.tmsr or prices.tmor):
+    """An asset that gives no reserves needs no prices."""
+    if not (tmsr_mw or tmor_mw) or prices is None or not (prices.tmsr or prices.tmor):
         return ZERO_DOLLARS
     tmsr_revenue = prices.tmsr * (tmsr_mw + loss_factor * tmsr_reduction_mw)
     tmor_revenue = prices.tmor * (tmor_mw + loss_factor * tmor_reduction_mw)
     return cents(divide(tmsr_revenue + tmor_revenue, INTERVALS_PER_HOUR))
 
 
-def estimated_reserve_credit(actual_mw: Decimal, offer: Offer, prices: ReservePrices, loss_factor: Decimal) -> Decimal:
-    """The reserve revenue at Actual Output (A9). Taking it as 0 would overstate the credit."""
-    if not (prices.tmsr or prices.tmor):
+def reserve_revenue_at(output_mw: Decimal, offer: Offer, inputs: Inputs) -> Decimal:
+    prices = inputs.reserve_prices
+    if prices is None or not (prices.tmsr or prices.tmor):
         return ZERO_DOLLARS
-    tmsr_mw, tmor_mw = reserves_at(actual_mw, offer)
-    tmsr_reduction_mw, tmor_reduction_mw = reduction_in_reserves(actual_mw, tmsr_mw, tmor_mw, offer.reduction_limit_mw)
-    return reserve_revenue(tmsr_mw, tmor_mw, tmsr_reduction_mw, tmor_reduction_mw, prices, loss_factor)
+    tmsr_mw, tmor_mw = reserves_at(output_mw, offer, inputs)
+    tmsr_reduction_mw, tmor_reduction_mw = reduction_in_reserves(output_mw, tmsr_mw, tmor_mw, offer.reduction_limit_mw)
+    return reserve_revenue(tmsr_mw, tmor_mw, tmsr_reduction_mw, tmor_reduction_mw, prices, inputs.loss_factor)

@@ -1,7 +1,6 @@
 """How a DRR's output compares with its dispatch: the derived columns of the commitment and dispatch report (A11)."""
 
 from decimal import Decimal
-from typing import NamedTuple
 
 from stream_app.rules.dispatch_point import MINUTES_PER_INTERVAL
 from stream_app.rules.exact import ZERO, ZERO_MW, mw
@@ -11,29 +10,6 @@ _LARGE_ASSET_TOLERANCE = Decimal("0.1")
 _SMALL_ASSET_TOLERANCE_MW = Decimal(5)
 _LEAST_DEVIATION_MW = Decimal(5)
 _LEAST_DEVIATION_OF_DDP = Decimal("0.05")
-
-
-class EligibleQuantities(NamedTuple):
-    commitment_cost_mw: Decimal | None = None
-    commitment_revenue_mw: Decimal | None = None
-    dispatch_cost_mw: Decimal | None = None
-    dispatch_revenue_mw: Decimal | None = None
-
-
-def eligible_quantities(
-    metered_mw: Decimal | None, ddp_mw: Decimal, edp_mw: Decimal | None, lmp: Decimal | None, ramping: bool
-) -> EligibleQuantities:
-    """`ramping` is an interval with offline time in it."""
-    if metered_mw is not None and ramping:
-        return EligibleQuantities(ZERO_MW, max(ZERO_MW, metered_mw), ZERO_MW, ZERO_MW)
-    if metered_mw is None or edp_mw is None or lmp is None:
-        return EligibleQuantities()
-    committed_mw = max(ZERO_MW, min(metered_mw, edp_mw))
-    if metered_mw > edp_mw and ddp_mw > edp_mw:
-        dispatched_up_mw = min(metered_mw, ddp_mw) - edp_mw
-        revenue_mw = dispatched_up_mw if lmp < ZERO else metered_mw - edp_mw
-        return EligibleQuantities(committed_mw, committed_mw, dispatched_up_mw, revenue_mw)
-    return EligibleQuantities(committed_mw, committed_mw if lmp < ZERO else max(ZERO_MW, metered_mw), ZERO_MW, ZERO_MW)
 
 
 def ramp_constrained(ddp_mw: Decimal, previous_mw: Decimal | None, ramp_mw_per_minute: Decimal) -> tuple[bool, bool]:

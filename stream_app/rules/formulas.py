@@ -12,12 +12,14 @@ from stream_app.rules.expressions import Area, Choice, Constant, Expression, Fig
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.kinds import AssetKind
 from stream_app.rules.readings import Rules
+from stream_app.rules.reserves import ReserveAbility
 
 LMP = Figure("lmp", "LMP")
 TMSR_PRICE = Figure("tmsr_price", "TMSR price")
 TMOR_PRICE = Figure("tmor_price", "TMOR price")
 CURVE = Figure("curve", "C")
 MAXIMUM = Figure("max_mw", "maximum")
+MINIMUM = Figure("min_mw", "minimum")
 RAMP_RATE = Figure("ramp_rate", "ramp rate")
 LIMIT = Figure("reduction_limit_mw", "L")
 LOSS_FACTOR = Figure("loss_factor", "f")
@@ -52,20 +54,31 @@ TWELVE = Constant(12)
 @cache
 def formulas_of(kind: AssetKind, rules: Rules) -> Mapping[str, Expression]:
     """By column name, before rounding. Under an ineligible code the three credits are 0 instead."""
-    formulas = _of_demand(rules) if kind.consumes else _of_supply(kind, rules)
+    formulas = _of_demand() if kind.consumes else _of_supply(kind, rules)
     formulas["adjusted_credit"] = not_below_zero(INITIAL - RRP_CREDIT)
     if kind.has_owners:
         formulas["participant_share"] = ADJUSTED * OWNERSHIP / Constant(100)
     return formulas | _SPLITS if kind.reduces_demand else formulas
 
 
-def _initial(at_the_edp: Expression, actual: Figure, rules: Rules) -> Expression:
-    if rules.reserve_credit_sign == "add":
-        return not_below_zero(at_the_edp - actual + RESERVE_CREDIT)
+def _initial(at_the_edp: Expression, actual: Figure) -> Expression:
     return not_below_zero(at_the_edp - (actual + RESERVE_CREDIT))
 
 
-def _of_demand(rules: Rules) -> dict[str, Expression]:
+def _reserves(headroom: Expression, ability: ReserveAbility) -> tuple[Expression, Expression]:
+    """TMSR and TMOR."""
+    ten = not_below_zero(least(headroom, Constant(10) * RAMP_RATE))
+    thirty = not_below_zero(least(headroom, Constant(30) * RAMP_RATE))
+    by_ability: dict[ReserveAbility, tuple[Expression, Expression]] = {
+        "spinning": (ten, thirty - ten),
+        "non_spinning": (Constant(0), thirty - ten),
+        "thirty_minute": (Constant(0), thirty),
+        "none": (Constant(0), Constant(0)),
+    }
+    return by_ability[ability]
+
+
+def _of_demand() -> dict[str, Expression]:
     bid, consumption = Figure("curve", "W"), Figure("actual_mw", "Consumption")
     at_the_edp = Figure("edp_profit", "EDP savings") + Figure("reserve_revenue", "EDP reserve profit")
     return {
@@ -77,7 +90,7 @@ def _of_demand(rules: Rules) -> dict[str, Expression]:
         "actual_bid": Area(consumption, bid),
         "actual_cost": LMP * consumption,
         "actual_profit": (Figure("actual_bid", "consumption bid") - Figure("actual_cost", "consumption cost")) / TWELVE,
-        "initial_credit": _initial(at_the_edp, Figure("actual_profit", "Consumption savings"), rules),
+        "initial_credit": _initial(at_the_edp, Figure("actual_profit", "Consumption savings")),
     }
 
 
@@ -104,7 +117,7 @@ def _of_supply(kind: AssetKind, rules: Rules) -> dict[str, Expression]:
         "actual_cost": cost(ACTUAL, ACTUAL_REDUCTION),
         "actual_revenue": LMP * with_losses(ACTUAL, ACTUAL_REDUCTION),
         "actual_profit": (ACTUAL_REVENUE - ACTUAL_COST) / TWELVE,
-        "initial_credit": _initial(EDP_PROFIT + RESERVE_REVENUE, ACTUAL_PROFIT, rules),
+        "initial_credit": _initial(EDP_PROFIT + RESERVE_REVENUE, ACTUAL_PROFIT),
     }
 
 
@@ -121,9 +134,19 @@ _SPLITS = {
 
 
 def formulas_for(inputs: Inputs, rules: Rules) -> Mapping[str, Expression]:
-    """Those of one row."""
-    formulas = formulas_of(inputs.kind, rules)
-    return {**formulas, "actual_mw": DDP} if inputs.is_regulating_storage else formulas
+    """The formulas of one row, which also depend on the reserves that its asset gives, and on regulation."""
+    formulas = dict(formulas_of(inputs.kind, rules))
+    ability = inputs.reserve_ability
+    if inputs.is_regulating_storage:
+        formulas["actual_mw"] = DDP
+    if inputs.kind.consumes and not inputs.storage:
+        tmsr, tmor = _reserves(EDP - MINIMUM, ability)
+        formulas["reserve_revenue"] = (TMSR_PRICE * tmsr + TMOR_PRICE * tmor) / TWELVE
+    if not inputs.kind.consumes and ability != "spinning":
+        formulas["tmsr_mw"], formulas["tmor_mw"] = _reserves(MAXIMUM - EDP, ability)
+    if ability == "none":
+        formulas["reserve_revenue"] = Constant(0)
+    return formulas
 
 
 def formula_in_words(name: str, kind: AssetKind, rules: Rules) -> str:

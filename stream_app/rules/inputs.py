@@ -8,6 +8,7 @@ from stream_app.rules.kinds import AssetKind
 from stream_app.rules.metering import Metered
 from stream_app.rules.offer import Offer
 from stream_app.rules.profiles import Profiled
+from stream_app.rules.reserves import ZONE_CURE, ReserveAbility
 from stream_app.rules.sites import SiteSum
 
 
@@ -28,7 +29,9 @@ class Inputs(NamedTuple):
     """`loss_factor` is 0 for a generator; `ownership_share` is a percentage, and None for a DRR.
 
     `previous_mw` is the previous interval's read. The ramp starts there unless `ramp_from_mw` is given. `basis` says
-    how `read` was made, if it was not sent as it stands. `co_shares` are the other owners' percentages.
+    how `read` was made, if it was not sent as it stands. `co_shares` are the other owners' percentages. `reserves` is
+    what the asset's record states, and `storage` is about a DARD. `zone_is_guessed` says that the reserve prices are
+    of the only zone that has any, and `zones_differ` that there are none, since the asset's zone is not known.
     """
 
     kind: AssetKind
@@ -45,6 +48,21 @@ class Inputs(NamedTuple):
     basis: Profiled | SiteSum | None = None
     co_shares: tuple[Decimal, ...] = ()
     continuous_storage: bool = False
+    reserves: ReserveAbility | None = None
+    storage: bool = True
+    zone_is_guessed: bool = False
+    zones_differ: bool = False
+
+    @property
+    def reserve_ability(self) -> ReserveAbility:
+        """An asset that transmission holds back is given no reserves (III.1.7.19.1; A19)."""
+        if self.reserves is not None:
+            return self.reserves
+        return "none" if self.instructed is not None and self.instructed.do_not_exceed else "spinning"
+
+    @property
+    def lacks_reserve_prices(self) -> bool:
+        return self.reserve_prices is None and self.reserve_ability != "none"
 
     @property
     def is_regulating_storage(self) -> bool:
@@ -53,15 +71,17 @@ class Inputs(NamedTuple):
 
 
 def missing_inputs(inputs: Inputs) -> tuple[str, ...]:
-    """What a row without a status code still needs, named by event type."""
+    """What a row without a status code still needs, named by event type, or `reserve_zone`."""
     needed = {
         "dispatch": inputs.instructed,
         "meter": inputs.read,
         inputs.kind.curve_type: inputs.offer,
         "price": inputs.lmp,
-        "reserve_price": inputs.reserve_prices,
     }
-    return tuple([name for name, value in needed.items() if value is None])
+    missing = [name for name, value in needed.items() if value is None]
+    if inputs.lacks_reserve_prices:
+        missing.append("reserve_zone" if inputs.zones_differ else "reserve_price")
+    return tuple(missing)
 
 
 INPUT_NAMES = {
@@ -71,4 +91,7 @@ INPUT_NAMES = {
     "bid": "bid",
     "price": "LMP",
     "reserve_price": "reserve price",
+    "reserve_zone": "reserve zone",
 }
+# What to do about a missing input, where its name does not say.
+INPUT_CURES = {"reserve_zone": f"The reserve zones' prices differ. {ZONE_CURE}"}

@@ -1,11 +1,13 @@
 """An hour's offer or bid, and the curve that its blocks draw (A13)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
+from stream_app.rules.calendar import INTERVALS_PER_HOUR
 from stream_app.rules.exact import ONE, UNBOUNDED, ZERO, divide
 
+LIMIT_FIELDS = ("min_mw", "max_mw", "ramp_rate", "available_mwh")
 _HALF = Decimal("0.5")
 
 
@@ -23,7 +25,10 @@ Curve = tuple[Segment, ...]
 
 
 class Offer(NamedTuple):
-    """`limited` names the fields of a `limits` event that have replaced the offer's own."""
+    """`limited` names the fields of `limits` events that have replaced the offer's own.
+
+    `available_mwh` is the energy, or the room, that storage has left. It has already capped the two limits.
+    """
 
     min_mw: Decimal
     max_mw: Decimal
@@ -31,6 +36,7 @@ class Offer(NamedTuple):
     ramp_mw_per_minute: Decimal
     reduction_limit_mw: Decimal = UNBOUNDED
     limited: tuple[str, ...] = ()
+    available_mwh: Decimal | None = None
 
 
 def curve_of(blocks: Iterable[tuple[Decimal, Decimal]], sloped: bool) -> Curve:
@@ -81,13 +87,16 @@ def consumption_at(lmp: Decimal, bid: Curve, nearest_mw: Decimal) -> Decimal:
     return output_at(-lmp, rising, nearest_mw)
 
 
-def within_limits(offer: Offer, min_mw: Decimal | None, max_mw: Decimal | None, ramp_rate: Decimal | None) -> Offer:
-    """The offer with the limits that are given in place of its own. The maximum beats a minimum above it."""
-    stated = {"min_mw": min_mw, "max_mw": max_mw, "ramp_rate": ramp_rate}
-    max_mw = offer.max_mw if max_mw is None else max_mw
+def within_limits(offer: Offer, limits: Mapping[str, Decimal]) -> Offer:
+    """The offer with these `LIMIT_FIELDS` in place of its own. The maximum beats a minimum above it (A20)."""
+    max_mw = limits.get("max_mw", offer.max_mw)
+    available_mwh = limits.get("available_mwh", offer.available_mwh)
+    if available_mwh is not None:
+        max_mw = min(max_mw, INTERVALS_PER_HOUR * available_mwh)
     return offer._replace(
-        min_mw=min(offer.min_mw if min_mw is None else min_mw, max_mw),
+        min_mw=min(limits.get("min_mw", offer.min_mw), max_mw),
         max_mw=max_mw,
-        ramp_mw_per_minute=offer.ramp_mw_per_minute if ramp_rate is None else ramp_rate,
-        limited=tuple(name for name, limit in stated.items() if limit is not None),
+        ramp_mw_per_minute=limits.get("ramp_rate", offer.ramp_mw_per_minute),
+        limited=tuple(name for name in LIMIT_FIELDS if name in limits),
+        available_mwh=available_mwh,
     )

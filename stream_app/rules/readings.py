@@ -12,6 +12,8 @@ from typing import Any, Literal, NamedTuple, TypedDict
 from stream_app.errors import DlocError
 
 Choice = str | bool
+# Stored reports and events may name this setting, which no longer has a choice.
+_RETIRED = "reserve_credit_sign"
 
 
 class UnknownChoice(DlocError, ValueError):
@@ -27,13 +29,6 @@ def _setting(assumption: str, meanings: Mapping[Choice, str]) -> Any:
 class Rules:
     """How to read the ISO's rules where they can be read in more than one way."""
 
-    reserve_credit_sign: Literal["subtract", "add"] = _setting(
-        "A10",
-        {
-            "subtract": "The Real-Time Reserve Credit is subtracted in the Initial Dispatch LOC.",
-            "add": "The Real-Time Reserve Credit is added in the Initial Dispatch LOC.",
-        },
-    )
     edp_ramp_limit: bool = _setting(
         "A6",
         {
@@ -52,8 +47,8 @@ class Rules:
     edp_ramp_down: bool = _setting(
         "A6",
         {
-            False: "The Economic Dispatch Point may lie any distance below where the ramp starts.",
             True: "The Economic Dispatch Point is at most five minutes of ramping below where the ramp starts.",
+            False: "The Economic Dispatch Point may lie any distance below where the ramp starts.",
         },
     )
     ncpc_ddp: Literal["mean", "last"] = _setting(
@@ -90,6 +85,8 @@ class Rules:
         """The reverse of `str`, for rules other than the defaults."""
         stated: dict[str, Any] = {}
         for name, _, value in (part.partition("=") for part in text.split(", ")):
+            if name == _RETIRED:
+                continue
             if name not in SETTINGS:
                 raise UnknownChoice(f"{name!a} is not a setting. Use {', '.join(SETTINGS)}")
             stated[name] = next((choice for choice in SETTINGS[name].meanings if spelled(choice) == value), value)

@@ -9,7 +9,7 @@ from stream_app import settle
 from stream_app.demo.fleet import DEMO_DAY, Fleet
 from tests.support import events as make
 from tests.support.cases import events_of
-from tests.support.events import HOUR, generator
+from tests.support.events import HOUR, battery, generator
 from tests.support.processes import run_dloc
 
 CUMULATIVE = [{"price": 20, "mw": 40}, {"price": 80, "mw": 70}, {"price": 300, "mw": 100}]
@@ -18,6 +18,14 @@ A_FORECAST = {"type": "limits", "asset_id": 101, "interval_start": make.at("17:0
 NO_READ = [event for event in make.example() if event["type"] != "meter"]
 ONE_SITE = [*NO_READ, make.site(), make.site_read(load_mw=1, baseline_mw=6.2)]
 NEVER_CALLED = [event for event in make.example() if event["type"] != "dispatch"]
+OFFLINE = make.dispatch(ddp_mw=0, online=False)
+
+
+def called_drr(reduction_mw):
+    events = [make.asset(), make.offer(), make.dispatch("17:00", 9), make.dispatch("17:30", 0)]
+    for time in HOUR[:6]:
+        events += [make.price(time), make.reserve_price(time), make.meter(time, reduction_mw=reduction_mw)]
+    return events
 
 
 def settled(events, folder):
@@ -43,11 +51,22 @@ CASES = {
     "far off for half an hour": (generator(HOUR[:6], energy_mw=30), {"far_from_instruction": 6}),
     "a quarter off": (generator(HOUR[:6], energy_mw=45), {}),
     "far off on regulation": ([*generator(HOUR[:6], energy_mw=30), make.dispatch("17:00", 60, regulating=True)], {}),
-    "shut down, but not offline": (generator(ddp_mw=0, energy_mw=0), {"online_at_zero": 1}),
+    "told to stop, but not offline": (generator(ddp_mw=0, energy_mw=20), {"online_at_zero": 1}),
+    "shut down, which is code 34": (generator(ddp_mw=0, energy_mw=0), {}),
+    "real output while offline, for one interval": ([*generator(), OFFLINE], {"output_while_offline": 1}),
+    "the last of a stop while offline": ([*generator(energy_mw=25), OFFLINE], {}),
+    "a DRR that delivers while it is not called": ([*make.example(), OFFLINE], {"output_while_offline": 1}),
+    "a DRR that delivers a third for half an hour": (called_drr(reduction_mw=3), {}),
+    "a DRR that delivers half as much again": (called_drr(reduction_mw=14), {}),
+    "a battery paid at 0 MW for 55 minutes": (battery(HOUR[:11]), {}),
+    "for an hour": (battery(HOUR), {"no_available_energy": 12}),
+    "the same with energy to spare": (battery(HOUR, available_mwh=50), {}),
+    "the same of a unit that is no storage": ([*battery(HOUR), generator()[0]], {}),
     "starting up": (generator(ddp_mw=20, energy_mw=0), {}),
     "wind far below its limit": (WIND, {"no_forecast": 1}),
     "the same with a forecast": ([*WIND, A_FORECAST], {}),
-    "wind that is held at its limit": ([*WIND, make.meter(energy_mw=45)], {}),
+    "wind that is held at its limit": ([*WIND, make.meter(energy_mw=60)], {"no_forecast": 1}),
+    "wind that is not paid": ([*WIND, make.price(lmp=10)], {}),
     "cumulative MW": ([*generator(), make.offer(max_mw=100, blocks=CUMULATIVE)], {"cumulative_offer": 1}),
     "the same where it moves nothing": (
         [*generator(), make.offer(max_mw=100, blocks=CUMULATIVE), make.price(lmp=10)],
@@ -56,8 +75,8 @@ CASES = {
     "every listed site": (ONE_SITE, {}),
     "a listed site with no read": ([*ONE_SITE, make.site("south")], {"absent_sites": 1}),
     "a site that has left": ([*ONE_SITE, make.site("south", effective_until=make.DAY)], {}),
-    "a cause that is accepted": (generator(ddp_mw=0, energy_mw=0, accepted_doubts=["online_at_zero"]), {}),
-    "another cause is": (generator(ddp_mw=0, energy_mw=0, accepted_doubts=["no_forecast"]), {"online_at_zero": 1}),
+    "a cause that is accepted": (generator(ddp_mw=0, energy_mw=20, accepted_doubts=["online_at_zero"]), {}),
+    "another cause is": (generator(ddp_mw=0, energy_mw=20, accepted_doubts=["no_forecast"]), {"online_at_zero": 1}),
 }
 
 

@@ -164,12 +164,12 @@ def test_a_write_that_fails_leaves_no_file(run, tmp_path, monkeypatch):
 def test_a_report_under_other_rules_says_so_and_is_a_new_version(run):
     (default,) = run(make.example()).files
 
-    result = run(make.example(), rules=Rules(ncpc_ddp="last", edp_ramp_down=True))
+    result = run(make.example(), rules=Rules(ncpc_ddp="last", edp_ramp_down=False))
 
     assert default.path.read_text().splitlines()[4].endswith('Status: preliminary"')
     assert result.files[0].written
-    assert 'Status: preliminary. Rules: edp_ramp_down=true, ncpc_ddp=last"' in result.files[0].path.read_text()
-    assert result.totals[0].rules == Rules(ncpc_ddp="last", edp_ramp_down=True)
+    assert 'Status: preliminary. Rules: edp_ramp_down=false, ncpc_ddp=last"' in result.files[0].path.read_text()
+    assert result.totals[0].rules == Rules(ncpc_ddp="last", edp_ramp_down=False)
 
 
 @pytest.mark.parametrize(

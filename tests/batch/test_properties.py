@@ -22,8 +22,7 @@ SEEDS = range(12)
 OTHER_RULES = [
     {},
     *({name: choice} for name, setting in SETTINGS.items() for choice in setting.meanings if choice != setting.default),
-    {"reserve_credit_sign": "add", "edp_ramp_limit": False, "edp_ramp_down": True},
-    {"edp_ramp_from": "economic", "edp_ramp_down": True},
+    {"edp_ramp_from": "economic", "edp_ramp_down": False},
 ]
 EDP, ACTUAL = "Economic Dispatch Point", "Dispatch LOC Actual Output"
 AS_A_GENERATORS = {f"{EDP} Reserve Profit": f"{EDP} Reserve Revenue"} | {

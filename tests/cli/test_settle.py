@@ -36,9 +36,9 @@ def test_the_summary_says_what_each_gap_lacks(tmp_path):
     ("variables", "file", "credit"),
     [
         ({}, "", "12.38"),
-        ({"reserve_credit_sign": "add"}, "", "28.90"),
-        ({}, 'reserve_credit_sign = "add"', "28.90"),
-        ({"reserve_credit_sign": "subtract"}, 'reserve_credit_sign = "add"', "12.38"),
+        ({"loss_on_cost": "pro_rata"}, "", "12.20"),
+        ({}, 'loss_on_cost = "pro_rata"', "12.20"),
+        ({"loss_on_cost": "cheapest"}, 'loss_on_cost = "pro_rata"', "12.38"),
     ],
 )
 def test_a_variable_beats_the_settings_file(variables, file, credit, tmp_path):

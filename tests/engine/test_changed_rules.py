@@ -20,7 +20,7 @@ DAYS = ("2026-07-13", "2026-07-14", "2026-07-15")
 
 
 def called(asset_id, day=make.DAY):
-    """The worked example, which earns $12.38, or $28.90 with the reserve credit added."""
+    """The worked example, which earns $12.38, or $12.20 with its losses pro rata."""
     events = [event | {"asset_id": asset_id} if "asset_id" in event else event for event in make.example()]
     return json.loads(json.dumps(events).replace(make.DAY, day))
 
@@ -56,41 +56,41 @@ async def closed(*events, **options):
 
 
 def release_that_ignores_the_reserve_credit(monkeypatch, world):
-    monkeypatch.setattr(credit, "estimated_reserve_credit", lambda *_: Decimal("0.00"))
+    monkeypatch.setattr(credit, "real_time_reserve_credit", lambda *_: Decimal("0.00"))
     world.restart()
 
 
 async def test_a_rules_event_restates_the_days_that_it_reaches_and_no_others(tmp_path):
     world = await closed(*[event for day in DAYS for event in called(101, day)], rules(DAYS[2]))
 
-    world.publish(rules(DAYS[1], reserve_credit_sign="add"))
+    world.publish(rules(DAYS[1], loss_on_cost="pro_rata"))
     await world.close_days()
 
-    assert totals(world) == dict(zip(DAYS, ("12.38", "28.90", "12.38"), strict=True))
+    assert totals(world) == dict(zip(DAYS, ("12.38", "12.20", "12.38"), strict=True))
     assert [manifest["operating_day"] for manifest in manifests(world)] == [*DAYS, DAYS[1]]
     restated = report_files(world.messages("daily-reports"))[manifests(world)[-1]["file_name"]]
-    assert "Status: preliminary. Rules: reserve_credit_sign=add" in restated
+    assert "Status: preliminary. Rules: loss_on_cost=pro_rata" in restated
     assert_as_from_files(world, tmp_path)
 
 
 async def test_retracting_a_rules_event_brings_back_the_one_before_it_after_a_restart(tmp_path):
-    world = await closed(*called(101), rules(DAYS[0], reserve_credit_sign="add"), rules(DAYS[1]))
+    world = await closed(*called(101), rules(DAYS[0], loss_on_cost="pro_rata"), rules(DAYS[1]))
     assert totals(world)[make.DAY] == "12.38"
 
     world.restart()
     world.publish(rules(DAYS[1], retracted=True))
     await world.close_days()
 
-    assert totals(world)[make.DAY] == "28.90"
+    assert totals(world)[make.DAY] == "12.20"
     assert_as_from_files(world, tmp_path)
 
 
 async def test_a_setting_that_the_event_leaves_out_is_as_configured():
-    world = await closed(*called(101), rules(DAYS[0], ncpc_ddp="last"), rules=Rules("add"))
+    world = await closed(*called(101), rules(DAYS[0], ncpc_ddp="last"), rules=Rules(loss_on_cost="pro_rata"))
 
     (row,) = newest_rows(world)
-    assert row["credit"] == "28.90"
-    assert row["inputs"]["rules"] == {"reserve_credit_sign": "add", "edp_ramp_limit": True, "ncpc_ddp": "last"}
+    assert row["credit"] == "12.20"
+    assert row["inputs"]["rules"] == {"loss_on_cost": "pro_rata", "edp_ramp_limit": True, "ncpc_ddp": "last"}
 
 
 async def test_a_rules_event_changes_a_live_days_rows_at_once():
@@ -98,23 +98,23 @@ async def test_a_rules_event_changes_a_live_days_rows_at_once():
     world.publish(*called(101))
     await world.advance(seconds=1)
 
-    world.publish(rules(make.DAY, reserve_credit_sign="add"))
+    world.publish(rules(make.DAY, loss_on_cost="pro_rata"))
     await world.run()
 
-    assert [row["credit"] for row in world.messages("provisional-rows")] == ["12.38", "28.90"]
+    assert [row["credit"] for row in world.messages("provisional-rows")] == ["12.38", "12.20"]
 
 
 async def test_no_report_mixes_rules_when_a_close_falls_between_two_partitions_copies_of_the_event(tmp_path):
     assert {partition_of(asset_id, 2) for asset_id in (101, 104)} == {0, 1}
     world = await closed(*called(101), *called(104))
-    world.publish(rules(make.DAY, reserve_credit_sign="add"))
+    world.publish(rules(make.DAY, loss_on_cost="pro_rata"))
     late = world.topics[FACTS_TOPIC, 1].pop()
 
     await world.close_days()
     world.append([(FACTS_TOPIC, late.key, late.value, 1)])
     await world.close_days()
 
-    assert [manifest["total"] for manifest in manifests(world)] == ["24.76", "57.80"]
+    assert [manifest["total"] for manifest in manifests(world)] == ["24.76", "24.40"]
     assert_as_from_files(world, tmp_path)
 
 
@@ -161,3 +161,9 @@ async def test_a_row_and_its_alert_that_a_release_no_longer_gives_are_taken_back
 
     assert [row["trading_interval"] for row in newest_rows(world)] == ["17:05"]
     assert [alert["state"] for alert in world.messages("alerts")] == ["resolved", "withdrawn"]
+
+
+async def test_a_rules_event_with_the_retired_setting_still_applies_its_others():
+    world = await closed(*called(101), rules(DAYS[0], reserve_credit_sign="add", loss_on_cost="pro_rata"))
+
+    assert totals(world)[make.DAY] == "12.20"

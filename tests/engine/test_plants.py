@@ -58,12 +58,33 @@ async def test_a_read_that_completes_a_profiled_hour_changes_all_its_rows():
     hourly = {"type": "hourly_meter", "asset_id": 101, "hour_start": make.at("17:00"), "energy_mwh": 63}
     events = [event for event in generator(HOUR) if event != make.meter("17:55", energy_mw=60)]
     world = await live_at("18:00", *events, hourly)
-    assert {row["inputs"]["profile"]["flat"] for row in rows(world).values()} == {"missing_telemetry"}
+    assert [row["doubts"] for row in rows(world).values()] == [["partial_telemetry"]] * 12
 
     world.publish(make.meter("17:55", energy_mw=60))
     await world.advance(seconds=1)
 
-    assert [row["inputs"]["profile"]["flat"] for row in rows(world).values()] == [None] * 12
+    assert [row.get("doubts") for row in rows(world).values()] == [None] * 12
+
+
+async def test_the_twelfth_interval_paid_at_0_mw_puts_a_batterys_hour_in_doubt():
+    last_read = make.meter("17:55", energy_mw=0)
+    world = await live_at("18:00", *[event for event in make.battery(HOUR) if event != last_read])
+    assert not any("doubts" in row for row in rows(world).values())
+
+    world.publish(last_read)
+    await world.advance(seconds=1)
+
+    assert [row["doubts"] for row in rows(world).values()] == [["no_available_energy"]] * 12
+
+
+async def test_a_derate_that_is_cut_short_gives_the_later_hours_back():
+    derate = {"type": "limits", "asset_id": 101, "interval_start": make.at("09:00"), "max_mw": 80}
+    world = await live_at("17:10", *generator(), derate | {"until": make.at("22:00")})
+
+    world.publish(derate)
+    await world.advance(seconds=1)
+
+    assert [row["credit"] for row in world.messages("provisional-rows")] == ["200.00", "400.00"]
 
 
 async def test_the_sixth_interval_far_from_the_instruction_puts_the_five_before_it_in_doubt():

@@ -60,10 +60,10 @@ def test_another_month_is_an_error_not_a_zero(accrual):
 
 def test_a_month_that_mixes_rules_is_named(accrual, tmp_path):
     assert "rules" not in accrual().err
-    change = {"type": "rules", "effective_from": "2026-07-01", "reserve_credit_sign": "add"}
+    change = {"type": "rules", "effective_from": "2026-07-01", "loss_on_cost": "pro_rata"}
     issue([*EVENTS, change], tmp_path / "out", "20260901000000", ours=True)
 
     ran = accrual("--json")
-    assert ran.json["other_rules"] == [{"rules": {"reserve_credit_sign": "add"}, "days": ["2026-07-14"]}]
+    assert ran.json["other_rules"] == [{"rules": {"loss_on_cost": "pro_rata"}, "days": ["2026-07-14"]}]
     assert "July 2026 mixes reports that were made under different rules." in ran.err
-    assert "on 2026-07-14: reserve_credit_sign=add." in ran.err
+    assert "on 2026-07-14: loss_on_cost=pro_rata." in ran.err

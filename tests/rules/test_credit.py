@@ -25,12 +25,15 @@ A_DARD = value_of(
 )
 
 
+LIMITS = {"new_min": "min_mw", "new_max": "max_mw", "new_ramp": "ramp_rate", "available": "available_mwh"}
+
+
 def check(kind, given, expected):
     get = given.get
     statuses = {name: given[name] for name in Instructed._fields[3:] if name in given}
     curve = curve_of([(get("price1"), get("mw1")), (get("price2"), get("mw2"))], get("sloped"))
     offer = Offer(get("min"), get("max"), curve, get("ramp"), get("L") or UNBOUNDED)
-    offer = within_limits(offer, get("new_min"), get("new_max"), get("new_ramp"))
+    offer = within_limits(offer, {name: given[short] for short, name in LIMITS.items() if short in given})
     read = None
     if get("energy") is not None:
         read = generator_read(get("energy"))
@@ -50,6 +53,8 @@ def check(kind, given, expected):
         ownership_share=get("ownership"),
         co_shares=(get("co_share"),) if "co_share" in given else (),
         continuous_storage=get("storage", False),
+        reserves={"nothing": "none"}.get(get("reserves"), get("reserves")),
+        storage=not get("load"),
     )
     rules = Rules(**{name: given[name] for name in SETTINGS if name in given})
     credit, missing = settle_interval(inputs, rules)
@@ -66,10 +71,8 @@ def check(kind, given, expected):
     reserves at the EDP           |                         | tmsr_mw=20 tmor_mw=10 reserve_revenue=25
     energy at Actual Output       |                         | actual_revenue=3000 actual_cost=1400 actual_profit=133.33
     the credit                    |                         | reserve_credit=30 initial_credit=3.34 owed=3.34 code=none
-    the reserve credit added      | reserve_credit_sign=add | initial_credit=63.34
     the ISO paid no reserves      | iso_reserve=0           | reserve_credit=0 owed=33.34
     no credit is below zero       | iso_reserve=40          | initial_credit=0 code=none
-    nor with the other sign       | iso_reserve=-40 reserve_credit_sign=add | initial_credit=0
     rapid response is taken off   | iso_rrp=1               | initial_credit=3.34 rrp_credit=1 adjusted_credit=2.34
     but not below zero            | iso_rrp=5               | adjusted_credit=0 owed=0
     half a cent of a share        | ownership=25            | adjusted_credit=3.34 owed=0.84
@@ -77,7 +80,14 @@ def check(kind, given, expected):
     storage is paid as it regulates | storage=yes regulating=yes energy=90 | code=none actual_mw=60 owed=3.34
     at other times, as any unit   | storage=yes energy=90   | code=41
     the ISO's EDP                 | iso_edp=65              | edp_profit=137.50 reserve_revenue=27.50 owed=1.67
-    short of the instruction      | energy=55               | actual_mw=60 owed=3.34
+    short of the instruction      | energy=55               | actual_mw=60 reserve_credit=32.50 owed=0.84
+    reserves are held from MQ     | energy=55 max=75        | reserve_credit=20 reserve_revenue=5 owed=0
+    but not from below zero       | energy=-3 max=15 min=0  | reserve_credit=15
+    reserves that do not spin     | reserves=non_spinning   | tmsr_mw=0 tmor_mw=10 reserve_revenue=5 reserve_credit=10
+    thirty-minute reserves alone  | reserves=thirty_minute  | tmsr_mw=0 tmor_mw=30 reserve_revenue=15 reserve_credit=20
+    no reserves, and no price     | reserves=nothing tmsr=none | tmsr_mw=0 tmor_mw=0 reserve_credit=0 owed=8.34
+    none under a limit            | do_not_exceed=yes       | tmsr_mw=0 reserve_revenue=0 owed=8.34
+    unless the record says so     | do_not_exceed=yes reserves=spinning | tmsr_mw=20 owed=3.34
     above the instruction         | energy=65               | actual_mw=65 reserve_credit=27.50 owed=1.67
     only TMSR has a price         | tmor=0                  | reserve_revenue=20 reserve_credit=20
     only TMOR has a price         | tmsr=0                  | reserve_revenue=5 reserve_credit=10
@@ -86,7 +96,7 @@ def check(kind, given, expected):
     the ramp limits TMOR          | max=200                 | tmsr_mw=20 tmor_mw=40
     output above the maximum      | energy=110              | actual_cost=3400 reserve_credit=0
     a sloped offer                | sloped=yes lmp=26       | edp_mw=65 edp_cost=1345 actual_cost=1220
-    a negative LMP                | lmp=-10                 | edp_mw=20 edp_revenue=-200 edp_profit=-50
+    a negative LMP                | lmp=-10 previous=25     | edp_mw=20 edp_revenue=-200 edp_profit=-50
 """)
 def test_a_generators_credit(given, gives):
     check(GENERATOR, A_GENERATOR | given, gives)
@@ -100,19 +110,22 @@ def test_a_generators_credit(given, gives):
     a tie stays at the instruction        | lmp=40                                      | 60
     a cent above the tie                  | lmp=40.01                                   | 70
     a cent below the tie                  | lmp=39.99                                   | 50
-    below the offer, the minimum          | lmp=10                                      | 20
-    the ramp limits the way down          | lmp=10 edp_ramp_down=yes                    | 50
-    no ramp limit lifts that too          | lmp=10 edp_ramp_down=yes edp_ramp_limit=no  | 20
+    below the offer, the minimum          | lmp=10 edp_ramp_down=no                     | 20
+    the ramp limits the way down          | lmp=10                                      | 50
+    no ramp limit lifts that too          | lmp=10 edp_ramp_limit=no                    | 20
     the minimum beats the ramp            | previous=0                                  | 20
-    the maximum beats the ramp            | previous=130 edp_ramp_down=yes              | 100
+    the maximum beats the ramp            | previous=130                                | 100
     no previous read, and the DDP is more | previous=none energy=55                     | 70
     no previous read, and MQ is more      | previous=none energy=65                     | 75
     the ramp starts elsewhere             | ramp_from=80                                | 90
     the ramp starts elsewhere, at zero    | ramp_from=0                                 | 20
     a derate                              | new_max=65                                  | 65
     a new ramp rate                       | new_ramp=1                                  | 65
-    a new minimum                         | new_min=85                                  | 85
+    a new minimum                         | new_min=85 ddp=85                           | 85
     the maximum beats the minimum         | new_max=10                                  | 10
+    five minutes use up what is left      | available=5.5                               | 66
+    an empty battery                      | available=0                                 | 0
+    more is left than it can use          | available=100                               | 70
     it is rounded                         | ramp=2.0001                                 | 70.001
     the ISO's is not held to the limits   | iso_edp=0                                   | 0
 """)
@@ -133,6 +146,13 @@ def test_the_economic_dispatch_point(given, edp):
     not dispatchable              | not_dispatchable=yes            | code=34
     offline                       | offline=yes                     | code=35
     the lowest code is printed    | offline=yes regulating=yes      | code=32
+    starting or stopping          | ddp=19.999 energy=19.999 lmp=none | code=34 owed=0 missing=none
+    instructed to its minimum     | ddp=20 energy=10                | code=none
+    still at its minimum          | ddp=10 energy=20                | code=none
+    a raised minimum counts       | new_min=61                      | code=34
+    but not above the maximum     | new_min=61 new_max=60           | code=40
+    another code comes first      | ddp=10 energy=10 offline=yes    | code=35
+    low, but with no read         | ddp=10 energy=none              | missing=meter
     station load is not offline   | energy=-1                       | code=none
     a status needs no other input | audit=yes lmp=none energy=none  | code=28 missing=none
     no instruction                | ddp=none                        | missing=dispatch owed=none code=none
@@ -156,7 +176,7 @@ def test_a_generators_codes_and_gaps(given, gives):
     the manual's Actual Output  |                             | actual_revenue=1097.20 actual_cost=611.90
     the manual's credit         |                             | reserve_credit=8.26 owed=12.38 participant_share=none
     cost pro rata               | loss_on_cost=pro_rata       | edp_cost=1357.20 actual_cost=611.90
-    pro rata at no output       | loss_on_cost=pro_rata ddp=0 reduction=0 | actual_cost=0
+    pro rata at no output       | loss_on_cost=pro_rata ddp=0 reduction=0 min=0 | actual_cost=0
     a sloped cost with losses   | sloped=yes                  | edp_cost=1197.67
     a slope above the limit     | sloped=yes L=3              | edp_cost=1166.50
     pro rata under a slope      | sloped=yes loss_on_cost=pro_rata | edp_cost=1200.60
@@ -169,6 +189,7 @@ def test_a_generators_codes_and_gaps(given, gives):
     L runs out in TMOR          | iso_edp=3 ramp=0.2          | tmor_reduction_mw=3 tmor_net_supply_mw=1
     losses on both reserves     | iso_edp=3 ramp=0.2          | tmsr_reduction_mw=2 reserve_revenue=6.99
     L runs out in TMSR          | iso_edp=3 ramp=0.2 L=4      | tmsr_net_supply_mw=1 tmor_reduction_mw=0
+    only TMOR uses L up         | iso_edp=3 ramp=0.2 reserves=non_spinning | tmor_mw=4 tmor_reduction_mw=4
     L runs out in energy        | iso_edp=3 ramp=0.2 L=2      | tmsr_reduction_mw=0 tmor_reduction_mw=0
     metering zero               | reduction=0                 | code=none
     metering below zero         | reduction=-0.001            | code=35 owed=0 participant_share=none
@@ -188,7 +209,9 @@ def test_a_drrs_credit(given, gives):
     savings at the EDP               |                            | edp_bid=2100 edp_cost=750 edp_profit=112.50
     savings as it consumed           |                            | actual_bid=1350 actual_cost=450 actual_profit=75
     all of it is spinning reserve    |                            | reserve_revenue=25 reserve_credit=15 owed=47.50
-    the bid starts below the LMP     | lmp=91                     | edp_mw=0 code=40
+    a load gives what it can shed    | load=yes min=2             | reserve_revenue=21.50 reserve_credit=13
+    storage that gives no reserves   | reserves=nothing           | reserve_revenue=0 reserve_credit=0 owed=37.50
+    the bid starts below the LMP     | lmp=91 previous=5          | edp_mw=0 code=40
     the bid falls to the LMP         | lmp=70                     | edp_mw=20
     a tie stays at the instruction   | lmp=90                     | edp_mw=15 code=40
     a sloped bid                     | sloped=yes lmp=84          | edp_mw=24 edp_bid=2148

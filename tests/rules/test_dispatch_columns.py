@@ -45,27 +45,6 @@ def test_the_deviation(ddp, metered, online, cleared, hour_is_outside, deviation
 
 
 @cases("""
-    case                          | mq   | ddp | edp  | lmp  | ramping | cost | revenue | up_cost | up_revenue
-    below the EDP                 | 4    | 5   | 6    | 30   | no      | 4    | 4       | 0       | 0
-    above it without being asked  | 8    | 6   | 6    | 30   | no      | 6    | 8       | 0       | 0
-    the same at a negative LMP    | 8    | 6   | 6    | -1   | no      | 6    | 6       | 0       | 0
-    the same at an LMP of zero    | 8    | 6   | 6    | 0    | no      | 6    | 8       | 0       | 0
-    asked up, but below the EDP   | 5    | 9   | 6    | 30   | no      | 5    | 5       | 0       | 0
-    dispatched up, and short      | 8    | 9   | 6    | 30   | no      | 6    | 6       | 2       | 2
-    dispatched up, and over       | 10   | 9   | 6    | 0    | no      | 6    | 6       | 3       | 4
-    over at a negative LMP        | 10   | 9   | 6    | -1   | no      | 6    | 6       | 3       | 3
-    none is below zero            | -2   | 5   | 6    | 30   | no      | 0    | 0       | 0       | 0
-    starting or stopping          | 4    | 5   | none | none | yes     | 0    | 4       | 0       | 0
-    stopping, and below zero      | -2   | 0   | 6    | 30   | yes     | 0    | 0       | 0       | 0
-    no read                       | none | 5   | 6    | 30   | yes     | none | none    | none    | none
-    no EDP                        | 4    | 5   | none | 30   | no      | none | none    | none    | none
-    no LMP                        | 4    | 5   | 6    | none | no      | none | none    | none    | none
-""")
-def test_the_eligible_quantities(mq, ddp, edp, lmp, ramping, cost, revenue, up_cost, up_revenue):
-    assert following.eligible_quantities(mq, ddp, edp, lmp, ramping) == (cost, revenue, up_cost, up_revenue)
-
-
-@cases("""
     case                    | ddp    | previous | ramp | down | up
     just in reach upwards   | 30     | 20       | 2    | no   | no
     out of reach upwards    | 30.001 | 20       | 2    | no   | yes

@@ -38,7 +38,7 @@ def value_as_printed(working, curve):
     return eval(text, {"Fraction": Fraction, "C": area, "W": area})
 
 
-@pytest.mark.parametrize("rules", [Rules(), Rules("add", loss_on_cost="pro_rata")], ids=str)
+@pytest.mark.parametrize("rules", [Rules(), Rules(loss_on_cost="pro_rata")], ids=str)
 def test_every_formula_as_it_is_printed_comes_to_the_figure_that_is_reported(rules, tmp_path):
     checked = set()
     for row in worked_rows(rules, tmp_path):

@@ -23,7 +23,9 @@ def twelve(text):
     more than 10 MW and 20% off      | 10      | 10x6,30.002x6   | 10x12                      | variance
     a meter below zero               | -100    | -60x6,-180x6    | -50x6,-150x6               | none
     telemetry that averages zero     | 3       | -1x6,1x6        | 3x12                       | zero_telemetry
-    a read is missing                | 45      | 40x11,-x1       | 45x12                      | missing_telemetry
+    a read is missing                | 45      | 30x5,50x5,-x2   | 33.75x5,56.25x5,45x2       | none
+    the rest are too far off         | 45      | 20x5,40x5,-x2   | 45x12                      | variance
+    there is no read at all          | 45      | -x12            | 45x12                      | missing_telemetry
     the meter is rounded, the mean not | 1.0004 | 1x11,2x1       | 0.923x11,1.846x1           | none
 """)
 def test_an_hour_is_profiled(meter, telemetry, gives, flat):

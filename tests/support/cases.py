@@ -16,7 +16,8 @@ CASE_NAMES = sorted(path.parent.name for path in CASES.glob("*/expected"))
 # The folders of the case `readings`, each with the settings that give it.
 READINGS = {
     "from-instruction": {"edp_ramp_from": "instruction"},
-    "from-economic-and-down": {"edp_ramp_from": "economic", "edp_ramp_down": True},
+    "from-economic": {"edp_ramp_from": "economic"},
+    "not-down": {"edp_ramp_down": False},
     "last-and-pro-rata": {"ncpc_ddp": "last", "loss_on_cost": "pro_rata"},
 }
 _NAME = re.compile(r"(SD_\w+?_\d{9}_\d{10})_(\d{14})(_.+)?\.CSV(\.gz)?")

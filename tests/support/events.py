@@ -83,6 +83,12 @@ def generator(times=("17:05",), ddp_mw=60, energy_mw=60, **record):
     return [*events, dispatch(end.isoformat(), 0, online=False)]
 
 
+def battery(times, **offered):
+    """Online at 0 MW, while discharging 20 MW would earn $216.67 an interval."""
+    blocks = [{"price": 70, "mw": 20}]
+    return [*generator(times, 0, 0, continuous_storage=True), offer(min_mw=0, max_mw=20, blocks=blocks, **offered)]
+
+
 def example():
     return [asset(), offer(), price(), reserve_price(), dispatch(), meter(), dispatch("17:10", 0)]
 

@@ -11,12 +11,15 @@ FIRST_DAYS = (date(2026, 7, 13), date(2026, 3, 7), date(2025, 11, 1))
 # What each asset of a fleet is, in turn: its record, and what it sends besides what all do.
 PLANTS = (
     ({"kind": "drr"}, ("day_ahead_award", "commitment")),
-    ({"kind": "generator", "ownership_share": 33.3333}, ("hourly_meter",)),
-    ({"kind": "drr"}, SITES),
+    ({"kind": "generator", "ownership_share": 33.3333, "reserves": "non_spinning"}, ("hourly_meter",)),
+    ({"kind": "drr", "reserves": "thirty_minute"}, SITES),
     ({"kind": "generator", "ownership_share": 60, "co_owners": [make.owner(7, 12.5)]}, ("limits",)),
-    ({"kind": "dard", "co_owners": [make.owner(7, 40)], "ownership_share": 50}, ("limits", "hourly_meter")),
+    (
+        {"kind": "dard", "co_owners": [make.owner(7, 40)], "ownership_share": 50, "storage": False},
+        ("limits", "hourly_meter"),
+    ),
     ({"kind": "dard", "continuous_storage": True}, ()),
-    ({"kind": "generator", "continuous_storage": True}, ()),
+    ({"kind": "generator", "continuous_storage": True}, ("limits",)),
 )
 PRICES = (-20, 0, 30, 45.5, 100, 150, 333.33)
 
@@ -45,6 +48,8 @@ def _vary(random, kind, asset, start):
         return make.site_read(stamp, kind, asset_id, load_mw=round(_mw(random, 3) - 1, 4)) | baseline
     if kind == "limits":
         limits = {name: _mw(random) for name in ("min_mw", "max_mw", "ramp_rate") if random.random() < 0.5}
+        limits |= {"available_mwh": _mw(random, 1)} if random.random() < 0.2 else {}
+        limits |= {"until": _stamp(start + random.choice((1, 5, 20, 290)) * FIVE)} if random.random() < 0.3 else {}
         return {"type": kind, "asset_id": asset_id, "interval_start": stamp} | limits
     if kind == "day_ahead_award":
         return {"type": kind, "asset_id": asset_id, "hour_start": stamp, "cleared_mw": _mw(random)}
@@ -55,7 +60,8 @@ def _vary(random, kind, asset, start):
         status = random.choice([{}] * 12 + [{flag: True} for flag in ("audit", "postured", "regulating")])
         status = random.choice([status, {"regulating": True}]) if asset.get("continuous_storage") else status
         status = random.choice([status] * 12 + [{"online": False}, {"dispatchable": False}])
-        return make.dispatch(stamp, random.choice((0, *[_mw(random, 8)] * 9)), asset_id, **status)
+        instruction = make.dispatch(stamp, random.choice((0, *[_mw(random, 8)] * 9)), asset_id, **status)
+        return instruction | ({"dne_mw": instruction["ddp_mw"]} if random.random() < 0.1 else {})
     if kind == "offer":
         prices = sorted(random.choices(PRICES[:-1], k=random.randint(1, 4)), reverse=asset["kind"] == "dard")
         blocks = [{"price": price, "mw": random.choice((0, 3, _mw(random, 7)))} for price in prices]

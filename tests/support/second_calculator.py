@@ -11,11 +11,11 @@ TIME_FIELDS = ("interval_start", "hour_start", "at", "start", "effective_from", 
 IDENTITY = ("type", "asset_id", "location_id", "reserve_zone_id", "site_id", *TIME_FIELDS)
 ID_FIELDS = {"price": "location_id", "reserve_price": "reserve_zone_id"}
 SITES = ("north", "south", "7")
+LIMITS = ("min_mw", "max_mw", "ramp_rate", "available_mwh")
 DEFAULTS = {
-    "reserve_credit_sign": "subtract",
     "edp_ramp_limit": True,
     "edp_ramp_from": "metered",
-    "edp_ramp_down": False,
+    "edp_ramp_down": True,
     "ncpc_ddp": "mean",
     "loss_on_cost": "cheapest",
 }
@@ -99,8 +99,9 @@ def profiled(facts, asset_id, start):
     hour = start.replace(minute=0)
     revenue = rounded(exact(facts["hourly_meter", asset_id, hour]["energy_mwh"]), 3)
     twelve = {at: metered(facts.get(("meter", asset_id, at)), False) for at in (hour + n * FIVE for n in range(12))}
-    mean = None if None in twelve.values() else sum(read[0] for read in twelve.values()) / 12
-    if not mean or abs(mean - revenue) > max(abs(revenue) / 5, 10):
+    known = [read[0] for read in twelve.values() if read]
+    mean = sum(known) / len(known) if known else None
+    if not mean or not twelve[start] or abs(mean - revenue) > max(abs(revenue) / 5, 10):
         return revenue
     return rounded(twelve[start][0] * revenue / mean, 3)
 
@@ -130,7 +131,7 @@ def read_of(facts, asset, start, for_the_ramp=False):
     return (profiled(facts, asset_id, start), 0) if has_hourly and not (sent and for_the_ramp) else sent
 
 
-def offer_of(facts, asset, start):
+def offer_of(facts, asset, start, lasting):
     """A bid comes back as the offer to consume less: with its prices negated."""
     hour, is_dard = start.replace(minute=0), asset["kind"] == "dard"
     offer = facts.get(("bid" if is_dard else "offer", asset["asset_id"], hour))
@@ -139,8 +140,12 @@ def offer_of(facts, asset, start):
     if is_dard:
         offer = offer | {"blocks": [block | {"price": -block["price"]} for block in offer["blocks"]]}
     declared = [facts.get(("limits", asset["asset_id"], hour + n * FIVE)) for n in range(start.minute // 5 + 1)]
-    latest = next(filter(None, reversed(declared)), {})
-    return offer | {name: latest[name] for name in ("min_mw", "max_mw", "ramp_rate") if name in latest}
+    standing = [event for event in declared if event and "until" not in event][-1:]
+    standing += [event for at, event in lasting if at <= start < instant(event["until"])]
+    for event in sorted(standing, key=lambda event: instant(event["interval_start"])):
+        offer = offer | {name: event[name] for name in LIMITS if name in event}
+    top = min(exact(offer["max_mw"]), 12 * exact(offer.get("available_mwh", 10**12)))
+    return offer | {"max_mw": top, "min_mw": min(exact(offer["min_mw"]), top)}
 
 
 def level_of(event):
@@ -158,6 +163,7 @@ def instructed(instructions, start, is_drr, rules):
         level = level_of(event)
         ddp += level * int((end - begin).total_seconds()) / 300
         statuses.add("online" if event.get("online", level > 0 or not is_drr) else 35)
+        statuses |= {"limited"} if "dne_mw" in event else set()
         statuses |= {28} if event.get("audit") else set()
         statuses |= set() if event.get("dispatchable", True) else {34}
         statuses |= {code for code, flag in ((22, "postured"), (32, "regulating")) if event.get(flag) and not is_drr}
@@ -192,21 +198,23 @@ def credit(asset, edp, ddp, read, offer, lmp, reserves, given, f, rules):
         return rounded((revenue - cost) / 12, 2)
 
     def reserve_revenue(x):
-        if asset["kind"] == "dard":
+        if asset["reserves"] == "none":
+            return 0
+        if asset["kind"] == "dard" and asset.get("storage", True):
             return rounded(exact(reserves["tmsr"]) * x / 12, 2)
-        headroom, left = max(0, top - x), max(0, limit - x)
-        tmsr = rounded(min(headroom, 10 * ramp), 3)
-        tmor = rounded(min(headroom, 30 * ramp) - tmsr, 3)
+        headroom, left = max(0, x - offer["min_mw"] if asset["kind"] == "dard" else top - x), max(0, limit - x)
+        ten, thirty = rounded(min(headroom, 10 * ramp), 3), rounded(min(headroom, 30 * ramp), 3)
+        tmsr = ten if asset["reserves"] == "spinning" else 0
+        tmor = thirty if asset["reserves"] == "thirty_minute" else thirty - ten
         spinning = tmsr + f * min(tmsr, left)
         thirty = tmor + f * min(tmor, max(0, left - tmsr))
         return rounded((exact(reserves["tmsr"]) * spinning + exact(reserves["tmor"]) * thirty) / 12, 2)
 
-    sign = 1 if rules["reserve_credit_sign"] == "add" else -1
     if edp <= max(ddp, read[0]):
         return (40 if edp <= ddp else 41), 0
     actual, reduction = read if read[0] >= ddp else (ddp, min(ddp, limit))
-    reserve_credit = rounded(exact(given.get("reserve_credit", reserve_revenue(actual))), 2)
-    initial = profit(edp, min(edp, limit)) + reserve_revenue(edp) - profit(actual, reduction) + sign * reserve_credit
+    reserve_credit = rounded(exact(given.get("reserve_credit", reserve_revenue(max(0, read[0])))), 2)
+    initial = profit(edp, min(edp, limit)) + reserve_revenue(edp) - profit(actual, reduction) - reserve_credit
     adjusted = max(0, max(0, initial) - rounded(exact(given.get("rrp_credit", 0)), 2))
     share = 100 if asset["kind"] == "drr" else exact(asset.get("ownership_share", 100))
     shares = [share, *(exact(owner["ownership_share"]) for owner in asset.get("co_owners", ()))]
@@ -234,16 +242,19 @@ def settle(events, **configured):
         for asset_id, asset in fleet.items():
             is_drr = asset["kind"] == "drr"
             instructions = sorted((key[2], facts[key]) for key in facts if key[:2] == ("dispatch", asset_id))
+            lasting = [
+                (key[2], facts[key]) for key in facts if key[:2] == ("limits", asset_id) and "until" in facts[key]
+            ]
             edps = {}
             for start in (start for start in starts if last and start <= last):
                 read = read_of(facts, asset, start)
                 ddp, statuses = instructed(instructions, start, is_drr, rules) or (None, set())
                 if not read and "online" not in statuses:
                     continue
-                codes = statuses - {"online"} | ({35} if is_drr and read and read[0] < 0 else set())
-                offer = offer_of(facts, asset, start)
+                codes = statuses - {"online", "limited"} | ({35} if is_drr and read and read[0] < 0 else set())
+                offer = offer_of(facts, asset, start, lasting)
                 price = facts.get(("price", asset["location_id"], start))
-                reserves = facts.get(("reserve_price", asset.get("reserve_zone_id", 7000), start))
+                reserves = facts.get(("reserve_price", asset["reserve_zone_id"], start))
                 given, previous = (
                     facts.get(("iso_figures", asset_id, start), {}),
                     read_of(facts, asset, start - FIVE, for_the_ramp=True),
@@ -254,14 +265,17 @@ def settle(events, **configured):
                 if start_mw is None:
                     start_mw = previous[0] if previous else max([ddp or 0, *(read or ())[:1]])
                 edp = edps[start] = dispatch_point(asset, ddp, start_mw, offer, price, given, rules)
+                is_low = None not in (ddp, read, offer) and max(ddp, read[0]) < offer["min_mw"]
                 if 32 in codes and asset.get("continuous_storage"):
                     codes, read = codes - {32}, read and (ddp, 0)
+                codes = codes or ({34} if is_low else set())
+                giving = {"reserves": "none" if "limited" in statuses else "spinning"} | asset
                 if codes:
                     rows[asset_id, start] = min(codes), 0
-                elif None in (ddp, read, offer, price, reserves):
+                elif None in (ddp, read, offer, price) or (reserves is None and giving["reserves"] != "none"):
                     rows[asset_id, start] = None, None
                 else:
                     f = exact(facts.get(("pool_day", None, day), {}).get("loss_factor", "0.055")) if is_drr else 0
                     lmp = exact(price["lmp"])
-                    rows[asset_id, start] = credit(asset, edp, ddp, read, offer, lmp, reserves, given, f, rules)
+                    rows[asset_id, start] = credit(giving, edp, ddp, read, offer, lmp, reserves, given, f, rules)
     return rows

@@ -130,10 +130,10 @@ def test_an_export_settles_to_the_same_reports_and_names_each_origin(cluster, tm
 def test_a_worker_with_other_rules_than_the_log_refuses_to_start(cluster):
     cluster.start("worker").wait_until_ready()
 
-    result = cluster.run("worker", reserve_credit_sign="add")
+    result = cluster.run("worker", loss_on_cost="pro_rata")
 
     assert result.returncode == 2
-    assert "is settled with DLOC_RESERVE_CREDIT_SIGN=subtract" in result.stderr
+    assert "is settled with DLOC_LOSS_ON_COST=cheapest" in result.stderr
 
 
 def test_a_topic_that_could_drop_facts_stops_a_worker_until_topics_mends_it(cluster):
@@ -193,11 +193,11 @@ def test_a_rules_event_restates_a_running_deployment_and_its_export_settles_alik
     following = cluster.start("tail", "assets", "--follow", "--json")
     wait_for(lambda: "12.38" in following.log, "the table to be followed")
 
-    cluster.send({"type": "rules", "effective_from": "2026-07-01", "reserve_credit_sign": "add"})
-    wait_for(lambda: len(cluster.manifests()) == 2 and "28.90" in following.log, "the restatement")
+    cluster.send({"type": "rules", "effective_from": "2026-07-01", "loss_on_cost": "pro_rata"})
+    wait_for(lambda: len(cluster.manifests()) == 2 and "12.20" in following.log, "the restatement")
 
     state = json.loads(assets("--json"))
-    assert [state[name] for name in ("asset_id", "operating_day", "credit", "gaps")] == [101, make.DAY, "28.90", 0]
+    assert [state[name] for name in ("asset_id", "operating_day", "credit", "gaps")] == [101, make.DAY, "12.20", 0]
     exported = tmp_path / "exported.jsonl"
     exported.write_text(cluster.run("export", "--from", make.DAY, "--to", make.DAY, "--asset", 101).stdout)
     verifier = Verifier(exported, tmp_path)

@@ -2,16 +2,20 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import product
 
 from stream_app.reports.reading.statement import StatementRow
 from stream_app.review.audit.mismatch import Mismatch, expect
 from stream_app.rules import codes, following
 from stream_app.rules.credit import actual_output
 from stream_app.rules.day_ahead import settlement_period_type
-from stream_app.rules.earnings import reserves_at
+from stream_app.rules.eligible_quantities import EligibleQuantities, HeldUp, eligible_quantities
 from stream_app.rules.exact import ONE, ZERO, mw
+from stream_app.rules.inputs import Given, Inputs
+from stream_app.rules.instruction import Instructed
+from stream_app.rules.kinds import DRR
 from stream_app.rules.metering import Metered, drr_read, ncpc_parts
-from stream_app.rules.offer import Offer
+from stream_app.rules.reserves import reserves_in
 
 
 def read_in(row: StatementRow | None) -> Metered | None:
@@ -47,14 +51,25 @@ def check_real_time(row: StatementRow, previous: StatementRow | None, tolerance:
         yield from expect(row, "deviation_mw", deviations, tolerance)
     # The four come from one case, so they are held to the case that fits most of them.
     by_case = []
-    for lmp, ramping in ((ONE, False), (-ONE, False), (None, False), (None, True)):
-        case = following.eligible_quantities(read.quantity_mw, mw(ddp_mw), edp_mw and mw(edp_mw), lmp, ramping)
+    for case in _possible_quantities(read, mw(ddp_mw), edp_mw and mw(edp_mw), values["commitment_cost_mw"]):
         if case == tuple(map(values.get, case._fields)):
             return
         by_case.append(
             [found for name, figure in case._asdict().items() for found in expect(row, name, [figure], tolerance)]
         )
     yield from min(by_case, key=len)
+
+
+def _possible_quantities(
+    read: Metered, ddp_mw: Decimal, edp_mw: Decimal | None, stated_cost_mw: Decimal | None
+) -> Iterator[EligibleQuantities]:
+    """One for each LMP's sign and each status. An EDP that was held up can put the cost anywhere down to the DDP."""
+    online = Instructed(ddp_mw, online=True, offline=False)
+    statuses = (online, online._replace(not_dispatchable=True), online._replace(offline=True))
+    held_up = HeldUp(max(ddp_mw, mw(stated_cost_mw or ZERO)), ZERO)
+    for ramp, instructed, lmp in product((None, held_up), statuses, (ONE, -ONE, None)):
+        inputs = Inputs(DRR, instructed, read, None, None, lmp, None, Given(), ZERO, None)
+        yield eligible_quantities(inputs, edp_mw, ramp)
 
 
 def check_day_ahead(row: StatementRow, tolerance: Decimal) -> Iterator[Mismatch]:
@@ -82,9 +97,15 @@ def check_against_dispatch(credit: StatementRow, dispatch: StatementRow, toleran
     ramp_rate, tmsr_mw, tmor_mw = dispatch.values["ramp_rate"], values["tmsr_mw"], values["tmor_mw"]
     if ramp_rate is not None and tmsr_mw is not None and tmor_mw is not None:
         # The maximum is not reported, but the two reserves together show how much headroom was used.
-        reserves = reserves_at(ZERO, Offer(ZERO, mw(tmsr_mw) + mw(tmor_mw), (), ramp_rate))
-        for name, reserve_mw in zip(("tmsr_mw", "tmor_mw"), reserves, strict=True):
-            yield from expect(credit, name, [reserve_mw], tolerance)
+        by_ability = [reserves_in(mw(tmsr_mw) + mw(tmor_mw), ramp_rate, "spinning")]
+        if not tmsr_mw:
+            # An asset without TMSR has at most thirty minutes of ramping as TMOR, and perhaps none.
+            by_ability.append(reserves_in(mw(tmor_mw), ramp_rate, "thirty_minute"))
+        by_case = [
+            expect(credit, "tmsr_mw", [tmsr], tolerance) + expect(credit, "tmor_mw", [tmor], tolerance)
+            for tmsr, tmor in by_ability
+        ]
+        yield from min(by_case, key=len)
 
 
 def _output(credit: StatementRow, read: Metered, ddp_mw: Decimal, tolerance: Decimal) -> Iterator[Mismatch]:

@@ -1,7 +1,6 @@
 """Checks that reports add up, with nothing but the reports themselves."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -13,8 +12,7 @@ from stream_app.review.audit.credit_checks import check_credit, is_blank
 from stream_app.review.audit.dispatch_checks import check_against_dispatch, check_day_ahead, check_real_time
 from stream_app.review.audit.mismatch import Mismatch
 from stream_app.review.audit.results import Audit, Audited, Finding
-from stream_app.review.cells import agree, differing, rests_on_an_assumption, text_of
-from stream_app.review.derived import recomputed, with_other_sign
+from stream_app.review.cells import differing, rests_on_an_assumption, text_of
 from stream_app.review.report_finder import Entry, ReportFinder, by_day, newest, size_of
 from stream_app.review.scopes import Held, Peers, Scope
 from stream_app.rules.columns import columns_of
@@ -60,7 +58,7 @@ def _audit(statement: Statement, peers: Peers, rules: Rules, tolerance: Decimal,
     result.faults += [f"{statement.place_of(line)}: {cause}" for line, cause in statement.faults]
     if heading.layout.holds_credit:
         audited.blank_rows = sum(map(is_blank, statement.rows))
-        rules = _sign_in(statement, heading.rules or rules, tolerance, audited)
+        rules = heading.rules or rules
     credit_rows, holds_credit = _CreditRows(statement, peers, rules, tolerance, sound), heading.layout.holds_credit
     for row in statement.rows:
         if holds_credit:
@@ -74,24 +72,6 @@ def _audit(statement: Statement, peers: Peers, rules: Rules, tolerance: Decimal,
             audited.findings += is_finding
             listing = result.findings if is_finding else result.assumption_differs
             listing.append(_finding(Held(statement, row), mismatch, against))
-
-
-def _sign_in(statement: Statement, rules: Rules, tolerance: Decimal, audited: Audited) -> Rules:
-    """The ISO's sentence can be read both ways (A10), so a file is held to the sign that most of its rows use."""
-    subtracting = replace(rules, reserve_credit_sign="subtract")
-    for row in statement.rows:
-        if row.code is None and (initial := row.values["initial_credit"]) is not None:
-            subtracts, adds = (
-                agree("initial_credit", initial, recomputed("initial_credit", row.values, row.kind, reading), tolerance)
-                for reading in (subtracting, with_other_sign(subtracting))
-            )
-            audited.subtracts += subtracts and not adds
-            audited.adds += adds and not subtracts
-    if audited.subtracts == audited.adds:
-        return rules
-    rules = subtracting if audited.subtracts > audited.adds else with_other_sign(subtracting)
-    audited.sign = rules.reserve_credit_sign
-    return rules
 
 
 def _alone(mismatches: Iterable[Mismatch]) -> Found:

@@ -22,16 +22,13 @@ class Finding:
 
 @dataclass
 class Audited:
-    """`subtracts` and `adds` count the rows that fit only that sign of the reserve credit."""
+    """One file that was checked."""
 
     file: str
     report: str
     day: date
     rows: int
     blank_rows: int = 0
-    subtracts: int = 0
-    adds: int = 0
-    sign: str | None = None
     findings: int = 0
 
 

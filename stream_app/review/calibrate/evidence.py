@@ -14,12 +14,14 @@ from stream_app.ledger.day_facts import DayFacts
 from stream_app.reports.reading.statement import Statement, StatementRow, stated
 from stream_app.review.calibrate.readings import BY_MEGAWATTS, by_dollars
 from stream_app.review.cells import agree
+from stream_app.review.derived import stated_reserves
 from stream_app.review.reconcile.our_rows import is_taken_from_a_statement
 from stream_app.rules.codes import STATUS_CODES, status_codes
 from stream_app.rules.credit import Credit, work_out
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.exact import ZERO_DOLLARS, cents
 from stream_app.rules.inputs import Given, Inputs, missing_inputs
+from stream_app.rules.shown_limits import with_shown_ability
 
 WORST_KEPT = 10
 _COMPARED = ("edp_mw", "actual_mw", "edp_cost", "actual_cost")
@@ -94,6 +96,8 @@ def _results(row: StatementRow, days: list[AssetDay]) -> Iterator[tuple[Credit, 
         assert inputs is not None
         if inputs.given.edp_mw is not None and is_taken_from_a_statement(day, row.interval):
             inputs = inputs._replace(given=_NOTHING_GIVEN)
+        if reserves := stated_reserves(row.values):
+            inputs = with_shown_ability(inputs, reserves)
         key = edp_mw, _ = economic_dispatch_point(inputs, day.rules), inputs.instructed
         if key in by_megawatts:
             by_megawatts[key] = by_megawatts[key][0], by_megawatts[key][1] | readings
@@ -102,7 +106,7 @@ def _results(row: StatementRow, days: list[AssetDay]) -> Iterator[tuple[Credit, 
         given = Given(edp_mw, *(credit and cents(credit) for credit in credits))
         by_megawatts[key] = inputs._replace(given=given, ownership_share=row.values.get("ownership_share")), readings
     for inputs, readings in by_megawatts.values():
-        for rules, alike in by_dollars(inputs.given.reserve_credit != 0, bool(inputs.loss_factor)).items():
+        for rules, alike in by_dollars(bool(inputs.loss_factor)).items():
             credit = work_out(inputs, rules)
             assert credit is not None
             yield credit, readings & alike

@@ -18,7 +18,6 @@ READINGS: list[Rules] = [
 def _for_the_megawatts(rules: Rules) -> Rules:
     """Without the settings that cannot change the EDP or the DDP under it."""
     idle = [
-        "reserve_credit_sign",
         "loss_on_cost",
         *([] if rules.edp_ramp_limit else ["edp_ramp_from", "edp_ramp_down"]),
     ]
@@ -37,7 +36,6 @@ BY_MEGAWATTS = _grouped(_for_the_megawatts)
 
 
 @cache
-def by_dollars(has_reserve_credit: bool, has_losses: bool) -> dict[Rules, int]:
+def by_dollars(has_losses: bool) -> dict[Rules, int]:
     """The readings that make the same dollars of the same MW."""
-    matter = ["reserve_credit_sign"] * has_reserve_credit + ["loss_on_cost"] * has_losses
-    return _grouped(lambda rules: Rules(**{name: getattr(rules, name) for name in matter}))
+    return _grouped(lambda rules: Rules(loss_on_cost=rules.loss_on_cost) if has_losses else DEFAULT_RULES)

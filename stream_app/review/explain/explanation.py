@@ -1,6 +1,7 @@
 """One row as a tree of figures, each with its formula filled in. Every value is the calculation's own."""
 
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from typing import TypedDict
 
 from stream_app.review.explain.input_texts import input_texts, read_working
@@ -12,7 +13,7 @@ from stream_app.rules.credit import forgone, owed_to_all, settle_interval
 from stream_app.rules.dispatch_point import best_output, ramp_start
 from stream_app.rules.doubts import DOUBTS, Cause
 from stream_app.rules.earnings import reduction_in_reserves, reserves_at
-from stream_app.rules.exact import exact_arithmetic, mw
+from stream_app.rules.exact import ZERO_MW, exact_arithmetic, mw
 from stream_app.rules.formulas import formula_in_words, formulas_for
 from stream_app.rules.inputs import Given, Inputs
 from stream_app.rules.profiles import Profiled
@@ -84,7 +85,7 @@ _READ_FROM = {
     "ownership_share": "asset",
 }
 _OF_THE_READ = ("metered_mw", "reduction_mw", "net_supply_mw")
-_OF_THE_OFFER = ("curve", "min_mw", "max_mw", "ramp_rate", "reduction_limit_mw")
+_OF_THE_OFFER = ("curve", "min_mw", "max_mw", "ramp_rate", "reduction_limit_mw", "available_mwh")
 _NEEDED = ("ddp_mw", "metered_mw", "curve", "lmp", "tmsr_price", "tmor_price")
 
 
@@ -153,6 +154,8 @@ class _Row:
         inputs, names = self._inputs, column.assumptions.split()
         if column.name == "metered_mw" and inputs.basis:
             names.append("A14" if isinstance(inputs.basis, Profiled) else "A15")
+        if column.name == "max_mw":
+            names.append("A20")
         if column.name == "actual_mw" and inputs.is_regulating_storage:
             names.append("A17")
         return names
@@ -177,15 +180,19 @@ class _Row:
             return "", f"0 under code {self.credit.code}", ["code", *self._formulas[name].names()]
         if name == "code":
             status = ["status", "metered_mw"] if has_two_parts else ["status"]
+            if codes.is_starting_or_stopping(self.credit.code, self._inputs):
+                status = ["ddp_mw", "metered_mw", "min_mw"]
             compared = status if self.credit.code in codes.STATUS_CODES else ["edp_mw", "ddp_mw", "metered_mw"]
             return formula, f"min({', '.join(str(code['code']) for code in self.codes)})", compared
         if name == "edp_mw":
             return formula, self._edp_working(), ["lmp", "curve", *self._ramp_figures(), "min_mw", "max_mw"]
         if name == "reserve_credit":
             prices = [price for price in self._formulas["reserve_revenue"].names() if price.endswith("_price")]
-            return formula, self._reserve_credit_working(), ["actual_mw", *prices]
+            return formula, self._reserve_credit_working(), [self._reserves_held_from(), *prices]
         if name == "metered_mw" and self._inputs.basis:
             return read_working(self._inputs.basis, self._texts)
+        if name == "max_mw" and "available_mwh" in self._texts:
+            return "at most 12 × the available energy", "", ["available_mwh"]
         if name == "profile_factor":
             return formula, "", ["energy_mwh", "telemetry_mean_mw"]
         if name in ("metered_mw", "ncpc_reduction_mw") and has_two_parts:
@@ -217,14 +224,20 @@ class _Row:
             steps.append(f"a limits event gave {' and '.join(offer.limited)}")
         return "; ".join(steps)
 
+    def _reserves_held_from(self) -> str:
+        return "ddp_mw" if self._inputs.is_regulating_storage else "metered_mw"
+
     def _reserve_credit_working(self) -> str:
-        offer, actual_mw = self._inputs.offer, self.credit.actual_mw
-        assert offer is not None and actual_mw is not None
-        reserves = reserves_at(actual_mw, offer)
-        reductions = reduction_in_reserves(actual_mw, *reserves, offer.reduction_limit_mw)
-        names = ("tmsr_mw", "tmor_mw", "tmsr_reduction_mw", "tmor_reduction_mw")
-        at_actual = dict(zip(names, map(str, reserves + reductions), strict=True))
-        return self._formulas["reserve_revenue"].with_numbers(self._texts | at_actual | {"edp_mw": str(actual_mw)})
+        offer = self._inputs.offer
+        assert offer is not None
+        if self._inputs.reserve_ability == "none":
+            return "the asset gives no reserves"
+        held_from_mw = max(ZERO_MW, Decimal(self._texts[self._reserves_held_from()]))
+        reserves = reserves_at(held_from_mw, offer, self._inputs)
+        reductions = reduction_in_reserves(held_from_mw, *reserves, offer.reduction_limit_mw)
+        names = ("edp_mw", "tmsr_mw", "tmor_mw", "tmsr_reduction_mw", "tmor_reduction_mw")
+        figures = dict(zip(names, map(str, (held_from_mw, *reserves, *reductions)), strict=True))
+        return self._formulas["reserve_revenue"].with_numbers(self._texts | figures)
 
     def _codes(self) -> list[int]:
         instructed, read = self._inputs.instructed, self._inputs.read
@@ -239,6 +252,9 @@ class _Row:
             return f"the EDP is {texts['edp_mw']} MW and the NCPC DDP {texts['ddp_mw']} MW"
         if code == codes.NOT_ABOVE_OUTPUT:
             return f"the EDP is {texts['edp_mw']} MW and the metered quantity {texts['metered_mw']} MW"
+        if codes.is_starting_or_stopping(code, self._inputs):
+            both = f"the metered quantity, {texts['metered_mw']} MW, and the NCPC DDP, {texts['ddp_mw']} MW"
+            return f"{both}, are below its minimum of {texts['min_mw']} MW"
         if code == codes.OFFLINE and instructed is not None and not instructed.offline:
             return f"the metered quantity is {texts['metered_mw']} MW"
         return f"during some of the interval, its instruction's status was: {texts['status']}"

@@ -13,7 +13,7 @@ from stream_app.rules.sites import SiteSum
 
 _PLACE_SHOWN = Decimal("1e-9")
 _WHY_FLAT = {
-    "missing_telemetry": "one of its twelve reads is missing",
+    "missing_telemetry": "it has no read",
     "zero_telemetry": "its telemetry averages 0",
     "variance": "its telemetry is off the meter by more than both 20% and 10 MW",
 }
@@ -30,6 +30,8 @@ def input_texts(inputs: Inputs) -> dict[str, str]:
     if (offer := inputs.offer) is not None:
         texts |= {"min_mw": plain(offer.min_mw), "max_mw": plain(offer.max_mw), "curve": _curve_text(offer.curve)}
         texts |= {"ramp_rate": plain(offer.ramp_mw_per_minute), "reduction_limit_mw": _limit(offer.reduction_limit_mw)}
+        if offer.available_mwh is not None:
+            texts["available_mwh"] = plain(offer.available_mwh)
     if (prices := inputs.reserve_prices) is not None:
         texts |= {"tmsr_price": plain(prices.tmsr), "tmor_price": plain(prices.tmor)}
     if isinstance(inputs.basis, Profiled):
@@ -46,6 +48,8 @@ def read_working(basis: Profiled | SiteSum, texts: Mapping[str, str]) -> tuple[s
             names = ", ".join(basis.first_absent) + (", …" if basis.absent > len(basis.first_absent) else "")
             working += f"; listed sites without: {basis.absent:,} ({names})"
         return "the sum over its sites of baseline − load", working, ["reduction_mw", "net_supply_mw"]
+    if basis.flat is None and basis.telemetry_mw is None:
+        return "the hourly revenue meter", "the interval has no read", ["energy_mwh"]
     if basis.flat is None:
         working = f"{texts['telemetry_mw']} × {texts['profile_factor']}"
         return "telemetry × the hour's scaling factor", working, ["telemetry_mw", "profile_factor"]
@@ -57,8 +61,8 @@ def _profile_texts(basis: Profiled) -> dict[str, str]:
     """The mean and the factor are not rounded in the calculation. Here they are cut to nine places."""
     figures = {"energy_mwh": basis.energy_mwh, "telemetry_mw": basis.telemetry_mw}
     if (sum_mw := basis.telemetry_sum_mw) is not None:
-        figures["telemetry_mean_mw"] = divide(sum_mw, 12)
-        figures["profile_factor"] = divide(12 * basis.energy_mwh, sum_mw) if sum_mw else None
+        figures["telemetry_mean_mw"] = divide(sum_mw, basis.reads)
+        figures["profile_factor"] = divide(basis.reads * basis.energy_mwh, sum_mw) if sum_mw else None
     cut = {name: (figure, figure - figure % _PLACE_SHOWN) for name, figure in figures.items() if figure is not None}
     return {name: plain(shown) + ("" if shown == figure else "…") for name, (figure, shown) in cut.items()}
 

@@ -19,13 +19,13 @@ NEITHER = "neither"
 
 STATUS_CODE, PRICE, ACTUAL_OUTPUT, EDP, OFFER_COST = "status code", "price", "actual output", "EDP", "offer cost"
 RESERVE_REVENUE, RESERVE_CREDIT, RAPID_RESPONSE = "reserve revenue", "reserve credit", "rapid response credit"
-OWNERSHIP, SIGN, ARITHMETIC = "ownership share", "sign of the reserve credit", "the ISO's arithmetic"
+OWNERSHIP, RESERVES_GIVEN, ARITHMETIC = "ownership share", "reserves given", "the ISO's arithmetic"
 ROUNDING, MISSING_ROW, UNKNOWN = "rounding", "missing row", "cannot be told"
 RAMP_RATE, MAXIMUM = "ramp rate", "maximum"
 # fmt: off
 CAUSES = (
     MISSING_ROW, STATUS_CODE, PRICE, RAMP_RATE, MAXIMUM, ACTUAL_OUTPUT, EDP, OFFER_COST, RESERVE_REVENUE,
-    RESERVE_CREDIT, RAPID_RESPONSE, OWNERSHIP, SIGN, ARITHMETIC, ROUNDING, UNKNOWN,
+    RESERVE_CREDIT, RAPID_RESPONSE, OWNERSHIP, RESERVES_GIVEN, ARITHMETIC, ROUNDING, UNKNOWN,
 )
 # fmt: on
 _BOTH_REVENUES = f"{provisions.MAXIMUM_NET_REVENUE} and {provisions.ACTUAL_NET_REVENUE}"
@@ -59,10 +59,13 @@ class Part(NamedTuple):
     detail: str
 
 
-def split(inputs: Inputs, rules: Rules, iso: StatementRow, previous_mw: Decimal | None = None) -> list[Part]:
+def split(
+    inputs: Inputs, rules: Rules, iso: StatementRow, previous_mw: Decimal | None = None, spins: bool = False
+) -> list[Part]:
     """The parts add up to the difference exactly. Neither row may be a gap.
 
-    `previous_mw` is the ISO's Actual Output in the interval before, if that differs from ours.
+    `previous_mw` is the ISO's Actual Output in the interval before, if that differs from ours. `spins` says
+    that some row of the ISO's for the asset's day has TMSR.
     """
     ours = settle_interval(inputs, rules)[0]
     owed = ours.owed_to(inputs.kind)
@@ -76,7 +79,7 @@ def split(inputs: Inputs, rules: Rules, iso: StatementRow, previous_mw: Decimal 
         return _tidied([Part(STATUS_CODE, OTHER_INPUTS, owed - iso.owed, codes)])
     recalculation = Recalculation(inputs, rules, iso.values)
     parts = []
-    for cause, kind, detail in _steps(recalculation, inputs, codes, previous_mw):
+    for cause, kind, detail in _steps(recalculation, inputs, codes, previous_mw, spins):
         before, owed = owed, recalculation.owed()
         parts.append(Part(cause, kind, before - owed, detail))
     if iso.code is not None and recalculation.values()["code"] is None:
@@ -85,11 +88,12 @@ def split(inputs: Inputs, rules: Rules, iso: StatementRow, previous_mw: Decimal 
 
 
 def _steps(
-    recalculation: Recalculation, inputs: Inputs, codes: str, previous_mw: Decimal | None
+    recalculation: Recalculation, inputs: Inputs, codes: str, previous_mw: Decimal | None, spins: bool
 ) -> Iterator[tuple[str, str, str]]:
     """Each step changes the recalculation, which begins with no status code, and gives its cause, kind and detail."""
     yield STATUS_CODE, OTHER_INPUTS, codes
     yield PRICE, OTHER_INPUTS, recalculation.put_in_price()
+    yield RESERVES_GIVEN, ESTIMATE, recalculation.put_in_reserve_ability(spins)
     yield RAMP_RATE, OTHER_INPUTS, recalculation.put_in_limit("ramp_mw_per_minute")
     yield MAXIMUM, OTHER_INPUTS, recalculation.put_in_limit("max_mw")
     yield ACTUAL_OUTPUT, OTHER_INPUTS, recalculation.put_in_actual_output(previous_mw)
@@ -100,7 +104,6 @@ def _steps(
     for cause, name in ((RESERVE_CREDIT, "reserve_credit"), (RAPID_RESPONSE, "rrp_credit")):
         yield cause, ESTIMATE if getattr(inputs.given, name) is None else OTHER_INPUTS, recalculation.put_in(name)
     yield OWNERSHIP, OTHER_INPUTS, recalculation.put_in("ownership_share")
-    yield SIGN, NEITHER, recalculation.put_in_sign()
 
 
 def _tidied(parts: list[Part]) -> list[Part]:

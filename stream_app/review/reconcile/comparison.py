@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
 from stream_app.reports.reading.statement import StatementRow
 from stream_app.review.cells import (
@@ -84,9 +85,15 @@ class Comparison:
         own = ours.without("edp_mw")
         parts = []
         if not self._agree(own, iso):
-            parts = attribution.split(own.settled.inputs, own.asset_day.rules, iso, self._previous_mw(scope, iso))
+            spins = iso.asset_id in self._spinning_assets
+            previous_mw = self._previous_mw(scope, iso)
+            parts = attribution.split(own.settled.inputs, own.asset_day.rules, iso, previous_mw, spins)
         is_disputable = any(part.kind == attribution.OTHER_INPUTS for part in parts)
         return (ours, []) if self._agree(ours, iso) and not is_disputable else (own, parts)
+
+    @cached_property
+    def _spinning_assets(self) -> set[int]:
+        return {row.asset_id for statement in self.pairing.iso for row in statement.rows if row.values.get("tmsr_mw")}
 
     def _agree(self, one: StatementRow, other: StatementRow) -> bool:
         return agree("adjusted_credit", one.owed, other.owed, self.result.tolerance)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from stream_app.reports.reading.statement import stated
 from stream_app.review.cells import MW_SLACK, ROUNDING_DOLLARS, agree, text_of
-from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed, with_other_sign
+from stream_app.review.derived import DERIVED, implied_lmp, larger_first, output_of, recomputed, stated_reserves
 from stream_app.rules.credit import work_out
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.earnings import energy_cost, energy_revenue
@@ -15,7 +15,7 @@ from stream_app.rules.exact import cents, mw, plain
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.metering import Metered
 from stream_app.rules.readings import Rules
-from stream_app.rules.shown_limits import as_shown
+from stream_app.rules.shown_limits import shown_offer, with_shown_ability
 
 
 class Recalculation:
@@ -54,13 +54,21 @@ class Recalculation:
         self._inputs = self._inputs._replace(lmp=lmp)
         return f"LMP {cents(ours)} against {cents(lmp)}"
 
+    def put_in_reserve_ability(self, spins: bool) -> str:
+        """Which reserves the asset gives, if its record does not say and the ISO's columns do."""
+        ours = self._inputs.reserve_ability
+        if reserves := stated_reserves(self._iso, spins):
+            self._inputs = with_shown_ability(self._inputs, reserves)
+        return f"{ours} against {self._inputs.reserve_ability}. If that is right, give it as `reserves` in its record"
+
     def put_in_limit(self, name: Literal["ramp_mw_per_minute", "max_mw"]) -> str:
         """The ramp rate or the maximum that the ISO's reserve columns give away."""
-        offer, our_edp_mw = self._inputs.offer, economic_dispatch_point(self._inputs, self._rules)
-        figures = [mw(self._iso[each]) for each in ("edp_mw", "tmsr_mw", "tmor_mw") if self._iso.get(each) is not None]
-        if offer is None or our_edp_mw is None or len(figures) < 3:
+        offer = self._inputs.offer
+        our_edp_mw = economic_dispatch_point(self._inputs, self._rules)
+        reserves = stated_reserves(self._iso)
+        if offer is None or our_edp_mw is None or reserves is None:
             return ""
-        shown = getattr(as_shown(offer, our_edp_mw, *figures), name)
+        shown = getattr(shown_offer(self._inputs, offer, our_edp_mw, reserves), name)
         self._inputs = self._inputs._replace(offer=offer._replace(**{name: shown}))
         unit = "MW" if name == "max_mw" else "MW a minute"
         return f"{plain(getattr(offer, name))} against {plain(shown)} {unit}, as its TMSR and TMOR show"
@@ -102,17 +110,6 @@ class Recalculation:
             if (figure := stated(name, self._iso)) is not None:
                 self._figures[name] = figure if name == "ownership_share" else cents(figure)
         return details
-
-    def put_in_sign(self) -> str:
-        ours, other = self._rules, with_other_sign(self._rules)
-        initial, kind = self._iso["initial_credit"], self._inputs.kind
-        fits = [
-            agree("initial_credit", initial, recomputed("initial_credit", self._iso, kind, r), ROUNDING_DOLLARS)
-            for r in (ours, other)
-        ]
-        if fits == [False, True]:
-            self._rules = other
-        return f"{ours.reserve_credit_sign} against {self._rules.reserve_credit_sign} (A10)"
 
     def used_another_offer(self) -> bool:
         """Whether either of the ISO's costs lies off our offer curve."""

@@ -11,6 +11,7 @@ from stream_app.rules.credit import figures_of
 from stream_app.rules.kinds import DRR
 from stream_app.rules.readings import Rules
 from tests.review.statements import add, as_a_spreadsheet_saves, edited, expected, issue, records_of, save, with_cells
+from tests.support import events as make
 from tests.support.cases import CASE_NAMES, CASES
 from tests.support.events import asset, dispatch, example, offer, price
 
@@ -133,12 +134,18 @@ def test_a_repeated_row_and_a_wrong_hour_end_are_findings(dloc, reports):
     assert ran.status == 1
 
 
-@pytest.mark.parametrize(("sign", "counts"), [("subtract", (1, 0)), ("add", (0, 1))])
-def test_a_file_shows_which_sign_of_the_reserve_credit_it_uses(dloc, reports, sign, counts):
-    path = reports(rules=Rules(sign))[CREDITS]
-    (report,) = dloc("audit", path, "--json").json["reports"]
-    assert (report["sign"], (report["subtracts"], report["adds"]), report["findings"]) == (sign, counts, 0)
-    assert ("DLOC_RESERVE_CREDIT_SIGN=add" in dloc("audit", path).out) == (sign == "add")
+def test_a_reserve_credit_that_was_added_is_a_finding(reports):
+    path = with_cells(reports()[CREDITS], dict.fromkeys(("Initial Dispatch LOC", "Adjusted Dispatch LOC"), "28.90"))
+
+    assert ("Initial Dispatch LOC", "12.38") in found(path)
+
+
+@pytest.mark.parametrize("reserves", ["non_spinning", "thirty_minute", "none"])
+def test_a_drr_that_gives_other_reserves_adds_up(reserves, tmp_path):
+    record = make.asset(reserves=reserves, ramp_rate=0.1, subaccount_id="9001")
+    issue([*make.example(), record], tmp_path / "other")
+
+    assert found(tmp_path / "other") == []
 
 
 @pytest.mark.parametrize(

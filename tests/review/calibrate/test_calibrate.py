@@ -28,7 +28,8 @@ def calibrate(dloc, tmp_path):
     ("folder", "rules"),
     [
         ("from-instruction", Rules(edp_ramp_from="instruction")),
-        ("from-economic-and-down", Rules(edp_ramp_from="economic", edp_ramp_down=True)),
+        ("from-economic", Rules(edp_ramp_from="economic")),
+        ("not-down", Rules(edp_ramp_down=False)),
         ("last-and-pro-rata", Rules(ncpc_ddp="last", loss_on_cost="pro_rata")),
     ],
 )
@@ -45,14 +46,14 @@ def test_a_few_wrong_rows_do_not_mislead_it_and_its_event_makes_the_rest_agree(c
         for row in [row for row in rows if Decimal(row["Adjusted Dispatch LOC"] or 0) > 100][:3]:
             add(row, "Participant Share of Dispatch LOC", "-50")
 
-    issue(EVENTS, tmp_path / "iso", rules=Rules(reserve_credit_sign="add", edp_ramp_limit=False))
+    issue(EVENTS, tmp_path / "iso", rules=Rules(edp_ramp_limit=False))
     (path,) = (tmp_path / "iso").glob("SD_RTNCPCDLOC_000000001*")
     edited(path, path, spoil)
 
     ran = calibrate(EVENTS)
 
     event = json.loads(ran.out.splitlines()[-1])
-    assert (ran.status, event["reserve_credit_sign"], event["edp_ramp_limit"]) == (0, "add", False)
+    assert (ran.status, event["edp_ramp_limit"]) == (0, False)
     assert "edp_ramp_from" not in event
     assert "leaves $150.00 unexplained" in ran.out
     calibrated = write_events(tmp_path / "calibrated.jsonl", [*EVENTS, event])

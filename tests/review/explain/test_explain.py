@@ -134,7 +134,10 @@ SITES = [event for event in example() if event["type"] != "meter"] + [
             ["(MQ) = 63.000 MW", "60 × 1.05", "Hourly revenue meter = 63 MWh  [hourly meter]"],
         ),
         ([*generator(HOUR), HOURLY | {"energy_mwh": 80}], ["the hour is flat: its telemetry is off the meter"]),
-        ([*generator(), HOURLY], ["the hour is flat: one of its twelve reads is missing"]),
+        ([*generator(), HOURLY], ["60 × 1.05", "In doubt (partial_telemetry)"]),
+        ([*generator(), LIMITS | {"available_mwh": 7}], ["maximum = 84 MW", "Available energy = 7 MWh  [limits]"]),
+        (generator(reserves="none"), ["the asset gives no reserves"]),
+        (generator(), ["This is Dispatch LOC and rapid response credit together, until the ISO splits them."]),
         (SITES, ["sites with a read and a baseline: 1; listed sites without: 1 (south)", "site_id north, load_mw 1"]),
         (
             [*generator(), LIMITS],

@@ -117,7 +117,7 @@ def test_each_other_reading_moves_the_total_by_what_settling_under_it_would_and_
 
     readings = dloc("month", "--json").json["readings"]
 
-    assert (len(readings), sorted(tmp_path.rglob("*"))) == (7, files)
+    assert (len(readings), sorted(tmp_path.rglob("*"))) == (6, files)
     for each in readings:
         change = settle(events, rules=Rules(**{each["setting"]: each["value"]})).credit - settle(events).credit
         assert Decimal(each["change"]) == change != 0

@@ -8,10 +8,10 @@ import pytest
 from stream_app.review.reconcile.attribution import ERRORS
 from stream_app.review.workbook.request_sheet import last_day_to_file
 from tests.review.statements import edited, issue, with_cells
-from tests.support.events import asset, dispatch, example, generator, meter, offer, on, price
+from tests.support.events import asset, dispatch, example, generator, meter, offer, on, price, reserve_price
 
 TIMES = ("17:05", "17:10")
-OURS = generator(TIMES)
+OURS = generator(TIMES, reserves="spinning")
 BLOCKS = OURS[1]["blocks"]
 
 
@@ -35,6 +35,31 @@ def test_a_limit_that_the_isos_reserve_columns_give_away_can_be_disputed_and_no_
     dloc("settle", tmp_path / "e.jsonl", tmp_path / "iso", "--true-up", "--out", tmp_path / "out")
     totals = dloc("accrual", "--month", "2026-07", tmp_path / "out", tmp_path / "iso", "--json").json["totals"]
     assert float(totals["now"]) - float(totals["iso"]) == float(amount)
+
+
+def test_no_reserves_show_a_maximum_only_if_the_asset_is_known_to_give_some(iso, compare):
+    derate = {"type": "limits", "asset_id": 101, "interval_start": meter("17:10")["interval_start"], "max_mw": 70}
+    ours = [*generator(TIMES), price(lmp=50)]
+    iso([*ours, derate])
+    assert causes(compare(ours, "--json")) == {"maximum": "300.00"}
+
+    iso([*ours, derate, generator(reserves="none")[0]])
+    ran = compare(ours, "--json")
+    assert (causes(ran), ran.json["disputable"]) == ({"EDP": "300.00"}, "0.00")
+
+
+@pytest.mark.parametrize("reserves", ["non_spinning", "thirty_minute", "none"])
+def test_the_reserves_that_we_assumed_are_not_laid_on_the_iso_and_a_true_up_takes_its(
+    reserves, iso, compare, dloc, tmp_path
+):
+    ours = [*example(), asset(ramp_rate=0.4), reserve_price(tmsr=30, tmor=10)]
+    iso([*ours, asset(ramp_rate=0.4, reserves=reserves)])
+
+    ran = compare(ours, "--json")
+
+    assert (list(causes(ran)), ran.json["disputable"]) == (["reserves given"], "0.00")
+    settled = dloc("settle", tmp_path / "e.jsonl", tmp_path / "iso", "--true-up", "--out", tmp_path / "out", "--json")
+    assert settled.json["credit"] == ran.json["iso"]
 
 
 def test_another_edp_under_our_own_limits_is_still_only_an_estimate_and_is_trued_up(iso, compare, dloc, tmp_path):

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from stream_app.review.reconcile.attribution import ESTIMATE, NEITHER, OTHER_INPUTS
+from stream_app.review.reconcile.attribution import ESTIMATE, OTHER_INPUTS
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.readings import Rules
 from tests.review.statements import IN_THE_CASES, add, edited, expected, issue, records_of, save, with_cells
@@ -113,11 +113,6 @@ def test_a_wrong_read_is_blamed_for_the_ramp_that_it_limits_in_the_next_interval
 def test_an_edp_that_was_found_on_another_offer_is_no_estimate_of_ours(iso, compare):
     iso([*example(), offer(blocks=[{"price": 110, "mw": 4}, {"price": 250, "mw": 6}])])
     assert causes(compare(example(), "--json")) == [("EDP", OTHER_INPUTS, "12.38")]
-
-
-def test_the_other_sign_of_the_reserve_credit_is_named(iso, compare):
-    iso(example(), rules=Rules("add"))
-    assert causes(compare(example(), "--json")) == [("sign of the reserve credit", NEITHER, "-16.52")]
 
 
 def test_another_ownership_share_is_named(iso, compare):
@@ -261,19 +256,19 @@ def test_a_credit_that_the_iso_gave_us_and_then_settled_otherwise_can_be_dispute
 
 
 def test_each_day_is_worked_out_again_under_its_own_rules(iso, compare):
-    change = {"type": "rules", "effective_from": "2026-07-15", "reserve_credit_sign": "add", "loss_on_cost": "pro_rata"}
+    change = {"type": "rules", "effective_from": "2026-07-15", "loss_on_cost": "pro_rata"}
     events = [*example(), change, *on("2026-07-15", example()[1:])]
     iso([*events, *on("2026-07-15", [price(lmp=260)])])
 
     ran = compare(events, "--json")
     assert [cause[:2] for cause in causes(ran)] == [("price", OTHER_INPUTS)]
     assert [other["days"] for other in ran.json["other_rules"]] == [["2026-07-15"]]
-    assert "on 2026-07-15: reserve_credit_sign=add, loss_on_cost=pro_rata." in compare(events).out
+    assert "on 2026-07-15: loss_on_cost=pro_rata." in compare(events).out
 
 
 def test_a_report_under_rules_that_this_release_lacks_is_refused(dloc, tmp_path):
-    path = issue(example(), tmp_path, ours=True, rules=Rules("add"))[CREDITS]
-    path.write_text(path.read_text().replace("reserve_credit_sign", "tide"))
+    path = issue(example(), tmp_path, ours=True, rules=Rules(ncpc_ddp="last"))[CREDITS]
+    path.write_text(path.read_text().replace("ncpc_ddp", "tide"))
 
     ran = dloc("audit", path)
     assert (ran.status, "'tide' is not a setting" in ran.err) == (2, True)
