@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -11,10 +12,10 @@ from pydantic import TypeAdapter, ValidationError
 
 from stream_app.errors import DlocError
 from stream_app.events import limits
-from stream_app.events.connect import is_envelope, plain_value
+from stream_app.events.connect import is_change_record, is_envelope, is_marked_deleted, plain_value
 from stream_app.events.data_frames import doubtful_instant, restored, stated
 from stream_app.events.fields import eastern_text, shown
-from stream_app.events.identities import Event
+from stream_app.events.identities import Event, Identity
 from stream_app.events.inputs import EVENT_TYPES
 
 # orjson and pydantic both pass a JSON number through a float. This decoder keeps the digits as written.
@@ -43,7 +44,11 @@ class BadEvent(DlocError):
 
 
 def text_of(value: bytes | None) -> str:
-    """A message or a line as text, if it is small enough to be an event, and without a registry's framing."""
+    """A message or a line as text, if it is small enough to be an event, and without a registry's framing.
+
+    A row that is marked as deleted comes as the change record of its deletion. The mark is heeded here, on arrival,
+    because a text that is already in the log must keep the meaning with which it was settled.
+    """
     if not value:
         raise BadEvent("the message is empty")
     if len(value) > limits.MAX_EVENT_BYTES:
@@ -53,9 +58,15 @@ def text_of(value: bytes | None) -> str:
             raise BadEvent(NOT_FRAMED_JSON)
         value = value[FRAME_BYTES:]
     try:
-        return value.decode().removeprefix("\ufeff").strip()
+        text = value.decode().removeprefix("\ufeff").strip()
     except UnicodeDecodeError as error:
         raise BadEvent(f"byte {error.start + 1} is not UTF-8") from None
+    if "deleted" in text or "__op" in text:
+        with suppress(BadEvent):
+            _check_nesting(text)
+            if _says_deleted(exact_json(text)):
+                return f'{{"op":"d","before":{text}}}'
+    return text
 
 
 def exact_json(text: str) -> Any:
@@ -89,8 +100,8 @@ def event_from(fields: Mapping[str, Any]) -> Event:
     """
     name = fields.get("type")
     if type(name) is not str or name not in _VALIDATORS:
-        if is_envelope(fields):
-            return _from_envelope(fields, {})
+        if is_wrapped(fields):
+            return _unwrapped_event(fields, {})
         found = "is missing" if name is None else f"{shown(name)} is unknown"
         raise BadEvent(f"{found}. Use one of {', '.join(EVENT_TYPES)}", "type")
     try:
@@ -105,8 +116,12 @@ def event_from(fields: Mapping[str, Any]) -> Event:
 
 
 def stamped_event(fields: Mapping[str, Any], stamps: Mapping[str, Any]) -> Event:
-    """`stamps` stand in for the fields that the event does not state."""
-    return _from_envelope(fields, stamps) if is_envelope(fields) else event_from({**stamps, **stated(fields)})
+    """An event as it arrives. `stamps` stand in for the fields that it does not state."""
+    return _unwrapped_event({"op": "d", "before": fields} if _says_deleted(fields) else fields, stamps)
+
+
+def is_wrapped(fields: Mapping[str, Any]) -> bool:
+    return is_envelope(fields) or is_change_record(fields)
 
 
 def dump_event(event: Event) -> str:
@@ -123,7 +138,32 @@ def refuse_if_after(latest: datetime, event: Event) -> None:
         raise BadEvent(f"{eastern_text(event.as_of)} is more than {limits.MAX_AHEAD.days} days ahead", "as_of")
 
 
-def _from_envelope(envelope: Mapping[str, Any], stamps: Mapping[str, Any]) -> Event:
+def _says_deleted(message: object) -> bool:
+    """Whether the row in a message, however that is wrapped, is marked as deleted."""
+    if not isinstance(message, Mapping):
+        return False
+    if is_envelope(message):
+        with suppress(BadEvent):
+            return _says_deleted(_payload_of(message))
+    if is_change_record(message):
+        return message["op"] != "d" and _says_deleted(message.get("after"))
+    return is_marked_deleted(message)
+
+
+def _unwrapped_event(fields: Mapping[str, Any], stamps: Mapping[str, Any], is_deleted: bool = False) -> Event:
+    if is_change_record(fields):
+        return _from_change_record(fields, stamps, is_deleted)
+    if not is_envelope(fields):
+        return event_from({**stamps, **stated(fields), **({"retracted": True} if is_deleted else {})})
+    faults: dict[str, str] = {}
+    try:
+        return _unwrapped_event(plain_value(_payload_of(fields), fields.get("schema"), faults), stamps, is_deleted)
+    except BadEvent as error:
+        paths = (f"{within}{error.field}" for within in ("", "after.", "before."))
+        raise BadEvent(next((faults[path] for path in paths if path in faults), error.cause), error.field) from None
+
+
+def _payload_of(envelope: Mapping[str, Any]) -> dict[str, Any]:
     payload = envelope["payload"]
     # A connector that reads lines of text sends each as a string.
     if isinstance(payload, str):
@@ -131,13 +171,30 @@ def _from_envelope(envelope: Mapping[str, Any], stamps: Mapping[str, Any]) -> Ev
         payload = exact_json(payload.strip())
     if not isinstance(payload, dict) or is_envelope(payload):
         raise BadEvent("Kafka Connect's envelope holds no event. To withdraw one, send it as retracted", "payload")
-    if "type" not in payload and {"after", "op"} <= payload.keys():
-        raise BadEvent("this is a change record of Debezium's. Add its ExtractNewRecordState transform", "payload")
-    faults: dict[str, str] = {}
-    try:
-        return stamped_event(plain_value(payload, envelope.get("schema"), faults), stamps)
-    except BadEvent as error:
-        raise BadEvent(faults.get(error.field or "", error.cause), error.field) from None
+    return payload
+
+
+def _from_change_record(change: Mapping[str, Any], stamps: Mapping[str, Any], is_deleted: bool) -> Event:
+    """A row that is created, read or updated is its event, and one that is deleted is that event's retraction."""
+    if change["op"] not in ("c", "r", "u", "d"):
+        raise BadEvent(f"{shown(change['op'])} is no change to one row. Retract the events that it removed", "op")
+    side = "before" if change["op"] == "d" else "after"
+    row = change.get(side)
+    if not isinstance(row, Mapping) or (side == "before" and row.get("type") is None and not is_wrapped(row)):
+        cure = "Have the database log whole rows, as PostgreSQL does with REPLICA IDENTITY FULL"
+        raise BadEvent(f"Debezium's change record does not hold the whole row. {cure}", side)
+    event = _unwrapped_event(row, stamps, is_deleted or side == "before")
+    if change["op"] == "u" and _identity_in(change.get("before")) not in (None, event.identity):
+        cause = "the update moves a row to another subject or time, and so is two events"
+        raise BadEvent(f"{cause}. Send the old row as retracted, and then the new one", "before")
+    return event
+
+
+def _identity_in(row: object) -> Identity | None:
+    with suppress(BadEvent):
+        if isinstance(row, Mapping):
+            return _unwrapped_event(row, {}, is_deleted=True).identity
+    return None
 
 
 def _is_true(flag: object) -> bool:

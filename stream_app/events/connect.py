@@ -1,4 +1,4 @@
-"""Kafka Connect's JSON envelope: a `payload`, and a `schema` that says how some of its values are written."""
+"""Kafka Connect's JSON envelope, whose `schema` says how some values are written, and Debezium's change records."""
 
 from base64 import b64decode
 from collections.abc import Mapping
@@ -14,10 +14,22 @@ _DECIMAL = "org.apache.kafka.connect.data.Decimal"
 _DATES = ("org.apache.kafka.connect.data.Date", "io.debezium.time.Date")
 _CURE = "Send it as text, or as Connect's Timestamp, Date or Decimal"
 _UNREADABLE = object()
+# Debezium writes the first when it flattens a deletion. The others are a database's own columns.
+_DELETION_FLAGS = ("__deleted", "_deleted", "deleted", "is_deleted")
 
 
 def is_envelope(fields: Mapping[str, Any]) -> bool:
     return "payload" in fields and fields.get("type") is None
+
+
+def is_change_record(fields: Mapping[str, Any]) -> bool:
+    """Whether it has a database's row as it was `before` an operation, or `after` it."""
+    return "op" in fields and ("after" in fields or "before" in fields) and fields.get("type") is None
+
+
+def is_marked_deleted(row: Mapping[str, Any]) -> bool:
+    flags = (str(row.get(name)).lower() for name in _DELETION_FLAGS)
+    return row.get("__op") == "d" or any(flag in ("true", "t", "yes", "y", "1") for flag in flags)
 
 
 def plain_value(value: Any, schema: Any, faults: dict[str, str], path: tuple[str, ...] = ()) -> Any:

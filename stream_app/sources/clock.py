@@ -18,7 +18,7 @@ class Undecided(Exception):
     """What the time means depends on the rest of the file. Ask again once the clock is closed."""
 
 
-class Clock:
+class LocalClock:
     """Reads one file's times, and remembers how it spells the odd hours. Faults are `ValueError`s."""
 
     def __init__(self, zone: ZoneInfo = EASTERN, is_closed: bool = False) -> None:

@@ -20,8 +20,7 @@ from stream_app.sources.json_lines import read_json_lines, stamped
 from stream_app.sources.locations import LocationNames
 from stream_app.sources.options import ReadOptions
 from stream_app.sources.tables.mapping import TableSettings
-from stream_app.sources.tables.sheet import NoTable, read_table
-from stream_app.sources.tables.table import Source
+from stream_app.sources.tables.table import NoTable, TableFile, read_table
 from stream_app.sources.workbook_checks import checked
 from stream_app.tabular.mis import is_framed
 from stream_app.tabular.rows import BadFile, Sheet
@@ -110,7 +109,7 @@ class Formats:
             return meter_items(csv_blocks(sheet, first_rows, name, arrival), sheet.title(name), self._options)
         if not is_framed(first_rows):
             rule = self._tables.rule_for(name, sheet.name)
-            return read_table(sheet, Source(name, arrival, rule, self._options.stamps, self._locations))
+            return read_table(sheet, TableFile(name, arrival, rule, self._options.stamps, self._locations))
         refuse_other_prices(first_rows)
         if is_public_file(first_rows):
             return read_public_file(sheet, first_rows, name, arrival, self._options)

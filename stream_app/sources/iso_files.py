@@ -14,7 +14,7 @@ from stream_app.sources.items import NO_DATA, Item, Refusal, Remark, item_from
 from stream_app.sources.options import ReadOptions
 from stream_app.tabular.mis import Flaw, Frame, Record, Section
 from stream_app.tabular.numbers import decimal_mark
-from stream_app.tabular.rows import BadFile, Row, Sheet, key_of
+from stream_app.tabular.rows import BadFile, Sheet, SheetRow, key_of
 from stream_app.tabular.stamps import DateOrder, date_orders
 
 Reader = OfferRows | LmpRows | ReservePriceRows
@@ -23,18 +23,18 @@ _FINAL = re.compile(r"(?<![a-z])(?<!no[tn].)(?<!semi.)(?<!pre.)final(?![a-z])", 
 _PRELIMINARY = re.compile(r"(?<![a-z])prelim", re.IGNORECASE)
 
 
-def is_public_file(first_rows: Sequence[Row]) -> bool:
+def is_public_file(first_rows: Sequence[SheetRow]) -> bool:
     """Of a framed file. One that lacks a column counts too, so that its refusal can name the column."""
     return any(_reader_for(row.cells) for row in first_rows if _is(row, "H"))
 
 
-def is_without_data(first_rows: Sequence[Row]) -> bool:
+def is_without_data(first_rows: Sequence[SheetRow]) -> bool:
     others = [row for row in first_rows if not any(map(says_no_data, row.cells[:2]))]
     return len(others) < len(first_rows) and all(row.cell(0).upper() in ("C", "H", "T") for row in others)
 
 
 def read_public_file(
-    sheet: Sheet, first_rows: Sequence[Row], name: str, arrival: int, options: ReadOptions
+    sheet: Sheet, first_rows: Sequence[SheetRow], name: str, arrival: int, options: ReadOptions
 ) -> Iterator[Item]:
     title, place = sheet.title(name), sheet.place(name)
     frame = Frame(sheet.rows)
@@ -56,7 +56,7 @@ def read_public_file(
         yield Remark(title, NO_DATA)
 
 
-def _readings(frame: Frame, first_rows: Sequence[Row], delimiter: str | None) -> Iterator[Reading | Flaw]:
+def _readings(frame: Frame, first_rows: Sequence[SheetRow], delimiter: str | None) -> Iterator[Reading | Flaw]:
     sample = [cell for row in first_rows if _is(row, "D") for cell in row.cells]
     mark = decimal_mark(sample, delimiter)
     order: DateOrder = "day-first" if "day-first" in date_orders(sample) else "month-first"
@@ -82,7 +82,7 @@ def _readings(frame: Frame, first_rows: Sequence[Row], delimiter: str | None) ->
     yield from reader.finish() if reader else ()
 
 
-def _is(row: Row, mark: str) -> bool:
+def _is(row: SheetRow, mark: str) -> bool:
     return row.cell(0).upper() == mark
 
 

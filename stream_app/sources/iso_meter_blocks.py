@@ -13,7 +13,8 @@ from typing import NamedTuple
 from stream_app.events.facts import Origin
 from stream_app.events.fields import eastern_text, shown
 from stream_app.rules.calendar import DAY, HOUR, INTERVAL, date_of, midnight
-from stream_app.sources.clock import Clock
+from stream_app.rules.exact import ZERO
+from stream_app.sources.clock import LocalClock
 from stream_app.sources.items import NO_DATA, Item, Refusal, Remark, item_from
 from stream_app.sources.options import ReadOptions
 from stream_app.tabular.rows import key_of
@@ -32,7 +33,7 @@ class Reading(NamedTuple):
 
     origin: Origin
     time: str
-    mw: str | Decimal
+    mw: Decimal = ZERO
     fault: str | None = None
 
 
@@ -55,7 +56,7 @@ def meter_items(blocks: Iterable[Block | Refusal], title: str, options: ReadOpti
         is_empty = False
         if isinstance(block, Refusal):
             yield block
-        elif (kind := ASSET_TYPES.get(key_of(block.asset_type), "Unit")) != "Unit":
+        elif (kind := ASSET_TYPES.get(key_of(block.asset_type), "Unit")) not in ("Unit", "Load"):
             passed_over[kind] += 1
         else:
             try:
@@ -63,7 +64,7 @@ def meter_items(blocks: Iterable[Block | Refusal], title: str, options: ReadOpti
             except ValueError as error:
                 yield Refusal(block.place, f"this block of readings is left out: {error}")
     for kind, count in passed_over.items():
-        yield Remark(title, f"passed over the blocks of type {kind} ({count:,}): only a Unit's readings are settled")
+        yield Remark(title, f"passed over the blocks of type {kind} ({count:,}): only a Unit or a Load is settled")
     if is_empty:
         yield Remark(title, NO_DATA)
 
@@ -86,7 +87,8 @@ def _items(block: Block, options: ReadOptions) -> Iterator[Item]:
             raise ValueError(f"{shown(reading.time)} {cause}. Give each period of the day one reading")
         unread.remove(start)
     event_type, time_field, value_field = _EVENTS[length]
-    for reading, start in zip(block.readings, starts, strict=True):
+    readings = _as_consumption(block.readings) if key_of(block.asset_type) == "load" else block.readings
+    for reading, start in zip(readings, starts, strict=True):
         if reading.fault:
             yield Refusal(str(reading.origin), reading.fault)
         else:
@@ -95,6 +97,13 @@ def _items(block: Block, options: ReadOptions) -> Iterator[Item]:
     if unread:
         lacking = f"{len(unread)} of its {len(unread) + len(starts)} readings, the first at {eastern_text(min(unread))}"
         yield Refusal(block.place, f"asset {asset_id[1]}'s day lacks {lacking}. Give the whole day")
+
+
+def _as_consumption(readings: list[Reading]) -> list[Reading]:
+    """The ISO gives a load's energy below zero (Manual 28, 7.2.4). A block with none below is consumption already."""
+    if not any(reading.mw < 0 for reading in readings):
+        return readings
+    return [reading._replace(mw=reading.mw.copy_negate()) for reading in readings]
 
 
 def _length(interval_type: str, starts: list[datetime]) -> timedelta:
@@ -111,7 +120,7 @@ def _instant(text: str) -> datetime:
     stamp = parse_stamp(text)
     if stamp.offset is None and stamp.zone_name not in ("EST", "EDT"):
         raise ValueError(f"{shown(text)} has no time zone. Write it as 2026-07-14T04:00:00Z")
-    return Clock(is_closed=True).instant(stamp, text)
+    return LocalClock(is_closed=True).instant(stamp, text)
 
 
 def _day_begun_at(text: str) -> date:

@@ -8,7 +8,7 @@ from stream_app.events.fields import shown
 from stream_app.sources.iso_meter_blocks import ASSET_TYPES, INTERVAL_TYPES, MOST_READINGS, Block, Reading
 from stream_app.sources.items import Refusal
 from stream_app.tabular.numbers import DecimalMark, decimal_mark, parse_number
-from stream_app.tabular.rows import Row, Sheet, key_of
+from stream_app.tabular.rows import Sheet, SheetRow, key_of
 from stream_app.tabular.stamps import DateOrder, date_orders, parse_stamp
 
 _SEPARATOR = ["***"]
@@ -16,14 +16,14 @@ _HEADER_CELLS = 4
 _TITLE_WORDS = ("meter", "daily", "meterdaily")
 
 
-def is_meter_csv(first_rows: Sequence[Row]) -> bool:
+def is_meter_csv(first_rows: Sequence[SheetRow]) -> bool:
     return any(
         (row.cells == _SEPARATOR and _is_header(below)) or (_is_title(row) and below.cells == _SEPARATOR)
         for row, below in pairwise(first_rows)
     )
 
 
-def csv_blocks(sheet: Sheet, first_rows: Sequence[Row], name: str, arrival: int) -> Iterator[Block | Refusal]:
+def csv_blocks(sheet: Sheet, first_rows: Sequence[SheetRow], name: str, arrival: int) -> Iterator[Block | Refusal]:
     place = sheet.place(name)
     mark = decimal_mark([row.cell(1) for row in first_rows if len(row.cells) == 2], sheet.delimiter)
     days = [row.cell(3) for row in first_rows if _is_header(row)]
@@ -37,17 +37,17 @@ def csv_blocks(sheet: Sheet, first_rows: Sequence[Row], name: str, arrival: int)
             yield Refusal(sheet.title(name), "the closing *** is missing, so the file may be cut short. Copy it again")
 
 
-def _is_header(row: Row) -> bool:
+def _is_header(row: SheetRow) -> bool:
     return key_of(row.cell(2)) in ASSET_TYPES and len(row.cells) >= _HEADER_CELLS
 
 
-def _is_title(row: Row) -> bool:
+def _is_title(row: SheetRow) -> bool:
     return key_of("".join(row.cells)) in _TITLE_WORDS
 
 
-def _groups(rows: Iterator[Row]) -> Iterator[tuple[list[Row], bool]]:
+def _groups(rows: Iterator[SheetRow]) -> Iterator[tuple[list[SheetRow], bool]]:
     """Each block's rows, and False with a last block that is not closed. Titles before the first are passed over."""
-    group: list[Row] = []
+    group: list[SheetRow] = []
     has_begun = False
     for row in rows:
         if row.cells == _SEPARATOR or _is_header(row):
@@ -59,7 +59,7 @@ def _groups(rows: Iterator[Row]) -> Iterator[tuple[list[Row], bool]]:
     yield group, not group
 
 
-def _block(header: Row, place: str, readings: list[Reading], order: DateOrder) -> Block | Refusal:
+def _block(header: SheetRow, place: str, readings: list[Reading], order: DateOrder) -> Block | Refusal:
     if len(header.cells) < _HEADER_CELLS:
         found = header.fault or f"{shown(','.join(header.cells))} does not begin a block"
         return Refusal(place, f"{found}. After *** come the meter reader, the asset, its type and the day")
@@ -77,7 +77,7 @@ def _block(header: Row, place: str, readings: list[Reading], order: DateOrder) -
     return Block(place, asset_id, asset_type, "Hourly", stamp.day, readings)
 
 
-def _reading(row: Row, origin: Origin, mark: DecimalMark) -> Reading:
+def _reading(row: SheetRow, origin: Origin, mark: DecimalMark) -> Reading:
     if not row.is_ended:
         fault = "the file ends in this row, which may be cut short"
     elif len(row.cells) > 2:
@@ -89,4 +89,4 @@ def _reading(row: Row, origin: Origin, mark: DecimalMark) -> Reading:
             return Reading(origin, row.cell(0), parse_number(row.cell(1), mark))
         except ValueError as error:
             fault = f"MW: {error}"
-    return Reading(origin, row.cell(0), "", fault)
+    return Reading(origin, row.cell(0), fault=fault)

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import count, dropwhile
 from xml.etree.ElementTree import Element
 
 from stream_app.events.facts import Origin
+from stream_app.events.fields import shown
 from stream_app.sources.iso_meter_blocks import Block, Reading
 from stream_app.tabular.streams import Content
 from stream_app.tabular.text import lines_of
 from stream_app.tabular.xml_elements import elements_in
 
+_DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)")
 _ROOT = re.compile(r"<([\w.-]+:)?reading_blocks[\s>/]")
 
 
@@ -37,7 +40,10 @@ def xml_blocks(content: Content, name: str, arrival: int) -> Iterator[Block]:
 
 def _reading(element: Element, origin: Origin) -> Reading:
     mw = _text(element, "mw")
-    return Reading(origin, _text(element, "begin"), mw, None if mw else "MW: is missing")
+    if _DECIMAL.fullmatch(mw):
+        return Reading(origin, _text(element, "begin"), Decimal(mw))
+    cause = f"{shown(mw)} is not a number. Write plain digits, such as 12.5" if mw else "is missing"
+    return Reading(origin, _text(element, "begin"), fault=f"MW: {cause}")
 
 
 def _text(parent: Element, name: str) -> str:

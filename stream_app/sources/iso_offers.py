@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from stream_app.events.inputs import MAX_BLOCKS
-from stream_app.sources.clock import Clock
+from stream_app.sources.clock import LocalClock
 from stream_app.sources.iso_records import Columns, Reading
-from stream_app.tabular.rows import BadFile, Row
+from stream_app.tabular.rows import BadFile, SheetRow
 
 _SEGMENTS = [(f"Segment {n} Price", f"Segment {n} MW") for n in range(1, MAX_BLOCKS + 2)]
 
@@ -22,9 +22,9 @@ class OfferRows:
         if any("day-ahead" in comment.casefold() or "hbdayahead" in comment.casefold() for comment in comments):
             raise BadFile("these are day-ahead offers. The credit is settled on the real-time ones")
         self._columns = columns
-        self._clock = Clock(is_closed=True)
+        self._clock = LocalClock(is_closed=True)
 
-    def take(self, row: Row) -> Iterator[Reading]:
+    def take(self, row: SheetRow) -> Iterator[Reading]:
         columns = self._columns
         blocks = [
             {"price": columns.number(row, price), "mw": columns.number(row, width)}

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from stream_app.tabular.rows import BadFile, Row, key_of
+from stream_app.tabular.rows import BadFile, SheetRow, key_of
 
 GET_FIVE_MINUTE_PRICES = "Download the five-minute real-time prices, or run `dloc feed`"
 _GET_OFFERS = "Download the real-time offers as CSV, or give your own as a table"
@@ -29,7 +29,7 @@ def refuse_other_reply(head: str) -> None:
         raise BadFile(f"these are not five-minute real-time prices. {GET_FIVE_MINUTE_PRICES}")
 
 
-def refuse_other_prices(first_rows: Sequence[Row]) -> None:
+def refuse_other_prices(first_rows: Sequence[SheetRow]) -> None:
     """Of a framed file. Its title or its times show what the prices are, for the columns may be the very same."""
     marked = {mark: [row for row in first_rows if row.cell(0).upper() == mark] for mark in "CHD"}
     labels = [key_of(label) for label in marked["H"][0].cells] if marked["H"] else []
@@ -44,5 +44,5 @@ def refuse_other_prices(first_rows: Sequence[Row]) -> None:
         raise BadFile(f"{cause}. {GET_FIVE_MINUTE_PRICES}")
 
 
-def _are_hour_numbers(rows: Sequence[Row], position: int) -> bool:
+def _are_hour_numbers(rows: Sequence[SheetRow], position: int) -> bool:
     return bool(rows) and all(re.fullmatch(r"(0?[1-9]|[12][0-9])X?", row.cell(position)) for row in rows)

@@ -10,9 +10,9 @@ from typing import ClassVar, NamedTuple
 from stream_app.events.codec import BadEvent
 from stream_app.events.fields import shown
 from stream_app.rules.calendar import HOUR
-from stream_app.sources.clock import Clock
+from stream_app.sources.clock import LocalClock
 from stream_app.sources.iso_records import Columns, Reading, day_reported
-from stream_app.tabular.rows import Row
+from stream_app.tabular.rows import SheetRow
 from stream_app.tabular.stamps import Stamp
 
 _LOCAL_TIME = "Local Time"
@@ -38,11 +38,11 @@ class _PriceRows:
     def __init__(self, columns: Columns, comments: list[str]) -> None:
         self._columns = columns
         self._day = day_reported(comments)
-        self._clock = Clock(is_closed=True)
+        self._clock = LocalClock(is_closed=True)
         self._held: defaultdict[tuple[Decimal, date], list[_Held]] = defaultdict(list)
         self._sides: defaultdict[tuple[Decimal, date], set[int]] = defaultdict(set)
 
-    def take(self, row: Row) -> Iterator[Reading]:
+    def take(self, row: SheetRow) -> Iterator[Reading]:
         columns, (place_label, _, *price_labels) = self._columns, self.labels
         place, stamp = columns.number(row, place_label), columns.stamp(row, _LOCAL_TIME)
         day = stamp.day or self._day

@@ -4,7 +4,8 @@ import io
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-from stream_app.events.connect import is_envelope
+from stream_app.events.codec import is_wrapped
+from stream_app.events.connect import is_change_record, is_envelope
 from stream_app.events.data_frames import is_frame, rows_in
 from stream_app.events.facts import Origin
 from stream_app.events.fields import shown
@@ -61,7 +62,7 @@ def read_json(stream: BinaryIO, name: str, arrival: int, options: ReadOptions) -
             continue
         number += 1
         origin = Origin(arrival, 0, number, place)
-        if "type" in found.value or is_envelope(found.value):
+        if "type" in found.value or is_wrapped(found.value):
             yield stamped_item(found.value, stamps, origin)
         elif fields := _price_fields(found):
             yield item_from(options.iso_price_stamps | fields, origin, _ISO_NAMES)
@@ -85,11 +86,11 @@ def _records(stream: BinaryIO) -> Iterator[Found]:
 
 
 def _is_record(value: dict[str, Any], keys: list[str | None]) -> bool:
-    """The fields of a schema have a type too, and a payload is read with the schema beside it."""
-    if "schema" in keys or (keys[-1:] == ["payload"] and "type" in value):
+    """The fields of a schema have a type too, and a wrapped event is read with its wrapper."""
+    if "schema" in keys or (keys and keys[-1] in ("payload", "before", "after") and ("type" in value or "op" in value)):
         return False
-    is_wrapped = is_envelope(value) and not _is_empty(value["payload"])
-    return "type" in value or is_wrapped or not _RECORD_KEYS.isdisjoint(value) or is_frame(value)
+    is_wrapper = is_change_record(value) or (is_envelope(value) and not _is_empty(value["payload"]))
+    return "type" in value or is_wrapper or not _RECORD_KEYS.isdisjoint(value) or is_frame(value)
 
 
 def _price_fields(found: Found) -> dict[str, Any] | None:

@@ -10,7 +10,7 @@ from stream_app.events.codec import BadEvent
 from stream_app.events.fields import shown
 from stream_app.tabular.mis import Section
 from stream_app.tabular.numbers import DecimalMark, parse_number
-from stream_app.tabular.rows import BadFile, Row, key_of
+from stream_app.tabular.rows import BadFile, SheetRow, key_of
 from stream_app.tabular.stamps import DateOrder, Stamp, parse_stamp
 
 Value = TypeVar("Value")
@@ -40,10 +40,10 @@ class Columns:
     def __contains__(self, label: str) -> bool:
         return label in self._positions
 
-    def text(self, row: Row, label: str) -> str:
+    def text(self, row: SheetRow, label: str) -> str:
         return row.cell(self._positions[label]) if label in self._positions else ""
 
-    def read(self, row: Row, label: str, parse: Callable[[str], Value]) -> Value:
+    def read(self, row: SheetRow, label: str, parse: Callable[[str], Value]) -> Value:
         if not (text := self.text(row, label)):
             raise BadEvent("is missing", label)
         try:
@@ -51,13 +51,13 @@ class Columns:
         except ValueError as error:
             raise BadEvent(str(error), label) from None
 
-    def number(self, row: Row, label: str) -> Decimal:
+    def number(self, row: SheetRow, label: str) -> Decimal:
         return self.read(row, label, self._number)
 
-    def stamp(self, row: Row, label: str) -> Stamp:
+    def stamp(self, row: SheetRow, label: str) -> Stamp:
         return self.read(row, label, self._stamp)
 
-    def day(self, row: Row, label: str) -> date:
+    def day(self, row: SheetRow, label: str) -> date:
         if (day := self.stamp(row, label).day) is None:
             raise BadEvent(f"{shown(self.text(row, label))} is not a date. Write it as 07/14/2026", label)
         return day

@@ -1,33 +1,16 @@
-"""The ISO's locations: an id from a name, for price tables that give only names, and the likely reserve zone."""
+"""The ISO's locations: an id from a name, for price tables that give only names."""
 
-import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from stream_app.events.fields import shown
-from stream_app.events.inputs import REST_OF_SYSTEM, Asset
+from stream_app.events.inputs import Asset
 from stream_app.sources.items import Incoming, Item
 
 _ZONES = ("MAINE", "NEWHAMPSHIRE", "VERMONT", "CONNECTICUT", "RHODEISLAND", "SEMASS", "WCMASS", "NEMASSBOST")
 _HUB_AND_ZONES = {".H.INTERNAL_HUB": 4000} | {f".Z.{zone}": number for number, zone in enumerate(_ZONES, start=4001)}
-# By their names. No table of the ISO's says which reserve zone a location lies in.
-_IN_OTHER_RESERVE_ZONES = (
-    ({4004, *range(7600, 7605)}, re.compile(r"CONNECTICUT|DR\.CT_"), "7002 (CT) or 7001 (SWCT)"),
-    ({4008, 7608}, re.compile("NEMASSBOST|BOSTON"), "7003 (NEMABSTN)"),
-)
-
-
-def doubtful_reserve_zone(asset: Asset) -> str | None:
-    """A remark, if the record leaves its zone to the default and its location seems to lie in another."""
-    for ids, name, zones in _IN_OTHER_RESERVE_ZONES if asset.reserve_zone_id is None else ():
-        if asset.location_id in ids or name.search(_key(asset.location_name or "")):
-            return (
-                f"asset {asset.asset_id} has no reserve_zone_id, so it takes the reserve prices of {REST_OF_SYSTEM}. "
-                f"Its location, {asset.location_id}, seems to lie in {zones}"
-            )
-    return None
 
 
 class LocationNames:

@@ -8,13 +8,12 @@ from typing import Any, BinaryIO
 
 from stream_app.events.codec import BadEvent, refuse_if_after
 from stream_app.events.facts import Origin
-from stream_app.events.inputs import Asset
 from stream_app.events.limits import MAX_AHEAD
 from stream_app.settings import named_paths, section
 from stream_app.sources.files import File, files_of
 from stream_app.sources.formats import Formats
-from stream_app.sources.items import Incoming, Item, Refusal, Remark, item_from
-from stream_app.sources.locations import LocationNames, doubtful_reserve_zone
+from stream_app.sources.items import Incoming, Item, Refusal, stamped_item
+from stream_app.sources.locations import LocationNames
 from stream_app.sources.options import ReadOptions
 from stream_app.sources.tables.mapping import TableSettings
 from stream_app.tabular.archives import members_of
@@ -45,7 +44,7 @@ def _read_all(given: Inputs, options: ReadOptions, tables: TableSettings) -> Ite
     paths: list[str | Path] = []
     for number, each in enumerate(given, start=1):
         if isinstance(each, Mapping):
-            yield from _checked([item_from(options.stamps | dict(each), Origin(0, -1, number, "event"))])
+            yield from _checked([stamped_item(each, options.stamps, Origin(0, -1, number, "event"))])
         else:
             paths.append(each)
     with files_of(paths) as files:
@@ -94,5 +93,3 @@ def _checked(items: Iterable[Item]) -> Iterator[Item]:
             yield Refusal(str(item.origin), str(error))
             continue
         yield item
-        if type(item.event) is Asset and (remark := doubtful_reserve_zone(item.event)):
-            yield Remark(str(item.origin), remark)

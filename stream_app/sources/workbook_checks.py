@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 from stream_app.rules.calendar import date_of
 from stream_app.sources.items import Incoming, Item, Refusal, told_once
-from stream_app.tabular.numbers import Stored
-from stream_app.tabular.rows import NEVER_CALCULATED, Row, Sheet
+from stream_app.tabular.numbers import StoredNumber
+from stream_app.tabular.rows import NEVER_CALCULATED, Sheet, SheetRow
 from stream_app.tabular.xlsx.values import DAY_ZERO_OF_1900
 
 _RECALCULATE = "Open the workbook in Excel and save it. In LibreOffice, press Ctrl+Shift+F9 before you save"
@@ -30,9 +30,9 @@ def _with_its_formulas(item: Item) -> Item:
     return item
 
 
-def _noting_day_numbers(rows: Iterator[Row], day_numbers: set[str]) -> Iterator[Row]:
+def _noting_day_numbers(rows: Iterator[SheetRow], day_numbers: set[str]) -> Iterator[SheetRow]:
     for row in rows:
-        wholes = (cell.partition(".")[0] for cell in row.cells if isinstance(cell, Stored))
+        wholes = (cell.partition(".")[0] for cell in row.cells if isinstance(cell, StoredNumber))
         day_numbers.update(whole for whole in wholes if len(whole) == 5)
         yield row
 

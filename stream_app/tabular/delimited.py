@@ -5,7 +5,7 @@ import re
 from collections import Counter, deque
 from collections.abc import Iterator
 
-from stream_app.tabular.rows import Row, Sheet, trimmed
+from stream_app.tabular.rows import Sheet, SheetRow, trimmed
 from stream_app.tabular.streams import Content
 from stream_app.tabular.text import MAX_LINE_LENGTH, head_text, lines_of
 
@@ -69,7 +69,7 @@ class _Lines:
         return line.lstrip("\ufeff") if len(line) < MAX_LINE_LENGTH else line
 
 
-def _rows(lines: _Lines, delimiter: str) -> Iterator[Row]:
+def _rows(lines: _Lines, delimiter: str) -> Iterator[SheetRow]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 1
     while True:
@@ -84,7 +84,7 @@ def _rows(lines: _Lines, delimiter: str) -> Iterator[Row]:
             cells, fault = _loosely(lines.taken[0], delimiter)
         width, cells = len(cells), trimmed([cell.strip(PADDING) for cell in cells])
         if fault or (cells and not (number == 1 and _DECLARED.match(lines.taken[0]))):
-            yield Row(number, cells, fault, lines.taken[-1].endswith(("\n", "\r")), width)
+            yield SheetRow(number, cells, fault, lines.taken[-1].endswith(("\n", "\r")), width)
         number += len(lines.taken)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from stream_app.events.fields import shown
-from stream_app.tabular.rows import Row, key_of
+from stream_app.tabular.rows import SheetRow, key_of
 
 _MARKS = ("C", "H", "D", "T", "S", "E")
 _COUNT = re.compile(r"([0-9][0-9,]{0,12})(\s*(lines?|rows?))?", re.IGNORECASE)
@@ -31,7 +31,7 @@ class Record(NamedTuple):
     """A D row without its mark, so that its cells line up with the section's labels."""
 
     section: Section
-    row: Row
+    row: SheetRow
 
 
 class Flaw(NamedTuple):
@@ -41,7 +41,7 @@ class Flaw(NamedTuple):
     cause: str
 
 
-def is_framed(first_rows: Sequence[Row]) -> bool:
+def is_framed(first_rows: Sequence[SheetRow]) -> bool:
     marks = [row.cells[0].upper() for row in first_rows if row.cells]
     return ("H" in marks or "C" in marks) and 2 * sum(mark in _MARKS for mark in marks) > len(marks)
 
@@ -49,7 +49,7 @@ def is_framed(first_rows: Sequence[Row]) -> bool:
 class Frame:
     """Iterate once for the sections, each before its records. `comments` holds the C rows met so far."""
 
-    def __init__(self, rows: Iterable[Row]) -> None:
+    def __init__(self, rows: Iterable[SheetRow]) -> None:
         self._rows = rows
         self.comments: list[str] = []
 
@@ -63,7 +63,7 @@ class Frame:
             mark, cells = row.cells[0].upper(), row.cells[1:]
             if mark == "D":
                 count, is_closed = count + 1, False
-                yield _record(section, Row(row.number, cells, None, row.is_ended))
+                yield _record(section, SheetRow(row.number, cells, None, row.is_ended))
             elif mark == "H" and section is not None and section.units is None and not section.rows:
                 section.units = cells
             elif mark == "H":
@@ -81,7 +81,7 @@ class Frame:
             yield Flaw(None, "the closing T row is missing, so the file may be cut short. Download it again")
 
 
-def _record(section: Section | None, row: Row) -> Record | Flaw:
+def _record(section: Section | None, row: SheetRow) -> Record | Flaw:
     if section is None:
         return Flaw(row.number, "no H row above names this row's columns")
     section.rows += 1
@@ -92,7 +92,7 @@ def _record(section: Section | None, row: Row) -> Record | Flaw:
     return Record(section, row)
 
 
-def _check_trailer(row: Row, count: int) -> Iterator[Flaw]:
+def _check_trailer(row: SheetRow, count: int) -> Iterator[Flaw]:
     stated = _COUNT.fullmatch(row.cell(1))
     if not stated or int(stated[1].replace(",", "")) != count:
         yield Flaw(

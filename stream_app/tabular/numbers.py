@@ -26,13 +26,13 @@ _NAMES = {".": "point", ",": "comma"}
 _LONGEST = 100
 
 
-class Stored(str):
+class StoredNumber(str):
     """A number that a workbook holds as a number, so that its decimal mark is a point whatever the sheet shows."""
 
 
 def parse_number(text: str, mark: DecimalMark = ".") -> Decimal:
     """The exact value. A `ValueError` gives the cause and the cure."""
-    if isinstance(text, Stored):
+    if isinstance(text, StoredNumber):
         mark = "."
     if (mark == "." or "." not in text) and _PLAIN.fullmatch(text):
         return Decimal(text)
@@ -56,7 +56,7 @@ def decimal_mark(texts: Iterable[str], delimiter: str | None) -> DecimalMark:
     proofs: Counter[str] = Counter()
     doubts: Counter[str] = Counter()
     for text in texts:
-        readings = {} if isinstance(text, Stored) else _readings(text)
+        readings = {} if isinstance(text, StoredNumber) else _readings(text)
         if len(readings) == 1:
             proofs.update(readings.keys())
         elif len(set(readings.values())) > 1:

@@ -15,7 +15,7 @@ class BadFile(DlocError):
     """The rest of a file cannot be read. The message gives the cause and the cure; whoever catches it adds the name."""
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     """Cells without the space around them, and without the empty ones at the end. A row with a `fault` has none.
 
     `is_ended` is false for a last line without a line break, which may have been cut anywhere. `width` is how many
@@ -38,7 +38,7 @@ class Sheet(NamedTuple):
     `is_1904` says that the workbook counts its days from 1904. Cells with the format of a date already allow for that.
     """
 
-    rows: Iterator[Row]
+    rows: Iterator[SheetRow]
     name: str | None = None
     delimiter: str | None = None
     is_hidden: bool = False
@@ -51,9 +51,9 @@ class Sheet(NamedTuple):
         """The words before a row's number."""
         return f"{self.title(file)}, {'line' if self.name is None else 'row'}"
 
-    def peek(self, count: int) -> tuple[list[Row], "Sheet"]:
+    def peek(self, count: int) -> tuple[list[SheetRow], "Sheet"]:
         """The first rows, and the sheet to go on with, which still has them. A `BadFile` keeps its place after them."""
-        first: list[Row] = []
+        first: list[SheetRow] = []
         try:
             for row in islice(self.rows, count):
                 first.append(row)
@@ -75,6 +75,6 @@ def key_of(label: str) -> str:
     return _NOT_A_LETTER_OR_DIGIT.sub("", label).casefold()
 
 
-def _then_fail(rows: list[Row], error: BadFile) -> Iterator[Row]:
+def _then_fail(rows: list[SheetRow], error: BadFile) -> Iterator[SheetRow]:
     yield from rows
     raise error

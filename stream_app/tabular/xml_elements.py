@@ -48,7 +48,7 @@ def local_name(name: str) -> str:
 
 
 class _Prolog:
-    """Notes when the first element begins, after which nothing can be declared."""
+    """TableNotes when the first element begins, after which nothing can be declared."""
 
     is_over = False
 

@@ -1,8 +1,10 @@
 import json
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 
+from stream_app.engine.intake import Batch
 from stream_app.events.codec import BadEvent, parse_event, text_of
 from tests.support import events as make
 
@@ -42,11 +44,47 @@ def taken(value, frame=b""):
         envelope(READ | {"loaded_at": 5}, loaded_at=MICROSECONDS),
         {"schema": None, "payload": make.meter()},
         {"schema": {"type": "string"}, "payload": json.dumps(make.meter())},
+        {"before": None, "after": make.meter(), "source": {}, "op": "c"},
+        {"before": make.meter(reduction_mw=1), "after": make.meter(), "op": "u"},
+        {"before": {"id": 7}, "after": make.meter(), "op": "u"},
+        envelope({"after": READ, "op": "r"}, after=envelope(READ)["schema"]),
+        make.meter(__deleted="false", origin="deleted"),
         make.meter(payload=make.price(), schema={}),
     ],
 )
 def test_a_wrapped_event_is_the_event(message, frame):
     assert taken(message, frame) == taken(make.meter())
+
+
+DELETIONS = [
+    make.meter(__deleted="true"),
+    make.meter(__op="d"),
+    make.meter(is_deleted=1),
+    envelope(READ | {"__deleted": "true"}),
+    {"schema": {"type": "string"}, "payload": json.dumps(make.meter(__deleted=True))},
+    {"before": make.meter(), "after": None, "op": "d"},
+    {"before": make.meter(), "after": make.meter(deleted=True), "op": "u"},
+    envelope({"before": READ, "after": None, "op": "d"}, before=envelope(READ)["schema"]),
+]
+
+
+@pytest.mark.parametrize("message", DELETIONS)
+def test_a_deleted_row_is_a_retraction(message):
+    assert taken(message, REGISTRY) == taken(make.meter(retracted=True))
+
+
+def test_a_marked_row_that_is_already_in_the_log_keeps_its_meaning():
+    assert parse_event(json.dumps(make.meter(__deleted="true"))) == taken(make.meter())
+
+
+def test_intake_logs_a_deleted_row_so_that_it_opens_as_a_retraction():
+    value = json.dumps(make.meter(__deleted="true")).encode()
+    batch = Batch(partitions=1)
+    batch.add([SimpleNamespace(topic="t", partition=0, offset=0, timestamp=FIVE_PAST_FIVE, key=None, value=value)])
+
+    ((*_, text),) = json.loads(next(batch.messages()).value)["facts"]["meter"]
+
+    assert parse_event(text).retracted
 
 
 def test_logical_types_are_converted_exactly_at_any_depth():
@@ -65,7 +103,10 @@ def test_logical_types_are_converted_exactly_at_any_depth():
         (envelope(READ | {"reduction_mw": "5.2"}), "reduction_mw: .*connect.data.Decimal"),
         (envelope(READ, interval_start={"type": "int64"}), "may be UTC or local time"),
         (envelope(None), "holds no event"),
-        (envelope({"before": None, "after": READ, "op": "c"}), "ExtractNewRecordState"),
+        (envelope({"after": READ, "op": "c"}, after=struct(interval_start=MICROSECONDS)), "MicroTimestamp"),
+        ({"before": {"id": 7}, "after": None, "op": "d"}, "before: .*REPLICA IDENTITY FULL"),
+        ({"before": None, "after": None, "op": "t"}, "op: 't' is no change to one row"),
+        ({"before": make.meter("17:00"), "after": make.meter(), "op": "u"}, "moves a row to another subject or time"),
         (make.meter(interval_start=FIVE_PAST_FIVE), "may be UTC or local time.*tz_localize"),
         (make.meter("2026-07-14T17:05:00.000"), "has no offset.*tz_localize"),
         (make.asset(effective_from=FIVE_PAST_FIVE), "effective_from: .* is not a date"),

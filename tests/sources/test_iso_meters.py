@@ -1,5 +1,6 @@
 import gzip
 import io
+import re
 from datetime import date, timedelta
 
 import openpyxl
@@ -115,8 +116,8 @@ def test_it_reads_alike_however_it_was_saved(content, tmp_path):
     assert read_text(tmp_path, content) == read_text(tmp_path, old_csv())
 
 
-@pytest.mark.parametrize("kind", ["Load", "Tie Line", "FCM Demand"])
-def test_only_a_units_readings_are_taken(kind, tmp_path):
+@pytest.mark.parametrize("kind", ["Tie Line", "FCM Demand"])
+def test_only_a_units_or_a_loads_readings_are_taken(kind, tmp_path):
     found = read_text(tmp_path, old_csv(kind=kind) + old_csv().replace("102", "103"))
 
     assert found.column("asset_id") == [103] * 24
@@ -176,3 +177,19 @@ def test_blocks_before_damage_are_kept(tmp_path):
 
 def test_a_reply_without_blocks_has_no_data(tmp_path):
     assert "the ISO has no data" in read_text(tmp_path, "<reading_blocks/>").remarks[0]
+
+
+@pytest.mark.parametrize("sign", ["-", ""])
+@pytest.mark.parametrize(
+    ("content", "field"),
+    [
+        (old_csv(kind="Load"), "energy_mwh"),
+        (sub_hourly_csv(minutes=5).replace("UNIT", "LOAD"), "energy_mw"),
+        (xml(about="<asset_type_desc>Load</asset_type_desc>"), "energy_mwh"),
+    ],
+    ids=["hourly", "five-minute", "XML"],
+)
+def test_a_loads_readings_are_its_consumption(content, field, sign, tmp_path):
+    found = read_text(tmp_path, re.sub(r"(?<=[,>])-?[0-9]+\.5", f"{sign}62", content))
+
+    assert set(found.column(field)) == {"62"}

@@ -66,14 +66,10 @@ def test_the_summary_names_ignored_columns_and_the_defaults_taken_in_their_place
     assert "audit no" in defaults
 
 
-def test_the_summary_counts_the_assets_that_took_the_default_reserve_zone(tmp_path):
-    found = read_text(tmp_path, f"{ASSETS},reserve_zone_id\n1,A,DRR,1,C,7619,1,\n2,B,drr,1,C,7603,1,7001")
+def test_no_remark_promises_a_reserve_zone(tmp_path):
+    found = read_text(tmp_path, f"{ASSETS},reserve_zone_id\n1,A,DRR,1,C,7619,1,\n2,B,drr,1,C,7603,1,")
 
-    assert found.remarks[0].endswith("reserve_zone_id 7000, the rest of the system (1 row)")
-
-
-def test_a_title_that_may_change_the_meaning_is_pointed_out(tmp_path):
-    assert "though it says kW" in read_text(tmp_path, f"The 900 kW chiller\n{METERS}{READ},5,0").remarks[0]
+    assert (found.column("reserve_zone_id"), found.remarks) == ([None, None], [])
 
 
 def test_an_offer_stands_for_every_hour_up_to_until(tmp_path):

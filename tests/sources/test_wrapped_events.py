@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.events.test_wrappers import FIVE_PAST_FIVE, READ, REGISTRY, envelope
+from tests.events.test_wrappers import DELETIONS, FIVE_PAST_FIVE, READ, REGISTRY, envelope
 from tests.sources.reading import read_text
 from tests.support import events as make
 
@@ -60,6 +60,15 @@ def test_envelopes_are_read_and_stamped_however_they_are_laid_out(write, tmp_pat
     found = read_text(tmp_path, write([envelope(READ | {"final": None})] * 2), final=True)
 
     assert found == read_text(tmp_path, lines([make.meter(final=True)] * 2))
+
+
+@pytest.mark.parametrize("final", [False, True])
+@pytest.mark.parametrize("write", [lines, json.dumps, lambda events: json.dumps(events, indent=2)])
+def test_change_records_and_deletions_are_read_however_they_are_laid_out(write, final, tmp_path):
+    changes = [{"before": make.meter(reduction_mw=1), "after": make.meter(), "op": "u"}, *DELETIONS]
+    plain = [make.meter(), *[make.meter(retracted=True)] * len(DELETIONS)]
+
+    assert read_text(tmp_path, write(changes), final=final) == read_text(tmp_path, lines(plain), final=final)
 
 
 def test_nan_is_a_field_left_out_and_so_takes_the_stamp(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream_app.tabular.numbers import Stored, decimal_mark, parse_number
+from stream_app.tabular.numbers import StoredNumber, decimal_mark, parse_number
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_what_is_no_number_is_refused(text):
 
 def test_the_decimal_mark_decides_between_thousands_and_thousandths():
     assert [parse_number("1,234", mark) for mark in ".,"] == [1234, Decimal("1.234")]
-    assert parse_number(Stored("1.234"), ",") == Decimal("1.234")
+    assert parse_number(StoredNumber("1.234"), ",") == Decimal("1.234")
     with pytest.raises(ValueError, match=r"may be 1234 or 1\.234"):
         parse_number("1,234", None)
 

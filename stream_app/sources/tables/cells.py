@@ -2,27 +2,26 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from decimal import Context, Decimal
+from collections.abc import Collection, Iterable, Mapping
+from decimal import Decimal
 from functools import lru_cache
 
 from stream_app.events.fields import shown
 from stream_app.reports.cells import as_typed
-from stream_app.sources.tables.units import Unit
-from stream_app.tabular.numbers import DecimalMark, Stored, parse_number
+from stream_app.sources.tables.units import WIDE, Unit
+from stream_app.tabular.numbers import DecimalMark, StoredNumber, parse_number
 from stream_app.tabular.rows import key_of
 
 _YES = ("y", "yes", "t", "true", "1", "1.0", "1,0")
 _NO = ("n", "no", "f", "false", "0", "0.0", "0,0")
-_FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _ID = re.compile(r"'?([0-9]{1,20})(?:[.,]0{1,2}|[.,]0{4,})?")
 _SPREADSHEET_ID = re.compile(r"([0-9]+)[.,]0")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _BETWEEN_IDS = re.compile(r"[,;|\s]+")
-_EXACT = Context(prec=200)
 
 
-class Cells:
+class NumberParser:
     """`periods_per_hour` turns the energy of one row into average power."""
 
     def __init__(self, mark: DecimalMark, units: Mapping[str, Unit], periods_per_hour: int | None) -> None:
@@ -36,11 +35,12 @@ class Cells:
         number = parse_number(text, self._mark)
         if (unit := self._units.get(name)) is None:
             return number
+        number = WIDE.multiply(number, unit.factor)
         if not unit.is_energy:
-            return unit.applied_to(number)
+            return number
         if self._periods_per_hour is None:
             raise ValueError("it cannot be in kWh or MWh, since these rows have no fixed length. Use kW or MW")
-        return _EXACT.multiply(unit.applied_to(number), self._periods_per_hour)
+        return WIDE.multiply(number, self._periods_per_hour)
 
     def whole_number(self, text: str) -> Decimal:
         match = _ID.fullmatch(_unwrapped(text))
@@ -49,9 +49,9 @@ class Cells:
     def _part(self, name: str, text: str) -> Decimal:
         """A share is a percentage and a loss factor a fraction, unless a % sign says."""
         digits = text.removesuffix("%")
-        number = parse_number(Stored(digits) if isinstance(text, Stored) else digits, self._mark)
+        number = parse_number(StoredNumber(digits) if isinstance(text, StoredNumber) else digits, self._mark)
         if name == "loss_factor":
-            return number if digits == text else _EXACT.scaleb(number, -2)
+            return number if digits == text else WIDE.scaleb(number, -2)
         if digits == text and 0 < number <= 1:
             raise ValueError(
                 f"{shown(text)} may be {number}% or {(100 * number).normalize():f}%. Write it with a % sign"
@@ -60,17 +60,20 @@ class Cells:
 
 
 def flag(text: str) -> bool:
-    if text.casefold() not in _FLAGS:
+    if text.casefold() not in FLAGS:
         raise ValueError(f"{shown(text)} is neither yes nor no. Write Y or N")
-    return _FLAGS[text.casefold()]
+    return FLAGS[text.casefold()]
 
 
 class Codes:
-    """Values that a mapping lists. Numbers are compared as numbers, and text in any case."""
+    """Values that a mapping lists. Numbers are compared as numbers, text in any case, and true and false as 1 and 0."""
 
-    def __init__(self, codes: Iterable[object], mark: DecimalMark) -> None:
+    def __init__(self, codes: Collection[object], mark: DecimalMark) -> None:
         self._mark = mark
         self._codes = {_code(str(code), "."): str(code) for code in codes}
+        for code in codes:
+            if isinstance(code, bool):
+                self._codes |= {word: str(code) for word, meaning in FLAGS.items() if meaning == code}
 
     def find(self, text: str) -> str | None:
         """The code as the mapping spells it."""
@@ -82,7 +85,7 @@ def _code(text: str, mark: DecimalMark) -> Decimal | str:
     try:
         return parse_number(text, mark)
     except ValueError:
-        return text.casefold()
+        return {"true": Decimal(1), "false": Decimal(0)}.get(text.casefold(), text.casefold())
 
 
 def choice(choices: Iterable[str], text: str) -> str:

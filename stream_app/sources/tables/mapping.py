@@ -1,10 +1,12 @@
 """The `[tables]` section of the settings file, which adapts a user's own exports."""
 
 import re
+from collections.abc import Mapping
 from decimal import Decimal
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from pathlib import PurePath
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
@@ -12,11 +14,21 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from stream_app.events.fields import shown
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.sources.tables.units import fits
-from stream_app.sources.tables.vocabulary import INSTRUCTION_FLAGS, TYPES_BY_TAGGED_FIELD, name_of, type_named
+from stream_app.sources.tables.vocabulary import (
+    FIGURES,
+    INSTRUCTION_FLAGS,
+    SERIES_TYPES,
+    TYPES_BY_TAGGED_FIELD,
+    name_of,
+    type_named,
+)
 
-Unit = Literal["MW", "kW", "MWh", "kWh"]
-Code = int | Decimal | str
+SEE_MAPPING = "under [tables] in the settings file"
+UnitName = Literal["MW", "kW", "MWh", "kWh"]
+Code = bool | int | Decimal | str
 PLACEHOLDER = re.compile(r"\{(asset_id|site_id|location_id|reserve_zone_id)\}")
+_UNIT_AFTER_A_TAG = r"(?:\s*[(\[][^()\[\]]*[)\]])?"
+_LONGEST_TAG = 200
 
 
 def _column(text: str) -> str:
@@ -35,6 +47,13 @@ def _type(text: str) -> str:
 def _tagged_field(text: str) -> str:
     if text not in TYPES_BY_TAGGED_FIELD:
         raise ValueError(f"{shown(text)} cannot be a tag's field. Use one of {', '.join(TYPES_BY_TAGGED_FIELD)}")
+    return text
+
+
+def _series_figure(text: str) -> str:
+    figures = [name for type_name in SERIES_TYPES for name in FIGURES[type_name]]
+    if text not in figures:
+        raise ValueError(f"{shown(text)} cannot be what the cells hold. Use one of {', '.join(figures)}")
     return text
 
 
@@ -72,7 +91,7 @@ class Conventions(_Strict):
     date_order: Literal["month-first", "day-first"] | None = None
 
 
-class Quality(_Strict):
+class QualityRule(_Strict):
     """A row is left out if this column has one of the `bad` values, or none of the `good` ones."""
 
     column: str
@@ -94,7 +113,7 @@ class TagRule(_Strict):
     site_id: str | None = None
     location_id: int | None = None
     reserve_zone_id: int | None = None
-    unit: Unit | None = None
+    unit: UnitName | None = None
 
 
 class TableRule(Conventions):
@@ -104,15 +123,16 @@ class TableRule(Conventions):
     sheet: str | None = None
     type: Annotated[str, AfterValidator(_type)] | None = None
     columns: dict[str, Column] = {}
-    units: dict[Column, Unit] = {}
+    units: dict[Column, UnitName] = {}
     values: dict[Column, bool | int | Decimal | str] = {}
+    cells: Annotated[str, AfterValidator(_series_figure)] | None = None
     ignore: list[str] = []
     stamps: Literal["start", "end"] | None = None
     spacing: Literal["samples", 5, 10, 15, 30, 60] | None = None
     spread: bool = False
     hold_seconds: Annotated[int, Field(ge=1, le=86_400)] = 120
     min_coverage: Annotated[Decimal, Field(gt=0, le=1)] = Decimal("0.8")
-    quality: Quality | None = None
+    quality: QualityRule | None = None
     missing: list[Code] = []
     tags: dict[Annotated[str, AfterValidator(_tag_pattern)], TagRule] = {}
     statuses: dict[str, dict[Annotated[str, AfterValidator(_flag)], bool]] = {}
@@ -145,3 +165,34 @@ class TableSettings(Conventions):
         return rule.model_copy(
             update={name: getattr(rule, name) or getattr(self, name) for name in Conventions.model_fields}
         )
+
+
+class Tag(NamedTuple):
+    """What a historian's tag stands for. `values` are cells such as its type and its asset."""
+
+    field: str
+    values: dict[str, str]
+    unit: str | None
+
+
+class Tags:
+    """Finds a tag by the patterns in a rule."""
+
+    def __init__(self, rules: Mapping[str, TagRule]) -> None:
+        self._rules = [(_expression(pattern), rule) for pattern, rule in rules.items()]
+        self.find = lru_cache(maxsize=16_384)(self._find)
+
+    def _find(self, name: str) -> Tag | None:
+        for expression, rule in self._rules:
+            if len(name) <= _LONGEST_TAG and (match := expression.fullmatch(name)):
+                given = rule.model_dump(exclude={"field", "unit"}, exclude_none=True)
+                values = {key: str(value) for key, value in given.items()} | match.groupdict()
+                return Tag(rule.field, values | {"type": TYPES_BY_TAGGED_FIELD[rule.field]}, rule.unit)
+        return None
+
+
+def _expression(pattern: str) -> re.Pattern[str]:
+    text = re.escape(pattern).replace(r"\*", ".*")
+    for name in PLACEHOLDER.findall(pattern):
+        text = text.replace(rf"\{{{name}\}}", f"(?P<{name}>{'.+?' if name == 'site_id' else '[0-9]+'})")
+    return re.compile(text + _UNIT_AFTER_A_TAG, re.IGNORECASE)

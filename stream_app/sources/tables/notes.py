@@ -2,20 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 from stream_app.events.codec import BadEvent
 from stream_app.events.fields import shown
-from stream_app.events.inputs import DEFAULT_LOSS_FACTOR, REST_OF_SYSTEM
+from stream_app.events.inputs import DEFAULT_LOSS_FACTOR
 from stream_app.sources.items import AlikeRefusals, Item, Refusal, Remark
+from stream_app.sources.tables.fields import Fields
 from stream_app.sources.tables.header import Header
-from stream_app.sources.tables.layout import Fields
 from stream_app.sources.tables.vocabulary import FIELD_TYPES, likely_name
-from stream_app.tabular.rows import Row
+from stream_app.tabular.rows import SheetRow
 
 # These are told even if only some cells are blank.
 _FIGURES = {
-    "asset": {"reserve_zone_id": f"{REST_OF_SYSTEM}, the rest of the system", "ownership_share": "100%"},
+    "asset": {"ownership_share": "100%"},
     "meter": {"net_supply_mw": "0"},
     "day_ahead_award": {"cleared_mw": "0"},
     "pool_day": {"loss_factor": str(DEFAULT_LOSS_FACTOR)},
@@ -31,21 +31,22 @@ _SWITCHES = {
         "regulating": "no",
     },
 }
-_CHANGES_THE_MEANING = re.compile(r"\b(utc|gmt|kwh?|mwh|ending)\b(?<!/mwh)", re.IGNORECASE)
 _VARYING = re.compile(r"""'[^']*'|"[^"]*"|'.*|[-0-9][0-9.:]*""")
 _NAMES_KEPT = 3
 
 
-class Notes:
+class TableNotes:
     def __init__(self, header: Header, title: str, place: str) -> None:
-        self._place, self._labels = place, header.labels
+        self._place = place
+        self._labels = header.labels
         self._refusals = AlikeRefusals()
         self._assumed: dict[str, None] = {}
         self._left_out: dict[str, tuple[int, str]] = {}
         self._unmapped_tags: dict[str, None] = {}
         self._header = header
         self._title = title
-        self._given, self._is_tagged = header.given, header.is_tagged
+        self._given = header.given
+        self._is_tagged = header.is_tagged
         self._unknown = {position: label for position, label in header.unknown().items() if label}
         self._unlabelled = [position for position, label in header.unknown().items() if not label]
         self._unused: set[str] = set()
@@ -55,11 +56,16 @@ class Notes:
         self._unnamed_places: list[str] = []
         self._unnamed_rows = 0
 
-    def refuse(self, number: int, error: BadEvent, labels: Mapping[str, str] | None = None) -> None:
-        label = (labels or self._labels).get(error.field or "", error.field)
+    def refuse(self, number: int, error: BadEvent, label: str | None = None) -> None:
+        label = label or self._labels.get(error.field or "", error.field)
         cause = f"{label}: {error.cause}" if label else error.cause
         # A wide file may have a column for each of thousands of tags.
         self._refusals.add(Refusal(f"{self._place} {number}", cause), (error.field, _VARYING.sub("", error.cause)))
+
+    def columns_read(self, positions: Iterable[int]) -> None:
+        """These hold no field, but were not ignored."""
+        for position in positions:
+            self._unknown.pop(position, None)
 
     def assume(self, text: str) -> None:
         self._assumed[text] = None
@@ -72,7 +78,7 @@ class Notes:
         if len(self._unmapped_tags) <= _NAMES_KEPT:
             self._unmapped_tags[tag] = None
 
-    def row_read(self, row: Row, fields: Fields, unused: Iterable[str]) -> None:
+    def row_read(self, row: SheetRow, fields: Fields, unused: Iterable[str]) -> None:
         self._rows[fields["type"]] += 1
         self._unused.update(unused)
         for position in self._unlabelled:
@@ -85,19 +91,11 @@ class Notes:
             if name not in fields and not is_moot:
                 self._defaults[fields["type"], name] += 1
 
-    def odd_row(self, row: Row, what: str) -> None:
+    def odd_row(self, row: SheetRow, what: str) -> None:
         """A row that had to wait comes by a second time, and counts once."""
         count, first, last = self._odd_rows.get(what, (0, row.number, 0))
         if row.number > last:
             self._odd_rows[what] = count + 1, first, row.number
-
-    def title_row(self, row: Row, is_applied: bool) -> None:
-        word = None if is_applied else _CHANGES_THE_MEANING.search(" ".join(row.cells))
-        warning = f", though it says {word[0]}. Only a rule under [tables] can apply that" if word else ""
-        self.odd_row(
-            row,
-            "its unit or time zone was applied" if is_applied else f"passed over as standing above the header{warning}",
-        )
 
     def unnamed_place(self, name: str) -> None:
         self._unnamed_rows += 1
@@ -107,10 +105,7 @@ class Notes:
     def items(self, assumed: Iterable[str]) -> Iterator[Item]:
         yield from self._refusals.told()
         texts = [*assumed, *self._assumed]
-        texts += [
-            f"left out {first}{f' and {count - 1:,} more' if count > 1 else ''}: {why}"
-            for why, (count, first) in self._left_out.items()
-        ]
+        texts += [f"left out {first}{_and_more(count)}: {why}" for why, (count, first) in self._left_out.items()]
         if self._unmapped_tags:
             names = ", ".join(map(shown, list(self._unmapped_tags)[:_NAMES_KEPT]))
             text = f"left out the rows of tags that its mapping does not name, such as {names}"
@@ -120,7 +115,7 @@ class Notes:
         if defaults := self._defaults_taken():
             texts.append(f"not given, so taken as: {'; '.join(defaults)}")
         for what, (count, first, _) in self._odd_rows.items():
-            texts.append(f"row {first}{f' and {count - 1:,} more' if count > 1 else ''}: {what}")
+            texts.append(f"row {first}{_and_more(count)}: {what}")
         yield from (Remark(self._title, text) for text in texts)
         if self._unnamed_rows:
             cause = (
@@ -130,25 +125,26 @@ class Notes:
             yield Remark(self._title, cause) if self._rows["price"] else Refusal(self._title, cause)
 
     def _ignored(self) -> list[str]:
-        wanted = (
-            {name for type_name in self._rows for name in FIELD_TYPES[type_name]} - self._given - {"type", "origin"}
-        )
+        fields = {name for type_name in self._rows for name in FIELD_TYPES[type_name]}
+        wanted = fields - self._given - {"type", "origin"}
         unused = {at: self._header.row.cells[at] for at, name in self._header.names.items() if name in self._unused}
         labels = []
         for position, label in sorted((self._unknown | unused).items()):
             likely = likely_name(label, wanted) if position in self._unknown else None
-            labels.append(
-                (shown(label) if label else f"number {position + 1}") + (f" (is it {likely}?)" if likely else "")
-            )
+            name = shown(label) if label else f"number {position + 1}"
+            labels.append(f"{name} (is it {likely}?)" if likely else name)
         return labels
 
     def _defaults_taken(self) -> list[str]:
         taken = [f"{name} {_FIGURES[kind][name]} ({_rows(count)})" for (kind, name), count in self._defaults.items()]
-        for type_name in () if self._is_tagged or "status" in self._given else self._rows:
-            taken += [
-                f"{name} {value}" for name, value in _SWITCHES.get(type_name, {}).items() if name not in self._given
-            ]
+        if not self._is_tagged and "status" not in self._given:
+            switches = (switch for type_name in self._rows for switch in _SWITCHES.get(type_name, {}).items())
+            taken += [f"{name} {value}" for name, value in switches if name not in self._given]
         return taken
+
+
+def _and_more(count: int) -> str:
+    return f" and {count - 1:,} more" if count > 1 else ""
 
 
 def _rows(count: int) -> str:

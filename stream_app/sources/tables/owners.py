@@ -6,13 +6,14 @@ from dataclasses import fields as fields_of
 
 from stream_app.events.codec import BadEvent
 from stream_app.events.inputs import Owner
-from stream_app.sources.tables.layout import Fields
+from stream_app.sources.tables.fields import Fields
+from stream_app.sources.tables.notes import TableNotes
 
 _OF_AN_OWNER = [field.name for field in fields_of(Owner)]
 _OF_A_VERSION = ("asset_id", "effective_from", "final", "as_of")
 
 
-def with_co_owners(rows: Iterable[tuple[int, Fields]]) -> Iterator[tuple[int, Fields | BadEvent]]:
+def with_co_owners(rows: Iterable[tuple[int, Fields]], notes: TableNotes) -> Iterator[tuple[int, Fields]]:
     """Takes and gives asset records, each with the number of its row."""
     versions: defaultdict[tuple[object, ...], list[tuple[int, Fields]]] = defaultdict(list)
     for number, fields in rows:
@@ -23,14 +24,12 @@ def with_co_owners(rows: Iterable[tuple[int, Fields]]) -> Iterator[tuple[int, Fi
         is_shared = any(fields.get("ownership_share", 100) != 100 for fields in (first, *others))
         if not others or not is_shared or any(fields.get("retracted") or "co_owners" in fields for _, fields in group):
             yield from group
-        else:
-            yield group[-1][0], _joined(first, others)
-
-
-def _joined(first: Fields, others: list[Fields]) -> Fields | BadEvent:
-    for other in others:
-        if differing := [name for name in other if name not in _OF_AN_OWNER and other[name] != first.get(name)]:
+            continue
+        number = group[-1][0]
+        differing = [name for other in others for name in other if other[name] != first.get(name)]
+        if field := next((name for name in differing if name not in _OF_AN_OWNER), None):
             cause = f"differs between the rows of asset {first.get('asset_id')}'s owners. Make them the same"
-            return BadEvent(cause, differing[0])
-    owners = [{"ownership_share": 100} | {n: other[n] for n in _OF_AN_OWNER if n in other} for other in others]
-    return first | {"co_owners": owners}
+            notes.refuse(number, BadEvent(cause, field))
+        else:
+            owners = [{"ownership_share": 100} | {n: other[n] for n in _OF_AN_OWNER if n in other} for other in others]
+            yield number, first | {"co_owners": owners}

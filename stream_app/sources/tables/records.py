@@ -1,41 +1,47 @@
-"""Parses a table's records: its rows or, in a wide file, its tags' cells."""
+"""Parses a table's records: its rows or, in a wide table, the cells of its values."""
 
 from collections.abc import Sequence
 from datetime import datetime
-from itertools import chain, islice
+from decimal import Decimal
+from itertools import islice, pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from stream_app.events.codec import BadEvent
 from stream_app.events.fields import shown
 from stream_app.events.inputs import EVENT_TYPES
-from stream_app.rules.calendar import EASTERN
-from stream_app.sources.clock import Clock
+from stream_app.rules.doubts import widths_of
+from stream_app.rules.exact import ZERO
+from stream_app.sources.clock import LocalClock
 from stream_app.sources.locations import LocationNames
-from stream_app.sources.tables.adapting import Adapter
-from stream_app.sources.tables.habits import Habits
-from stream_app.sources.tables.header import SEE_MAPPING, Header, Values
-from stream_app.sources.tables.layout import Layout, Parsed
-from stream_app.sources.tables.mapping import TableRule
-from stream_app.sources.tables.notes import Notes
-from stream_app.sources.tables.statements import Statements, check_market
-from stream_app.sources.tables.times import Times
-from stream_app.sources.tables.vocabulary import FIELD_TYPES, FIGURES, SERIES_TYPES, type_named
-from stream_app.sources.tables.zones import Zone
-from stream_app.tabular.rows import BadFile, Row
+from stream_app.sources.tables.cells import Codes
+from stream_app.sources.tables.declarations import Declarations, check_market
+from stream_app.sources.tables.fields import Draft, FieldParser, Fields
+from stream_app.sources.tables.header import Header, Values
+from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
+from stream_app.sources.tables.notes import TableNotes
+from stream_app.sources.tables.quality import Qualities
+from stream_app.sources.tables.style import TableStyle
+from stream_app.sources.tables.times import TimeParser
+from stream_app.sources.tables.units import split_unit, units_of
+from stream_app.sources.tables.vocabulary import FIELD_TYPES, FIGURES, SERIES_TYPES, TYPES_BY_TAGGED_FIELD, type_named
+from stream_app.sources.tables.zones import agreed_zone
+from stream_app.tabular.rows import BadFile, SheetRow
 
 _RECORDS_SAMPLED = 10_000
 _WITHIN_THE_HOUR = {"interval_start", "trading_interval", "interval_end", "time"}
 _READ_FIELDS = ("energy_mw", "reduction_mw", "load_mw")
+_SIGNED = ("energy_mw", "ddp_mw")
 
 
-class Record(NamedTuple):
-    """`channel` is the field of a tag's record, and `unused` the cells that no field took.
+class ParsedRecord(NamedTuple):
+    """A record's events. `channel` is the field that its `tag` stands for, and `unused` the cells that no field took.
 
-    One that `is_bad` has its subject and its time, but no figure. Unless the mapping foresaw that, it has a `fault`.
+    One that `is_bad` has its subject and its time, but no figure. Unless the table foresaw that, it has a `fault`.
     """
 
-    events: list[Parsed]
+    drafts: list[Draft]
+    tag: str
     channel: str
     unused: Values
     is_bad: bool = False
@@ -49,55 +55,72 @@ class RecordParser:
         self,
         type_name: str | None,
         header: Header,
-        statements: Statements,
-        sample: Sequence[Row],
+        declarations: Declarations,
+        sample: Sequence[SheetRow],
         delimiter: str | None,
         rule: TableRule,
         locations: LocationNames,
-        notes: Notes,
+        notes: TableNotes,
     ) -> None:
-        self._type, self._header, self._statements, self._locations = type_name, header, statements, locations
-        records = list(islice(chain.from_iterable(map(header.records, sample)), _RECORDS_SAMPLED))
-        self._rule, self._notes, self._given = rule, notes, header.given
-        self.habits = Habits(records, rule, delimiter)
-        self._adapter, self._has_offsets = Adapter(rule, self.habits.mark), self.habits.always_gives_offsets()
-        self._clocks: dict[ZoneInfo, Clock] = {}
-        self._layouts: dict[tuple[str | None, ...], Layout] = {}
+        self._type = type_name
+        self._header = header
+        self._given = header.given
+        self._declarations = declarations
+        self._rule = rule
+        self._locations = locations
+        self._notes = notes
+        records = list(islice((values for row in sample for values in header.records(row).values()), _RECORDS_SAMPLED))
+        self.style = TableStyle(records, rule, delimiter)
+        self.qualities = Qualities(header, sample, rule, self.style.mark)
+        self._missing = Codes(rule.missing, self.style.mark)
+        self._statuses = Codes(rule.statuses, self.style.mark)
+        self._clocks: dict[ZoneInfo, LocalClock] = {}
+        self._parsers: dict[object, FieldParser] = {}
         for values in records:
             if type_named(values.get("type", type_name or "")):
-                self._layout(values)
+                self._field_parser(values, self._take_units(values))
 
-    def parse(self, row: Row, values: Values) -> Record | None:
+    def parse(self, row: SheetRow, position: int, values: Values) -> ParsedRecord | None:
         """None for one that is of no interest. Raises `BadEvent`, or `Undecided` until the clocks are closed."""
-        tag = self._header.tags.find(values["tag"]) if "tag" in values else None
-        if self._rule.tags and tag is None and "tag" in values:
-            self._notes.unmapped_tag(values["tag"])
+        tag = values.get("tag", "")
+        known_tag = self._header.tags.find(tag) if tag else None
+        if self._rule.tags and tag and known_tag is None:
+            self._notes.unmapped_tag(tag)
             return None
+        channel = known_tag.field if known_tag else ""
+        cell_units = self._take_units(values)
         try:
-            layout = self._layout(values)
+            parser = self._field_parser(values, cell_units)
         except BadFile as error:
             raise BadEvent(str(error)) from None
-        channel = tag.field if tag else ""
         if market := values.pop("market", None):
-            check_market(market, layout.type)
-        is_bad = self._adapter.is_declared_bad(values)
-        blanks = layout.drop_blanks(values)
-        if layout.type == "price" and not self._locate(values):
+            check_market(market, parser.type)
+        is_missing = self._has_a_stand_in(values)
+        blanks = parser.drop_blanks(values)
+        if parser.type == "price" and not self._locate(values):
             return None
+        try:
+            is_bad = is_missing or self.qualities.is_bad(row, position)
+        except BadEvent as error:
+            if parser.type not in SERIES_TYPES:
+                raise
+            return self._without_figures(parser, values, tag, channel, error)
         if is_bad:
             self._notes.odd_row(row, "left out for its quality, or for a value that is listed as missing")
-            return self._without_figures(layout, values, channel, None)
+            return self._without_figures(parser, values, tag, channel, None)
+        unused = dict(values)
         try:
-            self._check_for_a_reading(layout.type, values, blanks, channel)
-            self._adapter.spell_out_status(unused := dict(values))
-            events = [each for parsed in layout.events(unused) for each in self._adapter.adapted(parsed)]
+            self._check_for_a_reading(parser.type, values, blanks, channel)
+            _check_units(values, cell_units)
+            self._spell_out_status(unused)
+            drafts = self._drafts(parser, unused)
         except BadEvent as error:
-            if error.field in FIGURES.get(layout.type, ()) and layout.type in SERIES_TYPES:
-                return self._without_figures(layout, values, channel, error)
+            if parser.type in SERIES_TYPES and error.field in FIGURES[parser.type]:
+                return self._without_figures(parser, values, tag, channel, error)
             raise
         if blanks:
             self._notes.odd_row(row, "cells such as NULL or N/A were taken as blank")
-        return Record(events, channel, unused)
+        return ParsedRecord(drafts, tag, channel, unused)
 
     def close_clocks(self) -> None:
         for clock in self._clocks.values():
@@ -108,12 +131,42 @@ class RecordParser:
         walls = ((clock, start.astimezone(zone).replace(tzinfo=None)) for zone, clock in self._clocks.items())
         return any(clock.is_repeated(wall) and not clock.marks_the_repeat(wall.date()) for clock, wall in walls)
 
-    def _without_figures(self, layout: Layout, values: Values, channel: str, fault: BadEvent | None) -> Record | None:
-        if layout.type not in SERIES_TYPES and not channel:
+    def _without_figures(
+        self, parser: FieldParser, values: Values, tag: str, channel: str, fault: BadEvent | None
+    ) -> ParsedRecord | None:
+        if parser.type not in SERIES_TYPES and not channel:
             return None
-        left = {name: text for name, text in values.items() if name not in (*FIGURES[layout.type], channel)}
-        events = [each for parsed in layout.events(left) for each in self._adapter.adapted(parsed)]
-        return Record(events, channel, left, is_bad=True, fault=fault)
+        left = {name: text for name, text in values.items() if name not in (*FIGURES[parser.type], channel)}
+        return ParsedRecord(self._drafts(parser, left), tag, channel, left, is_bad=True, fault=fault)
+
+    def _drafts(self, parser: FieldParser, values: Values) -> list[Draft]:
+        drafts = parser.drafts(values)
+        if self._rule.offer_mw == "cumulative":
+            drafts = [draft._replace(fields=_with_widths(draft.fields)) for draft in drafts]
+        if self._rule.batteries and parser.type in ("meter", "dispatch"):
+            drafts = [half for draft in drafts for half in _halves(draft, self._rule.batteries)]
+        return drafts
+
+    def _take_units(self, values: Values) -> dict[str, str]:
+        """Takes the unit off each cell of the columns that have units in their cells. It is blank if there is none."""
+        units = {}
+        for name in self.style.names_with_units.get(values.get("tag"), ()):
+            if name in values:
+                values[name], unit = split_unit(values[name])
+                units[name] = unit or ""
+        return units
+
+    def _has_a_stand_in(self, values: Values) -> bool:
+        if not self._rule.missing:
+            return False
+        measured = (text for name, text in values.items() if name in TYPES_BY_TAGGED_FIELD or units_of(name))
+        return any(self._missing.find(text) is not None for text in measured)
+
+    def _spell_out_status(self, values: Values) -> None:
+        if (text := values.pop("status", None)) is not None:
+            if (code := self._statuses.find(text)) is None:
+                raise BadEvent(f"{shown(text)} is an unknown code. Add it to statuses {SEE_MAPPING}", "status")
+            values |= {name: str(flag) for name, flag in self._rule.statuses[code].items()}
 
     def _check_for_a_reading(self, type_name: str, values: Values, blanks: Values, channel: str) -> None:
         """The event's own check cannot tell which of its columns was meant to hold the reading."""
@@ -130,14 +183,23 @@ class RecordParser:
                 raise BadEvent(f"{shown(blanks[name])} is no reading. {cure}", name)
             raise BadEvent("is missing" if len(wanted) == 1 else f"is missing, and so is {wanted[1]}", wanted[0])
 
-    def _layout(self, values: Values) -> Layout:
+    def _field_parser(self, values: Values, cell_units: dict[str, str]) -> FieldParser:
         """It takes out the cells that say how to read the others."""
-        key = values.pop("type", None), values.pop("unit", None), values.pop("time_zone", None), values.pop("tag", None)
-        if key not in self._layouts:
-            self._layouts[key] = self._new_layout(*key)
-        return self._layouts[key]
+        type_text = values.pop("type", None)
+        unit = values.pop("unit", None)
+        zone_text = values.pop("time_zone", None)
+        tag = values.pop("tag", None)
+        key = (type_text, unit, zone_text, tag, *cell_units.items())
+        if key not in self._parsers:
+            try:
+                self._parsers[key] = self._new_field_parser(type_text, unit, zone_text, tag, cell_units)
+            except ValueError as error:
+                raise BadFile(str(error)) from None
+        return self._parsers[key]
 
-    def _new_layout(self, text: str | None, unit: str | None, zone_text: str | None, tag: str | None) -> Layout:
+    def _new_field_parser(
+        self, text: str | None, unit: str | None, zone_text: str | None, tag: str | None, cell_units: dict[str, str]
+    ) -> FieldParser:
         type_name = self._type if text is None else type_named(text)
         if type_name is None and self._rule.tags:
             raise BadEvent("is missing", "tag")
@@ -146,16 +208,12 @@ class RecordParser:
             raise BadEvent(f"{found}. Use one of {', '.join(EVENT_TYPES)}", "type")
         known = self._header.tags.find(tag) if tag else None
         own = [name for name in self._given if name in FIELD_TYPES[type_name] or name.startswith(("price_", "mw_"))]
-        units = self._statements.units([known.field] if known else own, unit, tag)
-        zone = (
-            Zone(ZoneInfo(self._rule.time_zone or EASTERN.key))
-            if self._has_offsets
-            else self._statements.zone(zone_text)
-        )
-        times = Times(self._clocks.setdefault(zone.info, Clock(zone.info)), self.habits, zone.season)
-        has_only_hours = _WITHIN_THE_HOUR.isdisjoint(self._given) and not self.habits.has_times("date")
+        units = self._declarations.units([known.field] if known else sorted(own), unit, cell_units, tag)
+        zone = agreed_zone([], self._rule.time_zone) if self.style.gives_offsets else self._declarations.zone(zone_text)
+        times = TimeParser(self._clocks.setdefault(zone.info, LocalClock(zone.info)), self.style, zone.season)
+        has_only_hours = _WITHIN_THE_HOUR.isdisjoint(self._given) and not self.style.has_times("date")
         by_the_hour = type_name in SERIES_TYPES and has_only_hours and bool({"hour_start", "hour_end"} & self._given)
-        return Layout(type_name, times, self.habits.mark, units, by_the_hour)
+        return FieldParser(type_name, times, self.style.mark, units, by_the_hour)
 
     def _locate(self, values: Values) -> bool:
         """False for a price at a named place that is of no interest."""
@@ -171,3 +229,39 @@ class RecordParser:
         else:
             values["location_id"] = str(location_id)
         return location_id is not None
+
+
+def _check_units(values: Values, cell_units: dict[str, str]) -> None:
+    """Zero is the same in every unit."""
+    for name, unit in cell_units.items():
+        if not unit and any(digit in values.get(name, "") for digit in "123456789"):
+            raise BadEvent(f"{shown(values[name])} has no unit, though other cells of its column do. Add it", name)
+
+
+def _halves(draft: Draft, batteries: dict[int, int]) -> list[Draft]:
+    """A battery's signed figure, as its generator's output and its DARD's consumption."""
+    fields = draft.fields
+    if fields.get("asset_id") not in batteries:
+        return [draft]
+    signed = {name: fields[name] for name in _SIGNED if name in fields}
+    giving = fields | {name: max(mw, ZERO) for name, mw in signed.items()}
+    taking = fields | {name: max(mw.copy_negate(), ZERO) for name, mw in signed.items()}
+    taking["asset_id"] = batteries[fields["asset_id"]]
+    return [draft._replace(fields=giving), draft._replace(fields=taking)]
+
+
+def _with_widths(fields: Fields) -> Fields:
+    """An offer whose MW are each block's upper bound, with the blocks' widths in their place."""
+    if "blocks" not in fields:
+        return fields
+    blocks = fields["blocks"] if isinstance(fields["blocks"], list) else [None]
+    if not all(isinstance(block, dict) and isinstance(block.get("mw"), Decimal | int) for block in blocks):
+        raise BadEvent("cumulative MW must be numbers. Use numbered columns, as the template does", "blocks")
+    bounds_mw = [Decimal(block["mw"]) for block in fields["blocks"]]
+    for number, (before_mw, bound_mw) in enumerate(pairwise([ZERO, *bounds_mw]), start=1):
+        # A zero fills a block that the offer does not use.
+        if bound_mw and bound_mw < before_mw:
+            cause = f"{bound_mw} is below the {before_mw} before it, so these MW are not cumulative"
+            raise BadEvent(f"{cause}. Correct it, or remove offer_mw {SEE_MAPPING}", f"mw_{number}")
+    widths_mw = widths_of(bounds_mw)
+    return fields | {"blocks": [block | {"mw": mw} for block, mw in zip(fields["blocks"], widths_mw, strict=True)]}

@@ -1,33 +1,44 @@
-"""Reads the rows under a header."""
+"""One sheet or text file as a table of events."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from datetime import datetime
 from itertools import chain
 from typing import NamedTuple
 
 from stream_app.events.codec import BadEvent, dump_event, event_from
 from stream_app.events.facts import Origin
+from stream_app.events.fields import shown
 from stream_app.rules.calendar import EASTERN
 from stream_app.sources.clock import Undecided
-from stream_app.sources.items import Incoming, Item, Refusal
+from stream_app.sources.items import Incoming, Item, Refusal, Remark
 from stream_app.sources.locations import LocationNames
-from stream_app.sources.tables.header import Header
-from stream_app.sources.tables.layout import Fields, Parsed
-from stream_app.sources.tables.mapping import TableRule
-from stream_app.sources.tables.notes import Notes
+from stream_app.sources.tables.declarations import Captions, Declarations
+from stream_app.sources.tables.fields import Draft, Fields
+from stream_app.sources.tables.header import WHOLE_ROW, Header, find_header
+from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
+from stream_app.sources.tables.notes import TableNotes
 from stream_app.sources.tables.owners import with_co_owners
-from stream_app.sources.tables.records import Record, RecordParser
+from stream_app.sources.tables.records import ParsedRecord, RecordParser
 from stream_app.sources.tables.series.reader import SeriesReader
-from stream_app.sources.tables.shape import Shape
-from stream_app.sources.tables.statements import Statements, states_something
-from stream_app.sources.tables.vocabulary import SERIES_TYPES
-from stream_app.tabular.rows import BadFile, Row, Sheet
+from stream_app.sources.tables.vocabulary import SERIES_TYPES, TYPES_BY_TAGGED_FIELD
+from stream_app.tabular.rows import BadFile, Sheet, SheetRow, key_of
 
+_ROWS_SAMPLED = 2000
 _OF_A_VERSION = ("type", "asset_id", "site_id", "location_id", "reserve_zone_id", "final", "as_of")
+_A_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|average):?", re.IGNORECASE)
+# InfluxDB puts three rows of annotations before each of its tables.
+_A_COMMENT = re.compile(r"# |#(group|datatype|default)$|[-=_]{3,}$")
+_A_NOTE = re.compile(r"(notes?|source|generated|exported|printed|end of|all (times|values))\b", re.IGNORECASE)
 
 
-class Source(NamedTuple):
+class NoTable(BadFile):
+    """Nothing in the sheet looks like events, which is no fault in a workbook that has other sheets."""
+
+
+class TableFile(NamedTuple):
     """The file that a table is in, and what the job says about it."""
 
     name: str
@@ -37,29 +48,58 @@ class Source(NamedTuple):
     locations: LocationNames
 
 
-class Table:
+def read_table(sheet: Sheet, file: TableFile) -> Iterator[Item]:
+    first_rows, sheet = sheet.peek(_ROWS_SAMPLED)
+    header = find_header(first_rows, file.rule)
+    if header is None:
+        cure = f"Use those of `dloc template`, or map yours {SEE_MAPPING}"
+        raise NoTable(f"no row names columns that dloc knows, such as asset_id. {cure}")
+    try:
+        reader = _TableReader(sheet, header, first_rows, file)
+    except BadFile as error:
+        if len(header.names | header.value_columns) < 2 and not file.rule.tags:
+            raise NoTable(str(error)) from None
+        raise
+    if first_rows[-1].number == header.row.number:
+        yield Remark(sheet.title(file.name), "it has a header and no rows")
+    yield from reader.read(sheet.rows)
+
+
+class _TableReader:
     """Most rows give their events at once. Series and asset records wait for the end, as one row bears on another."""
 
-    def __init__(
-        self, sheet: Sheet, header: Header, titles: Sequence[Row], sample: Sequence[Row], source: Source
-    ) -> None:
-        type_name, rule = header.settle_type(sample, source.name, sheet.name), source.rule
-        self._header, self._source, self._labels = header, source, header.labels
-        self._title, self._place = sheet.title(source.name), sheet.place(source.name)
-        self._unknown = {at: label for at, label in header.unknown().items() if label and "Unnamed" not in label}
-        self._notes = Notes(header, self._title, self._place)
-        statements = Statements(header, titles, sample[0] if sample else None, rule)
-        self._units_row = statements.units_row
+    def __init__(self, sheet: Sheet, header: Header, first_rows: Sequence[SheetRow], file: TableFile) -> None:
+        titles = [row for row in first_rows if row.number < header.row.number]
+        sample = [row for row in first_rows if row.number > header.row.number]
+        type_name = header.settle_type(sample, file.name, sheet.name)
+        self._header = header
+        self._file = file
+        self._labels = header.labels
+        self._title = sheet.title(file.name)
+        self._place = sheet.place(file.name)
+        self._notes = TableNotes(header, self._title, self._place)
+        self._captions = Captions([*titles, *filter(_is_a_note, sample)])
+        declarations = Declarations(header, self._captions, sample[0] if sample else None, file.rule)
+        self._units_row = declarations.units_row
         sample = [row for row in sample if row.number != self._units_row]
-        self._shape = Shape(header, sample, rule, self._notes)
         self._parser = RecordParser(
-            type_name, header, statements, sample, sheet.delimiter, rule, source.locations, self._notes
+            type_name, header, declarations, sample, sheet.delimiter, file.rule, file.locations, self._notes
         )
+        self._notes.columns_read(self._parser.qualities.positions)
+        # A column that is not read may tell apart two rows for one time, unless it is only another tag's.
+        is_wide_with_tags = header.value_columns and header.is_tagged
+        unread = {} if is_wide_with_tags else header.unknown()
+        self._unread = {at: label for at, label in unread.items() if label and "Unnamed" not in label}
+        for position in self._parser.qualities.positions:
+            self._unread.pop(position, None)
+        # Some programs end every row but the header with a delimiter.
+        widths = (row.width for row in sample if row.width and row.width >= len(header.row.cells))
+        self._widest = max(header.row.width or 0, min(widths, default=0))
         self._assets: list[tuple[int, Fields]] = []
 
-    def read(self, rows: Iterable[Row]) -> Iterator[Item]:
-        with closing(SeriesReader(self._source.rule, self._notes)) as series:
-            waiting: list[Row] = []
+    def read(self, rows: Iterable[SheetRow]) -> Iterator[Item]:
+        with closing(SeriesReader(self._file.rule, self._notes)) as series:
+            waiting: list[SheetRow] = []
             try:
                 for row in self._of_data(rows):
                     try:
@@ -70,61 +110,110 @@ class Table:
                 yield Refusal(self._title, str(error))
             try:
                 yield from self._take_waiting(waiting, series)
-                for number, fields in chain(with_co_owners(self._assets), series.events()):
-                    yield from self._checked(number, fields)
+                for number, fields in chain(with_co_owners(self._assets, self._notes), series.events()):
+                    try:
+                        yield self._incoming(number, fields)
+                    except BadEvent as error:
+                        self._notes.refuse(number, error)
             except BadFile as error:
                 yield Refusal(self._title, str(error))
-        yield from self._notes.items(self._parser.habits.assumed)
+        yield from self._notes.items(self._parser.style.assumed)
 
-    def _of_data(self, rows: Iterable[Row]) -> Iterator[Row]:
+    def _of_data(self, rows: Iterable[SheetRow]) -> Iterator[SheetRow]:
         for row in rows:
             if row.number < self._header.row.number:
-                self._notes.title_row(row, states_something(row))
+                caption = Captions([row])
+                is_applied = caption.zones or caption.units
+                what = "its unit or time zone was applied" if is_applied else "passed over as standing above the header"
+                self._notes.odd_row(row, what)
             elif row.number == self._units_row:
                 self._notes.odd_row(row, "read as a row of units")
             elif row.number > self._header.row.number:
                 yield row
 
-    def _records(self, row: Row) -> list[Record]:
-        records: list[Record] = []
-        faults: list[tuple[BadEvent, str | None]] = []
-        try:
-            self._shape.check(row)
-        except BadEvent as error:
-            faults.append((error, None))
-        for values in [] if faults else self._header.records(row):
-            tag = values.get("tag") if self._header.tag_columns else None
+    def _records(self, row: SheetRow) -> list[ParsedRecord]:
+        records: list[ParsedRecord] = []
+        # In a wide table, a bad time is one fault of the row and not one of each tag.
+        faults: dict[str, tuple[BadEvent, int]] = {}
+        if fault := self._fault_of_shape(row):
+            faults[fault] = BadEvent(fault), WHOLE_ROW
+        for position, values in () if fault else self._header.records(row).items():
             try:
-                record = self._parser.parse(row, values)
-                records += [record] if record else []
-                faults += [(record.fault, tag)] if record and record.fault else []
+                record = self._parser.parse(row, position, values)
             except BadEvent as error:
-                faults.append((error, tag))
-        if faults and self._shape.is_no_data(row):
+                faults.setdefault(str(error), (error, position))
+                continue
+            if record:
+                records.append(record)
+            if record and record.fault:
+                faults.setdefault(str(record.fault), (record.fault, position))
+        if faults and self._is_no_data(row):
             return []
-        # In a wide file, a bad time is one fault of the row and not one of each tag.
-        for fault, tag in {str(fault): (fault, tag) for fault, tag in reversed(faults)}.values():
-            self._notes.refuse(row.number, fault, {fault.field or "": tag} | self._labels if tag else None)
+        for cause, position in faults.values():
+            is_of_the_cell = position != WHOLE_ROW and (
+                self._header.field_by_time or cause.field in TYPES_BY_TAGGED_FIELD
+            )
+            self._notes.refuse(row.number, cause, self._header.row.cells[position] if is_of_the_cell else None)
         return records
 
-    def _take(self, row: Row, records: list[Record], series: SeriesReader) -> Iterator[Incoming]:
+    def _fault_of_shape(self, row: SheetRow) -> str | None:
+        """Why the row's cells may not be under their own labels."""
+        labels = len(self._header.row.cells)
+        if row.fault:
+            return row.fault
+        if row.width is None:
+            if len(row.cells) > labels:
+                self._notes.odd_row(row, "cells to the right of the last label were ignored")
+        elif len(row.cells) > labels or row.width > self._widest:
+            cure = "Put quotes around a value such as 1,234.50, or give each column a label"
+            return f"the row has {row.width} cells, and the header {labels}. {cure}"
+        elif row.width < labels and not row.is_ended:
+            return "the file ends part of the way through this row. Copy it again, or complete the row"
+        elif 1 < row.width < labels:
+            self._notes.odd_row(row, "there are fewer cells than labels, so the last columns were taken as blank")
+        return None
+
+    def _is_no_data(self, row: SheetRow) -> bool:
+        """Whether a row that could not be read only stands among the data. Raises `BadFile` if the table ends here."""
+        if not row.cells:
+            return False
+        if _is_a_note(row) and (unheeded := Captions([row]).words - self._captions.words):
+            raise BadFile(f"the note in row {row.number} says {shown(min(unheeded))}. Move it above the header")
+        if _is_a_note(row) or _A_TOTAL.fullmatch(next(filter(None, row.cells))):
+            self._notes.odd_row(row, "passed over as a total or a note")
+            return True
+        if row.cells == self._header.row.cells:
+            return True
+        # A header has no figures, and most rows that are refused do.
+        if sum(cell[:1].isdigit() for cell in row.cells) > 1:
+            return False
+        other = Header(row, self._file.rule)
+        if len(other.names | other.value_columns) < 2:
+            return False
+        if list(map(key_of, row.cells)) != list(map(key_of, self._header.row.cells)):
+            raise BadFile(f"another header begins in row {row.number}. Give each table its own file or sheet")
+        return True
+
+    def _take(self, row: SheetRow, records: list[ParsedRecord], series: SeriesReader) -> Iterator[Incoming]:
         for record in records:
             try:
-                for parsed in record.events:
-                    yield from self._take_event(row, record, parsed, series)
+                for draft in record.drafts:
+                    yield from self._take_draft(row, record, draft, series)
             except BadEvent as error:
-                if not self._shape.is_no_data(row):
+                if not self._is_no_data(row):
                     self._notes.refuse(row.number, error)
             else:
                 if not record.is_bad:
-                    self._notes.row_read(row, record.events[0].fields, record.unused)
+                    self._notes.row_read(row, record.drafts[0].fields, record.unused)
 
-    def _take_event(self, row: Row, record: Record, parsed: Parsed, series: SeriesReader) -> Iterator[Incoming]:
-        fields = self._source.stamps | parsed.fields
+    def _take_draft(
+        self, row: SheetRow, record: ParsedRecord, draft: Draft, series: SeriesReader
+    ) -> Iterator[Incoming]:
+        fields = self._file.stamps | draft.fields
         if record.channel or fields["type"] in SERIES_TYPES:
             others = {self._labels.get(name, name): text for name, text in record.unused.items()}
-            others |= {label: row.cell(at) for at, label in self._unknown.items() if not record.channel}
-            series.add(row.number, parsed._replace(fields=fields), record.channel, others, record.is_bad)
+            others |= {label: row.cell(at) for at, label in self._unread.items()}
+            series.add(row.number, draft._replace(fields=fields), record, others)
         elif fields["type"] == "asset":
             if "asset_id" not in fields:
                 raise BadEvent("is missing", "asset_id")
@@ -132,43 +221,35 @@ class Table:
         else:
             yield self._incoming(row.number, fields)
 
-    def _take_waiting(self, rows: list[Row], series: SeriesReader) -> Iterator[Incoming]:
+    def _take_waiting(self, rows: list[SheetRow], series: SeriesReader) -> Iterator[Incoming]:
         """Rows on a day that the clocks change can be read once the table's spelling of its hours is known.
 
         Where a table has no X, the same label twice is both repeated hours, and no correction.
         """
         self._parser.close_clocks()
         parsed = [(row, self._records(row)) for row in rows]
-        versions = Counter(
-            _version(record, each) for _, records in parsed for record in records for each in record.events
-        )
+        counts = Counter(version for _, records in parsed for version in _versions(records))
         for row, records in parsed:
-            twice = [
-                each.when.start
-                for record in records
-                for each in record.events
-                if each.when and versions[_version(record, each)] > 1
-            ]
+            twice = [start for start, fact in _versions(records) if counts[start, fact] > 1]
             if start := next(filter(self._parser.is_ambiguous, twice), None):
-                cause = (
-                    "happened twice that day, and is in the table twice. Add an X to the second, as in 02X or 01:30X"
-                )
-                self._notes.refuse(row.number, BadEvent(f"{start.astimezone(EASTERN):%Y-%m-%d %H:%M} {cause}"))
+                cause = f"{start.astimezone(EASTERN):%Y-%m-%d %H:%M} happened twice that day, and is in the table twice"
+                self._notes.refuse(row.number, BadEvent(f"{cause}. Add an X to the second, as in 02X or 01:30X"))
             else:
                 yield from self._take(row, records, series)
 
-    def _checked(self, number: int, fields: Fields | BadEvent) -> Iterator[Incoming]:
-        try:
-            if isinstance(fields, BadEvent):
-                raise fields
-            yield self._incoming(number, fields)
-        except BadEvent as error:
-            self._notes.refuse(number, error)
-
     def _incoming(self, number: int, fields: Fields) -> Incoming:
         event = event_from(fields)
-        return Incoming(event, Origin(self._source.arrival, 0, number, self._place), dump_event(event))
+        return Incoming(event, Origin(self._file.arrival, 0, number, self._place), dump_event(event))
 
 
-def _version(record: Record, parsed: Parsed) -> object:
-    return *map(parsed.fields.get, _OF_A_VERSION), record.channel, parsed.when and parsed.when.start
+def _is_a_note(row: SheetRow) -> bool:
+    texts = list(filter(None, row.cells))
+    return bool(texts and (_A_COMMENT.match(texts[0]) or (len(texts) == 1 and _A_NOTE.match(texts[0]))))
+
+
+def _versions(records: list[ParsedRecord]) -> Iterator[tuple[datetime, object]]:
+    """Each event's time, with what else makes it one version of one fact."""
+    for record in records:
+        for draft in record.drafts:
+            if draft.when:
+                yield draft.when.start, (record.channel, *map(draft.fields.get, _OF_A_VERSION))

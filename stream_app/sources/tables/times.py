@@ -8,17 +8,17 @@ from typing import NamedTuple
 from stream_app.events.codec import BadEvent
 from stream_app.events.fields import shown
 from stream_app.rules.calendar import DAY, EASTERN, HOUR, INTERVAL, interval_at, operating_day
-from stream_app.sources.clock import NO_TIME, Clock
-from stream_app.sources.tables.habits import Habits
+from stream_app.sources.clock import NO_TIME, LocalClock
 from stream_app.sources.tables.header import Values
-from stream_app.tabular.stamps import Stamp, parse_stamp
+from stream_app.sources.tables.style import TableStyle
+from stream_app.tabular.stamps import Stamp
 
 _PERIODS = {"interval_start": INTERVAL, "hour_start": HOUR}
 _A_MOMENT = timedelta(milliseconds=500)
 _MINUTE = timedelta(minutes=1)
 
 
-class When(NamedTuple):
+class RowTime(NamedTuple):
     """A row's time, with the `text` and the `column` that gave it. `length` is known only if the row states it.
 
     If the stamp `is_end`, `start` is one of the event's own periods before it, however long the row really is.
@@ -31,33 +31,35 @@ class When(NamedTuple):
     length: timedelta | None = None
 
 
-class Times:
+class TimeParser:
     """Each method takes the cells that it uses out of `values`, but for the date. Faults are `BadEvent`s.
 
     `season` is EST or EDT, if the table says that its times are in one of them.
     """
 
-    def __init__(self, clock: Clock, habits: Habits, season: str | None = None) -> None:
-        self._clock, self._season = clock, season
+    def __init__(self, clock: LocalClock, style: TableStyle, season: str | None = None) -> None:
+        self._clock = clock
+        self._season = season
         # A time beside an Hour End needs no other row to explain it, and says nothing of how the hours are numbered.
-        self._clock_within_hours = Clock(clock.zone, is_closed=True)
-        self._habits = habits
+        self._clock_within_hours = LocalClock(clock.zone, is_closed=True)
+        self._style = style
 
-    def start(self, values: Values, columns: Sequence[str]) -> When | None:
+    def start(self, values: Values, columns: Sequence[str]) -> RowTime | None:
         """The event's own time, from the first of `columns` that is not blank."""
         name = next((name for name in columns if name in values), None)
         if name is None:
             return None
-        period, text = _PERIODS.get(columns[0], NO_TIME), values[name]
+        period = _PERIODS.get(columns[0], NO_TIME)
+        text = values[name]
         if period == HOUR and name in ("hour_end", "trading_interval") and len(text) <= len("24:00:00X"):
             if name == "trading_interval" and ":" in text:
                 raise BadEvent(f"{shown(text)} may start or end its hour. Call it hour_start or hour_end", name)
-            return When(self._hour(values, name), text, name)
+            return RowTime(self._hour(values, name), text, name)
         stamp = self._dated(values, name)
         # A spreadsheet may show a date as its midnight.
-        if (stamp.time is None or (name == "date" and not stamp.time)) and not self._habits.has_times(name):
+        if (stamp.time is None or (name == "date" and not stamp.time)) and not self._style.has_times(name):
             raise BadEvent(f"{shown(text)} has no time of day. Add it, or a column called {columns[1]}", name)
-        ends = period if period and self._habits.stamps_are_ends(name) else NO_TIME
+        ends = period if period and self._style.stamps_are_ends(name) else NO_TIME
         hour = self._hour_to_check(values, stamp, ends) if period != HOUR else None
         if hour is None:
             start = self._instant(stamp, text, name, name == "trading_interval", ends)
@@ -72,7 +74,7 @@ class Times:
             raise BadEvent(f"{shown(text)} is not in the row's Hour End. Correct one of them", name)
         values.pop(name)
         length = self._length(values, start) if period == INTERVAL and "interval_end" in values else None
-        return When(start, text, name, bool(ends), length)
+        return RowTime(start, text, name, bool(ends), length)
 
     def instant(self, values: Values, name: str) -> datetime:
         """A date alone is the midnight that begins it."""
@@ -104,7 +106,8 @@ class Times:
             return self._clock.hour_start(day, values.pop("hour_end"))
 
     def _length(self, values: Values, start: datetime) -> timedelta:
-        stamp, text = self._dated(values, "interval_end"), values.pop("interval_end")
+        stamp = self._dated(values, "interval_end")
+        text = values.pop("interval_end")
         if stamp.offset is not None:
             length = self._instant(stamp, text, "interval_end") - start
         else:
@@ -130,7 +133,7 @@ class Times:
 
     def _stamp(self, name: str, text: str) -> Stamp:
         try:
-            stamp = parse_stamp(text, self._habits.order)
+            stamp = self._style.stamp(name, text)
         except ValueError as error:
             raise BadEvent(str(error), name) from None
         return stamp._replace(zone_name=self._season) if self._season and not stamp.zone_name else stamp

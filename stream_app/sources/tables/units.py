@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from stream_app.events.fields import shown
 
-_WIDE = Context(prec=200)
-# Any of these, as a word of a label, says what the column is measured in. dloc knows only some of them.
-_IN_A_LABEL = re.compile(
-    r"(?<![a-z])(?:(?:\$|usd|¢|cents?) ?/ ?[km]wh|[km]w ?/ ?(?:min|hr?|s)"
-    r"|[kmg]wh?|wh|[km]va(?:rh?)?|(?<=[(\[])w(?=[)\]]))(?![a-z])"
+WIDE = Context(prec=200)
+# Any of these, as a word, says what a figure is measured in. dloc knows only some of them.
+_WORD = re.compile(
+    r"(?<![a-z])(?:(?:\$|usd|¢|cents?) ?/ ?[km]wh|[km]w ?/ ?(?:min|hr?|s)|(?:kilo|mega|giga)watt(?:[ -]?hour)?s?"
+    r"|[kmg]wh?|wh|[km]va(?:rh?)?|(?<=[(\[])w(?=[)\]])|(?<=[0-9] )w$)(?![a-z])",
+    re.IGNORECASE,
 )
+_SHORT_FORMS = {"usd": "$", "cents?": "¢", "kilo": "k", "mega": "m", "giga": "g", "watts?": "w", "-?hours?": "h"}
 
 
 class Unit(NamedTuple):
@@ -20,43 +22,60 @@ class Unit(NamedTuple):
     factor: Decimal
     is_energy: bool = False
 
-    def applied_to(self, number: Decimal) -> Decimal:
-        return _WIDE.multiply(number, self.factor)
-
 
 _PREFIXES = {"g": Decimal(1000), "m": Decimal(1), "k": Decimal("0.001"), "": Decimal("0.000001")}
 _POWER = {f"{prefix}w": Unit(factor) for prefix, factor in _PREFIXES.items()}
-_ENERGY = {f"{name}h": Unit(unit.factor, is_energy=True) for name, unit in _POWER.items()}
+_ROW_ENERGY = {f"{name}h": Unit(unit.factor, is_energy=True) for name, unit in _POWER.items()}
+_STORED_ENERGY = {f"{name}h": unit for name, unit in _POWER.items()}
 _PRICE = {"$": Unit(Decimal(1)), "$/mwh": Unit(Decimal(1)), "$/kwh": Unit(Decimal(1000)), "¢/kwh": Unit(Decimal(10))}
 _RAMP = {f"{name}{per}": _POWER[name] for name in ("mw", "kw") for per in ("", "/min")}
+_OF_A_FIELD = {"lmp": _PRICE, "tmsr": _PRICE, "tmor": _PRICE, "ramp_rate": _RAMP, "available_mwh": _STORED_ENERGY}
+_CONVERT_TO = {"ramp_rate": "MW/min", "available_mwh": "MWh or kWh"}
 
 
 def units_of(name: str) -> dict[str, Unit]:
     """The units that a column can be in. None for a column that has no unit, or only one."""
-    if name in ("lmp", "tmsr", "tmor") or name.startswith("price_"):
+    if name.startswith("price_"):
         return _PRICE
-    if name == "ramp_rate":
-        return _RAMP
-    return _POWER | _ENERGY if {"mw", "mwh"} & set(name.split("_")) else {}
+    if name in _OF_A_FIELD:
+        return _OF_A_FIELD[name]
+    return _POWER | _ROW_ENERGY if {"mw", "mwh"} & set(name.split("_")) else {}
 
 
 def unit_named(text: str, name: str) -> Unit:
     """A `ValueError` gives the cause and the cure."""
-    if (unit := units_of(name).get(_key(text))) is None:
-        known = "MW, kW, MWh or kWh" if "mwh" in units_of(name) else "MW/min" if name == "ramp_rate" else "$/MWh"
+    if not fits(text, name):
+        known = "$/MWh" if units_of(name) is _PRICE else _CONVERT_TO.get(name, "MW, kW, MWh or kWh")
         raise ValueError(f"{name} is in {shown(text)}, a unit that dloc does not know for it. Convert it to {known}")
-    return unit
+    return units_of(name)[_key(text)]
 
 
 def fits(text: str, name: str) -> bool:
     return _key(text) in units_of(name)
 
 
+def is_known(text: str) -> bool:
+    return _key(text) in _POWER | _ROW_ENERGY | _PRICE | _RAMP
+
+
+def units_in(text: str) -> list[re.Match[str]]:
+    """The words that look like a unit."""
+    return list(_WORD.finditer(text[:200]))
+
+
 def unit_in(label: str) -> str | None:
-    """The last word of a label that looks like a unit, as it is written there."""
-    found = list(_IN_A_LABEL.finditer(label[:200].lower()))
-    return label[found[-1].start() : found[-1].end()] if found else None
+    return next((match[0] for match in reversed(units_in(label))), None)
+
+
+def split_unit(cell: str) -> tuple[str, str | None]:
+    """A cell such as `60.0 MW` as its number and its unit."""
+    unit = unit_in(cell)
+    number = cell.removesuffix(unit or "").rstrip()
+    return (number, unit) if number != cell and number.rstrip(")")[-1:].isdigit() else (cell, None)
 
 
 def _key(text: str) -> str:
-    return re.sub("cents?", "¢", re.sub(r"[\s()\[\]]", "", text.lower()).replace("usd", "$"))
+    key = re.sub(r"[\s()\[\]]", "", text.lower())
+    for long, short in _SHORT_FORMS.items():
+        key = re.sub(long, short, key)
+    return key

@@ -41,9 +41,11 @@ FIGURES = {
     "site_read": ("load_mw", "baseline_mw"),
     "price": ("lmp",),
     "reserve_price": ("tmsr", "tmor"),
-    "limits": ("min_mw", "max_mw", "ramp_rate"),
+    "limits": ("min_mw", "max_mw", "ramp_rate", "available_mwh"),
     "dispatch": ("ddp_mw", "dne_mw"),
 }
+# What the cells hold in a table with a column for each time of day, if its rule gives only the type.
+MAIN_FIGURES = {"meter": "energy_mw", "hourly_meter": "energy_mwh", "site_read": "load_mw", "price": "lmp"}
 INSTRUCTION_FLAGS = ("online", "dispatchable", "audit", "postured", "regulating")
 TYPES_BY_TAGGED_FIELD = {name: type_name for type_name, names in FIGURES.items() for name in names} | dict.fromkeys(
     (*INSTRUCTION_FLAGS, "status"), "dispatch"
@@ -111,7 +113,8 @@ _OTHER_SPELLINGS = {
     "site_id": "site",
     "tmsr": "tmsrclearingprice",
     "tmor": "tmorclearingprice totalreserveclearingprice",
-    "time_zone": "tz",
+    "time_zone": "tz utcoffset tzoffset",
+    "retracted": "deleted isdeleted deletedat deletedon void voided isvoid cancelled canceled iscancelled iscanceled",
     "unit": "units uom unitofmeasure engunits engineeringunits",
     "tag": "tagname point pointname",
 }
@@ -129,10 +132,13 @@ def name_of(label: str) -> str | None:
         return name
     if unit := unit_in(label):
         rest = key_of("".join(label.rsplit(unit, 1)))
-        if (name := _named(rest) or _named(f"{rest}mw")) and fits(unit, name):
+        if (name := _named(rest) or _named(f"{rest}mw") or _named(f"{rest}mwh")) and fits(unit, name):
             return name
-    if (zone := zone_in(label)) and (name := _named(key_of(label.replace(zone, "", 1)))) in TIME_NAMES:
-        return name
+    if zone := zone_in(label):
+        # The last word of "Eastern Time" may be the column's name too.
+        for words in (zone, zone.rpartition(" ")[0]):
+            if (name := _named(key_of(label.replace(words, "", 1)))) in TIME_NAMES:
+                return name
     return None
 
 

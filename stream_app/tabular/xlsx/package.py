@@ -33,7 +33,7 @@ def as_bad_file() -> Iterator[None]:
         yield
     except DamagedXml:
         raise BadFile(DAMAGED) from None
-    except BadFile:
+    except (BadFile, MemoryError):
         raise
     except Exception:
         raise BadFile(DAMAGED) from None

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from stream_app.tabular.numbers import Stored
+from stream_app.tabular.numbers import StoredNumber
 
 DAY_ZERO_OF_1900 = datetime.fromisoformat("1899-12-30")
 DAY_ZERO_OF_1904 = datetime.fromisoformat("1904-01-01")
@@ -78,7 +78,7 @@ class Values:
             return _date_or_time(self._day_zero, value * _SECONDS_A_DAY, shown_as)
         # Excel keeps 15 digits. Any more are noise from binary arithmetic.
         number = Decimal(f"{value:.15g}")
-        return Stored(f"{number.scaleb(2):f}%" if shown_as.is_percent else f"{number:f}")
+        return StoredNumber(f"{number.scaleb(2):f}%" if shown_as.is_percent else f"{number:f}")
 
 
 @lru_cache(maxsize=1024)

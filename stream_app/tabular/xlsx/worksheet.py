@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from stream_app.tabular.rows import NEVER_CALCULATED, BadFile, Row
+from stream_app.tabular.rows import NEVER_CALCULATED, BadFile, SheetRow
 from stream_app.tabular.xlsx.package import DAMAGED, Package, as_bad_file
 from stream_app.tabular.xlsx.values import Values
 
@@ -35,7 +35,7 @@ class Worksheet:
         self._package, self._part, self._values, self._is_stale = package, part, values, is_stale
         self._calculated_columns: set[int] = set()
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SheetRow]:
         with as_bad_file():
             merges = None if self._package.is_plain(self._part) else self._survey()
             number = 0
@@ -43,7 +43,7 @@ class Worksheet:
                 number = int(row.get("r") or number + 1)
                 texts = {column: text for column, cell in _cells(row) if (text := self._text(column, cell))}
                 if texts := merges.spread(number, texts) if merges else texts:
-                    yield Row(number, [texts.get(column, "") for column in range(max(texts) + 1)])
+                    yield SheetRow(number, [texts.get(column, "") for column in range(max(texts) + 1)])
 
     def _survey(self) -> "_Merges":
         """A first reading, since merged cells are listed after the rows."""

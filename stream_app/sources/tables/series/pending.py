@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from stream_app.rules.calendar import EPOCH
-from stream_app.sources.tables.layout import Fields
+from stream_app.sources.tables.fields import Fields
 
 MICROSECOND = timedelta(microseconds=1)
 _ROWS_PER_INSERT = 5000
@@ -25,10 +25,11 @@ class Series(NamedTuple):
         return ", ".join(f"{name.removesuffix('_id').replace('_', ' ')} {value}" for name, value in self.subject)
 
 
-class Entry(NamedTuple):
-    """A row. Times are in microseconds. `fields` lacks the series' own, and is None for a row with a bad value.
+class SeriesRow(NamedTuple):
+    """Times are in microseconds. `fields` lacks the series' own, and is None for a row with a bad value.
 
     `text` and `column` gave its time. `others` is its cells in columns that were not read, by label.
+    `is_repeat` says that the series' row just before it in the table has the same time.
     """
 
     start: int
@@ -39,6 +40,7 @@ class Entry(NamedTuple):
     text: str
     column: str
     others: dict[str, str]
+    is_repeat: bool
 
 
 def microseconds(instant: datetime) -> int:
@@ -49,44 +51,48 @@ def instant_at(count: int) -> datetime:
     return EPOCH + count * MICROSECOND
 
 
-class Pending:
+class PendingRows:
     """Add every row before reading any."""
 
     def __init__(self) -> None:
         self.series: dict[Series, int] = {}
         self._database = sqlite3.connect("", check_same_thread=False)
-        self._database.execute("CREATE TABLE entries (series INTEGER, start INTEGER, entry BLOB)")
+        self._database.execute("CREATE TABLE rows (series INTEGER, start INTEGER, row BLOB)")
         self._waiting: list[tuple[int, int, bytes]] = []
 
-    def add(self, series: Series, entry: Entry) -> None:
-        self._waiting.append((self.series.setdefault(series, len(self.series)), entry.start, pickle.dumps(entry[:])))
+    def add(self, series: Series, row: SeriesRow) -> None:
+        number = self.series.setdefault(series, len(self.series))
+        self._waiting.append((number, row.start, pickle.dumps(tuple(row))))
         if len(self._waiting) >= _ROWS_PER_INSERT:
             self._insert()
 
     def finish(self) -> None:
         self._insert()
-        self._database.execute("CREATE INDEX in_order ON entries (series, start)")
+        self._database.execute("CREATE INDEX in_order ON rows (series, start)")
 
     def close(self) -> None:
         self._database.close()
 
-    def starts(self, series: Series) -> Iterator[tuple[int, int]]:
-        """Each time in order, with how many rows have it."""
-        query = "SELECT start, count(*) FROM entries WHERE series = ? GROUP BY start ORDER BY start"
-        return self._database.execute(query, (self.series[series],))
+    def starts(self, series: Series) -> Iterator[int]:
+        """Each time once, in order."""
+        query = "SELECT DISTINCT start FROM rows WHERE series = ? ORDER BY start"
+        return (start for (start,) in self._database.execute(query, (self.series[series],)))
 
-    def by_time(self, series: Series) -> Iterator[Entry]:
-        query = "SELECT entry FROM entries WHERE series = ? ORDER BY start, rowid"
-        return (Entry._make(pickle.loads(entry)) for (entry,) in self._database.execute(query, (self.series[series],)))
+    def mostly_repeats(self, series: Series) -> bool:
+        """Whether at least half of its times have several rows."""
+        query = "SELECT avg(n > 1) >= 0.5 FROM (SELECT count(*) AS n FROM rows WHERE series = ? GROUP BY start)"
+        return bool(self._database.execute(query, (self.series[series],)).fetchone()[0])
 
-    def as_written(self, wanted: Sequence[Series]) -> Iterator[tuple[Series, Entry]]:
+    def by_time(self, series: Series) -> Iterator[SeriesRow]:
+        query = "SELECT row FROM rows WHERE series = ? ORDER BY start, rowid"
+        return (SeriesRow._make(pickle.loads(row)) for (row,) in self._database.execute(query, (self.series[series],)))
+
+    def as_written(self, wanted: Sequence[Series]) -> Iterator[tuple[Series, SeriesRow]]:
         by_number = {self.series[series]: series for series in wanted}
-        for number, entry in (
-            self._database.execute("SELECT series, entry FROM entries ORDER BY rowid") if wanted else ()
-        ):
+        for number, row in self._database.execute("SELECT series, row FROM rows ORDER BY rowid"):
             if number in by_number:
-                yield by_number[number], Entry._make(pickle.loads(entry))
+                yield by_number[number], SeriesRow._make(pickle.loads(row))
 
     def _insert(self) -> None:
-        self._database.executemany("INSERT INTO entries VALUES (?, ?, ?)", self._waiting)
+        self._database.executemany("INSERT INTO rows VALUES (?, ?, ?)", self._waiting)
         self._waiting.clear()

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from decimal import Context, Decimal
-from itertools import chain, groupby, pairwise
+from decimal import Decimal
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from stream_app.events.identities import ALWAYS
 from stream_app.rules.exact import ZERO, divide, millionths
-from stream_app.sources.tables.layout import Fields
+from stream_app.sources.tables.fields import Fields
+from stream_app.sources.tables.series.pending import SeriesRow
 from stream_app.sources.tables.series.spacing import INTERVAL
-
-_add_product = Context(prec=200).fma
+from stream_app.sources.tables.units import WIDE
 
 
 class Sample(NamedTuple):
@@ -37,10 +37,11 @@ class Mean:
     def add(self, sample: Sample, duration: int) -> None:
         if sample.marks != self.marks:
             self.marks = _weaker(self.marks, sample.marks) if self.covered else sample.marks
-        self.number, self.covered = max(self.number, sample.number), self.covered + duration
+        self.number = max(self.number, sample.number)
+        self.covered += duration
         for name, figure in sample.figures.items():
             total, time = self._sums.get(name, (ZERO, 0))
-            self._sums[name] = _add_product(figure, duration, total), time + duration
+            self._sums[name] = WIDE.fma(figure, duration, total), time + duration
 
     def figures(self) -> dict[str, Decimal]:
         """A figure that some samples lack is left out, but a blank net supply is 0, as it is in any row."""
@@ -49,12 +50,12 @@ class Mean:
 
 
 def means_of(samples: Iterable[Sample]) -> Iterator[Mean]:
-    """`samples` are in the order of their times. Of several at one time, the version that would win is taken."""
-    winners = (max(reversed(list(group)), key=_rank) for _, group in groupby(samples, key=lambda sample: sample.start))
+    """`samples` are in the order of their times."""
     mean: Mean | None = None
-    for sample, following in pairwise(chain(winners, [None])):
+    for sample, following in pairwise(chain(samples, [None])):
         assert sample is not None
-        start, end = sample.start, sample.start + sample.hold
+        start = sample.start
+        end = start + sample.hold
         end = end if following is None else min(end, following.start)
         while sample.figures and start < end:
             if mean is None or start >= mean.start + INTERVAL:
@@ -68,8 +69,20 @@ def means_of(samples: Iterable[Sample]) -> Iterator[Mean]:
         yield mean
 
 
-def _rank(sample: Sample) -> tuple[object, ...]:
-    return sample.marks.get("final", False), sample.marks.get("as_of", ALWAYS)
+def latest_rows(at_one_time: Iterable[SeriesRow]) -> list[SeriesRow]:
+    """The run of rows that corrects the others. Rows are one run if they follow each other and are of one version."""
+    runs: list[list[SeriesRow]] = []
+    for row in at_one_time:
+        if runs and row.is_repeat and len({rank_of(each) for each in (runs[-1][-1], row) if each.fields}) < 2:
+            runs[-1].append(row)
+        else:
+            runs.append([row])
+    return runs[0] if len(runs) == 1 else max(reversed(runs), key=lambda run: max(map(rank_of, run)))
+
+
+def rank_of(row: SeriesRow) -> tuple[object, ...]:
+    fields = row.fields or {}
+    return fields.get("final", False), fields.get("as_of", ALWAYS)
 
 
 def _weaker(one: Fields, other: Fields) -> Fields:

@@ -27,6 +27,7 @@ class Spacings(NamedTuple):
 
     usual: int | None
     by_day: dict[date, int | None]
+    has_seconds: bool
 
     def at(self, start: int) -> int | None:
         return self.by_day.get(day_of(start), self.usual) if self.by_day else self.usual
@@ -50,19 +51,20 @@ def spacings_of(starts: Iterable[int], are_ends: bool) -> Spacings:
     """`starts` are distinct, and in order."""
     first: list[int] = []
     by_day = {}
+    has_seconds = False
     for day, group in groupby(starts, key=day_of):
         of_the_day = list(group)
+        has_seconds = has_seconds or any(start % MINUTE for start in of_the_day)
         first += of_the_day[: _ROWS_THAT_DECIDE_A_SERIES - len(first)]
         if len(of_the_day) >= _ROWS_THAT_DECIDE_A_DAY:
             by_day[day] = _spacing(of_the_day, are_ends)
     usual = _spacing(first, are_ends)
-    return Spacings(usual, {day: spacing for day, spacing in by_day.items() if spacing != usual})
+    return Spacings(usual, {day: spacing for day, spacing in by_day.items() if spacing != usual}, has_seconds)
 
 
 def in_words(period: int) -> str:
-    size, unit = (
-        (HOUR, "hour") if period % HOUR == 0 else (MINUTE, "minute") if period % MINUTE == 0 else (SECOND, "second")
-    )
+    size = next((size for size in (HOUR, MINUTE) if period % size == 0), SECOND)
+    unit = {HOUR: "hour", MINUTE: "minute", SECOND: "second"}[size]
     return f"{period / size:g} {unit}{'' if period == size else 's'}"
 
 

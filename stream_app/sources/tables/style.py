@@ -1,5 +1,6 @@
 """How a table writes its numbers and times, as its first rows and its rule show."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import timedelta
@@ -8,16 +9,20 @@ from decimal import Decimal
 from stream_app.rules.calendar import DAY, HOUR
 from stream_app.sources.tables.header import Values
 from stream_app.sources.tables.mapping import TableRule
+from stream_app.sources.tables.units import split_unit, units_of
 from stream_app.sources.tables.vocabulary import FIELD_TYPES, TIME_NAMES
-from stream_app.tabular.numbers import Stored, decimal_mark
-from stream_app.tabular.stamps import DateOrder, date_orders, parse_stamp
+from stream_app.tabular.numbers import StoredNumber, decimal_mark
+from stream_app.tabular.stamps import DateOrder, Stamp, date_orders, is_exact_day_number, is_unix_time, parse_stamp
 
 _NUMBERS = {name for kinds in FIELD_TYPES.values() for name, kind in kinds.items() if kind is Decimal}
 _SAID_TO_END = {"interval_start": False, "hour_start": False, "interval_end": True, "hour_end": True}
 
 
-class Habits:
-    """`assumed` gathers the readings that the user should know about."""
+class TableStyle:
+    """`assumed` gathers what the user should know was assumed. `gives_offsets` means that no zone can matter.
+
+    `names_with_units` has, for each tag or for None, the columns whose cells have a unit after the number.
+    """
 
     def __init__(self, sample: Sequence[Values], rule: TableRule, delimiter: str | None) -> None:
         self.assumed: list[str] = []
@@ -27,6 +32,16 @@ class Habits:
         self._has_times: dict[str, bool] = {}
         self.mark = rule.decimal_mark or decimal_mark(self._numbers(), delimiter)
         self.order = rule.date_order or self._order_shown()
+        self.names_with_units: defaultdict[str | None, set[str]] = defaultdict(set)
+        for values in sample:
+            for name, text in values.items():
+                if text[-1:].isalpha() and units_of(name) and split_unit(text)[1]:
+                    self.names_with_units[values.get("tag")].add(name)
+        times = {(name, text) for values in sample for name, text in values.items() if name in TIME_NAMES}
+        self._exact_columns = {name for name, text in times if is_exact_day_number(text)}
+        self.gives_offsets = self._always_gives_offsets(times)
+        if any(is_unix_time(text) for _, text in times):
+            self.assumed.append("its times were read as Unix time, which counts from 1970 in UTC")
         if self.mark == "," and not rule.decimal_mark:
             self.assumed.append("its numbers were read with a decimal comma")
 
@@ -36,15 +51,8 @@ class Habits:
             self._has_times[name] = any(self._times(name))
         return self._has_times[name]
 
-    def always_gives_offsets(self) -> bool:
-        """Then no statement of a time zone can matter."""
-        stamps = []
-        for values in self._sample:
-            for name in TIME_NAMES & values.keys():
-                with suppress(ValueError):
-                    stamps.append(parse_stamp(values[name], self.order))
-        times = [stamp for stamp in stamps if stamp.time is not None]
-        return bool(times) and all(stamp.offset is not None for stamp in times)
+    def stamp(self, name: str, text: str) -> Stamp:
+        return parse_stamp(text, self.order, is_exact=name in self._exact_columns)
 
     def stamps_are_ends(self, name: str) -> bool:
         if self._rule.stamps:
@@ -60,17 +68,25 @@ class Habits:
                 self.assumed.append(f'its {name} column was read as starts. If they are ends, set stamps = "end"')
         return self._ends[name]
 
+    def _always_gives_offsets(self, cells: set[tuple[str, str]]) -> bool:
+        stamps = []
+        for name, text in cells:
+            with suppress(ValueError):
+                stamps.append(self.stamp(name, text))
+        times = [stamp for stamp in stamps if stamp.time is not None]
+        return bool(times) and all(stamp.offset is not None for stamp in times)
+
     def _numbers(self) -> Iterator[str]:
         for values in self._sample:
             for name, text in values.items():
-                if (name in _NUMBERS or name.startswith(("price_", "mw_"))) and not isinstance(text, Stored):
-                    yield text.removesuffix("%")
+                if (name in _NUMBERS or name.startswith(("price_", "mw_"))) and not isinstance(text, StoredNumber):
+                    yield split_unit(text)[0].removesuffix("%")
 
     def _times(self, name: str) -> Iterator[tuple[timedelta, str]]:
         """A column's times of day other than midnight, each with its row's Hour End."""
         for values in self._sample:
             with suppress(ValueError):
-                if time := parse_stamp(values.get(name, ""), self.order).time:
+                if time := self.stamp(name, values.get(name, "")).time:
                     yield time, values.get("hour_end", "")
 
     def _order_shown(self) -> DateOrder:

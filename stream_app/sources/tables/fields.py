@@ -13,7 +13,7 @@ from stream_app.events.limits import MAX_AHEAD, MAX_EVENT_BYTES
 from stream_app.rules.calendar import HOUR, INTERVALS_PER_HOUR
 from stream_app.sources.tables import cells
 from stream_app.sources.tables.header import Values
-from stream_app.sources.tables.times import Times, When
+from stream_app.sources.tables.times import RowTime, TimeParser
 from stream_app.sources.tables.units import Unit
 from stream_app.sources.tables.vocabulary import DEFAULTS, FIELD_TYPES, OF_AN_HOUR, SERIES_TYPES, TIME_COLUMNS
 from stream_app.tabular.numbers import DecimalMark
@@ -29,50 +29,52 @@ _NULLS = {"null", "none", "\\n"}
 _UNKNOWNS = {"n/a", "na", "nan", "nat", "-", "--", "\u2014"}
 
 
-class Parsed(NamedTuple):
+class Draft(NamedTuple):
     """One event's fields, not yet checked. `energies` names those that are a row's energy, in MWh."""
 
     fields: Fields
-    when: When | None
+    when: RowTime | None
     energies: tuple[str, ...] = ()
 
 
-class Layout:
+class FieldParser:
     """With `by_the_hour`, a type of five-minute event has only hours for its times."""
 
     def __init__(
-        self, type_name: str, times: Times, mark: DecimalMark, units: Mapping[str, Unit], by_the_hour: bool
+        self, type_name: str, times: TimeParser, mark: DecimalMark, units: Mapping[str, Unit], by_the_hour: bool
     ) -> None:
         self.type = type_name
-        self._times, self._by_the_hour = times, by_the_hour
+        self._times = times
+        self._by_the_hour = by_the_hour
         self._time_columns = TIME_COLUMNS.get(type_name, ())
         self.time_field = self._time_columns[0] if self._time_columns else ""
         # How long the rows of a series are is known only when all have been read.
         is_series = type_name in SERIES_TYPES
         self._energies = tuple(name for name, unit in units.items() if unit.is_energy and is_series)
-        self._cells = cells.Cells(mark, units, 1 if is_series else _PERIODS_PER_HOUR.get(self.time_field))
+        self._numbers = cells.NumberParser(mark, units, 1 if is_series else _PERIODS_PER_HOUR.get(self.time_field))
         kinds = {name: kind for name, kind in FIELD_TYPES[type_name].items() if name not in ("type", self.time_field)}
         self._instants = [name for name, kind in kinds.items() if kind is datetime]
         self._parsers = {name: self._parser(name, kind) for name, kind in kinds.items() if kind is not datetime}
-        self._last_time: tuple[object, When | None, Set[str]] = None, None, set()
+        self._last_texts: object = None
+        self._last_time: RowTime | None = None
+        self._time_cells_used: Set[str] = set()
 
     def drop_blanks(self, values: Values) -> Values:
         """Take out the cells that say NULL or N/A, and give them."""
         blank = [name for name, text in values.items() if len(text) <= 4 and self._is_blank(name, text)]
         return {name: values.pop(name) for name in blank}
 
-    def events(self, values: Values) -> list[Parsed]:
+    def drafts(self, values: Values) -> list[Draft]:
         """One event, or one for each hour up to `until`. What is left in `values` was not used."""
         fields: Fields = {"type": self.type}
-        if when := self._when(values) if self._time_columns else None:
+        when = self._when(values) if self._time_columns else None
+        if when:
             fields[self.time_field] = when.start
         for name in self._instants:
             if name in values:
-                fields[name] = self._times.instant(values, name)
-        if self.type in _LISTS and (pairs := self._pairs(values, *_LISTS[self.type][1:])):
-            if (name := _LISTS[self.type][0]) in values:
-                raise BadEvent("is given in numbered columns too. Keep one of the two", name)
-            fields[name] = pairs
+                fields[name] = self._times.until(values) if name == "until" else self._times.instant(values, name)
+        if self.type in _LISTS:
+            fields |= self._numbered_list(values, *_LISTS[self.type])
         until = self._times.until(values) if "until" in values and self.time_field == "hour_start" else None
         for name in [name for name in values if name in self._parsers]:
             if (value := _parsed(name, self._parsers[name], values.pop(name))) is not None:
@@ -80,30 +82,34 @@ class Layout:
         if self.type != "asset":
             values.pop("date", None)
         if until and when:
-            return [Parsed(each, when._replace(start=each["hour_start"])) for each in _every_hour(fields, until)]
-        return [Parsed(fields, when, self._energies)]
+            return [Draft(each, when._replace(start=each["hour_start"])) for each in _every_hour(fields, until)]
+        return [Draft(fields, when, self._energies)]
 
-    def _when(self, values: Values) -> When | None:
+    def _when(self, values: Values) -> RowTime | None:
         """A fleet's rows come in runs with the same time, which is worked out once."""
         texts = tuple(map(values.get, _TIME_CELLS))
-        if texts != self._last_time[0]:
+        if texts != self._last_texts:
             given = {name: text for name, text in zip(_TIME_CELLS, texts, strict=True) if text}
-            when = self._times.start(left := dict(given), OF_AN_HOUR if self._by_the_hour else self._time_columns)
+            left = dict(given)
+            when = self._times.start(left, OF_AN_HOUR if self._by_the_hour else self._time_columns)
             if when and self._by_the_hour:
                 when = when._replace(is_end=False, length=HOUR)
-            self._last_time = texts, when, given.keys() - left.keys()
-        for name in self._last_time[2]:
+            self._last_texts = texts
+            self._last_time = when
+            self._time_cells_used = given.keys() - left.keys()
+        for name in self._time_cells_used:
             del values[name]
-        return self._last_time[1]
+        return self._last_time
 
     def _is_blank(self, name: str, text: str) -> bool:
-        if FIELD_TYPES[self.type].get(name) is str:
+        kind = FIELD_TYPES[self.type].get(name)
+        if kind is str or (text.casefold() == "none" and "none" in get_args(kind)):
             return text == "NULL"
         word = text.casefold()
         may_be_unknown = DEFAULTS[self.type].get(name) in (None, ()) and name != "online"
         return word in _NULLS or (word in _UNKNOWNS and may_be_unknown)
 
-    def _pairs(self, values: Values, first: str, second: str) -> list[Fields]:
+    def _numbered_list(self, values: Values, field: str, first: str, second: str) -> Fields:
         """Blocks from price_1 and mw_1, or emergencies from start_1 and end_1."""
         numbered = filter(None, map(_NUMBERED.fullmatch, values))
         pairs = []
@@ -115,9 +121,11 @@ class Layout:
                 if first == "start":
                     pair[part] = self._times.instant(values, name)
                 else:
-                    pair[part] = _parsed(name, partial(self._cells.number, name), values.pop(name))
+                    pair[part] = _parsed(name, partial(self._numbers.number, name), values.pop(name))
             pairs.append(pair)
-        return pairs
+        if pairs and field in values:
+            raise BadEvent("is given in numbered columns too. Keep one of the two", field)
+        return {field: pairs} if pairs else {}
 
     def _parser(self, name: str, kind: Any) -> Callable[[str], object]:
         if get_origin(kind) is Literal:
@@ -129,8 +137,8 @@ class Layout:
             "site_id": cells.text_id,
         }
         by_kind: dict[type, Callable[[str], object]] = {
-            Decimal: partial(self._cells.number, name),
-            int: self._cells.whole_number,
+            Decimal: partial(self._numbers.number, name),
+            int: self._numbers.whole_number,
             bool: cells.flag,
             str: cells.words,
             date: partial(self._times.day, name),
