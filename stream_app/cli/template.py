@@ -19,8 +19,7 @@ def template(
     ] = None,
 ) -> None:
     """Write sample input tables that settle as they stand."""
-    from stream_app.sources.template.folder import lay_out
-    from stream_app.sources.template.writing import write_template
+    from stream_app.sources.template.writing import lay_out, write_template
 
     if folder is not None:
         lay_out(folder / FILE_NAME)

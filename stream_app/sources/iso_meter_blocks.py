@@ -87,23 +87,19 @@ def _items(block: Block, options: ReadOptions) -> Iterator[Item]:
             raise ValueError(f"{shown(reading.time)} {cause}. Give each period of the day one reading")
         unread.remove(start)
     event_type, time_field, value_field = _EVENTS[length]
-    readings = _as_consumption(block.readings) if key_of(block.asset_type) == "load" else block.readings
-    for reading, start in zip(readings, starts, strict=True):
+    stamps = options.stamps
+    # The ISO gives a load's energy below zero (Manual 28, 7.2.4). Only an asset's record shows that it is a load.
+    if length == INTERVAL and key_of(block.asset_type) != "unit" and any(each.mw < 0 for each in block.readings):
+        stamps["load_is_negative"] = True
+    for reading, start in zip(block.readings, starts, strict=True):
         if reading.fault:
             yield Refusal(str(reading.origin), reading.fault)
         else:
             fields = {"type": event_type, "asset_id": asset_id[1], time_field: start, value_field: reading.mw}
-            yield item_from(options.stamps | fields, reading.origin, {value_field: "MW"})
+            yield item_from(stamps | fields, reading.origin, {value_field: "MW"})
     if unread:
         lacking = f"{len(unread)} of its {len(unread) + len(starts)} readings, the first at {eastern_text(min(unread))}"
         yield Refusal(block.place, f"asset {asset_id[1]}'s day lacks {lacking}. Give the whole day")
-
-
-def _as_consumption(readings: list[Reading]) -> list[Reading]:
-    """The ISO gives a load's energy below zero (Manual 28, 7.2.4). A block with none below is consumption already."""
-    if not any(reading.mw < 0 for reading in readings):
-        return readings
-    return [reading._replace(mw=reading.mw.copy_negate()) for reading in readings]
 
 
 def _length(interval_type: str, starts: list[datetime]) -> timedelta:

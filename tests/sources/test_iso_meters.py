@@ -1,6 +1,5 @@
 import gzip
 import io
-import re
 from datetime import date, timedelta
 
 import openpyxl
@@ -80,7 +79,7 @@ def test_five_minute_readings_are_reads(day, count, tmp_path):
 
     assert found.column("type") == ["meter"] * count
     assert (found.times()[1][:5], found.events[1]["energy_mw"]) == ("00:05", "0.5")
-    assert read_text(tmp_path, xml(day, 5)) == found
+    assert read_text(tmp_path, xml(day, 5, "<asset_type_desc>Unit</asset_type_desc>")) == found
 
 
 def as_workbook(text):
@@ -177,19 +176,3 @@ def test_blocks_before_damage_are_kept(tmp_path):
 
 def test_a_reply_without_blocks_has_no_data(tmp_path):
     assert "the ISO has no data" in read_text(tmp_path, "<reading_blocks/>").remarks[0]
-
-
-@pytest.mark.parametrize("sign", ["-", ""])
-@pytest.mark.parametrize(
-    ("content", "field"),
-    [
-        (old_csv(kind="Load"), "energy_mwh"),
-        (sub_hourly_csv(minutes=5).replace("UNIT", "LOAD"), "energy_mw"),
-        (xml(about="<asset_type_desc>Load</asset_type_desc>"), "energy_mwh"),
-    ],
-    ids=["hourly", "five-minute", "XML"],
-)
-def test_a_loads_readings_are_its_consumption(content, field, sign, tmp_path):
-    found = read_text(tmp_path, re.sub(r"(?<=[,>])-?[0-9]+\.5", f"{sign}62", content))
-
-    assert set(found.column(field)) == {"62"}

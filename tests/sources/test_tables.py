@@ -188,3 +188,38 @@ def test_a_formula_that_was_never_calculated_is_no_blank(tmp_path):
 
     assert found.events == []
     assert "net_supply_mw: '#FORMULA WITHOUT A SAVED VALUE'" in found.refusals[0]
+
+
+@pytest.mark.parametrize("until", ["2026-07-14 22:00", "22:00", "22"])
+def test_limits_keep_their_until(until, table):
+    found = table(f"asset_id,date,interval_start,until,max_mw\n1,7/14/2026,17:55,{until},80")
+
+    assert found.column("until") == ["2026-07-14T22:00:00-04:00"]
+
+
+@pytest.mark.parametrize(
+    ("label", "cell", "mapping"),
+    [
+        ("available_mwh", "2", ""),
+        ("Available (MWh)", "2", ""),
+        ("Available kWh", "2000", ""),
+        ("SoC", "2000", 'columns = { SoC = "available_mwh" }\nunits = { available_mwh = "kWh" }'),
+    ],
+)
+def test_stored_energy_is_no_average_power(label, cell, mapping, table):
+    assert table(f"asset_id,interval_start,{label}\n{READ},{cell}", mapping).column("available_mwh") == ["2"]
+
+
+def test_the_isos_daily_energy_is_not_what_storage_has_left(table):
+    found = table(f"{OFFERS.strip()},Maximum Daily Energy Available\n101,2026-07-14 17:00,,1,10,100,4,,,0")
+
+    assert found.column("available_mwh") == [None]
+    assert found.remarks[0].endswith("ignored the column 'Maximum Daily Energy Available'")
+
+
+def test_no_reserves_is_a_choice_and_no_blank(table):
+    rows = [f"{n},A,dard,1,C,4000,1,{cells}" for n, cells in enumerate(("None,N", "Non-spinning,Y", "NULL,"))]
+
+    found = table("\n".join([f"{ASSETS},reserves,storage", *rows]))
+
+    assert (found.column("reserves"), found.column("storage")) == (["none", "non_spinning", None], [False, None, None])

@@ -1,3 +1,5 @@
+import errno
+
 import pytest
 
 from stream_app import DlocError, settle
@@ -31,3 +33,14 @@ def test_the_template_overwrites_nothing(tmp_path):
         write_template(tmp_path)
 
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("prices.csv", "mine")]
+
+
+def test_a_workbook_that_cannot_be_written_gives_one_line(tmp_path, monkeypatch):
+    def fsync(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", fsync)
+
+    with pytest.raises(DlocError, match=r"book\.xlsx: cannot be written: No space left on device\.$"):
+        write_template(tmp_path / "book.xlsx")
+    assert list(tmp_path.iterdir()) == []

@@ -14,6 +14,7 @@ from stream_app.tabular.rows import key_of
 
 
 def _kind(hint: Any) -> Any:
+    """A field's type, without its None."""
     return get_args(hint)[0] if type(None) in get_args(hint) else hint
 
 

@@ -9,18 +9,25 @@ from stream_app.rules.calendar import INTERVAL
 from stream_app.sources.tables.vocabulary import FIELD_TYPES
 
 _DAY = date(2026, 7, 14)
-_DRR, _GENERATOR, _HYDRO, _STORES, _PUMP = 101, 102, 103, 104, 105
-_BOSTON, _REST = 7003, 7000
-_ZONE, _HUB = 7608, 4000
+_DRR = 101
+_GENERATOR = 102
+_HYDRO = 103
+_STORES = 104
+_PUMP = 105
+_BOSTON = 7003
+_REST = 7000
+_ZONE = 7608
+_HUB = 4000
 _IN_PLACE_OF = {
     "blocks": [f"{part}_{number}" for number in range(1, MAX_BLOCKS + 1) for part in ("price", "mw")],
     "min_gen_emergencies": ["start_1", "end_1"],
     "co_owners": [],
+    "load_is_negative": [],
 }
 _OF_EVERY_EVENT = ("type", "final", "retracted", "as_of", "origin")
 
 
-class Sample(NamedTuple):
+class SampleTable(NamedTuple):
     name: str
     type: str
     rows: list[dict[str, Any]]
@@ -33,13 +40,13 @@ class Sample(NamedTuple):
         return [column for name in fields for column in _IN_PLACE_OF.get(name, [name])]
 
 
-def samples() -> list[Sample]:
+def samples() -> list[SampleTable]:
     hydro_mw = "28 28 29 30 30 30 31 31 30 30 29 29"
     return [
-        Sample("assets", "asset", _assets()),
-        Sample("offers", "offer", _offers()),
-        Sample("dispatch", "dispatch", _instructions()),
-        Sample(
+        SampleTable("assets", "asset", _assets()),
+        SampleTable("offers", "offer", _offers()),
+        SampleTable("dispatch", "dispatch", _instructions()),
+        SampleTable(
             "meters",
             "meter",
             _series("asset_id", _DRR, reduction_mw="4.9 5.2 5.1 5", net_supply_mw="0 0 0 0")
@@ -47,34 +54,36 @@ def samples() -> list[Sample]:
             + _series("asset_id", _HYDRO, "16:00", energy_mw=hydro_mw)
             + _series("asset_id", _PUMP, energy_mw="20 20.1 19.9 20"),
         ),
-        Sample(
+        SampleTable(
             "prices",
             "price",
             _series("location_id", _ZONE, lmp="120.5 200 185.25 95")
             + _series("location_id", _HUB, "16:00", lmp="61 63 62 66 70 74 73 80 86 91 99 104 118.75 196.4 181.1 93.6"),
         ),
-        Sample(
+        SampleTable(
             "reserve_prices",
             "reserve_price",
             _series("reserve_zone_id", _BOSTON, tmsr="0 20 12.5 0", tmor="0 10 5 0")
             + _series("reserve_zone_id", _REST, "16:00", tmsr="0 " * 13 + "20 12.5 0", tmor="0 " * 13 + "10 5 0"),
         ),
-        Sample(
+        SampleTable(
             "hourly_meters",
             "hourly_meter",
             [{"asset_id": _HYDRO, "hour_start": _at("16:00"), "energy_mwh": Decimal("29.3")}],
         ),
-        Sample("sites", "site", [{"asset_id": _STORES, "site_id": site} for site in ("store-1", "store-2")]),
-        Sample("site_reads", "site_read", _site_reads()),
-        Sample("limits", "limits", _series("asset_id", _GENERATOR, "17:10", max_mw="110")),
-        Sample("bids", "bid", _bids()),
-        Sample("iso_figures", "iso_figures", _series("asset_id", _GENERATOR, reserve_credit="0", rrp_credit="2.5")),
-        Sample("commitments", "commitment", _commitments()),
-        Sample(
+        SampleTable("sites", "site", [{"asset_id": _STORES, "site_id": site} for site in ("store-1", "store-2")]),
+        SampleTable("site_reads", "site_read", _site_reads()),
+        SampleTable("limits", "limits", _limits()),
+        SampleTable("bids", "bid", _bids()),
+        SampleTable(
+            "iso_figures", "iso_figures", _series("asset_id", _GENERATOR, reserve_credit="0", rrp_credit="2.5")
+        ),
+        SampleTable("commitments", "commitment", _commitments()),
+        SampleTable(
             "day_ahead_awards", "day_ahead_award", [{"asset_id": _DRR, "hour_start": _at("17:00"), "cleared_mw": 5}]
         ),
-        Sample("pool_days", "pool_day", [{"date": _DAY, "loss_factor": Decimal("0.055")}]),
-        Sample("rules", "rules", [{"effective_from": _DAY}]),
+        SampleTable("pool_days", "pool_day", [{"date": _DAY, "loss_factor": Decimal("0.055")}]),
+        SampleTable("rules", "rules", [{"effective_from": _DAY}]),
     ]
 
 
@@ -111,6 +120,10 @@ def _site_reads() -> list[dict[str, Any]]:
     first = _series("asset_id", _STORES, load_mw="0.9 0.8 0.8 0.9", baseline_mw="2.1 2.1 2 2")
     second = _series("asset_id", _STORES, load_mw="0.6 0.7 0.6 0.6", baseline_mw="1.4 1.4 1.4 1.5")
     return [row | {"site_id": site} for site, rows in (("store-1", first), ("store-2", second)) for row in rows]
+
+
+def _limits() -> list[dict[str, Any]]:
+    return [{"asset_id": _GENERATOR, "interval_start": _at("17:10"), "until": _at("22:00"), "max_mw": 110}]
 
 
 def _bids() -> list[dict[str, Any]]:
