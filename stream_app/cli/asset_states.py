@@ -4,11 +4,10 @@ import json
 from typing import Any
 
 from stream_app.cli.terminal import counted, printable, warn
-from stream_app.engine.asset_state import AssetState
-from stream_app.engine.stored import fact_of
+from stream_app.engine.stored import AssetState, fact_of
 from stream_app.events.codec import dump_event
 from stream_app.events.inputs import Asset, Dispatch
-from stream_app.kafka.asset_table import asset_states
+from stream_app.kafka.table_copy import asset_states
 from stream_app.rules.calendar import EASTERN
 from stream_app.rules.exact import ZERO, dollars, plain
 from stream_app.settings import Settings
@@ -31,7 +30,8 @@ def _record(state: AssetState) -> Asset | None:
 
 
 def _fields(state: AssetState) -> dict[str, Any]:
-    record, (day, published) = _record(state), state.latest_day or (None, None)
+    record = _record(state)
+    day, published = state.latest_day or (None, None)
     return {
         "asset_id": state.asset_id,
         "name": record and record.name,
@@ -48,7 +48,8 @@ def _fields(state: AssetState) -> dict[str, Any]:
 
 
 def _in_words(state: AssetState) -> str:
-    record, standing = _record(state), "no rows yet"
+    record = _record(state)
+    standing = "no rows yet"
     if latest := state.latest_day:
         day, published = latest
         when = "so far" if day in state.live else "at its close"

@@ -1,7 +1,6 @@
 """`dloc export`"""
 
 import sys
-from collections import Counter
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
@@ -34,7 +33,8 @@ def export(
     from stream_app.kafka.export_reading import read_inputs
     from stream_app.settings import Settings
 
-    first, last = first or date.min, last or date.max
+    first = first or date.min
+    last = last or date.max
     if last < first:
         raise typer.BadParameter("--to is before --from.")
     settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
@@ -51,16 +51,11 @@ async def _read_the_log(settings: "Settings", wanted: "Export") -> list[str]:
     """What the export may lack, in words."""
     from stream_app.kafka.export_reading import read_log, unread_input
     from stream_app.kafka.log_header import read_log_header
-    from stream_app.kafka.metadata import MissingAcl
 
     cure = "They are not in this export: start a worker, or use --inputs."
-    try:
-        unread = await unread_input(settings)
-    except MissingAcl as error:
-        unread = Counter()
-        warn(f"There is no telling whether input is still unread. {error}")
+    unread = await unread_input(settings)
     lacks = [f"{topic} has {counted(count, 'message')} still unread. {cure}" for topic, count in sorted(unread.items())]
-    lacks += [f"{loss}." for loss in (await read_log(settings, wanted)).losses]
+    lacks += [f"{loss}." for loss in await read_log(settings, wanted)]
     if (header := await read_log_header(settings)) and header.rules != settings.rules:
         variables = header.rules.as_variables(unlike=settings.rules)
         warn(f"The workers run with {variables}. Use the same to settle this export as they did.")

@@ -25,7 +25,8 @@ def fetch(
     from stream_app.reports.files import prepare_folder
     from stream_app.settings import Settings
 
-    settings, out = Settings.load(), folder_or(out, "statements", "--out")
+    settings = Settings.load()
+    out = folder_or(out, "statements", "--out")
     prepare_folder(out)
     fetched = asyncio.run(statements.fetch(settings, out, everything, lambda name: print(name, flush=True)))
     print(printable(f"Copied {counted(len(fetched.copied), 'new file')} into {out}, which had {len(fetched.had):,}."))

@@ -32,7 +32,8 @@ def notify(
     from stream_app.notify.service import Notifier
     from stream_app.settings import Settings
 
-    settings, config = Settings.load(broker=broker, topic_prefix=topic_prefix), _config(webhook)
+    settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
+    config = _config(webhook)
     if only and not test:
         raise DlocError("--receiver goes with --test. To choose who gets which alerts, write rules.")
     if unknown := [name for name in only or () if name not in config.receivers]:

@@ -23,8 +23,8 @@ def topics(
     import asyncio
 
     from stream_app.kafka.publishing import accept_losses
-    from stream_app.kafka.topic_creation import create_topics
     from stream_app.kafka.topic_faults import topic_faults
+    from stream_app.kafka.topic_setup import create_topics
     from stream_app.settings import Settings
 
     if check and accept_loss:

@@ -1,10 +1,12 @@
 """The time that a partition of the log has reached."""
 
+import logging
 from collections.abc import Mapping
 from datetime import timedelta
 
 from stream_app.events.internal import Tick
 
+log = logging.getLogger(__name__)
 # Workers' clocks may differ by less than this, and time then simply waits for the slower one.
 _WORTH_TURNING_BACK = timedelta(minutes=5)
 
@@ -24,7 +26,7 @@ class LogClock:
             return {}
         return {"tick": self.tick.model_dump_json().encode(), "early": b"true" if self._last_was_early else b"false"}
 
-    def take(self, tick: Tick) -> timedelta | None:
+    def take(self, tick: Tick, partition: int) -> timedelta | None:
         """How far time has moved, or None if the tick is passed over."""
         step = timedelta.max if self.tick is None else tick.time - self.tick.time
         is_early = step < -_WORTH_TURNING_BACK
@@ -32,5 +34,7 @@ class LogClock:
         self._last_was_early = is_early and not moves
         if not moves:
             return None
+        if is_early:
+            log.warning("Time turns back by %s on partition %d: a worker's clock was ahead.", -step, partition)
         self.tick = tick
         return step

@@ -17,11 +17,11 @@ from stream_app.reports.report import merge
 from stream_app.rules.calendar import DAY, date_of
 
 log = logging.getLogger(__name__)
-WriteFile = Callable[[str, str], Awaitable[None]]
+WriteFiles = Callable[[Mapping[str, str]], Awaitable[None]]
 ReadManifests = Callable[[], AsyncIterator[ReportManifest]]
 
 
-class _State(BaseModel):
+class _CloserState(BaseModel):
     """`unheard` has the stamp and horizon of each close whose answers never reached this agent."""
 
     progress: dict[int, Progress] = {}
@@ -39,11 +39,13 @@ class Closer:
     is_busy = False
 
     def __init__(
-        self, partitions: int, outbox: Outbox, read_manifests: ReadManifests, write_file: WriteFile | None = None
+        self, partitions: int, outbox: Outbox, read_manifests: ReadManifests, write_files: WriteFiles | None = None
     ) -> None:
         self.outbox = outbox
-        self._partitions, self._read_manifests, self._write_file = partitions, read_manifests, write_file
-        self._state = _State()
+        self._partitions = partitions
+        self._read_manifests = read_manifests
+        self._write_files = write_files
+        self._state = _CloserState()
         self._days: dict[date, ClosedDay] = {}
         self._found: defaultdict[date, FoundOnTopic] = defaultdict(FoundOnTopic)
         self._unsaved: set[date] = set()
@@ -71,7 +73,7 @@ class Closer:
             log.warning("The day-close topic has been created again. Any close that went with it is done again.")
         for name, value in checkpoint.entries.items():
             if name == "state":
-                self._state = _State.model_validate_json(value)
+                self._state = _CloserState.model_validate_json(value)
             elif name.startswith("found/"):
                 self._found[date.fromisoformat(name.removeprefix("found/"))] = FoundOnTopic.model_validate_json(value)
             else:
@@ -90,7 +92,7 @@ class Closer:
         return entries | {"state": self._state.model_dump_json().encode()}
 
     def note_progress(self, progress: Progress) -> None:
-        self._check_account(progress)
+        self._check_answers_were_heard(progress)
         known = self._state.progress.get(progress.partition)
         if known is None or progress.offset > known.offset:
             self._state.progress[progress.partition] = progress.model_copy(update={"answered": {}})
@@ -106,7 +108,8 @@ class Closer:
         now = self._now()
         for day, (_, horizon) in self._state.unheard.items():
             waiting[day].append((now, horizon))
-        if not (due := [day for day, claims in waiting.items() if max(claims)[0] <= now]):
+        due = [day for day, claims in waiting.items() if all(due_at <= now for due_at, _ in claims)]
+        if not due:
             return None
         yesterday = date_of(now) - DAY
         day = yesterday if yesterday in due and self._state.progress[0].tick.yesterday_first else min(due)
@@ -120,8 +123,8 @@ class Closer:
             stamp = max(stamp, self._days[day].stamp + timedelta(seconds=1))
         if day in self._state.unheard:
             stamp = max(stamp, self._state.unheard.pop(day)[0] + timedelta(seconds=1))
-        twins = any(progress.tick.twin_reports for progress in self._state.progress.values())
-        close = self._state.asked = Close(day=day, stamp=stamp, horizon=horizon, twin_reports=twins)
+        twin_reports = any(progress.tick.twin_reports for progress in self._state.progress.values())
+        close = self._state.asked = Close(day=day, stamp=stamp, horizon=horizon, twin_reports=twin_reports)
         log.info("Closing %s as of %s.", day, f"{stamp:%Y-%m-%dT%H:%M:%SZ}")
         await self.outbox.send([close.to(FACTS_TOPIC, "close", partition) for partition in range(self._partitions)])
 
@@ -148,7 +151,9 @@ class Closer:
         assert asked is not None
         horizon = max(answer.horizon or 0 for answer in answers)
         closed = self._days.setdefault(asked.day, ClosedDay(stamp=asked.stamp, horizon=horizon))
-        closed.stamp, closed.horizon, self._state.asked = asked.stamp, horizon, None
+        closed.stamp = asked.stamp
+        closed.horizon = horizon
+        self._state.asked = None
         self._unsaved.add(asked.day)
         if horizon != asked.horizon:
             # The latest read was retracted or unusable, or a later one has just come.
@@ -162,19 +167,19 @@ class Closer:
         reports = merge(extracts, asked.day, rules)
         threshold = self._state.progress[0].tick.large_restatement_dollars
         found = self._found.get(asked.day, FoundOnTopic())
-        names = []
-        for name, text, messages in new_versions(closed, found, asked.day, reports, threshold):
-            if self._write_file:
-                await self._write_file(name, text)
+        versions = list(new_versions(closed, found, asked.day, reports, threshold))
+        if versions and self._write_files:
+            await self._write_files({name: text for name, text, _ in versions})
+        for _, _, messages in versions:
             await self.outbox.send(messages)
-            names.append(name)
         await self.outbox.confirm()
-        for name in names:
+        for name, _, _ in versions:
             log.info("Published %s", name)
 
-    def _check_account(self, progress: Progress) -> None:
+    def _check_answers_were_heard(self, progress: Progress) -> None:
         """A partition answers a close once. If this topic or this table was lost since, the day must be asked again."""
-        asked, unheard = self._state.asked, self._state.unheard
+        asked = self._state.asked
+        unheard = self._state.unheard
         for day, (stamp, horizon) in progress.answered.items():
             if asked is not None and asked.day == day:
                 pieces = self._pieces.get(progress.partition)
@@ -197,7 +202,7 @@ def finished_closes(checkpoint: Checkpoint) -> dict[date, datetime]:
     for name, value in checkpoint.entries.items():
         if name.startswith("day/"):
             stamps[date.fromisoformat(name.removeprefix("day/"))] = ClosedDay.model_validate_json(value).stamp
-    if asked := _State.model_validate_json(checkpoint.entries.get("state", b"{}")).asked:
+    if asked := _CloserState.model_validate_json(checkpoint.entries.get("state", b"{}")).asked:
         stamps.pop(asked.day, None)
     return stamps
 

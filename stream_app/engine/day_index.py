@@ -1,16 +1,22 @@
 """What a partition remembers of a day, so that it can forget the day's facts and find them again in the log."""
 
 from collections.abc import AsyncIterator, Iterable
+from dataclasses import dataclass, field
 from datetime import date, datetime
 
 import orjson
 from pydantic import BaseModel
 
 from stream_app.engine.intake import day_key
-from stream_app.engine.ports import Log, Pace, Record
+from stream_app.engine.ports import Log, Pace, TopicRecord
+from stream_app.engine.stored import Unreadable, facts_of
+from stream_app.events.facts import Fact
 from stream_app.events.internal import StoredFact
 from stream_app.events.outputs import StatedRules
+from stream_app.ledger.day_facts import DayFacts
+from stream_app.ledger.opening import PUBLIC_TYPES, Opening
 from stream_app.live.visibility import Visibility
+from stream_app.rules.calendar import operating_day
 
 Ranges = list[tuple[int, int]]
 
@@ -18,6 +24,8 @@ Ranges = list[tuple[int, int]]
 _GAP_WORTH_A_RANGE = 100
 _MOST_RANGES = 500
 _MOST_STRANGERS = 100
+_THE_END_OF_THE_LOG = 2**63
+EXAMPLES = 5
 
 
 class Closing(BaseModel):
@@ -51,6 +59,12 @@ class DayEntry(BaseModel):
     published: str | None = None
     failures: int = 0
 
+    def end_waiting(self, closing: Closing) -> None:
+        self.closing = closing
+        self.is_waiting = False
+        self.touched_at = self.live_view = None
+        self.reads_until = 0
+
     def note_strangers(self, asset_ids: Iterable[int]) -> None:
         if self.strangers is not None:
             strangers = sorted({*self.strangers, *asset_ids})
@@ -66,7 +80,7 @@ def include(ranges: Ranges, offset: int) -> None:
         ranges[first : first + 2] = [(ranges[first][0], ranges[first + 1][1])]
 
 
-async def records_in(log: Log, ranges: Ranges) -> AsyncIterator[Record]:
+async def records_in(log: Log, ranges: Ranges) -> AsyncIterator[TopicRecord]:
     for offset, end in ranges:
         while offset < end:
             for record in await log.fetch(offset):
@@ -77,8 +91,47 @@ async def records_in(log: Log, ranges: Ranges) -> AsyncIterator[Record]:
 
 async def facts_in(log: Log, day: date, ranges: Ranges) -> AsyncIterator[tuple[int, dict[str, list[StoredFact]]]]:
     """The day's facts by type, a record at a time, each with its offset."""
-    key, pace = day_key(day), Pace(in_background=True)
+    pace = Pace(in_background=True)
     async for record in records_in(log, ranges):
-        if record.key == key:
+        if record.key == day_key(day):
             yield record.offset, orjson.loads(record.value)["facts"]
             await pace.pause()
+
+
+@dataclass
+class LoadedDay:
+    """A day as it stood before the offset `until`. `strangers` names the first few assets with facts and no record."""
+
+    facts: DayFacts
+    until: int = _THE_END_OF_THE_LOG
+    strangers: dict[int, None] = field(default_factory=dict)
+
+    @classmethod
+    def empty(cls, day: date, opening: Opening, until: int = _THE_END_OF_THE_LOG) -> "LoadedDay":
+        return cls(DayFacts(operating_day(day), opening), until)
+
+    def add(self, fact: Fact | Unreadable) -> None:
+        if isinstance(fact, Unreadable):
+            for asset_id in self.facts.opening.users_of(fact.type, fact.subject):
+                self.facts.unreadable.setdefault(asset_id, fact.why)
+            return
+        event = fact.event
+        if self.facts.opening.uses(event.type, event.subject):
+            self.facts.versions.add(fact)
+        elif event.type not in PUBLIC_TYPES and event.when >= self.facts.day.start and len(self.strangers) <= EXAMPLES:
+            self.strangers[event.subject] = None
+
+    def unusable(self) -> list[str]:
+        """Why some of the day's facts fit no asset."""
+        reasons = {f"asset {asset_id} has no record" for asset_id in self.strangers}
+        return sorted(reasons | {reason for _, reason in self.facts.misfits()})
+
+
+async def load(log: Log, ranges: Ranges, *states: LoadedDay) -> None:
+    """Fill one or more states of the same day, reading each fact once."""
+    async for offset, by_type in facts_in(log, states[0].facts.day.date, ranges):
+        facts = list(facts_of(by_type))
+        for state in states:
+            if offset < state.until:
+                for fact in facts:
+                    state.add(fact)

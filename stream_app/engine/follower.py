@@ -1,17 +1,19 @@
-"""Keeps one partition's place in its log: every record once and in order, with a checkpoint now and then."""
+"""Gives an agent every record of its partitions once and in order, with a checkpoint now and then."""
 
 import asyncio
 import time
-from collections.abc import Callable
-from typing import Generic, Protocol, TypeVar
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from pydantic import ValidationError
 
 from stream_app.engine.checkpoint import Checkpoint, Checkpoints
-from stream_app.engine.ports import Log, Outbox, Record
+from stream_app.engine.ports import Log, Outbox, Pace, TopicRecord
 from stream_app.errors import DlocError
 
 _BYTES_WAITING = 8_000_000
+_SECONDS_IDLE = 1
 
 
 class Steps(Protocol):
@@ -40,7 +42,7 @@ S = TypeVar("S", bound=Steps)
 
 
 class Follower(Generic[S]):
-    """It trusts its own offset alone: what it is offered twice it skips, and what it was never offered it fetches.
+    """One partition's place in its log. What it is offered twice it skips, and what it was never offered it fetches.
 
     `turn` is held while the agent works on one of its records. `after_each` is called when it has finished one.
     """
@@ -53,11 +55,15 @@ class Follower(Generic[S]):
         checkpoint_seconds: float,
         after_each: Callable[[], None] = lambda: None,
     ) -> None:
-        self.steps, self.turn = steps, asyncio.Lock()
+        self.steps = steps
+        self.turn = asyncio.Lock()
         self.next_offset = self.end_offset = self._saved_offset = 0
-        self._checkpoints, self._log, self._checkpoint_seconds = checkpoints, log, checkpoint_seconds
-        self._after_each, self._saved_at = after_each, time.monotonic()
-        self._waiting: dict[int, Record] = {}
+        self._checkpoints = checkpoints
+        self._log = log
+        self._checkpoint_seconds = checkpoint_seconds
+        self._after_each = after_each
+        self._saved_at = time.monotonic()
+        self._waiting: dict[int, TopicRecord] = {}
         self._bytes_waiting = 0
         self._has_a_hole = asyncio.Event()
         self._is_inside_a_record = False
@@ -84,7 +90,7 @@ class Follower(Generic[S]):
         self.next_offset = self.end_offset = self._saved_offset = checkpoint.offset
         await self.steps.restore(checkpoint)
 
-    def offer(self, record: Record) -> None:
+    def offer(self, record: TopicRecord) -> None:
         """Never waits, so that it cannot hold up a rebalance. What does not fit is fetched later."""
         if self._bytes_waiting < _BYTES_WAITING:
             self._keep(record)
@@ -125,7 +131,8 @@ class Follower(Generic[S]):
     async def advance(self) -> None:
         """The agent has finished with the next record."""
         self._bytes_waiting -= len(self._waiting.pop(self.next_offset).value)
-        self.next_offset, self._is_inside_a_record = self.next_offset + 1, False
+        self.next_offset += 1
+        self._is_inside_a_record = False
         self.reaches(self.next_offset)
         await self.steps.outbox.flush()
         self._after_each()
@@ -135,9 +142,80 @@ class Follower(Generic[S]):
         if self._can_save:
             await self.steps.outbox.confirm()
             await self._checkpoints.save(self.next_offset, self.steps.take_unsaved())
-            self._saved_offset, self._saved_at = self.next_offset, time.monotonic()
+            self._saved_offset = self.next_offset
+            self._saved_at = time.monotonic()
 
-    def _keep(self, record: Record) -> None:
+    def _keep(self, record: TopicRecord) -> None:
         if record.offset >= self.next_offset and record.offset not in self._waiting:
             self._waiting[record.offset] = record
             self._bytes_waiting += len(record.value)
+
+
+class Delivery(NamedTuple, Generic[S]):
+    partition: S
+    offset: int
+    message: object
+
+
+class InOrder(Generic[S]):
+    """The iterator that an agent reads: the next record of each partition that it holds, in turn.
+
+    A record counts as done only when the agent asks for the next one, so an agent that fails skips nothing.
+    """
+
+    def __init__(self) -> None:
+        self.followers: dict[int, Follower[S]] = {}
+        self._news = asyncio.Event()
+
+    def offer(self, partition: int, record: TopicRecord) -> None:
+        if follower := self.followers.get(partition):
+            follower.offer(record)
+            self.wake()
+
+    def wake(self) -> None:
+        """A partition may have a record to deliver, or a checkpoint to save."""
+        self._news.set()
+
+    async def follow(self, partition: int, follower: Follower[S]) -> None:
+        """Deliver the partition's records until this is cancelled, which waits for the agent to finish its record."""
+        self.followers[partition] = follower
+        try:
+            while True:
+                await follower.fetch_what_is_lacking()
+                self.wake()
+        finally:
+            if self.followers.get(partition) is follower:
+                del self.followers[partition]
+            async with follower.turn:
+                pass
+
+    async def for_ever(self) -> AsyncIterator[Delivery[S]]:
+        while True:
+            self._news.clear()
+            async for delivery in self.at_hand():
+                yield delivery
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_SECONDS_IDLE):
+                    await self._news.wait()
+
+    async def at_hand(self) -> AsyncIterator[Delivery[S]]:
+        pace = Pace()
+        while ready := [n for n, each in self.followers.items() if each.can_deliver or each.is_due_to_save]:
+            for follower in filter(None, map(self.followers.get, ready)):
+                async with follower.turn:
+                    if follower.is_due_to_save:
+                        await follower.save()
+                    if follower.can_deliver:
+                        yield Delivery(follower.steps, follower.next_offset, follower.next_message())
+                        await follower.advance()
+                await pace.pause()
+
+    async def save_and_stop(self) -> None:
+        followers = list(self.followers.values())
+        self.followers.clear()
+        await asyncio.gather(*map(_save_in_its_turn, followers))
+
+
+async def _save_in_its_turn(follower: Follower[S]) -> None:
+    async with follower.turn:
+        await follower.save()

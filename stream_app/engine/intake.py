@@ -11,15 +11,16 @@ from zlib import crc32
 
 import orjson
 
+from stream_app.engine.ports import instant_alert
 from stream_app.events.codec import BadEvent, parse_event, refuse_if_after, text_of
 from stream_app.events.identities import ALWAYS, AssetEvent, Event
 from stream_app.events.inputs import HourlyMeter, Meter, SiteRead
 from stream_app.events.internal import FACTS_TOPIC, StoredFact
 from stream_app.events.limits import LATEST_YEAR, MAX_AHEAD
-from stream_app.events.outputs import ALERTS_TOPIC, DEAD_LETTERS_TOPIC, Alert, DeadLetter, Outgoing
+from stream_app.events.outputs import DEAD_LETTERS_TOPIC, DeadLetter, Outgoing
 from stream_app.ledger.opening import PUBLIC_TYPES, STANDING_TYPES
 from stream_app.ledger.reach import days_touched
-from stream_app.rules.calendar import EASTERN, HOUR, INTERVAL, date_of, interval_at, operating_day
+from stream_app.rules.calendar import HOUR, INTERVAL, date_of, interval_at, operating_day
 
 STANDING_KEY = b"assets"
 # Escaping can double a text, and with one more event a record must still fit in Kafka's default of 1 MB.
@@ -58,7 +59,7 @@ class _Parcel:
     size: int = 0
 
 
-class Batch:
+class IntakeBatch:
     """Prices, pool days and rules go to every partition, so producers may use any key and any partitioner.
 
     `letter_bytes` is the largest message that the dead-letter topic takes.
@@ -74,7 +75,8 @@ class Batch:
         self._dead_value_bytes = min(max(letter_bytes - _DEAD_LETTER_OVERHEAD_BYTES, 0) * 3 // 4, _DEAD_VALUE_BYTES)
         self.accepted: Counter[str] = Counter()
         self.dead_letters: list[DeadLetter] = []
-        self._partitions, self._clock_offset_seconds = partitions, clock_offset_seconds
+        self._partitions = partitions
+        self._clock_offset_seconds = clock_offset_seconds
         self._max_age_days = max_age_days
         self._parcels: dict[tuple[date | None, int], _Parcel] = {}
         self._full: list[tuple[date | None, int, _Parcel]] = []
@@ -104,8 +106,7 @@ class Batch:
             yield Outgoing(FACTS_TOPIC, day_key(day) if day else STANDING_KEY, value, partition)
         for letter in self.dead_letters:
             yield letter.to(DEAD_LETTERS_TOPIC, f"{letter.topic}/{letter.partition}/{letter.offset}")
-        for alert in {alert.id: alert for alert in map(_alert, self.dead_letters)}.values():
-            yield alert.to(ALERTS_TOPIC, alert.id)
+        yield from {alert.key: alert for alert in map(_alert, self.dead_letters)}.values()
 
     def _route(self, event: Event, stored: StoredFact) -> None:
         self.accepted[event.type] += 1
@@ -130,7 +131,8 @@ class Batch:
                 self._full.append((day, partition, parcel))
             parcel = self._parcels[day, partition] = _Parcel()
         parcel.facts[type_name].append(stored)
-        parcel.size += len(stored[3]) + (len(stored[4]) if stored[4].isascii() else len(stored[4].encode()))
+        _, _, _, place, text = stored
+        parcel.size += len(place) + (len(text) if text.isascii() else len(text.encode()))
         return parcel
 
 
@@ -160,7 +162,8 @@ def _refuse_if_older(days: int, appended: datetime, event: Event) -> None:
 
 
 def _dead_letter(message: InputMessage, appended: datetime, error: BadEvent, value_bytes: int) -> DeadLetter:
-    key, value = message.key, message.value
+    key = message.key
+    value = message.value
     return DeadLetter(
         topic=message.topic,
         partition=message.partition,
@@ -179,17 +182,9 @@ def _storable(text: str) -> str:
     return text[:_DEAD_CAUSE_CHARACTERS].encode(errors="backslashreplace").decode()
 
 
-def _alert(letter: DeadLetter) -> Alert:
+def _alert(letter: DeadLetter) -> Outgoing:
     """One id for each input partition and five minutes, so that a broken producer is one alert and not thousands."""
+    key = f"{letter.topic}/{letter.partition}/dead_letter/{interval_at(letter.appended_at).local_start}"
     fault = BadEvent(letter.cause, letter.field)
-    return Alert(
-        revision=letter.offset,
-        id=f"{letter.topic}/{letter.partition}/dead_letter/{interval_at(letter.appended_at).local_start}",
-        state="resolved",
-        kind="dead_letter",
-        severity="warning",
-        summary=f"Messages on {letter.topic} were refused, most recently at offset {letter.offset}: {fault}.",
-        operating_day=date_of(letter.appended_at),
-        start=letter.appended_at.astimezone(EASTERN),
-        end=letter.appended_at.astimezone(EASTERN),
-    )
+    summary = f"Messages on {letter.topic} were refused, most recently at offset {letter.offset}: {fault}."
+    return instant_alert("dead_letter", key, summary, letter.appended_at, letter.offset)

@@ -6,6 +6,7 @@ If every instruction of the day was retracted, the tail is those retractions.
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
 from datetime import date
 
 from stream_app.engine.day_index import DayEntry, facts_in
@@ -19,22 +20,19 @@ from stream_app.ledger.opening import back_to_the_standing_instruction
 Changed = dict[int, StoredFact | None]
 
 
+@dataclass
 class LastInstructions:
     """It keeps only those of `known_assets`, so that a flood for unknown ones cannot fill the table."""
 
-    def __init__(
-        self,
-        log: Log,
-        days: Mapping[date, DayEntry],
-        edit_day: Callable[[date], DayEntry],
-        known_assets: Collection[int],
-    ) -> None:
-        self._log, self._days, self._edit_day, self._known_assets = log, days, edit_day, known_assets
+    log: Log
+    days: Mapping[date, DayEntry]
+    edit_day: Callable[[date], DayEntry]
+    known_assets: Collection[int]
 
     def before(self, day: date, asset_ids: set[int]) -> dict[int, Fact]:
         """Each of these assets' last instruction before the day, if it has one."""
         found: dict[int, Fact] = {}
-        for earlier in sorted((other for other in self._days if other < day), reverse=True):
+        for earlier in sorted((other for other in self.days if other < day), reverse=True):
             if len(found) == len(asset_ids):
                 break
             tails = self._tails(earlier)
@@ -46,7 +44,7 @@ class LastInstructions:
     def days_reached(self, day: date, asset_ids: set[int]) -> set[date]:
         """The later days into which these assets' last instructions of the day are carried."""
         reached = set()
-        for later in sorted(other for other in self._days if other > day):
+        for later in sorted(other for other in self.days if other > day):
             if not asset_ids:
                 break
             reached.add(later)
@@ -57,7 +55,8 @@ class LastInstructions:
     async def add(self, day: date, instructions: Iterable[Fact]) -> Changed:
         if not (arrived := self._by_asset(instructions)):
             return {}
-        old, new = self._tails(day), {}
+        old = self._tails(day)
+        new = {}
         for asset_id, more in arrived.items():
             before = [fact_of(stored) for stored in old.get(asset_id, ())]
             after = new[asset_id] = _tail(before + more)
@@ -69,28 +68,28 @@ class LastInstructions:
 
     async def read_again(self, day: date) -> Changed:
         instructions: list[Fact] = []
-        async for _, by_type in facts_in(self._log, day, self._days[day].ranges):
-            facts = readable(by_type, "dispatch")
-            instructions += [fact for fact in facts if fact.event.subject in self._known_assets]
+        async for _, by_type in facts_in(self.log, day, self.days[day].ranges):
+            instructions += [fact for fact in readable(by_type, "dispatch") if fact.event.subject in self.known_assets]
         new = {asset_id: _tail(facts) for asset_id, facts in self._by_asset(instructions).items()}
         return self._replace(day, self._tails(day), new)
 
     def _tails(self, day: date) -> ByAsset:
-        return unpack(self._days[day].last_instructions)
+        return unpack(self.days[day].last_instructions)
 
     def _by_asset(self, instructions: Iterable[Fact]) -> dict[int, list[Fact]]:
         by_asset: defaultdict[int, list[Fact]] = defaultdict(list)
         for fact in instructions:
-            if fact.event.subject in self._known_assets:
+            if fact.event.subject in self.known_assets:
                 by_asset[fact.event.subject].append(fact)
         return by_asset
 
     def _replace(self, day: date, old: ByAsset, tails: Mapping[int, list[Fact]]) -> Changed:
         new = {asset_id: [stored_form(fact) for fact in tail] for asset_id, tail in tails.items()}
-        self._edit_day(day).last_instructions = pack(old | new)
+        self.edit_day(day).last_instructions = pack(old | new)
         changed: Changed = {}
         for asset_id, (first, *_) in tails.items():
-            was, last = _last(old, asset_id), None if first.event.retracted else first
+            was = _last(old, asset_id)
+            last = None if first.event.retracted else first
             if (was and was.event) != (last and last.event):
                 changed[asset_id] = last and new[asset_id][0]
         return changed

@@ -1,16 +1,23 @@
-"""Input that is gone, and of which no one can tell which days it was for."""
+"""What is gone for good: input that Kafka deleted unread, facts that can no longer be read, or the log itself."""
 
 from collections.abc import Iterator
 from datetime import datetime
 
 from pydantic import BaseModel
 
+from stream_app.engine.checkpoint import Checkpoint
+from stream_app.engine.ports import instant_alert
 from stream_app.engine.stored import Unreadable, facts_of
+from stream_app.errors import DlocError
 from stream_app.events.internal import Facts, Loss
-from stream_app.events.outputs import ALERTS_TOPIC, Alert, Outgoing
-from stream_app.rules.calendar import EASTERN, date_of
+from stream_app.events.outputs import Outgoing
+from stream_app.rules.calendar import EASTERN
 
 CURE = "Publish that input again, and then run `dloc topics --accept-loss`."
+START_AFRESH = (
+    "Start afresh: run `dloc export --inputs > all.jsonl`, "
+    "and then `dloc topics` and `dloc publish all.jsonl` under a new DLOC_TOPIC_PREFIX."
+)
 
 
 class Losses(BaseModel):
@@ -19,30 +26,25 @@ class Losses(BaseModel):
     open: list[Loss] = []
     since: int = 0
 
+    @classmethod
+    def of(cls, checkpoint: Checkpoint) -> "Losses":
+        return cls.model_validate_json(checkpoint.entries.get("losses", b"{}"))
+
     @property
     def messages(self) -> int:
         return sum(loss.end - loss.first for loss in self.open)
 
     def add(self, loss: Loss, offset: int) -> None:
         """After a crash, intake can find a loss again."""
-        self.since = self.since if self.open else offset
+        if not self.open:
+            self.since = offset
         self.open = [*(known for known in self.open if _id(known) != _id(loss)), loss]
 
     def alerts(self, revision: int, accepted: bool = False) -> Iterator[Outgoing]:
         for loss in self.open:
-            start = loss.found_at.astimezone(EASTERN)
-            alert = Alert(
-                revision=revision,
-                id=_id(loss),
-                state="resolved" if accepted else "open",
-                kind="lost_input",
-                severity="warning",
-                summary=f"{loss}. Every report is incomplete from now on. {CURE}",
-                operating_day=date_of(start),
-                start=start,
-                end=start if accepted else None,
-            )
-            yield alert.to(ALERTS_TOPIC, alert.id)
+            summary = f"{loss}. Every report is incomplete from now on. {CURE}"
+            standing = {} if accepted else {"state": "open", "end": None}
+            yield instant_alert("lost_input", _id(loss), summary, loss.found_at, revision, **standing)
 
 
 def unreadable_alerts(record: Facts, partition: int, offset: int) -> Iterator[Outgoing]:
@@ -50,19 +52,22 @@ def unreadable_alerts(record: Facts, partition: int, offset: int) -> Iterator[Ou
     for number, fact in enumerate(facts_of(record.facts)):
         if isinstance(fact, Unreadable):
             sent_at = datetime.fromtimestamp(record.facts[fact.type][0][0] / 1000, EASTERN)
-            alert = Alert(
-                revision=offset,
-                id=f"partition-{partition}/unusable_input/{offset}/{number}",
-                state="resolved",
-                kind="unusable_input",
-                severity="warning",
-                summary=f"Some input is passed over: {fact.why}. Publish it again.",
-                operating_day=sent_at.date(),
-                start=sent_at,
-                end=sent_at,
-            )
-            yield alert.to(ALERTS_TOPIC, alert.id)
+            key = f"partition-{partition}/unusable_input/{offset}/{number}"
+            summary = f"Some input is passed over: {fact.why}. Publish it again."
+            yield instant_alert("unusable_input", key, summary, sent_at, offset)
 
 
 def _id(loss: Loss) -> str:
     return f"{loss.topic}/{loss.partition}/lost_input/{loss.first}"
+
+
+class LogFault(DlocError):
+    """Harm to the facts log that no worker can mend. The input topics still have every event, so there is one cure."""
+
+
+class LogWasReplaced(LogFault):
+    def __init__(self, topic: str) -> None:
+        super().__init__(
+            f"{topic} has been deleted and created again. Its offsets are the rows' revisions, "
+            f"so readers would take new rows for old ones. {START_AFRESH}"
+        )

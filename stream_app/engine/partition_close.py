@@ -1,151 +1,154 @@
 """A partition's part in closing a day: its last changes to rows and alerts, then its whole day for the reports."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from itertools import groupby
 
-from stream_app.engine.day_index import Closing, Ranges
-from stream_app.engine.day_loading import EXAMPLES, LoadedDay, load
-from stream_app.engine.ports import Log, Outbox, Pace
-from stream_app.events.internal import DAY_CLOSE_TOPIC, Answer, Close
-from stream_app.events.outputs import ALERTS_TOPIC, Alert, Outgoing
-from stream_app.ledger.asset_day import Row
-from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.opening import Opening
+from stream_app.engine.day_index import EXAMPLES, Closing, LoadedDay, load
+from stream_app.engine.partition_state import PartitionState
+from stream_app.engine.ports import Outbox, Pace, instant_alert
+from stream_app.engine.stored import pack_opening, unpack_published
+from stream_app.events.internal import DAY_CLOSE_TOPIC, Answer, Close, Tick
+from stream_app.events.outputs import Outgoing
 from stream_app.live.day_changes import DayChanges
 from stream_app.live.published import Published
 from stream_app.live.visibility import Visibility
 from stream_app.reports.extracts import Extract
-from stream_app.rules.calendar import EASTERN, operating_day
 from stream_app.settlement.fleet import outcomes
 
 _CHARACTERS_PER_PIECE = 500_000
 
 
-@dataclass(frozen=True)
 class PartitionClose:
-    """All that an answer depends on, fixed at the offset of the `Close`.
+    """Making one closes the day in `state`, and fixes all that the answer depends on at the offset of the `Close`.
 
-    `live` is the day's changes, if it was live. `previous` is its last close and opening, if it has had one.
+    `tick` is the latest, and `live` is the day's changes if it was live.
     """
 
-    close: Close
-    partition: int
-    offset: int
-    ranges: Ranges
-    opening: Opening
-    visibility: Visibility
-    previous: tuple[Closing, Opening] | None
-    live: DayChanges | None
-    input_was_lost: bool
-    may_have_strangers: bool
+    def __init__(
+        self,
+        state: PartitionState,
+        close: Close,
+        partition: int,
+        offset: int,
+        tick: Tick | None,
+        live: DayChanges | None,
+        input_was_lost: bool,
+    ) -> None:
+        entry = state.edit_day(close.day)
+        opening = state.opening(close.day)
+        threshold = tick.large_credit_dollars if tick else None
+        self._state = state
+        self._close = close
+        self._partition = partition
+        self._offset = offset
+        self._live = live
+        self._input_was_lost = input_was_lost
+        self._ranges = list(entry.ranges)
+        self._opening = opening
+        self._view = Visibility(close.horizon, close.horizon, closed=True, large_credit_dollars=threshold)
+        self._previous = (entry.closing, state.opening_at(entry.closing)) if entry.closing and not live else None
+        # A live day has dropped the facts of assets with no record in force, which the close has to tell of.
+        self._live_has_all_facts = entry.strangers == [] and len(opening.records) == len(state.assets)
+        self._unsent: list[Extract] = []
+        self._pieces_sent = 0
+        self._characters_unsent = 0
+        entry.end_waiting(
+            Closing(
+                offset=offset, stamp=close.stamp, view=self._view, opening=pack_opening(opening), rules=opening.rules
+            )
+        )
 
-    async def answer(self, published: Mapping[int, Published] | None, log: Log, outbox: Outbox) -> dict[int, Published]:
-        """Send it all. `published` is what the last close left published, if that is on record; so is the result."""
-        now, before = await self._load(log)
-        changes = self.live or DayChanges(now.facts, self.visibility)
-        changes.show(self.visibility)
-        restatement = before and self.previous and _Restatement(before.facts, self.previous[0].view, published)
-        pieces, pace = _Pieces(self), Pace(in_background=True)
-        for outcome in outcomes(changes.facts, self.close.horizon, self.close.twin_reports):
-            asset_id, known = outcome.asset.asset_id, outcome.rows_or_failure
-            messages = changes.changes_of(asset_id, self.offset, known)
-            if restatement:
-                messages = restatement.changes_of(asset_id, changes, self.offset, known)
+    async def answer(self, outbox: Outbox) -> None:
+        """Send it all, and note in the state what that leaves published."""
+        on_record = unpack_published(self._state.days[self._close.day].published)
+        now, before = await self._load()
+        changes = self._live or DayChanges(now.facts, self._view)
+        changes.show(self._view)
+        earlier = DayChanges(before.facts, self._previous[0].view) if before and self._previous else None
+        pace = Pace(in_background=True)
+        for outcome in outcomes(changes.facts, self._close.horizon, self._close.twin_reports):
+            asset_id = outcome.asset.asset_id
+            messages = changes.changes_of(asset_id, self._offset, outcome.rows_or_failure)
+            if earlier is not None:
+                # Those were as if nothing had been published. The table's digest says whether the asset has changed,
+                # and the day as it was at the last close says in which rows.
+                messages = []
+                if on_record is None or on_record.get(asset_id) != changes.summary(asset_id):
+                    _hand_over(asset_id, earlier, changes, on_record)
+                    messages = changes.changes_of(asset_id, self._offset, outcome.rows_or_failure)
             for _, of_owner in groupby(outcome.extracts, key=lambda extract: extract.key.customer_id):
-                messages += pieces.add(list(of_owner))
+                messages += self._add_extracts(list(of_owner))
             await outbox.send(messages)
             await pace.pause()
-        if restatement:
-            restatement.take_back_departed(changes)
+        if earlier is not None:
+            for asset_id in earlier.facts.opening.assets.keys() - changes.facts.opening.assets.keys():
+                _hand_over(asset_id, earlier, changes, on_record)
         # What is left are the rows of assets whose record has gone.
-        await outbox.send(changes.changes(self.offset))
+        await outbox.send(changes.changes(self._offset))
         await outbox.send(self._alert(now.unusable(), before.unusable() if before else []))
         # The rows go first, so that whoever sees a report finds the rows that it was made from.
         await outbox.confirm()
-        await outbox.send([pieces.piece(changes.facts.horizon())])
+        await outbox.send([self._piece(changes.facts.horizon())])
         await outbox.confirm()
-        return {asset_id: summary for asset_id in self.opening.assets if (summary := changes.summary(asset_id))}
+        published = {asset_id: summary for asset_id in self._opening.assets if (summary := changes.summary(asset_id))}
+        self._state.note_closed(self._close.day, published)
 
-    async def _load(self, log: Log) -> tuple[LoadedDay, LoadedDay | None]:
+    async def _load(self) -> tuple[LoadedDay, LoadedDay | None]:
         """The day as it is now, and as it was at its last close."""
-        day = operating_day(self.close.day)
-        if self.live is not None and not self.may_have_strangers:
-            return LoadedDay(self.live.facts, self.offset), None
-        now = LoadedDay(DayFacts(day, self.opening), self.offset)
-        before = self.previous and LoadedDay(DayFacts(day, self.previous[1]), self.previous[0].offset)
-        await load(log, self.ranges, *filter(None, (now, before)))
+        if self._live is not None and self._live_has_all_facts:
+            return LoadedDay(self._live.facts), None
+        now = LoadedDay.empty(self._close.day, self._opening, self._offset)
+        if self._previous is None:
+            await load(self._state.log, self._ranges, now)
+            return now, None
+        closing, opening = self._previous
+        before = LoadedDay.empty(self._close.day, opening, closing.offset)
+        await load(self._state.log, self._ranges, now, before)
         return now, before
 
     def _alert(self, unusable: list[str], was_unusable: list[str]) -> Iterator[Outgoing]:
-        examples = unusable or was_unusable
         if unusable != was_unusable:
-            day, stamp = self.close.day, self.close.stamp.astimezone(EASTERN)
+            day = self._close.day
+            examples = unusable or was_unusable
             more = "; and more" if len(examples) > EXAMPLES else ""
-            alert = Alert(
-                revision=self.offset,
-                id=f"partition-{self.partition}/unusable_input/{day}",
+            yield instant_alert(
+                "unusable_input",
+                f"partition-{self._partition}/unusable_input/{day}",
+                f"Some input for {day} could not be used: {'; '.join(examples[:EXAMPLES])}{more}.",
+                self._close.stamp,
+                self._offset,
                 state="resolved" if unusable else "withdrawn",
-                kind="unusable_input",
-                severity="warning",
-                summary=f"Some input for {day} could not be used: {'; '.join(examples[:EXAMPLES])}{more}.",
                 operating_day=day,
-                start=stamp,
-                end=stamp,
             )
-            yield alert.to(ALERTS_TOPIC, alert.id)
 
-
-class _Restatement:
-    """The table's digests say which assets have changed, and the day as it was at the last close says in which rows."""
-
-    def __init__(self, facts: DayFacts, visibility: Visibility, published: Mapping[int, Published] | None) -> None:
-        self._before, self._published = DayChanges(facts, visibility), published
-
-    def changes_of(self, asset_id: int, now: DayChanges, revision: int, known: list[Row] | str) -> list[Outgoing]:
-        """`now` has worked the asset out as if nothing had been published."""
-        if self._published is not None and self._published.get(asset_id) == now.summary(asset_id):
-            return []
-        self._hand_over(asset_id, now)
-        return now.changes_of(asset_id, revision, known)
-
-    def take_back_departed(self, now: DayChanges) -> None:
-        for asset_id in self._before.facts.opening.assets.keys() - now.facts.opening.assets.keys():
-            self._hand_over(asset_id, now)
-
-    def _hand_over(self, asset_id: int, now: DayChanges) -> None:
-        if asset_id in self._before.facts.opening.assets:
-            self._before.resume(asset_id, self._published)
-        now.take_over(asset_id, self._before)
-
-
-class _Pieces:
-    """An answer, cut into messages of a size that the broker takes."""
-
-    def __init__(self, close: PartitionClose) -> None:
-        self._close, self._number, self._characters = close, 0, 0
-        self._extracts: list[Extract] = []
-
-    def add(self, extracts: list[Extract]) -> list[Outgoing]:
-        """A piece, if these fill one."""
+    def _add_extracts(self, extracts: list[Extract]) -> list[Outgoing]:
+        """A piece of the answer, if these fill one of a size that the broker takes."""
         for extract in extracts:
-            extract.cut_short |= self._close.input_was_lost
-        self._extracts += extracts
-        self._characters += sum(sum(map(len, extract.lines)) + len(extract.customer_name) for extract in extracts)
-        return [self.piece()] if self._characters > _CHARACTERS_PER_PIECE else []
+            extract.cut_short |= self._input_was_lost
+            self._characters_unsent += sum(map(len, extract.lines)) + len(extract.customer_name)
+        self._unsent += extracts
+        return [self._piece()] if self._characters_unsent > _CHARACTERS_PER_PIECE else []
 
-    def piece(self, horizon: int | None = None) -> Outgoing:
+    def _piece(self, horizon: int | None = None) -> Outgoing:
         """The last one gives the `horizon` of the partition's own reads."""
-        close = self._close
         piece = Answer.model_construct(
-            partition=close.partition,
-            offset=close.offset,
-            day=close.close.day,
-            stamp=close.close.stamp,
-            piece=self._number,
+            partition=self._partition,
+            offset=self._offset,
+            day=self._close.day,
+            stamp=self._close.stamp,
+            piece=self._pieces_sent,
             horizon=horizon,
-            rules=close.opening.rules,
-            extracts=[extract.as_tuple() for extract in self._extracts],
+            rules=self._opening.rules,
+            extracts=[extract.as_tuple() for extract in self._unsent],
         )
-        self._extracts, self._number, self._characters = [], self._number + 1, 0
+        self._unsent = []
+        self._characters_unsent = 0
+        self._pieces_sent += 1
         return piece.to(DAY_CLOSE_TOPIC, "answer", 0)
+
+
+def _hand_over(asset_id: int, earlier: DayChanges, now: DayChanges, on_record: Mapping[int, Published] | None) -> None:
+    """Have `now` go on from what the last close published for the asset."""
+    if asset_id in earlier.facts.opening.assets:
+        earlier.resume(asset_id, on_record)
+    now.take_over(asset_id, earlier)

@@ -4,23 +4,38 @@ There is an entry for each asset and each day, for each DRR's sites, for the rul
 It knows which days a new fact reaches, and gives any day its `Opening`.
 """
 
+import asyncio
 from collections.abc import Iterable, Mapping
-from datetime import date
+from dataclasses import replace
+from datetime import date, datetime, timedelta
 
 import orjson
 
-from stream_app.engine.asset_state import AssetState
-from stream_app.engine.day_index import DayEntry, Ranges, include
+from stream_app.engine.checkpoint import Checkpoint
+from stream_app.engine.day_index import Closing, DayEntry, LoadedDay, Ranges, include, load
 from stream_app.engine.last_instructions import LastInstructions
 from stream_app.engine.ports import Log
-from stream_app.engine.stored import fact_of, pack, pack_published, readable, stored_form, unpack, unpack_published
+from stream_app.engine.stored import (
+    AssetState,
+    fact_of,
+    pack,
+    pack_published,
+    readable,
+    stored_form,
+    unpack,
+    unpack_opening,
+    unpack_published,
+)
 from stream_app.events.facts import Fact
 from stream_app.events.identities import ALWAYS, THE_POOL
 from stream_app.events.inputs import Site
-from stream_app.events.internal import Facts, StoredFact
+from stream_app.events.internal import Facts, StoredFact, Tick
 from stream_app.ledger.opening import Opening, records_in_force, rules_in_force, site_records
-from stream_app.ledger.versions import BySite, Series, Versions
+from stream_app.ledger.versions import BySite, Versions
+from stream_app.live.day_changes import DayChanges
 from stream_app.live.published import Published
+from stream_app.live.visibility import Visibility
+from stream_app.migrations.topics import asset_table_from_format_1
 from stream_app.rules.calendar import DAY, date_of, midnight
 from stream_app.rules.readings import Rules
 
@@ -28,32 +43,50 @@ from stream_app.rules.readings import Rules
 class PartitionState:
     """Read `assets` and `days` freely, but change an entry only through `edit_asset` or `edit_day`."""
 
-    def __init__(self, log: Log, configured: Rules, entries: Mapping[str, bytes]) -> None:
+    def __init__(self, log: Log, configured: Rules) -> None:
+        self.log = log
         self.assets: dict[int, AssetState] = {}
         self.days: dict[date, DayEntry] = {}
-        self.configured = configured
         self.standing_ranges: Ranges = []
+        self._configured = configured
         self._standing = Versions()
         self._instructions = LastInstructions(log, self.days, self.edit_day, self.assets.keys())
         self._unsaved_assets: set[int] = set()
         self._unsaved_days: set[date] = set()
         self._unsaved_sites: set[int] = set()
         self._rules_are_unsaved = False
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        entries = checkpoint.entries
+        if checkpoint.format == 1:
+            entries = asset_table_from_format_1(entries, checkpoint.offset)
         for name, value in entries.items():
-            self._restore(name, value)
+            match name.split("/"):
+                case ["day", day]:
+                    self.days[date.fromisoformat(day)] = DayEntry.model_validate_json(value)
+                case ["asset", asset_id]:
+                    asset = self.assets[int(asset_id)] = AssetState.model_validate_json(value)
+                    self._add_standing(asset.records)
+                case ["sites", asset_id]:
+                    self._add_standing(unpack(value.decode())[int(asset_id)])
+                case ["standing"]:
+                    self.standing_ranges = [(start, end) for start, end in orjson.loads(value)]
+                case ["rules"]:
+                    self._add_standing(orjson.loads(value))
 
     def take_unsaved(self) -> dict[str, bytes]:
         entries = {f"day/{day}": self.days[day].model_dump_json().encode() for day in self._unsaved_days}
         entries |= {f"asset/{n}": self.assets[n].model_dump_json().encode() for n in self._unsaved_assets}
-        while self._unsaved_sites:
-            sites = self._site_facts(asset_id := self._unsaved_sites.pop())
-            entries[f"sites/{asset_id}"] = pack(
-                {asset_id: [stored_form(sites[site]) for site in sorted(sites)]}
-            ).encode()
+        for asset_id in self._unsaved_sites:
+            sites = self._site_facts(asset_id)
+            stored = [stored_form(sites[site]) for site in sorted(sites)]
+            entries[f"sites/{asset_id}"] = pack({asset_id: stored}).encode()
         entries["standing"] = orjson.dumps(self.standing_ranges)
         if self._rules_are_unsaved:
-            entries["rules"] = orjson.dumps(_stored_forms(self._standing.series("rules", THE_POOL)))
-        self._unsaved_days, self._unsaved_assets, self._rules_are_unsaved = set(), set(), False
+            entries["rules"] = orjson.dumps(self._stored_forms("rules", THE_POOL))
+        for unsaved in (self._unsaved_days, self._unsaved_assets, self._unsaved_sites):
+            unsaved.clear()
+        self._rules_are_unsaved = False
         return entries
 
     def edit_day(self, day: date) -> DayEntry:
@@ -65,7 +98,8 @@ class PartitionState:
     def touch(self, day: date) -> DayEntry:
         """The day has to be closed, or closed again."""
         entry = self.edit_day(day)
-        entry.is_waiting, entry.touched_at = True, None
+        entry.is_waiting = True
+        entry.touched_at = None
         return entry
 
     def edit_asset(self, asset_id: int) -> AssetState:
@@ -75,15 +109,48 @@ class PartitionState:
         return self.assets[asset_id]
 
     def opening(self, day: date) -> Opening:
-        records, start = records_in_force(self._standing, day), midnight(day)
+        records = records_in_force(self._standing, day)
         standing = {n: fact_of(stored) for n in records if (stored := self.assets[n].instruction) is not None}
-        instructed_since = {asset_id for asset_id, fact in standing.items() if fact.event.when >= start}
+        instructed_since = {asset_id for asset_id, fact in standing.items() if fact.event.when >= midnight(day)}
         instructions = {asset_id: standing[asset_id] for asset_id in standing.keys() - instructed_since}
         instructions |= self._instructions.before(day, instructed_since)
-        return Opening(records, instructions, self._rules_on(day), self.sites())
+        return Opening(records, instructions, self._rules_on(day), site_records(self._standing))
 
-    def sites(self) -> dict[int, BySite]:
-        return site_records(self._standing)
+    def opening_at(self, closing: Closing) -> Opening:
+        """Sites are too many to store with each day. If they have changed since, the stored digests show it."""
+        opening = unpack_opening(closing.opening, closing.rules or self._configured)
+        return replace(opening, sites=site_records(self._standing))
+
+    async def day_now(self, day: date, visibility: Visibility) -> DayChanges:
+        loaded = LoadedDay.empty(day, self.opening(day))
+        await load(self.log, self.days[day].ranges, loaded)
+        return DayChanges(loaded.facts, visibility)
+
+    async def day_as_closed(self, day: date, closing: Closing) -> DayChanges:
+        loaded = LoadedDay.empty(day, self.opening_at(closing), closing.offset)
+        await load(self.log, self.days[day].ranges, loaded)
+        return DayChanges(loaded.facts, closing.view)
+
+    def days_waiting_at(self, tick: Tick) -> dict[date, tuple[datetime, int]]:
+        """Each past day that has to be closed, with when that is due and how far its reads go."""
+        grace = timedelta(seconds=tick.grace_seconds)
+        quiet = timedelta(seconds=tick.quiet_seconds)
+        waiting = {}
+        for day, entry in self.days.items():
+            if not entry.is_waiting:
+                continue
+            # It is later than the tick only when time has turned back.
+            if entry.touched_at is None or entry.touched_at > tick.time:
+                entry.touched_at = tick.time
+                self._unsaved_days.add(day)
+            if day < date_of(tick.time):
+                waiting[day] = max(midnight(day + DAY) + grace, entry.touched_at + quiet), entry.reads_until
+        return dict(sorted(waiting.items()))
+
+    def last_closes(self) -> dict[date, tuple[datetime, int]]:
+        """The stamp and horizon of each day's last close."""
+        closings = {day: entry.closing for day, entry in sorted(self.days.items()) if entry.closing}
+        return {day: (closing.stamp, closing.view.due) for day, closing in closings.items()}
 
     async def add(self, record: Facts, offset: int) -> set[date]:
         """Index a record. The result is the days whose `Opening` it may have changed."""
@@ -113,18 +180,15 @@ class PartitionState:
         entry = self.edit_day(day)
         entry.published = pack_published(published)
         entry.failures = sum(bool(summary.failure) for summary in published.values())
-        self.note_latest_closed(day, published)
+        self._note_latest_closed(day, published)
 
-    def note_latest_closed(self, day: date, published: Mapping[int, Published]) -> None:
+    def _note_latest_closed(self, day: date, published: Mapping[int, Published]) -> None:
         emptied = set()
         for asset_id, asset in self.assets.items():
             if day in asset.live:
                 self.note_live(day, asset_id, None)
-            if (
-                asset_id in published
-                and published[asset_id].is_settled
-                and (asset.closed is None or asset.closed[0] <= day)
-            ):
+            has_rows = asset_id in published and published[asset_id].is_settled
+            if has_rows and (asset.closed is None or asset.closed[0] <= day):
                 self.edit_asset(asset_id).closed = day, published[asset_id]
             elif asset.closed is not None and asset.closed[0] == day:
                 self.edit_asset(asset_id).closed = None
@@ -137,34 +201,30 @@ class PartitionState:
                     self.assets[asset_id].closed = earlier, value
                     emptied.remove(asset_id)
 
-    def adopt_format_1_assets(self, records: Mapping[int, list[StoredFact]], offset: int) -> None:
-        """In format 1, an asset's entry was its records alone, and nothing said where they are in the log."""
-        self.standing_ranges = [(0, offset)]
-        for asset_id, stored in records.items():
-            self._add_standing(stored)
-            self.edit_asset(asset_id).records = _stored_forms(self._standing.series("asset", asset_id))
-        self._find_standing_instructions(set(records))
+    async def work_out_asset_entries(self) -> None:
+        """Give entries that have only their records the standing instruction, and the last closed day that has rows."""
+        for asset_id in self.assets:
+            self.edit_asset(asset_id).records = self._stored_forms("asset", asset_id)
+        self._find_standing_instructions(set(self.assets))
+        closings = {day: entry.closing for day, entry in self.days.items() if entry.closing and entry.closing.view.due}
+        if closings:
+            day = max(closings)
+            changes = await self.day_as_closed(day, closings[day])
+            for asset_id in changes.changed_assets():
+                changes.changes_of(asset_id, revision=0)
+                await asyncio.sleep(0)
+            self._note_latest_closed(day, {n: summary for n in self.assets if (summary := changes.summary(n))})
 
-    def _restore(self, name: str, value: bytes) -> None:
-        kind, _, which = name.partition("/")
-        if kind == "day":
-            self.days[date.fromisoformat(which)] = DayEntry.model_validate_json(value)
-        elif kind == "asset":
-            asset = self.assets[int(which)] = AssetState.model_validate_json(value)
-            self._add_standing(asset.records)
-        elif kind == "sites":
-            self._add_standing(unpack(value.decode())[int(which)])
-        elif kind == "standing":
-            self.standing_ranges = [(start, end) for start, end in orjson.loads(value)]
-        elif kind == "rules":
-            self._add_standing(orjson.loads(value))
+    def _stored_forms(self, type_name: str, subject: int) -> list[StoredFact]:
+        versions = self._standing.series(type_name, subject)
+        return [stored_form(versions[when]) for when in sorted(versions)]
 
     def _add_standing(self, facts: Iterable[StoredFact]) -> None:
         for stored in facts:
             self._standing.add(fact_of(stored))
 
     def _rules_on(self, day: date) -> Rules:
-        return rules_in_force(self._standing, day, self.configured)
+        return rules_in_force(self._standing, day, self._configured)
 
     def _add_rules(self, facts: Iterable[Fact]) -> set[date]:
         before = {day: self._rules_on(day) for day in self.days}
@@ -193,12 +253,12 @@ class PartitionState:
         reopened: set[date] = set()
         newcomers = set()
         for fact in facts:
-            asset_id, since = fact.event.subject, date_of(fact.event.when)
+            asset_id = fact.event.subject
             if asset_id not in self.assets:
                 newcomers.add(asset_id)
             if self._standing.add(fact) and asset_id not in newcomers:
-                reopened.update(day for day in self.days if day >= since)
-            self.edit_asset(asset_id).records = _stored_forms(self._standing.series("asset", asset_id))
+                reopened.update(day for day in self.days if day >= date_of(fact.event.when))
+            self.edit_asset(asset_id).records = self._stored_forms("asset", asset_id)
         # A newcomer matters only where its facts were waiting for it, and on a live day, where more may come.
         for day in sorted(self.days) if newcomers else ():
             entry = self.days[day]
@@ -229,7 +289,3 @@ class PartitionState:
 def _is_listed(record: Fact | None, day: date) -> bool | None:
     """None for a site with no record."""
     return record.event.is_in_force(day) if record and isinstance(record.event, Site) else None
-
-
-def _stored_forms(series: Series) -> list[StoredFact]:
-    return [stored_form(series[when]) for when in sorted(series)]

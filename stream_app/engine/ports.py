@@ -3,22 +3,24 @@
 import asyncio
 import time
 from collections.abc import Iterable
-from typing import NamedTuple, Protocol
+from datetime import datetime
+from typing import Any, NamedTuple, Protocol
 
-from stream_app.events.outputs import Outgoing
+from stream_app.events.outputs import ALERTS_TOPIC, Alert, AlertKind, Outgoing
+from stream_app.rules.calendar import EASTERN
 
 _SECONDS_BETWEEN_PAUSES = 0.02
 _BACKGROUND_PAUSE_SECONDS = 0.002
 
 
-class Record(NamedTuple):
+class TopicRecord(NamedTuple):
     offset: int
     key: bytes
     value: bytes
 
 
 class Log(Protocol):
-    async def fetch(self, offset: int) -> list[Record]:
+    async def fetch(self, offset: int) -> list[TopicRecord]:
         """The record at `offset`, which must exist, and perhaps some after it."""
 
 
@@ -29,6 +31,14 @@ class Outbox(Protocol):
 
     async def confirm(self) -> None:
         """Return only once everything sent is stored."""
+
+
+def instant_alert(kind: AlertKind, key: str, summary: str, at: datetime, revision: int, **fields: Any) -> Outgoing:
+    """A warning of something that happened at one instant, and so is over. `fields` replace or add to its own."""
+    at = at.astimezone(EASTERN)
+    own: dict[str, Any] = {"state": "resolved", "operating_day": at.date(), "start": at, "end": at}
+    alert = Alert(revision=revision, id=key, kind=kind, severity="warning", summary=summary, **own | fields)
+    return alert.to(ALERTS_TOPIC, key)
 
 
 class Pace:

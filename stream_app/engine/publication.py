@@ -6,13 +6,13 @@ from decimal import Decimal
 
 from pydantic import BaseModel
 
-from stream_app.events.outputs import ALERTS_TOPIC, Alert, Outgoing, ReportManifest, if_any
+from stream_app.engine.ports import instant_alert
+from stream_app.events.outputs import Outgoing, ReportManifest, if_any
 from stream_app.reports.extracts import ReportKey
 from stream_app.reports.layouts import LAYOUTS
 from stream_app.reports.parts import manifest_of, report_messages
 from stream_app.reports.report import Report, sha256_of
 from stream_app.reports.versions import current_versions
-from stream_app.rules.calendar import EASTERN
 
 
 class IssuedReport(BaseModel):
@@ -43,7 +43,7 @@ class FoundOnTopic(BaseModel):
     manifests: dict[str, ReportManifest] = {}
 
     def add(self, manifest: ReportManifest) -> None:
-        newest = self._newest(manifest)
+        newest = self.manifests.get(_name_of(manifest))
         if newest is None or manifest.version > newest.version:
             self.manifests[_name_of(manifest)] = manifest
 
@@ -61,15 +61,12 @@ class FoundOnTopic(BaseModel):
 
     def to_send(self, manifest: ReportManifest) -> ReportManifest | None:
         """A replay may not know which version came before. So it repeats only the newest, as that was first sent."""
-        newest = self._newest(manifest)
+        newest = self.manifests.get(_name_of(manifest))
         if newest is None:
             return manifest
         if newest.version > manifest.version:
             return None
         return newest if newest.sha256 == manifest.sha256 else manifest
-
-    def _newest(self, manifest: ReportManifest) -> ReportManifest | None:
-        return self.manifests.get(_name_of(manifest))
 
 
 def _key_of(manifest: ReportManifest) -> ReportKey:
@@ -92,7 +89,9 @@ def new_versions(
     for report, name, is_new in current_versions(reports, day, dict(issued), closed.stamp):
         if not is_new:
             continue
-        key, earlier, text = report.key, issued.get(report.key), report.text(name.version)
+        key = report.key
+        earlier = issued.get(key)
+        text = report.text(name.version)
         manifest = manifest_of(report, text, name.version, (earlier.version, earlier.total) if earlier else None)
         if is_restatement and earlier is None:
             manifest.change = manifest.total
@@ -107,20 +106,16 @@ def new_versions(
 
 def _restatement_alert(manifest: ReportManifest, threshold: Decimal) -> Iterator[Outgoing]:
     """A subaccount's report repeats its customer's rows, so it raises none."""
-    change, day, stamp = manifest.change, manifest.operating_day, manifest.version.astimezone(EASTERN)
+    change = manifest.change
     if change is not None and abs(change) > threshold and not LAYOUTS[manifest.report].by_subaccount:
-        alert = Alert(
-            revision=0,
-            id=f"restatement/{manifest.file_name}",
-            state="resolved",
-            kind="restatement",
-            severity="warning",
-            summary=f"{manifest.customer_name}: {manifest.report} for {day} is restated "
+        yield instant_alert(
+            "restatement",
+            f"restatement/{manifest.file_name}",
+            f"{manifest.customer_name}: {manifest.report} for {manifest.operating_day} is restated "
             f"{'up' if change > 0 else 'down'} by ${abs(change):,}, to ${manifest.total:,}.",
-            operating_day=day,
-            start=stamp,
-            end=stamp,
+            manifest.version,
+            revision=0,
+            operating_day=manifest.operating_day,
             customer_id=manifest.customer_id,
             dollars=change,
         )
-        yield alert.to(ALERTS_TOPIC, alert.id)

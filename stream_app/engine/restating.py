@@ -11,7 +11,7 @@ from stream_app.events.internal import FACTS_TOPIC, Facts
 from stream_app.events.outputs import Outgoing
 
 
-class Restatement:
+class RestatementRequest:
     """Every partition takes part in every close, so partition 0's checkpoint has each day's last `stamps`."""
 
     def __init__(self, partition_0: Checkpoint, first: date, last: date) -> None:
@@ -20,7 +20,7 @@ class Restatement:
             if f"day/{first}" <= name <= f"day/{last}" and (closing := DayEntry.model_validate_json(value).closing):
                 self.stamps[date.fromisoformat(name.removeprefix("day/"))] = closing.stamp
 
-    def requests(self) -> Iterator[Outgoing]:
+    def messages(self) -> Iterator[Outgoing]:
         """A record with no facts in it touches its day as a correction would, and changes nothing else."""
         for day in self.stamps:
             yield Facts(day=day, reads_until=0, assets=[], facts={}).to(FACTS_TOPIC, day_key(day).decode(), 0)

@@ -1,13 +1,14 @@
-"""Facts in the form in which the log and the table keep them."""
+"""Facts, and an asset's entry, in the form in which the log and the table keep them."""
 
 import re
 import zlib
 from base64 import b64decode, b64encode
 from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import NamedTuple
 
 import orjson
-from pydantic import TypeAdapter
+from pydantic import BaseModel, TypeAdapter
 
 from stream_app.events.codec import BadEvent, dump_event, parse_event
 from stream_app.events.facts import Fact, Origin
@@ -20,6 +21,25 @@ from stream_app.rules.readings import Rules
 ByAsset = dict[int, list[StoredFact]]
 _SUBJECT = re.compile(r'"(?:asset|location|reserve_zone)_id"\s*:\s*"?([0-9]{1,9})')
 _PUBLISHED = TypeAdapter(dict[int, Published])
+
+
+class AssetState(BaseModel):
+    """`instruction` is the latest that was not retracted: the one that stands from its time on.
+
+    `live` is what has been published for each day that is still open, and `closed` for the last closed day on which the
+    asset has rows. Other closed days are in their own entries.
+    """
+
+    asset_id: int
+    records: list[StoredFact] = []
+    instruction: StoredFact | None = None
+    live: dict[date, Published] = {}
+    closed: tuple[date, Published] | None = None
+
+    @property
+    def latest_day(self) -> tuple[date, Published] | None:
+        days = [*self.live.items(), *filter(None, [self.closed])]
+        return max(days, key=lambda day: day[0], default=None)
 
 
 def fact_of(stored: StoredFact) -> Fact:

@@ -5,7 +5,7 @@ import logging
 import ssl
 from asyncio.staggered import staggered_race
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -16,18 +16,27 @@ from aiokafka.conn import create_conn
 from aiokafka.errors import GroupAuthorizationFailedError, KafkaError, KafkaTimeoutError, TopicAuthorizationFailedError
 from aiokafka.protocol.group import HeartbeatRequest
 from aiokafka.protocol.metadata import MetadataRequest
+from tenacity import (
+    AsyncRetrying,
+    retry,
+    retry_if_exception,
+    retry_if_exception_type,
+    stop_after_attempt,
+    stop_after_delay,
+    wait_fixed,
+)
 
 from stream_app.errors import DlocError
 from stream_app.kafka.client import SECONDS_BEFORE_ASKING_ANOTHER, SECONDS_TO_ANSWER, use_watchful_clients
-from stream_app.kafka.metadata import MissingAcl, Operation
+from stream_app.kafka.metadata import MissingAcl
 from stream_app.settings import Settings
 
 MAX_MESSAGE_BYTES = 4 * 1024 * 1024
-BATCH_BYTES = 512 * 1024
+_BATCH_BYTES = 512 * 1024
 FETCH_WAIT_MS = 100
 _SECONDS_TO_CLOSE = 5
 _TRIES_TO_START = 3
-_SECONDS_TO_RIDE_OUT = 60
+_PAUSE = wait_fixed(0.25)
 T = TypeVar("T")
 
 # aiokafka logs each retry as an error. What matters reaches the user as a DlocError.
@@ -71,19 +80,20 @@ def _tls_context(settings: Settings) -> ssl.SSLContext:
 
 async def reach(settings: Settings, patience_seconds: float | None = None) -> str:
     """Wait until a broker answers, and give its address. aiokafka's own start hides why one did not."""
-    loop = asyncio.get_running_loop()
-    deadline = loop.time() + (settings.connect_seconds if patience_seconds is None else patience_seconds)
+    patience = stop_after_delay(settings.connect_seconds if patience_seconds is None else patience_seconds)
+    retrying = AsyncRetrying(retry=retry_if_exception_type(BrokerUnreachable), stop=patience, wait=_PAUSE, reraise=True)
+    return await retrying(_first_to_answer, settings)
+
+
+async def _first_to_answer(settings: Settings) -> str:
     asking = [partial(_ask, address.strip(), settings) for address in settings.broker.split(",")]
-    while True:
-        answered, _, errors = await staggered_race(asking, SECONDS_BEFORE_ASKING_ANOTHER)
-        if answered is not None:
-            return str(answered)
-        for error in errors:
-            if error is not None and not isinstance(error, BrokerUnreachable):
-                raise error
-        if loop.time() >= deadline:
-            raise BrokerUnreachable(f"Kafka at {settings.broker} cannot be reached: {errors[-1]}")
-        await asyncio.sleep(0.25)
+    answered, _, errors = await staggered_race(asking, SECONDS_BEFORE_ASKING_ANOTHER)
+    if answered is not None:
+        return str(answered)
+    for error in errors:
+        if error is not None and not isinstance(error, BrokerUnreachable):
+            raise error
+    raise BrokerUnreachable(f"Kafka at {settings.broker} cannot be reached: {errors[-1]}")
 
 
 async def _ask(address: str, settings: Settings) -> str:
@@ -117,83 +127,76 @@ async def _why_not(host: str, port: int, settings: Settings) -> str | None:
     return None if metadata.brokers else "it is still starting."
 
 
-def in_words(error: KafkaError, settings: Settings, operation: Operation = Operation.Read) -> DlocError:
-    """`operation` is what was being done to a topic."""
+def _in_words(error: KafkaError, settings: Settings) -> DlocError:
     name = error.args[0] if error.args else ""
     if isinstance(error, GroupAuthorizationFailedError):
-        return MissingAcl(Operation.Read.name, f"group {name}")
+        return MissingAcl("Read", f"group {name}")
     if isinstance(error, TopicAuthorizationFailedError):
-        return MissingAcl(operation.name, f"topic {', '.join(sorted(name)) if isinstance(name, set) else name}")
+        return MissingAcl("Read", f"topic {', '.join(sorted(name)) if isinstance(name, set) else name}")
     return (BrokerUnreachable if error.retriable else DlocError)(f"Kafka at {settings.broker}: {error}.")
 
 
-def may_pass(error: KafkaError) -> bool:
-    return bool(error.retriable) or isinstance(error, KafkaTimeoutError)
+def may_pass(error: BaseException) -> bool:
+    return isinstance(error, KafkaTimeoutError) or (isinstance(error, KafkaError) and bool(error.retriable))
 
 
-async def persistently(request: Callable[[], Awaitable[T]], seconds: float = _SECONDS_TO_RIDE_OUT) -> T:
+async def persistently(request: Callable[..., Awaitable[T]], *arguments: Any, seconds: float = 60) -> T:
     """Make a request again while its broker is failing over. The admin client does not, and a consumer gives up."""
-    deadline = asyncio.get_running_loop().time() + seconds
-    while True:
-        try:
-            return await request()
-        except KafkaError as error:
-            if not may_pass(error) or asyncio.get_running_loop().time() >= deadline:
-                raise
-        await asyncio.sleep(0.25)
+
+    @retry(retry=retry_if_exception(may_pass), stop=stop_after_delay(seconds), wait=_PAUSE, reraise=True)
+    async def make() -> T:
+        return await request(*arguments)
+
+    return await make()
+
+
+# A broker can go away between answering and the client's start.
+@retry(retry=retry_if_exception(may_pass), stop=stop_after_attempt(_TRIES_TO_START), reraise=True)
+async def _start(new_client: Callable[..., Any], settings: Settings) -> Any:
+    client = new_client(bootstrap_servers=await reach(settings), client_id="dloc", **security_options(settings))
+    try:
+        await client.start()
+    except BaseException:
+        await _close(client)
+        raise
+    return client
+
+
+async def _close(client: Any) -> None:
+    with suppress(TimeoutError, KafkaError):
+        async with asyncio.timeout(_SECONDS_TO_CLOSE):
+            await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
 
 
 @asynccontextmanager
 async def _started(new_client: Callable[..., Any], settings: Settings) -> AsyncIterator[Any]:
-    """A broker can go away between answering and the client's start, so that gets a few tries."""
-    for tries_left in reversed(range(_TRIES_TO_START)):
-        client, has_started = new_client(bootstrap_servers=await reach(settings)), False
+    try:
+        client = await _start(new_client, settings)
         try:
-            await client.start()
-            has_started = True
             yield client
-            return
-        except KafkaError as error:
-            if has_started or not (error.retriable and tries_left):
-                raise in_words(error, settings) from error
         finally:
-            with suppress(TimeoutError, KafkaError):
-                async with asyncio.timeout(_SECONDS_TO_CLOSE):
-                    await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
+            await _close(client)
+    except KafkaError as error:
+        raise _in_words(error, settings) from error
 
 
-def _options(settings: Settings) -> dict[str, Any]:
-    return {"client_id": "dloc", **security_options(settings)}
-
-
-@asynccontextmanager
-async def admin(settings: Settings) -> AsyncIterator[AIOKafkaAdminClient]:
-    async with _started(partial(AIOKafkaAdminClient, **_options(settings)), settings) as client:
-        yield client
+def admin(settings: Settings) -> AbstractAsyncContextManager[AIOKafkaAdminClient]:
+    return _started(AIOKafkaAdminClient, settings)
 
 
 async def require_group(settings: Settings, group: str) -> None:
     """A consumer that may not join its group waits for partitions for ever, and says nothing."""
     async with admin(settings) as client:
         # A heartbeat from no member changes nothing, and any broker checks the ACL before all else.
-        reply = await persistently(partial(client._send_request, HeartbeatRequest(group, -1, "")))
+        reply = await persistently(client._send_request, HeartbeatRequest(group, -1, ""))
     if reply.error_code == GroupAuthorizationFailedError.errno:
-        raise MissingAcl(Operation.Read.name, f"group {group}")
+        raise MissingAcl("Read", f"group {group}")
 
 
-@asynccontextmanager
-async def producer(settings: Settings, compression: str | None = None) -> AsyncIterator[AIOKafkaProducer]:
+def producer(settings: Settings, compression: str | None = None) -> AbstractAsyncContextManager[AIOKafkaProducer]:
     """Idempotent, so that a retry can neither repeat nor overtake a message."""
-    new_client = partial(
-        AIOKafkaProducer,
-        enable_idempotence=True,
-        compression_type=compression,
-        max_batch_size=BATCH_BYTES,
-        max_request_size=MAX_MESSAGE_BYTES,
-        **_options(settings),
-    )
-    async with _started(new_client, settings) as client:
-        yield client
+    sizes = {"max_batch_size": _BATCH_BYTES, "max_request_size": MAX_MESSAGE_BYTES}
+    return _started(partial(AIOKafkaProducer, enable_idempotence=True, compression_type=compression, **sizes), settings)
 
 
 @asynccontextmanager
@@ -209,6 +212,5 @@ async def consumer(settings: Settings, *topics: str, **options: Any) -> AsyncIte
         await require_group(settings, options["group_id"])
         session_ms = int(settings.session_timeout_seconds * 1000)
         options = {"session_timeout_ms": session_ms, "heartbeat_interval_ms": min(session_ms // 4, 1000)} | options
-    new_client = partial(AIOKafkaConsumer, *topics, **_options(settings), **defaults | options)
-    async with _started(new_client, settings) as client:
+    async with _started(partial(AIOKafkaConsumer, *topics, **defaults | options), settings) as client:
         yield client

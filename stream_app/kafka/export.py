@@ -24,14 +24,16 @@ _SCHEMA = """
     ) WITHOUT ROWID
 """
 _STORED = "arrival, part, position, place, text"
-_EARLIER = f"SELECT {_STORED}, subject FROM facts WHERE NOT is_wanted ORDER BY subject, seconds DESC"
+_EARLIER = f"SELECT {_STORED} FROM facts WHERE NOT is_wanted ORDER BY subject, seconds DESC"
 
 
 class Export:
     """All that settles some days: their facts, the asset records and rules, and the instructions carried into them."""
 
     def __init__(self, scratch: sqlite3.Connection, first: date, last: date) -> None:
-        self.first, self.last, self._scratch = first, last, scratch
+        self.first = first
+        self.last = last
+        self._scratch = scratch
         scratch.execute(_SCHEMA)
 
     def add(self, key: bytes, value: bytes) -> None:
@@ -71,8 +73,9 @@ class Export:
 
     def _carried(self) -> Iterator[list[Fact]]:
         """The versions of each asset's last earlier instruction, and of those after it that were retracted."""
-        for _, of_asset in groupby(self._scratch.execute(_EARLIER), key=lambda row: row[5]):
-            yield from back_to_the_standing_instruction(fact_of(row[:5]) for row in of_asset)
+        earlier = map(fact_of, self._scratch.execute(_EARLIER))
+        for _, of_asset in groupby(earlier, key=lambda fact: fact.event.subject):
+            yield from back_to_the_standing_instruction(of_asset)
 
     def _priced_subjects(self, asset_ids: set[int]) -> set[tuple[str, int]]:
         records = self._scratch.execute(f"SELECT {_STORED} FROM facts WHERE type = 'asset'")

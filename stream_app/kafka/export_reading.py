@@ -2,36 +2,26 @@
 
 import asyncio
 from collections import Counter
-from contextlib import suppress
-from typing import NamedTuple
 
-from stream_app.engine.checkpoint import FORMAT, Checkpoint
+from stream_app.engine.checkpoint import Checkpoint
 from stream_app.engine.day_index import records_in
-from stream_app.engine.intake import STANDING_KEY, Batch
+from stream_app.engine.intake import STANDING_KEY, IntakeBatch
 from stream_app.engine.losses import Losses
 from stream_app.engine.partition_state import PartitionState
 from stream_app.engine.stored import unpack
-from stream_app.events.internal import FACTS_RECORD, FACTS_TOPIC, Loss
+from stream_app.events.internal import ASSET_TABLE_TOPIC, FACTS_RECORD, FACTS_TOPIC, Loss
 from stream_app.kafka import connection
-from stream_app.kafka.asset_table import checkpoints_of
 from stream_app.kafka.export import Export
 from stream_app.kafka.intake_progress import unread_until_none
 from stream_app.kafka.log import PartitionLog, partition_log
-from stream_app.kafka.metadata import MissingAcl
-from stream_app.kafka.reading import read_topics
-from stream_app.kafka.topics import INPUT_TOPICS, require_topics
+from stream_app.kafka.reading import end_offsets, read_topics
+from stream_app.kafka.table_copy import TableCopy
+from stream_app.kafka.topics import INPUT_TOPICS
 from stream_app.rules.calendar import DAY, midnight
 from stream_app.rules.readings import DEFAULT_RULES
 from stream_app.settings import Settings
 
 _SECONDS_FOR_INTAKE = 5
-
-
-class LogReading(NamedTuple):
-    """How many of the log's records were read, and the input that is known to be lost."""
-
-    records: int
-    losses: list[Loss]
 
 
 async def unread_input(settings: Settings) -> Counter[str]:
@@ -50,54 +40,54 @@ async def unread_input(settings: Settings) -> Counter[str]:
 async def read_inputs(settings: Settings, export: Export) -> None:
     """From the input topics themselves, as intake would take them in."""
     async for messages in read_topics(settings, INPUT_TOPICS):
-        batch = Batch(1, settings.max_correction_age_days, settings.clock_offset_seconds)
+        batch = IntakeBatch(1, settings.max_correction_age_days, settings.clock_offset_seconds)
         batch.add(messages)
         for message in batch.messages():
             if message.topic == FACTS_TOPIC:
                 export.add(message.key, message.value)
 
 
-async def read_log(settings: Settings, export: Export) -> LogReading:
-    checkpoints: dict[int, Checkpoint] = {}
-    reading = LogReading(0, [])
-    with suppress(MissingAcl):
-        checkpoints = await checkpoints_of(settings)
-    for partition in range((await require_topics(settings, read=[FACTS_TOPIC]))[FACTS_TOPIC]):
-        checkpoint = checkpoints.get(partition, Checkpoint(0, {}))
-        if checkpoint.format != FORMAT or checkpoint.is_of_another_log:
-            checkpoint = Checkpoint(0, {})
+async def read_log(settings: Settings, export: Export) -> list[Loss]:
+    """The result is the input that is known to be lost."""
+    table = await TableCopy(settings, ASSET_TABLE_TOPIC).catch_up()
+    losses: list[Loss] = []
+    for (_, partition), end in (await end_offsets(settings, [FACTS_TOPIC])).items():
+        checkpoint = table.checkpoint(partition, log_end=end)
         async with partition_log(settings, FACTS_TOPIC, partition) as log:
-            reader = _PartitionReader(log, export, checkpoint)
+            reader = _PartitionReader(log, export, Checkpoint() if checkpoint.is_of_another_log else checkpoint)
             await reader.read()
-        reading = LogReading(reading.records + reader.records, reading.losses or reader.losses.open)
-    return reading
+        losses = losses or reader.losses.open
+    return losses
 
 
 class _PartitionReader:
     def __init__(self, log: PartitionLog, export: Export, checkpoint: Checkpoint) -> None:
-        self.records, self.losses = 0, Losses.model_validate_json(checkpoint.entries.get("losses", b"{}"))
-        self._log, self._export, self._offset = log, export, checkpoint.offset
-        self._state = PartitionState(log, DEFAULT_RULES, checkpoint.entries)
+        self.losses = Losses.of(checkpoint)
+        self._log = log
+        self._export = export
+        self._checkpoint = checkpoint
 
     async def read(self) -> None:
-        export, days = self._export, self._state.days
+        export = self._export
+        state = PartitionState(self._log, DEFAULT_RULES)
+        state.restore(self._checkpoint)
         has_new_records = await self._read_what_the_table_lacks()
-        wanted = [
-            ranges for day, entry in days.items() if export.first <= day <= export.last for ranges in entry.ranges
-        ]
-        await self._read(self._state.standing_ranges + wanted)
+        wanted = [entry for day, entry in state.days.items() if export.first <= day <= export.last]
+        await self._read(state.standing_ranges + [span for entry in wanted for span in entry.ranges])
         carried = export.carried_since()
-        for day in sorted((day for day in days if day < export.first), reverse=True):
+        for day in sorted((day for day in state.days if day < export.first), reverse=True):
+            entry = state.days[day]
             later = {asset_id for asset_id, since in carried.items() if since >= midnight(day + DAY)}
-            if unpack(days[day].last_instructions).keys() - later or (has_new_records and days[day].strangers != []):
-                await self._read(days[day].ranges)
+            if unpack(entry.last_instructions).keys() - later or (has_new_records and entry.strangers != []):
+                await self._read(entry.ranges)
                 carried = export.carried_since()
 
     async def _read_what_the_table_lacks(self) -> bool:
         """Whether it has asset records, whose earlier instructions the table may not have kept."""
         has_records = False
-        async for offset, key, value in records_in(self._log, [(self._offset, await self._log.end_offset())]):
-            self.records, has_records = self.records + 1, has_records or key == STANDING_KEY
+        unindexed = (self._checkpoint.offset, await self._log.end_offset())
+        async for offset, key, value in records_in(self._log, [unindexed]):
+            has_records |= key == STANDING_KEY
             self._export.add(key, value)
             if key == b"loss":
                 if isinstance(news := FACTS_RECORD.validate_json(value), Loss):
@@ -111,6 +101,5 @@ class _PartitionReader:
         done = 0
         for start, end in sorted(ranges):
             async for _, key, value in records_in(self._log, [(max(start, done), end)]):
-                self.records += 1
                 self._export.add(key, value)
             done = max(done, end)

@@ -7,10 +7,9 @@ from datetime import datetime, timedelta
 
 from stream_app.errors import DlocError
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC, Progress
-from stream_app.kafka import connection
 from stream_app.kafka.metadata import MissingAcl
 from stream_app.kafka.reading import end_offsets, read_topics
-from stream_app.kafka.topics import existing, full_name
+from stream_app.kafka.topics import full_name, look_up
 from stream_app.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -57,10 +56,10 @@ class Heartbeat:
     async def _read(self) -> None:
         settings = self._settings
         ((place, end),) = (await end_offsets(settings, [DAY_CLOSE_TOPIC])).items()
-        async with connection.admin(settings) as admin:
-            facts = await connection.persistently(lambda: existing(admin, settings, [FACTS_TOPIC]))
+        facts = await look_up(settings, [FACTS_TOPIC])
         partitions = facts[FACTS_TOPIC].partitions if facts else 1
-        self._times, self.problem = {}, None
+        self._times = {}
+        self.problem = None
         offsets = {place: max(end - _RECORDS_FOR_EACH_PARTITION * partitions, 0)}
         async with aclosing(read_topics(settings, [DAY_CLOSE_TOPIC], follow=True, offsets=offsets)) as batches:
             async for records in batches:
@@ -72,4 +71,5 @@ class Heartbeat:
                 if not self.is_known and (end == 0 or (records and records[-1].offset + 1 >= end)):
                     # A partition that has not been heard from is at least as far behind as the others.
                     earliest = min(self._times.values(), default=settings.now())
-                    self._times, self.is_known = dict.fromkeys(range(partitions), earliest) | self._times, True
+                    self._times = dict.fromkeys(range(partitions), earliest) | self._times
+                    self.is_known = True

@@ -3,11 +3,11 @@
 import asyncio
 from collections.abc import AsyncIterator, Mapping
 
-from aiokafka import AIOKafkaConsumer, OffsetAndMetadata, TopicPartition
+from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import GroupAuthorizationFailedError
 
-from stream_app.kafka.metadata import MissingAcl, Operation, TopicMetadata, describe
+from stream_app.kafka.metadata import MissingAcl, TopicMetadata, describe
 from stream_app.kafka.topics import INPUT_TOPICS, full_name
 from stream_app.settings import Settings
 
@@ -24,19 +24,14 @@ async def input_topics(admin: AIOKafkaAdminClient, settings: Settings) -> dict[s
     return await describe(admin, [full_name(settings, topic) for topic in INPUT_TOPICS])
 
 
-def commit_at(offset: int, topic: TopicMetadata) -> OffsetAndMetadata:
-    """It names its topic's id, so that it cannot be taken for a place in a new topic of the same name."""
-    return OffsetAndMetadata(offset, topic.id)
-
-
 async def taken_in(
     admin: AIOKafkaAdminClient, settings: Settings, topics: Mapping[str, TopicMetadata]
 ) -> dict[TopicPartition, int]:
-    """The next offset to take in, for every partition of these topics."""
+    """The next offset to take in, for every partition of these topics. A commit names the id of its topic."""
     try:
         commits = await admin.list_consumer_group_offsets(intake_group(settings))
     except GroupAuthorizationFailedError:
-        raise MissingAcl(Operation.Describe.name, f"group {intake_group(settings)}") from None
+        raise MissingAcl("Describe", f"group {intake_group(settings)}") from None
     offsets = {TopicPartition(name, n): 0 for name, topic in topics.items() for n in range(topic.partitions)}
     for place, (offset, topic_id) in commits.items():
         if place in offsets and topic_id in ("", None, topics[place.topic].id):
@@ -51,14 +46,16 @@ async def unread_until_none(
     topics: dict[str, TopicMetadata] = {}
     ends: dict[TopicPartition, int] = {}
     while True:
-        before, topics = topics, await input_topics(admin, settings)
+        before = topics
+        topics = await input_topics(admin, settings)
         places = [TopicPartition(name, n) for name, topic in topics.items() for n in range(topic.partitions)]
         ends = {p: end for p, end in ends.items() if p in places and before[p.topic].id == topics[p.topic].id}
         if new := [place for place in places if place not in ends]:
             ends |= await consumer.end_offsets(new)
         for _ in range(_LOOKS_BETWEEN_CHECKS):
             offsets = await taken_in(admin, settings, topics)
-            yield (unread := {place: end - offsets[place] for place, end in ends.items() if end > offsets[place]})
+            unread = {place: end - offsets[place] for place, end in ends.items() if end > offsets[place]}
+            yield unread
             if not unread:
                 return
             await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)

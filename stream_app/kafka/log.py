@@ -4,13 +4,12 @@ import asyncio
 from collections import OrderedDict
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import partial
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
-from stream_app.engine.log_faults import START_AFRESH, LogFault
-from stream_app.engine.ports import Record
+from stream_app.engine.losses import START_AFRESH, LogFault
+from stream_app.engine.ports import TopicRecord
 from stream_app.errors import DlocError
 from stream_app.events.internal import FACTS_TOPIC
 from stream_app.kafka import connection
@@ -24,34 +23,40 @@ _REPLACE_IT = "Stop the workers, delete the topic and run `dloc topics`; the wor
 
 class PartitionLog:
     def __init__(self, consumer: AIOKafkaConsumer, partition: TopicPartition, outage_seconds: float) -> None:
-        self._consumer, self._partition, self._outage_seconds = consumer, partition, outage_seconds
+        self._consumer = consumer
+        self._partition = partition
+        self._outage_seconds = outage_seconds
         self._one_reader = asyncio.Lock()
-        self._kept: OrderedDict[int, Record] = OrderedDict()
+        self._kept: OrderedDict[int, TopicRecord] = OrderedDict()
         self._room_bytes: int | None = None
         consumer.assign([partition])
         consumer.pause(partition)
 
     async def end_offset(self) -> int:
-        asking = partial(self._consumer.end_offsets, [self._partition])
-        return int((await connection.persistently(asking, self._outage_seconds))[self._partition])
+        ends = await connection.persistently(
+            self._consumer.end_offsets, [self._partition], seconds=self._outage_seconds
+        )
+        return int(ends[self._partition])
 
     def keep_fetches(self, is_wanted: bool) -> None:
         """A rebuild reads a day again for each of its restatements. The latest fetches then stay in memory."""
         if not is_wanted or self._room_bytes is None:
-            self._kept, self._room_bytes = OrderedDict(), _BYTES_KEPT if is_wanted else None
+            self._kept.clear()
+            self._room_bytes = _BYTES_KEPT if is_wanted else None
 
-    async def fetch(self, offset: int) -> list[Record]:
+    async def fetch(self, offset: int) -> list[TopicRecord]:
         if offset in self._kept:
             return [self._kept[offset]]
         records = await self._from_the_broker(offset)
         if self._room_bytes is not None:
             for record in (record for record in records if record.offset not in self._kept):
-                self._kept[record.offset], self._room_bytes = record, self._room_bytes - len(record.value)
+                self._kept[record.offset] = record
+                self._room_bytes -= len(record.value)
             while self._room_bytes < 0:
                 self._room_bytes += len(self._kept.popitem(last=False)[1].value)
         return records
 
-    async def _from_the_broker(self, offset: int) -> list[Record]:
+    async def _from_the_broker(self, offset: int) -> list[TopicRecord]:
         topic, number = self._partition
         async with self._one_reader:
             self._consumer.seek(self._partition, offset)
@@ -65,7 +70,7 @@ class PartitionLog:
                 self._consumer.pause(self._partition)
         if not batches:
             raise DlocError(f"Kafka has not served {topic} for {self._outage_seconds:g} seconds.")
-        return [Record(record.offset, record.key, record.value) for record in batches[self._partition]]
+        return [TopicRecord(record.offset, record.key, record.value) for record in batches[self._partition]]
 
 
 @asynccontextmanager

@@ -1,9 +1,8 @@
 """The first record of the facts log, which holds the settings and the number of partitions that it was begun with."""
 
 from contextlib import suppress
-from functools import partial
 
-from stream_app.engine.log_faults import START_AFRESH, LogFault, LogWasReplaced
+from stream_app.engine.losses import START_AFRESH, LogFault, LogWasReplaced
 from stream_app.errors import DlocError
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_RECORD, FACTS_TOPIC, REPORT_TABLE_TOPIC, Founding
 from stream_app.kafka import connection
@@ -34,7 +33,8 @@ async def check_log(settings: Settings) -> None:
     """Raise a `LogFault` if the log is not the one that the workers began."""
     # In this order, since a worker that is starting just now writes the header before anything else.
     has_been_used = await _has_been_used(settings)
-    header, topic = await read_log_header(settings), full_name(settings, FACTS_TOPIC)
+    header = await read_log_header(settings)
+    topic = full_name(settings, FACTS_TOPIC)
     partitions = (await require_topics(settings, read=[FACTS_TOPIC]))[FACTS_TOPIC]
     if header is None and has_been_used:
         raise LogWasReplaced(topic)
@@ -49,19 +49,18 @@ async def _has_been_used(settings: Settings) -> bool:
     if any((await end_offsets(settings, [DAY_CLOSE_TOPIC, REPORT_TABLE_TOPIC])).values()):
         return True
     async with connection.admin(settings) as admin:
-        topics = await connection.persistently(partial(input_topics, admin, settings))
-        return any((await connection.persistently(partial(taken_in, admin, settings, topics))).values())
+        topics = await connection.persistently(input_topics, admin, settings)
+        return any((await connection.persistently(taken_in, admin, settings, topics)).values())
 
 
-async def found_log(settings: Settings, partitions: int, sender: Sender) -> None:
+async def begin_log(settings: Settings, partitions: int, sender: Sender) -> None:
     """The first worker writes the header. If two start at once, the one that got offset 0 counts."""
-    ours, topic = Founding(rules=settings.rules, partitions=partitions), full_name(settings, FACTS_TOPIC)
+    ours = Founding(rules=settings.rules, partitions=partitions)
     while (header := await read_log_header(settings)) is None:
-        await sender.send([ours.to(FACTS_TOPIC, "founding", 0)])
-        await sender.confirm()
+        await sender.deliver([ours.to(FACTS_TOPIC, "founding", 0)])
     if header.rules != ours.rules:
         raise DlocError(
-            f"{topic} is settled with {header.rules.as_variables(unlike=ours.rules)}, "
+            f"{full_name(settings, FACTS_TOPIC)} is settled with {header.rules.as_variables(unlike=ours.rules)}, "
             f"but this worker has {ours.rules.as_variables(unlike=header.rules)}. "
             "Use the same settings. To change one from a date on, publish a `rules` event."
         )

@@ -11,17 +11,17 @@ from aiokafka.protocol.types import Boolean, CompactArray, CompactString, Int16,
 
 from stream_app.errors import DlocError
 
-_TEXT, _NUMBERS, _TAGS = CompactString("utf-8"), CompactArray(Int32), ("tags", TaggedFields)
+_TEXT = CompactString("utf-8")
+_NUMBERS = CompactArray(Int32)
+_TAGS = ("tags", TaggedFields)
 _TOPIC_ID = ("id_high", Int64), ("id_low", Int64)
 
 
-class Operation(IntEnum):
+class AclOperation(IntEnum):
     """The bit of each in a broker's list of what a user may do."""
 
     Read = 3
     Write = 4
-    Describe = 8
-    DescribeConfigs = 10
 
     def is_among(self, allowed: int) -> bool:
         """A negative list says that the broker does not tell."""
@@ -44,8 +44,9 @@ class MissingAcl(DlocError):
         self.resource = resource
 
 
-class _Reply(Response):  # type: ignore[misc]
-    API_KEY, API_VERSION = 3, 11
+class _MetadataReply(Response):  # type: ignore[misc]
+    API_KEY = 3
+    API_VERSION = 11
     _BROKERS = CompactArray(("node", Int32), ("host", _TEXT), ("port", Int32), ("rack", _TEXT), _TAGS)
     _PARTITIONS = CompactArray(
         *(("error", Int16), ("number", Int32), ("leader", Int32), ("epoch", Int32)),
@@ -61,28 +62,31 @@ class _Reply(Response):  # type: ignore[misc]
     )
 
 
-class _Question(RequestStruct):  # type: ignore[misc]
-    API_KEY, API_VERSION, FLEXIBLE_VERSION, RESPONSE_TYPE = 3, 11, True, _Reply
+class _MetadataQuestion(RequestStruct):  # type: ignore[misc]
+    API_KEY = 3
+    API_VERSION = 11
+    FLEXIBLE_VERSION = True
+    RESPONSE_TYPE = _MetadataReply
     SCHEMA = Schema(
         ("topics", CompactArray(*_TOPIC_ID, ("name", _TEXT), _TAGS)),
         *(("may_create", Boolean), ("with_acls", Boolean), _TAGS),
     )
 
 
-class _Request(Request[_Question]):  # type: ignore[misc]
+class _MetadataRequest(Request[_MetadataQuestion]):  # type: ignore[misc]
     API_KEY = 3
 
     def __init__(self, names: Iterable[str]) -> None:
         self._names = list(names)
 
-    def build(self, request_struct_class: type[_Question]) -> _Question:
+    def build(self, request_struct_class: type[_MetadataQuestion]) -> _MetadataQuestion:
         return request_struct_class([(0, 0, name, {}) for name in self._names], False, True, {})
 
 
 async def describe(admin: AIOKafkaAdminClient, full_names: Iterable[str]) -> dict[str, TopicMetadata]:
     """Those of the topics that exist."""
     try:
-        reply = await admin._send_request(_Request(full_names))
+        reply = await admin._send_request(_MetadataRequest(full_names))
     except NotImplementedError:
         raise DlocError("The broker is too old: dloc needs Kafka 2.8 or later.") from None
     topics = reply.to_object()["topics"]
@@ -91,7 +95,7 @@ async def describe(admin: AIOKafkaAdminClient, full_names: Iterable[str]) -> dic
 
 def _metadata(topic: dict[str, Any]) -> TopicMetadata:
     if topic["error"] == TopicAuthorizationFailedError.errno:
-        raise MissingAcl(Operation.Describe.name, f"topic {topic['name']}")
+        raise MissingAcl("Describe", f"topic {topic['name']}")
     if topic["error"]:
         raise for_code(topic["error"])
     return TopicMetadata(

@@ -9,10 +9,9 @@ from stream_app.events.codec import dump_event, event_from, exact_json
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.events.internal import FACTS_TOPIC, LossAccepted
 from stream_app.events.outputs import Outgoing
-from stream_app.kafka import connection
 from stream_app.kafka.log_header import read_log_header
-from stream_app.kafka.sending import Sender
-from stream_app.kafka.topics import INPUT_TOPICS, require_topics
+from stream_app.kafka.sending import sender_to
+from stream_app.kafka.topics import INPUT_TOPICS
 from stream_app.settings import Settings
 from stream_app.sources.items import Incoming
 
@@ -36,11 +35,9 @@ def retraction_of(incoming: Incoming) -> Incoming:
 
 async def publish(settings: Settings, events: Iterable[Incoming]) -> Counter[str]:
     """How many went to each topic. It returns once the broker has confirmed them all."""
-    counts = await require_topics(settings, write=INPUT_TOPICS)
     sent: Counter[str] = Counter()
     messages = map(input_message, events)
-    async with connection.producer(settings) as producer:
-        sender = Sender(producer, settings, counts)
+    async with sender_to(settings, INPUT_TOPICS) as sender:
         while chunk := list(islice(messages, _EVENTS_PER_FLUSH)):
             sent.update(message.topic for message in chunk)
             await sender.send(chunk)
@@ -50,10 +47,7 @@ async def publish(settings: Settings, events: Iterable[Incoming]) -> Counter[str
 
 
 async def accept_losses(settings: Settings) -> None:
-    counts = await require_topics(settings, write=[FACTS_TOPIC])
-    if await read_log_header(settings) is None:
-        raise DlocError("No worker has started yet, so there is no loss to accept.")
-    async with connection.producer(settings) as producer:
-        sender = Sender(producer, settings, counts)
-        await sender.send([LossAccepted().to(FACTS_TOPIC, "loss", number) for number in range(counts[FACTS_TOPIC])])
-        await sender.confirm()
+    async with sender_to(settings, [FACTS_TOPIC]) as sender:
+        if (header := await read_log_header(settings)) is None:
+            raise DlocError("No worker has started yet, so there is no loss to accept.")
+        await sender.deliver(LossAccepted().to(FACTS_TOPIC, "loss", number) for number in range(header.partitions))

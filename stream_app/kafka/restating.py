@@ -4,16 +4,14 @@ import asyncio
 from collections.abc import Callable
 from datetime import date
 
-from stream_app.engine.restating import Restatement
+from stream_app.engine.restating import RestatementRequest
 from stream_app.errors import DlocError
 from stream_app.events import internal
 from stream_app.events.outputs import REPORTS_TOPIC, ReportManifest
-from stream_app.kafka import connection
-from stream_app.kafka.changelog import TableCopy
 from stream_app.kafka.heartbeat import Heartbeat
-from stream_app.kafka.manifests import read_manifests
-from stream_app.kafka.reading import end_offsets
-from stream_app.kafka.sending import Sender
+from stream_app.kafka.reading import end_offsets, read_manifests
+from stream_app.kafka.sending import sender_to
+from stream_app.kafka.table_copy import TableCopy
 from stream_app.kafka.topics import require_topics
 from stream_app.rules.calendar import DAY, EASTERN, date_of
 from stream_app.settings import Settings
@@ -25,7 +23,7 @@ async def restate_days(
     settings: Settings, first: date, last: date, tell: Callable[[str], None]
 ) -> dict[date, list[ReportManifest]]:
     """Each closed day of the range, with the new versions that its reports got. `tell` takes news of progress."""
-    counts = await require_topics(settings, read=[*internal.TOPICS, REPORTS_TOPIC], write=[internal.FACTS_TOPIC])
+    await require_topics(settings, read=[*internal.TOPICS, REPORTS_TOPIC])
     heartbeat = Heartbeat(settings)
     following = asyncio.create_task(heartbeat.follow())
     try:
@@ -33,12 +31,10 @@ async def restate_days(
         await _require_workers(heartbeat, "Nothing is restated. Start a worker, and run this again when it is ready.")
         restatement = await _restatement_of(settings, first, last)
         report_offsets = await end_offsets(settings, [REPORTS_TOPIC])
-        async with connection.producer(settings) as producer:
-            sender = Sender(producer, settings, counts)
-            await sender.send(restatement.requests())
-            await sender.confirm()
+        async with sender_to(settings, [internal.FACTS_TOPIC]) as sender:
+            await sender.deliver(restatement.messages())
         report_table = TableCopy(settings, internal.REPORT_TABLE_TOPIC)
-        while days_left := restatement.days_left(await report_table.latest_checkpoint(0)):
+        while days_left := restatement.days_left((await report_table.catch_up()).checkpoint(0)):
             tell(f"Waiting for {len(days_left):,} of {len(restatement.stamps):,} days to close.")
             await _require_workers(heartbeat, "The request is in the log: the next worker to start restates the days.")
             await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
@@ -52,10 +48,10 @@ async def restate_days(
     return {day: list(by_name.values()) for day, by_name in new_versions.items()}
 
 
-async def _restatement_of(settings: Settings, first: date, last: date) -> Restatement:
+async def _restatement_of(settings: Settings, first: date, last: date) -> RestatementRequest:
     today = date_of(settings.now())
-    checkpoint = await TableCopy(settings, internal.ASSET_TABLE_TOPIC).latest_checkpoint(0)
-    restatement = Restatement(checkpoint, first, min(last, today - DAY))
+    table = await TableCopy(settings, internal.ASSET_TABLE_TOPIC).catch_up(only_partition=0)
+    restatement = RestatementRequest(table.checkpoint(0), first, min(last, today - DAY))
     if not restatement.stamps:
         raise DlocError(f"No day from {first} to {last} has been closed, so there is none to restate.")
     limit = settings.max_correction_age_days

@@ -15,10 +15,12 @@ from aiokafka.errors import (
     TopicAuthorizationFailedError,
     UnknownTopicOrPartitionError,
 )
+from tenacity import AsyncRetrying, retry_if_exception_type
 
 from stream_app.errors import DlocError
-from stream_app.kafka.metadata import MissingAcl, Operation
-from stream_app.kafka.topics import full_name
+from stream_app.kafka import connection
+from stream_app.kafka.metadata import MissingAcl
+from stream_app.kafka.topics import full_name, require_topics
 from stream_app.settings import Settings
 
 _LOG_APPEND_TIME = 1
@@ -38,7 +40,8 @@ class Sender:
         partition_counts: Mapping[str, int],
         producer_by_topic: Mapping[str, AIOKafkaProducer] | None = None,
     ) -> None:
-        self._settings, self._partition_counts = settings, partition_counts
+        self._settings = settings
+        self._partition_counts = partition_counts
         self._producers = dict.fromkeys(partition_counts, producer) | dict(producer_by_topic or {})
         self._batches: dict[tuple[str, int], Any] = {}
         self._deliveries: list[tuple[str, asyncio.Future[Any]]] = []
@@ -53,10 +56,13 @@ class Sender:
                 self._batches[place] = self._producers[topic].create_batch()
                 self._batches[place].append(timestamp=None, key=key, value=value)
 
-    async def store(self, topic: str, partition: int, changes: Mapping[bytes, bytes | None]) -> None:
-        """Write entries to a compacted topic, and confirm them. None deletes a key."""
-        await self.send([(topic, key, value, partition) for key, value in changes.items()])
+    async def deliver(self, messages: Iterable[tuple[str, bytes, bytes | None, int | None]]) -> None:
+        await self.send(messages)
         await self.confirm()
+
+    async def store(self, topic: str, partition: int, changes: Mapping[str, bytes | None]) -> None:
+        """Write entries to a compacted topic, and confirm them. None deletes a key."""
+        await self.deliver([(topic, key.encode(), value, partition) for key, value in changes.items()])
 
     async def stamp_of_deletion(self, topic: str, key: bytes) -> float | None:
         """Delete a key, and give the broker's time as it stored that. None if the topic does not keep that time."""
@@ -88,26 +94,35 @@ class Sender:
     async def _ship(self, place: tuple[str, int]) -> None:
         if (batch := self._batches.pop(place, None)) is None:
             return
-        producer, topic = self._producers[place[0]], full_name(self._settings, place[0])
+        name, partition = place
+        topic = full_name(self._settings, name)
+        # Both are how aiokafka gives up on a broker that is away, and the batch has not left.
+        retrying = AsyncRetrying(retry=retry_if_exception_type((KafkaTimeoutError, UnknownTopicOrPartitionError)))
         async with self._patiently(topic):
-            while True:
-                try:
-                    self._deliveries.append((topic, await producer.send_batch(batch, topic, partition=place[1])))
-                    return
-                except (KafkaTimeoutError, UnknownTopicOrPartitionError):
-                    # Both are how aiokafka gives up on a broker that is away, and the batch has not left.
-                    continue
+            delivery: asyncio.Future[Any] = await retrying(
+                self._producers[name].send_batch, batch, topic, partition=partition
+            )
+        self._deliveries.append((topic, delivery))
 
     @asynccontextmanager
     async def _patiently(self, topic: str) -> AsyncIterator[None]:
-        broker, seconds = self._settings.broker, self._settings.broker_outage_seconds
+        broker = self._settings.broker
+        seconds = self._settings.broker_outage_seconds
         try:
             async with asyncio.timeout(seconds):
                 yield
         except TimeoutError:
             raise DlocError(f"Kafka at {broker} has confirmed no write to {topic} for {seconds:g} seconds.") from None
         except TopicAuthorizationFailedError:
-            raise MissingAcl(Operation.Write.name, f"topic {topic}") from None
+            raise MissingAcl("Write", f"topic {topic}") from None
         except KafkaError as error:
             cure = _CURES.get(type(error), "")
             raise DlocError(f"Kafka at {broker} refused a write to {topic}: {error}.{cure}") from error
+
+
+@asynccontextmanager
+async def sender_to(settings: Settings, topics: Iterable[str]) -> AsyncIterator[Sender]:
+    """One with a producer of its own, once it is known that this user may write to the topics."""
+    partition_counts = await require_topics(settings, write=topics)
+    async with connection.producer(settings) as producer:
+        yield Sender(producer, settings, partition_counts)

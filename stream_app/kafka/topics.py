@@ -1,7 +1,6 @@
 """The topics, and the settings without which one could lose what a restatement or a recovery needs."""
 
-from collections.abc import Iterable, Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from aiokafka.admin import AIOKafkaAdminClient
@@ -10,7 +9,7 @@ from stream_app.errors import DlocError
 from stream_app.events import internal, outputs
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.kafka import connection
-from stream_app.kafka.metadata import MissingAcl, Operation, TopicMetadata, describe
+from stream_app.kafka.metadata import AclOperation, MissingAcl, TopicMetadata, describe
 from stream_app.settings import Settings
 
 INPUT_TOPICS = tuple(dict.fromkeys(kind.topic for kind in EVENT_TYPES.values()))
@@ -68,16 +67,21 @@ async def existing(admin: AIOKafkaAdminClient, settings: Settings, names: Iterab
     return {by_full_name[name]: topic for name, topic in (await describe(admin, by_full_name)).items()}
 
 
+async def look_up(settings: Settings, names: Sequence[str]) -> dict[str, TopicMetadata]:
+    """As `existing`, with a connection of its own."""
+    async with connection.admin(settings) as admin:
+        return await connection.persistently(existing, admin, settings, names)
+
+
 async def require_topics(settings: Settings, read: Iterable[str] = (), write: Iterable[str] = ()) -> dict[str, int]:
     """Each topic's number of partitions, once it is known that it exists and that this user may use it so."""
-    needs = [(name, Operation.Read) for name in read] + [(name, Operation.Write) for name in write]
-    async with connection.admin(settings) as admin:
-        try:
-            topics = await connection.persistently(partial(existing, admin, settings, [name for name, _ in needs]))
-        except MissingAcl as error:
-            # Kafka says that Describe is missing, but Read and Write each bring it with them.
-            lacking = [need.name for name, need in needs if error.resource == f"topic {full_name(settings, name)}"]
-            raise MissingAcl(" and ".join(lacking), error.resource) from None
+    needs = [(name, AclOperation.Read) for name in read] + [(name, AclOperation.Write) for name in write]
+    try:
+        topics = await look_up(settings, [name for name, _ in needs])
+    except MissingAcl as error:
+        # Kafka says that Describe is missing, but Read and Write each bring it with them.
+        lacking = [need.name for name, need in needs if error.resource == f"topic {full_name(settings, name)}"]
+        raise MissingAcl(" and ".join(lacking), error.resource) from None
     for name, operation in needs:
         if name not in topics:
             raise MissingTopic(f"Topic {full_name(settings, name)} does not exist. Run `dloc topics` first.")

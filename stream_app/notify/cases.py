@@ -1,6 +1,10 @@
-"""One alert as it stands with one receiver."""
+"""One alert as it stands with one receiver.
 
-from datetime import datetime, timedelta
+A worker ends each episode with its day. To a receiver, one that lasts through midnight is still one alert.
+"""
+
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
 from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel
@@ -9,7 +13,9 @@ from stream_app.events.outputs import Alert, Stretch
 from stream_app.notify.config import Severity
 from stream_app.rules.calendar import DAY, INTERVAL, date_of, midnight
 
-State = Literal["open", "resolved", "withdrawn"]
+AlertState = Literal["open", "resolved", "withdrawn"]
+# A day, and a condition that may run into it from the day before.
+Continuation = tuple[date, object]
 KINDS_THAT_LAST = ("ineligible", "missing_input", "in_doubt", "off_instruction")
 # An episode off its instruction takes three intervals to show.
 _FOR_THE_NEXT_DAY_TO_SHOW = 4 * INTERVAL
@@ -23,7 +29,7 @@ class Case(BaseModel):
     severity: Severity
     min_minutes: float
     wanted: bool = True
-    told: State | None = None
+    told: AlertState | None = None
     # A gap in prices is told only as part of an outage, which is a case of its own, with a count of assets.
     part_of: str | None = None
     assets: int = 1
@@ -80,6 +86,51 @@ def reaches_midnight(alert: Alert) -> bool:
 
 def day_end(alert: Alert) -> datetime:
     """The end of the day on which the alert was news. A restatement is today's news of an old day."""
-    return midnight(
-        (date_of(alert.start) if alert.kind in ("restatement", "dead_letter") else alert.operating_day) + DAY
-    )
+    day = date_of(alert.start) if alert.kind in ("restatement", "dead_letter") else alert.operating_day
+    return midnight(day + DAY)
+
+
+def continues(alert: Alert) -> Continuation | None:
+    """What an alert of the day before must have had in common with this one, if this one can go on from it."""
+    return (alert.operating_day, _condition(alert)) if alert.start == midnight(alert.operating_day) else None
+
+
+def continued_by(alert: Alert) -> Continuation:
+    return alert.operating_day + DAY, _condition(alert)
+
+
+def _condition(alert: Alert) -> object:
+    return alert.asset_id, alert.kind, alert.code, tuple(alert.missing), tuple(alert.doubts)
+
+
+def with_day(case: Case, alert: Alert) -> Case:
+    """The case with a new revision of one of its days' alerts, or with a further day."""
+    by_id = {each.id: each for each in [*(case.days or [case.alert]), alert]}
+    if len(by_id) == 1:
+        return case.revised(alert)
+    days = list(by_id.values())
+    standing = [each for each in days if each.state != "withdrawn"] or days
+    still_open = [each for each in standing if each.state == "open"]
+    dollars = [each.dollars for each in standing if each.dollars is not None]
+    whole = {
+        "id": days[0].id,
+        "revision": max(each.revision for each in days),
+        "operating_day": days[-1].operating_day,
+        "start": standing[0].start,
+        "stretches": joined(still_open) if any(each.stretches for each in still_open) else [],
+        "dollars": sum(dollars) if dollars else None,
+        "owners": [owner.model_copy(update={"dollars": None}) for owner in standing[-1].owners],
+    }
+    return case.revised((still_open or standing)[-1].model_copy(update=whole)).model_copy(update={"days": days})
+
+
+def joined(alerts: Iterable[Alert]) -> list[Stretch]:
+    """Their stretches, with those that overlap or touch made one."""
+    stretches: list[Stretch] = []
+    for new in sorted((each for alert in alerts for each in stretches_of(alert)), key=lambda each: each.start):
+        if not stretches or (stretches[-1].end is not None and stretches[-1].end < new.start):
+            stretches.append(new)
+        else:
+            last = stretches.pop()
+            stretches.append(Stretch(start=last.start, end=last.end and new.end and max(last.end, new.end)))
+    return stretches

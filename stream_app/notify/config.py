@@ -13,11 +13,11 @@ RANKS: dict[Severity, int] = {"info": 0, "warning": 1, "critical": 2}
 MAX_RECEIVERS = 100
 
 
-class _Table(BaseModel):
+class _AlertsSection(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class ReceiverConfig(_Table):
+class ReceiverConfig(_AlertsSection):
     webhook: SecretStr | None = None
     apprise: SecretStr | None = None
     pagerduty: SecretStr | None = None
@@ -46,7 +46,7 @@ class ReceiverConfig(_Table):
         return self.follow_ups or self.is_pagerduty
 
 
-class Rule(_Table):
+class RoutingRule(_AlertsSection):
     """It matches an alert that meets all of its conditions. One that is left out is met."""
 
     kinds: frozenset[AlertKind] | None = Field(None, min_length=1)
@@ -68,9 +68,9 @@ class Rule(_Table):
         return self
 
 
-class AlertsConfig(_Table):
+class AlertsConfig(_AlertsSection):
     receivers: dict[str, ReceiverConfig] = Field({}, max_length=MAX_RECEIVERS)
-    rules: tuple[Rule, ...] = ()
+    rules: tuple[RoutingRule, ...] = ()
     group_seconds: float = Field(10, ge=0, le=3600)
     retry_seconds: float = Field(2, gt=0, le=3600)
     max_retry_seconds: float = Field(300, gt=0, le=86_400)

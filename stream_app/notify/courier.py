@@ -5,10 +5,13 @@ import logging
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import cast
 
+from tenacity import AsyncRetrying, RetryCallState, retry_if_exception_type
+
+from stream_app.notify.caseload import Caseload
 from stream_app.notify.config import AlertsConfig
 from stream_app.notify.messages import NotDelivered, notification
-from stream_app.notify.outbox import Outbox
 from stream_app.notify.receivers import Recipient
 
 _SECONDS_BETWEEN_LOOKS = 0.25
@@ -18,7 +21,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Courier:
-    outbox: Outbox
+    caseload: Caseload
     recipient: Recipient
     config: AlertsConfig
     now: Callable[[], datetime]
@@ -28,30 +31,31 @@ class Courier:
 
     async def run(self) -> None:
         while True:
-            while not self.outbox.due(self.now()):
+            while not self.caseload.due(self.now()):
                 await self.sleep(_SECONDS_BETWEEN_LOOKS)
             await self.sleep(self.config.group_seconds)
             await self.deliver()
 
     async def deliver(self) -> None:
         """Try until it is taken. Each try says how things stand by then."""
-        back_off = self.config.retry_seconds
-        while True:
-            try:
-                async with self.sending:
-                    return await self._send()
-            except NotDelivered as failure:
-                wait = min(max(back_off, failure.retry_after_seconds), self.config.max_retry_seconds)
-                log.warning("Not delivered to %s: %s. Trying again in %g seconds.", self.recipient.label, failure, wait)
-                await self.sleep(wait)
-                back_off = 2 * wait
+        retrying = AsyncRetrying(self.sleep, wait=self._wait, retry=retry_if_exception_type(NotDelivered))
+        await retrying(self._send)
+
+    def _wait(self, tries: RetryCallState) -> float:
+        """Twice the last wait, or as long as the receiver asks, up to the limit."""
+        failure = cast(NotDelivered, tries.outcome and tries.outcome.exception())
+        doubled = 2 * tries.upcoming_sleep or self.config.retry_seconds
+        wait = min(max(doubled, failure.retry_after_seconds), self.config.max_retry_seconds)
+        log.warning("Not delivered to %s: %s. Trying again in %g seconds.", self.recipient.label, failure, wait)
+        return wait
 
     async def _send(self) -> None:
-        if cases := self.outbox.due(self.now()):
-            # An outage's id is stored before anyone hears it, so that a repeat carries the same one.
-            await self.save()
-            message = notification(cases)
-            await self.recipient.receiver.send(message)
-            self.outbox.acknowledge(cases)
-            await self.save()
-            log.info("Delivered to %s: %s", self.recipient.label, message.title.removeprefix("dloc: "))
+        async with self.sending:
+            if cases := self.caseload.due(self.now()):
+                # An outage's id is stored before anyone hears it, so that a repeat carries the same one.
+                await self.save()
+                message = notification(cases)
+                await self.recipient.receiver.send(message)
+                self.caseload.acknowledge(cases)
+                await self.save()
+                log.info("Delivered to %s: %s", self.recipient.label, message.title.removeprefix("dloc: "))

@@ -1,12 +1,17 @@
-"""A dead price feed leaves a gap in every running asset. Those gaps make one alert."""
+"""The two alerts that a notifier makes itself.
+
+A dead price feed leaves a gap in every running asset, and those gaps make one alert. A worker that has stopped cannot
+say so.
+"""
 
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 
 from stream_app.events.fields import eastern_text
 from stream_app.events.outputs import Alert
-from stream_app.notify.cases import Case, State, stretches_of
+from stream_app.notify.cases import AlertState, Case, joined, stretches_of
 from stream_app.notify.config import RANKS
-from stream_app.notify.overnight import joined
+from stream_app.rules.calendar import EASTERN, date_of
 from stream_app.rules.inputs import INPUT_NAMES
 
 _PRICES = ("price", "reserve_price")
@@ -31,7 +36,7 @@ def outage_case(identity: str, gaps: Sequence[Case], before: Case | None) -> Cas
     standing = [gap for gap in gaps if gap.alert.state != "withdrawn"]
     counted = [gap for gap in gaps if gap.alert.state == "open"] or standing or gaps
     alerts = [gap.alert for gap in counted]
-    state: State = "open" if any(a.state == "open" for a in alerts) else "resolved" if standing else "withdrawn"
+    state: AlertState = "open" if any(a.state == "open" for a in alerts) else "resolved" if standing else "withdrawn"
     first = min(alerts, key=lambda alert: alert.start)
     missing = [name for name in _PRICES if any(name in alert.missing for alert in alerts)]
     names = {alert.asset_id: alert.asset_name for alert in alerts}
@@ -63,3 +68,22 @@ def _summary(missing: Sequence[str], names: dict[int | None, str | None]) -> str
     assets = "1 asset has" if len(names) == 1 else f"{len(names):,} assets have"
     lacking = " or ".join(INPUT_NAMES[name] for name in missing)
     return f"{assets} no {lacking}, and cannot be settled: {listed}{rest}. Check the price feed."
+
+
+def stoppage_news(told: list[Alert], stopped_since: datetime | None, now: datetime) -> list[Alert]:
+    """`told` are the open alerts of this kind."""
+    if stopped_since is None:
+        over = {"revision": 2, "state": "resolved", "summary": "Settlement is going on again."}
+        return [alert.model_copy(update=over | {"end": now.astimezone(EASTERN)}) for alert in told]
+    since = stopped_since.astimezone(EASTERN).replace(microsecond=0)
+    alert = Alert(
+        revision=1,
+        id=f"settlement/stopped/{eastern_text(since)}",
+        state="open",
+        kind="stopped",
+        severity="warning",
+        summary="Settlement has stopped, or is far behind, so no row and no other alert is current. Check the workers.",
+        operating_day=date_of(now),
+        start=since,
+    )
+    return [] if told else [alert]

@@ -12,8 +12,7 @@ from pydantic import SecretStr
 from stream_app.errors import DlocError
 from stream_app.notify.config import AlertsConfig, ReceiverConfig
 from stream_app.notify.messages import NotDelivered, Notification, trial_notification
-from stream_app.notify.pagerduty import PagerDuty
-from stream_app.notify.webhook import Webhook
+from stream_app.notify.webhook import PagerDuty, Webhook
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _PAGERDUTY_IN_EUROPE = "https://events.eu.pagerduty.com/v2/enqueue"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from stream_app.events.outputs import Alert
 from stream_app.notify.cases import KINDS_THAT_LAST
-from stream_app.notify.config import RANKS, AlertsConfig, Rule, Severity
+from stream_app.notify.config import RANKS, AlertsConfig, RoutingRule, Severity
 from stream_app.rules.codes import STATUS_CODES
 
 
@@ -27,7 +27,7 @@ def route_of(alert: Alert, config: AlertsConfig) -> Route:
     )
 
 
-def _matches(rule: Rule, alert: Alert) -> bool:
+def _matches(rule: RoutingRule, alert: Alert) -> bool:
     return (
         (rule.kinds is None or alert.kind in rule.kinds)
         and (rule.codes is None or alert.code in rule.codes)
@@ -37,7 +37,7 @@ def _matches(rule: Rule, alert: Alert) -> bool:
     )
 
 
-def _may_grade(rule: Rule, alert: Alert) -> bool:
+def _may_grade(rule: RoutingRule, alert: Alert) -> bool:
     """A rule that makes one customer critical must not page someone for each of its routine intervals."""
     names_a_routine_code = rule.codes is not None and alert.code not in STATUS_CODES
     return alert.severity != "info" or bool(rule.routine) or names_a_routine_code

@@ -4,8 +4,7 @@ from collections.abc import AsyncIterator
 from typing import Protocol
 
 from stream_app.engine.closer import Closer
-from stream_app.engine.follower import S
-from stream_app.engine.in_order import Delivery
+from stream_app.engine.follower import Delivery, S
 from stream_app.engine.settler import Settler
 from stream_app.events.internal import Answer, Close, Facts, Loss, LossAccepted, Progress, Tick
 

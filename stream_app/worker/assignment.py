@@ -16,15 +16,15 @@ from stream_app.engine.settler import Settler
 from stream_app.errors import DlocError
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC
 from stream_app.kafka.log import PartitionLog, partition_log
-from stream_app.kafka.manifests import read_manifests
 from stream_app.kafka.metadata import TopicMetadata
+from stream_app.kafka.reading import read_manifests
 from stream_app.kafka.sending import Sender
-from stream_app.reports.files import prepare_folder, write_whole
+from stream_app.reports.folder import write_reports
 from stream_app.settings import Settings
 from stream_app.worker import metrics
 from stream_app.worker.faust_app import Place, SettlementApp
+from stream_app.worker.health import Vitals
 from stream_app.worker.partition_watch import watch_partition
-from stream_app.worker.vitals import Vitals
 
 log = logging.getLogger(__name__)
 
@@ -41,20 +41,26 @@ class Assignment:
         vitals: Vitals,
         fail: Callable[[BaseException], None],
     ) -> None:
-        self.fail, self._topics, self._vitals, partitions = fail, topics, vitals, topics[FACTS_TOPIC].partitions
-        self._settings, self._partitions, self._new_sender, self._out = settings, partitions, new_sender, out
+        self.fail = fail
+        self._settings = settings
+        self._topics = topics
+        self._new_sender = new_sender
+        self._out = out
+        self._vitals = vitals
+        self._partitions = topics[FACTS_TOPIC].partitions
         self._tasks: dict[Place, asyncio.Task[None]] = {}
         self._one_close_at_a_time = asyncio.Lock()
         self._has_joined = self._is_stopping = False
-        self.app = SettlementApp(settings, partitions, self)
+        self.app = SettlementApp(settings, self._partitions, self)
 
     @property
     def is_ready(self) -> bool:
         is_steady = self._has_joined and not self.app.rebalancing and not self._is_stopping
-        return is_steady and all(partition in self.app.records_of(topic).followers for topic, partition in self._tasks)
+        return is_steady and all(map(self.holds, self._tasks))
 
     def holds(self, place: Place) -> bool:
-        return place in self._tasks and place[1] in self.app.records_of(place[0]).followers
+        topic, partition = place
+        return place in self._tasks and partition in self.app.records_of(topic).followers
 
     def keep_only(self, places: set[Place]) -> None:
         for place in self._tasks.keys() - places:
@@ -81,8 +87,8 @@ class Assignment:
         topic, partition = place
         try:
             async with partition_log(self._settings, *place) as reader, asyncio.TaskGroup() as tasks:
-                steps = self._steps(place, reader, tasks)
-                table = self.app.table_writer(place, self._new_sender())
+                steps = self._steps(topic, partition, reader, tasks)
+                table = self.app.table_writer(topic, partition, self._new_sender())
                 checkpoints = Checkpoints(table, partition, self._topics[topic].id, await reader.end_offset())
                 if checkpoints.has_only_a_part():
                     log.info("Found only a part of the table for %s %d. Reading it again.", *place)
@@ -96,27 +102,27 @@ class Assignment:
         except Exception as error:
             self.fail(error)
 
-    def _steps(self, place: Place, reader: PartitionLog, tasks: asyncio.TaskGroup) -> Settler | Closer:
-        if place[0] == DAY_CLOSE_TOPIC:
+    def _steps(self, topic: str, partition: int, reader: PartitionLog, tasks: asyncio.TaskGroup) -> Settler | Closer:
+        if topic == DAY_CLOSE_TOPIC:
             manifests = partial(read_manifests, self._settings)
-            return Closer(self._partitions, self._new_sender(), manifests, self._write_file if self._out else None)
+            return Closer(self._partitions, self._new_sender(), manifests, self._write_files if self._out else None)
 
         def start(work: Coroutine[Any, Any, None]) -> None:
             tasks.create_task(work).add_done_callback(lambda _: self.app.records_of(FACTS_TOPIC).wake())
 
-        return Settler(place[1], self._settings.rules, reader, self._new_sender, self._one_close_at_a_time, start)
+        return Settler(partition, self._settings.rules, reader, self._new_sender, self._one_close_at_a_time, start)
 
-    async def _write_file(self, name: str, text: str) -> None:
-        """A file is only a copy of what is on the topic, so one that cannot be written stops nothing."""
+    async def _write_files(self, texts: Mapping[str, str]) -> None:
+        """All of a close's, or none. They are only copies of what is on the topic, so a failure stops nothing."""
         assert self._out is not None
         try:
-            await asyncio.to_thread(prepare_folder, self._out)
-            await asyncio.to_thread(write_whole, self._out / name, text.encode())
+            await asyncio.to_thread(write_reports, self._out, texts)
         except DlocError as error:
-            metrics.UNWRITTEN_FILES.inc()
+            metrics.UNWRITTEN_FILES.inc(len(texts))
             log.error("%s Once that is mended, `dloc reports --out %s` writes what is missing.", error, self._out)
 
 
 def _time_the_rows(steps: Settler | Closer) -> None:
-    if isinstance(steps, Settler) and (arrival_ms := steps.take_newest_arrival_ms()) is not None:
-        metrics.LATENCY.observe(max(0, time.time() - arrival_ms / 1000))
+    if isinstance(steps, Settler) and steps.live.newest_arrival_ms is not None:
+        metrics.LATENCY.observe(max(0, time.time() - steps.live.newest_arrival_ms / 1000))
+        steps.live.newest_arrival_ms = None

@@ -13,17 +13,18 @@ can also lose records, so three things are not left to it:
 import asyncio
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, Protocol, cast
 
 import faust
 from faust.auth import SASLCredentials, SSLCredentials
 
-from stream_app.engine.in_order import Delivery, InOrder
-from stream_app.engine.ports import Record
+from stream_app.engine.follower import Delivery, InOrder
+from stream_app.engine.ports import TopicRecord
 from stream_app.events.internal import ASSET_TABLE_TOPIC, DAY_CLOSE_TOPIC, FACTS_TOPIC, REPORT_TABLE_TOPIC
-from stream_app.kafka.changelog import TableCopy
 from stream_app.kafka.connection import FETCH_WAIT_MS, security_options
 from stream_app.kafka.sending import Sender
+from stream_app.kafka.table_copy import TableCopy
 from stream_app.kafka.topics import full_name
 from stream_app.settings import Settings
 from stream_app.worker.agents import day_close, settle
@@ -37,7 +38,7 @@ def workers_group(settings: Settings) -> str:
     return full_name(settings, "workers")
 
 
-class Listener(Protocol):
+class AssignmentListener(Protocol):
     def keep_only(self, places: set[Place]) -> None: ...
 
     def take_up(self, places: set[Place]) -> None: ...
@@ -46,9 +47,10 @@ class Listener(Protocol):
 
 
 class SettlementApp(faust.App):
-    def __init__(self, settings: Settings, partitions: int, listener: Listener) -> None:
+    def __init__(self, settings: Settings, partitions: int, listener: AssignmentListener) -> None:
         super().__init__(workers_group(settings), Stream=OrderedStream, **_faust_settings(settings))
-        self._settings, self._listener = settings, listener
+        self._settings = settings
+        self._listener = listener
         self._records: dict[str, InOrder[Any]] = {}
         self._tables: dict[str, Any] = {}
         self._add_agent(settle, FACTS_TOPIC, partitions)
@@ -58,8 +60,8 @@ class SettlementApp(faust.App):
     def records_of(self, topic: str) -> InOrder[Any]:
         return self._records[topic]
 
-    def table_writer(self, place: Place, sender: Sender) -> "TableWriter":
-        return TableWriter(self._tables[place[0]], _TABLE_TOPICS[place[0]], place[1], sender)
+    def table_writer(self, topic: str, partition: int, sender: Sender) -> "TableWriter":
+        return TableWriter(self._tables[topic], _TABLE_TOPICS[topic], partition, sender)
 
     def on_rebalance_end(self) -> None:
         """Only now are the tables restored."""
@@ -120,38 +122,40 @@ class OrderedStream(faust.Stream[Any]):
                 try:
                     async for event in self.events():
                         message = cast(Any, event.message)
-                        records.offer(message.partition, Record(message.offset, message.key, message.value))
+                        records.offer(message.partition, TopicRecord(message.offset, message.key, message.value))
                 except Exception as error:
                     await self.app.crash(error)
                 return
 
 
+@dataclass
 class TableWriter:
     """One partition of a Faust table, with writes that can be awaited."""
 
-    def __init__(self, table: Any, topic: str, partition: int, sender: Sender) -> None:
-        self._table, self._topic, self._partition, self._sender = table, topic, partition, sender
+    table: Any
+    topic: str
+    partition: int
+    sender: Sender
 
     def read(self, prefix: str) -> dict[str, bytes]:
         start = prefix.encode()
-        return {key.decode(): value for key, value in self._table.data.items() if value and key.startswith(start)}
+        return {key.decode(): value for key, value in self.table.data.items() if value and key.startswith(start)}
 
     async def write(self, changes: Mapping[str, bytes | None]) -> None:
-        await self._sender.store(self._topic, self._partition, {key.encode(): value for key, value in changes.items()})
+        await self.sender.store(self.topic, self.partition, changes)
         self._apply(changes)
 
     async def read_again(self, settings: Settings) -> None:
         """Replace Faust's copy with what the topic holds."""
-        copy = TableCopy(settings, self._topic)
-        await copy.catch_up(self._partition)
-        self._apply(dict.fromkeys(self.read(f"{self._partition}/")) | copy.partitions[self._partition])
+        copy = await TableCopy(settings, self.topic).catch_up(self.partition)
+        self._apply(dict.fromkeys(self.read(f"{self.partition}/")) | copy.partitions[self.partition])
 
     def _apply(self, changes: Mapping[str, bytes | None]) -> None:
         for key, value in changes.items():
             if value is None:
-                self._table.data.pop(key.encode(), None)
+                self.table.data.pop(key.encode(), None)
             else:
-                self._table.data[key.encode()] = value
+                self.table.data[key.encode()] = value
 
 
 def _faust_settings(settings: Settings) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, OffsetAndMetadata, TopicP
 from aiokafka.admin import AIOKafkaAdminClient
 
 from stream_app.events.internal import Loss
-from stream_app.kafka.intake_progress import commit_at, input_topics, taken_in
+from stream_app.kafka.intake_progress import input_topics, taken_in
 from stream_app.kafka.metadata import TopicMetadata
 from stream_app.settings import Settings
 
@@ -20,7 +20,9 @@ _SECONDS_FOR_A_POSITION = 2
 
 class InputPlaces:
     def __init__(self, settings: Settings, admin: AIOKafkaAdminClient, consumer: AIOKafkaConsumer) -> None:
-        self._settings, self._admin, self._consumer = settings, admin, consumer
+        self._settings = settings
+        self._admin = admin
+        self._consumer = consumer
         self._topics: dict[str, TopicMetadata] = {}
         self._looked_at = -float("inf")
         self._next: dict[TopicPartition, int] = {}
@@ -41,7 +43,8 @@ class InputPlaces:
                 position = await self._consumer.position(place)
                 self._move(place, position, position)
         losses = await self._explain_jumps([place for place in places if place in self._jumps])
-        return losses, {place: commit_at(self._next[place], self._topics[place.topic]) for place in places}
+        # With its topic's id, a commit cannot be taken for a place in a new topic of the same name.
+        return losses, {place: OffsetAndMetadata(self._next[place], self._topics[place.topic].id) for place in places}
 
     def _move(self, place: TopicPartition, first: int, end: int) -> None:
         if first != self._next.get(place):
@@ -57,7 +60,8 @@ class InputPlaces:
             for place in [place for place in self._next if place.topic == name]:
                 del self._next[place]
                 self._jumps.pop(place, None)
-        self._topics, self._looked_at = self._topics | found, time.monotonic()
+        self._topics |= found
+        self._looked_at = time.monotonic()
 
     async def _explain_jumps(self, places: list[TopicPartition]) -> list[Loss]:
         """Most are another worker's reading, which its commit shows."""
@@ -67,7 +71,8 @@ class InputPlaces:
         beginnings = await self._consumer.beginning_offsets(places)
         losses = []
         for place in places:
-            (expected, found), beginning = self._jumps[place], beginnings[place]
+            expected, found = self._jumps[place]
+            beginning = beginnings[place]
             first = max(expected or 0, committed.get(place, 0))
             if first < min(found, beginning):
                 where = {"topic": place.topic, "partition": place.partition, "found_at": self._settings.now()}

@@ -1,6 +1,7 @@
 """Watches one partition that a worker holds: where its log ends, whether it moves, and what its gauges should say."""
 
 import asyncio
+import time
 from contextlib import suppress
 
 from stream_app.engine.closer import Closer
@@ -11,7 +12,7 @@ from stream_app.rules.calendar import DAY, midnight
 from stream_app.settings import Settings
 from stream_app.worker import metrics
 from stream_app.worker.faust_app import Place
-from stream_app.worker.vitals import Vitals
+from stream_app.worker.health import Vitals
 
 _SECONDS_BETWEEN_LOOKS = 2
 
@@ -20,8 +21,13 @@ async def watch_partition(
     place: Place, follower: Follower[Settler | Closer], reader: PartitionLog, vitals: Vitals, settings: Settings
 ) -> None:
     """It tells the follower where the log ends, in case Faust does not."""
-    part, steps, offset, close, close_began = "{} {}".format(*place), follower.steps, -1, None, 0.0
-    clock, rebuilt_at = asyncio.get_running_loop().time, 0
+    topic, partition = place
+    part = f"{topic} {partition}"
+    steps = follower.steps
+    offset = -1
+    rebuilt_at = 0
+    close = None
+    close_began = 0.0
     try:
         while True:
             if follower.next_offset != offset:
@@ -34,11 +40,12 @@ async def watch_partition(
                 vitals.note_cause(part, f"{part} is being rebuilt from the log: record {offset:,} of {rebuilt_at:,}.")
             metrics.LOG_LAG.labels(*place).set(follower.end_offset - follower.next_offset)
             if isinstance(steps, Settler):
-                _set_gauges(place[1], steps, settings)
+                _set_gauges(partition, steps, settings)
             else:
                 if steps.closing is not close:
-                    close, close_began = steps.closing, clock()
-                metrics.CLOSE_SECONDS.set(clock() - close_began if close else 0)
+                    close = steps.closing
+                    close_began = time.monotonic()
+                metrics.CLOSE_SECONDS.set(time.monotonic() - close_began if close else 0)
                 if day := steps.last_day_closed:
                     metrics.LAST_DAY_CLOSED.set(midnight(day + DAY).timestamp())
             await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
@@ -50,12 +57,12 @@ async def watch_partition(
         else:
             for gauge in (metrics.GAPS, metrics.UNSETTLED, metrics.LOST_INPUT, metrics.TIME_BEHIND):
                 with suppress(KeyError):
-                    gauge.remove(place[1])
+                    gauge.remove(partition)
 
 
 def _set_gauges(partition: int, settler: Settler, settings: Settings) -> None:
-    metrics.GAPS.labels(partition).set(settler.gaps())
-    metrics.UNSETTLED.labels(partition).set(settler.failures())
-    metrics.LOST_INPUT.labels(partition).set(settler.lost_messages)
-    if settler.time is not None:
-        metrics.TIME_BEHIND.labels(partition).set((settings.now() - settler.time).total_seconds())
+    metrics.GAPS.labels(partition).set(settler.live.gaps())
+    metrics.UNSETTLED.labels(partition).set(settler.live.failures())
+    metrics.LOST_INPUT.labels(partition).set(settler.losses.messages)
+    if tick := settler.clock.tick:
+        metrics.TIME_BEHIND.labels(partition).set((settings.now() - tick.time).total_seconds())

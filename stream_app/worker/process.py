@@ -16,21 +16,19 @@ from stream_app.errors import DlocError
 from stream_app.events import outputs
 from stream_app.events.internal import FACTS_TOPIC, TOPICS
 from stream_app.kafka import connection
-from stream_app.kafka.log_header import found_log
+from stream_app.kafka.log_header import begin_log
 from stream_app.kafka.metadata import TopicMetadata
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.topic_faults import topic_faults
-from stream_app.kafka.topics import INPUT_TOPICS, existing, require_topics
+from stream_app.kafka.topics import INPUT_TOPICS, look_up, require_topics
 from stream_app.reports.files import prepare_folder
 from stream_app.settings import Settings
 from stream_app.worker import intake
 from stream_app.worker.assignment import Assignment
-from stream_app.worker.clock_check import ClockCheck
 from stream_app.worker.faust_app import workers_group
-from stream_app.worker.health import health_pages
-from stream_app.worker.ticker import run_ticker
+from stream_app.worker.health import Vitals, health_pages
+from stream_app.worker.ticker import ClockCheck, run_ticker
 from stream_app.worker.topic_watch import WORKERS_TOPICS, TopicWatch
-from stream_app.worker.vitals import Vitals
 
 log = logging.getLogger(__name__)
 _SECONDS_TO_CHECKPOINT = 10
@@ -67,7 +65,8 @@ def _fail(error: BaseException) -> NoReturn:
 
 class _Worker:
     def __init__(self, settings: Settings, out: Path | None) -> None:
-        self._settings, self._out = settings, out
+        self._settings = settings
+        self._out = out
         self._assignment: Assignment | None = None
         self._vitals = Vitals()
         self._stop = asyncio.Event()
@@ -76,7 +75,7 @@ class _Worker:
         loop = asyncio.get_running_loop()
         for signal_number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(signal_number, lambda *_: loop.call_soon_threadsafe(self._stop.set))
-        work = _guarded(self._work())
+        work = asyncio.create_task(_guarded(self._work()))
         await self._stop.wait()
         if self._assignment is not None:
             await self._assignment.stop(_SECONDS_TO_CHECKPOINT)
@@ -107,22 +106,22 @@ class _Worker:
             settings = self._settings.model_copy(update={"connect_seconds": self._settings.broker_outage_seconds})
             # What users read is not compressed, so that their clients need no codec.
             async with connection.producer(settings) as plain, connection.producer(settings, "zstd") as compressed:
-                await self._settle(
-                    settings, topics, partial(Sender, plain, settings, counts, dict.fromkeys(TOPICS, compressed))
-                )
+                new_sender = partial(Sender, plain, settings, counts, dict.fromkeys(TOPICS, compressed))
+                await self._settle(settings, topics, new_sender)
 
     async def _settle(
         self, settings: Settings, topics: Mapping[str, TopicMetadata], new_sender: Callable[[], Sender]
     ) -> None:
-        partitions, vitals, clock = topics[FACTS_TOPIC].partitions, self._vitals, ClockCheck(new_sender())
-        await found_log(settings, partitions, new_sender())
+        partitions = topics[FACTS_TOPIC].partitions
+        clock = ClockCheck(new_sender())
+        await begin_log(settings, partitions, new_sender())
         await clock.now()
         assignment = self._assignment = Assignment(
-            settings, topics, new_sender, self._out, vitals, self._fail_unless_stopping
+            settings, topics, new_sender, self._out, self._vitals, self._fail_unless_stopping
         )
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(TopicWatch(settings, topics, vitals).run())
-            tasks.create_task(intake.run_intake(settings, partitions, new_sender(), vitals))
+            tasks.create_task(TopicWatch(settings, topics, self._vitals).run())
+            tasks.create_task(intake.run_intake(settings, partitions, new_sender(), self._vitals))
             sends_ticks = partial(assignment.holds, (FACTS_TOPIC, 0))
             tasks.create_task(run_ticker(settings, partitions, new_sender(), clock, sends_ticks))
             await assignment.app.start()
@@ -133,16 +132,12 @@ async def _checked_topics(settings: Settings) -> dict[str, TopicMetadata]:
         raise DlocError(faults[0] + (f" `dloc topics --check` lists {len(faults) - 1} more." if faults[1:] else ""))
     await require_topics(settings, read=(*INPUT_TOPICS, *TOPICS), write=(*TOPICS, *outputs.TOPICS))
     await connection.require_group(settings, workers_group(settings))
-    async with connection.admin(settings) as admin:
-        return await connection.persistently(partial(existing, admin, settings, WORKERS_TOPICS))
+    return await look_up(settings, WORKERS_TOPICS)
 
 
-def _guarded(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
-    async def guard() -> None:
-        try:
-            with suppress(asyncio.CancelledError):
-                await work
-        except Exception as error:
-            _fail(error)
-
-    return asyncio.create_task(guard())
+async def _guarded(work: Coroutine[Any, Any, None]) -> None:
+    try:
+        with suppress(asyncio.CancelledError):
+            await work
+    except Exception as error:
+        _fail(error)

@@ -1,22 +1,59 @@
 """Puts time into the facts log. A tick waits for intake, so a stalled or busy intake never looks like a quiet feed."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 
 from aiokafka.errors import KafkaError
 
-from stream_app.events.internal import FACTS_TOPIC, Tick
+from stream_app.errors import DlocError
+from stream_app.events.internal import FACTS_TOPIC, REPORT_TABLE_TOPIC, Tick
 from stream_app.kafka import connection
 from stream_app.kafka.intake_progress import input_topics, unread_until_none
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import INPUT_TOPICS
 from stream_app.settings import Settings
 from stream_app.worker import metrics
-from stream_app.worker.clock_check import ClockCheck
 
-_SHORTEST_SECONDS, _LONGEST_SECONDS = 0.25, 5
+_SHORTEST_SECONDS = 0.25
+_LONGEST_SECONDS = 5
+_MOST_SKEW_SECONDS = 120
+_JUMP_SECONDS = 5
+_SECONDS_BETWEEN_CHECKS = 600
+
+
+class ClockCheck:
+    """Holds this machine's clock to the brokers', since a tick from a wrong clock closes days that have not ended."""
+
+    def __init__(self, sender: Sender) -> None:
+        self._sender = sender
+        self._wall_at_check = self._steady_at_check = -float("inf")
+
+    async def now(self) -> float:
+        """This machine's time, with no offset. The brokers are asked when the clock has jumped, and now and then."""
+        while True:
+            wall = time.time()
+            steady = time.monotonic()
+            passed = steady - self._steady_at_check
+            if passed < _SECONDS_BETWEEN_CHECKS and abs(wall - self._wall_at_check - passed) < _JUMP_SECONDS:
+                return wall
+            await self._check(wall, steady)
+            self._wall_at_check = wall
+            self._steady_at_check = steady
+
+    async def _check(self, wall: float, steady: float) -> None:
+        # Deleting a key that no one uses leaves the table as it is.
+        if (theirs := await self._sender.stamp_of_deletion(REPORT_TABLE_TOPIC, b"clock")) is None:
+            return
+        ahead = wall - theirs
+        behind = theirs - wall - (time.monotonic() - steady)
+        if max(ahead, behind) > _MOST_SKEW_SECONDS:
+            raise DlocError(
+                f"This machine's clock is {max(ahead, behind):,.0f} seconds {'ahead of' if ahead > 0 else 'behind'} "
+                "the brokers'. Set it right, and run NTP on both. To rehearse a day, use DLOC_CLOCK_OFFSET_SECONDS."
+            )
 
 
 async def run_ticker(
@@ -34,8 +71,7 @@ async def run_ticker(
                         metrics.INPUT_LAG.set(sum(unread.values()))
                     if len(await input_topics(admin, settings)) == len(INPUT_TOPICS):
                         tick = _tick_at(now, settings)
-                        await sender.send([tick.to(FACTS_TOPIC, "tick", partition) for partition in range(partitions)])
-                        await sender.confirm()
+                        await sender.deliver(tick.to(FACTS_TOPIC, "tick", number) for number in range(partitions))
                         metrics.LAST_TICK.set_to_current_time()
             await asyncio.sleep(period if is_our_turn() else min(period, 1))
 

@@ -11,12 +11,12 @@ from stream_app.errors import DlocError
 from stream_app.events import internal, outputs
 from stream_app.kafka import connection
 from stream_app.kafka.metadata import TopicMetadata
-from stream_app.kafka.topic_creation import replicas_wanted
 from stream_app.kafka.topic_faults import faults_of_settings
+from stream_app.kafka.topic_setup import replicas_wanted
 from stream_app.kafka.topics import INPUT_TOPICS, existing, full_name
 from stream_app.settings import Settings
 from stream_app.worker import metrics
-from stream_app.worker.vitals import Vitals
+from stream_app.worker.health import Vitals
 
 log = logging.getLogger(__name__)
 WORKERS_TOPICS = (*INPUT_TOPICS, *internal.TOPICS, *outputs.TOPICS)
@@ -31,15 +31,17 @@ class TopicWatch:
     """It ends the worker if the broker stays away, or if a topic changes in a way that only a restart takes up."""
 
     def __init__(self, settings: Settings, at_start: Mapping[str, TopicMetadata], vitals: Vitals) -> None:
-        self._settings, self._at_start, self._vitals = settings, at_start, vitals
+        self._settings = settings
+        self._at_start = at_start
+        self._vitals = vitals
         self._faults: set[str] = set()
         self._looks_amiss = 0
 
     async def run(self) -> None:
-        settings, vitals = self._settings, self._vitals
-        vitals.note_progress(_PART)
+        settings = self._settings
+        self._vitals.note_progress(_PART)
         async with connection.admin(settings) as admin:
-            replicas = await connection.persistently(lambda: replicas_wanted(admin, settings))
+            replicas = await connection.persistently(replicas_wanted, admin, settings)
             check_at = answered_at = time.monotonic()
             while True:
                 try:
@@ -63,10 +65,11 @@ class TopicWatch:
                     f"Topic {name} has been deleted or given other partitions. "
                     "Start the worker again: it then goes on, or says what to do."
                 )
-            if self._vitals.note_cause(_PART, cause := f"Topic {name} does not exist. Run `dloc topics`."):
+            cause = f"Topic {name} does not exist. Run `dloc topics`."
+            if self._vitals.note_cause(_PART, cause):
                 log.error("%s Time stands still until then.", cause)
         elif not self._looks_amiss:
-            if self._vitals.cause_of(_PART):
+            if self._vitals.has_cause(_PART):
                 log.info("Kafka answers again, and has all the topics.")
             self._vitals.note_progress(_PART)
 
@@ -84,8 +87,8 @@ class TopicWatch:
         metrics.TOPIC_FAULTS.set(len(faults))
 
     def _note_outage(self, seconds: float, error: KafkaError) -> None:
-        broker, patience = self._settings.broker, self._settings.broker_outage_seconds
+        patience = self._settings.broker_outage_seconds
         if seconds > patience:
-            raise DlocError(f"Kafka at {broker} has not answered for {patience:g} seconds.")
+            raise DlocError(f"Kafka at {self._settings.broker} has not answered for {patience:g} seconds.")
         if self._vitals.note_cause(_PART, "Kafka does not answer."):
             log.warning("Kafka does not answer (%s). Waiting for it.", type(error).__name__)

@@ -33,6 +33,37 @@ async def test_a_live_day_closes_after_its_grace_and_not_before():
     assert world.messages("daily-reports")[-1]["version"] == "2026-07-15T00:10:00-04:00"
 
 
+async def test_a_day_waits_for_the_partition_whose_time_is_furthest_behind():
+    world = world_at("17:10")
+    world.publish(*make.example())
+    await world.advance(to=datetime.fromisoformat("2026-07-15T00:05:00-04:00"))
+    await world.advance(minutes=1)
+
+    await world.advance(hours=1, only_partitions=[0])
+    assert world.messages("daily-reports") == []
+
+    await world.advance(to=datetime.fromisoformat("2026-07-15T00:20:00-04:00"), only_partitions=[1])
+    assert world.messages("daily-reports")[-1]["version"] == "2026-07-15T00:20:00-04:00"
+
+
+async def test_a_partitions_rows_are_stored_before_the_answer_from_which_the_report_is_made():
+    rows_at_each_answer = []
+
+    class WatchedWorld(World):
+        def append(self, messages):
+            for message in messages:
+                if message.key == b"answer":
+                    rows_at_each_answer.append(states(self))
+                super().append([message])
+
+    world = WatchedWorld(datetime.fromisoformat("2026-09-01T12:00:00Z"), partitions=1)
+    world.publish(*make.example())
+
+    await world.close_days()
+
+    assert rows_at_each_answer == [{"17:05": "settled"}]
+
+
 async def test_a_past_day_waits_until_it_is_quiet_and_raises_no_gap_meanwhile():
     world = world_at("2026-09-01T12:00:00Z")
     for event in reversed(make.example()):

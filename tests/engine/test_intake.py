@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from stream_app.engine.intake import Batch, partition_of
+from stream_app.engine.intake import IntakeBatch, partition_of
 from stream_app.kafka.connection import MAX_MESSAGE_BYTES
 from tests.support import events as make
 
@@ -11,7 +11,7 @@ NOW_MS = 1_784_000_000_000
 
 
 def taken_in(values, timestamp=NOW_MS):
-    batch = Batch(partitions=3)
+    batch = IntakeBatch(partitions=3)
     fields = {"topic": "in", "partition": 0, "timestamp": timestamp, "key": None}
     batch.add([SimpleNamespace(value=value, offset=offset, **fields) for offset, value in enumerate(values)])
     return list(batch.messages())

@@ -8,8 +8,8 @@ import pytest
 
 from stream_app.engine.checkpoint import Checkpoints
 from stream_app.settings import Settings
+from stream_app.worker.health import Vitals
 from stream_app.worker.partition_watch import watch_partition
-from stream_app.worker.vitals import Vitals
 from tests.support import events as make
 from tests.support.simulation import Runner, Table, World
 from tests.support.verifier import Verifier

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from stream_app.engine.intake import partition_of
-from stream_app.engine.ports import Record
+from stream_app.engine.ports import TopicRecord
 from stream_app.engine.stored import fact_of
 from tests.support import events as make
 from tests.support.scenarios import scenario
@@ -29,7 +29,7 @@ def opened(path):
     world = World(datetime.fromisoformat(stored["now"]))
     world.sent = stored["sent"]
     for topic, partition, records in stored["topics"]:
-        world.topics[topic, partition] = [Record(n, k.encode(), v.encode()) for n, (k, v) in enumerate(records)]
+        world.topics[topic, partition] = [TopicRecord(n, k.encode(), v.encode()) for n, (k, v) in enumerate(records)]
     for topic, entries in stored["tables"].items():
         world.tables[topic] = {key: value.encode() for key, value in entries.items()}
     return world

@@ -3,9 +3,9 @@ from datetime import timedelta
 
 import pytest
 
+from stream_app.notify.caseload import Caseload
 from stream_app.notify.config import AlertsConfig
 from stream_app.notify.courier import Courier
-from stream_app.notify.outbox import Outbox
 from stream_app.notify.receivers import recipients_of
 from stream_app.notify.routing import route_of
 from tests.notify.alerts import alert, instant
@@ -13,13 +13,15 @@ from tests.notify.alerts import alert, instant
 
 def courier_to(hook, sleep):
     config = AlertsConfig(receivers={"desk": {"webhook": hook.url}}, max_retry_seconds=20)
-    outbox = Outbox("desk", config, timedelta(0))
-    return Courier(outbox, recipients_of(config)[0], config, lambda: instant("17:10"), lambda: asyncio.sleep(0), sleep)
+    caseload = Caseload("desk", config, timedelta(0))
+    return Courier(
+        caseload, recipients_of(config)[0], config, lambda: instant("17:10"), lambda: asyncio.sleep(0), sleep
+    )
 
 
 def give(courier, *alerts):
     for new in alerts:
-        courier.outbox.take(new, route_of(new, courier.config), courier.now())
+        courier.caseload.take(new, route_of(new, courier.config), courier.now())
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ from datetime import timedelta
 
 import pytest
 
+from stream_app.notify.caseload import Caseload
 from stream_app.notify.config import AlertsConfig
 from stream_app.notify.courier import Courier
-from stream_app.notify.outbox import Outbox
 from stream_app.notify.receivers import recipients_of
 from stream_app.notify.routing import route_of
 from tests.notify.alerts import alert, instant
@@ -34,14 +34,14 @@ def incidents(hook):
 @pytest.fixture(params=[{"pagerduty": KEY}, {"apprise": f"pagerduty://{KEY}@an-api-key", "follow_ups": False}])
 def deliver(request, hook):
     config = AlertsConfig(receivers={"pager": request.param | {"pagerduty_url": hook.url}})
-    now, outbox = instant("17:30"), Outbox("pager", config, timedelta(0))
+    now, caseload = instant("17:30"), Caseload("pager", config, timedelta(0))
     courier = Courier(
-        outbox, recipients_of(config)[0], config, lambda: now, lambda: asyncio.sleep(0), lambda _: asyncio.sleep(0)
+        caseload, recipients_of(config)[0], config, lambda: now, lambda: asyncio.sleep(0), lambda _: asyncio.sleep(0)
     )
 
     async def deliver(*alerts):
         for new in alerts:
-            outbox.take(new, route_of(new, config), now)
+            caseload.take(new, route_of(new, config), now)
         await courier.deliver()
 
     return deliver

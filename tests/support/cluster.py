@@ -16,7 +16,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.kafka import connection
 from stream_app.kafka.reading import end_offsets, read_topics
-from stream_app.kafka.topic_creation import create_topics
+from stream_app.kafka.topic_setup import create_topics
 from stream_app.kafka.topics import existing, full_name
 from stream_app.settings import Settings
 from tests.support.processes import DLOC, environment, run_dloc, wait_for

@@ -7,14 +7,13 @@ from datetime import timedelta
 from random import Random
 from types import SimpleNamespace
 
-from stream_app.engine.asset_state import AssetState
 from stream_app.engine.checkpoint import Checkpoints
 from stream_app.engine.closer import Closer
-from stream_app.engine.follower import Follower
-from stream_app.engine.in_order import InOrder
-from stream_app.engine.intake import Batch
-from stream_app.engine.ports import Record
+from stream_app.engine.follower import Follower, InOrder
+from stream_app.engine.intake import IntakeBatch
+from stream_app.engine.ports import TopicRecord
 from stream_app.engine.settler import Settler
+from stream_app.engine.stored import AssetState
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC, Tick
 from stream_app.reports.parts import manifests_in
 from stream_app.rules.readings import Rules
@@ -47,7 +46,9 @@ class Outbox:
             await self.confirm()
 
     async def confirm(self):
-        messages, self.unconfirmed = self.unconfirmed, []
+        """Kafka keeps no order between topics, so an answer overtakes the rows that were sent with it."""
+        messages = sorted(self.unconfirmed, key=lambda message: message.topic != DAY_CLOSE_TOPIC)
+        self.unconfirmed = []
         self.world.append(self.world.some_of(messages))
 
 
@@ -136,7 +137,7 @@ class World:
     def append(self, messages):
         for topic, key, value, partition in messages:
             records = self.topics[topic, partition or 0]
-            records.append(Record(len(records), key, value))
+            records.append(TopicRecord(len(records), key, value))
 
     def messages(self, topic):
         return [json.loads(record.value) for record in self.topics[topic, 0]]
@@ -154,7 +155,7 @@ class World:
 
     def publish(self, *events, max_age_days=None):
         """Through intake. After a crash there, the same messages are taken in again."""
-        stamp, batch = int(self.now.timestamp() * 1000), Batch(self.partitions, max_age_days)
+        stamp, batch = int(self.now.timestamp() * 1000), IntakeBatch(self.partitions, max_age_days)
         for event in events:
             value = event if isinstance(event, bytes) else json.dumps(event).encode()
             fields = {"topic": "in", "partition": 0, "offset": len(self.sent), "timestamp": stamp, "key": None}
@@ -166,12 +167,14 @@ class World:
             except Crash:
                 continue
 
-    async def advance(self, to=None, **duration):
+    async def advance(self, to=None, only_partitions=None, **duration):
         """Tick, and let every worker catch up."""
         self.now = to or self.now + timedelta(**duration)
         limits = {"large_credit_dollars": 50_000, "large_restatement_dollars": 1_000}
         tick = Tick(time=self.now, grace_seconds=600, quiet_seconds=30, yesterday_first=True, **limits)
-        self.append([tick.to(FACTS_TOPIC, "tick", partition) for partition in range(self.partitions)])
+        self.append(
+            [tick.to(FACTS_TOPIC, "tick", partition) for partition in only_partitions or range(self.partitions)]
+        )
         await self.run()
 
     async def close_days(self):

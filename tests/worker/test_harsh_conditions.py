@@ -4,6 +4,7 @@ import asyncio
 import sys
 import time
 from datetime import date, datetime, timedelta
+from unittest.mock import Mock
 
 import pytest
 
@@ -129,7 +130,7 @@ def test_a_worker_needs_no_disk_and_obeys_only_its_own_variables(cluster):
     wait_for_totals(cluster, "12.38")
 
 
-def test_last_nights_close_comes_before_a_backfill_of_40_days_and_an_export_reads_only_its_days(cluster):
+def test_last_nights_close_comes_before_a_backfill_of_40_days_and_an_export_reads_only_its_days(cluster, monkeypatch):
     last = date(2026, 7, 14)
     days = [last - timedelta(back) for back in range(40, -1, -1)]
     cluster.send(*[event for day in days for event in make.on(day, make.example())])
@@ -142,5 +143,11 @@ def test_last_nights_close_comes_before_a_backfill_of_40_days_and_an_export_read
     assert datetime.fromisoformat(cluster.manifests()[0]["version"]) < after_midnight + timedelta(minutes=1)
     stop(worker)
     with new_export(days[20], days[21]) as export:
-        records = asyncio.run(read_log(cluster.settings, export)).records
-    assert records < 15 < len([record for record in cluster.records("facts") if record.key != b"tick"]) / 8
+        monkeypatch.setattr(export, "add", Mock(wraps=export.add))
+        asyncio.run(read_log(cluster.settings, export))
+    assert (
+        0
+        < export.add.call_count
+        < 15
+        < len([record for record in cluster.records("facts") if record.key != b"tick"]) / 8
+    )

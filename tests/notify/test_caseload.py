@@ -2,10 +2,10 @@ from datetime import timedelta
 
 import pytest
 
-from stream_app.notify import outbox
+from stream_app.notify import caseload
+from stream_app.notify.caseload import Caseload
 from stream_app.notify.cases import Case
 from stream_app.notify.config import AlertsConfig
-from stream_app.notify.outbox import Outbox
 from stream_app.notify.routing import route_of
 from tests.notify.alerts import alert, gap, hole, instant
 from tests.support.events import at, owner
@@ -15,7 +15,7 @@ OUTAGE = f"price-feed/{at('17:05')}"
 
 
 class Desk:
-    """A receiver that takes every message. With `restarts`, its outbox is rebuilt from storage at each step."""
+    """A receiver that takes every message. With `restarts`, its caseload is rebuilt from storage at each step."""
 
     def __init__(self, restarts):
         self.restarts, self.stored = restarts, {}
@@ -27,20 +27,20 @@ class Desk:
 
     def _start(self):
         cases = [Case.model_validate_json(text) for text in self.stored.values()]
-        self.outbox = Outbox("desk", self.config, timedelta(minutes=10), cases)
+        self.caseload = Caseload("desk", self.config, timedelta(minutes=10), cases)
 
     def save(self):
-        changes = {key: case and case.model_dump_json() for key, case in self.outbox.unsaved().items()}
+        changes = {key: case and case.model_dump_json() for key, case in self.caseload.unsaved().items()}
         self.stored = {key: text for key, text in (self.stored | changes).items() if text}
         if self.restarts:
             self._start()
 
     def hears(self, *alerts, now="17:10", published=None):
         for new in alerts:
-            self.outbox.take(new, route_of(new, self.config), instant(published or now))
+            self.caseload.take(new, route_of(new, self.config), instant(published or now))
         self.save()
-        self.message = self.outbox.due(instant(now))
-        self.outbox.acknowledge(self.message)
+        self.message = self.caseload.due(instant(now))
+        self.caseload.acknowledge(self.message)
         self.save()
         return [(case.alert.id, case.alert.state) for case in self.message]
 
@@ -130,23 +130,23 @@ def test_a_missing_read_is_not_blamed_on_the_price_feed(desk):
 def test_a_change_during_delivery_is_told_next():
     desk = Desk(restarts=False)
     route, now = route_of(alert(), desk.config), instant("17:10")
-    desk.outbox.take(alert(), route, now)
-    on_its_way = desk.outbox.due(now)
-    desk.outbox.take(alert(revision=2, state="withdrawn"), route, now)
-    desk.outbox.acknowledge(on_its_way)
+    desk.caseload.take(alert(), route, now)
+    on_its_way = desk.caseload.due(now)
+    desk.caseload.take(alert(revision=2, state="withdrawn"), route, now)
+    desk.caseload.acknowledge(on_its_way)
     assert desk.hears() == [(AUDIT, "withdrawn")]
 
 
 def test_only_what_has_been_told_is_forgotten(desk):
     desk.hears(alert(end="17:10"), gap(end="17:10"))
-    desk.outbox.take(alert(102), route_of(alert(), desk.config), instant("17:10"))
-    desk.outbox.forget_old(instant("12:00", "2026-08-01"))
+    desk.caseload.take(alert(102), route_of(alert(), desk.config), instant("17:10"))
+    desk.caseload.forget_old(instant("12:00", "2026-08-01"))
     desk.save()
     assert list(desk.stored) == ["102/28/17:05"]
 
 
-def test_a_full_outbox_drops_finished_alerts_before_undelivered_ones(desk, monkeypatch):
-    monkeypatch.setattr(outbox, "MAX_CASES", 10)
+def test_a_full_caseload_drops_finished_alerts_before_undelivered_ones(desk, monkeypatch):
+    monkeypatch.setattr(caseload, "MAX_CASES", 10)
     desk.hears(*(alert(n, end="17:10") for n in range(8)))
     assert len(desk.hears(*(alert(n, start="09:00") for n in range(8)))) == 8
     assert len(desk.stored) <= 10

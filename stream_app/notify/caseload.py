@@ -3,13 +3,11 @@
 import logging
 from collections.abc import Iterable
 from datetime import datetime, timedelta
-from itertools import islice
 
 from stream_app.events.outputs import Alert
-from stream_app.notify.cases import Case, day_end, reaches_midnight
+from stream_app.notify.cases import Case, Continuation, continued_by, continues, day_end, reaches_midnight, with_day
 from stream_app.notify.config import RANKS, AlertsConfig
 from stream_app.notify.outages import is_price_gap, outage_case, outage_id
-from stream_app.notify.overnight import Thread, thread_from, thread_into, with_day
 from stream_app.notify.routing import Route
 
 MAX_CASES = 100_000
@@ -19,20 +17,22 @@ REMEMBERED = timedelta(days=14)
 log = logging.getLogger(__name__)
 
 
-class Outbox:
+class Caseload:
     """`key` names its cases in storage. It is the receiver's `name`, unless that has several recipients."""
 
     def __init__(
         self, name: str, config: AlertsConfig, grace: timedelta, cases: Iterable[Case] = (), key: str | None = None
     ) -> None:
-        self.name, self.key, self._grace = name, key or name, grace
+        self.name = name
+        self.key = key or name
+        self._grace = grace
         self._follow_ups = config.receivers[name].wants_follow_ups
         self._backfill_after = timedelta(hours=config.backfill_after_hours)
         self._cases: dict[str, Case] = {}
         self._owed: dict[str, datetime] = {}
         self._gaps: dict[str, set[str]] = {}
         self._first_days: dict[str, str] = {}
-        self._threads: dict[Thread, str] = {}
+        self._continuable: dict[Continuation, str] = {}
         self._stale_outages: set[str] = set()
         self._unsaved: set[str] = set()
         for case in cases:
@@ -44,7 +44,8 @@ class Outbox:
         wanted = self.name in route.receivers
         if (before := self._case_for(alert, wanted)) is not None:
             if all(alert.revision > known.revision for known in before.days or [before.alert] if known.id == alert.id):
-                self._put(with_day(before, alert).model_copy(update={"wanted": wanted, **_terms(route)}))
+                terms = {"wanted": wanted, "severity": route.severity, "min_minutes": route.min_minutes}
+                self._put(with_day(before, alert).model_copy(update=terms))
         elif wanted and published_at - day_end(alert) <= self._backfill_after:
             part_of = outage_id(alert, self._outages()) if is_price_gap(alert) else None
             self._put(Case(alert=alert, severity=route.severity, min_minutes=route.min_minutes, part_of=part_of))
@@ -58,8 +59,8 @@ class Outbox:
         """Its own, or that of the alert which it carries on past midnight."""
         if own := self._cases.get(self._first_days.get(alert.id, alert.id)):
             return own
-        thread = thread_into(alert) if wanted and alert.state != "withdrawn" else None
-        earlier = self._cases.get(self._threads.get(thread, "")) if thread else None
+        continuation = continues(alert) if wanted and alert.state != "withdrawn" else None
+        earlier = self._cases.get(self._continuable.get(continuation, "")) if continuation else None
         goes_on = earlier and reaches_midnight(earlier.alert) and earlier.told in (None, "open")
         return earlier if goes_on else None
 
@@ -92,8 +93,9 @@ class Outbox:
         self._refresh_outages()
         if len(self._cases) > MAX_CASES:
             self._make_room()
-        keys, self._unsaved = self._unsaved, set()
-        return {key: self._cases.get(key) for key in sorted(keys)}
+        changed = {key: self._cases.get(key) for key in sorted(self._unsaved)}
+        self._unsaved.clear()
+        return changed
 
     def _put(self, case: Case) -> None:
         key = case.alert.id
@@ -101,7 +103,7 @@ class Outbox:
         self._unsaved.add(key)
         self._first_days |= {alert.id: key for alert in case.days[1:]}
         if reaches_midnight(case.alert):
-            self._threads[thread_from(case.alert)] = key
+            self._continuable[continued_by(case.alert)] = key
         if (at := case.news_at(self._grace, self._follow_ups)) is None:
             self._owed.pop(key, None)
         else:
@@ -115,8 +117,8 @@ class Outbox:
         outage = case.part_of
         for alert in case.days or [case.alert]:
             self._first_days.pop(alert.id, None)
-            if self._threads.get(thread_from(alert)) == key:
-                del self._threads[thread_from(alert)]
+            if self._continuable.get(continued_by(alert)) == key:
+                del self._continuable[continued_by(alert)]
         self._owed.pop(key, None)
         self._unsaved.add(key)
         if outage is not None:
@@ -128,20 +130,17 @@ class Outbox:
         return [self._cases[key].alert for key in self._gaps if key in self._cases]
 
     def _refresh_outages(self) -> None:
-        stale, self._stale_outages = self._stale_outages, set()
-        for key in sorted(stale & self._gaps.keys()):
+        stale = sorted(self._stale_outages & self._gaps.keys())
+        self._stale_outages.clear()
+        for key in stale:
             self._put(outage_case(key, [self._cases[gap] for gap in sorted(self._gaps[key])], self._cases.get(key)))
 
     def _make_room(self) -> None:
         """Finished cases go first, and the oldest of each sort."""
         cases = self._cases
         keys = sorted(cases, key=lambda k: (k in self._owed, cases[k].alert.state == "open", cases[k].alert.start))
-        dropped = list(islice(keys, len(cases) - MAX_CASES * 9 // 10))
+        dropped = keys[: len(cases) - MAX_CASES * 9 // 10]
         if lost := sum(key in self._owed for key in dropped):
             log.error("%s is too far behind: its %d oldest alerts will not be delivered.", self.name, lost)
         for key in dropped:
             self._drop(key)
-
-
-def _terms(route: Route) -> dict[str, object]:
-    return {"severity": route.severity, "min_minutes": route.min_minutes}

@@ -1,6 +1,6 @@
 import asyncio
 
-from stream_app.notify.journal import Journal, Place
+from stream_app.notify.state_topic import AlertOffsets, StateTopic
 from stream_app.settings import Settings
 
 
@@ -13,7 +13,7 @@ async def test_the_place_and_the_cases_take_turns_since_a_sender_serves_one_task
             await asyncio.sleep(0)
             steps.append("end")
 
-    journal = Journal(Sender(), Settings())
-    await asyncio.gather(journal.save([]), journal.save_place(Place()), journal.save([]))
+    topic = StateTopic(Sender(), Settings())
+    await asyncio.gather(topic.save([]), topic.save_place(AlertOffsets()), topic.save([]))
 
     assert steps == 3 * ["begin", "end"]

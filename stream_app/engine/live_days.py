@@ -1,0 +1,136 @@
+"""The days that a partition holds in memory: today, and yesterday until it closes."""
+
+import asyncio
+import logging
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date, timedelta
+
+from stream_app.engine.day_index import DayEntry, facts_in
+from stream_app.engine.partition_state import PartitionState
+from stream_app.engine.ports import Outbox, Pace
+from stream_app.engine.stored import Unreadable, facts_of
+from stream_app.events.internal import Facts, StoredFact, Tick
+from stream_app.live.day_changes import DayChanges
+from stream_app.live.visibility import Visibility
+from stream_app.rules.calendar import date_of, operating_day
+
+log = logging.getLogger(__name__)
+
+
+class LiveDays:
+    """`newest_arrival_ms` is when a live day's latest input reached the broker."""
+
+    def __init__(self, state: PartitionState) -> None:
+        self.newest_arrival_ms: int | None = None
+        self._state = state
+        self._days: dict[date, DayChanges] = {}
+        self._changed_since_saving: defaultdict[date, set[int]] = defaultdict(set)
+
+    def gaps(self) -> int:
+        return sum(changes.gaps() for changes in self._days.values())
+
+    def failures(self) -> int:
+        """How many asset-days, live or closed, cannot be worked out."""
+        closed = sum(entry.failures for day, entry in self._state.days.items() if day not in self._days)
+        return closed + sum(changes.failures() for changes in self._days.values())
+
+    async def resume(self, has_digests: bool) -> None:
+        """Work out again each day that was live at the checkpoint, and hold each asset to the digest in its entry."""
+        pace = Pace()
+        for day, entry in self._state.days.items():
+            if entry.live_view is None:
+                continue
+            changes = self._days[day] = await self._state.day_now(day, entry.live_view)
+            published = {n: asset.live[day] for n, asset in self._state.assets.items() if day in asset.live}
+            for asset_id in changes.changed_assets():
+                changes.resume(asset_id, published if has_digests else None)
+                await pace.pause()
+            if differing := len(changes.changed_assets()):
+                log.info("Sending the rows of %d assets on %s again: they may have changed.", differing, day)
+
+    async def begin_today(self, tick: Tick) -> None:
+        """Today goes live with its first fact. So a backfill of old days raises no gaps today."""
+        today = date_of(tick.time)
+        if today not in self._state.days or today in self._days:
+            return
+        entry = self._state.edit_day(today)
+        entry.live_since = tick.time
+        entry.live_view = _visibility_at(tick, today, entry)
+        changes = self._days[today] = await self._state.day_now(today, entry.live_view)
+        if entry.closing is not None:
+            # A clock that was ahead closed it too early.
+            self._state.touch(today)
+            closed = await self._state.day_as_closed(today, entry.closing)
+            for asset_id in closed.changed_assets():
+                closed.resume(asset_id, None)
+                changes.take_over(asset_id, closed)
+                await asyncio.sleep(0)
+
+    def end(self, day: date) -> DayChanges | None:
+        """Hand the day over to its close, if it is live."""
+        self._changed_since_saving.pop(day, None)
+        return self._days.pop(day, None)
+
+    async def add(self, record: Facts, reopened: set[date]) -> None:
+        """`reopened` are the days whose opening the record may have changed."""
+        if record.day in self._days:
+            _add_all(self._days[record.day], record.facts)
+            self.newest_arrival_ms = max((fact[0] for facts in record.facts.values() for fact in facts), default=None)
+        for day in sorted(reopened & self._days.keys()):
+            changes = self._days[day]
+            opening = self._state.opening(day)
+            needs_more = opening.needs_more_than(changes.facts.opening)
+            changes.reopen(opening)
+            if needs_more:
+                async for _, facts in facts_in(self._state.log, day, self._state.days[day].ranges):
+                    _add_all(changes, facts)
+
+    def move_time(self, tick: Tick, turns_back: bool) -> None:
+        """A day that has ended raises no more gaps: its close is near, and may cut them off at the horizon.
+
+        When time turns back, the gaps that were never due are taken back.
+        """
+        for day, changes in self._days.items():
+            if turns_back or day == date_of(tick.time):
+                entry = self._state.edit_day(day)
+                if turns_back:
+                    entry.live_view = entry.live_since = None
+                entry.live_view = _visibility_at(tick, day, entry)
+                changes.show(entry.live_view)
+
+    async def send_changes(self, outbox: Outbox, revision: int) -> None:
+        """Work out the marked rows of each asset, and send the rows and alerts that differ from those already out."""
+        pace = Pace()
+        for day, changes in self._days.items():
+            for asset_id in changes.changed_assets():
+                await outbox.send(changes.changes_of(asset_id, revision))
+                self._changed_since_saving[day].add(asset_id)
+                await pace.pause()
+
+    def note_what_is_published(self) -> None:
+        """Bring the assets' entries up to date, for a checkpoint."""
+        for day, asset_ids in self._changed_since_saving.items():
+            for asset_id in asset_ids:
+                self._state.note_live(day, asset_id, self._days[day].summary(asset_id))
+        self._changed_since_saving.clear()
+
+
+def _add_all(changes: DayChanges, by_type: Mapping[str, list[StoredFact]]) -> None:
+    for fact in facts_of(by_type):
+        if isinstance(fact, Unreadable):
+            for asset_id in changes.facts.opening.users_of(fact.type, fact.subject):
+                changes.note_unreadable(asset_id, fact.why)
+        else:
+            changes.add(fact)
+
+
+def _visibility_at(tick: Tick, day: date, entry: DayEntry) -> Visibility:
+    """A day that goes live late is being caught up. It raises no gap until it falls quiet, or one grace has passed."""
+    calendar = operating_day(day)
+    due = entry.live_view.due if entry.live_view else 0
+    overdue_at = tick.time - timedelta(seconds=tick.grace_seconds)
+    is_quiet = entry.touched_at is not None and (tick.time - entry.touched_at).total_seconds() >= tick.quiet_seconds
+    if is_quiet or entry.live_since is None or entry.live_since <= overdue_at:
+        due = max(due, calendar.intervals_ended_by(overdue_at))
+    return Visibility(calendar.intervals_ended_by(tick.time), due, False, tick.large_credit_dollars)

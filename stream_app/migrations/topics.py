@@ -1,0 +1,33 @@
+"""The state that earlier releases kept on Kafka: the workers' table of assets, and the notifier's cases."""
+
+import json
+from collections.abc import Mapping, Sequence
+
+
+def asset_table_from_format_1(entries: Mapping[str, bytes], offset: int) -> dict[str, bytes]:
+    """An asset's entry was its records alone, and nothing said where in the log, before `offset`, they are.
+
+    Each asset's standing instruction and credit were not kept, so a worker has to work them out.
+    """
+    converted = dict(entries)
+    converted["standing"] = json.dumps([[0, offset]]).encode()
+    for name, records in entries.items():
+        if name.startswith("asset/"):
+            asset_id = int(name.removeprefix("asset/"))
+            converted[name] = json.dumps({"asset_id": asset_id, "records": json.loads(records)}).encode()
+    return converted
+
+
+def cases_shared_out(
+    cases: Mapping[tuple[str, str], bytes], recipients: Mapping[str, Sequence[str]]
+) -> dict[tuple[str, str], bytes | None]:
+    """A receiver's cases were stored under its bare name. Each of its `recipients` now has a copy under its own key.
+
+    `cases` are by key and alert id. The result is the changes in the order in which to store them, and None deletes.
+    """
+    changes: dict[tuple[str, str], bytes | None] = {}
+    for (name, alert_id), case in cases.items():
+        if name in recipients and name not in recipients[name]:
+            changes |= {(key, alert_id): case for key in recipients[name] if (key, alert_id) not in cases}
+            changes[name, alert_id] = None
+    return changes
