@@ -1,31 +1,88 @@
-"""What to say about a fact that came in several versions."""
+"""Facts that came in several versions: why each loser lost, and what the day would be if the doubtful ones had won."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
+from typing import Literal
 
 from stream_app.batch.findings import Findings
 from stream_app.events.facts import Fact
 from stream_app.events.fields import eastern_text, shown
 from stream_app.events.identities import ALWAYS
 from stream_app.events.inputs import SiteRead
+from stream_app.ledger.versions import Versions
+from stream_app.sources.iso_statements import is_trued_up
+
+# A "tie" lost only by the order of two files, and an "undated" version only for want of an `as_of`.
+_Defeat = Literal["repeat", "replaced", "tie", "undated"]
 
 
 def note_contests(contests: Iterable[tuple[Fact, list[Fact]]], findings: Findings) -> None:
-    """Only a file's own best version can tie with another file's."""
+    listings = {"replaced": findings.replaced, "tie": findings.ties, "undated": findings.undated}
     for winner, losers in contests:
-        files = {winner.origin.arrival}
-        for loser in losers:
-            if loser.event == winner.event or _only_gains_a_baseline(loser, winner):
+        for loser, defeat in _defeats(winner, losers):
+            if defeat == "repeat":
                 findings.repeats += 1
             else:
-                is_tie = loser.origin.arrival not in files and loser.rank[:2] == winner.rank[:2]
-                (findings.ties if is_tie else findings.replaced).add(_in_words(loser, winner))
-            files.add(loser.origin.arrival)
+                listings[defeat].add(_in_words(loser, winner))
 
 
-def in_reverse(fact: Fact) -> Fact:
-    """The fact as it would rank if the files came in the opposite order."""
-    return fact._replace(origin=fact.origin._replace(arrival=-fact.origin.arrival))
+def rival_of(winner: Fact, losers: Sequence[Fact]) -> Fact | None:
+    """The version that may be the right one, though it lost. Of several files that tie, it is the first one's."""
+    rivals = [loser for loser, defeat in _defeats(winner, losers) if defeat in ("tie", "undated")]
+    return rivals[-1] if rivals else None
+
+
+def rivals_in(versions: Versions) -> list[Fact]:
+    return [rival for winner, losers in versions.contests() if (rival := rival_of(winner, losers))]
+
+
+def with_rivals_winning(versions: Versions) -> Versions:
+    rivals = {rival.event.identity: rival for rival in rivals_in(versions)}
+    if not rivals:
+        return versions
+    otherwise = Versions()
+    for winner in versions:
+        otherwise.add(rivals.get(winner.event.identity, winner))
+    return otherwise
+
+
+def rivals_or_winners(in_order_of_time: Iterable[Fact]) -> Iterator[Fact]:
+    """The same for a stream of one asset's instructions, which is read only as far as it is needed."""
+    for _, versions in groupby(in_order_of_time, key=lambda fact: fact.event.when):
+        winner, *losers = sorted(versions, key=lambda fact: fact.rank, reverse=True)
+        yield rival_of(winner, losers) or winner
+
+
+def _defeats(winner: Fact, losers: Sequence[Fact]) -> Iterator[tuple[Fact, _Defeat]]:
+    """`losers` has the strongest first. A version that its own file corrects has no claim."""
+    files_seen = {winner.origin.arrival}
+    files_seen_undated = set()
+    for loser in losers:
+        file = loser.origin.arrival
+        is_best_of_its_file = file not in files_seen
+        is_as_final = loser.event.final == winner.event.final
+        if loser.event == winner.event or _only_gains_a_baseline(loser, winner):
+            yield loser, "repeat"
+        elif is_as_final and loser.event.as_of == winner.event.as_of:
+            yield loser, "tie" if is_best_of_its_file else "replaced"
+        elif is_as_final and loser.event.as_of is None and file not in files_seen_undated:
+            yield loser, "undated" if _may_be_the_correction(loser, winner, is_best_of_its_file) else "replaced"
+        else:
+            yield loser, "replaced"
+        files_seen.add(file)
+        if loser.event.as_of is None:
+            files_seen_undated.add(file)
+
+
+def _may_be_the_correction(undated: Fact, winner: Fact, is_best_of_its_file: bool) -> bool:
+    """It may if it came later. Between two files' final values, the order may be no more than that of their names.
+
+    A true-up is asked for so that the ISO's values replace ours.
+    """
+    if is_trued_up(winner.event) and not undated.event.retracted:
+        return False
+    return undated.origin > winner.origin or (undated.event.final and is_best_of_its_file)
 
 
 def _only_gains_a_baseline(loser: Fact, winner: Fact) -> bool:

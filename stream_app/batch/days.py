@@ -1,18 +1,18 @@
 """Turns a stream of input, in any order, into one `DayFacts` a day."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 from itertools import chain
-from operator import itemgetter
 
-from stream_app.batch.contests import in_reverse, note_contests
+from stream_app.batch.contests import note_contests, rivals_in, rivals_or_winners, with_rivals_winning
 from stream_app.batch.findings import Findings
 from stream_app.batch.processes import no_cycle_collection
-from stream_app.batch.spool import Entry, Spool, entry_of, fact_of
+from stream_app.batch.spool import Spool, SpoolEntry, entry_of, fact_of, seconds_of, subject_of, type_of
+from stream_app.batch.true_ups import add_true_up
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.inputs import Asset
 from stream_app.ledger.day_facts import DayFacts
@@ -26,27 +26,34 @@ from stream_app.ledger.opening import (
     site_records,
 )
 from stream_app.ledger.reach import days_touched
+from stream_app.ledger.reads import READ_TYPES
 from stream_app.ledger.versions import Versions
-from stream_app.rules.calendar import operating_day
+from stream_app.rules.calendar import midnight, operating_day
 from stream_app.rules.kinds import KINDS
 from stream_app.rules.readings import Rules
 from stream_app.scratch import scratch_folder
 from stream_app.sources.items import Incoming, Item, Refusal
+
+_TYPES_THAT_MAKE_A_DAY = READ_TYPES | {"day_ahead_award"}
 
 
 @dataclass(frozen=True)
 class SpooledDay:
     """A day that is ready to load, in this process or another.
 
-    `opening_in_reverse` is what the files would give in the opposite order, if that differs.
+    A rival is a version that lost only by file order or for want of an `as_of`. `rival_opening` is the opening if the
+    rivals had won, where that differs. `retracted_assets` are those that have no record because it was taken back.
+    `is_one_stream` says that the job's whole input is one file or sheet, as an export from Kafka is.
     """
 
     date: date
     opening: Opening
     spool: Spool
-    opening_in_reverse: Opening | None = None
+    rival_opening: Opening | None = None
+    retracted_assets: frozenset[int] = frozenset()
+    is_one_stream: bool = False
 
-    def load(self, findings: Findings, only: str | None = None) -> DayFacts:
+    def load(self, findings: Findings, only: str | None = None, saved_true_up: Sequence[Fact] = ()) -> DayFacts:
         """The versions that lost are kept too. What the day shows about its input goes into `findings`.
 
         With `only`, facts of other types are passed over.
@@ -55,33 +62,52 @@ class SpooledDay:
         start = facts.day.start.timestamp()
         is_used = cache(self.opening.uses)
         for entry in self._entries(only):
-            if is_used(entry[0], entry[1]):
+            type_name, subject, seconds, origin, _ = entry
+            if is_used(type_name, subject):
                 facts.versions.add(fact_of(entry))
-            elif entry[2] >= start:
-                self._note_unused(entry, findings)
+            elif seconds >= start and type_name in PUBLIC_TYPES:
+                findings.unused[type_name] += 1
+            elif seconds >= start:
+                findings.unusable.add(f"{Origin._make(origin)}: asset {subject} has no record for {self.date}")
+        add_true_up(facts, saved_true_up)
         for fact, reason in facts.misfits():
             findings.unusable.add(f"{fact.origin}: {reason}")
-        note_contests((pair for pair in facts.versions.contests() if pair[0].event.when >= facts.day.start), findings)
+        contests = facts.versions.contests()
+        note_contests(((won, lost) for won, lost in contests if won.event.when >= facts.day.start), findings)
         return facts
 
-    def load_in_reverse(self) -> DayFacts:
-        """The day as it would be if the files came in the opposite order."""
-        facts = DayFacts(operating_day(self.date), self.opening_in_reverse or self.opening)
-        for entry in self._entries():
-            if facts.opening.uses(entry[0], entry[1]):
-                facts.versions.add(in_reverse(fact_of(entry)))
-        return facts
+    def load_with_rivals_winning(self, saved_true_up: Sequence[Fact]) -> DayFacts:
+        day = replace(self, opening=self.rival_opening or self.opening)
+        facts = day.load(Findings(), saved_true_up=saved_true_up)
+        return replace(facts, versions=with_rivals_winning(facts.versions))
 
-    def _entries(self, only: str | None = None) -> Iterator[Entry]:
-        files = (False, True) if only is None else (only == "dispatch",)
-        entries = chain.from_iterable(self.spool.entries(self.date, instructions) for instructions in files)
-        return entries if only is None else (entry for entry in entries if entry[0] == only)
+    def contested_assets(self, facts: DayFacts) -> set[int]:
+        """The assets that use a fact with a rival."""
+        contested = set()
+        for rival in rivals_in(facts.versions):
+            contested.update(self.opening.users_of(rival.event.type, rival.event.subject))
+        if (other := self.rival_opening) is not None:
+            for asset_id in self.opening.records.keys() | other.records.keys():
+                has_other_records = self.opening.standing_of(asset_id) != other.standing_of(asset_id)
+                if has_other_records or self.opening.carried(asset_id) != other.carried(asset_id):
+                    contested.add(asset_id)
+        return contested
 
-    def _note_unused(self, entry: Entry, findings: Findings) -> None:
-        if entry[0] in PUBLIC_TYPES:
-            findings.unused[entry[0]] += 1
-        else:
-            findings.unusable.add(f"{Origin._make(entry[3])}: asset {entry[1]} has no record for {self.date}")
+    def has_reads_or_awards(self) -> bool:
+        """Whether an asset has either on the day itself. A retraction of one counts too."""
+        start = midnight(self.date).timestamp()
+        asset_ids = self.opening.records.keys() | self.retracted_assets
+        return any(
+            type_name in _TYPES_THAT_MAKE_A_DAY and subject in asset_ids and seconds >= start
+            for type_name, subject, seconds, _, _ in self.spool.entries(self.date, instructions=False)
+        )
+
+    def _entries(self, only: str | None = None) -> Iterator[SpoolEntry]:
+        instructions = self.spool.entries(self.date, instructions=True)
+        others = self.spool.entries(self.date, instructions=False)
+        if only is None:
+            return chain(others, instructions)
+        return instructions if only == "dispatch" else (entry for entry in others if type_of(entry) == only)
 
 
 class SortedInput:
@@ -90,18 +116,22 @@ class SortedInput:
     def __init__(self, items: Iterable[Item], spool: Spool, rules: Rules) -> None:
         self.findings = Findings()
         self.standing = Versions(keep_replaced=True)
-        self._reversed = Versions()
         self.customers: dict[int, str] = {}
-        self._spool, self._configured = spool, rules
+        self._spool = spool
+        self._configured = rules
+        self._streams: set[tuple[int, int]] = set()
         for item in items:
-            if not isinstance(item, Incoming):
-                (self.findings.refused if isinstance(item, Refusal) else self.findings.remarks).add(str(item))
-                continue
-            self.findings.events += 1
-            if item.event.type in STANDING_TYPES:
-                self._take_standing(Fact(item.event, item.origin))
+            if isinstance(item, Incoming):
+                self.findings.events += 1
+                self._streams.add(item.origin[:2])
+                if item.event.type in STANDING_TYPES:
+                    self._take_standing(Fact(item.event, item.origin))
+                else:
+                    spool.add(days_touched(item.event), entry_of(item))
+            elif isinstance(item, Refusal):
+                self.findings.refused.add(str(item))
             else:
-                spool.add(days_touched(item.event), entry_of(item))
+                self.findings.remarks.add(str(item))
         spool.flush()
         note_contests(self.standing.contests(), self.findings)
         self._note_stray_sites()
@@ -111,28 +141,39 @@ class SortedInput:
         return self._spool.days()
 
     def days(self, only: Collection[date] | None = None) -> Iterator[SpooledDay]:
-        as_given, reverse = _Openings(self.standing, self._configured), _Openings(self._reversed, self._configured)
+        openings = _Openings(self.standing, self._configured)
+        rival_openings = _Openings(with_rivals_winning(self.standing), self._configured)
         for day in sorted({*self.dates(), *(only or ())}):
             if only is None or day in only:
-                opening, other = as_given.of(day), reverse.of(day)
+                opening = openings.of(day)
+                rival = rival_openings.of(day)
                 yield SpooledDay(
-                    day, opening, self._spool.of_day(day), None if other.says_the_same_as(opening) else other
+                    day,
+                    opening,
+                    self._spool.of_day(day),
+                    rival_opening=None if rival.says_the_same_as(opening) else rival,
+                    retracted_assets=self._retracted_assets(day, opening),
+                    is_one_stream=len(self._streams) == 1,
                 )
             for newest_first in self._instructions_of(day).values():
-                as_given.carry(map(fact_of, newest_first))
-                reverse.carry(in_reverse(fact_of(entry)) for entry in newest_first)
+                openings.carry(map(fact_of, newest_first))
+                rival_openings.carry(rivals_or_winners(map(fact_of, newest_first)))
 
-    def _instructions_of(self, day: date) -> dict[int, list[Entry]]:
+    def _retracted_assets(self, day: date, opening: Opening) -> frozenset[int]:
+        """An asset that had a record by that day, and has none in force, has had them all retracted."""
+        without_a_record = set(self.standing.subjects("asset")) - opening.records.keys()
+        return frozenset(n for n in without_a_record if min(self.standing.series("asset", n)) <= midnight(day))
+
+    def _instructions_of(self, day: date) -> dict[int, list[SpoolEntry]]:
         """By asset, the newest first."""
-        by_asset: defaultdict[int, list[Entry]] = defaultdict(list)
-        for entry in sorted(self._spool.entries(day, instructions=True), key=itemgetter(2), reverse=True):
-            if self.standing.series("asset", entry[1]):
-                by_asset[entry[1]].append(entry)
+        by_asset: defaultdict[int, list[SpoolEntry]] = defaultdict(list)
+        for entry in sorted(self._spool.entries(day, instructions=True), key=seconds_of, reverse=True):
+            if self.standing.series("asset", subject_of(entry)):
+                by_asset[subject_of(entry)].append(entry)
         return by_asset
 
     def _take_standing(self, fact: Fact) -> None:
         self.standing.add(fact)
-        self._reversed.add(in_reverse(fact))
         if isinstance(fact.event, Asset):
             self.customers |= {owner.customer_id: owner.customer_name for owner in fact.event.owners}
 
@@ -148,7 +189,9 @@ class _Openings:
     """Each day's opening, for days that are taken in order."""
 
     def __init__(self, standing: Versions, configured: Rules) -> None:
-        self._standing, self._configured, self._sites = standing, configured, site_records(standing)
+        self._standing = standing
+        self._configured = configured
+        self._sites = site_records(standing)
         self._carried: dict[int, Fact] = {}
 
     def of(self, day: date) -> Opening:
@@ -158,9 +201,9 @@ class _Openings:
 
     def carry(self, newest_first: Iterable[Fact]) -> None:
         """Take one asset's instructions of the day that has just passed."""
-        *_, (earliest, *_) = back_to_the_standing_instruction(newest_first)
-        if not earliest.event.retracted:
-            self._carried[earliest.event.subject] = earliest
+        for winner, *_ in back_to_the_standing_instruction(newest_first):
+            if not winner.event.retracted:
+                self._carried[winner.event.subject] = winner
 
 
 @contextmanager
@@ -168,5 +211,5 @@ def sorted_by_day(items: Iterable[Item], rules: Rules) -> Iterator[SortedInput]:
     """`rules` are the configured ones, which a `rules` event among the items can change from a date on."""
     with scratch_folder() as folder:
         with no_cycle_collection():
-            given = SortedInput(items, Spool(folder), rules)
-        yield given
+            source = SortedInput(items, Spool(folder), rules)
+        yield source

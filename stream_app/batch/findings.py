@@ -25,15 +25,17 @@ class Listing:
 
 @dataclass
 class Findings:
-    """`refused` could not be read, `unusable` fits no asset, and in `ties` only the order of two files decided.
+    """What was wrong with a job's input, and what else there is to say about it.
 
-    The other fields are no fault of the input.
+    `refused` could not be read, and `unusable` fits no asset. The values in `ties` lost only by the order of two files,
+    and those in `undated` only for want of an `as_of`. The other fields are no fault of the input.
     """
 
     events: int = 0
     refused: Listing = field(default_factory=Listing)
     unusable: Listing = field(default_factory=Listing)
     ties: Listing = field(default_factory=Listing)
+    undated: Listing = field(default_factory=Listing)
     replaced: Listing = field(default_factory=Listing)
     repeats: int = 0
     unused: Counter[str] = field(default_factory=Counter)
@@ -41,7 +43,7 @@ class Findings:
 
     @property
     def faults(self) -> tuple[Listing, ...]:
-        return self.refused, self.unusable, self.ties
+        return self.refused, self.unusable, self.ties, self.undated
 
     @property
     def has_faults(self) -> bool:
@@ -54,5 +56,6 @@ class Findings:
         self.refused.extend(other.refused)
         self.unusable.extend(other.unusable)
         self.ties.extend(other.ties)
+        self.undated.extend(other.undated)
         self.replaced.extend(other.replaced)
         self.remarks.extend(other.remarks)

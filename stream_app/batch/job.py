@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from datetime import date, datetime
-from functools import partial
 from itertools import islice
 from pathlib import Path
 
 from stream_app.batch.days import SpooledDay, sorted_by_day
-from stream_app.batch.one_day import settle_day
+from stream_app.batch.one_day import DaySettler
 from stream_app.batch.processes import in_processes
 from stream_app.batch.results import Settlement
 from stream_app.reports.files import prepare_folder
@@ -32,6 +31,7 @@ def settle(
     final: bool = False,
     as_of: datetime | None = None,
     true_up: bool = False,
+    replace: bool = False,
     jobs: int = 1,
     progress: Progress = lambda _: None,
 ) -> Settlement:
@@ -39,28 +39,33 @@ def settle(
 
     Bad input is listed in the result's `findings`, and the rest is settled. `DlocError` means that the job could not
     be done at all. `rules` defaults to the settings; `jobs` is how many days may be settled at once.
+
+    A report that would lose rows for want of inputs is held back, and a true-up in `out` stands. With `replace`, the
+    reports are written from these inputs alone.
     """
     items = read_paths(inputs_in(paths), ReadOptions(final, as_of, true_up))
     settings = Settings.load()
     rules = rules or settings.rules
     only = None if dates is None else set(dates)
-    if out is not None:
-        prepare_folder(out := Path(out))
+    folder = None if out is None else Path(out)
+    if folder is not None:
+        prepare_folder(folder)
     with sorted_by_day(_counted(items, progress), rules) as source:
         result = Settlement(findings=source.findings)
-        work = partial(settle_day, out=out, customers=source.customers, twins=settings.twin_reports)
+        settler = DaySettler(folder, source.customers, settings.twin_reports, replace)
         days = _announced(source.days(only), progress)
         # The day after the last read is always touched, and has nothing to settle.
         has_several_days = (len(only) if only else len(source.dates()) - 1) > 1
         in_parallel = jobs > 1 and has_several_days and source.findings.events >= _EVENTS_WORTH_PROCESSES
-        with closing(in_processes(work, days, jobs if in_parallel else 1)) as settled_days:
+        with closing(in_processes(settler.settle, days, jobs if in_parallel else 1)) as settled_days:
             for settled in settled_days:
                 result.extend(settled)
     return result
 
 
 def _counted(items: Iterable[Item], progress: Progress) -> Iterator[Item]:
-    count, rest = 0, iter(items)
+    count = 0
+    rest = iter(items)
     for first in rest:
         progress(f"Reading: {count:,} events")
         yield first

@@ -1,113 +1,98 @@
-"""Settles one day of a job, and writes its reports."""
+"""Settles one day of a job, and issues its reports."""
 
-from collections.abc import Mapping
-from datetime import UTC, date, datetime
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
-from typing import NamedTuple
 
 from stream_app.batch.days import SpooledDay
+from stream_app.batch.earlier_reports import earlier_reports
+from stream_app.batch.issuing import DayReports, Issuer
 from stream_app.batch.processes import no_cycle_collection
-from stream_app.batch.results import ReportFile, Settlement
+from stream_app.batch.results import Settlement
 from stream_app.batch.tally import DayTally
-from stream_app.events.outputs import weakest
+from stream_app.batch.true_ups import true_up_in
+from stream_app.events.facts import Fact
 from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.reads import READ_TYPES
-from stream_app.reports.extracts import Extract
-from stream_app.reports.files import write_whole
-from stream_app.reports.folder import newest_versions
-from stream_app.reports.reading.scanning import scans_in
+from stream_app.reports.extracts import Extract, ReportKey
+from stream_app.reports.folder import locked_folder, newest_versions
+from stream_app.reports.layouts import LAYOUTS
 from stream_app.reports.report import Report, merge
-from stream_app.reports.versions import Version, current_versions
 from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.settlement.fleet import outcomes
-from stream_app.tabular.rows import BadFile
 
 
-class _FileOnDisk(NamedTuple):
-    path: Path
-    version: datetime
-    customer_name: str
+@dataclass(frozen=True)
+class DaySettler:
+    """What is the same for each day of a job. `customers` has the names of those in its input."""
 
-    def says_the_same_as(self, report: Report) -> bool:
-        return self.path.read_bytes() == report.text(self.version).encode()
+    out: Path | None
+    customers: dict[int, str]
+    twins: bool
+    replace: bool
 
-    def credit(self) -> Decimal | None:
-        """None if it has no rows, or can no longer be read."""
-        try:
-            statement = scans_in(self.path)[0].statement()
-        except BadFile:
-            return None
-        owed = [row.owed for row in statement.rows if statement.heading.layout.holds_credit]
-        return sum(filter(None, owed), ZERO_DOLLARS) if statement.rows else None
+    def settle(self, day: SpooledDay) -> Settlement:
+        with no_cycle_collection():
+            if self.out is None:
+                tally = DayTally()
+                return tally.finished(self._work_out(day, [], tally).reports)
+            while (result := self._settle_into(self.out, day)) is None:
+                pass
+            return result
+
+    def _settle_into(self, out: Path, day: SpooledDay) -> Settlement | None:
+        """None if another run wrote the day in the meantime, so that it must be settled against that run's reports."""
+        earlier = earlier_reports(out, day.date, self.customers)
+        # A day that only a neighbour's facts reach says nothing about the reports already in the folder.
+        has_own_reads = day.has_reads_or_awards()
+        saved_true_up: list[Fact] = []
+        if has_own_reads and not self.replace:
+            saved_true_up = [fact for report in earlier.values() for fact in report.true_up or ()]
+        tally = DayTally()
+        settled = self._work_out(day, saved_true_up, tally)
+        with locked_folder(out) as folder:
+            if newest_versions(out, day.date) != {key: report.name for key, report in earlier.items()}:
+                return None
+            if has_own_reads:
+                Issuer(settled, earlier, tally.result).issue(folder, self.customers, self.replace)
+        return tally.finished(settled.reports)
+
+    def _work_out(self, day: SpooledDay, saved_true_up: Sequence[Fact], tally: DayTally) -> DayReports:
+        facts = day.load(tally.result.findings, saved_true_up=saved_true_up)
+        extracts: list[Extract] = []
+        missing_by_row = {}
+        for outcome in outcomes(facts, facts.horizon(), self.twins):
+            extracts += outcome.extracts
+            if outcome.settled:
+                tally.add(outcome.settled)
+                missing_by_row[outcome.asset.asset_id] = {r.interval.number: r.missing for r in outcome.settled.rows}
+            else:
+                tally.add_failure(outcome.asset, facts, outcome.failure)
+
+        if contested := day.contested_assets(facts):
+            # One stream of events gives the very reports that the workers gave for it.
+            for extract in () if day.is_one_stream else extracts:
+                extract.final = extract.final and extract.asset_id not in contested
+            credit = sum(total.credit for total in tally.result.assets.values())
+            tally.result.change_in_reverse = _credit_of(day.load_with_rivals_winning(saved_true_up)) - credit
+
+        assets_by_report: defaultdict[ReportKey, set[int]] = defaultdict(set)
+        for extract in extracts:
+            if extract.lines:
+                assets_by_report[extract.key].add(extract.asset_id)
+        true_up = true_up_in(facts)
+        reports = [
+            _as_trued_up(report) if assets_by_report[report.key] & true_up.keys() else report
+            for report in merge(extracts, day.date, day.opening.rules)
+        ]
+        return DayReports(facts, reports, assets_by_report, missing_by_row, day.retracted_assets, true_up)
 
 
-def settle_day(day: SpooledDay, out: Path | None, customers: Mapping[int, str], twins: bool) -> Settlement:
-    """`customers` are those whose earlier reports in `out` this job may withdraw."""
-    result = Settlement()
-    tally = DayTally(result)
-    with no_cycle_collection():
-        extracts, has_own_reads = _settle_assets(day.load(result.findings), tally, twins)
-        reports = merge(extracts, day.date, day.opening.rules)
-        if result.findings.ties.count or day.opening_in_reverse:
-            credit = sum(total.credit for total in result.assets.values())
-            result.change_in_reverse = _credit_of(day.load_in_reverse()) - credit
-
-    if out is not None:
-        result.files = _write_all(reports, day.date, out, customers, has_own_reads)
-    for customer_id, total in sorted(tally.customers.items()):
-        statuses = [file.status for file in result.files if file.customer_id == customer_id]
-        statuses += [report.status for report in reports if report.lines and report.key.customer_id == customer_id]
-        if statuses or total.status == "incomplete":
-            total.status = weakest([total.status, *statuses]) or total.status
-            result.totals.append(total)
-    return result
-
-
-def _write_all(
-    reports: list[Report], day: date, out: Path, customers: Mapping[int, str], has_own_reads: bool
-) -> list[ReportFile]:
-    """A day that only a neighbour's facts reach says nothing about the reports already in the folder."""
-    keys = {report.key for report in reports if report.lines}
-    on_disk = {
-        key: _FileOnDisk(out / str(name), name.version, customers.get(key.customer_id, ""))
-        for key, name in newest_versions(out, day).items()
-        if key in keys or (has_own_reads and key.customer_id in customers)
-    }
-    versions = current_versions(reports, day, on_disk, datetime.now(UTC).replace(microsecond=0))
-    return [_write(version, out, on_disk.get(version.report.key)) for version in versions]
-
-
-def _settle_assets(facts: DayFacts, tally: DayTally, twins: bool) -> tuple[list[Extract], bool]:
-    """The extracts, and whether the day has a read or an award of its own."""
-    extracts: list[Extract] = []
-    for outcome in outcomes(facts, facts.horizon(), twins):
-        extracts += outcome.extracts
-        if outcome.settled:
-            tally.add(outcome.settled)
-        else:
-            tally.add_failure(outcome.asset, facts, outcome.failure)
-    own = (fact.event for fact in facts.versions if fact.event.when >= facts.day.start)
-    return extracts, any(event.type in READ_TYPES or event.type == "day_ahead_award" for event in own)
+def _as_trued_up(report: Report) -> Report:
+    """A true-up gives nothing that the day-ahead report shows."""
+    return replace(report, is_trued_up=LAYOUTS[report.key.report].content != "day-ahead dispatch")
 
 
 def _credit_of(facts: DayFacts) -> Decimal:
     return sum((each.settled.credit for each in outcomes(facts, facts.horizon()) if each.settled), ZERO_DOLLARS)
-
-
-def _write(version: Version, out: Path, earlier: _FileOnDisk | None) -> ReportFile:
-    report, name, is_new = version
-    if is_new:
-        write_whole(out / str(name), report.text(name.version).encode())
-    return ReportFile(
-        out / str(name),
-        report.key.report,
-        report.day,
-        report.key.customer_id,
-        report.key.subaccount_id or None,
-        len(report.lines),
-        report.status,
-        report.credit,
-        written=is_new,
-        withdraws=earlier.credit() if earlier and is_new and not report.lines else None,
-    )

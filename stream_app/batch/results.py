@@ -18,7 +18,8 @@ from stream_app.rules.readings import DEFAULT_RULES, Rules
 class CustomerDay:
     """`estimated` is the part of `credit` in rows that have an estimate. `codes` counts rows; None is eligible.
 
-    `doubts` counts the rows in doubt, and `in_doubt` is their part of `credit`.
+    `doubts` counts the rows in doubt, and `in_doubt` is their part of `credit`. `is_split` says that the ISO has given
+    every row's rapid response credit. Until then, `credit` is that credit and Dispatch LOC together.
     """
 
     day: date
@@ -32,6 +33,7 @@ class CustomerDay:
     rules: Rules = DEFAULT_RULES
     doubts: int = 0
     in_doubt: Decimal = ZERO_DOLLARS
+    is_split: bool = True
 
 
 @dataclass
@@ -46,10 +48,12 @@ class AssetTotal:
     gaps: int = 0
 
 
-def add_totals(totals: dict[int, AssetTotal], more: Iterable[AssetTotal]) -> None:
+def _add_totals(totals: dict[int, AssetTotal], more: Iterable[AssetTotal]) -> None:
     for other in more:
         total = totals.setdefault(other.asset_id, AssetTotal(other.asset_id, other.asset_name, other.first))
-        total.asset_name, total.rows, total.gaps = other.asset_name, total.rows + other.rows, total.gaps + other.gaps
+        total.asset_name = other.asset_name
+        total.rows += other.rows
+        total.gaps += other.gaps
         with exact_arithmetic():
             total.credit += other.credit
 
@@ -73,12 +77,63 @@ class ReportFile:
     withdraws: Decimal | None = None
 
 
+@dataclass(frozen=True)
+class Lack:
+    """Rows of one asset that the folder's newest report has, and that the run has no inputs for.
+
+    `first` and `last` are their Trading Intervals, and `credit` is what they come to in that report.
+    """
+
+    day: date
+    customer_id: int
+    report: str
+    asset_id: int
+    asset_name: str
+    cause: str
+    first: str
+    last: str
+    rows: int
+    credit: Decimal
+
+
+@dataclass(frozen=True)
+class HeldReport:
+    """A report that was held back. `path` is the version that stays the newest, if there is one."""
+
+    report: str
+    day: date
+    customer_id: int
+    subaccount_id: str | None
+    path: Path | None
+    cause: str
+
+
+@dataclass(frozen=True)
+class DayChange:
+    """A customer's total for a day by the folder's newest reports, before the run and after it.
+
+    `before` and `change` are None for a first version. `is_held` says that one of its credit reports was held back.
+    """
+
+    day: date
+    customer_id: int
+    before: Decimal | None
+    after: Decimal
+    change: Decimal | None
+    status_before: Status | None
+    status_after: Status | None
+    was_trued_up: bool
+    is_trued_up: bool
+    is_held: bool
+
+
 @dataclass
 class Settlement:
     """`gaps` lists runs of intervals; `gaps_by_input` counts rows by the type of event that they lack.
 
     `assets` is by asset id, and `doubts` by cause and then asset id. `unread` lists the assets that are online after a
-    day's last read. `change_in_reverse` is what the files would add to the credit if they came in the opposite order.
+    day's last read. `change_in_reverse` is what the credit would gain if the values in `findings.ties` and
+    `findings.undated` had won.
     """
 
     totals: list[CustomerDay] = field(default_factory=list)
@@ -90,6 +145,9 @@ class Settlement:
     doubts: dict[Cause, dict[int, AssetTotal]] = field(default_factory=dict)
     unread: Listing = field(default_factory=Listing)
     change_in_reverse: Decimal = ZERO_DOLLARS
+    changes: list[DayChange] = field(default_factory=list)
+    lacks: list[Lack] = field(default_factory=list)
+    held: list[HeldReport] = field(default_factory=list)
 
     @property
     def credit(self) -> Decimal:
@@ -97,18 +155,21 @@ class Settlement:
 
     @property
     def is_clean(self) -> bool:
-        """The input has no fault, no row is in doubt, and no day is incomplete."""
+        """The input has no fault, no row is in doubt, no day is incomplete, and no report was held back."""
         is_whole = all(total.status != "incomplete" for total in self.totals)
-        return is_whole and not self.findings.has_faults and not self.doubts
+        return is_whole and not self.findings.has_faults and not self.doubts and not self.held
 
     def extend(self, other: "Settlement") -> None:
         self.totals += other.totals
         self.files += other.files
+        self.changes += other.changes
+        self.lacks += other.lacks
+        self.held += other.held
         self.gaps.extend(other.gaps)
         self.gaps_by_input += other.gaps_by_input
         self.findings.extend(other.findings)
         self.unread.extend(other.unread)
         self.change_in_reverse += other.change_in_reverse
-        add_totals(self.assets, other.assets.values())
+        _add_totals(self.assets, other.assets.values())
         for cause, totals in other.doubts.items():
-            add_totals(self.doubts.setdefault(cause, {}), totals.values())
+            _add_totals(self.doubts.setdefault(cause, {}), totals.values())

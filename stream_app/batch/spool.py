@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import lru_cache, partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,10 @@ from stream_app.scratch import writing_in
 from stream_app.sources.items import Incoming
 
 # An event's type, its subject, its time in seconds, its origin and its content: enough to pass over it unparsed.
-Entry = tuple[str, int, float, tuple[int, int, int, str], Any]
+SpoolEntry = tuple[str, int, float, tuple[int, int, int, str], Any]
+type_of = itemgetter(0)
+subject_of = itemgetter(1)
+seconds_of = itemgetter(2)
 
 # A day, and whether it is for the instructions.
 _Shelf = tuple[date, bool]
@@ -29,29 +33,30 @@ _seconds = lru_cache(maxsize=4096)(datetime.timestamp)
 _instant = lru_cache(maxsize=4096)(partial(datetime.fromtimestamp, tz=UTC))
 
 
-def entry_of(incoming: Incoming) -> Entry:
+def entry_of(incoming: Incoming) -> SpoolEntry:
     """Until the entry is written, its content is the event itself, with its JSON if that will be needed."""
     event, origin, _ = incoming
-    return event.type, event.subject, _seconds(event.when), origin, event if type(event) is Meter else incoming
+    content = event if type(event) is Meter else incoming
+    return event.type, event.subject, _seconds(event.when), origin, content
 
 
-def _for_the_file(entry: Entry) -> Entry:
+def _for_the_file(entry: SpoolEntry) -> SpoolEntry:
     """The content is the event's JSON. A read, the commonest event, is kept in a form that needs no second check."""
     type_name, subject, seconds, origin, event = entry
     if type(event) is not Meter:
         return type_name, subject, seconds, origin[:], event.text
     figures = str(event.energy_mw), str(event.reduction_mw), str(event.net_supply_mw)
-    content = (*figures, event.final, event.as_of and event.as_of.isoformat(), event.origin)
+    content = (*figures, event.load_is_negative, event.final, event.as_of and event.as_of.isoformat(), event.origin)
     return type_name, subject, seconds, origin[:], content
 
 
-def fact_of(entry: Entry) -> Fact:
+def fact_of(entry: SpoolEntry) -> Fact:
     type_name, subject, seconds, origin, content = entry
     if isinstance(origin, Origin):
         return Fact(content if type(content) is Meter else content.event, origin)
     if type(content) is str:
         return Fact(parse_event(content), Origin(*origin))
-    energy_mw, reduction_mw, net_supply_mw, final, as_of, stated_origin = content
+    energy_mw, reduction_mw, net_supply_mw, load_is_negative, final, as_of, stated_origin = content
     read = Meter(
         type=type_name,
         asset_id=subject,
@@ -59,6 +64,7 @@ def fact_of(entry: Entry) -> Fact:
         energy_mw=None if energy_mw == "None" else Decimal(energy_mw),
         reduction_mw=None if reduction_mw == "None" else Decimal(reduction_mw),
         net_supply_mw=ZERO if net_supply_mw == "0" else Decimal(net_supply_mw),
+        load_is_negative=load_is_negative,
         final=final,
         as_of=as_of and datetime.fromisoformat(as_of),
         origin=stated_origin,
@@ -75,14 +81,16 @@ class Spool:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._waiting: defaultdict[_Shelf, list[Entry]] = defaultdict(list)
-        self._held: defaultdict[_Shelf, list[Entry]] = defaultdict(list)
-        self._count, self._may_hold = 0, True
+        self._waiting: defaultdict[_Shelf, list[SpoolEntry]] = defaultdict(list)
+        self._held: defaultdict[_Shelf, list[SpoolEntry]] = defaultdict(list)
+        self._count = 0
+        self._may_hold = True
 
-    def add(self, days: Iterable[date], entry: Entry) -> None:
-        is_held = self._may_hold and entry[0] not in _NEVER_HELD
+    def add(self, days: Iterable[date], entry: SpoolEntry) -> None:
+        type_name = type_of(entry)
+        shelves = self._held if self._may_hold and type_name not in _NEVER_HELD else self._waiting
         for day in days:
-            (self._held if is_held else self._waiting)[day, entry[0] == "dispatch"].append(entry)
+            shelves[day, type_name == "dispatch"].append(entry)
         self._count += 1
         if self._count >= _ENTRIES_IN_MEMORY:
             self.flush()
@@ -94,25 +102,24 @@ class Spool:
         fullest = max(by_day.values(), default=0)
         # A day's last reads and instructions reach the next day too.
         if by_day.total() - fullest > max(_ENTRIES_IN_MEMORY, fullest // 10):
-            self._let_go()
+            self._may_hold = False
+            self._write(self._held)
         self._write(self._waiting)
         self._count = 0
-
-    def _let_go(self) -> None:
-        self._may_hold = False
-        self._write(self._held)
 
     def of_day(self, day: date) -> "Spool":
         """All that another process needs to load that day."""
         part = Spool(self._folder)
-        part._held.update({shelf: entries for shelf, entries in self._held.items() if shelf[0] == day})
+        for shelf in ((day, False), (day, True)):
+            if shelf in self._held:
+                part._held[shelf] = self._held[shelf]
         return part
 
     def days(self) -> list[date]:
         in_files = {date.fromisoformat(path.stem) for path in self._folder.iterdir()}
         return sorted(in_files | {day for day, _ in self._held})
 
-    def entries(self, day: date, instructions: bool) -> Iterator[Entry]:
+    def entries(self, day: date, instructions: bool) -> Iterator[SpoolEntry]:
         yield from self._held.get((day, instructions), ())
         path = self._path(day, instructions)
         if path.exists():
@@ -120,7 +127,7 @@ class Spool:
                 while length := int.from_bytes(file.read(_LENGTH_BYTES)):
                     yield from marshal.loads(file.read(length))
 
-    def _write(self, shelves: dict[_Shelf, list[Entry]]) -> None:
+    def _write(self, shelves: dict[_Shelf, list[SpoolEntry]]) -> None:
         for (day, instructions), entries in shelves.items():
             with writing_in(self._folder), self._path(day, instructions).open("ab") as file:
                 for start in range(0, len(entries), _ENTRIES_IN_MEMORY):

@@ -1,5 +1,6 @@
 """`dloc reports`"""
 
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,7 +8,7 @@ import typer
 
 from stream_app.cli import options
 from stream_app.cli.folders import folder_or
-from stream_app.cli.terminal import FINDINGS, counted, warn
+from stream_app.cli.terminal import FINDINGS, counted, signed_dollars, warn
 from stream_app.errors import DlocError
 from stream_app.rules.exact import dollars
 
@@ -39,41 +40,71 @@ async def _write_all(settings: "Settings", out: Path, follow: bool) -> bool:
     """Whether every message could be read, and the newest version of each report is complete."""
     from stream_app.events.outputs import REPORTS_TOPIC
     from stream_app.kafka.reading import read_topics
-    from stream_app.reports.files import write_whole
     from stream_app.reports.parts import BadReport, ReportAssembler
-    from stream_app.reports.report import FileName
 
-    assembler, all_readable, unwritten = ReportAssembler(), True, 0
-    statuses = {}
+    assembler = ReportAssembler()
+    writer = _CloseWriter(out)
+    all_readable = True
     async for batch in read_topics(settings, [REPORTS_TOPIC], follow=follow):
         for record in batch:
             try:
-                completed = assembler.add(record.value)
+                if completed := assembler.add(record.value):
+                    writer.add(*completed)
             except BadReport as error:
                 warn(f"{record.topic}, offset {record.offset}: {error}")
                 all_readable = False
-                continue
-            if completed:
-                manifest, text = completed
-                try:
-                    # An earlier release could give a report a name too long for a file.
-                    write_whole(out / str(FileName.parse(manifest.file_name)), text.encode())
-                except DlocError as error:
-                    warn(str(error))
-                    unwritten += 1
-                    continue
-                print(_in_words(manifest), flush=True)
-                statuses[manifest.report, manifest.customer_id, manifest.subaccount_id, manifest.operating_day] = (
-                    manifest.status
-                )
-    if unwritten:
-        raise DlocError(f"{counted(unwritten, 'report')} could not be written.")
-    if not statuses:
+        if follow and not batch:
+            writer.flush()
+    writer.flush()
+    if writer.unwritten:
+        raise DlocError(f"{counted(writer.unwritten, 'report')} could not be written.")
+    if not writer.statuses:
         warn("There are no reports yet. A day's come when it has ended and its input is quiet.")
-    return all_readable and "incomplete" not in statuses.values()
+    return all_readable and "incomplete" not in writer.statuses.values()
+
+
+class _CloseWriter:
+    """Writes the reports of one close together. On the topic they follow each other, with one day and version."""
+
+    def __init__(self, out: Path) -> None:
+        self.unwritten = 0
+        self.statuses: dict[tuple[object, ...], str] = {}
+        self._out = out
+        self._manifests: list[ReportManifest] = []
+        self._texts: dict[str, str] = {}
+
+    def add(self, manifest: "ReportManifest", text: str) -> None:
+        from stream_app.reports.report import FileName
+
+        if self._manifests and _close_of(manifest) != _close_of(self._manifests[0]):
+            self.flush()
+        self._manifests.append(manifest)
+        # An earlier release could give a report a name too long for a file.
+        self._texts[str(FileName.parse(manifest.file_name))] = text
+
+    def flush(self) -> None:
+        from stream_app.reports.folder import write_reports
+
+        if not self._manifests:
+            return
+        try:
+            write_reports(self._out, self._texts)
+        except DlocError as error:
+            warn(str(error))
+            self.unwritten += len(self._manifests)
+        else:
+            for each in self._manifests:
+                print(_in_words(each), flush=True)
+                self.statuses[each.report, each.customer_id, each.subaccount_id, each.operating_day] = each.status
+        self._manifests = []
+        self._texts = {}
+
+
+def _close_of(manifest: "ReportManifest") -> tuple[date, datetime]:
+    return manifest.operating_day, manifest.version
 
 
 def _in_words(manifest: "ReportManifest") -> str:
     total = "" if manifest.total is None else f", {dollars(manifest.total)}"
-    change = "" if manifest.change is None else f" ({'+' if manifest.change >= 0 else ''}{dollars(manifest.change)})"
+    change = "" if manifest.change is None else f" ({signed_dollars(manifest.change)})"
     return f"{manifest.file_name}  {counted(manifest.rows, 'row')}, {manifest.status}{total}{change}"

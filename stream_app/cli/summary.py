@@ -8,18 +8,22 @@ from itertools import groupby
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from stream_app.cli.terminal import counted, print_table, printable, warn
+from stream_app.cli.terminal import counted, print_table, printable, signed_dollars, warn
 from stream_app.rules.exact import ZERO_DOLLARS, dollars
 from stream_app.rules.readings import OtherRules, in_words, other_rules
 
 if TYPE_CHECKING:
     from stream_app.batch.findings import Findings, Listing
-    from stream_app.batch.results import CustomerDay, Settlement
+    from stream_app.batch.results import CustomerDay, DayChange, Lack, Settlement
 
 _EXAMPLES_SHOWN = 5
 _LINES_SHOWN = 20
 _FAULTS_SHOWN = 100
-_SETTLE_A_TIE = "Mark the better values as `final`, give them an `as_of`, or leave one of the files out."
+_SETTLE_A_TIE = "Mark the better values as `final`, give both an `as_of`, or leave one of the files out."
+_DATE_THE_UNDATED = "Give them the `as_of` at which they were issued, or leave one of the two out."
+_CURE_FOR_HOLDING = (
+    "Give all of the customer's inputs for the day in one run. If the loss is meant, add --replace and the --date."
+)
 
 
 def print_summary(result: "Settlement") -> None:
@@ -27,6 +31,7 @@ def print_summary(result: "Settlement") -> None:
         _print_totals(result)
         for line in rules_lines(other_rules((total.day, total.rules) for total in result.totals)):
             print(f"{line}\n")
+    _print_changes(result.changes)
     if result.assets:
         _print_assets(result)
         _print_codes(result)
@@ -40,19 +45,23 @@ def print_summary(result: "Settlement") -> None:
 
 
 def warn_of_settlement(result: "Settlement") -> None:
+    findings = result.findings
     for file in result.files:
         if file.withdraws is not None:
             had = "" if file.credit is None else f", and its {dollars(file.withdraws)}"
             whose = f"{file.report} of customer {file.customer_id} for {file.day}"
             warn(f"Withdrew {whose}{had}: this run has no row for it.")
-    if any(file.withdraws is not None for file in result.files):
-        warn("If that was not meant, settle all of the customer's assets for the day in one run.")
-    warn_of_faults(result.findings)
-    if result.findings.ties.count:
-        other, between = result.credit + result.change_in_reverse, abs(result.change_in_reverse)
+    if result.lacks:
+        _warn_of_lacks(result.lacks)
+    if result.held:
+        _warn_of_held_reports(result)
+    warn_of_faults(findings)
+    if findings.ties.count or findings.undated.count:
+        otherwise = "if those values won" if findings.undated.count else "with the files in the opposite order"
+        other_credit = result.credit + result.change_in_reverse
         warn(
-            f"The credit is {dollars(result.credit)}, and with the files in the opposite order it is {dollars(other)}: "
-            f"{dollars(between)} lies between them."
+            f"The credit is {dollars(result.credit)}, and {otherwise} it is {dollars(other_credit)}: "
+            f"{dollars(abs(result.change_in_reverse))} lies between them."
         )
 
 
@@ -63,6 +72,30 @@ def warn_of_faults(findings: "Findings") -> None:
     if findings.ties.count:
         heading = f"\nOnly the order of the files decided {counted(findings.ties.count, 'value')}:"
         warn(f"{_listed(heading, findings.ties)}\n{_SETTLE_A_TIE}")
+    if findings.undated.count:
+        heading = f"\n{counted(findings.undated.count, 'value')} lost only for want of an `as_of`:"
+        warn(f"{_listed(heading, findings.undated)}\n{_DATE_THE_UNDATED}")
+
+
+def _warn_of_lacks(lacks: Sequence["Lack"]) -> None:
+    credit = sum((lack.credit for lack in lacks), ZERO_DOLLARS)
+    warn(f"\nThese inputs lack {dollars(credit)} in rows that the reports had:")
+    for lack in sorted(lacks, key=lambda lack: -lack.credit)[:_LINES_SHOWN]:
+        span = lack.first if lack.rows == 1 else f"{lack.first} to {lack.last}"
+        amount = f"{dollars(lack.credit)} in {counted(lack.rows, 'row')}"
+        warn(f"  {lack.day} {span}, asset {lack.asset_id} {lack.asset_name}: {amount}: {lack.cause}")
+    if len(lacks) > _LINES_SHOWN:
+        warn(f"  and {len(lacks) - _LINES_SHOWN:,} more, which --json lists")
+
+
+def _warn_of_held_reports(result: "Settlement") -> None:
+    warn("\nNot written, so the earlier versions stand:")
+    for held in result.held[:_LINES_SHOWN]:
+        subaccount = f", subaccount {held.subaccount_id}," if held.subaccount_id else ""
+        warn(f"  {held.report} of customer {held.customer_id}{subaccount} for {held.day}: {held.cause}")
+    if len(result.held) > _LINES_SHOWN:
+        warn(f"  and {len(result.held) - _LINES_SHOWN:,} more, which --json lists")
+    warn(_CURE_FOR_HOLDING)
 
 
 def rules_lines(others: Iterable[OtherRules]) -> Iterator[str]:
@@ -74,20 +107,62 @@ def rules_lines(others: Iterable[OtherRules]) -> Iterator[str]:
 
 def _print_totals(result: "Settlement") -> None:
     """If the days are many, a customer's days that follow each other with one status share a line."""
+    from stream_app.rules.credit import credit_title
+
     runs = [[total] for total in result.totals]
     if len(runs) > _LINES_SHOWN:
         by_customer = sorted(result.totals, key=attrgetter("customer_id"))
         runs = [list(run) for _, run in groupby(by_customer, key=attrgetter("customer_id", "status"))]
     print_table(["Day", "Customer", "Status", ">Credit", ">On estimates", ">Gaps"], map(_total_line, runs))
-    print(f"\nTotal credit: {dollars(result.credit)}\n")
+    print(f"\nTotal credit: {dollars(result.credit)}")
+    is_split = all(total.is_split for total in result.totals)
+    until = "" if is_split else " together, until the ISO's reports split them"
+    print(f"This is {credit_title(is_split)}{until}.\n")
+
+
+def _print_changes(changes: Sequence["DayChange"]) -> None:
+    """Each day that had a version before. If they are many, those that are just as they were are only counted."""
+    lines = [change for change in changes if change.before is not None]
+    if not lines:
+        return
+    unmoved = [change for change in lines if _is_as_it_was(change)] if len(lines) > _LINES_SHOWN else []
+    print("Since the last version:")
+    if len(unmoved) < len(lines):
+        headings = ["Day", "Customer", ">Before", ">Now", ">Change", ""]
+        print_table(headings, [_change_line(change) for change in lines if not (unmoved and _is_as_it_was(change))])
+    if unmoved:
+        true_ups = sum(change.is_trued_up for change in unmoved)
+        standing = f", and the true-up stands in {true_ups:,} of them" if true_ups else ""
+        print(f"No change in {counted(len(unmoved), 'daily total')}{standing}.")
+    print()
+
+
+def _is_as_it_was(change: "DayChange") -> bool:
+    says_the_same = change.status_before == change.status_after and change.was_trued_up == change.is_trued_up
+    return says_the_same and not change.change and not change.is_held
+
+
+def _change_line(change: "DayChange") -> list[object]:
+    notes = ["held back"] if change.is_held else []
+    if change.status_before != change.status_after:
+        notes.append(f"was {change.status_before}, now {change.status_after}")
+    if change.was_trued_up:
+        notes.append("the true-up stands" if change.is_trued_up else "the true-up is undone")
+    elif change.is_trued_up:
+        notes.append("trued up")
+    before = dollars(change.before or ZERO_DOLLARS)
+    moved = signed_dollars(change.change) if change.change else "none"
+    return [change.day, change.customer_id, before, dollars(change.after), moved, "; ".join(notes)]
 
 
 def _total_line(run: Sequence["CustomerDay"]) -> list[object]:
     last = run[-1]
-    amounts = [sum((getattr(total, name) for total in run), ZERO_DOLLARS) for name in ("credit", "estimated")]
+    credit = sum((total.credit for total in run), ZERO_DOLLARS)
+    estimated = sum((total.estimated for total in run), ZERO_DOLLARS)
     status = f"{last.status}, in doubt" if any(total.doubts for total in run) else last.status
-    customer, gaps = f"{last.customer_name} ({last.customer_id})", sum(total.gaps for total in run)
-    return [_span([total.day for total in run]), customer, status, *map(dollars, amounts), gaps]
+    customer = f"{last.customer_name} ({last.customer_id})"
+    gaps = sum(total.gaps for total in run)
+    return [_span([total.day for total in run]), customer, status, dollars(credit), dollars(estimated), gaps]
 
 
 def _span(days: Sequence[date]) -> str:
@@ -101,7 +176,8 @@ def _print_assets(result: "Settlement") -> None:
     assets = sorted(result.assets.values(), key=lambda asset: (-asset.credit, asset.asset_id))
     lines = [[f"{a.asset_id} {a.asset_name}", dollars(a.credit), f"{a.gaps:,}"] for a in assets[:_LINES_SHOWN]]
     if rest := assets[_LINES_SHOWN:]:
-        credit, gaps = sum((asset.credit for asset in rest), ZERO_DOLLARS), sum(asset.gaps for asset in rest)
+        credit = sum((asset.credit for asset in rest), ZERO_DOLLARS)
+        gaps = sum(asset.gaps for asset in rest)
         lines.append([counted(len(rest), "other asset"), dollars(credit), f"{gaps:,}"])
     print_table(["Asset", ">Credit", ">Gaps"], lines)
     print()
@@ -120,12 +196,14 @@ def _print_codes(result: "Settlement") -> None:
 
 
 def _print_what_is_missing(result: "Settlement") -> None:
-    from stream_app.rules.inputs import INPUT_NAMES
+    from stream_app.rules.inputs import INPUT_CURES, INPUT_NAMES
 
     if result.gaps.count:
         lacking = ", ".join(f"no {INPUT_NAMES[name]} in {n:,}" for name, n in result.gaps_by_input.most_common())
         gaps = counted(sum(asset.gaps for asset in result.assets.values()), "gap")
         print(_listed(f"\n{gaps}, left out of the credit ({lacking}):", result.gaps))
+        for name in sorted(result.gaps_by_input.keys() & INPUT_CURES.keys()):
+            print(INPUT_CURES[name])
     if result.unread.count:
         print(_listed("\nIncomplete, because an asset is online and the day has no read from then on:", result.unread))
 

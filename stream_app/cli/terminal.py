@@ -5,8 +5,10 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
+from stream_app.rules.exact import dollars
 from stream_app.tables.table import COUNT, OutputColumn, OutputTable
 from stream_app.tables.text import for_a_terminal, json_text, printable
 
@@ -23,6 +25,7 @@ __all__ = [
     "printable",
     "progress",
     "show",
+    "signed_dollars",
     "use_utf8",
     "warn",
 ]
@@ -53,6 +56,10 @@ def warn(text: str) -> None:
 
 def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def signed_dollars(change: Decimal) -> str:
+    return f"{'+' if change >= 0 else ''}{dollars(change)}"
 
 
 def show(table: OutputTable) -> None:

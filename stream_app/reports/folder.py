@@ -1,8 +1,8 @@
 """A folder of reports, in which a day's reports appear together or not at all.
 
-A writer first lists the new names in a hidden marker, then writes the files, and then deletes the marker. Readers pass
-over every file that a marker lists. A marker that is there when a writer gets the folder's lock is a dead writer's, so
-its files are deleted.
+A writer drafts the files under hidden names, and lists their real names in a hidden marker. It then renames the drafts,
+and deletes the marker. Readers pass over every file that a marker lists. Whatever marker or draft a writer finds when
+it gets the folder's lock is a dead writer's, and is cleared away with the files that it lists.
 """
 
 import os
@@ -16,10 +16,11 @@ from pathlib import Path
 
 from stream_app.errors import DlocError
 from stream_app.reports.extracts import ReportKey
-from stream_app.reports.files import prepare_folder, write_whole
+from stream_app.reports.files import prepare_folder
 from stream_app.reports.report import FileName
 
 _MARKER_SUFFIX = ".unfinished"
+_DRAFT_SUFFIX = ".draft"
 _MARKER_HEAD = "Unfinished reports of dloc, format 1"
 # Excel locks a workbook with a file whose name begins with ~$.
 _HIDDEN_PREFIXES = (".", "~$")
@@ -67,13 +68,17 @@ class LockedFolder:
         """`contents` is by file name. A name that is already there stays visible, and is replaced whole."""
         if not contents:
             return
-        marker = self.path / f".{secrets.token_hex(8)}{_MARKER_SUFFIX}"
+        token = secrets.token_hex(8)
+        marker = self.path / f".{token}{_MARKER_SUFFIX}"
+        drafts = {name: self.path / f".{token}.{number}{_DRAFT_SUFFIX}" for number, name in enumerate(contents)}
         new_names = [name for name in contents if not (self.path / name).exists()]
         try:
-            write_whole(marker, "\n".join([_MARKER_HEAD, *new_names]).encode())
+            for name, draft in drafts.items():
+                _write_durably(draft, contents[name])
+            _write_durably(marker, "\n".join([_MARKER_HEAD, *new_names]).encode())
             _make_names_durable(self.path)
-            for name, content in contents.items():
-                write_whole(self.path / name, content)
+            for name, draft in drafts.items():
+                draft.replace(self.path / name)
             _make_names_durable(self.path)
             marker.unlink()
         except BaseException:
@@ -84,12 +89,14 @@ class LockedFolder:
         _make_names_durable(self.path)
 
     def remove_unfinished(self) -> None:
-        """The markers go last, so that this may itself be interrupted."""
+        """A marker goes after its files, so that this may itself be interrupted."""
         for marker in _markers_in(self.path):
             for name in _names_in(marker):
                 (self.path / name).unlink(missing_ok=True)
             _make_names_durable(self.path)
             marker.unlink()
+        for draft in self.path.glob(f".{'[0-9a-f]' * 16}.*{_DRAFT_SUFFIX}"):
+            draft.unlink()
 
 
 @contextmanager
@@ -101,7 +108,14 @@ def locked_folder(path: Path) -> Iterator[LockedFolder]:
             locked.remove_unfinished()
             yield locked
     except OSError as error:
-        raise DlocError(f"{error.filename or path}: cannot be written: {error.strerror}.") from None
+        raise DlocError(f"{path}: the reports cannot be written: {error.strerror}.") from None
+
+
+def _write_durably(path: Path, content: bytes) -> None:
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _files_in(paths: list[Path]) -> list[Path]:

@@ -14,16 +14,19 @@ from typing import NamedTuple
 from urllib.parse import quote, unquote
 
 from stream_app.events.outputs import Status
-from stream_app.reports.cells import quoted
 from stream_app.reports.extracts import Extract, ReportKey
 from stream_app.reports.layouts import LAYOUTS
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 from stream_app.rules.readings import DEFAULT_RULES, Rules
+from stream_app.tables.text import quoted
 
 _FILE_NAME = re.compile(r"(SD_[A-Z0-9]+)_([0-9]{9})_([0-9]{8})00_([0-9]{14})(?:_([\w.%~-]+))?\.CSV", re.ASCII)
 _END = "\r\n"
-# What file systems allow. No escape begins like a packed id.
-_LONGEST_NAME, _PACKED = 255, "%u"
+TRUED_UP = "Trued up to the ISO's reports"
+# What file systems allow.
+_LONGEST_NAME = 255
+# No percent escape begins like this.
+_PACKED = "%u"
 
 
 class FileName(NamedTuple):
@@ -44,7 +47,8 @@ class FileName(NamedTuple):
         if match is None or match[1] not in LAYOUTS:
             return None
         try:
-            day, version = date.fromisoformat(match[3]), datetime.strptime(f"{match[4]}Z", "%Y%m%d%H%M%S%z")
+            day = date.fromisoformat(match[3])
+            version = datetime.strptime(f"{match[4]}Z", "%Y%m%d%H%M%S%z")
             return cls(ReportKey(match[1], int(match[2]), _unpacked(match[5] or "")), day, version)
         except (ValueError, OverflowError):
             return None
@@ -79,6 +83,7 @@ class Report:
     status: Status = "final"
     rules: Rules = DEFAULT_RULES
     doubts: int = 0
+    is_trued_up: bool = False
 
     @property
     def credit(self) -> Decimal | None:
@@ -104,7 +109,8 @@ class Report:
         gaps = f" ({self.gaps} {'gap' if self.gaps == 1 else 'gaps'})" if self.status == "incomplete" else ""
         rules = "" if self.rules == DEFAULT_RULES else f". Rules: {self.rules}"
         doubts = f". Rows in doubt: {self.doubts}" if self.doubts else ""
-        status = f"Status: {self.status}{gaps}{doubts}{rules}"
+        true_up = f". {TRUED_UP}" if self.is_trued_up else ""
+        status = f"Status: {self.status}{gaps}{doubts}{true_up}{rules}"
         notice = f'"C","Shadow settlement by dloc, not issued by ISO New England. {status}"'
         labels = ",".join(['"H"', *[quoted(column.label) for column in columns]])
         units = ",".join(['"H"', *[quoted(column.unit) for column in columns]])

@@ -9,7 +9,7 @@ from stream_app.reports.extracts import ReportKey
 from stream_app.reports.report import FileName, Report
 
 
-class Issued(Protocol):
+class IssuedVersion(Protocol):
     """The newest version of a report that is already out."""
 
     @property
@@ -21,15 +21,17 @@ class Issued(Protocol):
     def says_the_same_as(self, report: Report) -> bool: ...
 
 
-class Version(NamedTuple):
+class ReportVersion(NamedTuple):
+    """A report with the name of its file, which is a new one unless the newest version already says the same."""
+
     report: Report
     name: FileName
     is_new: bool
 
 
 def current_versions(
-    reports: Iterable[Report], day: date, issued: Mapping[ReportKey, Issued], now: datetime
-) -> Iterator[Version]:
+    reports: Iterable[Report], day: date, issued: Mapping[ReportKey, IssuedVersion], now: datetime
+) -> Iterator[ReportVersion]:
     """Each report's version as the day stands now, in the order of their keys."""
     current = {key: Report(key, day, earlier.customer_name) for key, earlier in issued.items()}
     for report in reports:
@@ -41,8 +43,8 @@ def current_versions(
     for key, report in sorted(current.items()):
         earlier = issued.get(key)
         if earlier is not None and earlier.says_the_same_as(report):
-            yield Version(report, FileName(key, day, earlier.version), is_new=False)
+            yield ReportVersion(report, FileName(key, day, earlier.version), is_new=False)
         else:
             # Two runs in one second must still give two versions.
             stamp = now if earlier is None else max(now, earlier.version + timedelta(seconds=1))
-            yield Version(report, FileName(key, day, stamp), is_new=True)
+            yield ReportVersion(report, FileName(key, day, stamp), is_new=True)

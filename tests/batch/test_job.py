@@ -73,7 +73,8 @@ def test_final_beats_as_of_which_beats_arrival(first, second, winner, run):
     result = run([*without("meter"), make.meter(reduction_mw=6, **first), make.meter(reduction_mw=7, **second)])
 
     assert rows_of(result.files[0].path)[0]["Dispatch LOC Actual Output"] == winner
-    assert result.findings.replaced.count == 1
+    is_undated = "as_of" in first and not second
+    assert (result.findings.replaced.count, result.findings.undated.count) == (not is_undated, is_undated)
 
 
 def test_the_isos_figures_replace_the_estimates(run):
@@ -118,7 +119,11 @@ def test_a_second_run_writes_only_what_changed_and_empties_a_report_that_lost_it
 def test_another_customers_reports_in_the_folder_are_left_alone(run):
     run(make.example())
 
-    assert [file.customer_id for file in run([make.asset(customer_id=2), *without("asset")]).files] == [2]
+    result = run(
+        [e | {"asset_id": 102} if "asset_id" in e else e for e in [make.asset(customer_id=2), *without("asset")]]
+    )
+
+    assert ([file.customer_id for file in result.files], result.is_clean) == ([2], True)
 
 
 def test_users_text_stays_text_in_cells_and_file_names(run, tmp_path):

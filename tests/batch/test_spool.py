@@ -1,5 +1,5 @@
 import json
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from datetime import date
 
 import pytest
@@ -8,15 +8,21 @@ from stream_app.batch import spool
 from stream_app.batch.spool import Spool, entry_of, fact_of
 from stream_app.events.codec import parse_event
 from stream_app.events.facts import Origin
+from stream_app.events.inputs import Meter
 from stream_app.sources.items import Incoming
 from tests.support import events as make
 
 STAMPED = {"final": True, "as_of": "2026-07-16T09:00:00.25-04:00", "origin": "a meter"}
+IN_FULL = make.meter(energy_mw=-3, reduction_mw=1, net_supply_mw=-0.2, load_is_negative=True, **STAMPED)
+
+
+def test_the_read_in_full_has_every_field():
+    assert IN_FULL.keys() == {field.name for field in fields(Meter)} - {"retracted"}
 
 
 @pytest.mark.parametrize(
     "event",
-    [make.meter(), make.meter(energy_mw=1e-7), make.meter(net_supply_mw=-0.2, **STAMPED), make.meter(retracted=True)],
+    [make.meter(), make.meter(energy_mw=1e-7), IN_FULL, make.meter(retracted=True)],
 )
 @pytest.mark.parametrize("days", [1, 3], ids=["held", "written"])
 def test_every_field_of_a_read_comes_back_from_the_spool(event, days, tmp_path, monkeypatch):

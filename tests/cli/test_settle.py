@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from stream_app.rules.inputs import INPUT_CURES
 from tests.support import events as make
 from tests.support.cases import events_of
 from tests.support.processes import run_dloc
@@ -30,6 +31,15 @@ def test_the_summary_says_what_each_gap_lacks(tmp_path):
     assert result.returncode == 1
     assert "2026-08-03 04:15, asset 101: no LMP" in result.stdout
     assert all(path.name in result.stdout for path in tmp_path.iterdir())
+
+
+def test_the_summary_says_how_to_find_a_reserve_zone_that_is_missing(tmp_path):
+    at_a_node = [make.asset(location_id=321, reserve_zone_id=None), make.price(location_id=321), *make.example()[1:]]
+    make.write_events(tmp_path / "in.jsonl", [*at_a_node, make.reserve_price(reserve_zone_id=7003, tmsr=90)])
+
+    result = run_dloc("settle", "in.jsonl", "--out", "out", cwd=tmp_path)
+
+    assert f"asset 101: no reserve zone\n{INPUT_CURES['reserve_zone']}" in result.stdout
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from stream_app.reports import layouts
 from stream_app.reports.cells import as_typed
 from stream_app.reports.layouts import Layout
 from stream_app.reports.reading.statement import Heading
+from stream_app.reports.report import TRUED_UP
 from stream_app.rules.readings import DEFAULT_RULES, Rules, UnknownChoice
 from stream_app.tabular.mis import Section
 from stream_app.tabular.rows import BadFile, key_of
@@ -26,6 +27,7 @@ _VERSION = re.compile(rf"^(?:Date:.*)?Version:\s*{_DAY}\s+([0-9]{{1,2}}):([0-9]{
 _CUSTOMER = re.compile(r"^Customer Name:\s*", re.IGNORECASE)
 _NOTICE = re.compile(r"^Shadow settlement by dloc\b.*Status: (incomplete|preliminary|final)(?:.*Rules: (.*))?")
 _DOUBTS = re.compile(r"^Shadow settlement by dloc\b.*Rows in doubt: ([0-9]{1,9})")
+_TRUE_UP = re.compile(rf"^Shadow settlement by dloc\b.*{TRUED_UP}")
 _MOST_COLUMNS_LACKING = 4
 
 
@@ -63,12 +65,13 @@ def is_named_as_report(file_name: str) -> bool:
 
 
 class Stamp(NamedTuple):
-    """What any report of the ISO's says about itself."""
+    """What any report of the ISO's says about itself. `code` is the start of its name, if it gives that."""
 
     day: date
     version: datetime | None
     customer_id: int | None
     subaccount_id: str
+    code: str
 
 
 def stamp_of(comments: Sequence[str], file_name: str) -> Stamp:
@@ -85,13 +88,15 @@ def stamp_of(comments: Sequence[str], file_name: str) -> Stamp:
         raise BadFile("it holds several reports, one after another. Give each in a file of its own")
     if not days or not EARLIEST_YEAR <= min(days).year <= LATEST_YEAR:
         raise BadFile('nothing in it gives a usable day. Add a row such as "C","Date: 07/14/2026"')
-    whose = (int(name[2]), unquote(name[5] or "")) if name else (None, "")
-    return Stamp(days.pop(), min(versions, default=None), *whose)
+    version = min(versions, default=None)
+    if name is None:
+        return Stamp(days.pop(), version, customer_id=None, subaccount_id="", code="")
+    return Stamp(days.pop(), version, int(name[2]), unquote(name[5] or ""), name[1].upper())
 
 
 def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccounts: Collection[str]) -> Heading:
     """`subaccounts` are the ids in the rows."""
-    day, version, customer_id, named_subaccount = stamp_of(comments, file_name)
+    day, version, customer_id, named_subaccount, _ = stamp_of(comments, file_name)
     if len(subaccounts) > 1:
         layout = layouts.in_form(layout, by_subaccount=False)
     is_of_one_subaccount = (layout.by_subaccount or named_subaccount) and len(subaccounts) < 2
@@ -104,6 +109,7 @@ def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccou
         min(subaccounts, default=named_subaccount) if is_of_one_subaccount else "",
         *_notice(comments),
         doubts=sum(int(match[1]) for match in _matches(_DOUBTS, comments)),
+        is_trued_up=bool(_matches(_TRUE_UP, comments)),
     )
 
 

@@ -45,6 +45,7 @@ class Heading(NamedTuple):
     status: Status | None = None
     rules: Rules | None = None
     doubts: int = 0
+    is_trued_up: bool = False
 
     @property
     def is_ours(self) -> bool:

@@ -23,7 +23,10 @@ _BY_HOUR = {"assetid", "tradinginterval", _OF_A_PART}
 
 @dataclass
 class Summary:
-    """`by_hour` is by asset and Hour End. It is None in the daily summary, and `total` in the hourly one."""
+    """One of the ISO's summaries, of a whole customer or, if it has a `subaccount_id`, of that subaccount alone.
+
+    `by_hour` is by asset and Hour End. It is None in the daily summary, and `total` in the hourly one.
+    """
 
     title: str
     day: date
@@ -32,6 +35,12 @@ class Summary:
     total: Decimal | None = None
     by_subaccount: dict[str, Decimal] = field(default_factory=dict)
     by_hour: dict[tuple[int, str], Decimal] | None = None
+    subaccount_id: str = ""
+
+    @property
+    def key(self) -> tuple[date, int | None, str, bool]:
+        """Summaries with one key are versions of one report."""
+        return self.day, self.customer_id, self.subaccount_id, self.by_hour is None
 
 
 class SummaryFile(OtherFile):
@@ -52,6 +61,7 @@ def summary_of(
     title: str, stamp: Stamp, sections: Sequence[Section], records: Sequence[Record], delimiter: str | None
 ) -> Summary:
     summary = Summary(title, stamp.day, stamp.version, stamp.customer_id)
+    summary.subaccount_id = stamp.subaccount_id or _subaccount_in(records, stamp)
     summary.total = ZERO_DOLLARS if any(_OF_THE_WHOLE in section.positions for section in sections) else None
     hours: dict[tuple[int, str], Decimal] = {}
     mark = decimal_mark((text for _, row in records for text in row.cells if text and not text.isdigit()), delimiter)
@@ -73,3 +83,14 @@ def summary_of(
             raise BadFile(f"line {row.number}: {error}") from None
     summary.by_hour = hours if any(section.positions.keys() >= _BY_HOUR for section in sections) else None
     return summary
+
+
+def _subaccount_in(records: Sequence[Record], stamp: Stamp) -> str:
+    """For a subaccount's summary whose name does not say whose it is. In it, the subaccount comes before the hour."""
+    subaccounts = set()
+    for section, row in records:
+        position = section.positions.get("subaccountid")
+        comes_first = position is not None and position < section.positions.get("tradinginterval", 0)
+        if position is not None and (comes_first or stamp.code.endswith("SUB")):
+            subaccounts.add(as_typed(row.cell(position)))
+    return subaccounts.pop() if len(subaccounts) == 1 else ""

@@ -14,6 +14,8 @@ from stream_app.rules.kinds import GENERATOR
 
 # A total may be rounded once where its rows were rounded one by one.
 _SLACK_FOR_A_ROW = Decimal("0.005")
+# Names the part of a total that a row belongs to, if it belongs to any.
+_PartOf = Callable[[StatementRow], str | None]
 
 
 class TieOut(NamedTuple):
@@ -58,44 +60,82 @@ def tie_out(
     tolerance: Decimal,
     assets: Collection[int] | None,
 ) -> Iterator[TieOut]:
-    """A line for the whole, and one for each subaccount, or asset and hour, that does not agree."""
-    sides = [_credit_rows(side, summary.customer_id) for side in (ours, iso)]
-
-    def lines(stated: Mapping[str, Decimal], part_of: Callable[[StatementRow], str | None]) -> Iterator[TieOut]:
-        paid: list[defaultdict[str | None, list[Decimal]]] = [defaultdict(list), defaultdict(list)]
-        for rows, by_part in zip(sides, paid, strict=True):
-            for row in rows or ():
-                by_part[part_of(row)].append(row.owed or ZERO_DOLLARS)
-        for what in sorted(filter(None, {*stated, *paid[0], *paid[1]})):
-            mine, detail = (None if r is None else sum(p[what], ZERO_DOLLARS) for r, p in zip(sides, paid, strict=True))
-            slack = max(tolerance, _SLACK_FOR_A_ROW * len(paid[1][what] or paid[0][what])) if tolerance else tolerance
-            amount = stated.get(what, ZERO_DOLLARS)
-            yield TieOut(summary.day, summary.customer_id, what, mine, detail, amount, slack, summary.title)
-
+    """A line for the customer's whole, and one for each subaccount, or asset and hour, that does not agree."""
+    comparer = _Comparer(summary, _paying_rows(ours, summary), _paying_rows(iso, summary), tolerance)
+    of_whom = f" of {_subaccount(summary.subaccount_id)}" if summary.subaccount_id else ""
+    wholes: list[TieOut] = []
     parts: list[TieOut] = []
     if summary.total is not None and assets is None:
-        yield from lines({"the day": summary.total}, lambda _: "the day")
+        day = f"the day{of_whom}"
+        wholes += comparer.lines({day: summary.total}, lambda _: day)
     if summary.by_subaccount and assets is None:
-        parts += lines({_subaccount(key) or "": value for key, value in summary.by_subaccount.items()}, _subaccount_of)
+        by_subaccount = {_subaccount(key) or "": amount for key, amount in summary.by_subaccount.items()}
+        parts += comparer.lines(by_subaccount, _subaccount_of)
     if summary.by_hour is not None:
-        hours = {key: value for key, value in summary.by_hour.items() if assets is None or key[0] in assets}
+        hours = {
+            (asset_id, hour_end): amount
+            for (asset_id, hour_end), amount in summary.by_hour.items()
+            if assets is None or asset_id in assets
+        }
         listed = {asset_id for asset_id, _ in hours}
 
         def hour_of(row: StatementRow) -> str | None:
-            return (
-                _hour(row.asset_id, row.interval.hour_end) if row.kind is GENERATOR or row.asset_id in listed else None
+            is_covered = row.kind is GENERATOR or row.asset_id in listed
+            return _hour(row.asset_id, row.interval.hour_end) if is_covered else None
+
+        whole = f"the generators' hours{of_whom}"
+        wholes += comparer.lines({whole: sum(hours.values(), ZERO_DOLLARS)}, lambda row: hour_of(row) and whole)
+        parts += comparer.lines({_hour(*key): amount for key, amount in hours.items()}, hour_of)
+    yield from (line for line in wholes if not (summary.subaccount_id and line.is_tied))
+    yield from (line for line in parts if not line.is_tied)
+
+
+class _Comparer(NamedTuple):
+    """A summary, with each side's rows that it covers. A side that has no report for it has None."""
+
+    summary: Summary
+    ours: list[StatementRow] | None
+    detail: list[StatementRow] | None
+    tolerance: Decimal
+
+    def lines(self, stated: Mapping[str, Decimal], part_of: _PartOf) -> Iterator[TieOut]:
+        """A line for each part that the summary states, or that either side pays."""
+        ours = _amounts_by_part(self.ours, part_of)
+        detail = _amounts_by_part(self.detail, part_of)
+        for part in sorted(filter(None, {*stated, *ours, *detail})):
+            rounding = _SLACK_FOR_A_ROW * len(detail[part] or ours[part])
+            yield TieOut(
+                day=self.summary.day,
+                customer_id=self.summary.customer_id,
+                what=part,
+                ours=None if self.ours is None else sum(ours[part], ZERO_DOLLARS),
+                detail=None if self.detail is None else sum(detail[part], ZERO_DOLLARS),
+                summary=stated.get(part, ZERO_DOLLARS),
+                slack=max(self.tolerance, rounding) if self.tolerance else self.tolerance,
+                place=self.summary.title,
             )
 
-        whole = "the generators' hours"
-        yield from lines({whole: sum(hours.values(), ZERO_DOLLARS)}, lambda row: hour_of(row) and whole)
-        parts += lines({_hour(*key): value for key, value in hours.items()}, hour_of)
-    yield from (part for part in parts if not part.is_tied)
+
+def _amounts_by_part(rows: list[StatementRow] | None, part_of: _PartOf) -> defaultdict[str | None, list[Decimal]]:
+    by_part = defaultdict[str | None, list[Decimal]](list)
+    for row in rows or ():
+        by_part[part_of(row)].append(row.owed or ZERO_DOLLARS)
+    return by_part
 
 
-def _credit_rows(by_scope: Mapping[Scope, Rows], customer_id: int | None) -> list[StatementRow] | None:
-    """Those that pay. None if the side has no credit report for the customer."""
-    own = [rows for scope, rows in by_scope.items() if scope.holds_credit and customer_id in (None, scope.customer_id)]
-    return [held.row for rows in own for held in rows.values() if held.row.owed] if own else None
+def _paying_rows(by_scope: Mapping[Scope, Rows], summary: Summary) -> list[StatementRow] | None:
+    """The rows with a credit that the summary covers. None if the side has no credit report for its customer."""
+    reports = [
+        rows
+        for scope, rows in by_scope.items()
+        if scope.holds_credit and summary.customer_id in (None, scope.customer_id)
+    ]
+    if not reports:
+        return None
+    paying = [each.row for rows in reports for each in rows.values() if each.row.owed]
+    if summary.subaccount_id:
+        return [row for row in paying if _subaccount_of(row) == _subaccount(summary.subaccount_id)]
+    return paying
 
 
 def _subaccount(subaccount_id: str | None) -> str | None:

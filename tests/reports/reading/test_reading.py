@@ -49,6 +49,7 @@ def test_a_report_gives_its_heading_and_exact_figures():
         None,
         None,
         0,
+        False,
     )
     (row,) = statement.rows
     assert (row.line, row.asset_id, row.interval.local_start) == (7, 101, "2026-07-14T17:05:00-04:00")

@@ -1,0 +1,115 @@
+"""Finds the rows of an earlier report that a run has no inputs for.
+
+A retraction is an input, and so is a record that gives an asset to someone else. Rows that go for those reasons are not
+lacking. Nor is a row whose figures change, or one that was a gap and still is.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from datetime import datetime
+from functools import cache, cached_property
+
+from stream_app.batch.earlier_reports import EarlierReport, EarlierRow
+from stream_app.batch.results import Lack
+from stream_app.ledger.asset_day import AssetDay
+from stream_app.ledger.day_facts import DayFacts
+from stream_app.ledger.reads import READ_TYPES
+from stream_app.rules.calendar import Interval
+from stream_app.rules.codes import OFFLINE, STATUS_CODES
+from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
+from stream_app.rules.inputs import INPUT_NAMES
+
+# By asset and interval number, the inputs that each of a run's rows is missing. An asset that failed has no entry.
+MissingByRow = Mapping[int, Mapping[int, tuple[str, ...]]]
+
+
+class LackFinder:
+    """Holds earlier reports against one run's day. `retracted_assets` are those whose record was taken back."""
+
+    def __init__(self, facts: DayFacts, missing_by_row: MissingByRow, retracted_assets: Collection[int]) -> None:
+        self._facts = facts
+        self._missing_by_row = missing_by_row
+        self._retracted_assets = retracted_assets
+        self._asset_day = cache(lambda asset_id: AssetDay(facts, asset_id))
+
+    def lacks_in(self, report: EarlierReport) -> Iterator[Lack]:
+        """One for each asset and cause."""
+        lacking: defaultdict[tuple[int, str], list[EarlierRow]] = defaultdict(list)
+        with exact_arithmetic():
+            for row in report.rows or ():
+                if cause := self._cause(row, is_a_credit=report.layout.holds_credit):
+                    lacking[row.asset_id, cause].append(row)
+        for (asset_id, cause), rows in lacking.items():
+            yield Lack(
+                day=report.name.day,
+                customer_id=report.name.key.customer_id,
+                report=report.name.key.report,
+                asset_id=asset_id,
+                asset_name=rows[0].asset_name,
+                cause=cause,
+                first=rows[0].interval.label,
+                last=rows[-1].interval.label,
+                rows=len(rows),
+                credit=sum((row.owed for row in rows if row.owed), ZERO_DOLLARS),
+            )
+
+    def _cause(self, row: EarlierRow, is_a_credit: bool) -> str | None:
+        """What the run lacks for the row, in words."""
+        if row.asset_id not in self._facts.opening.assets:
+            return None if row.asset_id in self._retracted_assets else "no asset record"
+        if row.asset_id not in self._missing_by_row:
+            return "it could not be settled"
+        if not is_a_credit:
+            has_an_award = row.interval.start in self._facts.versions.series("day_ahead_award", row.asset_id)
+            return None if has_an_award else "no day-ahead award"
+        names = [name for name in self._inputs_gone(row) if not self._is_retracted(name, row.asset_id, row.interval)]
+        return ", ".join(f"no {INPUT_NAMES[name]}" for name in names) or None
+
+    def _inputs_gone(self, row: EarlierRow) -> list[str]:
+        """The inputs that the earlier row had, and that the run has not."""
+        missing = self._missing_by_row[row.asset_id].get(row.interval.number)
+        if missing is None:
+            return [] if self._rested_on_something_now_corrected(row) else ["meter"]
+        if row.owed is None:
+            return []
+        if row.code in STATUS_CODES:
+            # Such a row needs nothing but its instruction.
+            missing = tuple(name for name in missing if name == "dispatch")
+        if not missing and row.code != OFFLINE and self._is_offline_for_want_of_instructions(row):
+            return ["dispatch"]
+        return list(missing)
+
+    def _rested_on_something_now_corrected(self, row: EarlierRow) -> bool:
+        """A row with no read is there because its asset is online, and because the fleet has a later read."""
+        had_a_read = row.owed is not None and (row.code == OFFLINE or row.code not in STATUS_CODES)
+        if had_a_read:
+            return False
+        timeline = self._asset_day(row.asset_id).timeline
+        instructed = timeline.during(row.interval)
+        if instructed is not None and instructed.online:
+            return self._last_retracted_read is not None and self._last_retracted_read >= row.interval.hour_start
+        return bool(timeline.facts_during(row.interval)) or self._is_retracted("dispatch", row.asset_id, row.interval)
+
+    def _is_offline_for_want_of_instructions(self, row: EarlierRow) -> bool:
+        """With the day's instructions left out, a DRR's rows are no gaps: it seems never to have been called."""
+        if self._facts.versions.series("dispatch", row.asset_id):
+            return False
+        instructed = self._asset_day(row.asset_id).timeline.during(row.interval)
+        return instructed is not None and instructed.offline
+
+    def _is_retracted(self, name: str, asset_id: int, interval: Interval) -> bool:
+        if name == "dispatch":
+            instructions = self._facts.versions.series("dispatch", asset_id)
+            return any(fact.event.retracted and when < interval.end for when, fact in instructions.items())
+        if name == "meter":
+            by_site = self._facts.versions.of_sites("site_read", asset_id).get(interval.start, {})
+            sources = self._asset_day(asset_id).reads.sources(interval.start)
+            facts = [*sources["meter"], *sources["hourly_meter"], *by_site.values()]
+        else:
+            facts = self._asset_day(asset_id).sources(interval).get(name, [])
+        return any(fact.event.retracted for fact in facts)
+
+    @cached_property
+    def _last_retracted_read(self) -> datetime | None:
+        events = (fact.event for fact in self._facts.versions)
+        return max((event.when for event in events if event.retracted and event.type in READ_TYPES), default=None)
