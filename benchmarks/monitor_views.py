@@ -38,7 +38,7 @@ from stream_app.monitor.from_files import closing_messages
 from stream_app.monitor.guards import Access
 from stream_app.monitor.server import serve
 from stream_app.monitor.source import Source
-from stream_app.monitor.store import Store
+from stream_app.monitor.store import MonitorStore
 from stream_app.rules.calendar import HOUR, operating_day
 from stream_app.settings import Settings
 
@@ -71,7 +71,7 @@ def store_last_day(path: Path, assets: int) -> tuple[int, float]:
         facts.versions.add(Fact(event_from(fields), Origin(0, 0, 0, "event")))
     changes, count, seconds = DayChanges(facts, Visibility()), 0, 0.0
     correction = {"type": "price", "location_id": 4000, "interval_start": f"{DAY}T17:35:00-04:00", "lmp": 900}
-    with closing(Store(path, "benchmark")) as store:
+    with closing(MonitorStore(path, "benchmark")) as store:
         for revision in (1, 2):
             messages = closing_messages(changes, settings, revision, facts.day.end + revision * HOUR)
             while chunk := list(islice(messages, 5000)):
@@ -96,7 +96,7 @@ def copy_to_earlier_days(path: Path) -> None:
 
 def run_monitor(path: Path, addresses: "multiprocessing.Queue[str]") -> None:
     source = Source("files", "complete")
-    asyncio.run(serve(Store(path, "benchmark"), source, lambda *_: asyncio.sleep(0), Access(), addresses.put))
+    asyncio.run(serve(MonitorStore(path, "benchmark"), source, lambda *_: asyncio.sleep(0), Access(), addresses.put))
 
 
 @contextmanager

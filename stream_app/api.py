@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from stream_app.batch.days import sorted_by_day
 from stream_app.batch.findings import Findings
 from stream_app.errors import DlocError
-from stream_app.review.cells import DEFAULT_TOLERANCE
+from stream_app.results.comparison import DEFAULT_TOLERANCE
 from stream_app.review.explain.lookup import explain_at, time_from
-from stream_app.review.flat.reading import flat_rows
+from stream_app.review.flat.reading import RowQuery
 from stream_app.review.flat.row import Row
 from stream_app.review.reconcile import exports, job
 from stream_app.review.report_finder import ReportFinder
@@ -27,9 +27,10 @@ def rows(
 
     If any input could not be used, `DlocError` is raised after the last row, so that no total passes for whole.
     """
-    finder, findings, days = ReportFinder(), Findings(), None if dates is None else set(dates)
-    yield from flat_rows(finder, inputs_in(source), rules or Settings.load().rules, days, iso, findings)
-    _refuse_faults(findings, finder.refused)
+    finder = ReportFinder()
+    query = RowQuery(rules or Settings.load().rules, None if dates is None else set(dates), iso)
+    yield from cast(Iterator[Row], query.rows(finder, inputs_in(source)))
+    _refuse_faults(query.findings, finder.refused)
 
 
 def explain(

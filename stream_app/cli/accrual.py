@@ -1,9 +1,7 @@
 """`dloc accrual`"""
 
-import csv
 import sys
 from datetime import date, datetime
-from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,9 +16,8 @@ from stream_app.rules.calendar import days_of
 from stream_app.rules.exact import dollars
 
 if TYPE_CHECKING:
-    from stream_app.review.accrual import Accrual, AssetAccrual
+    from stream_app.review.accrual import Accrual, AccrualTotals, AssetAccrual
 
-_AMOUNTS = ("then", "now", "change", "iso")
 _DAYS_NAMED = 5
 
 
@@ -38,39 +35,51 @@ def accrual(
         list[Path] | None, typer.Option("--ours", metavar="PATH...", help="Reports to take as ours.")
     ] = None,
     partial: review_options.Partial = False,
+    credit: review_options.CreditName = None,
     as_json: options.AsJson = False,
     as_csv: review_options.AsCsv = False,
 ) -> None:
     """A month by asset: what was booked, what it is now, and what the ISO paid."""
-    from stream_app.reports.cells import inert
+    from stream_app.results.versions import credits_in, of_month
     from stream_app.review.accrual import accrue
+    from stream_app.tables.table import OutputTable
+    from stream_app.tables.text import write_csv
 
     iso, ours, either = review_options.by_side(iso, ours, paths)
     if not (ours or either):
-        ours, iso = named("reports"), iso or named("statements")
+        ours = named("reports")
+        iso = iso or named("statements")
     if not (ours or either):
         raise DlocError("Give the folders of our reports and the ISO's, as in: dloc accrual --month 2026-07 out iso")
     if as_json and as_csv:
         raise DlocError("Give --json or --csv, not both.")
-    days, finder = days_of(month), review_options.new_finder(partial)
+    as_at = as_at or review_options.time_from(str(days_of(month)[-1]))
+    finder = review_options.new_finder(partial)
     with progress() as step:
         step("Reading")
         found = finder.reports_in(either)
-        our_reports = finder.reports_in(ours) + [entry for entry in found if entry.heading.is_ours]
-        iso_reports = finder.reports_in(iso) + [entry for entry in found if not entry.heading.is_ours]
-        result = accrue(finder, our_reports, iso_reports, days, as_at or review_options.time_from(str(days[-1])))
-    rows = list(map(_fields, result.assets))
+        our_reports = finder.reports_in(ours) + [report for report in found if report.heading.is_ours]
+        statements = finder.reports_in(iso) + [report for report in found if not report.heading.is_ours]
+        credits = [credit] if credit else credits_in([*our_reports, *statements], month)
+        if not any(of_month(our_reports, name, month) for name in credits):
+            raise finder.failure(f"There is no credit report of ours for {month:%Y-%m} here.")
+        results = [accrue(finder, name, month, our_reports, statements, as_at) for name in credits]
+    first, *others = results
     if as_json:
-        print_json(vars(result) | {"month": f"{month:%Y-%m}", "assets": rows, "totals": _totals(rows)})
+        further = {"other_credits": [_as_json(other, month) for other in others]} if others else {}
+        print_json(_as_json(first, month) | further)
     elif as_csv:
-        csv.writer(sys.stdout, lineterminator="\n").writerows(
-            [*rows[:1], *([inert(v) if isinstance(v, str) else v for v in row.values()] for row in rows)]
-        )
+        rows = list(map(_fields, first.assets))
+        if rows:
+            write_csv(OutputTable.labelled(rows[0], [list(row.values()) for row in rows]), sys.stdout)
+        finder.remarks += review_options.left_out([other.credit for other in others])
     else:
-        _print(result, month, rows)
-    review_options.finish(
-        [*finder.remarks, *result.faults, *_about_rules(result, month)], finder.refused, result.is_complete
-    )
+        _print(first, month)
+        for other in others:
+            print()
+            _print(other, month)
+    is_complete = all(result.is_complete for result in results)
+    review_options.finish([*finder.remarks, *finder.faults, *_about_rules(first, month)], finder.refused, is_complete)
 
 
 def _about_rules(result: "Accrual", month: date) -> list[str]:
@@ -80,42 +89,38 @@ def _about_rules(result: "Accrual", month: date) -> list[str]:
     return [*lines, *rules_lines(result.other_rules)]
 
 
+def _as_json(result: "Accrual", month: date) -> dict[str, Any]:
+    assets = list(map(_fields, result.assets))
+    return vars(result) | {"month": f"{month:%Y-%m}", "assets": assets, "totals": result.totals.dollars}
+
+
 def _fields(asset: "AssetAccrual") -> dict[str, Any]:
-    then, now, iso = asset.then, asset.now, asset.iso
-    return (
-        {"customer_id": asset.customer_id, "asset_id": asset.asset_id, "asset_name": asset.asset_name}
-        | {"then": then.amount, "now": now.amount, "change": asset.change, "iso": iso.amount}
-        | {"status": now.status, "gaps": now.gaps, "status_then": then.status, "gaps_then": then.gaps}
-        | {"days_then": len(then.days), "days_now": len(now.days), "days_iso": len(iso.days)}
-    )
+    then, now, iso = asset.totals
+    whose = {"customer_id": asset.customer_id, "asset_id": asset.asset_id, "asset_name": asset.asset_name}
+    flaws = {"status": now.status, "gaps": now.gaps, "status_then": then.status, "gaps_then": then.gaps}
+    days = {"days_then": then.days, "days_now": now.days, "days_iso": iso.days}
+    return whose | asset.totals.dollars | flaws | days
 
 
-def _totals(rows: list[dict[str, Any]]) -> dict[str, Decimal | None]:
-    known = {name: [row[name] for row in rows if row[name] is not None] for name in _AMOUNTS}
-    return {name: sum(amounts, Decimal(0)) if amounts else None for name, amounts in known.items()}
+def _amounts(totals: "AccrualTotals") -> list[str]:
+    return ["none" if amount is None else dollars(amount) for amount in totals.dollars.values()]
 
 
-def _print(result: "Accrual", month: date, rows: list[dict[str, Any]]) -> None:
+def _print(result: "Accrual", month: date) -> None:
     from stream_app.events.fields import eastern_text
 
-    def amounts(row: dict[str, Any]) -> list[str]:
-        return ["none" if row[name] is None else dollars(row[name]) for name in _AMOUNTS]
-
-    print(f"{month:%B %Y}, as it stood at {eastern_text(result.as_at)} and as it stands now\n")
-    lines = [
-        [
-            f"{row['asset_id']} {row['asset_name']}",
-            *amounts(row),
-            row["status"] or "",
-            row["gaps"],
-            f"{row['days_then']}, {row['days_now']}, {row['days_iso']}",
-        ]
-        for row in rows
-    ]
-    headings = ["Asset", ">Then", ">Now", ">Change", ">ISO", "Status", ">Gaps", "Days (then, now, ISO)"]
-    print_table(headings, [*lines, ["Total", *amounts(_totals(rows)), "", sum(row["gaps"] for row in rows), ""]])
+    print(f"{month:%B %Y}, as it stood at {eastern_text(result.as_at)} and as it stands now")
+    print(f"{result.title}\n")
+    lines = []
+    for asset in result.assets:
+        now = asset.totals.now
+        name = f"{asset.asset_id} {asset.asset_name}"
+        counts = ", ".join(str(total.days) for total in asset.totals)
+        lines.append([name, *_amounts(asset.totals), now.status or "", now.gaps, counts])
+    lines.append(["Total", *_amounts(result.totals), "", result.totals.now.gaps, ""])
+    print_table(["Asset", ">Then", ">Now", ">Change", ">ISO", "Status", ">Gaps", "Days (then, now, ISO)"], lines)
     if not result.versions_then:
         print("\nNo report of ours had been written by then. --as-at takes a later time.")
     if days := result.days_unsettled:
-        named = ", ".join(map(str, days[:_DAYS_NAMED])) + (" and more" if len(days) > _DAYS_NAMED else "")
-        print(f"\nWe have no report for {counted(len(days), 'day')}: {named}.")
+        listed = ", ".join(map(str, days[:_DAYS_NAMED])) + (" and more" if len(days) > _DAYS_NAMED else "")
+        print(f"\nWe have no report for {counted(len(days), 'day')}: {listed}.")

@@ -43,36 +43,43 @@ def monitor(
     from contextlib import closing
 
     from stream_app.cli.running import run_until_stopped
-    from stream_app.monitor.from_files import load_files
+    from stream_app.monitor.from_files import FileLoader
     from stream_app.monitor.from_kafka import follow_topics
     from stream_app.monitor.guards import Access
     from stream_app.monitor.server import in_thread, serve, temporary_store
-    from stream_app.monitor.source import Source
-    from stream_app.monitor.statements import Statements
-    from stream_app.monitor.store import Store
+    from stream_app.monitor.source import FollowedFolder, Source
+    from stream_app.monitor.store import MonitorStore
     from stream_app.settings import Settings
     from stream_app.sources.paths import ReadOptions, read_paths
 
     settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
     # The token has no flag, since other users can read a command line.
     access = Access(host, port, os.environ.get("DLOC_MONITOR_TOKEN") or None)
-    statements = Statements(iso) if (iso := iso or named("statements")) else None
-    if not paths and "broker" not in settings.model_fields_set and named("inputs"):
-        paths = inputs_or(None, true_up)
-    if paths:
-        load = partial(load_files, read_paths(paths, ReadOptions(final, as_of, true_up)), settings, warn_of_faults)
+    iso = iso or named("statements")
+    statements = FollowedFolder(iso, is_ours=False) if iso else None
+    is_working_folder = not paths and "broker" not in settings.model_fields_set and bool(named("inputs"))
+    if paths or is_working_folder:
+        source = Source("files", statements=statements)
+        if is_working_folder and named("reports"):
+            source.reports = FollowedFolder(named("reports"), is_ours=True)
+        read_options = ReadOptions(final, as_of, true_up)
+
+        def load(store: MonitorStore, source: Source) -> None:
+            loader = FileLoader(settings, warn_of_faults, store, source)
+            if paths:
+                loader.load(read_paths(paths, read_options))
+            else:
+                loader.follow(inputs_or(None, true_up), read_options)
+
         with temporary_store() as store:
-            run_until_stopped(serve(store, Source("files", statements=statements), in_thread(load), access, announce))
+            run_until_stopped(serve(store, source, in_thread(load), access, announce))
         return
     if final or as_of or true_up:
         raise typer.BadParameter("--final, --as-of and --true-up are about files. Name some.")
     path = database or Path(f"{settings.topic_prefix}-monitor.sqlite")
-    with closing(Store(path, f"the topics {settings.topic_prefix}.*")) as store:
-        run_until_stopped(
-            serve(
-                store, Source("kafka", statements=statements), partial(follow_topics, settings, warn), access, announce
-            )
-        )
+    with closing(MonitorStore(path, f"the topics {settings.topic_prefix}.*")) as store:
+        feed = partial(follow_topics, settings, warn)
+        run_until_stopped(serve(store, Source("kafka", statements=statements), feed, access, announce))
 
 
 def announce(address: str) -> None:

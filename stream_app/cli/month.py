@@ -14,9 +14,7 @@ from stream_app.cli.terminal import print_json, progress, warn
 from stream_app.errors import DlocError
 
 if TYPE_CHECKING:
-    from stream_app.review.month.journal import Line
-    from stream_app.review.month.results import Month
-    from stream_app.review.report_finder import Entry, ReportFinder
+    from stream_app.review.month.standing import Month
 
 
 def _folders(flag: str, what: str) -> object:
@@ -48,68 +46,66 @@ def month(
     from stream_app.batch.days import sorted_by_day
     from stream_app.cli.month_screen import print_month
     from stream_app.reports.files import write_whole
-    from stream_app.review.month import job, workbook
-    from stream_app.review.month.journal import as_csv
-    from stream_app.rules.calendar import date_of
-    from stream_app.settings import Settings
+    from stream_app.results.versions import credits_in
+    from stream_app.review.month.from_inputs import add_inputs
+    from stream_app.review.month.journal import Accounts, as_csv, journal_of, journals_beside
+    from stream_app.review.month.standing import month_of
+    from stream_app.review.month.workbook import write_month
+    from stream_app.rules.calendar import date_of, midnight
+    from stream_app.settings import Settings, section
     from stream_app.sources.paths import ReadOptions, read_paths
 
     review_options.check_output(xlsx, ".xlsx")
     review_options.check_output(journal, ".csv")
-    settings, finder = Settings.load(), review_options.new_finder()
-    iso, inputs = iso or named("statements"), [] if no_inputs else inputs or named("inputs")
+    settings = Settings.load()
+    finder = review_options.new_finder()
+    iso = iso or named("statements")
+    inputs = [] if no_inputs else inputs or named("inputs")
     with progress() as step:
         step("Reading")
-        our_reports = [
-            entry for entry in finder.reports_in(paths_or(ours, "reports", "--ours")) if entry.heading.is_ours
-        ]
-        statements = [entry for entry in finder.reports_in(iso) if not entry.heading.is_ours]
+        found = finder.reports_in(paths_or(ours, "reports", "--ours"))
+        our_reports = [report for report in found if report.heading.is_ours]
+        statements = finder.statements_in(iso)
         if not our_reports:
             raise finder.failure("There is no report of ours here. Run `dloc settle` first.")
-        first = first or max(entry.heading.day for entry in our_reports).replace(day=1)
-        result = job.month_of(finder, first, our_reports, statements, date_of(settings.now()))
-        if not result.days:
+        first = first or max(report.heading.day for report in our_reports).replace(day=1)
+        today = date_of(settings.now())
+        credits = credits_in([*our_reports, *statements], first)
+        months = [month_of(finder, credit, first, our_reports, statements, today) for credit in credits]
+        main, *others = months
+        if not any(each.days for each in months):
             raise DlocError(f"No day of {first:%Y-%m} has ended yet, and none has a report.")
         if inputs:
             items = read_paths([*inputs, *(iso if true_up else ())], ReadOptions(true_up=true_up))
             with sorted_by_day(items, settings.rules) as source:
-                job.add_inputs(result, finder, source, step)
+                add_inputs(main, finder, source, step)
             warn_of_faults(source.findings)
-        lines = _journal(result, finder, our_reports, journal, last_close) if journal or xlsx or as_json else []
+        lines = []
+        if journal or xlsx or as_json:
+            booked = journals_beside(journal) if journal else []
+            accounts = section("journal", Accounts)
+            lines = journal_of(main, finder, our_reports, booked, accounts, last_close or midnight(first))
     if as_json:
-        print_json(_as_json(result, lines))
+        further = {"other_credits": list(map(_as_json, others))} if others else {}
+        print_json(_as_json(main) | {"journal": [line._asdict() for line in lines]} | further)
     else:
-        print_month(result)
+        print_month(main)
+        for other in others:
+            print()
+            print_month(other)
     if finder.refused and (journal or xlsx):
         warn("No file is written, since a report was refused.")
     elif journal or xlsx:
         if journal:
             write_whole(journal, as_csv(lines))
         if xlsx:
-            workbook.write_month(result, lines, xlsx)
+            write_month(months, lines, xlsx)
         warn(f"Wrote {' and '.join(str(path) for path in (journal, xlsx) if path)}.")
-    review_options.finish([*finder.remarks, *result.faults], finder.refused, result.is_clean)
+    faults = [fault for each in months for fault in each.faults]
+    review_options.finish([*finder.remarks, *faults], finder.refused, all(each.is_clean for each in months))
 
 
-def _journal(
-    result: "Month", finder: "ReportFinder", ours: list["Entry"], path: Path | None, last_close: datetime | None
-) -> list["Line"]:
-    from stream_app.review.month.journal import Accounts, journal_of, journals_beside
-    from stream_app.rules.calendar import midnight
-    from stream_app.settings import section
-
-    booked, accounts = journals_beside(path) if path else [], section("journal", Accounts)
-    return journal_of(result, finder, ours, booked, accounts, last_close or midnight(result.first))
-
-
-def _as_json(result: "Month", lines: list["Line"]) -> dict[str, Any]:
+def _as_json(result: "Month") -> dict[str, Any]:
     fields = asdict(result)
-    return {
-        "month": f"{fields.pop('first'):%Y-%m}",
-        "status": result.status,
-        "is_clean": result.is_clean,
-        "totals": {name: result.total(name) for name in ("ours", "iso", "difference", "before")},
-        "missing_days": result.missing_days,
-        **fields,
-        "journal": [line._asdict() for line in lines],
-    }
+    del fields["first"]
+    return {"month": f"{result.first:%Y-%m}", "is_clean": result.is_clean, "missing_days": result.missing_days} | fields

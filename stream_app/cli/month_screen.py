@@ -6,32 +6,23 @@ from itertools import groupby
 
 from stream_app.cli.summary import rules_lines
 from stream_app.cli.terminal import counted, print_table
-from stream_app.review.month.results import Month, Site
-from stream_app.review.month.wording import inputs_in_words, notes_on
+from stream_app.review.month.standing import Forgone, Month, MonthDay, SiteCredit
 from stream_app.rules.exact import dollars
 from stream_app.rules.readings import spelled
 
 _ASSETS_SHOWN = 8
 _SITES_SHOWN = 3
+_AMOUNT_HEADINGS = (">Ours", ">ISO", ">Difference", ">Before")
 
 
 def print_month(month: Month) -> None:
-    ours, iso, difference, before = (month.total(name) for name in ("ours", "iso", "difference", "before"))
-    to_come = f", with {counted(month.days_to_come, 'day')} to come" if month.days_to_come else ""
-    print(f"{month.first:%B %Y}: {_amount(ours) or 'no credit'}, {month.status}{to_come}.", end=" ")
-    print("There is no report for the month before." if before is None else f"The month before: {dollars(before)}.")
-    stated = counted(sum(day.iso is not None for day in month.days), "day")
-    differs = "" if difference is None else f" Where both have reports, ours less the ISO's is {dollars(difference)}."
-    print("There is no statement of the ISO's." if iso is None else f"The ISO: {dollars(iso)} for {stated}.{differs}")
+    _print_totals(month)
     for line in rules_lines(month.other_rules):
         print(line)
     _print_days(month)
     _print_assets(month)
     if month.forgone:
-        amounts = (
-            f"{each.code}: {'at least ' * bool(each.rows_unknown)}{dollars(each.dollars)}" for each in month.forgone
-        )
-        print(f"\nForgone under code {'; '.join(amounts)}.")
+        print(f"\nForgone under code {'; '.join(map(_forgone, month.forgone))}.")
     if moving := [each for each in month.readings if each.change]:
         print()
         lines = [[f"{each.setting}={spelled(each.value)}", dollars(each.change)] for each in moving]
@@ -48,21 +39,32 @@ def _amount(amount: Decimal | None) -> str:
     return "" if amount is None else dollars(amount)
 
 
+def _forgone(forgone: Forgone) -> str:
+    return f"{forgone.code}: {'at least ' if forgone.rows_unknown else ''}{dollars(forgone.dollars)}"
+
+
+def _print_totals(month: Month) -> None:
+    totals = month.totals
+    to_come = f", with {counted(month.days_to_come, 'day')} to come" if month.days_to_come else ""
+    print(f"{month.first:%B %Y}: {_amount(totals.ours) or 'no credit'}, {month.status}{to_come}.", end=" ")
+    if totals.before is None:
+        print("There is no report for the month before.")
+    else:
+        print(f"The month before: {dollars(totals.before)}.")
+    print(f"These figures are the {month.title}.")
+    if totals.iso is None:
+        print("There is no statement of the ISO's.")
+        return
+    days = counted(sum(day.iso is not None for day in month.days), "day")
+    sentences = [f"The ISO: {dollars(totals.iso)} for {days}."]
+    if totals.difference is not None:
+        sentences.append(f"Where both have reports, ours less the ISO's is {dollars(totals.difference)}.")
+    print(*sentences)
+
+
 def _print_days(month: Month) -> None:
     """Columns with nothing in them are left out."""
-    headings = [
-        "Day",
-        "Inputs",
-        "ISO has",
-        "Status",
-        ">Gaps",
-        ">Doubts",
-        ">Ours",
-        ">ISO",
-        ">Difference",
-        ">Before",
-        "Notes",
-    ]
+    headings = ["Day", "Inputs", "ISO has", "Status", ">Gaps", ">Doubts", *_AMOUNT_HEADINGS, "Notes"]
     lines = list(_day_lines(month))
     shown = [column for column in range(len(headings)) if any(line[column] for line in lines)]
     print()
@@ -71,20 +73,22 @@ def _print_days(month: Month) -> None:
 
 def _day_lines(month: Month) -> Iterator[list[str]]:
     """Days in a row of which nothing is known share a line."""
-    for _, run in groupby(
-        month.days, lambda day: (day.status is None and not (day.inputs or day.statements or day.before)) or day.day
-    ):
+    for _, run in groupby(month.days, lambda day: None if _is_blank(day) else day.day):
         day, *others = run
         counts = [f"{count:,}" if count else "" for count in (day.gaps, day.doubts)]
         yield [
             f"{day.day.day} to {others[-1].day.day}" if others else str(day.day.day),
-            inputs_in_words(day),
+            day.inputs_in_words,
             ", ".join(day.statements),
             day.status or "missing",
             *counts,
             *map(_amount, (day.ours, day.iso, day.difference, day.before)),
-            "; ".join(notes_on(day)),
+            day.notes,
         ]
+
+
+def _is_blank(day: MonthDay) -> bool:
+    return not (day.status or day.inputs or day.statements or day.before)
 
 
 def _print_assets(month: Month) -> None:
@@ -95,12 +99,12 @@ def _print_assets(month: Month) -> None:
         lines += [[f"  {name}", "", dollars(credit), "", "", ""] for name, credit in _largest_sites(asset.sites)]
     if lines:
         print()
-        print_table(["Asset", ">Customer", ">Ours", ">ISO", ">Difference", ">Before"], lines)
+        print_table(["Asset", ">Customer", *_AMOUNT_HEADINGS], lines)
     if more := len(month.assets[_ASSETS_SHOWN:]):
         print(f"and {counted(more, 'more asset')}, which --xlsx and --json list with every site.")
 
 
-def _largest_sites(sites: list[Site]) -> Iterator[tuple[str, Decimal]]:
+def _largest_sites(sites: list[SiteCredit]) -> Iterator[tuple[str, Decimal]]:
     for site in sites[:_SITES_SHOWN]:
         yield "no site" if site.site_id is None else f"site {site.site_id}", site.credit
     if rest := sites[_SITES_SHOWN:]:

@@ -59,6 +59,22 @@ def month_option(help: str) -> object:
     return typer.Option("--month", parser=month_from, metavar="YYYY-MM", help=help)
 
 
+def _credit_name(text: str) -> str:
+    from stream_app.results.credit_columns import credit_names
+
+    if text not in credit_names():
+        raise typer.BadParameter(f"use one of {', '.join(credit_names())}.")
+    return text
+
+
+def left_out(credits: Sequence[str]) -> list[str]:
+    """A table is of one credit, so that its columns can be added up."""
+    return [f"These files also hold the credit {credit}. --credit {credit} gives it." for credit in credits]
+
+
+CreditName = Annotated[
+    str | None, typer.Option("--credit", parser=_credit_name, metavar="NAME", help="Only this credit, as in dloc.")
+]
 Tolerance = Annotated[
     Decimal | None,
     typer.Option(parser=_dollars, metavar="DOLLARS", help="Differences up to this are rounding. Default: 0.03."),

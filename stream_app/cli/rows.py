@@ -19,7 +19,7 @@ from stream_app.errors import DlocError
 
 if TYPE_CHECKING:
     from stream_app.review.flat.reading import NewestMessages
-    from stream_app.review.flat.row import Row
+    from stream_app.review.flat.row import FlatRow
     from stream_app.review.report_finder import ReportFinder
     from stream_app.settings import Settings
 
@@ -33,6 +33,7 @@ def rows(
     ] = None,
     iso: Annotated[bool, typer.Option("--iso", help="The ISO's rows, and not ours.")] = False,
     kafka: Annotated[bool, typer.Option("--kafka", help="The newest rows on the topic.")] = False,
+    credit: review_options.CreditName = None,
     dates: options.Dates = None,
     month: Annotated[date | None, review_options.month_option("Only the days of this month.")] = None,
     broker: options.Broker = None,
@@ -41,23 +42,28 @@ def rows(
     """Give the newest version of every credit row as one table, for pandas or SQL."""
     import asyncio
 
-    from stream_app.batch.findings import Findings
-    from stream_app.review.flat.reading import NewestMessages, flat_rows
+    from stream_app.results.credit_columns import MAIN_CREDIT
+    from stream_app.review.flat.reading import NewestMessages, RowQuery
     from stream_app.settings import Settings
 
     review_options.check_output(out, ".csv", ".parquet")
     if kafka and (paths or iso):
         raise DlocError("--kafka takes the place of paths, and has none of the ISO's rows.")
-    settings, days = Settings.load(broker=broker, topic_prefix=topic_prefix), review_options.chosen_days(dates, month)
-    finder, findings = review_options.new_finder(), Findings()
+    if kafka and credit not in (None, MAIN_CREDIT):
+        raise DlocError(f"--kafka has only the rows of {MAIN_CREDIT}. Give the reports of {credit}.")
+    settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
+    query = RowQuery(settings.rules, review_options.chosen_days(dates, month), iso, credit or MAIN_CREDIT)
+    finder = review_options.new_finder()
     if kafka:
-        asyncio.run(_read_the_topic(settings, messages := NewestMessages(days), finder.refused))
-        _write(messages.rows(), out, finder)
+        messages = NewestMessages(query.days)
+        asyncio.run(_read_the_topic(settings, messages, finder.refused))
+        _write(query.credit, messages.rows(), out, finder)
     else:
         given = paths_or(paths, "statements" if iso else "reports")
-        _write(flat_rows(finder, given, settings.rules, days, iso, findings), out, finder)
-    warn_of_faults(findings)
-    review_options.finish(finder.remarks, finder.refused, not findings.has_faults)
+        _write(query.credit, query.rows(finder, given), out, finder)
+    warn_of_faults(query.findings)
+    left_out = [] if credit else review_options.left_out(query.other_credits)
+    review_options.finish([*finder.remarks, *left_out], finder.refused, not query.findings.has_faults)
 
 
 async def _read_the_topic(settings: "Settings", messages: "NewestMessages", refused: list[str]) -> None:
@@ -72,21 +78,23 @@ async def _read_the_topic(settings: "Settings", messages: "NewestMessages", refu
                 refused.append(f"{record.topic}, partition {record.partition}, offset {record.offset}: is not a row.")
 
 
-def _write(rows: Iterator["Row"], out: Path | None, finder: "ReportFinder") -> None:
+def _write(credit: str, rows: Iterator["FlatRow"], out: Path | None, finder: "ReportFinder") -> None:
     from stream_app.reports.files import writing_whole
-    from stream_app.review.flat.writing import write_csv, write_parquet
+    from stream_app.review.flat.writing import rows_to_csv, rows_to_parquet
 
-    if (first := next(rows, None)) is None:
+    first = next(rows, None)
+    if first is None:
         raise finder.failure("There is no row here, on the days that were asked for.")
     every = chain([first], rows)
     if out is None:
-        write_csv(every, sys.stdout)
+        rows_to_csv(credit, every, sys.stdout)
         return
     with writing_whole(out) as file:
         if out.suffix.lower() == ".parquet":
             require_extra("pyarrow", "parquet")
-            count = write_parquet(every, file)
+            count = rows_to_parquet(credit, every, file)
         else:
-            count = write_csv(every, text := io.TextIOWrapper(file, "utf-8", newline=""))
+            text = io.TextIOWrapper(file, "utf-8", newline="")
+            count = rows_to_csv(credit, every, text)
             text.detach()
     warn(f"Wrote {counted(count, 'row')} to {out}.")

@@ -4,7 +4,6 @@ import asyncio
 import re
 import sqlite3
 from collections.abc import Callable
-from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
@@ -15,48 +14,96 @@ from aiohttp.typedefs import Handler
 from stream_app.errors import DlocError
 from stream_app.monitor import downloads
 from stream_app.monitor.database import snapshot
-from stream_app.monitor.parameters import asset_of, day_of, month_of, selection_of
+from stream_app.monitor.parameters import asset_of, credit_of, day_of, month_of, selection_of
+from stream_app.monitor.shelves import NotFound, shelf_of
 from stream_app.monitor.source import Source
-from stream_app.monitor.statements import Stated
 from stream_app.monitor.views.asset import asset_view, interval_view
 from stream_app.monitor.views.day import day_view
 from stream_app.monitor.views.differences import differences_view
 from stream_app.monitor.views.month import month_view
-from stream_app.monitor.views.reports import changes_view, report_file, reports_view
-from stream_app.monitor.views.selection import Json, NotFound
+from stream_app.monitor.views.reports import changes_view, reports_view
+from stream_app.monitor.views.selection import Json
 from stream_app.monitor.views.status import status_view
 from stream_app.rules.exact import exact_arithmetic
 
-Answer = Callable[[sqlite3.Connection, web.Request], Json | web.Response]
 _SPECIAL = re.compile(r"[^A-Za-z0-9-]")
 _CONTENT_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
 
 
+class _Responder:
+    """Answers one request."""
+
+    def __init__(self, database: sqlite3.Connection, source: Source, request: web.Request) -> None:
+        self._database = database
+        self._source = source
+        self._shelf = shelf_of(database, source)
+        self._request = request
+        self._steps = request.match_info
+
+    def status(self) -> Json:
+        return status_view(self._database, self._source)
+
+    def day(self) -> Json:
+        day = day_of(self._request)
+        return day_view(self._database, self._shelf, day, selection_of(self._request), self._source.clock())
+
+    def asset(self) -> Json:
+        day = day_of(self._request)
+        asset_id = None if self._steps["asset"] == "top" else asset_of(self._request)
+        return asset_view(self._database, self._shelf, day, asset_id, selection_of(self._request))
+
+    def interval(self) -> Json:
+        day = day_of(self._request)
+        return interval_view(self._database, self._shelf, day, asset_of(self._request), self._steps["interval"])
+
+    def differences(self) -> Json:
+        day = day_of(self._request)
+        return differences_view(self._database, self._source, day, asset_of(self._request), credit_of(self._request))
+
+    def reports(self) -> Json:
+        return reports_view(self._shelf, day_of(self._request))
+
+    def changes(self) -> Json:
+        return changes_view(self._shelf, self._steps["file"])
+
+    def report_download(self) -> web.Response:
+        """Only a name that `FileName` accepts is on a shelf, so it is safe in a header."""
+        name = self._steps["file"]
+        report = self._shelf.text(name)
+        if self._steps["format"] == "csv":
+            return _attachment(name, report)
+        return _attachment(f"{name.removesuffix('.CSV')}.xlsx", downloads.report_workbook(report))
+
+    def month(self) -> Json:
+        first = month_of(self._request)
+        selection = selection_of(self._request, "credit")
+        return month_view(self._database, self._source, first, selection, credit_of(self._request))
+
+    def month_download(self) -> web.Response:
+        month = self.month()
+        kind = self._steps["format"]
+        write = downloads.accrual_csv if kind == "csv" else downloads.accrual_workbook
+        filters = "".join(f"-{name}-{_SPECIAL.sub('_', value)[:50]}" for name, value in month["filters"].items())
+        return _attachment(f"accrual-{month['month']}{filters}.{kind}", write(month))
+
+
+Endpoint = Callable[[_Responder], Json | web.Response]
+_ENDPOINTS: dict[str, Endpoint] = {
+    "/status": _Responder.status,
+    "/days/{day}": _Responder.day,
+    "/days/{day}/assets/{asset}": _Responder.asset,
+    "/days/{day}/assets/{asset}/intervals/{interval}": _Responder.interval,
+    "/days/{day}/assets/{asset}/differences": _Responder.differences,
+    "/days/{day}/reports": _Responder.reports,
+    "/reports/{file}/changes": _Responder.changes,
+    "/reports/{file}/{format:csv|xlsx}": _Responder.report_download,
+    "/months/{month}": _Responder.month,
+    "/months/{month}/{format:csv|xlsx}": _Responder.month_download,
+}
+
+
 def api_routes(path: Path, source: Source) -> list[web.RouteDef]:
-    def stated() -> dict[date, Stated]:
-        return source.statements.days if source.statements else {}
-
-    def month(database: sqlite3.Connection, request: web.Request) -> Json:
-        return month_view(database, month_of(request), selection_of(request), stated())
-
-    answers: dict[str, Answer] = {
-        "/status": lambda db, _: status_view(db, source),
-        "/days/{day}": lambda db, r: day_view(db, day_of(r), selection_of(r), source.clock()),
-        "/days/{day}/assets/top": lambda db, r: asset_view(db, day_of(r), None, selection_of(r)),
-        "/days/{day}/assets/{asset}": lambda db, r: asset_view(db, day_of(r), asset_of(r), selection_of(r)),
-        "/days/{day}/assets/{asset}/intervals/{interval}": lambda db, r: interval_view(
-            db, day_of(r), asset_of(r), r.match_info["interval"]
-        ),
-        "/days/{day}/assets/{asset}/differences": lambda db, r: differences_view(
-            db, day_of(r), asset_of(r), stated().get(day_of(r))
-        ),
-        "/days/{day}/reports": lambda db, r: reports_view(db, day_of(r)),
-        "/reports/{file}/changes": lambda db, r: changes_view(db, r.match_info["file"]),
-        "/reports/{file}/{format:csv|xlsx}": _report_download,
-        "/months/{month}": month,
-        "/months/{month}/{format:csv|xlsx}": lambda db, r: _accrual_download(month(db, r), r.match_info["format"]),
-    }
-    return [web.get(f"/api{address}", _handler(path, answer)) for address, answer in answers.items()]
+    return [web.get(f"/api{address}", _handler(path, source, answer)) for address, answer in _ENDPOINTS.items()]
 
 
 def json_response(value: Json, status: int = 200) -> web.Response:
@@ -68,36 +115,23 @@ def _decimal_text(number: Decimal) -> str:
     return format(number, "f")
 
 
-def _handler(path: Path, answer: Answer) -> Handler:
+def _handler(path: Path, source: Source, answer: Endpoint) -> Handler:
     def respond(request: web.Request) -> web.Response:
         try:
             with snapshot(path) as database, exact_arithmetic():
-                result = answer(database, request)
+                result = answer(_Responder(database, source, request))
         except DlocError as error:
             return json_response({"error": str(error)}, 404 if isinstance(error, NotFound) else 400)
         except sqlite3.DatabaseError as error:
             return json_response({"error": f"The monitor's database cannot be read: {error}. Restart it."}, 503)
+        except OSError as error:
+            return json_response({"error": f"{error.filename}: cannot be read: {error.strerror}."}, 503)
         return result if isinstance(result, web.Response) else json_response(result)
 
     async def handle(request: web.Request) -> web.Response:
         return await asyncio.to_thread(respond, request)
 
     return handle
-
-
-def _report_download(database: sqlite3.Connection, request: web.Request) -> web.Response:
-    """Only a name that `FileName` accepts is in the store, so it is safe in a header."""
-    name = request.match_info["file"]
-    report = report_file(database, name)
-    if request.match_info["format"] == "csv":
-        return _attachment(name, report)
-    return _attachment(f"{name.removesuffix('.CSV')}.xlsx", downloads.report_workbook(report))
-
-
-def _accrual_download(month: Json, kind: str) -> web.Response:
-    write = downloads.accrual_csv if kind == "csv" else downloads.accrual_workbook
-    filters = "".join(f"-{name}-{_SPECIAL.sub('_', value)[:50]}" for name, value in month["filters"].items())
-    return _attachment(f"accrual-{month['month']}{filters}.{kind}", write(month))
 
 
 def _attachment(name: str, content: bytes) -> web.Response:

@@ -3,27 +3,29 @@
 import zlib
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import orjson
 
 from stream_app.events.outputs import ProvisionalRow
-from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
+from stream_app.results.amounts import GAP, in_cents, in_dollars
 
-GAP = "gap"
 FEEDS = ("meter", "dispatch", "price", "reserve_price", "offer")
-_FINAL, _ESTIMATED, _IN_DOUBT = 1, 2, 8192
+_FINAL = 1
+_ESTIMATED = 2
+_IN_DOUBT = 8192
 _HAS = {feed: 8 << place for place, feed in enumerate(FEEDS)}
 _LACKS = {feed: 256 << place for place, feed in enumerate(FEEDS)}
 _NEVER = -1
 _OWNER = {"customer_id", "customer_name", "subaccount_id", "subaccount_name"}
 
 # No row, an ineligible code, "gap", or an eligible row's credit in dollars.
-Cell = None | int | str
+StripCell = None | int | str
 
 
-class Totals(NamedTuple):
+class OwnerDay(NamedTuple):
+    """The figures in an owner's line of `owner_days`."""
+
     credit: str
     estimated: str
     in_doubt: str
@@ -36,7 +38,7 @@ class Totals(NamedTuple):
 class AssetDaySummary:
     """A removed row keeps its revision, so that a repeat of an older one cannot bring it back."""
 
-    cells: list[Cell]
+    cells: list[StripCell]
     revisions: list[int]
     flags: list[int]
     record: dict[str, Any] | None = None
@@ -60,12 +62,15 @@ class AssetDaySummary:
         """False if the summary already has a later revision of the row."""
         if row.revision < self.revisions[number]:
             return False
-        self.revisions[number], self.cells[number], self.flags[number] = row.revision, _cell(row), _flags(row)
+        self.revisions[number] = row.revision
+        self.cells[number] = _cell(row)
+        self.flags[number] = _flags(row)
         self.shares.pop(str(number), None)
         if row.owners and _is_credit(self.cells[number]):
             self.shares[str(number)] = {str(owner.customer_id): str(owner.dollars) for owner in row.owners}
         if row.asset is not None and row.revision >= self.record_revision:
-            self.record, self.record_revision = row.asset.model_dump(mode="json"), row.revision
+            self.record_revision = row.revision
+            self.record = row.asset.model_dump(mode="json")
             self.record["owners"] = [owner.model_dump(include=_OWNER) for owner in row.owners]
         return True
 
@@ -75,28 +80,30 @@ class AssetDaySummary:
             return []
         return [self.record | owner for owner in self.record.get("owners") or [{}]]
 
-    def cells_of(self, customer_ids: Collection[int]) -> list[Cell]:
+    def cells_of(self, customer_ids: Collection[int | None]) -> list[StripCell]:
         """With those owners' part of each credit. A row that names no owners is the first owner's."""
         assert self.record is not None
         if not self.record.get("owners"):
             return self.cells
-        first_owner, cells = str(self.record["customer_id"]), list(self.cells)
-        with exact_arithmetic():
-            for number, cell in enumerate(cells):
-                if _is_credit(cell):
-                    shares = self.shares.get(str(number), {first_owner: str(cell)})
-                    cells[number] = str(sum([Decimal(shares.get(str(n), 0)) for n in customer_ids], ZERO_DOLLARS))
+        cells = list(self.cells)
+        for number, cell in enumerate(cells):
+            if _is_credit(cell):
+                shares = self.shares.get(str(number), {str(self.record["customer_id"]): cell})
+                cells[number] = _sum_of([shares[str(owner)] for owner in customer_ids if str(owner) in shares])
         return cells
 
-    def totals(self, customer_id: int) -> Totals:
-        rows = [pair for pair in zip(self.cells_of([customer_id]), self.flags, strict=True) if pair[0] is not None]
-        credits = [(Decimal(str(cell)), flags) for cell, flags in rows if _is_credit(cell)]
-        with exact_arithmetic():
-            credit = sum([dollars for dollars, _ in credits], ZERO_DOLLARS)
-            estimated = sum([dollars for dollars, flags in credits if flags & _ESTIMATED], ZERO_DOLLARS)
-            in_doubt = sum([dollars for dollars, flags in credits if flags & _IN_DOUBT], ZERO_DOLLARS)
-        is_final = all(flags & _FINAL for _, flags in rows)
-        return Totals(str(credit), str(estimated), str(in_doubt), self.cells.count(GAP), len(self.doubted()), is_final)
+    def owner_day(self, customer_id: int) -> OwnerDay:
+        cells = zip(self.cells_of([customer_id]), self.flags, strict=True)
+        rows = [(cell, flags) for cell, flags in cells if cell is not None]
+        credits = [(cell, flags) for cell, flags in rows if _is_credit(cell)]
+        return OwnerDay(
+            credit=_sum_of([cell for cell, _ in credits]),
+            estimated=_sum_of([cell for cell, flags in credits if flags & _ESTIMATED]),
+            in_doubt=_sum_of([cell for cell, flags in credits if flags & _IN_DOUBT]),
+            gaps=self.cells.count(GAP),
+            doubts=len(self.doubted()),
+            final=all(flags & _FINAL for _, flags in rows),
+        )
 
     def doubted(self) -> list[int]:
         return [number for number, flags in enumerate(self.flags) if flags & _IN_DOUBT]
@@ -122,11 +129,15 @@ def feed_of(missing: str) -> str:
     return "offer" if missing == "bid" else missing
 
 
-def _is_credit(cell: Cell) -> bool:
+def _sum_of(credits: list[str]) -> str:
+    return str(in_dollars(sum(map(in_cents, credits))))
+
+
+def _is_credit(cell: StripCell) -> TypeGuard[str]:
     return isinstance(cell, str) and cell != GAP
 
 
-def _cell(row: ProvisionalRow) -> Cell:
+def _cell(row: ProvisionalRow) -> StripCell:
     if row.state == "settled":
         return str(row.credit) if row.code is None else row.code
     return GAP if row.state == "gap" else None

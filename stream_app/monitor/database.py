@@ -6,12 +6,14 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from stream_app.errors import DlocError
+from stream_app.migrations.monitor_database import MONITOR_UPGRADES
 
 FORMAT = 2
 _APPLICATION_ID = int.from_bytes(b"dloc")
 _SECONDS_TO_WAIT_FOR_A_LOCK = 60
 
 # Each view reads one table of the right grain: a month `owner_days`, a heat map `strips`, an asset `hours`.
+# `owner_days` has a line for each owner of an asset. An `unread` alert is open, about intervals that have no rows.
 # Dollars are decimal text, and are never added up in SQL.
 _TABLES = """
 CREATE TABLE store (source TEXT NOT NULL, changes INTEGER NOT NULL);
@@ -26,7 +28,8 @@ CREATE TABLE hours (
 );
 CREATE TABLE alerts (
     id TEXT PRIMARY KEY, revision INTEGER NOT NULL, day TEXT NOT NULL, state TEXT NOT NULL, severity TEXT NOT NULL,
-    asset_id INTEGER, customer_id INTEGER, subaccount_id TEXT, start REAL NOT NULL, message TEXT NOT NULL
+    asset_id INTEGER, customer_id INTEGER, subaccount_id TEXT, start REAL NOT NULL, message TEXT NOT NULL,
+    unread INTEGER NOT NULL DEFAULT 0
 );
 CREATE INDEX alerts_by_asset ON alerts (day, asset_id);
 CREATE INDEX open_warnings ON alerts (day) WHERE severity = 'warning' AND state = 'open';
@@ -38,9 +41,6 @@ CREATE TABLE reports (
 );
 CREATE INDEX reports_by_day ON reports (day);
 CREATE TABLE report_files (file_name TEXT PRIMARY KEY, text BLOB NOT NULL);
-"""
-# `owner_days` has a line for each owner of an asset. An `unread` alert is open, about intervals that have no rows.
-_NEW_IN_FORMAT_2 = """
 CREATE TABLE owner_days (
     day TEXT, asset_id INTEGER, name TEXT NOT NULL, kind TEXT NOT NULL,
     customer_id INTEGER, customer_name TEXT NOT NULL, subaccount_id TEXT, subaccount_name TEXT,
@@ -48,14 +48,7 @@ CREATE TABLE owner_days (
     gaps INTEGER NOT NULL, doubts INTEGER NOT NULL, final INTEGER NOT NULL,
     PRIMARY KEY (day, asset_id, customer_id)
 ) WITHOUT ROWID;
-ALTER TABLE alerts ADD COLUMN unread INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX unread_alerts ON alerts (day) WHERE unread;
-PRAGMA user_version = 2;
-"""
-_FROM_FORMAT_1 = """
-INSERT INTO owner_days SELECT day, asset_id, name, kind, customer_id, customer_name, subaccount_id, subaccount_name,
-    credit, estimated, '0.00', gaps, 0, final FROM asset_days;
-DROP TABLE asset_days;
 """
 
 
@@ -83,17 +76,19 @@ def _create_or_check(database: sqlite3.Connection, path: Path, source: str) -> N
     with database:
         database.execute("BEGIN IMMEDIATE")
         if database.execute("SELECT 1 FROM sqlite_master").fetchone() is None:
-            _run(database, f"{_TABLES}{_NEW_IN_FORMAT_2}PRAGMA application_id = {_APPLICATION_ID}")
+            _run(database, f"{_TABLES}PRAGMA user_version = {FORMAT}; PRAGMA application_id = {_APPLICATION_ID}")
             database.execute("INSERT INTO store VALUES (?, 0)", (source,))
         if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise DlocError(f"{path}: is some other program's database. Give --database another path.")
         remedy = "Delete it and the monitor will rebuild it, or give --database another path."
-        if (its_format := database.execute("PRAGMA user_version").fetchone()[0]) not in (1, FORMAT):
+        (its_format,) = database.execute("PRAGMA user_version").fetchone()
+        if its_format not in (*MONITOR_UPGRADES, FORMAT):
             raise DlocError(f"{path}: is in format {its_format}, and this release reads format {FORMAT}. {remedy}")
-        if (found := database.execute("SELECT source FROM store").fetchone()[0]) != source:
+        (found,) = database.execute("SELECT source FROM store").fetchone()
+        if found != source:
             raise DlocError(f"{path}: was filled from {found}, not from {source}. {remedy}")
-        if its_format == 1:
-            _run(database, _NEW_IN_FORMAT_2 + _FROM_FORMAT_1)
+        for earlier in range(its_format, FORMAT):
+            _run(database, MONITOR_UPGRADES[earlier])
     database.execute("PRAGMA journal_mode = WAL")
     # A power cut can then lose only the last transactions, whose messages are read again.
     database.execute("PRAGMA synchronous = NORMAL")

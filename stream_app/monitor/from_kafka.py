@@ -16,7 +16,7 @@ from stream_app.kafka.heartbeat import Heartbeat
 from stream_app.kafka.reading import read_topics
 from stream_app.kafka.topics import MissingTopic, full_name
 from stream_app.monitor.source import Source
-from stream_app.monitor.store import Received, Store
+from stream_app.monitor.store import MonitorStore, Received
 from stream_app.settings import Settings
 
 TOPICS = (ROWS_TOPIC, ALERTS_TOPIC, REPORTS_TOPIC)
@@ -24,7 +24,7 @@ _SECONDS_BETWEEN_CHECKS = 3
 _SECONDS_BEHIND = 15
 
 
-async def follow_topics(settings: Settings, warn: Callable[[str], None], store: Store, source: Source) -> None:
+async def follow_topics(settings: Settings, warn: Callable[[str], None], store: MonitorStore, source: Source) -> None:
     """For ever: first up to the topics' present end, then live."""
     heartbeat = Heartbeat(settings)
     source.clock, source.heartbeat = settings.now, heartbeat
@@ -35,7 +35,7 @@ async def follow_topics(settings: Settings, warn: Callable[[str], None], store: 
         listening.cancel()
 
 
-async def _follow(settings: Settings, warn: Callable[[str], None], store: Store, source: Source) -> None:
+async def _follow(settings: Settings, warn: Callable[[str], None], store: MonitorStore, source: Source) -> None:
     while True:
         try:
             await _read(settings, warn, store, source, "loading")
@@ -48,7 +48,11 @@ async def _follow(settings: Settings, warn: Callable[[str], None], store: Store,
 
 
 async def _read(
-    settings: Settings, warn: Callable[[str], None], store: Store, source: Source, state: Literal["loading", "live"]
+    settings: Settings,
+    warn: Callable[[str], None],
+    store: MonitorStore,
+    source: Source,
+    state: Literal["loading", "live"],
 ) -> None:
     """The client rides out a broker's absence in silence, so a quiet broker is asked if it is there."""
     check_at, offsets = time.monotonic(), store.offsets()
@@ -74,7 +78,7 @@ def _lose(source: Source, problem: str, warn: Callable[[str], None]) -> None:
 
 
 def _take(
-    records: list[ConsumerRecord], settings: Settings, store: Store, offsets: dict[tuple[str, int], int]
+    records: list[ConsumerRecord], settings: Settings, store: MonitorStore, offsets: dict[tuple[str, int], int]
 ) -> list[str]:
     """`offsets` is what the store has on record, and is kept so."""
     topics = {full_name(settings, topic): topic for topic in TOPICS}

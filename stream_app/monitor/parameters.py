@@ -9,6 +9,7 @@ from stream_app.errors import DlocError
 from stream_app.events.fields import shown
 from stream_app.monitor.messages import is_in_range
 from stream_app.monitor.views.selection import Selection
+from stream_app.results.credit_columns import MAIN_CREDIT, credit_names
 from stream_app.rules.kinds import KINDS
 
 _ID = re.compile(r"[0-9]{1,9}")
@@ -38,10 +39,17 @@ def asset_of(request: web.Request) -> int:
     return _id("asset", request.match_info["asset"])
 
 
-def selection_of(request: web.Request) -> Selection:
+def credit_of(request: web.Request) -> str:
+    credit = request.query.get("credit") or MAIN_CREDIT
+    if credit not in credit_names():
+        raise BadParameter(f"credit: {shown(credit)} is unknown. Use one of {', '.join(credit_names())}.")
+    return credit
+
+
+def selection_of(request: web.Request, *other_names: str) -> Selection:
     """A misspelt filter is refused: ignoring it would pass off the fleet's total as one customer's."""
     query = request.query
-    if unknown := sorted(query.keys() - {"customer", "subaccount", "kind"}):
+    if unknown := sorted(query.keys() - {"customer", "subaccount", "kind", *other_names}):
         raise BadParameter(f"{shown(unknown[0])} is not a filter. Use customer, subaccount or kind.")
     if (kind := query.get("kind") or None) not in (None, *KINDS):
         raise BadParameter(f"kind: {shown(kind)} is unknown. Use one of {', '.join(KINDS)}.")

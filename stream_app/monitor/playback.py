@@ -13,12 +13,12 @@ from stream_app.live.day_changes import DayChanges
 from stream_app.live.visibility import Visibility
 from stream_app.monitor.from_files import closing_messages
 from stream_app.monitor.source import Source
-from stream_app.monitor.store import Store
+from stream_app.monitor.store import MonitorStore
 from stream_app.rules.calendar import INTERVAL, operating_day
 from stream_app.settings import Settings
 
 
-def play_day(fleet: Fleet, day: date, seconds: float, settings: Settings, store: Store, source: Source) -> None:
+def play_day(fleet: Fleet, day: date, seconds: float, settings: Settings, store: MonitorStore, source: Source) -> None:
     """The day takes `seconds`, or as long as the machine needs. Its reports follow at the end."""
     calendar, started = operating_day(day), time.monotonic()
     standing = Versions()

@@ -3,7 +3,6 @@
 import sqlite3
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
 from datetime import date
 
 import orjson
@@ -25,10 +24,10 @@ class RowBatch:
         self._new: defaultdict[tuple[date, int], dict[int, bytes]] = defaultdict(dict)
 
     def add(self, row: ProvisionalRow, message: bytes) -> None:
-        key, day = (row.operating_day, row.asset_id), operating_day(row.operating_day)
+        key = row.operating_day, row.asset_id
         if key not in self._summaries:
             self._summaries[key] = stored_summary(self._database, *key)
-        number = day.intervals_ended_by(row.interval_start)
+        number = operating_day(row.operating_day).intervals_ended_by(row.interval_start)
         if self._summaries[key].put(number, row):
             self._new[key][number] = b"" if row.state == "removed" else message.replace(b"\n", b" ")
 
@@ -53,7 +52,7 @@ class RowBatch:
         execute("INSERT OR REPLACE INTO strips VALUES (?, ?, ?, ?, ?)", (*key, feeds, *summary.pack()))
         execute(f"DELETE FROM owner_days WHERE {_ASSET_DAY}", key)
         for record in summary.records():
-            values = (*key, *(record[name] for name in _RECORD), *summary.totals(record["customer_id"]))
+            values = (*key, *(record[name] for name in _RECORD), *summary.owner_day(record["customer_id"]))
             execute(f"INSERT OR REPLACE INTO owner_days VALUES ({','.join('?' * len(values))})", values)
 
 
@@ -62,13 +61,19 @@ def stored_summary(database: sqlite3.Connection, day: date, asset_id: int) -> As
     return AssetDaySummary.unpack(*stored) if stored else AssetDaySummary.empty(len(operating_day(day).intervals))
 
 
-def stored_rows(
-    database: sqlite3.Connection, day: date, asset_id: int, hours: Iterable[int]
-) -> Iterator[ProvisionalRow | None]:
-    """The row of each interval in those hours, which are counted from midnight; None where there is none."""
-    for hour in hours:
-        for message in _hour(database, (str(day), asset_id), hour):
-            yield ProvisionalRow.model_validate_json(message) if message else None
+def rows_of_the_day(database: sqlite3.Connection, day: date, asset_id: int) -> list[ProvisionalRow | None]:
+    """The row of each interval, or None where there is none."""
+    hours = range(len(operating_day(day).intervals) // INTERVALS_PER_HOUR)
+    return [_row_in(message) for hour in hours for message in _hour(database, (str(day), asset_id), hour)]
+
+
+def row_at(database: sqlite3.Connection, day: date, asset_id: int, number: int) -> ProvisionalRow | None:
+    hour, place = divmod(number, INTERVALS_PER_HOUR)
+    return _row_in(_hour(database, (str(day), asset_id), hour)[place])
+
+
+def _row_in(message: bytes) -> ProvisionalRow | None:
+    return ProvisionalRow.model_validate_json(message) if message else None
 
 
 def _hour(database: sqlite3.Connection, key: tuple[str, int], hour: int) -> list[bytes]:

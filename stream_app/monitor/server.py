@@ -13,10 +13,10 @@ from stream_app.errors import DlocError
 from stream_app.monitor.api import api_routes
 from stream_app.monitor.guards import STATIC, Access, guard
 from stream_app.monitor.source import Source
-from stream_app.monitor.store import Store
+from stream_app.monitor.store import MonitorStore
 from stream_app.scratch import scratch_folder
 
-Feed = Callable[[Store, Source], Awaitable[None]]
+Feed = Callable[[MonitorStore, Source], Awaitable[None]]
 
 _PAGES = ("/", "/asset", "/reports", "/month")
 _SECONDS_TO_FINISH_REQUESTS = 1
@@ -35,7 +35,8 @@ def application(database: Path, source: Source, token: str | None = None) -> web
         return web.Response(text="ok\n")
 
     async def ready(_: web.Request) -> web.Response:
-        return web.Response(text=f"{source.state}\n", status=200 if source.state in ("live", "complete") else 503)
+        state = source.overall_state
+        return web.Response(text=f"{state}\n", status=200 if state in ("live", "complete") else 503)
 
     app = web.Application(middlewares=[guard(token)])
     app.add_routes([*api_routes(database, source), *(web.get(path, page) for path in _PAGES)])
@@ -50,17 +51,19 @@ async def _add_headers(request: web.Request, response: web.StreamResponse) -> No
 
 
 @contextmanager
-def temporary_store() -> Iterator[Store]:
-    with scratch_folder() as folder, closing(Store(folder / "db", "files")) as store:
+def temporary_store() -> Iterator[MonitorStore]:
+    with scratch_folder() as folder, closing(MonitorStore(folder / "db", "files")) as store:
         yield store
 
 
-def in_thread(fill: Callable[[Store, Source], None]) -> Feed:
+def in_thread(fill: Callable[[MonitorStore, Source], None]) -> Feed:
     """`fill` must return soon after `source.stopping` is set."""
     return lambda store, source: asyncio.to_thread(fill, store, source)
 
 
-async def serve(store: Store, source: Source, feed: Feed, access: Access, announce: Callable[[str], None]) -> None:
+async def serve(
+    store: MonitorStore, source: Source, feed: Feed, access: Access, announce: Callable[[str], None]
+) -> None:
     """Until it is cancelled or the feed fails. `announce` is given the page's address."""
     # A month's view makes an object for each asset's day. At the usual rate, they would be searched for cycles often.
     gc.set_threshold(50_000)
@@ -69,8 +72,8 @@ async def serve(store: Store, source: Source, feed: Feed, access: Access, announ
     await runner.setup()
     try:
         announce(await _listen(runner, access))
-        if source.statements is not None:
-            threading.Thread(target=source.statements.follow, args=[source.stopping], daemon=True).start()
+        for folder in source.folders:
+            threading.Thread(target=folder.follow, args=[source.stopping], daemon=True).start()
         await feed(store, source)
         await asyncio.Event().wait()
     finally:

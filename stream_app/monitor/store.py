@@ -7,6 +7,7 @@ import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from datetime import date
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from stream_app.monitor.rows import RowBatch
 from stream_app.reports.parts import BadReport, ReportAssembler
 from stream_app.reports.report import FileName
 
-_MESSAGES_PER_TRANSACTION = 5000
+_MESSAGES_AT_A_TIME = 5000
 _KEEP_THE_LATER_ALERT = """
 INSERT OR REPLACE INTO alerts SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11
 WHERE NOT EXISTS (SELECT 1 FROM alerts WHERE id = ?1 AND revision > ?2)
@@ -34,7 +35,7 @@ class Received(NamedTuple):
     place: str
 
 
-class Store:
+class MonitorStore:
     """For one thread at a time."""
 
     def __init__(self, path: Path, source: str) -> None:
@@ -51,32 +52,28 @@ class Store:
 
     def take(self, messages: Iterable[Received]) -> list[str]:
         """Keep them all in one transaction. Returns, in words, those that had to be skipped."""
-        skipped = []
         with self._transaction():
-            rows = RowBatch(self._database)
-            for topic, value, place in messages:
-                try:
-                    if topic == ROWS_TOPIC:
-                        rows.add(read_row(value), value)
-                    elif topic == ALERTS_TOPIC:
-                        self._keep_alert(read_alert(value))
-                    elif report := self._assembler.add(value):
-                        self._keep_report(*report)
-                except (BadMessage, BadReport) as error:
-                    skipped.append((place, str(error)))
-            rows.write()
-            self._database.executemany("INSERT OR REPLACE INTO skipped VALUES (?, ?)", skipped)
-            self._database.execute("UPDATE store SET changes = changes + 1")
-        return [f"{place}: {cause}" for place, cause in skipped]
+            return self._keep(messages)
 
     def take_own(self, messages: Iterable[Outgoing]) -> None:
         """Keep any number of messages that this process has made, a transaction at a time."""
-        received = (Received(topic, value, f"{topic} {key.decode()}") for topic, key, value, _ in messages)
-        while chunk := list(islice(received, _MESSAGES_PER_TRANSACTION)):
+        for chunk in _in_chunks(messages):
             self.take(chunk)
 
+    def replace_day(self, day: date, messages: Iterable[Outgoing]) -> None:
+        """Have those messages, which this process has made, take the place of all that is stored for the day."""
+        with self._transaction():
+            names = "SELECT file_name FROM reports WHERE day = ?"
+            self._database.execute(f"DELETE FROM report_files WHERE file_name IN ({names})", (str(day),))
+            for table in ("strips", "hours", "owner_days", "alerts", "reports"):
+                self._database.execute(f"DELETE FROM {table} WHERE day = ?", (str(day),))
+            self._database.execute("UPDATE store SET changes = changes + 1")
+            for chunk in _in_chunks(messages):
+                self._keep(chunk)
+
     def offsets(self) -> dict[tuple[str, int], int]:
-        return {(topic, part): offset for topic, part, offset in self._database.execute("SELECT * FROM offsets")}
+        stored = self._database.execute("SELECT topic, part, next FROM offsets")
+        return {(topic, part): offset for topic, part, offset in stored}
 
     def remember(self, offsets: Mapping[tuple[str, int], int]) -> None:
         """Call it after `take`. A stop between the two only makes the monitor read the messages again."""
@@ -93,6 +90,24 @@ class Store:
         except sqlite3.DatabaseError as error:
             raise DlocError(f"{self.path}: cannot be written: {error}.") from None
 
+    def _keep(self, messages: Iterable[Received]) -> list[str]:
+        skipped = []
+        rows = RowBatch(self._database)
+        for topic, value, place in messages:
+            try:
+                if topic == ROWS_TOPIC:
+                    rows.add(read_row(value), value)
+                elif topic == ALERTS_TOPIC:
+                    self._keep_alert(read_alert(value))
+                elif report := self._assembler.add(value):
+                    self._keep_report(*report)
+            except (BadMessage, BadReport) as error:
+                skipped.append((place, str(error)))
+        rows.write()
+        self._database.executemany("INSERT OR REPLACE INTO skipped VALUES (?, ?)", skipped)
+        self._database.execute("UPDATE store SET changes = changes + 1")
+        return [f"{place}: {cause}" for place, cause in skipped]
+
     def _keep_alert(self, alert: Alert) -> None:
         state = alert.id, alert.revision, str(alert.operating_day), alert.state, alert.severity
         about = alert.asset_id, alert.customer_id, alert.subaccount_id, alert.start.timestamp()
@@ -108,3 +123,9 @@ class Store:
         )
         packed = zlib.compress(text.encode(), 2)
         self._database.execute("INSERT OR REPLACE INTO report_files VALUES (?, ?)", (manifest.file_name, packed))
+
+
+def _in_chunks(messages: Iterable[Outgoing]) -> Iterator[list[Received]]:
+    received = (Received(topic, value, f"{topic} {key.decode()}") for topic, key, value, _ in messages)
+    while chunk := list(islice(received, _MESSAGES_AT_A_TIME)):
+        yield chunk

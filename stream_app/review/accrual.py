@@ -1,48 +1,41 @@
 """What a month came to for each asset: as our reports stood at some time, as they stand now, and by the ISO's."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from typing import NamedTuple
 
-from stream_app.events.outputs import Status, weakest
-from stream_app.review.credits import AssetCredit, credits_by_day
-from stream_app.review.report_finder import Entry, ReportFinder, newest
+from stream_app.results.amounts import Amount
+from stream_app.results.credit_columns import title_of
+from stream_app.results.totals import Total, grouped, is_split, total_of
+from stream_app.results.versions import FoundReport, newest, of_month
+from stream_app.review.report_finder import ReportFinder
+from stream_app.rules.calendar import days_of
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 from stream_app.rules.readings import OtherRules, Rules, other_rules
 
 
-@dataclass
-class Tally:
-    """One asset's rows in one set of reports. With none, the amount is unknown, not zero."""
+class AccrualTotals(NamedTuple):
+    then: Total
+    now: Total
+    iso: Total
 
-    amount: Decimal | None = None
-    days: set[date] = field(default_factory=set)
-    gaps: int = 0
-    status: Status | None = None
-
-    def add(self, day: date, credit: AssetCredit) -> None:
-        self.amount = (self.amount or ZERO_DOLLARS) + credit.amount
-        self.days.add(day)
-        self.gaps += credit.gaps
-        self.status = weakest(filter(None, (self.status, credit.status)))
+    @property
+    def dollars(self) -> dict[str, Decimal | None]:
+        """Nothing is booked for an asset until a report has it, so a change is from zero or to zero."""
+        change = None
+        if self.then.dollars is not None or self.now.dollars is not None:
+            with exact_arithmetic():
+                change = (self.now.dollars or ZERO_DOLLARS) - (self.then.dollars or ZERO_DOLLARS)
+        return {"then": self.then.dollars, "now": self.now.dollars, "change": change, "iso": self.iso.dollars}
 
 
-@dataclass
-class AssetAccrual:
+class AssetAccrual(NamedTuple):
     customer_id: int | None
     asset_id: int
     asset_name: str
-    then: Tally = field(default_factory=Tally)
-    now: Tally = field(default_factory=Tally)
-    iso: Tally = field(default_factory=Tally)
-
-    @property
-    def change(self) -> Decimal | None:
-        """Nothing is booked for an asset until a report has it."""
-        if self.then.amount is None and self.now.amount is None:
-            return None
-        return (self.now.amount or ZERO_DOLLARS) - (self.then.amount or ZERO_DOLLARS)
+    totals: AccrualTotals
 
 
 @dataclass
@@ -53,8 +46,11 @@ class Accrual:
     if its reports were not all made under the same rules.
     """
 
+    credit: str
+    title: str
     as_at: datetime
     assets: list[AssetAccrual]
+    totals: AccrualTotals
     versions_then: list[str]
     days_unsettled: list[date]
     faults: list[str]
@@ -64,39 +60,53 @@ class Accrual:
 
     @property
     def is_complete(self) -> bool:
-        return not self.faults and all(a.now.status != "incomplete" and not a.now.gaps for a in self.assets)
+        return not self.faults and self.totals.now.status != "incomplete"
 
 
 def accrue(
-    finder: ReportFinder, ours: Sequence[Entry], iso: Sequence[Entry], days: Collection[date], as_at: datetime
+    finder: ReportFinder,
+    credit: str,
+    first: date,
+    ours: Sequence[FoundReport],
+    iso: Sequence[FoundReport],
+    as_at: datetime,
 ) -> Accrual:
     """A version counts from its own stamp, so the same files always give the same amounts."""
-    ours, iso = ([e for e in side if e.heading.day in days and e.heading.layout.holds_credit] for side in (ours, iso))
-    if not ours:
-        raise finder.failure(f"There is no credit report of ours for {min(days):%Y-%m} here.")
-    chosen = {"then": newest(ours, as_at), "now": newest(ours), "iso": newest(iso)}
-    assets: dict[tuple[int | None, int], AssetAccrual] = {}
-    faults: list[str] = []
-    for day, by_set, its_faults in credits_by_day(finder, chosen):
-        faults += its_faults
-        for name, holdings in by_set.items():
-            for key, credit in holdings.items():
-                with exact_arithmetic():
-                    getattr(assets.setdefault(key, AssetAccrual(*key, credit.name)), name).add(day, credit)
-    others_now = other_rules(_rules_of(chosen["now"]))
+    ours = of_month(ours, credit, first)
+    reports_then = newest(ours, as_at)
+    reports_now = newest(ours)
+    faults_before = len(finder.faults)
+    then = finder.amounts(reports_then).amounts
+    now = finder.amounts(reports_now)
+    paid = finder.amounts(newest(of_month(iso, credit, first))).amounts
+    others_now = other_rules(_rules_of(reports_now))
     # A trial under other rules does not count once a version under the defaults has replaced it.
-    versions = ours if others_now else chosen["now"] + chosen["then"]
+    versions = ours if others_now else reports_now + reports_then
     return Accrual(
+        credit,
+        title_of(credit, is_split(now.amounts)),
         as_at,
-        sorted(assets.values(), key=lambda asset: (asset.customer_id or 0, asset.asset_id)),
-        sorted(entry.title for entry in chosen["then"]),
-        sorted(set(days) - {entry.heading.day for entry in ours}),
-        faults,
-        others_now,
-        other_rules(_rules_of(chosen["then"])),
+        _assets(then, now.amounts, paid),
+        AccrualTotals(total_of(then), total_of(now.amounts, now.headings), total_of(paid)),
+        versions_then=sorted(report.title for report in reports_then),
+        days_unsettled=sorted(set(days_of(first)) - {report.heading.day for report in ours}),
+        faults=finder.faults[faults_before:],
+        other_rules=others_now,
+        other_rules_then=other_rules(_rules_of(reports_then)),
         mixes_rules=len({rules for _, rules in _rules_of(versions)}) > 1,
     )
 
 
-def _rules_of(entries: Sequence[Entry]) -> list[tuple[date, Rules]]:
-    return [(entry.heading.day, entry.heading.rules) for entry in entries if entry.heading.rules]
+def _assets(then: list[Amount], now: list[Amount], iso: list[Amount]) -> list[AssetAccrual]:
+    """Each under the latest name that we have for it."""
+    names = {amount.holding: amount.asset_name for amount in [*iso, *then, *now]}
+    sides = [grouped(amounts, lambda amount: amount.holding) for amounts in (then, now, iso)]
+    assets = [
+        AssetAccrual(*holding, name, AccrualTotals(*[total_of(side[holding]) for side in sides]))
+        for holding, name in names.items()
+    ]
+    return sorted(assets, key=lambda asset: (asset.customer_id or 0, asset.asset_id))
+
+
+def _rules_of(reports: Sequence[FoundReport]) -> list[tuple[date, Rules]]:
+    return [(report.heading.day, report.heading.rules) for report in reports if report.heading.rules]

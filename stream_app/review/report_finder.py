@@ -1,96 +1,140 @@
-"""The reports among some files and folders. Only headings are kept, so a month is read a day at a time."""
+"""Finds the reports among some files and folders, and reads them: their amounts through the store, or their rows."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from stream_app.batch.processes import in_processes, no_cycle_collection
 from stream_app.errors import DlocError
 from stream_app.events.identities import ALWAYS
+from stream_app.reports.folder import visible_files
 from stream_app.reports.reading.recognition import OtherFile
 from stream_app.reports.reading.scanning import FlawedFile, Scan, found_in
-from stream_app.reports.reading.statement import Heading, Statement
+from stream_app.reports.reading.statement import Statement
 from stream_app.reports.reading.summaries import Summary
 from stream_app.reports.reading.table import Table
-from stream_app.review.scopes import Scope
+from stream_app.results.amounts import ReportAmounts, SideAmounts, amounts_in, counted_once
+from stream_app.results.store import FileContents, FileStamp, result_store, sha256_of_file
+from stream_app.results.versions import FoundReport, by_day, newest
 from stream_app.rules.exact import exact_arithmetic
 from stream_app.tabular.rows import BadFile
 
-_STRANGERS_NAMED = 5
+__all__ = ["Entry", "ReportFinder", "by_day", "newest", "size_of"]
+Entry = FoundReport
+
+ONLY_OURS = "--iso: these are dloc's own reports, so there is nothing to compare. Give the ISO's statements."
+_OTHER_FILES_NAMED = 5
 _BYTES_WORTH_PROCESSES = 30_000_000
 _USUAL_EXPANSION = 6
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-Read = TypeVar("Read", Statement, Table)
-
-
-class Entry(NamedTuple):
-    """`title` tells apart the reports in one workbook or archive."""
-
-    path: Path
-    title: str
-    heading: Heading
-
-    @property
-    def version(self) -> datetime:
-        return self.heading.version or ALWAYS
+Rows = TypeVar("Rows", Statement, Table, ReportAmounts)
 
 
 @dataclass
 class ReportFinder:
-    """Finds and loads reports, and keeps what there is to say about the files. A refused file loses no other.
+    """It keeps what there is to say about the files. A refused file loses no other.
 
-    `jobs` is how many days may be worked on at once.
+    `jobs` is how many processes may share the work. `faults` are in the rows whose amounts have been read, and
+    `summaries` has the days of the ISO's summaries in each file.
     """
 
     partial: bool = False
     jobs: int = 1
     refused: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
-    summaries: list[Summary] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    summaries: dict[Path, list[date]] = field(default_factory=dict)
+    _amounts: dict[str, ReportAmounts | None] = field(default_factory=dict)
 
-    def reports_in(self, paths: Iterable[Path]) -> list[Entry]:
+    def reports_in(self, paths: Iterable[Path]) -> list[FoundReport]:
         """A file of another kind is refused if it was named, and passed over if it lies in a folder."""
         paths = list(paths)
-        entries, others = self.sort(paths)
+        reports, others = self.sort(paths)
         self.refused += [f"{path}: {cause}." for path, cause in others.items() if path in paths]
         passed_over = [f"{path}: passed over: {cause}." for path, cause in others.items() if path not in paths]
-        self.remarks += passed_over[:_STRANGERS_NAMED]
-        if len(passed_over) > _STRANGERS_NAMED:
-            self.remarks.append(f"Other files passed over: {len(passed_over) - _STRANGERS_NAMED:,}.")
-        return entries
+        self.remarks += passed_over[:_OTHER_FILES_NAMED]
+        if len(passed_over) > _OTHER_FILES_NAMED:
+            self.remarks.append(f"Other files passed over: {len(passed_over) - _OTHER_FILES_NAMED:,}.")
+        return reports
 
-    def sort(self, paths: Iterable[Path]) -> tuple[list[Entry], dict[Path, str]]:
+    def statements_in(self, paths: Iterable[Path]) -> list[FoundReport]:
+        """The ISO's reports. Ours may lie among them, but are never taken for them."""
+        found = self.reports_in(paths)
+        statements = [report for report in found if not report.heading.is_ours]
+        if found and not statements:
+            self.remarks.append(ONLY_OURS)
+        return statements
+
+    def sort(self, paths: Iterable[Path]) -> tuple[list[FoundReport], dict[Path, str]]:
         """The reports, and the other files with the reason why each is none."""
-        entries, others = [], {}
-        for path in files_in(paths):
+        store = result_store()
+        reports = []
+        others = {}
+        new = []
+        for path in visible_files(paths):
             try:
-                scans, summaries = found_in(path, self.partial)
-                entries += [Entry(path, scan.title, scan.heading) for scan in scans]
-                self.summaries += summaries
+                stamp = FileStamp.of(path)
+                contents = None if self.partial else store.contents_of(path, stamp)
+                if contents is None:
+                    can_be_kept = stamp.is_reliable and not self.partial
+                    contents = self._contents_of(path)
+                    if can_be_kept:
+                        new.append((path, stamp, contents))
             except OtherFile as error:
                 others[path] = str(error)
             except BadFile as error:
                 self._refuse(str(path), error)
-        return entries, others
+            except OSError as error:
+                self.refused.append(f"{path}: it cannot be read: {error.strerror}.")
+            else:
+                reports += contents.reports
+                if contents.summary_days:
+                    self.summaries[path] = contents.summary_days
+        store.keep_contents(new)
+        return reports, others
 
-    def load(self, entries: Iterable[Entry]) -> list[Statement]:
-        return [statement for _, statement in self._read(entries, Scan.statement)]
+    def amounts(self, reports: Collection[FoundReport]) -> SideAmounts:
+        """What those credit reports owe. Give it one version of each."""
+        return counted_once(self.amounts_by_report(reports).values())
 
-    def tables(self, entries: Iterable[Entry], only: Collection[str] | None = None) -> list[tuple[Scan, Table]]:
+    def amounts_by_report(self, reports: Collection[FoundReport]) -> dict[str, ReportAmounts]:
+        """By title, without those that are refused. Only the reports that the store lacks are read."""
+        store = result_store()
+        new = {report.title: report for report in reports if report.title not in self._amounts}
+        for title, report in new.items():
+            self._amounts[title] = None if self.partial else store.amounts_of(report)
+        unread = [report for title, report in new.items() if self._amounts[title] is None]
+        for report, read, is_unchanged in self.each_day(_read_amounts, unread, size_of(unread)):
+            self._amounts[report.title] = read
+            if read is not None and is_unchanged and not self.partial:
+                store.keep_amounts(report, read)
+        for title in new:
+            if read := self._amounts[title]:
+                self.faults += read.faults
+                self.remarks += [f"{title}: {remark}." for remark in read.remarks]
+        return {report.title: read for report in reports if (read := self._amounts[report.title])}
+
+    def load(self, reports: Iterable[FoundReport]) -> list[Statement]:
+        return [statement for _, statement in self._read_with_remarks(reports, Scan.statement)]
+
+    def tables(self, reports: Iterable[FoundReport]) -> list[tuple[Scan, Table]]:
         """For a job that needs columns, and not rows."""
-        return self._read(entries, lambda scan: scan.table(only))
+        return self._read_with_remarks(reports, Scan.table)
 
     def newest_summaries(self) -> dict[date, list[Summary]]:
-        oldest_first = sorted(self.summaries, key=lambda summary: summary.version or ALWAYS)
+        summaries = [summary for path in self.summaries for summary in found_in(path, self.partial).summaries]
+        latest = {}
+        for summary in sorted(summaries, key=lambda summary: summary.version or ALWAYS):
+            latest[summary.key] = summary
         days: defaultdict[date, list[Summary]] = defaultdict(list)
-        for summary in {(s.day, s.customer_id, s.by_hour is None): s for s in oldest_first}.values():
+        for summary in latest.values():
             days[summary.day].append(summary)
         return dict(days)
 
@@ -105,24 +149,43 @@ class ReportFinder:
                 self.remarks += finder.remarks
                 yield result
 
-    def _read(self, entries: Iterable[Entry], read: Callable[[Scan], Read]) -> list[tuple[Scan, Read]]:
-        found = []
-        for entry in entries:
-            try:
-                scans = found_in(entry.path, self.partial, entry.title).scans
-                found += [(scan, read(scan)) for scan in scans if scan.title == entry.title]
-            except BadFile as error:
-                self._refuse(entry.title, error)
-        self.remarks += [f"{scan.title}: {remark}." for scan, result in found for remark in result.remarks]
-        return found
-
     def failure(self, message: str) -> DlocError:
         """The job cannot be done, and what was said about the files may be why."""
         return DlocError("\n".join([*self.remarks, *self.refused, message]))
 
+    def _contents_of(self, path: Path) -> FileContents:
+        found = found_in(path, self.partial)
+        sha256 = sha256_of_file(path)
+        reports = [FoundReport(path, scan.title, scan.heading, sha256) for scan in found.scans]
+        return FileContents(reports, [summary.day for summary in found.summaries])
+
+    def _read(self, report: FoundReport, read: Callable[[Scan], Rows]) -> list[tuple[Scan, Rows]]:
+        try:
+            scans = found_in(report.path, self.partial, report.title).scans
+            return [(scan, read(scan)) for scan in scans if scan.title == report.title]
+        except BadFile as error:
+            self._refuse(report.title, error)
+            return []
+
+    def _read_with_remarks(
+        self, reports: Iterable[FoundReport], read: Callable[[Scan], Rows]
+    ) -> list[tuple[Scan, Rows]]:
+        found = [pair for report in reports for pair in self._read(report, read)]
+        self.remarks += [f"{scan.title}: {remark}." for scan, rows in found for remark in rows.remarks]
+        return found
+
     def _refuse(self, title: str, error: BadFile) -> None:
         cure = ", or add --partial to read what is there" if isinstance(error, FlawedFile) else ""
         self.refused.append(f"{title}: {error}{cure}.")
+
+
+def _read_amounts(finder: ReportFinder, report: FoundReport) -> tuple[FoundReport, ReportAmounts | None, bool]:
+    """The last of the results says that the file is still the one that was found, so its amounts may be stored."""
+    for _, read in finder._read(report, amounts_in):
+        with suppress(OSError):
+            return report, read, sha256_of_file(report.path) == report.file_sha256
+        return report, read, False
+    return report, None, False
 
 
 def _with_a_finder(
@@ -133,36 +196,7 @@ def _with_a_finder(
         return work(finder, task), finder
 
 
-def size_of(entries: Iterable[Entry]) -> int:
+def size_of(reports: Iterable[FoundReport]) -> int:
     """Roughly, in bytes of text."""
-    paths = {entry.path for entry in entries}
+    paths = {report.path for report in reports}
     return sum(path.stat().st_size * (1 if path.suffix.lower() == ".csv" else _USUAL_EXPANSION) for path in paths)
-
-
-def newest(entries: Iterable[Entry], as_at: datetime | None = None, first: bool = False) -> list[Entry]:
-    """The newest version of each report, or its `first`, of those that had been issued by `as_at`."""
-    issued = sorted((e for e in entries if as_at is None or e.version <= as_at), key=lambda e: e.version, reverse=first)
-    return list({(e.heading.layout.code, Scope.of(e.heading), e.heading.day): e for e in issued}.values())
-
-
-def by_day(entries: Iterable[Entry]) -> dict[date, list[Entry]]:
-    days: defaultdict[date, list[Entry]] = defaultdict(list)
-    for entry in sorted(entries, key=lambda entry: entry.heading.day):
-        days[entry.heading.day].append(entry)
-    return dict(days)
-
-
-def files_in(paths: Iterable[Path]) -> list[Path]:
-    files = []
-    for path in paths:
-        if path.is_dir():
-            found = [file for file in path.rglob("*") if file.is_file()]
-            # Hidden files are unfinished reports and the like, and Excel locks a workbook with a ~$ file.
-            files += sorted(file for file in found if not file.name.startswith((".", "~$")))
-        elif path.is_file():
-            files.append(path)
-        elif path.exists() or str(path) == "-":
-            raise DlocError(f"{path}: a report is read twice, so it cannot come through a pipe. Save it as a file.")
-        else:
-            raise DlocError(f"{path}: there is no such file or folder.")
-    return list(dict.fromkeys(files))

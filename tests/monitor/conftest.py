@@ -9,7 +9,7 @@ import pytest
 from stream_app.monitor.guards import Access
 from stream_app.monitor.server import serve
 from stream_app.monitor.source import Source
-from stream_app.monitor.store import Store
+from stream_app.monitor.store import MonitorStore
 from tests.monitor.feeding import messages_for, small_fleet
 from tests.monitor.site import Site
 from tests.support.processes import skip_outside_ci
@@ -40,7 +40,7 @@ class Served(Site):
 
 @pytest.fixture
 def store(tmp_path):
-    with closing(Store(tmp_path / "monitor.db", "a test")) as store:
+    with closing(MonitorStore(tmp_path / "monitor.db", "a test")) as store:
         yield store
 
 

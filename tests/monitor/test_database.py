@@ -9,7 +9,7 @@ import pytest
 
 from stream_app.errors import DlocError
 from stream_app.monitor.database import FORMAT
-from stream_app.monitor.store import Store
+from stream_app.monitor.store import MonitorStore
 from tests.monitor.feeding import messages_for, unit
 
 DAY = "/days/2026-07-14"
@@ -24,12 +24,12 @@ def unpacked(number, folder):
 
 def tables_of(path):
     with closing(sqlite3.connect(path)) as database:
-        return sorted(" ".join(sql.split()) for (sql,) in database.execute("SELECT sql FROM sqlite_master") if sql)
+        return sorted("".join(sql.split()) for (sql,) in database.execute("SELECT sql FROM sqlite_master") if sql)
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 def test_a_database_in_each_format_is_read_and_added_to(number, tmp_path, new_site):
-    with closing(Store(unpacked(number, tmp_path), SOURCE)) as store:
+    with closing(MonitorStore(unpacked(number, tmp_path), SOURCE)) as store:
         site = new_site(store)
 
         assert store.offsets() == {("dloc.provisional-rows", 0): 8}
@@ -48,7 +48,7 @@ def test_a_database_in_each_format_is_read_and_added_to(number, tmp_path, new_si
 
 def test_the_tables_change_only_with_the_format(tmp_path, store):
     assert tables_of(store.path) == tables_of(unpacked(FORMAT, tmp_path))
-    Store(migrated := unpacked(1, tmp_path), SOURCE).close()
+    MonitorStore(migrated := unpacked(1, tmp_path), SOURCE).close()
     assert tables_of(migrated) == tables_of(store.path)
 
 
@@ -67,7 +67,7 @@ def test_a_database_that_is_not_ours_to_add_to_is_refused_and_left_alone(tmp_pat
     before = path.read_bytes()
 
     with pytest.raises(DlocError, match=error):
-        Store(path, SOURCE)
+        MonitorStore(path, SOURCE)
     assert path.read_bytes() == before
 
 
@@ -76,4 +76,4 @@ def test_a_path_that_cannot_be_a_database_is_named(tmp_path):
 
     for path in (tmp_path / "notes.txt", tmp_path / "no-folder" / "monitor.db", tmp_path):
         with pytest.raises(DlocError, match=f"{path.name}: cannot be used as the monitor's database"):
-            Store(path, SOURCE)
+            MonitorStore(path, SOURCE)

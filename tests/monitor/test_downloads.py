@@ -64,8 +64,8 @@ def test_a_filtered_export_says_so_in_its_name_and_inside(site):
 
 def test_a_report_too_long_for_a_sheet_is_refused_and_not_cut_short(site, monkeypatch):
     path = "/reports/SD_RTNCPCDRRDLOC_000000001_2026071400_20260715041000.CSV/xlsx"
-    monkeypatch.setattr("stream_app.monitor.downloads.MOST_ROWS_IN_A_SHEET", 2)
+    monkeypatch.setattr("stream_app.monitor.downloads.MOST_ROWS", 2)
     assert site.request(f"/api{path}")[0] == 200
 
-    monkeypatch.setattr("stream_app.monitor.downloads.MOST_ROWS_IN_A_SHEET", 1)
+    monkeypatch.setattr("stream_app.monitor.downloads.MOST_ROWS", 1)
     assert "Use the CSV" in site.get(path, 400)["error"]

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from stream_app.monitor.from_files import load_files
+from stream_app.monitor.from_files import FileLoader
 from stream_app.settings import Settings
 from stream_app.sources.paths import read_paths
 from tests.monitor.site import Site
@@ -27,7 +27,7 @@ def test_each_assets_accrual_is_the_sum_of_its_rows_in_the_expected_reports(stor
                 expected[row["Asset ID"]] += row[column] or 0
                 gaps += row[column] is None
 
-    load_files(read_paths([events_of(case)]), Settings(), lambda _: None, store, site.source)
+    FileLoader(Settings(), lambda _: None, store, site.source).load(read_paths([events_of(case)]))
 
     month = site.get(f"/months/{site.get('/status')['latest_day'][:7]}")
     assert {line["asset_id"]: Decimal(line["credit"]) for line in month["assets"]} == expected

@@ -160,11 +160,8 @@ def test_a_batterys_charging_has_its_bid_curve_and_a_doubt_has_its_cure(page, st
     bid = events.offer(asset_id=102) | {"type": "bid", "blocks": blocks}
     del bid["demand_reduction_limit_mw"]
     charging = [events.asset(102, "dard"), bid, events.dispatch(asset_id=102), events.meter(asset_id=102, energy_mw=5)]
-    store.take_own(
-        messages_for(
-            [*events.generator(ddp_mw=0, energy_mw=0), *charging, events.dispatch("17:10", 0, 102, online=False)]
-        )
-    )
+    idle = events.generator(ddp_mw=0, energy_mw=20)
+    store.take_own(messages_for([*idle, *charging, events.dispatch("17:10", 0, 102, online=False)]))
 
     page.goto(f"{site.address}/?kind=dard")
     expect(page.get_by_label("Kind").locator(":checked")).to_have_text("DARD")
@@ -175,5 +172,7 @@ def test_a_batterys_charging_has_its_bid_curve_and_a_doubt_has_its_cure(page, st
     expect(page.locator("main")).to_contain_text("DARD credits")
 
     page.goto(f"{site.address}/asset?id=101")
-    expect(page.locator("#explanation")).to_contain_text("In doubt: the asset is paid as online while it is at 0 MW")
+    expect(page.locator("#explanation")).to_contain_text(
+        "In doubt: the asset is paid as online while it is instructed to 0 MW"
+    )
     expect(page.locator("main")).to_contain_text("in doubt, in 1 row")

@@ -4,7 +4,7 @@ from decimal import Decimal
 import orjson
 import pytest
 
-from stream_app.monitor.store import Received, Store
+from stream_app.monitor.store import MonitorStore, Received
 from tests.monitor.feeding import altered, messages_for, small_fleet
 from tests.support import events
 
@@ -26,7 +26,7 @@ def test_order_and_repeats_change_nothing(store, site, new_site, tmp_path):
     corrected = [*small_fleet(), events.meter(reduction_mw=6), events.asset(102, name="RENAMED", customer_id=3)]
     messages = messages_for(small_fleet(), 1, reports=False) + messages_for(corrected, 2, reports=False)
     store.take_own(messages)
-    other = Store(tmp_path / "other.db", "a test")
+    other = MonitorStore(tmp_path / "other.db", "a test")
     for message in random.Random(1).sample(messages * 2, 2 * len(messages)):
         other.take_own([message])
     shuffled = new_site(other)

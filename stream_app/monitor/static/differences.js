@@ -13,8 +13,8 @@ const AMOUNTS = {
 
 /** The intervals of the asset's day that the address names, if it names one. */
 export function loadIntervals() {
-  const { differs: day, id } = parameters();
-  return day && id ? getOrReason(api`/days/${day}/assets/${id}/differences`) : null;
+  const { differs: day, id, credit } = parameters();
+  return day && id ? getOrReason(link(api`/days/${day}/assets/${id}/differences`, { credit })) : null;
 }
 
 export function differenceList() {
@@ -26,7 +26,7 @@ export function differenceList() {
       renew(element, [differences, intervals, location.search], () => [
         h("h2", {}, "Differences from the ISO"),
         differences.count === 0
-          ? muted("Every asset's day has the same total in the ISO's statements.")
+          ? muted("Where both have reports, no row differs from the ISO's by more than rounding.")
           : h("div", { class: "scrolls" }, byDay(month, differences.listed)),
         differences.count > differences.listed.length &&
           muted(`The largest ${differences.listed.length} of ${count(differences.count)}.`),
@@ -43,6 +43,7 @@ function byDay(month, lines) {
     Day: (line) => h("span", { class: "tight" }, line.day),
     Asset: (line) => `${line.name} (${line.asset_id})`,
     ...AMOUNTS,
+    ">Rows": (line) => count(line.rows_differing),
     "": (line) => h("a", { class: "tight", href: why(line) }, "Why"),
   };
   return table(columns, lines, (line) => line.day === differs && String(line.asset_id) === id && "chosen");
@@ -55,7 +56,10 @@ function byInterval({ absent, day, asset_id: id, intervals }) {
   const columns = {
     Interval: ({ interval }) => h("a", { class: "tight", href: assetLink(id, day, interval) }, interval),
     ...AMOUNTS,
-    Cause: ({ parts }) => (parts.length ? parts.map(cause) : "One side has a gap."),
+    Cause: ({ parts, difference }) => {
+      if (parts.length) return parts.map(cause);
+      return difference === null ? "One side has a gap." : "The monitor has no inputs that give this row.";
+    },
   };
   return [
     h("h2", { class: "later" }, `Asset ${id} on ${day}`),

@@ -5,20 +5,25 @@ import { api, get } from "./api.js";
 import { chooser, filterControls } from "./controls.js";
 import { differenceList, loadIntervals } from "./differences.js";
 import { badge, h, muted, renew, table } from "./dom.js";
-import { KINDS, WEEKDAYS, count, dollars, longMonth, signedDollars, subaccount, weekdayOf } from "./format.js";
+import { KINDS, WEEKDAYS, count, counted, dollars, longMonth, signedDollars, subaccount, weekdayOf } from "./format.js";
 import { totalFigure } from "./totals.js";
 
 const ASSETS_AT_FIRST = 50;
 const FIGURES = {
-  Status: (line) => badge(line.status),
+  Status: (line) => badge(line.status) ?? "ISO only",
   ">Gaps": (line) => count(line.gaps + line.unread),
   ">Credit": (line) => dollars(line.credit),
 };
 
 export function monthView() {
-  const [title, months, filter] = [h("h1"), chooser("Month", "month"), filterControls()];
-  const [summary, owners] = [h("section", { class: "card" }), h("section", { class: "card wide" })];
-  const [heading, assets] = [h("div", { class: "controls" }), h("div", { class: "scrolls" })];
+  const title = h("h1");
+  const months = chooser("Month", "month");
+  const filter = filterControls();
+  const summary = h("section", { class: "card" });
+  const owners = h("section", { class: "card wide" });
+  const others = h("section", { class: "card", id: "other-credits" });
+  const heading = h("div", { class: "controls" });
+  const assets = h("div", { class: "scrolls" });
   const differences = differenceList();
   const exports = ["CSV", "Excel"].map((words) => h("a", { class: "button", "data-file": true }, `Export ${words}`));
   return {
@@ -27,6 +32,7 @@ export function monthView() {
       "div",
       { class: "stack" },
       h("div", { class: "halves" }, summary, owners),
+      others,
       differences.element,
       h("section", { class: "card" }, heading, assets),
     ),
@@ -37,13 +43,14 @@ export function monthView() {
         [...known].map((key) => [key, longMonth(key)]),
         month,
       );
-      ["csv", "xlsx"].forEach((kind, n) => (exports[n].href = link(api`/months/${month}/${kind}`, filters())));
-      return { ...(await get(link(api`/months/${month}`, filters()))), intervals: await loadIntervals() };
+      ["csv", "xlsx"].forEach((kind, n) => (exports[n].href = link(api`/months/${month}/${kind}`, selection())));
+      return { ...(await get(link(api`/months/${month}`, selection()))), intervals: await loadIntervals() };
     },
     show(month) {
       title.textContent = `Accrual for ${longMonth(month.month)}`;
       filter.set(month.choices);
-      if (month.assets.length === 0) {
+      const unsettled = month.days.filter((day) => "from_inputs" in day);
+      if (month.assets.length === 0 && unsettled.length === 0 && !month.other_credits) {
         if (month.days.some((day) => day.withdrawn)) return "This month's reports have been withdrawn.";
         return month.choices.customers.length ? "No asset matches these filters." : "There are no rows in this month.";
       }
@@ -54,16 +61,19 @@ export function monthView() {
           `It covers ${days.length} of the month's ${month.days.length} days. `,
           month.total.missing_days > 0 && "A day with no rows is not taken as zero, so the month is incomplete.",
         ),
-        month.total.iso &&
+        unsettled.length > 0 &&
           h(
             "p",
-            { id: "iso" },
-            `The ISO's statements total ${dollars(month.total.iso)}. `,
-            `For what they cover, ours less theirs is ${signedDollars(month.total.difference)}.`,
+            { class: "bad small", id: "unsettled" },
+            `On ${counted(unsettled.length, "day")} the inputs give something other than the reports. `,
+            "Run dloc settle, or start the monitor with --true-up if the reports were trued up.",
           ),
+        month.total.iso && isoTotal(month.total),
         calendar(month.days),
       ]);
       renew(owners, [month.customers, month.subaccounts], () => ownerTables(month));
+      others.hidden = !month.other_credits;
+      renew(others, [month.other_credits, location.search], () => month.other_credits && otherCredits(month));
       differences.set(month, month.intervals);
       const lines = month.assets.toSorted((a, b) => b.credit - a.credit);
       const shown = parameters().assets === "all" ? lines : lines.slice(0, ASSETS_AT_FIRST);
@@ -81,32 +91,68 @@ export function monthView() {
   };
 }
 
-const againstTheIso = (difference) => (Number(difference) ? `off ${signedDollars(difference)}` : "as the ISO");
+/** The filters, and the credit if the address names one. */
+const selection = () => ({ ...filters(), credit: parameters().credit });
+
+const isoTotal = ({ iso, difference, awaited }) =>
+  h(
+    "p",
+    { id: "iso" },
+    `The ISO's statements total ${dollars(iso)}. `,
+    difference !== null && `Where both have reports, ours less theirs is ${signedDollars(difference)}. `,
+    awaited !== null && `On their days, there is no statement yet for ${dollars(awaited)} of ours.`,
+  );
+
+/** A day is as the ISO only if all its statements have come, and no row differs by more than rounding. */
+function againstTheIso({ iso, difference, rows_differing: rows, awaited }) {
+  const note = (words, isBad) => h("div", { class: isBad && "bad" }, words);
+  if (iso === undefined) return null;
+  if (difference === null) return note(`ISO ${dollars(iso)}`, true);
+  return [
+    rows > 0 && note(Number(difference) ? `off ${signedDollars(difference)}` : `off in ${counted(rows, "row")}`, true),
+    awaited !== null && note("statement awaited"),
+    rows === 0 && awaited === null && note("as the ISO"),
+  ];
+}
+
+function square(line, number) {
+  const notes = [
+    line.customers_missing.map((id) => h("div", { class: "bad" }, `no customer ${id}`)),
+    "from_inputs" in line && h("div", { class: "bad" }, `inputs give ${dollars(line.from_inputs)}`),
+    againstTheIso(line),
+  ];
+  if (!line.status) return h("span", { class: "day" }, number, line.withdrawn && h("strong", {}, "withdrawn"), notes);
+  const attributes = { class: `day ${line.status}`, href: link("/", { day: line.day, ...filters() }) };
+  return h("a", attributes, number, h("strong", {}, dollars(line.credit)), line.status, notes);
+}
 
 function calendar(days) {
   const blanks = Array.from({ length: weekdayOf(days[0].day) }, () => h("span"));
-  const square = ({ day, credit, status, withdrawn, difference }, n) =>
-    status
-      ? h(
-          "a",
-          { class: `day ${status}`, href: link("/", { day, ...filters() }) },
-          n + 1,
-          h("strong", {}, dollars(credit)),
-          status,
-          difference && h("div", { class: Number(difference) !== 0 && "bad" }, againstTheIso(difference)),
-        )
-      : h("span", { class: "day" }, n + 1, withdrawn && h("strong", {}, "withdrawn"));
   return h(
     "div",
     { class: "calendar" },
     WEEKDAYS.map((name) => h("span", { class: "muted" }, name.slice(0, 3))),
     blanks,
-    days.map(square),
+    days.map((line, n) => square(line, n + 1)),
   );
 }
 
+function otherCredits({ month, other_credits: totals }) {
+  const name = (total) => h("a", { href: link("/month", { month, ...filters(), credit: total.name }) }, total.title);
+  return [
+    h("h2", {}, "Other credits"),
+    table({ Name: name, ...FIGURES, ...isoColumns(totals) }, totals),
+    muted("Each credit is totalled apart. None of these is in the figures above."),
+  ];
+}
+
+function isoColumns(lines) {
+  if (!lines.some((line) => line.iso)) return {};
+  return { ">ISO": (line) => dollars(line.iso), ">Difference": (line) => signedDollars(line.difference) };
+}
+
 function ownerTables({ month, customers, subaccounts }) {
-  const only = (words, chosen) => h("a", { href: link("/month", { month, ...filters(), ...chosen }) }, words);
+  const only = (words, chosen) => h("a", { href: link("/month", { month, ...selection(), ...chosen }) }, words);
   const customer = (line) => only(`${line.customer_name} (${line.customer_id})`, { customer: line.customer_id });
   const account = (line) =>
     line.subaccount_id === null
@@ -131,10 +177,7 @@ function assetTable(assets) {
     ...FIGURES,
     ">On estimates": (line) => dollars(line.estimated),
     ...(assets.some((line) => line.doubts) && { ">In doubt": (line) => dollars(line.in_doubt) }),
-    ...(assets.some((line) => line.iso) && {
-      ">ISO": (line) => dollars(line.iso),
-      ">Difference": (line) => signedDollars(line.difference),
-    }),
+    ...isoColumns(assets),
   };
   return table(columns, assets);
 }

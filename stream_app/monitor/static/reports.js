@@ -20,8 +20,11 @@ const HOLDS = {
 
 export function reportsView() {
   let compared = null;
-  const [title, picker, customers] = [h("h1"), dayPicker(), customerChooser()];
-  const [list, changes] = [h("div", { class: "stack" }), h("section", { class: "card", id: "changes", tabindex: -1 })];
+  const title = h("h1");
+  const picker = dayPicker();
+  const customers = customerChooser();
+  const list = h("div", { class: "stack" });
+  const changes = h("section", { class: "card", id: "changes", tabindex: -1 });
   return {
     bar: h("div", { class: "controls" }, title, picker.element, customers.element),
     body: h("div", { class: "stack" }, changes, list),
@@ -84,7 +87,7 @@ function versionTable(reports, day, file) {
   const columns = {
     Report: (v) =>
       v.isNewest
-        ? h("span", { title: v.title }, HOLDS[v.report], " ", h("span", { class: "muted small" }, v.report))
+        ? h("span", { title: v.title }, HOLDS[v.report] ?? v.title, " ", h("span", { class: "muted small" }, v.report))
         : "↳ earlier version",
     Subaccount: (v) => v.isNewest && v.subaccount_id,
     Version: (v) => h("span", { class: "tight" }, v.version_eastern),

@@ -10,8 +10,9 @@ from stream_app.rules.calendar import date_of, interval_at, operating_day
 
 _MOST_LISTED = 100
 _STATES = ("open", "resolved", "withdrawn")
-_WARNINGS = """
-SELECT * FROM alerts WHERE rowid IN (
+_COLUMNS = "id, state, asset_id, customer_id, subaccount_id, start, message"
+_WARNINGS = f"""
+SELECT {_COLUMNS} FROM alerts WHERE rowid IN (
     SELECT rowid FROM alerts INDEXED BY warnings_by_day WHERE severity = 'warning' AND day = ?1
     UNION
     SELECT rowid FROM alerts INDEXED BY warnings_by_start WHERE severity = 'warning' AND start >= ?2 AND start < ?3
@@ -43,7 +44,7 @@ def _concerns(alert: sqlite3.Row, selection: Selection) -> bool:
 
 
 def asset_alerts(database: sqlite3.Connection, day: date, asset_id: int) -> Json:
-    query = "SELECT * FROM alerts WHERE day = ? AND asset_id = ? AND severity = 'warning'"
+    query = f"SELECT {_COLUMNS} FROM alerts WHERE day = ? AND asset_id = ? AND severity = 'warning'"
     return _listed(database.execute(query, (str(day), asset_id)).fetchall())
 
 
@@ -55,7 +56,8 @@ def _listed(alerts: list[sqlite3.Row]) -> Json:
 
 
 def _labelled(alert: Alert) -> Json:
-    first, after = interval_at(alert.start), alert.end and interval_at(alert.end)
+    first = interval_at(alert.start)
+    after = alert.end and interval_at(alert.end)
     end = after and ("24:00" if after.number == 0 and after.start > first.start else after.label)
     return alert.model_dump(mode="json") | {
         "start_day": date_of(alert.start),

@@ -7,11 +7,12 @@ import orjson
 
 from stream_app.monitor.asset_day_summary import FEEDS
 from stream_app.monitor.rows import stored_summary
+from stream_app.monitor.shelves import Shelf
 from stream_app.monitor.views.alerts import day_alerts
-from stream_app.monitor.views.selection import Json, Selection, choices, grouped, record_of
-from stream_app.monitor.views.strips import strip_of
-from stream_app.monitor.views.totals import PeriodTotals, total_of
-from stream_app.monitor.views.unread import Unread
+from stream_app.monitor.views.period import Period, Unread, reported_total, withdrawn_days
+from stream_app.monitor.views.selection import Json, Selection, choices, record_of, title_json, total_json
+from stream_app.results.credit_columns import MAIN_CREDIT
+from stream_app.results.totals import grouped
 from stream_app.rules.calendar import EASTERN, OperatingDay, operating_day
 from stream_app.rules.codes import MEANINGS
 
@@ -19,32 +20,38 @@ from stream_app.rules.codes import MEANINGS
 Feeds = dict[str, tuple[int, int]]
 
 
-def day_view(database: sqlite3.Connection, day: date, selection: Selection, now: datetime | None) -> Json:
-    calendar, totals = operating_day(day), PeriodTotals(database, day, day)
-    selected, owners = list(filter(selection.includes, totals.lines)), grouped(totals.lines, "asset_id")
+def day_view(database: sqlite3.Connection, shelf: Shelf, day: date, selection: Selection, now: datetime | None) -> Json:
+    calendar = operating_day(day)
+    period = Period(database, shelf, day, day)
+    selected = list(filter(selection.includes, period.amounts))
+    owners = grouped(period.amounts, lambda amount: amount.asset_id)
     query = "SELECT asset_id, feeds, cells FROM strips WHERE day = ?"
     strips = {asset_id: (feeds, cells) for asset_id, feeds, cells in database.execute(query, (str(day),))}
     begun = len(calendar.intervals) if now is None else calendar.intervals_ended_by(now) + 1
-    assets, feeds = [], []
-    for asset_id, lines in grouped(selected, "asset_id").items():
-        (stored, cells), unread = strips.get(asset_id, (b"{}", None)), totals.unread.get((str(day), asset_id))
-        its_feeds = dict.fromkeys(FEEDS, (-1, 0)) | orjson.loads(stored)
-        strip = strip_of(database, lines, owners[asset_id], cells, unread)
-        assets.append(record_of(lines[0]) | total_of(lines) | strip | {"doubted": its_feeds.pop("doubted", [])})
+    assets = []
+    feeds = []
+    for asset_id, amounts in grouped(selected, lambda amount: amount.asset_id).items():
+        stored_feeds, cells = strips.get(asset_id, (b"{}", None))
+        its_feeds = dict.fromkeys(FEEDS, (-1, 0)) | orjson.loads(stored_feeds)
+        strip = period.strip_of(amounts, owners[asset_id], cells) | {"doubted": its_feeds.pop("doubted", [])}
+        assets.append(record_of(amounts[0]) | total_json(amounts) | strip)
         if any(latest >= begun for latest, _ in its_feeds.values()):
             its_feeds = stored_summary(database, day, asset_id).feeds(before=begun)
+        unread = period.unread.get((day, asset_id))
         feeds.append(_with_unread(its_feeds, unread) if unread else its_feeds)
+    reports = [report.heading for report in period.reports if selection.has_whole(report.heading)]
+    total = total_json(selected, reports) | title_json(MAIN_CREDIT, selected)
     return {
         "day": day,
-        "is_closed": totals.has_reports,
-        "is_withdrawn": bool(totals.withdrawn_days(selection)),
-        "total": total_of(selected, selection.subaccount_id is None) | {"reported": totals.reported(selection)},
+        "is_closed": bool(period.reports),
+        "is_withdrawn": bool(withdrawn_days(period.reports, selection)),
+        "total": total | {"reported": reported_total(period.reports, selection)},
         "feeds": [_feed(name, [feed[name] for feed in feeds], calendar) for name in FEEDS],
-        "alerts": day_alerts(database, day, selection, {line.asset_id: line.kind for line in totals.lines}),
+        "alerts": day_alerts(database, day, selection, {each.asset_id: each.kind for each in period.amounts}),
         "intervals": [interval.label for interval in calendar.intervals],
         "codes": MEANINGS,
         "assets": assets,
-        "choices": choices(totals.lines),
+        "choices": choices(period.amounts),
     }
 
 

@@ -1,86 +1,174 @@
-"""A month's accrual, summed from its rows by day, customer, subaccount and asset."""
+"""One credit's month by day, customer, subaccount and asset, beside the ISO's statements."""
 
 import sqlite3
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Sequence
 from datetime import date
-from operator import attrgetter
 
-from stream_app.monitor.statements import Stated
-from stream_app.monitor.views.differences import against_the_iso, compared, largest
-from stream_app.monitor.views.selection import RECORD, Json, Line, Selection, choices, grouped, record_of
-from stream_app.monitor.views.totals import PeriodTotals, Total
+from stream_app.monitor.shelves import shelf_of
+from stream_app.monitor.source import Source
+from stream_app.monitor.views.period import Period, reported_total, withdrawn_days
+from stream_app.monitor.views.selection import RECORD, Json, Selection, choices, record_of, title_json, total_json
+from stream_app.reports.reading.statement import Heading
+from stream_app.results.amounts import Amount, SideAmounts, in_dollars
+from stream_app.results.comparison import AmountPair, iso_total_of, our_amounts, paired
+from stream_app.results.credit_columns import MAIN_CREDIT, credit_names
+from stream_app.results.totals import grouped, missing_days, total_of
+from stream_app.results.versions import newest
+from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.calendar import days_of
+from stream_app.rules.exact import ZERO_DOLLARS
 
 _CUSTOMER = ("customer_id", "customer_name")
 _SUBACCOUNT = (*_CUSTOMER, "subaccount_id", "subaccount_name")
-_HOLDING = ("customer_id", "subaccount_id", "asset_id", "kind")
+_MOST_DIFFERENCES_LISTED = 200
 
 
-def month_view(database: sqlite3.Connection, first: date, selection: Selection, stated: Mapping[date, Stated]) -> Json:
-    """An asset has a line under each of its owners. Names are the month's latest.
+class BothSides:
+    """Our amounts of one credit over some days, paired with the ISO's.
 
-    While a day of the month has no rows at all, nothing that sums the month is complete.
+    Ours are a working folder's reports, as for `dloc month`. Otherwise they are the rows, if rows hold the credit.
+    `unsettled` has the rows' amounts on the days on which a working folder's inputs do not give what its reports say.
     """
+
+    def __init__(self, database: sqlite3.Connection, source: Source, credit: str, first: date, last: date) -> None:
+        shelf = shelf_of(database, source)
+        statements = source.statements.between(first, last) if source.statements else []
+        self.statements = newest(report for report in statements if report.credit == credit)
+        iso = ReportFinder().amounts(self.statements)
+        self.unsettled: dict[date, list[Amount]] = {}
+        if credit != MAIN_CREDIT:
+            self.reports = shelf.totals(credit, first, last)
+            self.ours = shelf.amounts(credit, first, last).amounts
+        else:
+            period = Period(database, shelf, first, last)
+            self.reports = period.reports
+            if source.reports:
+                self.ours = self._beside_their_rows(shelf.amounts(credit, first, last).amounts, period.amounts)
+            else:
+                self.ours = _ready_to_compare(period, iso)
+        self.pairs = paired(self.ours, iso)
+
+    def _beside_their_rows(self, reported: list[Amount], from_rows: list[Amount]) -> list[Amount]:
+        """A report does not say what is estimated or in doubt. Rows that give the same amount do."""
+        unmatched = {(amount.day, amount.holding): amount for amount in from_rows}
+        amounts = []
+        for amount in reported:
+            rows = unmatched.get((amount.day, amount.holding))
+            if rows is None or (rows.cents, rows.gaps) != (amount.cents, amount.gaps):
+                amounts.append(amount)
+                continue
+            del unmatched[amount.day, amount.holding]
+            amounts.append(
+                amount._replace(
+                    estimated_cents=rows.estimated_cents,
+                    cents_in_doubt=rows.cents_in_doubt,
+                    doubts=rows.doubts,
+                    unread=rows.unread,
+                )
+            )
+        days = {amount.day for amount in unmatched.values() if amount.cents or not amount.unread}
+        self.unsettled = grouped((amount for amount in from_rows if amount.day in days), lambda amount: amount.day)
+        return amounts
+
+
+def _ready_to_compare(period: Period, iso: SideAmounts) -> list[Amount]:
+    stated_days = {heading.day for heading in iso.headings}
+    amounts: list[Amount] = []
+    for day, of_the_day in grouped(period.amounts, lambda amount: amount.day).items():
+        amounts += period.with_intervals(day, of_the_day) if day in stated_days else of_the_day
+    return amounts
+
+
+def month_view(database: sqlite3.Connection, source: Source, first: date, selection: Selection, credit: str) -> Json:
+    """`other_credits` has the total of each other credit that the month has."""
     days = days_of(first)
-    totals = PeriodTotals(database, first, days[-1])
-    selected = _Levels(list(filter(selection.includes, totals.lines)) if selection.named() else totals.lines)
-    whole_reports = selection.subaccount_id is None
-    withdrawn, missing_days = totals.withdrawn_days(selection), len(days) - len({line.day for line in totals.lines})
-    is_lacking = missing_days and selected.whole.days
-    of_the_month = {"missing_days": missing_days} | ({"status": "incomplete"} if is_lacking else {})
-
-    checked = compared(totals.lines, {day: stated[day] for day in days if day in stated}, selection)
-    checked_by_day, checked_by_asset = grouped(checked, "day"), grouped(checked, "customer_id", "asset_id")
-
-    def level(names: tuple[str, ...], *keys: str) -> list[Json]:
-        return [
-            record_of(latest, names)
-            | total.as_json(whole_reports and names == _CUSTOMER)
-            | {"last_day": latest.day, **of_the_month}
-            for latest, total in selected.by(*keys)
-        ]
-
+    sides = {name: BothSides(database, source, name, first, days[-1]) for name in credit_names()}
+    months = {name: _SelectedMonth(name, days, sides[name], selection) for name in sides}
+    month = months.pop(credit)
+    others = [{"name": name} | other.total() for name, other in months.items() if sides[name].pairs]
     return {
         "month": f"{first:%Y-%m}",
-        "filters": selection.named(),
-        "total": selected.whole.as_json(whole_reports)
-        | {"reported": totals.reported(selection), **of_the_month, **against_the_iso(checked)},
-        "days": [
-            {"day": day, **selected.by_day[day].as_json(whole_reports), "withdrawn": day in withdrawn}
-            | against_the_iso(checked_by_day[day])
-            for day in map(str, days)
-        ],
-        "customers": level(_CUSTOMER, "customer_id"),
-        "subaccounts": level(_SUBACCOUNT, "customer_id", "subaccount_id"),
-        "assets": [
-            line | against_the_iso(checked_by_asset.pop((line["customer_id"], line["asset_id"]), []))
-            for line in level(RECORD, *_HOLDING)
-        ],
-        "differences": largest(checked),
-        "choices": choices(totals.lines),
-    }
+        "filters": selection.named() | ({} if credit == MAIN_CREDIT else {"credit": credit}),
+        "total": month.total(),
+        "days": month.days(),
+        "customers": month.level(_CUSTOMER, lambda amount: amount.customer_id),
+        "subaccounts": month.level(_SUBACCOUNT, lambda amount: (amount.customer_id, amount.subaccount_id)),
+        "assets": month.level(RECORD, _place_of),
+        "differences": month.largest_differences(),
+        "choices": choices([*(pair.record for pair in sides[credit].pairs if not pair.ours), *sides[credit].ours]),
+    } | ({"other_credits": others} if others else {})
 
 
-class _Levels:
-    """A month has many lines, so they are added up once, by day and by asset. Every other total is a sum of those."""
+class _SelectedMonth:
+    """While a customer lacks a day, nothing that sums its month is complete."""
 
-    def __init__(self, lines: list[Line]) -> None:
-        by_day = {day: Total.of(group) for day, group in grouped(lines, "day").items()}
-        self.whole, self.by_day = Total(), defaultdict[str, Total](Total, by_day)
-        for total in by_day.values():
-            self.whole.include(total)
-        assets = [(group[-1], Total.of(group)) for group in grouped(lines, *_HOLDING).values()]
-        self._assets = sorted(assets, key=lambda pair: pair[0][:2])
+    def __init__(self, credit: str, days: Sequence[date], sides: BothSides, selection: Selection) -> None:
+        self._credit = credit
+        self._days = days
+        self._sides = sides
+        self._selection = selection
+        self._pairs = [pair for pair in sides.pairs if selection.includes(pair.record)]
+        self._ours = our_amounts(self._pairs)
+        self._reports = [report.heading for report in sides.reports if selection.has_whole(report.heading)]
+        customers = {amount.customer_id for amount in self._ours}
+        missing = missing_days(sides.ours, days)
+        self._missing = {customer_id: absent for customer_id, absent in missing.items() if customer_id in customers}
 
-    def by(self, *keys: str) -> list[tuple[Line, Total]]:
-        """For each group of assets that are alike in those fields, its latest line and its total."""
-        totals, latest, key_of = defaultdict[object, Total](Total), {}, attrgetter(*keys)
-        for line, total in self._assets:
-            totals[key_of(line)].include(total)
-            latest[key_of(line)] = line
-        return sorted(((line, totals[key]) for key, line in latest.items()), key=lambda pair: _place_of(pair[0]))
+    def total(self) -> Json:
+        missing = set().union(*self._missing.values()) if self._missing else self._days
+        reported = reported_total(self._sides.reports, self._selection)
+        about = {"reported": reported, "missing_days": len(missing)} | title_json(self._credit, self._ours)
+        return _figures(self._pairs, self._reports, bool(missing)) | about
+
+    def days(self) -> list[Json]:
+        pairs = grouped(self._pairs, lambda pair: pair.record.day)
+        reports = grouped(self._reports, lambda heading: heading.day)
+        withdrawn = withdrawn_days(self._sides.reports, self._selection)
+        lines = []
+        for day in self._days:
+            lacking = [customer_id for customer_id, absent in self._missing.items() if day in absent]
+            line = {"day": str(day), **_figures(pairs[day], reports[day], bool(lacking)), "withdrawn": day in withdrawn}
+            line["customers_missing"] = lacking if line["status"] else []
+            if from_inputs := list(filter(self._selection.includes, self._sides.unsettled.get(day, []))):
+                line["from_inputs"] = total_of(from_inputs).dollars
+            lines.append(line)
+        return lines
+
+    def level(self, names: tuple[str, ...], key_of: Callable[[Amount], Hashable]) -> list[Json]:
+        """A line for each group of amounts, under our latest names for it. Only a customer's has whole reports."""
+        reports = grouped(self._reports if names == _CUSTOMER else [], lambda heading: heading.customer_id)
+        lines = []
+        for pairs in grouped(self._pairs, lambda pair: key_of(pair.record)).values():
+            latest = next((pair.ours for pair in reversed(pairs) if pair.ours), pairs[-1].record)
+            missing = self._missing.get(latest.customer_id, self._days)
+            line = record_of(latest, names) | _figures(pairs, reports[latest.customer_id], bool(missing))
+            lines.append((_place_of(latest), line | {"last_day": str(latest.day), "missing_days": len(missing)}))
+        return [line for _, line in sorted(lines, key=lambda placed: placed[0])]
+
+    def largest_differences(self) -> Json:
+        """The assets' days that have a row which differs by more than rounding."""
+        differing = [pair for pair in self._pairs if pair.rows_differing]
+        differing.sort(key=lambda pair: -abs(pair.difference_cents or 0))
+        listed = [
+            {"day": pair.record.day, "credit": in_dollars(pair.ours.cents if pair.ours else 0)}
+            | record_of(pair.record, ("customer_id", "asset_id", "name"))
+            | _against_the_iso([pair])
+            for pair in differing[:_MOST_DIFFERENCES_LISTED]
+        ]
+        return {"count": len(differing), "listed": listed}
 
 
-def _place_of(line: Line) -> tuple[int, str, int, str]:
-    return line.customer_id, line.subaccount_id or "", line.asset_id, line.kind
+def _figures(pairs: list[AmountPair], reports: list[Heading], lacks_a_day: bool) -> Json:
+    return total_json(our_amounts(pairs), reports, lacks_a_day) | _against_the_iso(pairs)
+
+
+def _against_the_iso(pairs: list[AmountPair]) -> Json:
+    """Nothing if the ISO has issued no statement for any of it. One that leaves an asset out pays it nothing."""
+    against = iso_total_of(pairs)
+    if against.iso is None and against.difference is None:
+        return {}
+    return against._asdict() | {"iso": against.iso or ZERO_DOLLARS}
+
+
+def _place_of(amount: Amount) -> tuple[int, str, int, str]:
+    return amount.customer_id or 0, amount.subaccount_id or "", amount.asset_id, amount.kind

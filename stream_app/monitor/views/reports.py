@@ -1,105 +1,107 @@
 """A day's reports: every version, and what each changed."""
 
 import csv
-import sqlite3
-import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from itertools import zip_longest
 
 from stream_app.events.outputs import ReportManifest
-from stream_app.monitor.views.selection import Json, NotFound
-from stream_app.reports.cells import as_typed
+from stream_app.monitor.shelves import NotFound, Shelf
+from stream_app.monitor.views.selection import Json
 from stream_app.reports.layouts import LAYOUTS
+from stream_app.reports.report import FileName
+from stream_app.results.credit_columns import owed_label_of
+from stream_app.results.totals import grouped
 from stream_app.rules.calendar import EASTERN
-from stream_app.rules.columns import COLUMNS
 from stream_app.rules.exact import ZERO_DOLLARS
-from stream_app.rules.kinds import KINDS
+from stream_app.tables.text import as_typed
 
 _MOST_ROWS_LISTED = 100
-_CREDIT_LABELS = {COLUMNS[kind.owed_column].label for kind in KINDS.values()}
-_EARLIER_VERSIONS = """
-SELECT earlier.file_name FROM reports this JOIN reports earlier USING (day, report, customer_id, subaccount_id)
-WHERE this.file_name = ? AND earlier.version < this.version ORDER BY earlier.version DESC
-"""
+# A row's cells by label. It is empty if the version has no such row.
+RowCells = dict[str, str]
 
 
-def reports_view(database: sqlite3.Connection, day: date) -> Json:
-    query = "SELECT * FROM reports WHERE day = ? ORDER BY customer_id, report, subaccount_id, version DESC"
-    reports: dict[tuple[object, ...], Json] = {}
-    for stored in database.execute(query, (str(day),)):
-        manifest = ReportManifest.model_validate_json(stored["manifest"])
-        about = manifest.model_dump(include={"report", "customer_id", "customer_name", "subaccount_id"})
-        report = reports.setdefault(
-            (stored["report"], stored["customer_id"], stored["subaccount_id"]),
-            about | {"title": LAYOUTS[stored["report"]].title, "versions": []},
-        )
-        issued = {
-            "version_eastern": f"{manifest.version.astimezone(EASTERN):%Y-%m-%d %H:%M:%S %Z}",
-            "withdrawn": not manifest.rows,
-        }
-        report["versions"].append(manifest.model_dump(mode="json") | issued)
-    return {"day": day, "reports": list(reports.values())}
+def reports_view(shelf: Shelf, day: date) -> Json:
+    reports = []
+    for _, versions in sorted(grouped(reversed(shelf.versions(day)), _report_of).items()):
+        about = versions[0].model_dump(include={"report", "customer_id", "customer_name", "subaccount_id"})
+        reports.append(about | {"title": LAYOUTS[about["report"]].title, "versions": list(map(_version, versions))})
+    return {"day": day, "reports": reports}
 
 
-def report_file(database: sqlite3.Connection, file_name: str) -> bytes:
-    stored = database.execute("SELECT text FROM report_files WHERE file_name = ?", (file_name,)).fetchone()
-    if stored is None:
-        raise NotFound(f"There is no report called {file_name}.")
-    return zlib.decompress(stored[0])
+def _report_of(manifest: ReportManifest) -> tuple[int, str, str]:
+    return manifest.customer_id, manifest.report, manifest.subaccount_id or ""
 
 
-def changes_view(database: sqlite3.Connection, file_name: str) -> Json:
+def _version(manifest: ReportManifest) -> Json:
+    stamp = f"{manifest.version.astimezone(EASTERN):%Y-%m-%d %H:%M:%S %Z}"
+    return manifest.model_dump(mode="json") | {"version_eastern": stamp, "withdrawn": not manifest.rows}
+
+
+def changes_view(shelf: Shelf, file_name: str) -> Json:
     """The rows in which a version differs from the one before it, the largest change of credit first."""
-    lines = report_file(database, file_name).split(b"\n")
-    previous = database.execute(_EARLIER_VERSIONS, (file_name,)).fetchone()
-    if previous is None:
-        raise NotFound(f"The monitor has no version earlier than {file_name}.")
-    earlier_lines = report_file(database, previous[0]).split(b"\n")
-    labels = next(_records(line for line in lines if line.startswith(b'"H"')))
-    # Most lines are where they were, and comparing them there is far quicker than hashing them.
-    unlike = [pair for pair in zip_longest(lines, earlier_lines, fillvalue=b"") if pair[0] != pair[1]]
-    moved = {new for new, _ in unlike} & {old for _, old in unlike}
-    after, before = (_by_key(labels, (pair[side] for pair in unlike if pair[side] not in moved)) for side in (0, 1))
-    keys = [*after, *(key for key in before if key not in after)]
-    moved_by = {key: _credit_change(labels, before.get(key), after.get(key)) for key in keys}
-    keys.sort(key=lambda key: -abs(moved_by[key] or ZERO_DOLLARS))
+    lines = shelf.text(file_name).split(b"\n")
+    name = FileName.parse(file_name)
+    assert name is not None
+    previous = _previous_name(shelf, name)
+    labels = next(csv.reader(line.decode() for line in lines if line.startswith(b'"H"')))
+    new_lines, old_lines = _unlike(lines, shelf.text(previous).split(b"\n"))
+    after = _by_row(labels, new_lines)
+    before = _by_row(labels, old_lines)
+    owed_label = owed_label_of(LAYOUTS[name.key.report])
+    owed_at = None if owed_label is None else labels.index(owed_label)
+    moved_by = {key: _credit_change(before.get(key), after.get(key), owed_at) for key in after | before}
+    largest = sorted(moved_by, key=lambda key: -abs(moved_by[key] or ZERO_DOLLARS))[:_MOST_ROWS_LISTED]
     rows = [
-        _change(labels, before.get(key), after.get(key)) | {"credit_change": moved_by[key]}
-        for key in keys[:_MOST_ROWS_LISTED]
+        _change(_labelled(labels, before.get(key)), _labelled(labels, after.get(key)))
+        | {"credit_change": moved_by[key]}
+        for key in largest
     ]
-    return {"file_name": file_name, "previous_file_name": previous[0], "changed_rows": len(keys), "listed": rows}
+    return {"file_name": file_name, "previous_file_name": previous, "changed_rows": len(moved_by), "listed": rows}
 
 
-def _records(lines: Iterable[bytes]) -> Iterator[list[str]]:
-    return csv.reader(line.decode() for line in lines)
+def _previous_name(shelf: Shelf, name: FileName) -> str:
+    for manifest in reversed(shelf.versions(name.day)):
+        other = FileName.parse(manifest.file_name)
+        if other and other.key == name.key and other.version < name.version:
+            return manifest.file_name
+    raise NotFound(f"The monitor has no version earlier than {name}.")
 
 
-def _by_key(labels: list[str], lines: Iterable[bytes]) -> dict[tuple[str, str], list[str]]:
-    interval, asset = labels.index("Trading Interval"), labels.index("Asset ID")
-    return {(cells[interval], cells[asset]): cells for cells in _records(x for x in lines if x.startswith(b'"D"'))}
+def _unlike(new: list[bytes], old: list[bytes]) -> tuple[list[bytes], list[bytes]]:
+    """The lines that only each has. Most are where they were, and comparing them there is quicker than hashing them."""
+    pairs = [(one, other) for one, other in zip_longest(new, old, fillvalue=b"") if one != other]
+    moved = {one for one, _ in pairs} & {other for _, other in pairs}
+    return [one for one, _ in pairs if one not in moved], [other for _, other in pairs if other not in moved]
 
 
-def _credit_change(labels: list[str], before: list[str] | None, after: list[str] | None) -> Decimal | None:
-    """What the row moved its report's total by. The credit that counts is a credit report's last column."""
-    if labels[-1] not in _CREDIT_LABELS:
+def _by_row(labels: list[str], lines: Iterable[bytes]) -> dict[tuple[str, str], list[str]]:
+    interval = labels.index("Trading Interval")
+    asset = labels.index("Asset ID")
+    records = csv.reader(line.decode() for line in lines if line.startswith(b'"D"'))
+    return {(cells[interval], cells[asset]): cells for cells in records}
+
+
+def _credit_change(before: list[str] | None, after: list[str] | None, owed_at: int | None) -> Decimal | None:
+    """What the row moved its report's total by."""
+    if owed_at is None:
         return None
-    old, new = (Decimal(cells[-1]) if cells and cells[-1] else ZERO_DOLLARS for cells in (before, after))
+    old, new = [Decimal(cells[owed_at]) if cells and cells[owed_at] else ZERO_DOLLARS for cells in (before, after)]
     return new - old
 
 
-def _change(labels: list[str], before: list[str] | None, after: list[str] | None) -> Json:
-    old, new = (dict(zip(labels, map(as_typed, cells or []), strict=False)) for cells in (before, after))
+def _labelled(labels: list[str], cells: list[str] | None) -> RowCells:
+    return dict(zip(labels, map(as_typed, cells or []), strict=False))
+
+
+def _change(old: RowCells, new: RowCells) -> Json:
     row = new or old
+    changed = [label for label in old if new and old[label] != new[label]]
     return {
         "trading_interval": row["Trading Interval"],
         "asset_id": int(row["Asset ID"]),
         "asset_name": row["Asset Name"],
         "change": "changed" if old and new else "added" if new else "removed",
-        "columns": [
-            {"label": label, "before": old[label] or None, "after": new[label] or None}
-            for label in labels
-            if old and new and old[label] != new[label]
-        ],
+        "columns": [{"label": label, "before": old[label] or None, "after": new[label] or None} for label in changed],
     }

@@ -1,42 +1,15 @@
-"""Which assets a view is about."""
+"""Which assets a view is about, and how their records and totals are given."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from decimal import Decimal
-from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
-from stream_app.errors import DlocError
-from stream_app.events.outputs import Status
+from stream_app.reports.reading.statement import Heading
+from stream_app.results.amounts import Amount
+from stream_app.results.credit_columns import title_of
+from stream_app.results.totals import is_split, total_of
 
 Json = dict[str, Any]
-Item = TypeVar("Item")
 RECORD = ("asset_id", "name", "kind", "customer_id", "customer_name", "subaccount_id", "subaccount_name")
-
-
-class NotFound(DlocError):
-    """The store has no such thing."""
-
-
-class Line(NamedTuple):
-    """One owner's part in one asset's day. `unread` counts the intervals that have no rows for want of reads."""
-
-    day: str
-    asset_id: int
-    name: str
-    kind: str
-    customer_id: int
-    customer_name: str
-    subaccount_id: str | None
-    subaccount_name: str | None
-    credit: Decimal
-    estimated: Decimal
-    in_doubt: Decimal
-    gaps: int
-    doubts: int
-    unread: int
-    status: Status
-    report_status: Status
 
 
 class Selection(NamedTuple):
@@ -46,11 +19,15 @@ class Selection(NamedTuple):
     subaccount_id: str | None = None
     kind: str | None = None
 
-    def includes(self, line: Line) -> bool:
-        return self.has_account(line.customer_id, line.subaccount_id) and self.kind in (None, line.kind)
+    def includes(self, amount: Amount) -> bool:
+        return self.has_account(amount.customer_id, amount.subaccount_id) and self.kind in (None, amount.kind)
 
     def has_account(self, customer_id: int | None, subaccount_id: str | None) -> bool:
         return self.customer_id in (None, customer_id) and self.subaccount_id in (None, subaccount_id)
+
+    def has_whole(self, report: Heading) -> bool:
+        """Whether all the rows of a customer's report are selected."""
+        return self.has_account(report.customer_id, None) and self.kind in (None, report.layout.kind.name)
 
     def named(self) -> dict[str, str]:
         """The filters that are set, by their names in an address."""
@@ -58,25 +35,28 @@ class Selection(NamedTuple):
         return {name: str(value) for name, value in values if value is not None}
 
 
-def grouped(assets: Iterable[Item], *names: str) -> dict[Any, list[Item]]:
-    """By those fields, each group in the order given."""
-    groups, key = defaultdict(list), attrgetter(*names)
-    for asset in assets:
-        groups[key(asset)].append(asset)
-    return groups
+def record_of(amount: Amount, names: Iterable[str] = RECORD) -> Json:
+    return {name: amount.asset_name if name == "name" else getattr(amount, name) for name in names}
 
 
-def record_of(asset: Line, names: Iterable[str] = RECORD) -> Json:
-    return {name: getattr(asset, name) for name in names}
+def total_json(amounts: Sequence[Amount], reports: Iterable[Heading] = (), lacks_a_day: bool = False) -> Json:
+    fields = total_of(amounts, reports, lacks_a_day)._asdict()
+    return {"credit": fields.pop("dollars"), **fields}
 
 
-def choices(assets: Iterable[Line]) -> Json:
+def title_json(credit: str, amounts: Sequence[Amount]) -> Json:
+    return {"title": title_of(credit, is_split(amounts))}
+
+
+def choices(amounts: Iterable[Amount]) -> Json:
     """What the filters can be set to."""
-    customers, subaccounts = {}, {}
-    for asset in assets:
-        customers[asset.customer_id] = asset.customer_name
-        if asset.subaccount_id is not None:
-            subaccounts[asset.subaccount_id, asset.customer_id] = asset.subaccount_name
+    customers = {}
+    subaccounts = {}
+    for amount in amounts:
+        if amount.customer_id is not None:
+            customers[amount.customer_id] = amount.customer_name
+            if amount.subaccount_id is not None:
+                subaccounts[amount.subaccount_id, amount.customer_id] = amount.subaccount_name
     return {
         "customers": [{"id": key, "name": name} for key, name in sorted(customers.items())],
         "subaccounts": [

@@ -3,6 +3,7 @@
 import sqlite3
 from datetime import date
 
+from stream_app.monitor.shelves import shelf_of
 from stream_app.monitor.source import Source
 from stream_app.monitor.views.selection import Json
 from stream_app.rules.calendar import EASTERN, date_of
@@ -13,35 +14,33 @@ WITH RECURSIVE days (day) AS (
     SELECT min(day) FROM owner_days
     UNION ALL SELECT (SELECT min(day) FROM owner_days WHERE day > days.day) FROM days WHERE day IS NOT NULL
 )
-SELECT day FROM days WHERE day IS NOT NULL UNION SELECT DISTINCT day FROM reports ORDER BY day
+SELECT day FROM days WHERE day IS NOT NULL
 """
 _DAYS_WITH_WARNINGS = "SELECT DISTINCT day FROM alerts INDEXED BY warnings_by_day WHERE severity = 'warning'"
 _SKIPPED_SHOWN = 10
 
 
 def status_view(database: sqlite3.Connection, source: Source) -> Json:
-    now, statements = source.clock(), source.statements
+    now = source.clock()
     # While Kafka is away, silence says nothing about the workers.
     since = source.heartbeat.stopped_since() if source.heartbeat and source.state != "lost" else None
-    settled = [date.fromisoformat(day) for (day,) in database.execute(_DAYS)]
-    days = sorted({*settled, *(date.fromisoformat(day) for (day,) in database.execute(_DAYS_WITH_WARNINGS))})
-    begun = [day for day in settled if now is None or day <= date_of(now)]
-    skipped = database.execute("SELECT * FROM skipped ORDER BY rowid DESC LIMIT ?", (_SKIPPED_SHOWN,))
+    reported = shelf_of(database, source).days()
+    settled = reported | {date.fromisoformat(day) for (day,) in database.execute(_DAYS)}
+    days = sorted(settled | {date.fromisoformat(day) for (day,) in database.execute(_DAYS_WITH_WARNINGS)})
+    today = date_of(now) if now else date.max
+    problems = [each.problem for each in (source, source.heartbeat, *source.folders) if each and each.problem]
+    (changes,) = database.execute("SELECT changes FROM store").fetchone()
+    skipped = database.execute("SELECT place, cause FROM skipped ORDER BY rowid DESC LIMIT ?", (_SKIPPED_SHOWN,))
     return {
         "source": source.kind,
-        "state": source.state,
-        "problem": next(
-            (each.problem for each in (source, source.heartbeat, statements) if each and each.problem), None
-        ),
+        "state": source.overall_state,
+        "problem": " ".join(problems) or None,
         "stopped_since": since and since.astimezone(EASTERN).replace(microsecond=0),
         "now": now and now.astimezone(EASTERN).replace(microsecond=0),
-        "changes": database.execute("SELECT changes FROM store").fetchone()[0]
-        + (statements.changes if statements else 0),
+        "changes": changes + sum(folder.changes for folder in source.folders),
         "days": days,
-        "latest_day": max(begun or days, default=None),
-        "latest_report_day": database.execute(
-            "SELECT max(day) FROM reports WHERE day <= ?", (str(date_of(now) if now else date.max),)
-        ).fetchone()[0],
+        "latest_day": max([day for day in settled if day <= today] or days, default=None),
+        "latest_report_day": max((day for day in reported if day <= today), default=None),
         "skipped": database.execute("SELECT count(*) FROM skipped").fetchone()[0],
         "last_skipped": [dict(message) for message in skipped],
     }

@@ -1,33 +1,35 @@
-"""What only the inputs can say about a day: what has come, what codes cost, and what other readings would give."""
+"""What only the inputs can say about a month: what has come, what codes cost, and what other readings would give."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from stream_app.batch.days import SpooledDay
+from stream_app.batch.days import SortedInput, SpooledDay
 from stream_app.batch.findings import Findings
 from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.reads import READ_TYPES
-from stream_app.rules.codes import STATUS_CODES
+from stream_app.review.month.standing import FEEDS, Forgone, Month, MonthAsset, OtherReading, SiteCredit
+from stream_app.review.report_finder import ReportFinder
+from stream_app.rules.calendar import INTERVALS_PER_HOUR
+from stream_app.rules.codes import MEANINGS, STATUS_CODES
 from stream_app.rules.credit import forgone, owed_to_all, settle_interval
 from stream_app.rules.dispatch_point import economic_dispatch_point
-from stream_app.rules.exact import ZERO, ZERO_DOLLARS, divide
+from stream_app.rules.exact import ZERO, ZERO_DOLLARS, cents, divide, exact_arithmetic, mw, shared_out
 from stream_app.rules.readings import SETTINGS, Choice
 from stream_app.settlement.settled_day import SettledAssetDay, settle_fleet
 
-FEEDS = {
-    "reads": READ_TYPES,
-    "instructions": {"dispatch"},
-    "offers": {"offer", "bid"},
-    "LMPs": {"price"},
-    "reserve prices": {"reserve_price"},
-}
-# A customer, a DRR, and one of its sites or None.
-SiteKey = tuple[int, int, str | None]
+# To look at an event under every reading is as much work as to read this much of a report.
+_BYTES_FOR_AN_EVENT = 5000
+
+
+class SiteKey(NamedTuple):
+    customer_id: int
+    asset_id: int
+    site_id: str | None
 
 
 @dataclass
@@ -46,12 +48,79 @@ class DayOfInputs:
     site_mw: defaultdict[SiteKey, Decimal] = field(default_factory=partial(defaultdict, Decimal))
 
 
-def look_at_inputs(day: SpooledDay) -> DayOfInputs:
+def add_inputs(month: Month, finder: ReportFinder, source: SortedInput, progress: Callable[[str], None]) -> None:
+    lines = {line.day: line for line in month.days}
+    days = []
+    site_dollars: defaultdict[SiteKey, Decimal] = defaultdict(Decimal)
+    site_mw: defaultdict[SiteKey, Decimal] = defaultdict(Decimal)
+    with exact_arithmetic():
+        for day in finder.each_day(_try_a_day, source.days(lines), _BYTES_FOR_AN_EVENT * source.findings.events):
+            progress(f"Tried the readings on {day.day}")
+            lines[day.day].inputs = day.feeds
+            lines[day.day].from_inputs = day.credit
+            source.findings.extend(day.findings)
+            _move_into(site_dollars, day.site_dollars)
+            _move_into(site_mw, day.site_mw)
+            days.append(day)
+        month.input_faults = sum(listing.count for listing in source.findings.faults)
+        month.forgone = _forgone(days)
+        month.readings = _readings(days)
+        for asset in month.assets:
+            asset.sites = _sites_of(asset, site_dollars, site_mw)
+
+
+def _move_into(totals: defaultdict[SiteKey, Decimal], of_a_day: dict[SiteKey, Decimal]) -> None:
+    """The day's are emptied, so that a month holds each site once."""
+    for key, quantity in of_a_day.items():
+        totals[key] += quantity
+    of_a_day.clear()
+
+
+def _forgone(days: Sequence[DayOfInputs]) -> list[Forgone]:
+    return [
+        Forgone(
+            code,
+            MEANINGS[code],
+            rows=sum(day.coded_rows[code] for day in days),
+            rows_unknown=sum(day.unknown_rows[code] for day in days),
+            dollars=cents(sum((day.forgone[code] for day in days), ZERO_DOLLARS)),
+        )
+        for code in sorted({code for day in days for code in day.coded_rows})
+    ]
+
+
+def _readings(days: Sequence[DayOfInputs]) -> list[OtherReading]:
+    changes: dict[tuple[str, Choice], Decimal] = {}
+    for day in days:
+        for setting, change in day.changes.items():
+            changes[setting] = changes.get(setting, ZERO_DOLLARS) + change
+    readings = [OtherReading(name, value, change) for (name, value), change in changes.items()]
+    return sorted(readings, key=lambda reading: -abs(reading.change))
+
+
+def _sites_of(
+    asset: MonthAsset, dollars: dict[SiteKey, Decimal], megawatts: dict[SiteKey, Decimal]
+) -> list[SiteCredit]:
+    """The credit in our reports, in the proportions that the inputs give."""
+    own = [key for key in dollars if (key.customer_id, key.asset_id) == (asset.customer_id, asset.asset_id)]
+    own.sort(key=lambda key: key.site_id or "")
+    if asset.ours is None or all(key.site_id is None for key in own):
+        return []
+    credits = shared_out(asset.ours, [dollars[key] for key in own])
+    sites = [
+        SiteCredit(key.site_id, mw(divide(megawatts[key], INTERVALS_PER_HOUR)), credit)
+        for key, credit in zip(own, credits, strict=True)
+    ]
+    return sorted(sites, key=lambda site: -site.credit)
+
+
+def _try_a_day(_: ReportFinder, day: SpooledDay) -> DayOfInputs:
     """Call it inside `exact_arithmetic()`. Nothing is written."""
     result = DayOfInputs(day.date, Findings())
     facts = day.load(result.findings)
     types = {fact.event.type for fact in facts.versions if fact.event.when >= facts.day.start}
-    types |= {"dispatch"} if facts.opening.instructions and types else set()
+    if facts.opening.instructions and types:
+        types.add("dispatch")
     result.feeds = [feed for feed, its_types in FEEDS.items() if types & its_types]
     variants = _other_readings(facts)
     result.changes = dict.fromkeys(variants, ZERO_DOLLARS)
@@ -70,14 +139,13 @@ def look_at_inputs(day: SpooledDay) -> DayOfInputs:
 
 def _other_readings(facts: DayFacts) -> dict[tuple[str, Choice], DayFacts]:
     rules = facts.opening.rules
-    return {
-        (name, value): replace(
-            facts, opening=replace(facts.opening, rules=replace(rules, **dict[str, Any]({name: value})))
-        )
-        for name, setting in SETTINGS.items()
-        for value in setting.meanings
-        if value != getattr(rules, name)
-    }
+    variants = {}
+    for name, setting in SETTINGS.items():
+        for value in setting.meanings:
+            if value != getattr(rules, name):
+                changed: dict[str, Any] = {name: value}
+                variants[name, value] = replace(facts, opening=replace(facts.opening, rules=replace(rules, **changed)))
+    return variants
 
 
 def _change(row: Row, other: AssetDay) -> Decimal:
@@ -108,7 +176,7 @@ def _add_sites(settled: SettledAssetDay, result: DayOfInputs) -> None:
         if owed := row.owed:
             delivered = settled.asset_day.reads.delivered_by_site(row.interval.start)
             if not (total_mw := sum(delivered.values(), ZERO)):
-                result.site_dollars[*drr, None] += owed
+                result.site_dollars[SiteKey(*drr, None)] += owed
             for site_id, site_mw in delivered.items():
-                result.site_dollars[*drr, site_id] += divide(owed * site_mw, total_mw) if total_mw else ZERO
-                result.site_mw[*drr, site_id] += site_mw
+                result.site_dollars[SiteKey(*drr, site_id)] += divide(owed * site_mw, total_mw) if total_mw else ZERO
+                result.site_mw[SiteKey(*drr, site_id)] += site_mw

@@ -1,149 +1,156 @@
 """A month as a workbook: a sheet for each table, and charts of the days and the assets."""
 
-import io
 from collections.abc import Sequence
-from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import xlsxwriter
-
 from stream_app.reports.files import write_whole
-from stream_app.review.month.journal import Line
-from stream_app.review.month.results import Month
-from stream_app.review.month.wording import inputs_in_words, notes_on
-from stream_app.review.workbook.sheets import BOLD, DOLLARS, MEGAWATTS, WRAPPED, Formula, Heading, Sheet, Value
-from stream_app.review.workbook.summary_sheet import TITLE
+from stream_app.review.month.journal import JournalLine
+from stream_app.review.month.standing import Month
+from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.rules.readings import SETTINGS, spelled
+from stream_app.tables.table import COUNT, DOLLARS, MEGAWATTS, OutputColumn
+from stream_app.tables.xlsx import BOLD, TITLE, WRAPPED, CellFormula, SheetValue, SheetWriter, build_workbook
 
-_COUNT = "#,##0"
 _ASSETS_CHARTED = 15
-_COLOURS = ("#1463AD", "#C76A00", "#9FADBC")
+_COLOURS = {"Ours": "#1463AD", "ISO": "#C76A00", "Month before": "#9FADBC"}
+_MONEY_AXIS = {"num_format": "$#,##0", "major_gridlines": {"visible": True, "line": {"color": "#DBE1E8"}}}
 _NOTICE = "A shadow settlement by dloc, not issued by ISO New England. A difference is ours less the ISO's."
+_AMOUNTS = [OutputColumn(label, 15, DOLLARS) for label in ("Ours", "ISO", "Difference", "Month before")]
+_DAY_COLUMNS = [
+    OutputColumn("Day", 13),
+    *_AMOUNTS,
+    OutputColumn("Status", 14),
+    OutputColumn("Gaps", 9, COUNT),
+    OutputColumn("Doubts", 9, COUNT),
+    OutputColumn("Inputs", 24),
+    OutputColumn("Statements", 18),
+    OutputColumn("Notes", 44),
+]
+_ASSET_COLUMNS = [OutputColumn("Asset", 36), OutputColumn("Asset ID", 12), OutputColumn("Customer", 12), *_AMOUNTS]
 
 
-def write_month(month: Month, journal: Sequence[Line], path: Path) -> None:
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content) as workbook:
-        summary, days, assets = (Sheet(workbook, name) for name in ("Summary", "Days", "Assets"))
-        _days(days, month)
-        _assets(assets, month)
-        _summary(workbook, summary, month, assets)
-        if any(asset.sites for asset in month.assets):
-            _sites(Sheet(workbook, "Sites"), month)
-        if month.forgone:
-            _forgone(Sheet(workbook, "Forgone"), month)
-        if month.readings:
-            _readings(Sheet(workbook, "Readings"), month)
-        _journal(Sheet(workbook, "Journal"), journal)
-    write_whole(path, content.getvalue())
+def write_month(months: Sequence[Month], journal: Sequence[JournalLine], path: Path) -> None:
+    """Each credit after the first has three sheets of its own, at the end."""
+    write_whole(path, build_workbook(partial(_fill, months, journal)))
 
 
-def _dollars(*labels: str) -> list[Heading]:
-    return [Heading(label, 15, DOLLARS) for label in labels]
+def _fill(months: Sequence[Month], journal: Sequence[JournalLine], workbook: Any) -> None:
+    month, *others = months
+    _credit(workbook, month, "")
+    if any(asset.sites for asset in month.assets):
+        _sites(SheetWriter(workbook, "Sites"), month)
+    if month.forgone:
+        _forgone(SheetWriter(workbook, "Forgone"), month)
+    if month.readings:
+        _readings(SheetWriter(workbook, "Readings"), month)
+    _journal(SheetWriter(workbook, "Journal"), journal)
+    for other in others:
+        _credit(workbook, other, f"_{other.credit}")
 
 
-def _summary(workbook: Any, sheet: Sheet, month: Month, assets: Sheet) -> None:
-    sheet.page.set_column(0, 0, 44)
-    sheet.page.set_column(1, 2, 24)
+def _credit(workbook: Any, month: Month, suffix: str) -> None:
+    summary = SheetWriter(workbook, f"Summary{suffix}")
+    days = SheetWriter(workbook, f"Days{suffix}")
+    assets = SheetWriter(workbook, f"Assets{suffix}")
+    _days(days, month)
+    _assets(assets, month)
+    _summary(summary, month, assets)
+
+    by_day = _chart(workbook, "column", "Credit by day", days.name, _DAY_COLUMNS, len(month.days))
+    by_day.set_x_axis({"num_format": "d", "text_axis": True})
+    by_day.set_y_axis(_MONEY_AXIS)
+    by_day.set_size({"width": 655, "height": 320})
+    summary.page.insert_chart(summary.row + 1, 0, by_day)
+
+    charted = min(len(month.assets), _ASSETS_CHARTED)
+    by_asset = _chart(workbook, "bar", "The largest assets", assets.name, _ASSET_COLUMNS, charted)
+    by_asset.set_x_axis(_MONEY_AXIS)
+    by_asset.set_y_axis({"reverse": True})
+    by_asset.set_size({"width": 655, "height": 420})
+    summary.page.insert_chart(summary.row + 18, 0, by_asset)
+
+
+def _chart(workbook: Any, kind: str, title: str, sheet: str, columns: list[OutputColumn], rows: int) -> Any:
+    """Of the first `rows` of that sheet, whose first column labels them."""
+    chart = workbook.add_chart({"type": kind})
+    for place, column in enumerate(columns):
+        if column.label in _COLOURS:
+            cells = {"categories": [sheet, 1, 0, rows, 0], "values": [sheet, 1, place, rows, place]}
+            chart.add_series({"name": [sheet, 0, place], "fill": {"color": _COLOURS[column.label]}, "gap": 60, **cells})
+    chart.set_title({"name": title, "name_font": {"size": 12}})
+    chart.set_legend({"position": "bottom"})
+    return chart
+
+
+def _summary(sheet: SheetWriter, month: Month, assets: SheetWriter) -> None:
+    sheet.set_widths([44, 24, 24])
     sheet.page.hide_gridlines(2)
     sheet.page.set_portrait()
     sheet.page.fit_to_pages(1, 1)
-    sheet.say(f"Dispatch Lost Opportunity Cost credit, {month.first:%B %Y}", 3, 2, TITLE)
+    sheet.say(f"{month.title}, {month.first:%B %Y}", 3, 2, TITLE)
     sheet.say(_NOTICE, 3, 2)
-    sheet.head([Heading("The month", 44), Heading("", 24, DOLLARS)])
-    for label, name in (("Ours", "ours"), ("ISO", "iso"), ("Difference", "difference"), ("Month before", "before")):
-        total = month.total(name)
-        sheet.add(
-            [label, "none" if total is None else Formula(f"SUM({assets.column(label)})", total)],
-            BOLD if name == "ours" else None,
-        )
+    sheet.head([OutputColumn("The month", 44), OutputColumn("", 24, DOLLARS)])
+    totals = month.totals
+    for column, total in zip(_AMOUNTS, (totals.ours, totals.iso, totals.difference, totals.before), strict=True):
+        cell: SheetValue = "none" if total is None else CellFormula(f"SUM({assets.column(column.label)})", total)
+        sheet.add([column.label, cell], BOLD if column.label == "Ours" else None)
     sheet.add(["Status", month.status])
-    for label, count in (
-        ("Days missing", len(month.missing_days)),
-        ("Rows in which the ISO differs", sum(day.rows_differing for day in month.days)),
-    ):
-        sheet.add([label, count], {"num_format": _COUNT})
-    charts = [
-        ("column", "Credit by day", "Days", len(month.days), 0, (1, 2, 4)),
-        ("bar", "The largest assets", "Assets", min(len(month.assets), _ASSETS_CHARTED), 0, (3, 4, 6)),
-    ]
-    for number, (kind, title, source, rows, labels, columns) in enumerate(charts):
-        chart = workbook.add_chart({"type": kind})
-        for column, colour in zip(columns, _COLOURS, strict=True):
-            cells = {"categories": [source, 1, labels, rows, labels], "values": [source, 1, column, rows, column]}
-            chart.add_series({"name": [source, 0, column], "fill": {"color": colour}, "gap": 60, **cells})
-        money = {"num_format": "$#,##0", "major_gridlines": {"visible": True, "line": {"color": "#DBE1E8"}}}
-        chart.set_x_axis({"num_format": "d", "text_axis": True} if kind == "column" else money)
-        chart.set_y_axis(money if kind == "column" else {"reverse": True})
-        chart.set_title({"name": title, "name_font": {"size": 12}})
-        chart.set_legend({"position": "bottom"})
-        chart.set_size({"width": 655, "height": 320 + 100 * number})
-        sheet.page.insert_chart(sheet.row + 1 + 17 * number, 0, chart)
+    sheet.add(["Days missing", len(month.missing_days)], {"num_format": COUNT})
+    sheet.add(["Rows in which the ISO differs", sum(day.rows_differing for day in month.days)], {"num_format": COUNT})
 
 
-def _days(sheet: Sheet, month: Month) -> None:
-    counts = [Heading(label, 9, _COUNT) for label in ("Gaps", "Doubts")]
-    words = [Heading("Status", 14), *counts, Heading("Inputs", 24), Heading("Statements", 18), Heading("Notes", 44)]
-    sheet.table([Heading("Day", 13), *_dollars("Ours", "ISO", "Difference", "Month before"), *words], 1)
+def _days(sheet: SheetWriter, month: Month) -> None:
+    sheet.begin_table(_DAY_COLUMNS, frozen_columns=1)
     for day in month.days:
-        about: list[Value] = [
-            day.status or "missing",
-            *((day.gaps, day.doubts) if day.status else (None, None)),
-            inputs_in_words(day),
-            ", ".join(day.statements),
-        ]
-        sheet.add([day.day, day.ours, day.iso, day.difference, day.before, *about, "; ".join(notes_on(day))], WRAPPED)
+        amounts = day.ours, day.iso, day.difference, day.before
+        counts = (day.gaps, day.doubts) if day.status else (None, None)
+        words = day.inputs_in_words, ", ".join(day.statements), day.notes
+        sheet.add([day.day, *amounts, day.status or "missing", *counts, *words], WRAPPED)
 
 
-def _assets(sheet: Sheet, month: Month) -> None:
-    whose = [Heading("Asset", 36), Heading("Asset ID", 12), Heading("Customer", 12)]
-    sheet.table([*whose, *_dollars("Ours", "ISO", "Difference", "Month before")], 1)
-    for each in month.assets:
-        sheet.add(
-            [each.asset_name, each.asset_id, each.customer_id, each.ours, each.iso, each.difference, each.before],
-            WRAPPED,
-        )
+def _assets(sheet: SheetWriter, month: Month) -> None:
+    sheet.begin_table(_ASSET_COLUMNS, frozen_columns=1)
+    for asset in month.assets:
+        amounts = asset.ours, asset.iso, asset.difference, asset.before
+        sheet.add([asset.asset_name, asset.asset_id, asset.customer_id, *amounts], WRAPPED)
     sheet.filter()
 
 
-def _sites(sheet: Sheet, month: Month) -> None:
-    whose = [Heading("DRR", 36), Heading("Asset ID", 12), Heading("Site", 30)]
-    sheet.table([*whose, Heading("MWh delivered while paid", 16, MEGAWATTS), *_dollars("Credit")])
+def _sites(sheet: SheetWriter, month: Month) -> None:
+    whose = [OutputColumn("DRR", 36), OutputColumn("Asset ID", 12), OutputColumn("Site", 30)]
+    figures = [OutputColumn("MWh delivered while paid", 16, MEGAWATTS), OutputColumn("Credit", 15, DOLLARS)]
+    sheet.begin_table(whose + figures)
     for asset in month.assets:
         for site in asset.sites:
             sheet.add([asset.asset_name, asset.asset_id, site.site_id or "(no site)", site.delivered_mwh, site.credit])
     sheet.filter()
 
 
-def _forgone(sheet: Sheet, month: Month) -> None:
-    counts = [Heading("Rows", 12, _COUNT), Heading("Rows left out for want of an input", 36, _COUNT)]
-    sheet.table([Heading("Code", 8), Heading("The asset was", 52), *_dollars("Forgone"), *counts])
+def _forgone(sheet: SheetWriter, month: Month) -> None:
+    about = [OutputColumn("Code", 8), OutputColumn("The asset was", 52), OutputColumn("Forgone", 15, DOLLARS)]
+    counts = [OutputColumn("Rows", 12, COUNT), OutputColumn("Rows left out for want of an input", 36, COUNT)]
+    sheet.begin_table(about + counts)
     for each in month.forgone:
         sheet.add([each.code, each.meaning, each.dollars, each.rows, each.rows_unknown])
 
 
-def _readings(sheet: Sheet, month: Month) -> None:
-    sheet.table(
-        [Heading("Setting", 22), Heading("Value", 14), *_dollars("Change in the total"), Heading("Meaning", 80)]
-    )
-    for each in month.readings:
-        sheet.add(
-            [each.setting, spelled(each.value), each.change, SETTINGS[each.setting].meanings[each.value]], WRAPPED
-        )
+def _readings(sheet: SheetWriter, month: Month) -> None:
+    setting = [OutputColumn("Setting", 22), OutputColumn("Value", 14)]
+    sheet.begin_table([*setting, OutputColumn("Change in the total", 15, DOLLARS), OutputColumn("Meaning", 80)])
+    for reading in month.readings:
+        meaning = SETTINGS[reading.setting].meanings[reading.value]
+        sheet.add([reading.setting, spelled(reading.value), reading.change, meaning], WRAPPED)
 
 
-def _journal(sheet: Sheet, lines: Sequence[Line]) -> None:
-    about = [Heading("Customer", 12), Heading("Memo", 56)]
-    sheet.table(
-        [Heading("Date", 13), Heading("Entry", 13), Heading("Account", 40), *_dollars("Debit", "Credit"), *about]
-    )
+def _journal(sheet: SheetWriter, lines: Sequence[JournalLine]) -> None:
+    entry = [OutputColumn("Date", 13), OutputColumn("Entry", 13), OutputColumn("Account", 40)]
+    sides = [OutputColumn("Debit", 15, DOLLARS), OutputColumn("Credit", 15, DOLLARS)]
+    sheet.begin_table([*entry, *sides, OutputColumn("Customer", 12), OutputColumn("Memo", 64)])
     for line in lines:
-        sheet.add(
-            [line.date, line.entry, line.account, line.debit or None, line.credit or None, line.customer_id, line.memo]
-        )
-    sums = (sum((getattr(line, side.lower()) for line in lines), Decimal(0)) for side in ("Debit", "Credit"))
-    formulas = [
-        Formula(f"SUM({sheet.column(side)})", total) for side, total in zip(("Debit", "Credit"), sums, strict=True)
-    ]
-    sheet.add(["Total", None, None, *(formulas if lines else ())], BOLD)
+        amounts = line.debit or None, line.credit or None
+        sheet.add([line.date, line.entry, line.account, *amounts, line.customer_id, line.memo])
+    debits = CellFormula(f"SUM({sheet.column('Debit')})", sum((line.debit for line in lines), ZERO_DOLLARS))
+    credits = CellFormula(f"SUM({sheet.column('Credit')})", sum((line.credit for line in lines), ZERO_DOLLARS))
+    sheet.add(["Total", None, None, debits, credits] if lines else ["Total", None, None], BOLD)

@@ -3,7 +3,7 @@ from datetime import datetime
 
 import pytest
 
-from stream_app.monitor.store import Store
+from stream_app.monitor.store import MonitorStore
 from tests.monitor.feeding import altered, messages_for, small_fleet
 from tests.support import events
 
@@ -151,7 +151,7 @@ def test_a_read_stamped_later_today_does_not_make_the_feed_look_fresh(store, sit
 
 
 def test_a_row_with_a_code_is_final_only_once_its_day_has_closed(new_site, tmp_path):
-    with closing(Store(tmp_path / "live.db", "a test")) as live:
+    with closing(MonitorStore(tmp_path / "live.db", "a test")) as live:
         site, path = new_site(live), f"{DAY}/assets/103/intervals/17:05"
         live.take_own(messages_for(small_fleet(), reports=False))
         assert site.get(path)["status"] == "preliminary"

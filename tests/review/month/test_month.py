@@ -204,3 +204,48 @@ def test_input_that_cannot_be_used_makes_the_exit_status_1(month, dloc, tmp_path
 
     assert (ran.status, ran.json["input_faults"]) == (1, 1)
     assert "later.jsonl, line 1: lmp" in ran.err
+
+
+def test_a_day_that_one_customer_lacks_is_incomplete_unless_another_then_had_its_assets(month, tmp_path):
+    joint = each_day(JUNE, generator(ownership_share=75, co_owners=[make.owner(2, 25)]))
+    assert month(joint).status == 0
+    (report,) = (tmp_path / "out").glob("*_000000002_2026060900_*")
+    report.unlink()
+    ran = month([])
+    assert (ran.status, "incomplete" in ran.out, "no report for customer 2" in ran.out) == (1, True, True)
+
+    for report in (tmp_path / "out").iterdir():
+        report.unlink()
+    sold = generator(customer_id=2, effective_from="2026-06-16")[0]
+    assert month([*each_day(JUNE, generator()), sold]).status == 0
+
+
+def test_the_owners_of_one_asset_share_its_gaps(month):
+    joint = generator(ownership_share=75, co_owners=[make.owner(2, 25)])
+
+    assert month([*joint, price() | {"retracted": True}], "--json").json["days"][13]["gaps"] == 1
+
+
+def test_our_own_reports_are_not_taken_for_the_isos(month):
+    ran = month(generator(), "--iso", "out", "--json")
+
+    assert (ran.json["totals"]["iso"], "--iso: these are dloc's own reports" in ran.err) == (None, True)
+
+
+@pytest.mark.parametrize(("taken", "title"), [(None, "Dispatch LOC and rapid response"), (50, "Dispatch LOC")])
+def test_the_figure_is_named_with_the_rapid_response_credit_until_the_iso_gives_that(month, dloc, taken, title):
+    figures = {"type": "iso_figures", "asset_id": 101, "interval_start": make.at("17:05"), "rrp_credit": taken}
+
+    journal = month([*generator(), *([figures] if taken else [])], "--json").json["journal"]
+
+    assert journal[0]["memo"] == f"{title} credit for 2026-07, incomplete"
+    for screen in (dloc("month").out, dloc("accrual", "--month", "2026-07").out):
+        assert (title in screen, "rapid response" in screen) == (True, not taken)
+
+
+def test_a_workbook_that_cannot_be_written_gives_one_line(month, tmp_path):
+    (tmp_path / "month.xlsx").mkdir()
+
+    ran = month(generator(), "--xlsx", "month.xlsx")
+
+    assert (ran.status, ran.err.count("\n"), "month.xlsx: cannot be written" in ran.err) == (2, 1, True)

@@ -1,0 +1,20 @@
+"""The monitor's SQLite file."""
+
+# By format, the statements that make it the next one. Format 1 knew of no co-owners, doubts or unread intervals.
+MONITOR_UPGRADES = {
+    1: """
+CREATE TABLE owner_days (
+    day TEXT, asset_id INTEGER, name TEXT NOT NULL, kind TEXT NOT NULL,
+    customer_id INTEGER, customer_name TEXT NOT NULL, subaccount_id TEXT, subaccount_name TEXT,
+    credit TEXT NOT NULL, estimated TEXT NOT NULL, in_doubt TEXT NOT NULL,
+    gaps INTEGER NOT NULL, doubts INTEGER NOT NULL, final INTEGER NOT NULL,
+    PRIMARY KEY (day, asset_id, customer_id)
+) WITHOUT ROWID;
+INSERT INTO owner_days SELECT day, asset_id, name, kind, customer_id, customer_name, subaccount_id, subaccount_name,
+    credit, estimated, '0.00', gaps, 0, final FROM asset_days;
+DROP TABLE asset_days;
+ALTER TABLE alerts ADD COLUMN unread INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX unread_alerts ON alerts (day) WHERE unread;
+PRAGMA user_version = 2;
+"""
+}

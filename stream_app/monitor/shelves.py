@@ -1,0 +1,199 @@
+"""Our reports as the views need them, whether they came as messages or lie in a working folder."""
+
+import re
+import sqlite3
+import zlib
+from datetime import date, datetime
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from stream_app.errors import DlocError
+from stream_app.events.outputs import ReportManifest
+from stream_app.monitor.source import FollowedFolder, Source
+from stream_app.reports.cells import cells_of
+from stream_app.reports.extracts import ReportKey
+from stream_app.reports.layouts import LAYOUTS
+from stream_app.reports.parts import manifest_of
+from stream_app.reports.reading.statement import Heading
+from stream_app.reports.report import FileName, Report
+from stream_app.results.amounts import ReportAmounts, SideAmounts, counted_once
+from stream_app.results.credit_columns import credit_of
+from stream_app.results.totals import total_of
+from stream_app.results.versions import FoundReport, newest
+from stream_app.review.report_finder import ReportFinder
+from stream_app.rules.exact import ZERO_DOLLARS
+from stream_app.rules.readings import DEFAULT_RULES
+from stream_app.scratch import scratch_folder
+
+_GAPS_IN_THE_NOTICE = re.compile(r"Shadow settlement by dloc\b.*Status: incomplete \(([0-9]+) gap")
+
+
+class NotFound(DlocError):
+    """The monitor has no such thing."""
+
+
+class ReportTotal(NamedTuple):
+    """The newest version of a customer's credit report, in brief."""
+
+    heading: Heading
+    dollars: Decimal
+    gaps: int
+    is_withdrawn: bool
+
+
+class MessageShelf:
+    """The reports in the monitor's database."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def days(self) -> set[date]:
+        return {date.fromisoformat(day) for (day,) in self._database.execute("SELECT DISTINCT day FROM reports")}
+
+    def versions(self, day: date) -> list[ReportManifest]:
+        """Of all the day's reports, the oldest first."""
+        stored = self._database.execute("SELECT manifest FROM reports WHERE day = ? ORDER BY version", (str(day),))
+        return [ReportManifest.model_validate_json(manifest) for (manifest,) in stored]
+
+    def text(self, file_name: str) -> bytes:
+        stored = self._database.execute("SELECT text FROM report_files WHERE file_name = ?", (file_name,)).fetchone()
+        if stored is None:
+            raise NotFound(f"There is no report called {file_name}.")
+        return zlib.decompress(stored[0])
+
+    def totals(self, credit: str, first: date, last: date) -> list[ReportTotal]:
+        totals = []
+        for manifest in self._newest(credit, first, last):
+            whose = manifest.customer_id, manifest.customer_name
+            layout = LAYOUTS[manifest.report]
+            heading = Heading(layout, manifest.operating_day, manifest.version, *whose, status=manifest.status)
+            if not manifest.subaccount_id:
+                totals.append(ReportTotal(heading, manifest.total or ZERO_DOLLARS, manifest.gaps, not manifest.rows))
+        return totals
+
+    def amounts(self, credit: str, first: date, last: date) -> SideAmounts:
+        manifests = self._newest(credit, first, last)
+        return counted_once(_amounts_in(each.file_name, self.text(each.file_name)) for each in manifests)
+
+    def _newest(self, credit: str, first: date, last: date) -> list[ReportManifest]:
+        codes = [code for code, layout in LAYOUTS.items() if credit_of(layout) == credit]
+        # Beside max(), SQLite gives the other columns of the row that has it.
+        query = f"""
+            SELECT manifest, max(version) FROM reports
+            WHERE day BETWEEN ? AND ? AND report IN ({", ".join("?" * len(codes))})
+            GROUP BY day, report, customer_id, subaccount_id
+        """
+        stored = self._database.execute(query, (str(first), str(last), *codes))
+        return [ReportManifest.model_validate_json(manifest) for manifest, _ in stored]
+
+
+def _amounts_in(file_name: str, text: bytes) -> ReportAmounts:
+    """The store knows a report by its hash, so its rows are read only once."""
+    finder = ReportFinder()
+    with scratch_folder() as folder:
+        (folder / file_name).write_bytes(text)
+        read = finder.amounts_by_report(finder.reports_in([folder / file_name]))
+    if not read:
+        raise finder.failure(f"{file_name} cannot be read.")
+    return next(iter(read.values()))
+
+
+class FolderShelf:
+    """The reports in a working folder."""
+
+    def __init__(self, folder: FollowedFolder) -> None:
+        self._folder = folder
+
+    def days(self) -> set[date]:
+        return {report.heading.day for report in self._folder.reports}
+
+    def versions(self, day: date) -> list[ReportManifest]:
+        """Of all the day's reports, the oldest first."""
+        manifests = []
+        previous: dict[ReportKey, tuple[datetime, Decimal]] = {}
+        by_name = {_name_of(report): report for report in self._folder.between(day, day)}
+        for name in sorted(by_name, key=lambda name: name.version):
+            manifest = _manifest_of(by_name[name], previous.get(name.key))
+            previous[name.key] = name.version, manifest.total or ZERO_DOLLARS
+            manifests.append(manifest)
+        return manifests
+
+    def text(self, file_name: str) -> bytes:
+        name = FileName.parse(file_name)
+        for report in self._folder.between(name.day, name.day) if name else []:
+            if str(_name_of(report)) == file_name:
+                return _text_of(report).encode()
+        raise NotFound(f"There is no report called {file_name}.")
+
+    def totals(self, credit: str, first: date, last: date) -> list[ReportTotal]:
+        whole = [report for report in self._newest(credit, first, last) if not report.heading.subaccount_id]
+        totals = []
+        for read in ReportFinder().amounts_by_report(whole).values():
+            total = total_of(read.amounts)
+            totals.append(ReportTotal(read.heading, total.dollars or ZERO_DOLLARS, total.gaps, not read.amounts))
+        return totals
+
+    def amounts(self, credit: str, first: date, last: date) -> SideAmounts:
+        return ReportFinder().amounts(self._newest(credit, first, last))
+
+    def _newest(self, credit: str, first: date, last: date) -> list[FoundReport]:
+        return newest(report for report in self._folder.between(first, last) if report.credit == credit)
+
+
+Shelf = MessageShelf | FolderShelf
+
+
+def shelf_of(database: sqlite3.Connection, source: Source) -> Shelf:
+    return FolderShelf(source.reports) if source.reports else MessageShelf(database)
+
+
+def _name_of(report: FoundReport) -> FileName:
+    heading = report.heading
+    key = ReportKey(heading.layout.code, heading.customer_id or 0, heading.subaccount_id)
+    return FileName(key, heading.day, report.version)
+
+
+def _written(report: FoundReport, lines: list[str], gaps: int, total: Decimal = ZERO_DOLLARS) -> Report:
+    heading = report.heading
+    return Report(
+        _name_of(report).key,
+        heading.day,
+        heading.customer_name,
+        tuple(lines),
+        total=total,
+        gaps=gaps,
+        status=heading.status or "incomplete",
+        rules=heading.rules or DEFAULT_RULES,
+        doubts=heading.doubts,
+    )
+
+
+@lru_cache(maxsize=4096)
+def _manifest_of(report: FoundReport, previous: tuple[datetime, Decimal] | None) -> ReportManifest:
+    text = _text_of(report)
+    lines = [line for line in text.split("\r\n") if line.startswith('"D",')]
+    gaps = _GAPS_IN_THE_NOTICE.search(text.partition('\n"H",')[0])
+    total = total_of(ReportFinder().amounts([report] if report.credit else []).amounts).dollars or ZERO_DOLLARS
+    return manifest_of(_written(report, lines, int(gaps[1]) if gaps else 0, total), text, report.version, previous)
+
+
+def _text_of(report: FoundReport) -> str:
+    """The file itself. One that has been packed, or saved again by a spreadsheet, is written out as it was issued."""
+    content = report.path.read_bytes()
+    if content.startswith(b'"C","') and content.endswith(b' lines"\r\n'):
+        return content.decode(errors="replace")
+    finder = ReportFinder()
+    tables = finder.tables([report])
+    if not tables:
+        raise finder.failure(f"{report.title} cannot be shown.")
+    table = tables[0][1]
+    hours = [interval.hour_end for interval in table.intervals]
+    labels = {"trading_interval": [each.label for each in table.intervals], "hour_end": hours, "trading_hour": hours}
+    values = table.values | labels
+    nulls = [None] * len(hours)
+    columns = report.heading.layout.columns(report.heading.day)
+    cells = [cells_of(column, values.get(column.name, nulls)) for column in columns]
+    lines = [",".join(['"D"', *row]) for row in zip(*cells, strict=True)]
+    gaps = total_of(finder.amounts([report] if report.credit else []).amounts).gaps
+    return _written(report, lines, gaps).text(report.version)

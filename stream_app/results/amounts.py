@@ -1,0 +1,146 @@
+"""An amount is what one owner is owed of one credit for one asset's day. Every total is a sum of amounts."""
+
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+import orjson
+
+from stream_app.events.outputs import Status
+from stream_app.reports.reading.scanning import Scan
+from stream_app.reports.reading.statement import Heading
+from stream_app.results.credit_columns import columns_for_amounts, credit_of, owed_in, split_assets
+from stream_app.results.versions import precedence
+from stream_app.rules.calendar import operating_day
+
+GAP = "gap"
+# For each of the day's intervals: the cents of the row that starts in it, GAP, or None if there is no row.
+IntervalCents = list[int | str | None]
+_RECORD_COLUMNS = ("asset_id", "asset_name", "subaccount_id", "subaccount_name")
+
+
+class Amount(NamedTuple):
+    """`subject` is that of its report's layout, and `status` is None on the ISO's side.
+
+    `by_interval` is the JSON of its `IntervalCents`. Most are never opened, since equal text means equal rows.
+    `is_split` says that the ISO's rapid response credit has been taken out of it.
+
+    Only provisional rows can tell the last four fields. `unread` counts the intervals that lack rows for want of reads.
+    """
+
+    credit: str
+    subject: str
+    kind: str
+    day: date
+    customer_id: int | None
+    customer_name: str
+    status: Status | None
+    asset_id: int
+    asset_name: str
+    subaccount_id: str | None
+    subaccount_name: str | None
+    cents: int = 0
+    gaps: int = 0
+    is_split: bool = False
+    by_interval: str = ""
+    estimated_cents: int | None = None
+    cents_in_doubt: int | None = None
+    doubts: int = 0
+    unread: int = 0
+
+    @property
+    def holding(self) -> tuple[int | None, int]:
+        """The owner and the asset."""
+        return self.customer_id, self.asset_id
+
+    @property
+    def interval_cents(self) -> IntervalCents:
+        intervals: IntervalCents = orjson.loads(self.by_interval)
+        return intervals
+
+    def with_intervals(self, intervals: IntervalCents) -> "Amount":
+        cents = sum(cell for cell in intervals if isinstance(cell, int))
+        return self._replace(cents=cents, gaps=intervals.count(GAP), by_interval=orjson.dumps(intervals).decode())
+
+
+class ReportAmounts(NamedTuple):
+    """All that totals need of one version of a report. `faults` are in its rows, and each names its place."""
+
+    heading: Heading
+    amounts: list[Amount]
+    faults: list[str]
+    remarks: list[str]
+
+
+class SideAmounts(NamedTuple):
+    """Our amounts or the ISO's, each counted once, with the headings of the reports behind them."""
+
+    amounts: list[Amount]
+    headings: list[Heading]
+
+
+def in_dollars(cents: int) -> Decimal:
+    return Decimal(f"{cents}e-2")
+
+
+def in_cents(dollars: Decimal | str) -> int:
+    """The dollars must have two places."""
+    return int(str(dollars).replace(".", ""))
+
+
+def heading_fields(heading: Heading) -> tuple[str, str, str, date, int | None, str, Status | None]:
+    """The first fields of each of a report's amounts."""
+    layout = heading.layout
+    credit = credit_of(layout)
+    assert credit is not None
+    return (
+        credit,
+        layout.subject,
+        layout.kind.name,
+        heading.day,
+        heading.customer_id,
+        heading.customer_name,
+        heading.status,
+    )
+
+
+def amounts_in(scan: Scan) -> ReportAmounts:
+    """Read a credit report's rows. `BadFile` says why they cannot be read."""
+    heading = scan.heading
+    table = scan.table((*_RECORD_COLUMNS, *columns_for_amounts(heading.layout)))
+    intervals_in_the_day = len(operating_day(heading.day).intervals)
+    last_rows = {asset_id: row for row, asset_id in enumerate(table.values["asset_id"])}
+    by_asset: dict[int, IntervalCents] = {asset_id: [None] * intervals_in_the_day for asset_id in last_rows}
+    rows = zip(table.values["asset_id"], table.intervals, owed_in(table, heading.layout), strict=True)
+    for asset_id, interval, owed in rows:
+        by_asset[asset_id][interval.number] = GAP if owed is None else in_cents(owed)
+
+    amounts = []
+    split = split_assets(table)
+    for asset_id, row in sorted(last_rows.items()):
+        amount = Amount(
+            *heading_fields(heading),
+            asset_id=asset_id,
+            asset_name=table.values["asset_name"][row] or "",
+            subaccount_id=table.values["subaccount_id"][row],
+            subaccount_name=table.values["subaccount_name"][row],
+            is_split=asset_id in split,
+        )
+        amounts.append(amount.with_intervals(by_asset[asset_id]))
+    faults = [f"{scan.place} {line}: {cause}" for line, cause in table.faults]
+    return ReportAmounts(heading, amounts, faults, table.remarks)
+
+
+def counted_once(reports: Iterable[ReportAmounts]) -> SideAmounts:
+    """Give it one version of each report. A subaccount's report adds only the rows that its customer's lacks."""
+    in_order = sorted(reports, key=lambda report: (report.heading.day, precedence(report.heading)))
+    counted: dict[tuple[date, str, int | None, int], Amount] = {}
+    for report in in_order:
+        for amount in report.amounts:
+            key = amount.day, amount.subject, amount.customer_id, amount.asset_id
+            first = counted.setdefault(key, amount)
+            if first.by_interval != amount.by_interval:
+                pairs = zip(first.interval_cents, amount.interval_cents, strict=True)
+                counted[key] = first.with_intervals([repeat if cell is None else cell for cell, repeat in pairs])
+    return SideAmounts(list(counted.values()), [report.heading for report in in_order])

@@ -1,0 +1,104 @@
+"""The one comparison of our amounts with the ISO's. A difference is ours less the ISO's."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from stream_app.results.amounts import Amount, SideAmounts, in_cents, in_dollars
+from stream_app.results.totals import total_of
+from stream_app.results.versions import Scope
+
+# A row's two figures may be this far apart through rounding alone.
+DEFAULT_TOLERANCE = Decimal("0.03")
+
+
+class AmountPair(NamedTuple):
+    """Both sides' amounts for one owner's part in an asset's day. `record` is ours, or for want of that the ISO's.
+
+    `difference_cents` is None if we have nothing for the day, or if no statement of the ISO's answers for the asset.
+    `is_awaited` says that other statements of that day have come.
+    """
+
+    record: Amount
+    ours: Amount | None
+    iso: Amount | None
+    difference_cents: int | None = None
+    rows_differing: int = 0
+    is_awaited: bool = False
+
+
+class IsoTotal(NamedTuple):
+    """`iso` is all that the statements pay, and `difference` is over what both sides have.
+
+    `awaited` is our credit that has no statement, on days that have some.
+    """
+
+    iso: Decimal | None
+    difference: Decimal | None
+    rows_differing: int
+    awaited: Decimal | None
+
+
+def rows_differ(ours: Decimal, iso: Decimal, tolerance: Decimal = DEFAULT_TOLERANCE) -> bool:
+    return abs(ours - iso) > tolerance
+
+
+def paired(ours: Sequence[Amount], iso: SideAmounts) -> list[AmountPair]:
+    """A pair for each amount of either side, in the order of their days."""
+    stated = {(heading.day, Scope.of(heading)) for heading in iso.headings}
+    stated_days = {day for day, _ in stated}
+    our_days = {amount.day for amount in ours}
+    unpaired = {_key(amount): amount for amount in iso.amounts}
+    pairs = []
+    for amount in ours:
+        theirs = unpaired.pop(_key(amount), None)
+        if theirs is not None:
+            pairs.append(_compared(amount, amount, theirs))
+        elif amount.day not in stated_days:
+            pairs.append(AmountPair(amount, amount, None))
+        elif any((amount.day, scope) in stated for scope in _scopes_around(amount)):
+            pairs.append(_compared(amount, amount, None))
+        else:
+            pairs.append(AmountPair(amount, amount, None, is_awaited=True))
+    for theirs in unpaired.values():
+        pairs.append(_compared(theirs, None, theirs) if theirs.day in our_days else AmountPair(theirs, None, theirs))
+    return sorted(pairs, key=lambda pair: pair.record.day)
+
+
+def iso_total_of(pairs: Sequence[AmountPair]) -> IsoTotal:
+    differences = [pair.difference_cents for pair in pairs if pair.difference_cents is not None]
+    return IsoTotal(
+        iso=total_of([pair.iso for pair in pairs if pair.iso]).dollars,
+        difference=in_dollars(sum(differences)) if differences else None,
+        rows_differing=sum([pair.rows_differing for pair in pairs]),
+        awaited=total_of([pair.record for pair in pairs if pair.is_awaited]).dollars,
+    )
+
+
+def our_amounts(pairs: Sequence[AmountPair]) -> list[Amount]:
+    return [pair.ours for pair in pairs if pair.ours]
+
+
+def _key(amount: Amount) -> tuple[object, ...]:
+    return amount.credit, amount.day, amount.customer_id, amount.asset_id
+
+
+def _scopes_around(amount: Amount) -> list[Scope]:
+    return Scope(amount.subject, amount.customer_id).covering(amount.subaccount_id)
+
+
+def _compared(record: Amount, ours: Amount | None, iso: Amount | None) -> AmountPair:
+    """A side that has no row for an interval, or a gap, is owed nothing in it."""
+    if ours and iso and ours.by_interval == iso.by_interval:
+        return AmountPair(record, ours, iso, difference_cents=0)
+    our_cents = _paid(ours)
+    iso_cents = _paid(iso)
+    differences = [our_cents.get(number, 0) - iso_cents.get(number, 0) for number in our_cents | iso_cents]
+    tolerance_cents = in_cents(DEFAULT_TOLERANCE)
+    rows_differing = sum([abs(cents) > tolerance_cents for cents in differences])
+    return AmountPair(record, ours, iso, sum(differences), rows_differing)
+
+
+def _paid(amount: Amount | None) -> dict[int, int]:
+    cells = amount.interval_cents if amount else []
+    return {number: cell for number, cell in enumerate(cells) if cell and isinstance(cell, int)}

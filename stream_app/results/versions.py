@@ -1,0 +1,105 @@
+"""The versions of reports that have been found: which rows each answers for, and which of them count."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from stream_app.events.identities import ALWAYS
+from stream_app.reports.layouts import LAYOUTS
+from stream_app.reports.reading.statement import Heading, StatementRow
+from stream_app.results.credit_columns import MAIN_CREDIT, credit_names, credit_of
+
+
+class FoundReport(NamedTuple):
+    """One version of a report in a file. `title` tells apart the reports in one workbook or archive."""
+
+    path: Path
+    title: str
+    heading: Heading
+    file_sha256: str
+
+    @property
+    def version(self) -> datetime:
+        return self.heading.version or ALWAYS
+
+    @property
+    def credit(self) -> str | None:
+        return credit_of(self.heading.layout)
+
+
+class Scope(NamedTuple):
+    """The rows that a report answers for. With no `subaccount_id`, they are the whole customer's."""
+
+    subject: str
+    customer_id: int | None
+    subaccount_id: str = ""
+
+    @classmethod
+    def of(cls, heading: Heading) -> "Scope":
+        return cls(heading.layout.subject, heading.customer_id, subaccount_key(heading.subaccount_id))
+
+    @property
+    def whole(self) -> "Scope":
+        return self._replace(subaccount_id="")
+
+    @property
+    def holds_credit(self) -> bool:
+        return any(layout.subject == self.subject and layout.holds_credit for layout in LAYOUTS.values())
+
+    def covering(self, subaccount_id: str | None) -> list["Scope"]:
+        """The scopes that take in a row of that subaccount: its customer's, and the subaccount's own."""
+        keys = dict.fromkeys(("", subaccount_key(subaccount_id)))
+        return [Scope(self.subject, self.customer_id, key) for key in keys]
+
+    def around(self, row: StatementRow) -> list["Scope"]:
+        return self.covering(row.values["subaccount_id"])
+
+    def __str__(self) -> str:
+        customer = "an unnamed customer" if self.customer_id is None else f"customer {self.customer_id}"
+        return f"{self.subject} of {customer}" + (f", subaccount {self.subaccount_id}" if self.subaccount_id else "")
+
+
+def subaccount_key(subaccount_id: str | None) -> str:
+    """The id without the zeros in front, which a spreadsheet drops."""
+    text = subaccount_id or ""
+    return (text.lstrip("0") or "0") if text.isdigit() else text
+
+
+def precedence(heading: Heading) -> tuple[bool, float]:
+    """A sort key. A row that is in several of a day's reports counts once, as the first of them has it.
+
+    That is the customer's report, and for want of it the latest of its subaccounts' reports.
+    """
+    if not heading.subaccount_id:
+        return False, 0
+    return True, -(heading.version or ALWAYS).timestamp()
+
+
+def newest(reports: Iterable[FoundReport], as_at: datetime | None = None, first: bool = False) -> list[FoundReport]:
+    """The newest version of each report, or its `first`, of those that had been issued by `as_at`."""
+    issued = [report for report in reports if as_at is None or report.version <= as_at]
+    chosen = {}
+    for report in sorted(issued, key=lambda report: report.version, reverse=first):
+        heading = report.heading
+        chosen[heading.layout.code, Scope.of(heading), heading.day] = report
+    return list(chosen.values())
+
+
+def by_day(reports: Iterable[FoundReport]) -> dict[date, list[FoundReport]]:
+    days: defaultdict[date, list[FoundReport]] = defaultdict(list)
+    for report in sorted(reports, key=lambda report: report.heading.day):
+        days[report.heading.day].append(report)
+    return dict(days)
+
+
+def of_month(reports: Iterable[FoundReport], credit: str, first: date) -> list[FoundReport]:
+    """The versions that hold that credit, in the month that begins on `first`."""
+    return [report for report in reports if report.heading.day.replace(day=1) == first and report.credit == credit]
+
+
+def credits_in(reports: Iterable[FoundReport], first: date) -> list[str]:
+    """The main credit, and then each other that the reports hold in the month that begins on `first`."""
+    held = {report.credit for report in reports if report.heading.day.replace(day=1) == first}
+    return [credit for credit in credit_names() if credit == MAIN_CREDIT or credit in held]

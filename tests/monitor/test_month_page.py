@@ -1,0 +1,179 @@
+"""The Month and Reports pages in Chromium, beside statements and in a working folder."""
+
+import csv
+import io
+import shutil
+
+import pytest
+from playwright.sync_api import expect
+
+from stream_app import settle
+from stream_app.monitor.source import FollowedFolder
+from tests.monitor.feeding import messages_for
+from tests.monitor.folders import JULY, plant, show_folders
+from tests.monitor.site import Site
+from tests.review.statements import issue, with_cells, zipped
+from tests.support.cluster import Process
+from tests.support.events import write_events
+
+pytestmark = pytest.mark.browser
+SECOND = {"customer_id": 2, "customer_name": "Sample Flex"}
+
+
+@pytest.fixture(params=["from messages", "from a folder"])
+def month_page(request, page, store, site, tmp_path):
+    """Opens the Month page on our events, beside whatever has been issued into `iso`."""
+
+    def open_it(ours, query=""):
+        if request.param == "from a folder":
+            issue(ours, tmp_path / "out", ours=True)
+        show_folders(site, tmp_path)
+        if request.param == "from messages":
+            site.source.reports = None
+            store.take_own(messages_for(ours))
+        page.goto(f"{site.address}/month?month=2026-07{query}")
+        return page
+
+    return open_it
+
+
+def exported(page, *labels):
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Export CSV").click()
+    lines = csv.DictReader(io.StringIO(download.value.path().read_text("utf-8-sig")))
+    return [tuple(line[label] for label in labels) for line in lines]
+
+
+def asset_column(page, label):
+    return page.locator("table", has_text="On estimates").locator(f'td[data-label="{label}"]')
+
+
+def calendar_day(page, number):
+    return page.locator(".calendar .day").nth(number - 1)
+
+
+def test_an_asset_that_moved_subaccount_has_the_isos_amount_where_it_was_on_each_day(month_page, tmp_path):
+    north = plant(JULY[0], subaccount_id="NORTH")
+    issue([*north, *plant(JULY[1], lmps=(170, 200), subaccount_id="SOUTH")], tmp_path / "iso")
+
+    page = month_page([*north, *plant(JULY[1], lmps=(200, 200), subaccount_id="SOUTH")])
+
+    expect(asset_column(page, "Subaccount")).to_have_text(["SOUTH", "NORTH"])
+    expect(asset_column(page, "ISO")).to_have_text(["$700.00", "$400.00"])
+    expect(asset_column(page, "Difference")).to_have_text(["+$100.00", "$0.00"])
+
+
+def test_a_day_that_we_lack_and_an_asset_that_only_the_iso_has_are_in_the_totals_and_the_export(month_page, tmp_path):
+    issue([*plant(JULY[0]), *plant(JULY[0], 102, [170]), *plant(JULY[1], lmps=[230])], tmp_path / "iso")
+
+    page = month_page(plant(JULY[0]))
+
+    expect(page.locator("#iso")).to_contain_text(
+        "total $1,200.00. Where both have reports, ours less theirs is −$300.00"
+    )
+    expect(calendar_day(page, 2)).to_have_text("2ISO $500.00")
+    expect(asset_column(page, "Status")).to_have_text(["incomplete", "ISO only"])
+    assert exported(page, "Asset ID", "Credit", "ISO", "Difference") == [
+        ("101", "400.00", "900.00", "0.00"),
+        ("102", "", "300.00", "-300.00"),
+    ]
+
+
+def test_a_day_is_as_the_iso_only_if_every_statement_has_come_and_no_row_differs_beyond_rounding(month_page, tmp_path):
+    ours = [event for day in JULY[:4] for event in (*plant(day, lmps=(200, 200)), *plant(day, 102, **SECOND))]
+    issue([*plant(JULY[0], lmps=(170, 230)), *plant(JULY[0], 102, **SECOND)], tmp_path / "iso")
+    issue(plant(JULY[1], lmps=(200, 200)), tmp_path / "iso")
+    for day, paid in ((JULY[2], "400.03"), (JULY[3], "400.04")):
+        issue(plant(day, lmps=(200, 200)), tmp_path / "iso")
+        (statement,) = issue(plant(day, 102, **SECOND), tmp_path / "iso").values()
+        with_cells(statement, {"Participant Share of Dispatch LOC": paid})
+
+    page = month_page(ours)
+
+    for number, words in enumerate(["off in 2 rows", "statement awaited", "as the ISO", "off −$0.04"], start=1):
+        expect(calendar_day(page, number)).to_have_text(f"{number}$1,200.00final{words}")
+    expect(page.locator('#differences td[data-label="Day"]')).to_have_text([JULY[3], JULY[0]])
+    page.get_by_role("link", name="Why").last.click()
+    expect(page.locator('#differences td[data-label="Interval"]')).to_have_text(["17:05", "17:10"])
+
+
+def test_a_customer_that_lacks_a_day_has_an_incomplete_month_though_another_has_that_day(month_page, site):
+    ours = [event for day in JULY for event in plant(day)]
+    ours += [event for day in JULY if day != JULY[8] for event in plant(day, 102, **SECOND)]
+
+    page = month_page(ours, "&customer=2")
+
+    expect(page.locator(".figure")).to_have_text("$12,000.00incomplete")
+    assert exported(page, "Status", "Days Missing") == [("incomplete", "1")]
+    page.get_by_label("Customer").select_option("1")
+    expect(page.locator(".figure")).to_have_text("$12,400.00final")
+    page.get_by_label("Customer").select_option("")
+    expect(page.locator(".figure")).to_have_text("$24,400.00incomplete")
+    expect(calendar_day(page, 9)).to_have_text("9$400.00incompleteno customer 2")
+
+
+def test_the_pages_follow_a_working_folder_with_every_version_and_what_changed(page, tmp_path):
+    (tmp_path / "dloc.toml").write_text('[folders]\ninputs = "in"\nreports = "out"\n')
+    (tmp_path / "in").mkdir()
+    write_events(tmp_path / "in" / "first.jsonl", plant(JULY[0], final=False))
+    (first,) = settle(tmp_path / "in", tmp_path / "out").files
+    monitor = Process(["monitor", "--port", 0], tmp_path / "monitor.log", {}, cwd=tmp_path)
+    try:
+        site = Site.of(monitor)
+        page.goto(f"{site.address}/month")
+        expect(page.locator(".credit")).to_have_text("$400.00")
+
+        write_events(tmp_path / "in" / "later.jsonl", [*plant(JULY[0], lmps=[170]), *plant(JULY[1])])
+        expect(calendar_day(page, 2)).to_have_text("2inputs give $400.00")
+        expect(page.locator("#unsettled")).to_contain_text("On 2 days the inputs give something other than the reports")
+        expect(page.locator(".credit")).to_have_text("$400.00")
+
+        corrected, _ = settle(tmp_path / "in", tmp_path / "out").files
+        expect(page.locator(".credit")).to_have_text("$700.00")
+        expect(page.locator("#unsettled")).to_have_count(0)
+        calendar_day(page, 1).click()
+        expect(page.locator(".tiles")).to_contain_text("$300.00final")
+
+        page.get_by_role("link", name="Reports").click()
+        expect(page.locator('.versions td[data-label="Credit"]')).to_have_text(["$300.00", "$400.00"])
+        expect(page.locator('.versions td[data-label="Change"]')).to_have_text(["−$100.00", ""])
+        page.get_by_role("link", name="What changed").click()
+        expect(page.locator("#changes")).to_contain_text(f"From {first.path.name} to {corrected.path.name}")
+        expect(page.locator("#changes")).to_contain_text("Participant Share of Dispatch LOC: 400.00 → 300.00")
+        assert site.request(f"/api/reports/{first.path.name}/csv")[2] == first.path.read_bytes()
+
+        (tmp_path / "in" / "later.jsonl").unlink()
+        page.goto(f"{site.address}/?day={JULY[1]}")
+        expect(page.locator("main")).to_contain_text("There are no rows for this day")
+    finally:
+        monitor.kill()
+        monitor.wait()
+
+
+def test_a_version_that_has_been_packed_away_is_still_listed_and_compared(page, site, tmp_path):
+    (first,) = settle(plant(JULY[0]), tmp_path / "out").files
+    issued = first.path.read_bytes()
+    settle(plant(JULY[0], lmps=[170]), tmp_path / "out")
+    zipped(first.path)
+    show_folders(site, tmp_path)
+
+    page.goto(f"{site.address}/reports")
+    page.get_by_role("link", name="What changed").click()
+
+    expect(page.locator("#changes")).to_contain_text("Participant Share of Dispatch LOC: 400.00 → 300.00")
+    assert site.request(f"/api/reports/{first.path.name}/csv")[2] == issued
+
+
+def test_the_page_says_so_if_the_isos_statements_are_dlocs_own_reports(page, store, site, tmp_path):
+    store.take_own(messages_for(plant(JULY[0])))
+    settle(plant(JULY[0]), tmp_path / "out")
+    site.source.statements = FollowedFolder([tmp_path / "out"], is_ours=False)
+    site.source.statements.refresh()
+
+    page.goto(f"{site.address}/month")
+    expect(page.locator("#problems")).to_contain_text("--iso: these are dloc's own reports")
+
+    shutil.copy(issue(plant(JULY[0]), tmp_path / "iso")["SD_RTNCPCDLOC"], tmp_path / "out")
+    site.source.statements.refresh()
+    expect(calendar_day(page, 1)).to_contain_text("as the ISO")
+    expect(page.locator("#problems")).to_be_empty()
