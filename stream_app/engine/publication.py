@@ -43,30 +43,26 @@ class FoundOnTopic(BaseModel):
     manifests: dict[str, ReportManifest] = {}
 
     def add(self, manifest: ReportManifest) -> None:
-        newest = self.manifests.get(_name_of(manifest))
+        newest = self.newest_like(manifest)
         if newest is None or manifest.version > newest.version:
             self.manifests[_name_of(manifest)] = manifest
 
     def issued_before(self, stamp: datetime) -> Iterator[IssuedReport]:
-        for manifest in self.manifests.values():
-            if manifest.version < stamp:
-                yield IssuedReport(
-                    key=_key_of(manifest),
-                    customer_name=manifest.customer_name,
-                    version=manifest.version,
-                    digest="",
-                    total=manifest.total or Decimal(0),
-                    sha256=manifest.sha256,
-                )
+        return (_issued_by(manifest) for manifest in self.manifests.values() if manifest.version < stamp)
 
-    def to_send(self, manifest: ReportManifest) -> ReportManifest | None:
-        """A replay may not know which version came before. So it repeats only the newest, as that was first sent."""
-        newest = self.manifests.get(_name_of(manifest))
-        if newest is None:
-            return manifest
-        if newest.version > manifest.version:
-            return None
-        return newest if newest.sha256 == manifest.sha256 else manifest
+    def newest_like(self, manifest: ReportManifest) -> ReportManifest | None:
+        return self.manifests.get(_name_of(manifest))
+
+
+def _issued_by(manifest: ReportManifest) -> IssuedReport:
+    return IssuedReport(
+        key=_key_of(manifest),
+        customer_name=manifest.customer_name,
+        version=manifest.version,
+        digest="",
+        total=manifest.total or Decimal(0),
+        sha256=manifest.sha256,
+    )
 
 
 def _key_of(manifest: ReportManifest) -> ReportKey:
@@ -98,9 +94,17 @@ def new_versions(
         issued[key] = IssuedReport(
             key=key, customer_name=report.customer_name, version=name.version, digest=report.digest, total=report.total
         )
-        if sent := found.to_send(manifest):
-            alerts = _restatement_alert(sent, large_restatement_dollars)
-            yield sent.file_name, text, [*report_messages(sent, text), *alerts]
+        # A replay may not know which version came before. So it repeats only the newest, as that was first sent.
+        newest = found.newest_like(manifest)
+        if newest is not None and newest.version >= manifest.version:
+            if newest.version == manifest.version:
+                issued[key] = _issued_by(newest)
+            if newest.sha256 != manifest.sha256:
+                # It is an older version, or one that an earlier release worded or worked out otherwise.
+                continue
+            manifest = newest
+        alerts = _restatement_alert(manifest, large_restatement_dollars)
+        yield manifest.file_name, text, [*report_messages(manifest, text), *alerts]
     closed.reports = [issued[key] for key in sorted(issued)]
 
 

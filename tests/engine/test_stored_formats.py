@@ -1,6 +1,6 @@
 """What a release stored must open in every later one.
 
-Each file in `stored/` is the topics and tables of workers stopped in the middle of a live day, with two days closed.
+Each `format-` file in `stored/` is the topics and tables of workers stopped in a live day, with two days closed.
 Never write one again: for a new format, add a file with `python -m tests.engine.test_stored_formats FILE`.
 """
 
@@ -8,20 +8,27 @@ import asyncio
 import gzip
 import json
 import sys
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import pytest
 
 from stream_app.engine.intake import partition_of
 from stream_app.engine.ports import TopicRecord
+from stream_app.engine.restating import RestatementRequest
 from stream_app.engine.stored import fact_of
+from stream_app.events.internal import FACTS_RECORD
+from stream_app.events.outputs import Alert, ProvisionalRow
+from stream_app.rules.readings import Rules
 from tests.support import events as make
 from tests.support.scenarios import scenario
 from tests.support.simulation import World
-from tests.support.verifier import Verifier
+from tests.support.verifier import Verifier, report_files
 
 STORED = sorted((Path(__file__).parent / "stored").glob("format-*.json.gz"))
+# Four closed days. The corrected rules leave the 11th alone, and limit the 12th's ramp downwards. The 13th has a `rules`
+# event with `reserve_credit_sign`, and the 14th one with `edp_ramp_down`. Their asset's record names no reserve zone.
+BEFORE_THE_CORRECTIONS = STORED[0].with_name("before-the-corrected-rules.json.gz")
 
 
 def opened(path):
@@ -33,6 +40,87 @@ def opened(path):
     for topic, entries in stored["tables"].items():
         world.tables[topic] = {key: value.encode() for key, value in entries.items()}
     return world
+
+
+async def restate(world, first=date.min, last=date.max):
+    """As `dloc restate` does it. The result is the days that were asked for."""
+    request = RestatementRequest(world.checkpoint("facts", 0), first, last)
+    world.append(request.messages())
+    assert request.days_left(world.checkpoint("day-close", 0)) == list(request.stamps)
+    await world.close_days()
+    world.crash_rate = 0
+    await world.advance(seconds=1)
+    assert request.days_left(world.checkpoint("day-close", 0)) == []
+    return [day.day for day in request.stamps]
+
+
+def outputs_of(world):
+    return [world.messages(topic) for topic in ("daily-reports", "provisional-rows", "alerts")]
+
+
+def versions_by_day(world):
+    files = report_files(world.messages("daily-reports"))
+    return [sum(f"_202607{day}00_" in name for name in files) for day in (11, 12, 13, 14)]
+
+
+@pytest.mark.parametrize("crash_rate", [0, 0.1])
+async def test_restating_changes_just_the_reports_that_the_corrected_rules_change(crash_rate, tmp_path):
+    world = opened(BEFORE_THE_CORRECTIONS)
+    before = outputs_of(world)
+    await world.close_days()
+    assert outputs_of(world) == before
+
+    assert await restate(world, date(2026, 7, 1), date(2026, 7, 12)) == [11, 12]
+    assert versions_by_day(world) == [1, 2, 1, 1]
+    world.crash_rate = crash_rate
+    assert await restate(world) == [11, 12, 13, 14]
+
+    assert (versions_by_day(world), bool(world.crashes)) == ([1, 2, 2, 2], bool(crash_rate))
+    verifier = Verifier(make.write_events(tmp_path / "events.jsonl", world.sent), tmp_path)
+    assert verifier.report_differences(world.messages("daily-reports")) == []
+    assert verifier.row_differences(world.messages("provisional-rows")) == []
+
+    restated = outputs_of(world)
+    await restate(world)
+    assert outputs_of(world) == restated
+
+    world.tables.clear()
+    world.restart()
+    await world.close_days()
+    assert versions_by_day(world) == [1, 2, 2, 2]
+    assert verifier.report_differences(world.messages("daily-reports")) == []
+
+
+@pytest.mark.parametrize("loses_day_close", [False, True])
+async def test_a_replay_by_a_later_release_gives_no_version_other_bytes(loses_day_close, tmp_path):
+    world = opened(BEFORE_THE_CORRECTIONS)
+    files = report_files(world.messages("daily-reports"))
+    world.tables.clear()
+    if loses_day_close:
+        world.replace_topic("day-close")
+
+    await world.close_days()
+    assert report_files(world.messages("daily-reports")).items() >= files.items()
+
+    await restate(world)
+    verifier = Verifier(make.write_events(tmp_path / "events.jsonl", world.sent), tmp_path)
+    assert verifier.report_differences(world.messages("daily-reports")) == []
+
+
+def test_a_log_that_was_begun_with_the_earlier_defaults_takes_the_present_ones():
+    header = (
+        b'{"format":1,"type":"founding","rules":{"reserve_credit_sign":"add","edp_ramp_limit":true},"partitions":6}'
+    )
+
+    assert FACTS_RECORD.validate_json(header).rules == Rules()
+
+
+@pytest.mark.parametrize("path", [*STORED, BEFORE_THE_CORRECTIONS], ids=lambda path: path.name)
+def test_stored_rows_and_alerts_are_read(path):
+    _, rows, alerts = outputs_of(opened(path))
+
+    assert {ProvisionalRow.model_validate(row).state for row in rows} >= {"settled"}
+    assert [Alert.model_validate(alert).id for alert in alerts] == [alert["id"] for alert in alerts]
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.name)
@@ -49,8 +137,9 @@ async def test_stored_state_opens_and_settles_on(path, keep_tables, tmp_path, ca
     await world.close_days()
     assert {message["file_name"] for message in world.messages("daily-reports")} == reports_before
 
-    # A formula has changed since format 1, and a day takes that up only when it is next restated.
-    world.publish(*[make.price(make.at("00:30", f"2026-07-{day}"), 999, final=True) for day in (13, 14, 15)])
+    # Formulas have changed since, and a day takes that up only when it is restated.
+    assert len(await restate(world)) >= 2
+    world.publish(make.price(make.at("00:30", "2026-07-15"), 999, final=True))
     await world.advance(days=1)
     await world.close_days()
 

@@ -146,10 +146,12 @@ class World:
         for manifest in manifests_in(record.value for record in self.topics["daily-reports", 0]):
             yield manifest
 
+    def checkpoint(self, topic, partition):
+        return Checkpoints(Table(self, self.tables[topic]), partition).restore()
+
     def asset_states(self):
         """By asset, from the table alone."""
-        table = Table(self, self.tables[FACTS_TOPIC])
-        entries = [entry for n in range(self.partitions) for entry in Checkpoints(table, n).restore().entries.items()]
+        entries = [entry for n in range(self.partitions) for entry in self.checkpoint(FACTS_TOPIC, n).entries.items()]
         states = [AssetState.model_validate_json(value) for name, value in entries if name.startswith("asset/")]
         return {state.asset_id: state for state in states}
 
