@@ -12,7 +12,7 @@ from stream_app.errors import DlocError
 
 if TYPE_CHECKING:
     from stream_app.feed.history import DayOfPrices
-    from stream_app.feed.series import Series
+    from stream_app.feed.series import PriceSeries
     from stream_app.settings import Settings
 
 
@@ -46,7 +46,7 @@ def feed(
     from stream_app.cli.running import run_until_stopped
     from stream_app.events.limits import EARLIEST_YEAR
     from stream_app.feed.live import follow, waiting_if_refused
-    from stream_app.feed.series import Series
+    from stream_app.feed.series import PriceSeries
     from stream_app.rules.calendar import date_of
     from stream_app.settings import Settings
 
@@ -54,7 +54,9 @@ def feed(
     now = settings.now()
     start_logging(settings)
     wanted = _series_in(paths) if paths else set()
-    wanted |= {Series("price", n) for n in locations or ()} | {Series("reserve_price", n) for n in zones or ()}
+    wanted |= {PriceSeries("price", n) for n in locations or ()} | {
+        PriceSeries("reserve_price", n) for n in zones or ()
+    }
     if first is None:
         if last or out:
             raise DlocError("--to and --out need --from, the first day to collect.")
@@ -68,7 +70,7 @@ def feed(
         raise typer.Exit(FINDINGS)
 
 
-def _series_in(paths: list[Path]) -> "set[Series]":
+def _series_in(paths: list[Path]) -> "set[PriceSeries]":
     from stream_app.feed.series import series_needed
     from stream_app.sources.items import Incoming, Refusal
     from stream_app.sources.paths import read_paths
@@ -87,7 +89,7 @@ def _series_in(paths: list[Path]) -> "set[Series]":
 
 
 async def _collect(
-    settings: "Settings", wanted: "set[Series]", first: date, last: date, out: Path | None, now: datetime
+    settings: "Settings", wanted: "set[PriceSeries]", first: date, last: date, out: Path | None, now: datetime
 ) -> bool:
     """Whether every price was had."""
     from stream_app.feed.client import iso_client
@@ -95,7 +97,8 @@ async def _collect(
     from stream_app.feed.live import fleet_on_kafka
     from stream_app.reports.files import prepare_folder
 
-    rows, is_whole = [], True
+    rows = []
+    is_whole = True
     async with iso_client(settings) as client:
         if out is not None:
             prepare_folder(out)

@@ -12,7 +12,7 @@ import aiohttp
 from yarl import URL
 
 from stream_app.errors import DlocError
-from stream_app.feed.series import CURRENT_LMPS, Series, series_of
+from stream_app.feed.series import CURRENT_LMPS, PriceSeries, series_of
 from stream_app.rules.calendar import date_of
 from stream_app.settings import Settings
 from stream_app.sources.iso_price_json import price_items
@@ -52,7 +52,7 @@ class IsoClient:
     async def current_lmps(self) -> list[Incoming]:
         return await self._prices(CURRENT_LMPS, final=False)
 
-    async def day(self, series: Series, day: date, final: bool) -> list[Incoming]:
+    async def day(self, series: PriceSeries, day: date, final: bool) -> list[Incoming]:
         prices = await self._prices(series.path(day, final), final)
         return [price for price in prices if series_of(price.event) == series and date_of(price.event.when) == day]
 

@@ -7,15 +7,15 @@ from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 from stream_app.events.identities import Event
-from stream_app.feed.series import Series, series_of
+from stream_app.feed.series import PriceSeries, series_of
 from stream_app.rules.calendar import DAY, HOUR, INTERVAL, date_of, interval_at, operating_day
 
 _NEVER = datetime.min.replace(tzinfo=UTC)
 _EMPTY_FINALS_TO_WAIT = 3
 
 
-class Request(NamedTuple):
-    series: Series
+class PriceRequest(NamedTuple):
+    series: PriceSeries
     day: date
     final: bool
 
@@ -35,32 +35,38 @@ class _SeriesDay:
 class Coverage:
     def __init__(self, look_back_days: int) -> None:
         self._look_back_days = look_back_days
-        self._days: defaultdict[date, defaultdict[Series, _SeriesDay]] = defaultdict(lambda: defaultdict(_SeriesDay))
+        self._days: defaultdict[date, defaultdict[PriceSeries, _SeriesDay]] = defaultdict(
+            lambda: defaultdict(_SeriesDay)
+        )
 
     def first_day(self, now: datetime) -> date:
         return date_of(now) - self._look_back_days * DAY
 
     def is_news(self, event: Event) -> bool:
         known = self._days[date_of(event.when)][series_of(event)]
-        return not (known.final if event.final else known.priced) >> interval_at(event.when).number & 1
+        out = known.final if event.final else known.priced
+        return not out & (1 << interval_at(event.when).number)
 
     def note(self, event: Event) -> None:
-        known, bit = self._days[date_of(event.when)][series_of(event)], 1 << interval_at(event.when).number
+        known = self._days[date_of(event.when)][series_of(event)]
+        bit = 1 << interval_at(event.when).number
         known.priced |= bit
-        known.final |= bit if event.final else 0
+        if event.final:
+            known.final |= bit
 
-    def asked(self, request: Request, now: datetime, answered: bool) -> None:
+    def asked(self, request: PriceRequest, now: datetime, answered: bool) -> None:
         known = self._days[request.day][request.series]
         if request.final:
             known.finals_asked_at = now if answered else now - HOUR + INTERVAL
         elif answered:
             overdue = _bits(request.day, now - INTERVAL)
             known.tries = 0 if overdue & ~known.priced & ~known.asked_for else known.tries + 1
-            known.asked_for, known.asked_at = overdue, now
+            known.asked_for = overdue
+            known.asked_at = now
         else:
             known.asked_at = now
 
-    def requests(self, wanted: Collection[Series], now: datetime) -> Iterator[Request]:
+    def requests(self, wanted: Collection[PriceSeries], now: datetime) -> Iterator[PriceRequest]:
         """Today first. Note each request and its prices before taking the next."""
         for old in [day for day in self._days if day < self.first_day(now)]:
             del self._days[old]
@@ -71,9 +77,9 @@ class Coverage:
             # The one asked longest ago goes first, so that a series that always fails starves no other.
             for series in sorted(wanted, key=lambda s: (self._days[day][s].asked_at, s.type == "price", s)):
                 if self._has_holes_to_ask_for(series, day, now):
-                    yield Request(series, day, final=False)
+                    yield PriceRequest(series, day, final=False)
 
-    def _has_holes_to_ask_for(self, series: Series, day: date, now: datetime) -> bool:
+    def _has_holes_to_ask_for(self, series: PriceSeries, day: date, now: datetime) -> bool:
         known = self._days[day][series]
         # The newest LMPs are left to the one request for all locations. Reserve prices have only a day's request.
         holes = _bits(day, now - INTERVAL if series.type == "price" else now + INTERVAL) & ~known.priced
@@ -82,17 +88,19 @@ class Coverage:
         # Some holes stay until the final prices come.
         return bool(holes) and now - known.asked_at >= min(INTERVAL * 2 ** min(known.tries, 8), timedelta(hours=6))
 
-    def _finals(self, wanted: Collection[Series], day: date, now: datetime) -> Iterator[Request]:
+    def _finals(self, wanted: Collection[PriceSeries], day: date, now: datetime) -> Iterator[PriceRequest]:
         """While a day has no final prices, a few series an hour are enough to learn when they appear."""
-        known, whole = self._days[day], _bits(day, now)
+        known = self._days[day]
+        whole = _bits(day, now)
         appeared = {series.type for series in wanted if known[series].final}
         empty = Counter(series.type for series in wanted if now - known[series].finals_asked_at < HOUR)
         for series in sorted(wanted, key=lambda series: (known[series].finals_asked_at, series)):
             is_due = known[series].final != whole and now - known[series].finals_asked_at >= HOUR
             if is_due and (series.type in appeared or empty[series.type] < _EMPTY_FINALS_TO_WAIT):
-                yield Request(series, day, final=True)
+                yield PriceRequest(series, day, final=True)
                 empty[series.type] += 1
-                appeared |= {series.type} if known[series].final else set()
+                if known[series].final:
+                    appeared.add(series.type)
 
 
 def _bits(day: date, instant: datetime) -> int:

@@ -5,9 +5,11 @@ from collections.abc import AsyncIterator, Collection
 from datetime import date, datetime
 from typing import NamedTuple
 
+from tenacity import RetryCallState, retry, retry_if_exception_type, stop_after_attempt
+
 from stream_app.errors import DlocError
 from stream_app.feed.client import IsoClient, NoReply, Unavailable
-from stream_app.feed.series import Series
+from stream_app.feed.series import PriceSeries
 from stream_app.rules.calendar import DAY, operating_day
 from stream_app.sources.items import NO_DATA, Incoming
 
@@ -26,14 +28,20 @@ class DayOfPrices(NamedTuple):
     failures: int
 
 
+def _warn(tries: RetryCallState) -> None:
+    log.warning("%s.", tries.outcome and tries.outcome.exception())
+
+
 class History:
     def __init__(self, client: IsoClient, now: datetime) -> None:
-        self._client, self._now = client, now
+        self._client = client
+        self._now = now
         self._failures = self._failures_in_a_row = 0
 
-    async def days(self, wanted: Collection[Series], first: date, last: date) -> AsyncIterator[DayOfPrices]:
+    async def days(self, wanted: Collection[PriceSeries], first: date, last: date) -> AsyncIterator[DayOfPrices]:
         for day in (first + number * DAY for number in range((last - first).days + 1)):
-            calendar, self._failures = operating_day(day), 0
+            calendar = operating_day(day)
+            self._failures = 0
             over = calendar.intervals[: calendar.intervals_ended_by(self._now)]
             prices: list[Incoming] = []
             missing = 0
@@ -53,21 +61,23 @@ class History:
                     )
             yield DayOfPrices(day, prices, missing, self._failures)
 
-    async def _ask(self, series: Series, day: date, final: bool) -> dict[datetime, Incoming]:
-        for _ in range(_TRIES):
-            try:
-                prices = await self._client.day(series, day, final)
-            except Unavailable as failure:
-                log.warning("%s.", failure)
-            except NoReply as failure:
-                log.warning("%s.", failure)
-                self._failures += 1
-                return {}
-            else:
-                self._failures_in_a_row = 0
-                return {price.event.when: price for price in prices}
-        self._failures += 1
-        self._failures_in_a_row += 1
-        if self._failures_in_a_row == _FAILURES_TO_GIVE_UP:
-            raise DlocError(f"{self._client.address} is not answering. Try again later, with --from {day}.")
-        return {}
+    async def _ask(self, series: PriceSeries, day: date, final: bool) -> dict[datetime, Incoming]:
+        try:
+            prices = await self._day_patiently(series, day, final)
+        except NoReply as failure:
+            log.warning("%s.", failure)
+            self._failures += 1
+            self._failures_in_a_row += isinstance(failure, Unavailable)
+            if self._failures_in_a_row == _FAILURES_TO_GIVE_UP:
+                message = f"{self._client.address} is not answering. Try again later, with --from {day}."
+                raise DlocError(message) from None
+            return {}
+        self._failures_in_a_row = 0
+        return {price.event.when: price for price in prices}
+
+    # The client does the waiting, since it slows every request after a failure.
+    @retry(
+        retry=retry_if_exception_type(Unavailable), stop=stop_after_attempt(_TRIES), before_sleep=_warn, reraise=True
+    )
+    async def _day_patiently(self, series: PriceSeries, day: date, final: bool) -> list[Incoming]:
+        return await self._client.day(series, day, final)

@@ -6,56 +6,51 @@ from collections.abc import AsyncIterator, Awaitable, Iterable, Iterator
 from contextlib import suppress
 from datetime import datetime
 
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import ConsumerRecord
 
 from stream_app.events.codec import BadEvent, parse_event, text_of
 from stream_app.events.identities import Event
 from stream_app.feed.client import LoginRefused, iso_client
 from stream_app.feed.coverage import Coverage
 from stream_app.feed.poller import Poller
-from stream_app.feed.series import Series, series_needed, series_of
+from stream_app.feed.series import PriceSeries, series_needed, series_of
 from stream_app.kafka import connection
 from stream_app.kafka.publishing import input_message
-from stream_app.kafka.reading import read_topics
-from stream_app.kafka.sending import Sender
-from stream_app.kafka.topics import full_name, require_topics
+from stream_app.kafka.reading import end_offsets, read_topics
+from stream_app.kafka.sending import sender_to
+from stream_app.kafka.topics import full_name
 from stream_app.rules.calendar import INTERVAL, midnight
 from stream_app.settings import Settings
-from stream_app.sources.items import Incoming
 
 log = logging.getLogger(__name__)
 _SECONDS_BETWEEN_REMINDERS = 600
 
 
-async def fleet_on_kafka(settings: Settings) -> set[Series]:
-    needed: set[Series] = set()
+async def fleet_on_kafka(settings: Settings) -> set[PriceSeries]:
+    needed: set[PriceSeries] = set()
     async for batch in read_topics(settings, ["assets"]):
         needed |= series_needed(_events_in(batch))
     return needed
 
 
-async def follow(settings: Settings, given: set[Series], poll_seconds: float, look_back_days: int) -> None:
+async def follow(settings: Settings, given: set[PriceSeries], poll_seconds: float, look_back_days: int) -> None:
     """Until it is cancelled. With no series given, it follows the asset topic."""
-
-    async def publish(prices: list[Incoming]) -> None:
-        await sender.send(map(input_message, prices))
-        await sender.confirm()
-
-    async with iso_client(settings) as client, connection.producer(settings) as producer:
-        counts = await require_topics(settings, read=["prices"], write=["prices"])
-        sender, coverage = Sender(producer, settings, counts), Coverage(look_back_days)
-        wanted, fleet_read_at = given or await fleet_on_kafka(settings), settings.now()
+    async with iso_client(settings) as client, sender_to(settings, ["prices"]) as sender:
+        coverage = Coverage(look_back_days)
+        wanted = given or await fleet_on_kafka(settings)
+        fleet_read_at = settings.now()
         since = midnight(coverage.first_day(settings.now()))
-        async for event in _prices_published(settings, counts["prices"], since):
+        async for event in _prices_published(settings, since):
             if event.when >= since and series_of(event) in wanted:
                 coverage.note(event)
         log.info("Following %d price series at %s.", len(wanted), client.address)
-        poller = Poller(client, coverage, publish, settings.now)
+        poller = Poller(client, coverage, lambda prices: sender.deliver(map(input_message, prices)), settings.now)
         while True:
             started = settings.now()
             if not given and (not wanted or started - fleet_read_at >= INTERVAL):
                 with suppress(connection.BrokerUnreachable):
-                    wanted, fleet_read_at = await fleet_on_kafka(settings), started
+                    wanted = await fleet_on_kafka(settings)
+                    fleet_read_at = started
             if wanted:
                 await poller.round(wanted)
             else:
@@ -73,14 +68,13 @@ async def waiting_if_refused(following: Awaitable[None]) -> None:
             await asyncio.sleep(_SECONDS_BETWEEN_REMINDERS)
 
 
-async def _prices_published(settings: Settings, partitions: int, since: datetime) -> AsyncIterator[Event]:
+async def _prices_published(settings: Settings, since: datetime) -> AsyncIterator[Event]:
     appended_ms = max(int((since.timestamp() - settings.clock_offset_seconds) * 1000), 0)
+    offsets = await end_offsets(settings, ["prices"])
     async with connection.consumer(settings) as consumer:
-        places = [TopicPartition(full_name(settings, "prices"), number) for number in range(partitions)]
-        consumer.assign(places)
-        ends = await consumer.end_offsets(places)
-        firsts = await consumer.offsets_for_times(dict.fromkeys(places, appended_ms))
-    offsets = {place: ends[place] if firsts[place] is None else firsts[place].offset for place in places}
+        consumer.assign(list(offsets))
+        firsts = await consumer.offsets_for_times(dict.fromkeys(offsets, appended_ms))
+    offsets |= {place: first.offset for place, first in firsts.items() if first is not None}
     async for batch in read_topics(settings, ["prices"], offsets=offsets):
         for event in _events_in(batch):
             yield event

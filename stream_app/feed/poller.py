@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 from stream_app.feed.client import IsoClient, NoReply, Unavailable
 from stream_app.feed.coverage import Coverage
-from stream_app.feed.series import Series, series_of
+from stream_app.feed.series import PriceSeries, series_of
 from stream_app.sources.items import Incoming
 
 ROUND = timedelta(seconds=30)
@@ -22,7 +22,7 @@ class Poller:
     publish: Callable[[list[Incoming]], Awaitable[None]]
     now: Callable[[], datetime]
 
-    async def round(self, wanted: Collection[Series]) -> None:
+    async def round(self, wanted: Collection[PriceSeries]) -> None:
         try:
             current = await self.client.current_lmps()
             await self._send([price for price in current if series_of(price.event) in wanted], "current LMPs")

@@ -1,6 +1,5 @@
 """Copies the ISO's statements from its SFTP server, which keeps them for 30 days. Nothing there is changed."""
 
-import asyncio
 import posixpath
 import re
 import stat
@@ -10,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import asyncssh
+from tenacity import RetryCallState, retry, retry_if_exception_type, wait_fixed
 
 from stream_app.errors import DlocError
 from stream_app.events.fields import shown
@@ -24,7 +24,6 @@ _LARGEST_BYTES = 500_000_000
 _DEEPEST = 3
 _FAILURES_IN_A_ROW = 4
 _SECONDS_TO_ANSWER = 30
-_SECONDS_BEFORE_RETRY = 0.5
 _DROPS = (asyncssh.ConnectionLost, asyncssh.SFTPConnectionLost, asyncssh.SFTPNoConnection, OSError)
 
 
@@ -39,23 +38,29 @@ class Fetched:
 
 async def fetch(settings: Settings, folder: Path, everything: bool, tell: Callable[[str], None]) -> Fetched:
     """A file is new unless the folder has one of its name and size. After a drop, it goes on where it was."""
-    fetched, failures = Fetched(), 0
-    while True:
-        copied = len(fetched.copied)
-        try:
-            async with _session(settings) as sftp:
-                async for path, size in _files(sftp, settings.sftp_folder):
-                    if everything or posixpath.basename(path).upper().startswith(_WANTED):
-                        await _copy(sftp, path, size, folder, fetched, tell)
-            return fetched
-        except _DROPS as error:
-            failures = 1 if len(fetched.copied) > copied else failures + 1
-            if failures == _FAILURES_IN_A_ROW:
-                cause = getattr(error, "strerror", None) or type(error).__name__
-                raise DlocError(f"{_address(settings)} cannot be reached, or keeps hanging up ({cause}).") from None
-            await asyncio.sleep(_SECONDS_BEFORE_RETRY * failures)
-        except (asyncssh.Error, asyncssh.ChannelOpenError) as error:
-            raise DlocError(f"{_address(settings)}, folder {settings.sftp_folder}: {shown(error.reason)}.") from None
+    fetched = Fetched()
+    # For each try that ended in a drop, how many files had been copied by then.
+    copied_at_drops: list[int] = []
+
+    def gets_nowhere(_: RetryCallState) -> bool:
+        copied_at_drops.append(len(fetched.copied))
+        return copied_at_drops.count(len(fetched.copied)) == _FAILURES_IN_A_ROW
+
+    @retry(retry=retry_if_exception_type(_DROPS), stop=gets_nowhere, wait=wait_fixed(1), reraise=True)
+    async def copy_all() -> None:
+        async with _session(settings) as sftp:
+            async for path, size in _files(sftp, settings.sftp_folder):
+                if everything or posixpath.basename(path).upper().startswith(_WANTED):
+                    await _copy(sftp, path, size, folder, fetched, tell)
+
+    try:
+        await copy_all()
+    except _DROPS as error:
+        cause = getattr(error, "strerror", None) or type(error).__name__
+        raise DlocError(f"{_address(settings)} cannot be reached, or keeps hanging up ({cause}).") from None
+    except (asyncssh.Error, asyncssh.ChannelOpenError) as error:
+        raise DlocError(f"{_address(settings)}, folder {settings.sftp_folder}: {shown(error.reason)}.") from None
+    return fetched
 
 
 async def _copy(
@@ -86,7 +91,8 @@ async def _copy(
 async def _files(sftp: asyncssh.SFTPClient, folder: str, depth: int = 0) -> AsyncIterator[tuple[str, int]]:
     """Each one's path and size. Links are not followed."""
     for entry in sorted(await sftp.readdir(folder), key=lambda entry: entry.filename):
-        name, mode = str(entry.filename), entry.attrs.permissions or 0
+        name = str(entry.filename)
+        mode = entry.attrs.permissions or 0
         if stat.S_ISREG(mode):
             yield posixpath.join(folder, name), entry.attrs.size or 0
         elif stat.S_ISDIR(mode) and _PLAIN_NAME.fullmatch(name) and depth < _DEEPEST:
@@ -97,11 +103,9 @@ async def _files(sftp: asyncssh.SFTPClient, folder: str, depth: int = 0) -> Asyn
 @asynccontextmanager
 async def _session(settings: Settings) -> AsyncIterator[asyncssh.SFTPClient]:
     """Only the settings count: not the user's SSH agent, keys or configuration."""
-    password, key, known_hosts = (
-        settings.sftp_password,
-        settings.sftp_key_location,
-        settings.sftp_known_hosts.expanduser(),
-    )
+    password = settings.sftp_password
+    key = settings.sftp_key_location
+    known_hosts = settings.sftp_known_hosts.expanduser()
     if not (settings.sftp_host and settings.sftp_username and (password or key)):
         raise DlocError("Set DLOC_SFTP_HOST, DLOC_SFTP_USERNAME, and DLOC_SFTP_KEY_LOCATION or DLOC_SFTP_PASSWORD.")
     cure = f"Get its key from the ISO, and put it in {known_hosts} or the file that DLOC_SFTP_KNOWN_HOSTS names."

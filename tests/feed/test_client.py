@@ -6,14 +6,14 @@ import pytest
 
 from stream_app.errors import DlocError
 from stream_app.feed.client import MAX_REPLY_BYTES, NoReply, Unavailable, address_of
-from stream_app.feed.series import CURRENT_LMPS, Series
+from stream_app.feed.series import CURRENT_LMPS, PriceSeries
 from stream_app.rules.calendar import operating_day
 from stream_app.settings import Settings
 from tests.support.cases import iso_file
 
 
 async def test_the_isos_own_replies_are_read(iso, client):
-    day, node = date(2015, 12, 23), Series("price", 4475)
+    day, node = date(2015, 12, 23), PriceSeries("price", 4475)
     iso.replies = {
         "fiveminutelmp/final/day/20151223/location/4475.json": "fiveminutelmp_20151223_node4475.json",
         "fiveminutelmp/prelim/day/20151223/location/4475.json": "empty_reply.json",
@@ -66,7 +66,7 @@ async def test_a_bad_record_costs_only_itself(iso, client, caplog):
 
 async def test_prices_that_were_not_asked_for_are_not_taken_as_final(iso, client):
     iso.statuses = [iso.reply_to(CURRENT_LMPS)]
-    assert await client.day(Series("price", 7608), date(2026, 7, 13), final=True) == []
+    assert await client.day(PriceSeries("price", 7608), date(2026, 7, 13), final=True) == []
 
 
 @pytest.mark.parametrize("url", [None, "127.0.0.1", "ftp://127.0.0.1", "http://127.0.0.2", "https://me:pw@127.0.0.1"])

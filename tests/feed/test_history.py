@@ -5,13 +5,13 @@ import pytest
 
 from stream_app.errors import DlocError
 from stream_app.feed.history import History
-from stream_app.feed.series import Series
+from stream_app.feed.series import PriceSeries
 from stream_app.rules.calendar import operating_day
 from tests.feed.iso import PASSWORD
 from tests.support import events
 from tests.support.processes import run_dloc
 
-ZONE, DAY = Series("price", 7608), date(2026, 7, 13)
+ZONE, DAY = PriceSeries("price", 7608), date(2026, 7, 13)
 
 
 async def collect(iso, client, *wanted, day=DAY):
@@ -34,7 +34,7 @@ async def test_a_hole_is_counted_and_named_and_not_filled_in(iso, client, caplog
 
 
 async def test_one_failing_location_is_left_out_but_a_dead_service_stops_the_job(iso, client):
-    broken = Series("price", 1)
+    broken = PriceSeries("price", 1)
     iso.replies = {broken.path(DAY, final): 500 for final in (True, False)}
     result = await collect(iso, client, broken, ZONE)
     assert (len(result.prices), result.missing, result.failures) == (288, 288, 2)
@@ -52,7 +52,9 @@ def test_the_files_of_a_range_settle_with_the_fleets_own(iso, tmp_path):
         p.name: [json.loads(line).get("final") for line in p.read_text().splitlines()]
         for p in (tmp_path / "prices").iterdir()
     }
-    assert finals == {"prices-2026-07-13.jsonl": [True] * 576, "prices-2026-07-14.jsonl": [None] * 576}
+    assert finals == {"prices-2026-07-13.jsonl": [True] * 5 * 288, "prices-2026-07-14.jsonl": [None] * 5 * 288}
+    lines = (tmp_path / "prices" / "prices-2026-07-13.jsonl").read_text().splitlines()
+    assert {json.loads(line).get("reserve_zone_id") for line in lines} == {None, 7000, 7001, 7002, 7003}
     assert run_dloc("settle", fleet, tmp_path / "prices", "--out", tmp_path / "reports").returncode == 0
 
 

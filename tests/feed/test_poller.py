@@ -6,11 +6,11 @@ import pytest
 
 from stream_app.feed.coverage import Coverage
 from stream_app.feed.poller import Poller
-from stream_app.feed.series import CURRENT_LMPS, Series
+from stream_app.feed.series import CURRENT_LMPS, PriceSeries
 from stream_app.rules.calendar import date_of, interval_at
 
 YESTERDAY, TODAY = date(2026, 7, 13), date(2026, 7, 14)
-ZONE, RESERVES = Series("price", 7608), Series("reserve_price", 7000)
+ZONE, RESERVES = PriceSeries("price", 7608), PriceSeries("reserve_price", 7000)
 
 
 class Feed:
@@ -64,7 +64,7 @@ async def test_a_hole_at_the_iso_stays_a_hole_and_is_asked_for_ever_less_often(i
 
 async def test_final_prices_are_collected_when_they_appear_and_cost_few_requests_till_then(iso, feed):
     iso.locations = range(1, 11)
-    feed.wanted = {Series("price", location) for location in iso.locations}
+    feed.wanted = {PriceSeries("price", location) for location in iso.locations}
     await feed.after(0)
     assert sum("/final/" in path for path in iso.asked) == 3
     iso.final_days = {YESTERDAY}
@@ -75,7 +75,7 @@ async def test_final_prices_are_collected_when_they_appear_and_cost_few_requests
 
 
 async def test_locations_that_always_fail_cost_the_others_nothing(iso, feed):
-    broken = [Series("price", location) for location in (1, 2, 3)]
+    broken = [PriceSeries("price", location) for location in (1, 2, 3)]
     feed.wanted |= set(broken)
     iso.final_days = {YESTERDAY}
     iso.replies = {s.path(day, final): 500 for s in broken for day in (YESTERDAY, TODAY) for final in (True, False)}
