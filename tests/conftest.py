@@ -28,6 +28,13 @@ def _no_settings_from_outside(monkeypatch):
     os.environ.pop("DLOC_CONFIG", None)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_cache_in_the_users_home(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory):
     """The address of a real broker that all tests share."""

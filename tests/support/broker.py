@@ -12,6 +12,9 @@ from tests.support.cases import ROOT
 from tests.support.processes import free_port, skip_outside_ci, wait_for
 from tests.support.proxy import DelayingProxy
 
+# Kafka's jars stay in the user's own cache, which the tests otherwise replace.
+USERS_CACHE = os.environ.get("XDG_CACHE_HOME", "")
+
 
 class Broker:
     def __init__(self, folder, properties=None, port=None, format_options="", environment=None):
@@ -22,6 +25,7 @@ class Broker:
         self.options = {
             "KAFKA_EXTRA_PROPERTIES": str(folder / "extra.properties"),
             "KAFKA_FORMAT_OPTIONS": format_options,
+            "XDG_CACHE_HOME": USERS_CACHE,
         } | (environment or {})
         folder.mkdir(exist_ok=True)
         (folder / "extra.properties").write_text("".join(f"{k}={v}\n" for k, v in (properties or {}).items()))
