@@ -41,12 +41,14 @@ class Closing(BaseModel):
 class DayEntry(BaseModel):
     """A day `is_waiting` for a close from when it is touched; `touched_at` is the first tick after that.
 
+    Until it `has_own_facts`, and not only those that reach it from earlier days, it is neither live nor closed.
     `strangers` are assets with facts here and no record yet, or None when there are too many to list.
     `published` holds what the last close left published for each asset. It is None if that close was in format 1.
     `failures` counts the assets that it could not work out.
     """
 
     ranges: Ranges = []
+    has_own_facts: bool = True
     reads_until: int = 0
     has_site_reads: bool = False
     is_waiting: bool = False

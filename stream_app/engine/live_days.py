@@ -50,9 +50,9 @@ class LiveDays:
                 log.info("Sending the rows of %d assets on %s again: they may have changed.", differing, day)
 
     async def begin_today(self, tick: Tick) -> None:
-        """Today goes live with its first fact. So a backfill of old days raises no gaps today."""
+        """Today goes live with the first fact of its own. So a backfill of old days raises no gaps today."""
         today = date_of(tick.time)
-        if today not in self._state.days or today in self._days:
+        if today in self._days or not (today in self._state.days and self._state.days[today].has_own_facts):
             return
         entry = self._state.edit_day(today)
         entry.live_since = tick.time

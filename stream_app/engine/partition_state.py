@@ -17,7 +17,9 @@ from stream_app.engine.last_instructions import LastInstructions
 from stream_app.engine.ports import Log
 from stream_app.engine.stored import (
     AssetState,
+    Unreadable,
     fact_of,
+    facts_of,
     pack,
     pack_published,
     readable,
@@ -92,7 +94,7 @@ class PartitionState:
     def edit_day(self, day: date) -> DayEntry:
         self._unsaved_days.add(day)
         if day not in self.days:
-            self.days[day] = DayEntry()
+            self.days[day] = DayEntry(has_own_facts=False)
         return self.days[day]
 
     def touch(self, day: date) -> DayEntry:
@@ -137,7 +139,8 @@ class PartitionState:
         quiet = timedelta(seconds=tick.quiet_seconds)
         waiting = {}
         for day, entry in self.days.items():
-            if not entry.is_waiting:
+            # Another partition's facts may have closed a day that has none of its own here.
+            if not (entry.is_waiting and (entry.has_own_facts or entry.closing)):
                 continue
             # It is later than the tick only when time has turned back.
             if entry.touched_at is None or entry.touched_at > tick.time:
@@ -162,6 +165,7 @@ class PartitionState:
         else:
             entry = self.touch(record.day)
             include(entry.ranges, offset)
+            entry.has_own_facts = entry.has_own_facts or _has_facts_of_its_own_day(record)
             entry.reads_until = max(entry.reads_until, record.reads_until)
             entry.has_site_reads |= "site_read" in record.facts
             entry.note_strangers(asset_id for asset_id in record.assets if asset_id not in self.assets)
@@ -284,6 +288,12 @@ class PartitionState:
     def _find_standing_instructions(self, asset_ids: set[int]) -> None:
         for asset_id, fact in self._instructions.before(date.max, asset_ids).items():
             self.edit_asset(asset_id).instruction = stored_form(fact)
+
+
+def _has_facts_of_its_own_day(record: Facts) -> bool:
+    """One that cannot be read counts, so that a close tells of it."""
+    facts = facts_of(record.facts)
+    return any(isinstance(fact, Unreadable) or date_of(fact.event.when) == record.day for fact in facts)
 
 
 def _is_listed(record: Fact | None, day: date) -> bool | None:

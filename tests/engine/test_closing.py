@@ -5,6 +5,7 @@ from datetime import datetime
 
 import pytest
 
+from stream_app.engine.intake import partition_of
 from stream_app.events.inputs import Dispatch, Meter
 from stream_app.ledger import asset_day
 from tests.support import events as make
@@ -75,6 +76,44 @@ async def test_a_past_day_waits_until_it_is_quiet_and_raises_no_gap_meanwhile():
 
     assert [message["type"] for message in world.messages("daily-reports")] == ["report_part", "report_manifest"]
     assert [row["state"] for row in world.messages("provisional-rows")] == ["settled"]
+
+
+def derated_until_the_17th(asset_id=101):
+    limits = {"type": "limits", "asset_id": asset_id, "interval_start": make.at("18:00"), "max_mw": 7}
+    return limits | {"until": make.at("12:00", "2026-07-17")}
+
+
+async def test_facts_that_reach_on_from_earlier_days_neither_make_a_day_live_nor_close_it():
+    world = World(datetime.fromisoformat(make.at("12:00", "2026-07-16")))
+    world.publish(*make.example()[:-1], make.meter("23:55"), derated_until_the_17th(), derated_until_the_17th(999))
+
+    await world.close_days()
+    await world.advance(days=9)
+    await world.close_days()
+
+    messages = [message for topic in ("provisional-rows", "alerts") for message in world.messages(topic)]
+    assert {message["operating_day"] for message in messages} == {make.DAY}
+    assert {message["day"] for message in world.messages("day-close") if "day" in message} == {make.DAY}
+
+    world.publish(*make.on("2026-07-16", make.example()))
+    await world.close_days()
+    row = world.messages("provisional-rows")[-1]
+    assert (row["operating_day"], row["inputs"]["offer"]["max_mw"]) == ("2026-07-16", "7")
+
+
+async def test_a_fact_that_reaches_on_restates_a_day_that_only_another_partitions_facts_have_closed():
+    world = world_at("2026-09-01T12:00:00Z")
+    assert partition_of(101, 2) != partition_of(104, 2)
+    world.publish(make.asset(), make.dispatch(), make.asset(104), make.meter(make.at("00:00", "2026-07-15"), 104))
+    await world.close_days()
+
+    world.publish(make.meter("23:55"))
+    await world.close_days()
+
+    rows = [
+        row for row in world.messages("provisional-rows") if row["interval_start"] == make.at("00:00", "2026-07-15")
+    ]
+    assert [row["inputs"]["previous_mw"] is None for row in rows if row["asset_id"] == 101] == [True, False]
 
 
 async def test_gaps_past_the_last_read_are_removed_when_the_day_closes():

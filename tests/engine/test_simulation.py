@@ -23,8 +23,7 @@ async def played(seed, live, crash_rate):
     for number, group in groupby(arrivals, key=lambda arrival: (arrival[0] - arrivals[0][0]) // step):
         world.publish(*[event for _, event in group])
         await world.advance(to=start + (number + 1) * step)
-    # A commitment reaches a week ahead, and the days that it reaches go live.
-    await world.advance(days=8)
+    await world.advance(days=1)
     await world.close_days()
     return world
 

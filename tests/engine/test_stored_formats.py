@@ -26,8 +26,8 @@ from tests.support.simulation import World
 from tests.support.verifier import Verifier, report_files
 
 STORED = sorted((Path(__file__).parent / "stored").glob("format-*.json.gz"))
-# Four closed days. The corrected rules leave the 11th alone, and limit the 12th's ramp downwards. The 13th has a `rules`
-# event with `reserve_credit_sign`, and the 14th one with `edp_ramp_down`. Their asset's record names no reserve zone.
+# Four closed days. The corrected rules leave the 11th alone, and limit the 12th's ramp downwards. The 13th has a
+# `rules` event with `reserve_credit_sign`, the 14th one with `edp_ramp_down`, and their asset no reserve zone.
 BEFORE_THE_CORRECTIONS = STORED[0].with_name("before-the-corrected-rules.json.gz")
 
 

@@ -34,17 +34,17 @@ SECONDS_PER_FAULT = 8
 
 
 class Harness:
-    """The stream's last day is live at first. By the workers' clock it ends on the way, or `minutes_late` sooner."""
+    """The stream's last day is live at first. By the workers' clock it ends on the way."""
 
-    def __init__(self, brokers, folder, seed, faults, assets=8, minutes_late=0):
+    def __init__(self, brokers, folder, seed, faults, assets=8):
         self.brokers, self.folder, self.random, self.faults = brokers, folder, Random(seed), faults
         timed = rule_changes(scenario(seed, assets=assets, hours=min(2 + len(faults) // 50, 20)), seed)
         stream = [event for _, event in disordered(timed, seed)]
         size = -(-len(stream) // (2 * len(faults) + 2))
         self.chunks = [stream[start : start + size] for start in range(0, len(stream), size)]
         self.first_price = next(event for event in stream if event["type"] == "price" and "lmp" in event)
-        self.last_midnight = midnight(date_of(timed[-1][0]) + timedelta(1))
-        start = self.last_midnight + timedelta(minutes=minutes_late, seconds=-10 - SECONDS_PER_FAULT * len(faults) / 2)
+        last_midnight = midnight(date_of(timed[-1][0]) + timedelta(1))
+        start = last_midnight + timedelta(seconds=-10 - SECONDS_PER_FAULT * len(faults) / 2)
         self.cluster = Cluster(
             brokers.address,
             folder,
@@ -71,8 +71,6 @@ class Harness:
                 self.survived[fault] += 1
             while self.chunks:
                 self._publish()
-            if self.cluster.settings.now() > self.last_midnight + timedelta(minutes=1):
-                self._close_the_days_after_the_stream()
             return self._differences()
         finally:
             self.brokers.delay(0)
@@ -275,19 +273,6 @@ class Harness:
     def _send(self, events):
         self.cluster.send(*events)
         self.sent += events
-
-    def _close_the_days_after_the_stream(self):
-        """A commitment reaches a week ahead, so today is live. It has rows that `settle` lacks, until it closes."""
-        self._wait_until_caught_up()
-        assert max(self._starts_of_rows()) < self.cluster.settings.now(), "a skewed clock has left rows behind"
-        self._stop_all(signal.SIGTERM)
-        self.cluster.options["clock_offset_seconds"] += 9 * 86_400
-        self._start_two()
-        wait_for(lambda: max(self._starts_of_rows()) < self.last_midnight, "today's rows to go", self.patience, 2)
-
-    def _starts_of_rows(self):
-        rows = self.cluster.rows().items()
-        return [datetime.fromisoformat(start) for (_, start), row in rows if row["state"] != "removed"]
 
     def _differences(self):
         verifier = Verifier(make.write_events(self.folder / "events.jsonl", self.sent), self.folder)

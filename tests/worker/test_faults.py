@@ -4,7 +4,6 @@ from random import Random
 import pytest
 
 from stream_app.events.inputs import EVENT_TYPES
-from stream_app.rules.calendar import date_of
 from tests.support.faults import CLUSTER_FAULTS, WORKER_FAULTS, Harness
 
 pytestmark = pytest.mark.kafka
@@ -22,15 +21,6 @@ SLOW_FAULTS = (
 @pytest.mark.parametrize("fault", WORKER_FAULTS)
 def test_the_reports_and_rows_survive(fault, own_broker, tmp_path):
     assert Harness(own_broker, tmp_path, seed=WORKER_FAULTS.index(fault), faults=[fault]).run() == ([], [])
-
-
-def test_rows_of_a_day_that_gets_no_read_go_when_it_closes(own_broker, tmp_path):
-    """The long run lasts well into the day after its stream."""
-    harness = Harness(own_broker, tmp_path, seed=1, faults=["skewed_clock"], minutes_late=45)
-
-    assert harness.run() == ([], [])
-    today = str(date_of(harness.last_midnight))
-    assert today in {row["operating_day"] for row in harness.cluster.rows().values()}
 
 
 if "DLOC_TEST_FAULTS" in os.environ:
