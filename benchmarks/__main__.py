@@ -22,6 +22,7 @@ PARTS = {
     "samples": (real_data.samples, 50, 1),
     "sites": (real_data.sites, 200, 3),
     "reviews": (reviews.reviews, 100, 1),
+    "store": (reviews.store, 100, 9),
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

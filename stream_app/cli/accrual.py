@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from stream_app.cli import options, review_options
+from stream_app.cli import options, review_options, review_run, sides
 from stream_app.cli.folders import named
 from stream_app.cli.summary import rules_lines
 from stream_app.cli.terminal import counted, print_json, print_table, progress
@@ -30,7 +30,7 @@ def accrual(
         datetime | None,
         review_options.time_option("An instant, or a day to its end. Default: the month's end."),
     ] = None,
-    iso: review_options.Iso = None,
+    iso: sides.Iso = None,
     ours: Annotated[
         list[Path] | None, typer.Option("--ours", metavar="PATH...", help="Reports to take as ours.")
     ] = None,
@@ -45,7 +45,7 @@ def accrual(
     from stream_app.tables.table import OutputTable
     from stream_app.tables.text import write_csv
 
-    iso, ours, either = review_options.by_side(iso, ours, paths)
+    iso, ours, either = sides.by_side(iso, ours, paths)
     if not (ours or either):
         ours = named("reports")
         iso = iso or named("statements")
@@ -54,7 +54,7 @@ def accrual(
     if as_json and as_csv:
         raise DlocError("Give --json or --csv, not both.")
     as_at = as_at or review_options.time_from(str(days_of(month)[-1]))
-    finder = review_options.new_finder(partial)
+    finder = review_run.new_finder(partial)
     with progress() as step:
         step("Reading")
         found = finder.reports_in(either)
@@ -72,14 +72,14 @@ def accrual(
         rows = list(map(_fields, first.assets))
         if rows:
             write_csv(OutputTable.labelled(rows[0], [list(row.values()) for row in rows]), sys.stdout)
-        finder.remarks += review_options.left_out([other.credit for other in others])
+        finder.remarks += review_run.left_out([other.credit for other in others])
     else:
         _print(first, month)
         for other in others:
             print()
             _print(other, month)
     is_complete = all(result.is_complete for result in results)
-    review_options.finish([*finder.remarks, *finder.faults, *_about_rules(first, month)], finder.refused, is_complete)
+    review_run.finish([*finder.remarks, *finder.faults, *_about_rules(first, month)], finder.refused, is_complete)
 
 
 def _about_rules(result: "Accrual", month: date) -> list[str]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from stream_app.cli import options, review_options
+from stream_app.cli import options, review_options, review_run
 from stream_app.cli.folders import named, paths_or
 from stream_app.cli.summary import warn_of_faults
 from stream_app.cli.terminal import print_json, progress, warn
@@ -55,10 +55,10 @@ def month(
     from stream_app.settings import Settings, section
     from stream_app.sources.paths import ReadOptions, read_paths
 
-    review_options.check_output(xlsx, ".xlsx")
-    review_options.check_output(journal, ".csv")
+    review_run.check_output(xlsx, ".xlsx")
+    review_run.check_output(journal, ".csv")
     settings = Settings.load()
-    finder = review_options.new_finder()
+    finder = review_run.new_finder()
     iso = iso or named("statements")
     inputs = [] if no_inputs else inputs or named("inputs")
     with progress() as step:
@@ -102,7 +102,7 @@ def month(
             write_month(months, lines, xlsx)
         warn(f"Wrote {' and '.join(str(path) for path in (journal, xlsx) if path)}.")
     faults = [fault for each in months for fault in each.faults]
-    review_options.finish([*finder.remarks, *faults], finder.refused, all(each.is_clean for each in months))
+    review_run.finish([*finder.remarks, *faults], finder.refused, all(each.is_clean for each in months))
 
 
 def _as_json(result: "Month") -> dict[str, Any]:

@@ -1,24 +1,17 @@
-"""The flags and the ending that the commands for checking statements share."""
+"""The flags that the commands for checking statements share."""
 
 import re
-import sys
-from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from stream_app.cli.folders import paths_or
-from stream_app.cli.terminal import COULD_NOT, FINDINGS, warn
-from stream_app.errors import DlocError
+from stream_app.cli.review_run import check_output, finish, new_finder
+from stream_app.cli.sides import Iso, More, both_sides
 from stream_app.rules.calendar import DAY, days_of, midnight
 
-if TYPE_CHECKING:
-    from stream_app.review.report_finder import ReportFinder
-
-_SIDES = ("--iso", "--ours")
+__all__ = ["Iso", "More", "both_sides", "check_output", "finish", "new_finder"]
 
 
 def _dollars(text: str) -> Decimal:
@@ -49,12 +42,6 @@ def time_option(help: str) -> object:
     return typer.Option(parser=time_from, metavar="TIME", help=help)
 
 
-def check_output(path: Path | None, *suffixes: str) -> None:
-    """Before the work is done."""
-    if path is not None and (path.suffix.lower() not in suffixes or not path.parent.is_dir()):
-        raise DlocError(f"{path}: give a name that ends in {' or '.join(suffixes)}, in a folder that exists.")
-
-
 def month_option(help: str) -> object:
     return typer.Option("--month", parser=month_from, metavar="YYYY-MM", help=help)
 
@@ -67,11 +54,6 @@ def _credit_name(text: str) -> str:
     return text
 
 
-def left_out(credits: Sequence[str]) -> list[str]:
-    """A table is of one credit, so that its columns can be added up."""
-    return [f"These files also hold the credit {credit}. --credit {credit} gives it." for credit in credits]
-
-
 CreditName = Annotated[
     str | None, typer.Option("--credit", parser=_credit_name, metavar="NAME", help="Only this credit, as in dloc.")
 ]
@@ -81,12 +63,6 @@ Tolerance = Annotated[
 ]
 Partial = Annotated[bool, typer.Option("--partial", help="Read what is there of a report that may be cut short.")]
 AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV for a program or a spreadsheet to read.")]
-Iso = Annotated[
-    list[Path] | None, typer.Option("--iso", metavar="PATH...", help="The ISO's reports, or their folders.")
-]
-
-
-More = Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="PATH")]
 
 
 def chosen_days(dates: list[date] | None, month: date | None) -> set[date] | None:
@@ -94,50 +70,6 @@ def chosen_days(dates: list[date] | None, month: date | None) -> set[date] | Non
 
 
 def or_default(tolerance: Decimal | None) -> Decimal:
-    from stream_app.review.cells import DEFAULT_TOLERANCE
+    from stream_app.results.comparison import DEFAULT_TOLERANCE
 
     return DEFAULT_TOLERANCE if tolerance is None else tolerance
-
-
-def both_sides(
-    iso: list[Path] | None, ours: list[Path] | None, more: list[Path] | None
-) -> tuple[list[Path], list[Path]]:
-    """The ISO's paths and our events', from the flags or else the working folder."""
-    iso, ours, stray = by_side(iso, ours, more)
-    if stray:
-        raise DlocError(f"{stray[0]}: whose is it? Put it after --iso or --ours.")
-    return paths_or(iso, "statements", "--iso"), paths_or(ours, "inputs", "--ours")
-
-
-def by_side(iso: list[Path] | None, ours: list[Path] | None, more: list[Path] | None) -> list[list[Path]]:
-    """The ISO's paths, ours, and those that follow neither flag.
-
-    An option takes one value, but a shell turns `--iso *.CSV` into many. The others arrive as `more`, and only the
-    command line shows which flag they followed.
-    """
-    sides = {"--iso": list(iso or ()), "--ours": list(ours or ())}
-    left, side, is_the_value = list(more or ()), None, False
-    for word in sys.argv[1:]:
-        if word.startswith("--"):
-            flag, equals, _ = word.partition("=")
-            side, is_the_value = (flag if flag in _SIDES else None), not equals
-        elif is_the_value:
-            is_the_value = False
-        elif side is not None and Path(word) in left:
-            left.remove(Path(word))
-            sides[side].append(Path(word))
-    return [sides["--iso"], sides["--ours"], left]
-
-
-def finish(remarks: Sequence[str], refused: Sequence[str], is_clean: bool) -> None:
-    for line in (*remarks, *refused):
-        warn(line)
-    if refused or not is_clean:
-        raise typer.Exit(COULD_NOT if refused else FINDINGS)
-
-
-def new_finder(partial: bool = False) -> "ReportFinder":
-    from stream_app.batch.processes import usual_jobs
-    from stream_app.review.report_finder import ReportFinder
-
-    return ReportFinder(partial, usual_jobs())

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stream_app.cli import options, review_options
+from stream_app.cli import options, review_options, review_run
 from stream_app.cli.extras import require_extra
 from stream_app.cli.folders import paths_or
 from stream_app.cli.summary import warn_of_faults
@@ -46,14 +46,14 @@ def rows(
     from stream_app.review.flat.reading import NewestMessages, RowQuery
     from stream_app.settings import Settings
 
-    review_options.check_output(out, ".csv", ".parquet")
+    review_run.check_output(out, ".csv", ".parquet")
     if kafka and (paths or iso):
         raise DlocError("--kafka takes the place of paths, and has none of the ISO's rows.")
     if kafka and credit not in (None, MAIN_CREDIT):
         raise DlocError(f"--kafka has only the rows of {MAIN_CREDIT}. Give the reports of {credit}.")
     settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
     query = RowQuery(settings.rules, review_options.chosen_days(dates, month), iso, credit or MAIN_CREDIT)
-    finder = review_options.new_finder()
+    finder = review_run.new_finder()
     if kafka:
         messages = NewestMessages(query.days)
         asyncio.run(_read_the_topic(settings, messages, finder.refused))
@@ -62,8 +62,8 @@ def rows(
         given = paths_or(paths, "statements" if iso else "reports")
         _write(query.credit, query.rows(finder, given), out, finder)
     warn_of_faults(query.findings)
-    left_out = [] if credit else review_options.left_out(query.other_credits)
-    review_options.finish([*finder.remarks, *left_out], finder.refused, not query.findings.has_faults)
+    left_out = [] if credit else review_run.left_out(query.other_credits)
+    review_run.finish([*finder.remarks, *left_out], finder.refused, not query.findings.has_faults)
 
 
 async def _read_the_topic(settings: "Settings", messages: "NewestMessages", refused: list[str]) -> None:

@@ -27,7 +27,8 @@ _SECONDS_BEHIND = 15
 async def follow_topics(settings: Settings, warn: Callable[[str], None], store: MonitorStore, source: Source) -> None:
     """For ever: first up to the topics' present end, then live."""
     heartbeat = Heartbeat(settings)
-    source.clock, source.heartbeat = settings.now, heartbeat
+    source.clock = settings.now
+    source.heartbeat = heartbeat
     listening = asyncio.create_task(heartbeat.follow())
     try:
         await _follow(settings, warn, store, source)
@@ -55,7 +56,8 @@ async def _read(
     state: Literal["loading", "live"],
 ) -> None:
     """The client rides out a broker's absence in silence, so a quiet broker is asked if it is there."""
-    check_at, offsets = time.monotonic(), store.offsets()
+    check_at = time.monotonic()
+    offsets = store.offsets()
     async with aclosing(read_topics(settings, TOPICS, follow=state == "live", offsets=offsets)) as batches:
         async for records in batches:
             if records:
@@ -67,14 +69,16 @@ async def _read(
                 _lose(source, problem, warn)
             else:
                 is_behind = any(time.time() - record.timestamp / 1000 > _SECONDS_BEHIND for record in records)
-                source.state, source.problem = "loading" if is_behind else state, None
+                source.state = "loading" if is_behind else state
+                source.problem = None
             check_at = time.monotonic() + _SECONDS_BETWEEN_CHECKS
 
 
 def _lose(source: Source, problem: str, warn: Callable[[str], None]) -> None:
     if source.state != "lost":
         warn(problem)
-    source.state, source.problem = "lost", problem
+    source.state = "lost"
+    source.problem = problem
 
 
 def _take(
@@ -82,11 +86,10 @@ def _take(
 ) -> list[str]:
     """`offsets` is what the store has on record, and is kept so."""
     topics = {full_name(settings, topic): topic for topic in TOPICS}
-    if stale := next((r for r in records if r.offset < offsets.get((r.topic, r.partition), 0)), None):
-        raise DlocError(
-            f"{store.path}: was filled from an earlier topic named {stale.topic}. "
-            "Delete it and the monitor will rebuild it."
-        )
+    for record in records:
+        if record.offset < offsets.get((record.topic, record.partition), 0):
+            cure = "Delete it and the monitor will rebuild it"
+            raise DlocError(f"{store.path}: was filled from an earlier topic named {record.topic}. {cure}.")
     skipped = store.take(
         Received(topics[r.topic], r.value or b"", f"{r.topic}, partition {r.partition}, offset {r.offset}")
         for r in records

@@ -46,7 +46,8 @@ def guard(token: str | None) -> Middleware:
 
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
-        host, origin = request.headers.get("Host", "").lower(), request.headers.get("Origin")
+        host = request.headers.get("Host", "").lower()
+        origin = request.headers.get("Origin")
         named = _HOST.fullmatch(host)
         if named is None or (token is None and not is_loopback(named[1] or named[2])):
             return json_response({"error": "Host: is not a loopback name, and the monitor has no token."}, 403)
@@ -64,7 +65,8 @@ def guard(token: str | None) -> Middleware:
 
 
 def _is_signed_in(request: web.Request, token: str) -> bool:
-    bearer, cookie = request.headers.get("Authorization", ""), request.cookies.get(_cookie_name(token), "")
+    bearer = request.headers.get("Authorization", "")
+    cookie = request.cookies.get(_cookie_name(token), "")
     return _same(bearer, f"Bearer {token}") or _same(cookie, _cookie_for(token))
 
 

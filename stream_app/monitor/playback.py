@@ -20,14 +20,17 @@ from stream_app.settings import Settings
 
 def play_day(fleet: Fleet, day: date, seconds: float, settings: Settings, store: MonitorStore, source: Source) -> None:
     """The day takes `seconds`, or as long as the machine needs. Its reports follow at the end."""
-    calendar, started = operating_day(day), time.monotonic()
+    calendar = operating_day(day)
+    started = time.monotonic()
     standing = Versions()
     for fact in _facts(fleet.records(), 0):
         standing.add(fact)
     opening = Opening(records_in_force(standing, day), rules=settings.rules, sites=site_records(standing))
     changes = DayChanges(DayFacts(calendar, opening), Visibility())
-    ended, grace = 0, timedelta(seconds=settings.grace_seconds)
-    source.state, source.clock = "live", lambda: calendar.start + ended * INTERVAL
+    grace = timedelta(seconds=settings.grace_seconds)
+    ended = 0
+    source.clock = lambda: calendar.start + ended * INTERVAL
+    source.state = "live"
     for interval, burst in fleet.bursts(day):
         ended = interval.number + 1
         for fact in _facts(burst, ended):
@@ -38,7 +41,8 @@ def play_day(fleet: Fleet, day: date, seconds: float, settings: Settings, store:
         if source.stopping.wait(started + seconds * ended / len(calendar.intervals) - time.monotonic()):
             return
     store.take_own(closing_messages(changes, settings, ended + 1, calendar.end + grace))
-    source.state, source.clock = "complete", lambda: None
+    source.clock = lambda: None
+    source.state = "complete"
 
 
 def _facts(events: list[Fields], arrival: int) -> list[Fact]:

@@ -166,6 +166,7 @@ def _written(report: FoundReport, lines: list[str], gaps: int, total: Decimal = 
         status=heading.status or "incomplete",
         rules=heading.rules or DEFAULT_RULES,
         doubts=heading.doubts,
+        is_trued_up=heading.is_trued_up,
     )
 
 

@@ -125,7 +125,7 @@ def amounts_in(scan: Scan) -> ReportAmounts:
             asset_name=table.values["asset_name"][row] or "",
             subaccount_id=table.values["subaccount_id"][row],
             subaccount_name=table.values["subaccount_name"][row],
-            is_split=asset_id in split,
+            is_split=heading.is_trued_up or asset_id in split,
         )
         amounts.append(amount.with_intervals(by_asset[asset_id]))
     faults = [f"{scan.place} {line}: {cause}" for line, cause in table.faults]

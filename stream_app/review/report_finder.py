@@ -1,8 +1,8 @@
-"""Finds the reports among some files and folders, and reads them: their amounts through the store, or their rows."""
+"""The reports among some files and folders, for one command, with what it has to tell the user about those files."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -18,8 +18,8 @@ from stream_app.reports.reading.scanning import FlawedFile, Scan, found_in
 from stream_app.reports.reading.statement import Statement
 from stream_app.reports.reading.summaries import Summary
 from stream_app.reports.reading.table import Table
-from stream_app.results.amounts import ReportAmounts, SideAmounts, amounts_in, counted_once
-from stream_app.results.store import FileContents, FileStamp, result_store, sha256_of_file
+from stream_app.results.amounts import ReportAmounts, SideAmounts, counted_once
+from stream_app.results.importing import contents_of, import_amounts, scan_of, stored_amounts
 from stream_app.results.versions import FoundReport, by_day, newest
 from stream_app.rules.exact import exact_arithmetic
 from stream_app.tabular.rows import BadFile
@@ -34,7 +34,7 @@ _USUAL_EXPANSION = 6
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-Rows = TypeVar("Rows", Statement, Table, ReportAmounts)
+Rows = TypeVar("Rows", Statement, Table)
 
 
 @dataclass
@@ -74,30 +74,17 @@ class ReportFinder:
 
     def sort(self, paths: Iterable[Path]) -> tuple[list[FoundReport], dict[Path, str]]:
         """The reports, and the other files with the reason why each is none."""
-        store = result_store()
         reports = []
         others = {}
-        new = []
-        for path in visible_files(paths):
-            try:
-                stamp = FileStamp.of(path)
-                contents = None if self.partial else store.contents_of(path, stamp)
-                if contents is None:
-                    can_be_kept = stamp.is_reliable and not self.partial
-                    contents = self._contents_of(path)
-                    if can_be_kept:
-                        new.append((path, stamp, contents))
-            except OtherFile as error:
-                others[path] = str(error)
-            except BadFile as error:
-                self._refuse(str(path), error)
-            except OSError as error:
-                self.refused.append(f"{path}: it cannot be read: {error.strerror}.")
+        for path, contents in contents_of(visible_files(paths), self.partial).items():
+            if isinstance(contents, OtherFile):
+                others[path] = str(contents)
+            elif isinstance(contents, BadFile):
+                self._refuse(str(path), contents)
             else:
                 reports += contents.reports
                 if contents.summary_days:
                     self.summaries[path] = contents.summary_days
-        store.keep_contents(new)
         return reports, others
 
     def amounts(self, reports: Collection[FoundReport]) -> SideAmounts:
@@ -106,15 +93,11 @@ class ReportFinder:
 
     def amounts_by_report(self, reports: Collection[FoundReport]) -> dict[str, ReportAmounts]:
         """By title, without those that are refused. Only the reports that the store lacks are read."""
-        store = result_store()
         new = {report.title: report for report in reports if report.title not in self._amounts}
-        for title, report in new.items():
-            self._amounts[title] = None if self.partial else store.amounts_of(report)
+        self._amounts |= {title: stored_amounts(report, self.partial) for title, report in new.items()}
         unread = [report for title, report in new.items() if self._amounts[title] is None]
-        for report, read, is_unchanged in self.each_day(_read_amounts, unread, size_of(unread)):
+        for report, read in zip(unread, self.each_day(ReportFinder._import, unread, size_of(unread)), strict=True):
             self._amounts[report.title] = read
-            if read is not None and is_unchanged and not self.partial:
-                store.keep_amounts(report, read)
         for title in new:
             if read := self._amounts[title]:
                 self.faults += read.faults
@@ -122,11 +105,11 @@ class ReportFinder:
         return {report.title: read for report in reports if (read := self._amounts[report.title])}
 
     def load(self, reports: Iterable[FoundReport]) -> list[Statement]:
-        return [statement for _, statement in self._read_with_remarks(reports, Scan.statement)]
+        return [statement for _, statement in self._read(reports, Scan.statement)]
 
     def tables(self, reports: Iterable[FoundReport]) -> list[tuple[Scan, Table]]:
         """For a job that needs columns, and not rows."""
-        return self._read_with_remarks(reports, Scan.table)
+        return self._read(reports, Scan.table)
 
     def newest_summaries(self) -> dict[date, list[Summary]]:
         summaries = [summary for path in self.summaries for summary in found_in(path, self.partial).summaries]
@@ -153,39 +136,27 @@ class ReportFinder:
         """The job cannot be done, and what was said about the files may be why."""
         return DlocError("\n".join([*self.remarks, *self.refused, message]))
 
-    def _contents_of(self, path: Path) -> FileContents:
-        found = found_in(path, self.partial)
-        sha256 = sha256_of_file(path)
-        reports = [FoundReport(path, scan.title, scan.heading, sha256) for scan in found.scans]
-        return FileContents(reports, [summary.day for summary in found.summaries])
-
-    def _read(self, report: FoundReport, read: Callable[[Scan], Rows]) -> list[tuple[Scan, Rows]]:
+    def _import(self, report: FoundReport) -> ReportAmounts | None:
         try:
-            scans = found_in(report.path, self.partial, report.title).scans
-            return [(scan, read(scan)) for scan in scans if scan.title == report.title]
+            return import_amounts(report, self.partial)
         except BadFile as error:
             self._refuse(report.title, error)
-            return []
+            return None
 
-    def _read_with_remarks(
-        self, reports: Iterable[FoundReport], read: Callable[[Scan], Rows]
-    ) -> list[tuple[Scan, Rows]]:
-        found = [pair for report in reports for pair in self._read(report, read)]
+    def _read(self, reports: Iterable[FoundReport], read: Callable[[Scan], Rows]) -> list[tuple[Scan, Rows]]:
+        found = []
+        for report in reports:
+            try:
+                scan = scan_of(report, self.partial)
+                found.append((scan, read(scan)))
+            except BadFile as error:
+                self._refuse(report.title, error)
         self.remarks += [f"{scan.title}: {remark}." for scan, rows in found for remark in rows.remarks]
         return found
 
     def _refuse(self, title: str, error: BadFile) -> None:
         cure = ", or add --partial to read what is there" if isinstance(error, FlawedFile) else ""
         self.refused.append(f"{title}: {error}{cure}.")
-
-
-def _read_amounts(finder: ReportFinder, report: FoundReport) -> tuple[FoundReport, ReportAmounts | None, bool]:
-    """The last of the results says that the file is still the one that was found, so its amounts may be stored."""
-    for _, read in finder._read(report, amounts_in):
-        with suppress(OSError):
-            return report, read, sha256_of_file(report.path) == report.file_sha256
-        return report, read, False
-    return report, None, False
 
 
 def _with_a_finder(

@@ -12,10 +12,9 @@ from pathlib import Path
 
 import pytest
 
-from stream_app.results import store
+from stream_app.results import importing, store
 from stream_app.results.totals import total_of
 from stream_app.results.versions import newest
-from stream_app.review import report_finder
 from stream_app.review.report_finder import ReportFinder
 from tests.review.statements import issue, with_cells, zipped
 from tests.support.events import generator, on
@@ -41,8 +40,8 @@ def folder(tmp_path):
 @pytest.fixture
 def files_read(monkeypatch):
     paths = []
-    found_in = report_finder.found_in
-    monkeypatch.setattr(report_finder, "found_in", lambda path, *more: paths.append(path) or found_in(path, *more))
+    found_in = importing.found_in
+    monkeypatch.setattr(importing, "found_in", lambda path, *more: paths.append(path) or found_in(path, *more))
     return paths
 
 
@@ -72,7 +71,7 @@ def test_what_the_store_has_is_not_read_again_and_is_what_the_files_gave(folder,
 def test_a_copied_report_is_known_by_its_hash(folder, tmp_path, monkeypatch):
     total(folder)
     shutil.copytree(folder, tmp_path / "copy")
-    monkeypatch.delattr(report_finder, "amounts_in")
+    monkeypatch.delattr(importing, "amounts_in")
 
     assert total(tmp_path / "copy") == 1200
 
