@@ -42,13 +42,14 @@ def accrual(
     """A month by asset: what was booked, what it is now, and what the ISO paid."""
     from stream_app.results.versions import credits_in, of_month
     from stream_app.review.accrual import accrue
+    from stream_app.review.reconcile.sides import preferring
     from stream_app.tables.table import OutputTable
     from stream_app.tables.text import write_csv
 
     iso, ours, either = sides.by_side(iso, ours, paths)
+    statement_folders = [] if ours or either or iso else named("statements")
     if not (ours or either):
         ours = named("reports")
-        iso = iso or named("statements")
     if not (ours or either):
         raise DlocError("Give the folders of our reports and the ISO's, as in: dloc accrual --month 2026-07 out iso")
     if as_json and as_csv:
@@ -57,9 +58,13 @@ def accrual(
     finder = review_run.new_finder(partial)
     with progress() as step:
         step("Reading")
-        found = finder.reports_in(either)
-        our_reports = finder.reports_in(ours) + [report for report in found if report.heading.is_ours]
-        statements = finder.reports_in(iso) + [report for report in found if not report.heading.is_ours]
+        found = finder.reports_in([*either, *statement_folders])
+        our_reports = preferring(finder.reports_in(ours), ours=True)
+        our_reports += [report for report in found if report.heading.is_ours and either]
+        statements = preferring(finder.reports_in(iso), ours=False)
+        statements += [report for report in found if not report.heading.is_ours]
+        if any(report.heading.is_ours for report in statements):
+            finder.remarks.append("The reports given as the ISO's are shadow settlements by dloc.")
         credits = [credit] if credit else credits_in([*our_reports, *statements], month)
         if not any(of_month(our_reports, name, month) for name in credits):
             raise finder.failure(f"There is no credit report of ours for {month:%Y-%m} here.")
@@ -121,6 +126,12 @@ def _print(result: "Accrual", month: date) -> None:
     print_table(["Asset", ">Then", ">Now", ">Change", ">ISO", "Status", ">Gaps", "Days (then, now, ISO)"], lines)
     if not result.versions_then:
         print("\nNo report of ours had been written by then. --as-at takes a later time.")
-    if days := result.days_unsettled:
-        listed = ", ".join(map(str, days[:_DAYS_NAMED])) + (" and more" if len(days) > _DAYS_NAMED else "")
-        print(f"\nWe have no report for {counted(len(days), 'day')}: {listed}.")
+    if result.days_unsettled:
+        print(f"\nWe have no report for {_in_words(result.days_unsettled)}.")
+    for customer_id, days in result.days_unsettled_by_customer.items():
+        print(f"\nCustomer {customer_id}, unlike others, has no report for {_in_words(days)}.")
+
+
+def _in_words(days: list[date]) -> str:
+    more = " and more" if len(days) > _DAYS_NAMED else ""
+    return f"{counted(len(days), 'day')}: {', '.join(map(str, days[:_DAYS_NAMED]))}{more}"

@@ -72,7 +72,8 @@ class FileStamp(NamedTuple):
 
     @property
     def is_reliable(self) -> bool:
-        return time.time() - max(self.modified_ns, self.changed_ns) / 1e9 > _SECONDS_UNTIL_STAMPS_TELL
+        ages = [abs(time.time() - nanoseconds / 1e9) for nanoseconds in (self.modified_ns, self.changed_ns)]
+        return min(ages) > _SECONDS_UNTIL_STAMPS_TELL
 
 
 def sha256_of_file(path: Path) -> str:

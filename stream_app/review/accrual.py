@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from stream_app.results.amounts import Amount
 from stream_app.results.credit_columns import title_of
-from stream_app.results.totals import Total, grouped, is_split, total_of
+from stream_app.results.totals import Total, grouped, is_split, missing_days, total_of
 from stream_app.results.versions import FoundReport, newest, of_month
 from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.calendar import days_of
@@ -42,6 +42,8 @@ class AssetAccrual(NamedTuple):
 class Accrual:
     """`versions_then` are the files behind the amounts as they stood. `days_unsettled` have no report of ours.
 
+    `days_unsettled_by_customer` are the other days on which a customer has none.
+
     `other_rules` is about our newest reports, and `other_rules_then` about those as they stood. The month `mixes_rules`
     if its reports were not all made under the same rules.
     """
@@ -53,6 +55,7 @@ class Accrual:
     totals: AccrualTotals
     versions_then: list[str]
     days_unsettled: list[date]
+    days_unsettled_by_customer: dict[int | None, list[date]]
     faults: list[str]
     other_rules: list[OtherRules]
     other_rules_then: list[OtherRules]
@@ -82,6 +85,7 @@ def accrue(
     others_now = other_rules(_rules_of(reports_now))
     # A trial under other rules does not count once a version under the defaults has replaced it.
     versions = ours if others_now else reports_now + reports_then
+    missing = missing_days(now.amounts, sorted({amount.day for amount in now.amounts}))
     return Accrual(
         credit,
         title_of(credit, is_split(now.amounts)),
@@ -90,6 +94,7 @@ def accrue(
         AccrualTotals(total_of(then), total_of(now.amounts, now.headings), total_of(paid)),
         versions_then=sorted(report.title for report in reports_then),
         days_unsettled=sorted(set(days_of(first)) - {report.heading.day for report in ours}),
+        days_unsettled_by_customer={customer_id: days for customer_id, days in missing.items() if days},
         faults=finder.faults[faults_before:],
         other_rules=others_now,
         other_rules_then=other_rules(_rules_of(reports_then)),

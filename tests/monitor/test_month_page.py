@@ -109,7 +109,7 @@ def test_a_customer_that_lacks_a_day_has_an_incomplete_month_though_another_has_
     expect(page.locator(".figure")).to_have_text("$12,400.00final")
     page.get_by_label("Customer").select_option("")
     expect(page.locator(".figure")).to_have_text("$24,400.00incomplete")
-    expect(calendar_day(page, 9)).to_have_text("9$400.00incompleteno customer 2")
+    expect(calendar_day(page, 9)).to_have_text("9$400.00incompletelacks customer 2")
 
 
 def test_the_pages_follow_a_working_folder_with_every_version_and_what_changed(page, tmp_path):

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.review.statements import issue
-from tests.support.events import asset, example, price
+from tests.support.events import asset, example, on, price
 
 EVENTS = [*example(), asset(subaccount_id="9001")]
 
@@ -67,3 +67,19 @@ def test_a_month_that_mixes_rules_is_named(accrual, tmp_path):
     assert ran.json["other_rules"] == [{"rules": {"loss_on_cost": "pro_rata"}, "days": ["2026-07-14"]}]
     assert "July 2026 mixes reports that were made under different rules." in ran.err
     assert "on 2026-07-14: loss_on_cost=pro_rata." in ran.err
+
+
+def test_a_day_that_only_one_customer_lacks_is_named(accrual, tmp_path):
+    other = [event | {"asset_id": 102} if "asset_id" in event else event for event in example()]
+    issue([*on("2026-07-15", other), asset(102, customer_id=2)], tmp_path / "out", ours=True)
+
+    assert "Customer 2, unlike others, has no report for 1 day: 2026-07-14." in accrual().out
+
+
+def test_a_folder_with_both_sides_gives_each_flag_its_own_and_ours_as_the_isos_are_named(accrual, dloc, tmp_path):
+    flags = "accrual", "--month", "2026-07", "--ours", tmp_path / "out", "--iso", tmp_path / "out", "--json"
+    assert "given as the ISO's are shadow settlements by dloc" in dloc(*flags).err
+
+    issue([*EVENTS, price(lmp=190)], tmp_path / "out")
+
+    assert amounts(dloc(*flags)) == ["12.38", "37.15", "24.77", "8.25"]

@@ -66,7 +66,9 @@ export function monthView() {
             "p",
             { class: "bad small", id: "unsettled" },
             `On ${counted(unsettled.length, "day")} the inputs give something other than the reports. `,
-            "Run dloc settle, or start the monitor with --true-up if the reports were trued up.",
+            "Run dloc settle, or start the monitor with ",
+            h("span", { class: "tight" }, "--true-up"),
+            " if the reports were trued up.",
           ),
         month.total.iso && isoTotal(month.total),
         calendar(month.days),
@@ -117,7 +119,7 @@ function againstTheIso({ iso, difference, rows_differing: rows, awaited }) {
 
 function square(line, number) {
   const notes = [
-    line.customers_missing.map((id) => h("div", { class: "bad" }, `no customer ${id}`)),
+    line.customers_missing.map((id) => h("div", { class: "bad" }, `lacks customer ${id}`)),
     "from_inputs" in line && h("div", { class: "bad" }, `inputs give ${dollars(line.from_inputs)}`),
     againstTheIso(line),
   ];
