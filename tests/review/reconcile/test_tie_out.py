@@ -1,7 +1,7 @@
 import pytest
 
 from stream_app.reports.reading.scanning import found_in
-from tests.review.statements import daily_summary, hourly_summary
+from tests.review.statements import daily_summary, hourly_summary, save
 from tests.support.cases import iso_file
 from tests.support.events import DAY, generator, price
 
@@ -56,6 +56,33 @@ def test_a_summary_for_a_day_with_no_detail_is_a_finding_and_stops_no_true_up(is
 
     assert (tie["detail"], tie["parting"]) == (None, "there is no detail, and ours is not the summary")
     assert dloc("settle", tmp_path / "e.jsonl", tmp_path / "iso", "--true-up", "--out", tmp_path / "out").status == 0
+
+
+def subaccount_summary(folder, subaccount, asset_id, credit, suffix):
+    """It is issued five seconds after the customer's."""
+    name = f"SD_RTNCPCPYMTHRSUB_000000001_2026071400_20260720120005{suffix}.CSV"
+    labels = ["Subaccount ID", "Trading Interval", "Asset ID", "Dispatch Lost Opportunity Cost NCPC Credit"]
+    rows = [["H", *labels], ["H", *["String"] * 4], ["D", subaccount, "18", asset_id, credit], ["T", "1 lines"]]
+    save(folder / f"{subaccount}.csv", [["C", name], *rows])
+
+
+@pytest.mark.parametrize("is_in_the_name", [True, False])
+@pytest.mark.parametrize("north", ["800", "700"])
+def test_a_subaccounts_summary_is_held_to_its_own_rows_only(north, is_in_the_name, iso, compare, tmp_path):
+    south = [e | {"asset_id": 102} if "asset_id" in e else e for e in generator(subaccount_id="9002")]
+    iso([*OURS, *south])
+    hourly_summary(tmp_path / "iso", DAY, ["18", 101, "800"], ["18", 102, "400"])
+    for subaccount, asset_id, credit in (("9001", 101, north), ("9002", 102, "400")):
+        subaccount_summary(tmp_path / "iso", subaccount, asset_id, credit, f"_{subaccount}" * is_in_the_name)
+
+    ran = compare([*OURS, *south], "--json")
+
+    expected = {"the generators' hours": ("1200.00", "1200.00", "1200.00")}
+    if north == "700":
+        for what in ("the generators' hours of subaccount 9001", "asset 101, hour end 18"):
+            expected[what] = ("800.00", "800.00", "700.00")
+    assert {tie["what"]: (tie["ours"], tie["detail"], tie["summary"]) for tie in ran.json["tie_outs"]} == expected
+    assert ran.status == (north == "700")
 
 
 def test_the_isos_own_sample_is_read():
