@@ -31,7 +31,7 @@ class _NoBaseline(Exception):
 
 @dataclass
 class Baselines:
-    """`reads` are the day's, in order. `lacking` says of each site that was called and has no baseline why not."""
+    """A day's site reads, in order, with their baselines. `lacking` says why a site that was called has none."""
 
     reads: list[SiteRead] = field(default_factory=list)
     lacking: dict[SiteKey, str] = field(default_factory=dict)
@@ -44,25 +44,36 @@ class _History:
     days: int = 0
     sums_mw: list[Decimal] = field(default_factory=lambda: [ZERO] * _INTERVALS_A_DAY)
 
+    def take_day(self, loads_mw: list[Decimal]) -> None:
+        self.days += 1
+        self.sums_mw = list(map(add, self.sums_mw, loads_mw))
+
 
 def baselines_on(day: date, source: SortedInput) -> Baselines:
     with exact_arithmetic():
-        return _Job(day, source).run()
+        return _BaselineJob(day, source).run()
 
 
-class _Job:
+class _BaselineJob:
+    """Works out one day's baselines, and remembers what it has found out about the days before."""
+
     def __init__(self, day: date, source: SortedInput) -> None:
-        self._day, self._findings = operating_day(day), source.findings
+        self._day = operating_day(day)
+        self._findings = source.findings
         wanted = [day - back * DAY for back in range(_HISTORY.days)]
         self._days = {spooled.date: spooled for spooled in source.days(wanted)}
         self._reads_on = lru_cache(maxsize=2)(self._load_reads)
-        self._called_on, self._history_for = cache(self._find_calls), cache(self._add_up_history)
+        self._called_on = cache(self._find_calls)
+        self._history_for = cache(self._add_up_history)
         self._adjustment = cache(self._find_adjustment)
 
     def run(self) -> Baselines:
-        result, today = Baselines(), self._day.date
-        reads, records = self._reads_on(today), self._days[today].opening.sites
-        for asset_id, site_id in sorted({*reads, *((n, site) for n in records for site in records[n])}):
+        result = Baselines()
+        today = self._day.date
+        reads = self._reads_on(today)
+        records = self._days[today].opening.sites
+        with_a_record = {(asset_id, site_id) for asset_id, sites in records.items() for site_id in sites}
+        for asset_id, site_id in sorted(reads.keys() | with_a_record):
             fact = records.get(asset_id, {}).get(site_id)
             record = cast(Site, fact.event) if fact else Site(type="site", asset_id=asset_id, site_id=site_id)
             called = self._called_on(today).get(asset_id, set()) if record.is_in_force(today) else set()
@@ -79,7 +90,8 @@ class _Job:
 
     def _baseline(self, site: Site, start: datetime) -> Decimal:
         key = site.asset_id, site.site_id
-        first = baselines.interval_adjusted_as((start - self._day.start) // INTERVAL, partial(self._is_called, key[0]))
+        number = (start - self._day.start) // INTERVAL
+        first = baselines.interval_adjusted_as(number, partial(self._is_called, site.asset_id))
         adjusted_mw = self._unadjusted(key, start) + self._adjustment(key, first)
         return baselines.within_capability(adjusted_mw, site.net_supply_capability_mw, site.max_load_mw)
 
@@ -96,15 +108,19 @@ class _Job:
         return total_mw / baselines.INTERVALS_OF_ADJUSTMENT
 
     def _unadjusted(self, key: SiteKey, start: datetime) -> Fraction:
-        day, clock = date_of(start), start.astimezone(EASTERN)
-        history, needed = self._history_for(day).get(key, _History()), baselines.days_needed(day)
+        day = date_of(start)
+        history = self._history_for(day).get(key, _History())
+        needed = baselines.days_needed(day)
         if history.days < needed:
             days = f"{needed} earlier days of its type ({baselines.day_type(day)})"
             raise _NoBaseline(f"{day} needs {days} with every read, and it has {history.days}")
-        return Fraction(history.sums_mw[timedelta(hours=clock.hour, minutes=clock.minute) // INTERVAL]) / needed
+        clock = start.astimezone(EASTERN)
+        time_of_day = timedelta(hours=clock.hour, minutes=clock.minute)
+        return Fraction(history.sums_mw[time_of_day // INTERVAL]) / needed
 
     def _add_up_history(self, day: date) -> dict[SiteKey, _History]:
-        histories, needed = {key: _History() for key in self._reads_on(day)}, baselines.days_needed(day)
+        histories = {key: _History() for key in self._reads_on(day)}
+        needed = baselines.days_needed(day)
         looked_at = [earlier for earlier in baselines.days_looked_at(day) if earlier in self._days]
         for takes_called_days in (False, True):
             for earlier in looked_at:
@@ -115,8 +131,7 @@ class _Job:
                 for key in takers:
                     if len(reads.get(key, ())) == len(operating_day(earlier).intervals) == _INTERVALS_A_DAY:
                         loads_mw = [read.load_mw for _, read in sorted(reads[key].items())]
-                        history = histories[key]
-                        history.days, history.sums_mw = history.days + 1, list(map(add, history.sums_mw, loads_mw))
+                        histories[key].take_day(loads_mw)
         return histories
 
     def _is_called(self, asset_id: int, number: int) -> bool:
@@ -127,11 +142,13 @@ class _Job:
         """For each DRR, the starts of the intervals in which it has an instruction above 0 MW for any time."""
         if day not in self._days:
             return {}
-        facts, calls = self._days[day].load(Findings(), only="dispatch"), {}
+        facts = self._days[day].load(Findings(), only="dispatch")
+        calls = {}
         for asset_id, asset in facts.opening.assets.items():
-            instructions = facts.opening.instructions.get(asset_id), facts.versions.series("dispatch", asset_id)
-            if (kind := KINDS[asset.kind]).reduces_demand:
-                timeline = Timeline(*instructions, kind, facts.opening.rules)
+            kind = KINDS[asset.kind]
+            if kind.reduces_demand:
+                carried = facts.opening.instructions.get(asset_id)
+                timeline = Timeline(carried, facts.versions.series("dispatch", asset_id), kind, facts.opening.rules)
                 calls[asset_id] = {each.start for each in facts.day.intervals if timeline.is_above_zero(each)}
         return calls
 

@@ -72,8 +72,9 @@ class DaySettler:
 
         if contested := day.contested_assets(facts):
             # One stream of events gives the very reports that the workers gave for it.
-            for extract in () if day.is_one_stream else extracts:
-                extract.final = extract.final and extract.asset_id not in contested
+            for extract in extracts:
+                if extract.asset_id in contested and not day.is_one_stream:
+                    extract.final = False
             credit = sum(total.credit for total in tally.result.assets.values())
             tally.result.change_in_reverse = _credit_of(day.load_with_rivals_winning(saved_true_up)) - credit
 

@@ -32,9 +32,8 @@ def baselines(
 
     with progress() as step:
         step("Reading")
-        with sorted_by_day(
-            read_paths(paths_or(paths, "inputs"), ReadOptions(final, as_of)), Settings.load().rules
-        ) as source:
+        items = read_paths(paths_or(paths, "inputs"), ReadOptions(final, as_of))
+        with sorted_by_day(items, Settings.load().rules) as source:
             step("Working out the baselines")
             result = baselines_on(day, source)
     for read in result.reads:

@@ -1,6 +1,5 @@
 """`dloc reconcile`"""
 
-import csv
 import sys
 from datetime import date
 from pathlib import Path
@@ -11,6 +10,7 @@ import typer
 from stream_app.cli import options, review_options
 from stream_app.cli.terminal import print_json, progress, warn
 from stream_app.errors import DlocError
+from stream_app.tables.text import write_csv
 
 
 def reconcile(
@@ -73,9 +73,7 @@ def reconcile(
     if as_json:
         print_json(exports.as_json(result))
     elif as_csv:
-        writer = csv.DictWriter(sys.stdout, exports.CSV_FIELDS, lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(exports.as_table(result))
+        write_csv(exports.as_table(result), sys.stdout)
     else:
         print_reconciliation(result)
     if xlsx is not None and result.refused:

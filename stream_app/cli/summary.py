@@ -8,9 +8,10 @@ from itertools import groupby
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from stream_app.cli.terminal import counted, print_table, printable, signed_dollars, warn
+from stream_app.cli.terminal import counted, print_table, printable, show, signed_dollars, warn
 from stream_app.rules.exact import ZERO_DOLLARS, dollars
 from stream_app.rules.readings import OtherRules, in_words, other_rules
+from stream_app.tables.table import COUNT, DOLLARS, CellValue, OutputColumn, OutputTable
 
 if TYPE_CHECKING:
     from stream_app.batch.findings import Findings, Listing
@@ -174,12 +175,19 @@ def _span(days: Sequence[date]) -> str:
 
 def _print_assets(result: "Settlement") -> None:
     assets = sorted(result.assets.values(), key=lambda asset: (-asset.credit, asset.asset_id))
-    lines = [[f"{a.asset_id} {a.asset_name}", dollars(a.credit), f"{a.gaps:,}"] for a in assets[:_LINES_SHOWN]]
+    lines: list[list[CellValue]] = []
+    for asset in assets[:_LINES_SHOWN]:
+        lines.append([f"{asset.asset_id} {asset.asset_name}", asset.credit, asset.gaps])
     if rest := assets[_LINES_SHOWN:]:
         credit = sum((asset.credit for asset in rest), ZERO_DOLLARS)
         gaps = sum(asset.gaps for asset in rest)
-        lines.append([counted(len(rest), "other asset"), dollars(credit), f"{gaps:,}"])
-    print_table(["Asset", ">Credit", ">Gaps"], lines)
+        lines.append([counted(len(rest), "other asset"), credit, gaps])
+    columns = [
+        OutputColumn("Asset"),
+        OutputColumn("Credit", number_format=DOLLARS),
+        OutputColumn("Gaps", number_format=COUNT),
+    ]
+    show(OutputTable(columns, lines))
     print()
 
 
@@ -215,9 +223,8 @@ def _print_doubts(result: "Settlement") -> None:
     print(f"\nIn doubt, though counted in the credit: {dollars(credit)}")
     for cause, by_asset in result.doubts.items():
         assets = sorted(by_asset.values(), key=lambda asset: (-asset.credit, asset.asset_id))
-        print(
-            f"  {cause}, {dollars(sum((a.credit for a in assets), ZERO_DOLLARS))}: the asset {DOUBTS[cause].meaning}."
-        )
+        of_the_cause = sum((asset.credit for asset in assets), ZERO_DOLLARS)
+        print(f"  {cause}, {dollars(of_the_cause)}: the asset {DOUBTS[cause].meaning}.")
         for asset in assets[:_EXAMPLES_SHOWN]:
             rows = f"{counted(asset.rows, 'row')}, the first at {asset.first}"
             print(printable(f"    {asset.asset_id} {asset.asset_name}: {dollars(asset.credit)} in {rows}"))
@@ -245,7 +252,8 @@ def _each_once(remarks: "Listing") -> Iterator[str]:
     for remark in remarks.examples:
         place, _, text = remark.partition(": ")
         is_of_an_asset = text.startswith("asset ")
-        alike[remark if is_of_an_asset else re.sub(r"[0-9][0-9,:-]*( rows?)?", "", text)].append((place, text))
+        without_numbers = re.sub(r"[0-9][0-9,:-]*( rows?)?", "", text)
+        alike[remark if is_of_an_asset else without_numbers].append((place, text))
     for (place, text), *others in alike.values():
         if len(others) > 1:
             yield f"{place}, and alike in {len(others):,} more: {text}"

@@ -4,11 +4,12 @@ import csv
 import re
 from typing import NamedTuple
 
-_FIRST_ROW, _TRAILER = b'\r\n"D",', re.compile(rb'\r\n"T","([0-9]{1,9}) lines"\s*')
+_FIRST_ROW = b'\r\n"D",'
+_TRAILER = re.compile(rb'\r\n"T","([0-9]{1,9}) lines"\s*')
 
 
-class Issued(NamedTuple):
-    """`skeleton` is the report with its first D row alone. `body` is all of them, from line `first_line`."""
+class IssuedText(NamedTuple):
+    """A report in two parts: `skeleton` has only its first D row, and `body` all of them, from `first_line`."""
 
     skeleton: bytes
     body: bytes
@@ -28,12 +29,13 @@ class Issued(NamedTuple):
         return rows if len(rows) == self.row_count and set(map(len, rows)) == {width} else None
 
 
-def as_issued(report: bytes) -> Issued | None:
-    start, end = report.find(_FIRST_ROW), report.rfind(b'\r\n"T",')
+def as_issued(report: bytes) -> IssuedText | None:
+    start = report.find(_FIRST_ROW)
+    end = report.rfind(b'\r\n"T",')
     if not 0 < start < end or (trailer := _TRAILER.fullmatch(report, end)) is None:
         return None
     count = report.count(_FIRST_ROW, start, end)
     if not count == int(trailer[1]) == report.count(b"\n", start, end):
         return None
     skeleton = report[: report.index(b"\r\n", start + 2)] + b'\r\n"T","1 lines"\r\n'
-    return Issued(skeleton, report[start + 2 : end], count, report.count(b"\n", 0, start) + 2)
+    return IssuedText(skeleton, report[start + 2 : end], count, report.count(b"\n", 0, start) + 2)

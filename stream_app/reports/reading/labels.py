@@ -13,8 +13,8 @@ _LABEL = re.compile(r"([0-9]{1,2}):([0-9]{2})(?::00)?\s*([AP]M)?\s*(X?)")
 _HOUR_END = re.compile(r"([0-9]{1,2})(?:[.,]0+)?\s*(X?)")
 
 
-class Placed(NamedTuple):
-    """With both, the row has a place, but its two labels disagree."""
+class RowPlace(NamedTuple):
+    """A row's interval, or why it has none. With both, the row has a place, but its two labels disagree."""
 
     interval: Interval | None
     fault: str | None = None
@@ -35,30 +35,33 @@ def hour_end_from(text: str) -> str | None:
     return f"{int(match[1]):02}{match[2]}" if match else None
 
 
-def place_hours(day: OperatingDay, labels: Sequence[str]) -> list[Placed]:
+def place_hours(day: OperatingDay, labels: Sequence[str]) -> list[RowPlace]:
     hours = {hour.hour_end: hour for hour in day.intervals[::INTERVALS_PER_HOUR]}
-    return [
-        Placed(hours[hour]) if (hour := hour_end_from(text)) in hours else _nowhere(text, "an hour", day)
-        for text in labels
-    ]
+    places = []
+    for text in labels:
+        hour = hours.get(hour_end_from(text) or "")
+        places.append(RowPlace(hour) if hour else _nowhere(text, "an hour", day))
+    return places
 
 
-def place_intervals(day: OperatingDay, pairs: Sequence[tuple[str, str]]) -> tuple[list[Placed], bool]:
+def place_intervals(day: OperatingDay, pairs: Sequence[tuple[str, str]]) -> tuple[list[RowPlace], bool]:
     """Each row's place, and whether the labels are interval ends: that reading must fit more of the Hour Ends (A1)."""
     starts = {(interval.label, interval.hour_end): interval for interval in day.intervals}
     ends = {(label, interval.hour_end): interval for interval in day.intervals for label in _ends(interval, day)}
     counts = Counter(pairs)
     read = {pair: (label_from(pair[0]) or "", hour_end_from(pair[1].strip()) or "") for pair in counts}
-    are_ends = sum(count * ((read[pair] in ends) - (read[pair] in starts)) for pair, count in counts.items()) > 0
+    fitting_starts = sum(count for pair, count in counts.items() if read[pair] in starts)
+    fitting_ends = sum(count for pair, count in counts.items() if read[pair] in ends)
+    are_ends = fitting_ends > fitting_starts
     by_pair = ends if are_ends else starts
     by_label = {label: interval for (label, _), interval in reversed(by_pair.items())}
 
-    def place(pair: tuple[str, str], written: tuple[str, str]) -> Placed:
+    def place(pair: tuple[str, str], written: tuple[str, str]) -> RowPlace:
         if pair in by_pair:
-            return Placed(by_pair[pair])
+            return RowPlace(by_pair[pair])
         if (interval := by_label.get(pair[0])) is None:
             return _nowhere(written[0], "an interval", day)
-        return Placed(interval, f"Hour End is {shown(written[1])}, but {pair[0]} is in hour {interval.hour_end}")
+        return RowPlace(interval, f"Hour End is {shown(written[1])}, but {pair[0]} is in hour {interval.hour_end}")
 
     places = {written: place(pair, written) for written, pair in read.items()}
     return list(map(places.__getitem__, pairs)), are_ends
@@ -72,5 +75,5 @@ def _ends(interval: Interval, day: OperatingDay) -> set[str]:
     return {following.label, f"{interval.hour_end[:2]}:00{interval.hour_end[2:]}"}
 
 
-def _nowhere(text: str, what: str, day: OperatingDay) -> Placed:
-    return Placed(None, f"Trading Interval {shown(text)} is not {what} of {day.date}, so the row is left out")
+def _nowhere(text: str, what: str, day: OperatingDay) -> RowPlace:
+    return RowPlace(None, f"Trading Interval {shown(text)} is not {what} of {day.date}, so the row is left out")

@@ -12,11 +12,11 @@ from stream_app.events.fields import shown
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 from stream_app.events.outputs import Status
 from stream_app.reports import layouts
-from stream_app.reports.cells import as_typed
 from stream_app.reports.layouts import Layout
 from stream_app.reports.reading.statement import Heading
 from stream_app.reports.report import TRUED_UP
 from stream_app.rules.readings import DEFAULT_RULES, Rules, UnknownChoice
+from stream_app.tables.text import as_typed
 from stream_app.tabular.mis import Section
 from stream_app.tabular.rows import BadFile, key_of
 
@@ -37,7 +37,11 @@ class OtherFile(BadFile):
 
 def layout_of(section: Section) -> Layout | None:
     """Columns may be added or moved. Only the place of its subaccount columns tells a report from its twin."""
-    layout = max(layouts.LAYOUTS.values(), key=lambda layout: len(_labels(layout)) - 2 * len(_lacking(layout, section)))
+
+    def fit(layout: Layout) -> int:
+        return len(_labels(layout)) - 2 * len(_lacking(layout, section))
+
+    layout = max(layouts.LAYOUTS.values(), key=fit)
     lacking = _lacking(layout, section)
     if len(lacking) > _MOST_COLUMNS_LACKING:
         return None
@@ -56,7 +60,11 @@ def other_report(comments: Sequence[str]) -> BadFile:
     names = [match[1].upper() for match in _matches(_NAME, comments)]
     if names and names[0] in layouts.LAYOUTS:
         return BadFile(f"it calls itself {names[0]}, but no H row has that report's columns. Download it again")
-    what = names[0] if names else shown(comments[0]) if comments else "another report"
+    what = "another report"
+    if names:
+        what = names[0]
+    elif comments:
+        what = shown(comments[0])
     return OtherFile(f"this is {what}, and its columns are not those of a Dispatch LOC, commitment or dispatch report")
 
 
@@ -64,7 +72,7 @@ def is_named_as_report(file_name: str) -> bool:
     return any(match[1].upper() in layouts.LAYOUTS for match in _matches(_NAME, [file_name]))
 
 
-class Stamp(NamedTuple):
+class ReportStamp(NamedTuple):
     """What any report of the ISO's says about itself. `code` is the start of its name, if it gives that."""
 
     day: date
@@ -74,7 +82,7 @@ class Stamp(NamedTuple):
     code: str
 
 
-def stamp_of(comments: Sequence[str], file_name: str) -> Stamp:
+def stamp_of(comments: Sequence[str], file_name: str) -> ReportStamp:
     name = next(iter(_matches(_NAME, [*comments, file_name])), None)
     try:
         days = {date(int(match[3]), int(match[1]), int(match[2])) for match in _matches(_DATE, comments)}
@@ -90,8 +98,8 @@ def stamp_of(comments: Sequence[str], file_name: str) -> Stamp:
         raise BadFile('nothing in it gives a usable day. Add a row such as "C","Date: 07/14/2026"')
     version = min(versions, default=None)
     if name is None:
-        return Stamp(days.pop(), version, customer_id=None, subaccount_id="", code="")
-    return Stamp(days.pop(), version, int(name[2]), unquote(name[5] or ""), name[1].upper())
+        return ReportStamp(days.pop(), version, customer_id=None, subaccount_id="", code="")
+    return ReportStamp(days.pop(), version, int(name[2]), unquote(name[5] or ""), name[1].upper())
 
 
 def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccounts: Collection[str]) -> Heading:
@@ -100,6 +108,7 @@ def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccou
     if len(subaccounts) > 1:
         layout = layouts.in_form(layout, by_subaccount=False)
     is_of_one_subaccount = (layout.by_subaccount or named_subaccount) and len(subaccounts) < 2
+    status, rules = _notice(comments)
     return Heading(
         layout,
         day,
@@ -107,7 +116,8 @@ def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccou
         customer_id,
         _customer_name(comments),
         min(subaccounts, default=named_subaccount) if is_of_one_subaccount else "",
-        *_notice(comments),
+        status,
+        rules,
         doubts=sum(int(match[1]) for match in _matches(_DOUBTS, comments)),
         is_trued_up=bool(_matches(_TRUE_UP, comments)),
     )

@@ -4,11 +4,10 @@ import io
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice, repeat
+from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
-from stream_app.reports.cells import as_typed
 from stream_app.reports.layouts import Layout
 from stream_app.reports.reading.as_issued import as_issued
 from stream_app.reports.reading.recognition import (
@@ -21,7 +20,8 @@ from stream_app.reports.reading.recognition import (
 )
 from stream_app.reports.reading.statement import Heading, Statement, StatementRow
 from stream_app.reports.reading.summaries import Summary, SummaryFile, holds_totals, summary_of
-from stream_app.reports.reading.table import Cells, Table, table_of
+from stream_app.reports.reading.table import CellTexts, Table, table_of
+from stream_app.tables.text import as_typed
 from stream_app.tabular.archives import members_of
 from stream_app.tabular.mis import Flaw, Frame, Record, Section, is_framed
 from stream_app.tabular.rows import BadFile, Sheet, key_of
@@ -44,7 +44,7 @@ class Scan:
     place: str
     heading: Heading
     remarks: list[str]
-    cells: Callable[[], Cells]
+    cells: Callable[[], CellTexts]
 
     def table(self, only: Collection[str] | None = None) -> Table:
         table = table_of(self.cells(), self.heading, only)
@@ -52,12 +52,15 @@ class Scan:
 
     def statement(self) -> Statement:
         lines, intervals, values, faults, remarks = self.table()
-        by_row = map(dict, map(zip, repeat(list(values)), zip(*values.values(), strict=True)))
+        names = list(values)
+        by_row = (dict(zip(names, row, strict=True)) for row in zip(*values.values(), strict=True))
         rows = map(StatementRow, lines, repeat(self.heading.layout.kind), values["asset_id"], intervals, by_row)
         return Statement(self.title, self.place, self.heading, list(rows), faults, remarks)
 
 
-class Found(NamedTuple):
+class FileReports(NamedTuple):
+    """The reports and the ISO's summaries in one file."""
+
     scans: list[Scan]
     summaries: list[Summary]
 
@@ -66,12 +69,13 @@ def scans_in(path: Path, partial: bool = False) -> list[Scan]:
     return found_in(path, partial).scans
 
 
-def found_in(path: Path, partial: bool = False, only: str | None = None) -> Found:
+def found_in(path: Path, partial: bool = False, only: str | None = None) -> FileReports:
     """A file's report, or one for each sheet or member that has any. `BadFile` says why there is none.
 
     Given `only` the title of one, the other members of an archive are not read.
     """
-    found, other = Found([], []), OtherFile("this is not a settlement report: its rows do not begin with C, H, D and T")
+    found = FileReports([], [])
+    other = OtherFile("this is not a settlement report: its rows do not begin with C, H, D and T")
     has_frame = False
     try:
         with path.open("rb") as stream:
@@ -113,23 +117,28 @@ def _as_issued(content: Content, title: str, partial: bool) -> tuple[list[Scan],
     with suppress(BadFile):
         if (issued := as_issued(report)) is not None:
             first = carefully(issued.skeleton)
-            keys, heading = list(first.cells().texts), first.heading
+            keys = list(first.cells().texts)
 
-            def cells() -> Cells:
+            def cells() -> CellTexts:
                 if (rows := issued.rows(width=len(keys) + 1)) is None:
                     return carefully(report).cells()
                 lines = range(issued.first_line, issued.first_line + issued.row_count)
-                return Cells(lines, dict(zip(keys, islice(zip(*rows, strict=True), 1, None), strict=True)), ",")
+                _marks, *columns = zip(*rows, strict=True)
+                return CellTexts(lines, dict(zip(keys, columns, strict=True)), ",")
 
-            by_subaccount = keys[0] == "subaccountid" and issued.has_one_first_cell()
-            if not first.remarks and (by_subaccount or not (heading.layout.by_subaccount or heading.subaccount_id)):
+            is_of_a_customer = not (first.heading.layout.by_subaccount or first.heading.subaccount_id)
+            is_of_one_subaccount = keys[0] == "subaccountid" and issued.has_one_first_cell()
+            if not first.remarks and (is_of_a_customer or is_of_one_subaccount):
                 return [replace(first, cells=cells)], content
     return [], content_of(io.BytesIO(report))
 
 
 def scan(sheet: Sheet, file: str, partial: bool = False) -> Scan:
     """With `partial`, a file that may be cut short gives the rows that it has."""
-    frame, records, totals, flaws = Frame(sheet.rows), [], [], []
+    frame = Frame(sheet.rows)
+    records = []
+    totals = []
+    flaws = []
     sections: dict[Section, Layout | None] = {}
     try:
         for item in frame:
@@ -165,6 +174,6 @@ def scan(sheet: Sheet, file: str, partial: bool = False) -> Scan:
     ]
     layout, labels = known.pop()
     texts = {key_of(label): [row.cell(position) for _, row in records] for position, label in enumerate(labels)}
-    cells = Cells([row.number for _, row in records], texts, sheet.delimiter)
+    cells = CellTexts([row.number for _, row in records], texts, sheet.delimiter)
     heading = heading_of(layout, frame.comments, Path(file).name, set(map(as_typed, texts["subaccountid"])))
     return Scan(sheet.title(file), sheet.place(file), heading, remarks, lambda: cells)

@@ -70,11 +70,12 @@ class StatementRow:
 
     def __post_init__(self) -> None:
         values = self.values
-        self.code = code = values.get("code")
-        self.owed = owed_by(values.get(self.kind.owed_column), code)
-        self.has_working = not (
-            code in STATUS_CODES or values.get("edp_mw") is None or values["actual_mw"] is None
-        ) and (code is None or any(map(values.get, WORKING_COLUMNS)))
+        self.code = values.get("code")
+        self.owed = owed_by(values.get(self.kind.owed_column), self.code)
+        if self.code in STATUS_CODES or values.get("edp_mw") is None or values["actual_mw"] is None:
+            self.has_working = False
+        else:
+            self.has_working = self.code is None or any(map(values.get, WORKING_COLUMNS))
 
     @property
     def key(self) -> tuple[int, int]:

@@ -5,19 +5,20 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 
-from stream_app.reports.cells import as_typed
 from stream_app.reports.reading.labels import hour_end_from
-from stream_app.reports.reading.recognition import OtherFile, Stamp
+from stream_app.reports.reading.recognition import OtherFile, ReportStamp
 from stream_app.reports.reading.values import reader_for
 from stream_app.rules.columns import COLUMNS
 from stream_app.rules.exact import ZERO_DOLLARS, cents
+from stream_app.tables.text import as_typed
 from stream_app.tabular.mis import Record, Section
 from stream_app.tabular.numbers import decimal_mark
 from stream_app.tabular.rows import BadFile, key_of
 
 CODES = ("SR_RTNCPCSTLMNTSUM", "SD_RTNCPCPYMTHR")
 _LABEL = "Dispatch Lost Opportunity Cost NCPC Credit"
-_OF_A_PART, _OF_THE_WHOLE = key_of(_LABEL), key_of(f"Participant {_LABEL}")
+_OF_A_PART = key_of(_LABEL)
+_OF_THE_WHOLE = key_of(f"Participant {_LABEL}")
 _BY_HOUR = {"assetid", "tradinginterval", _OF_A_PART}
 
 
@@ -58,24 +59,26 @@ def holds_totals(section: Section) -> bool:
 
 
 def summary_of(
-    title: str, stamp: Stamp, sections: Sequence[Section], records: Sequence[Record], delimiter: str | None
+    title: str, stamp: ReportStamp, sections: Sequence[Section], records: Sequence[Record], delimiter: str | None
 ) -> Summary:
     summary = Summary(title, stamp.day, stamp.version, stamp.customer_id)
     summary.subaccount_id = stamp.subaccount_id or _subaccount_in(records, stamp)
     summary.total = ZERO_DOLLARS if any(_OF_THE_WHOLE in section.positions for section in sections) else None
     hours: dict[tuple[int, str], Decimal] = {}
     mark = decimal_mark((text for _, row in records for text in row.cells if text and not text.isdigit()), delimiter)
-    dollars, asset_id = (reader_for(COLUMNS[name], mark) for name in ("adjusted_credit", "asset_id"))
+    read_dollars = reader_for(COLUMNS["adjusted_credit"], mark)
+    read_asset_id = reader_for(COLUMNS["asset_id"], mark)
     for section, row in records:
         cells = {key: row.cell(position) for key, position in section.positions.items()}
         try:
-            amount = cents(dollars(cells.get(_OF_THE_WHOLE) or cells.get(_OF_A_PART) or "0") or ZERO_DOLLARS)
+            written = cells.get(_OF_THE_WHOLE) or cells.get(_OF_A_PART) or "0"
+            amount = cents(read_dollars(written) or ZERO_DOLLARS)
             if _OF_THE_WHOLE in cells:
                 summary.total = (summary.total or ZERO_DOLLARS) + amount
             elif "assetid" not in cells:
                 summary.by_subaccount[as_typed(cells["subaccountid"])] = amount
             elif (hour := hour_end_from(cells["tradinginterval"])) and cells["assetid"]:
-                key = asset_id(cells["assetid"]), hour
+                key = read_asset_id(cells["assetid"]), hour
                 hours[key] = hours.get(key, ZERO_DOLLARS) + amount
             else:
                 raise ValueError("the row needs an Asset ID, and an hour as its Trading Interval")
@@ -85,7 +88,7 @@ def summary_of(
     return summary
 
 
-def _subaccount_in(records: Sequence[Record], stamp: Stamp) -> str:
+def _subaccount_in(records: Sequence[Record], stamp: ReportStamp) -> str:
     """For a subaccount's summary whose name does not say whose it is. In it, the subaccount comes before the hour."""
     subaccounts = set()
     for section, row in records:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import compress, islice
 from typing import Any, NamedTuple
 
-from stream_app.reports.reading.labels import Placed, place_hours, place_intervals
+from stream_app.reports.reading.labels import RowPlace, place_hours, place_intervals
 from stream_app.reports.reading.statement import Fault, Heading
 from stream_app.reports.reading.values import NUMERIC_UNITS, WHOLE_NUMBERS, reader_for
 from stream_app.rules.calendar import Interval, operating_day
@@ -21,8 +21,8 @@ _NUMBERS_SAMPLED = 300
 _PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]{1,9}+(?:\.[0-9]{1,9}+)?+\n)*+")
 
 
-class Cells(NamedTuple):
-    """`texts` has each column by the `key_of` its label, and `lines` each row's line."""
+class CellTexts(NamedTuple):
+    """A report's cells, still as text. `texts` is by the `key_of` each label, and `lines` has each row's line."""
 
     lines: Sequence[int]
     texts: Mapping[str, Sequence[str]]
@@ -39,7 +39,7 @@ class Table(NamedTuple):
     remarks: list[str]
 
 
-def table_of(cells: Cells, heading: Heading, only: Collection[str] | None = None) -> Table:
+def table_of(cells: CellTexts, heading: Heading, only: Collection[str] | None = None) -> Table:
     """A cell that cannot be read refuses the file: a row that was merely left out would pass for one unpaid.
 
     Columns that are not among `only` are checked, but not kept.
@@ -49,7 +49,8 @@ def table_of(cells: Cells, heading: Heading, only: Collection[str] | None = None
     numeric = [texts for column, texts in present.items() if column.unit in NUMERIC_UNITS]
     numbers = (text for row in zip(*numeric, strict=True) for text in row if text and not text.isdigit())
     mark = decimal_mark(islice(numbers, _NUMBERS_SAMPLED), cells.delimiter)
-    values, errors = {}, []
+    values = {}
+    errors = []
     for column, texts in present.items():
         is_kept = only is None or column.name in only
         try:
@@ -62,7 +63,8 @@ def table_of(cells: Cells, heading: Heading, only: Collection[str] | None = None
     if None in values.get("asset_id", ()):
         errors.append((cells.lines[values["asset_id"].index(None)], "Asset ID: the cell is empty. Fill it in"))
     if errors:
-        raise BadFile("line {}, {}".format(*min(errors, key=lambda error: error[0])))
+        line, cause = min(errors, key=lambda error: error[0])
+        raise BadFile(f"line {line}, {cause}")
     return _placed(cells, heading, values)
 
 
@@ -89,9 +91,11 @@ def _read_each(column: Column, texts: Sequence[str], mark: DecimalMark, is_kept:
     return by_text
 
 
-def _placed(cells: Cells, heading: Heading, values: dict[str, list[Any]]) -> Table:
+def _placed(cells: CellTexts, heading: Heading, values: dict[str, list[Any]]) -> Table:
     places, remarks = _places(cells, heading)
-    faults, first_lines, is_kept = [], dict[tuple[int, int], int](), []
+    faults = []
+    first_lines: dict[tuple[int, int], int] = {}
+    is_kept = []
     for line, asset_id, (interval, fault) in zip(cells.lines, values["asset_id"], places, strict=True):
         first = line if interval is None else first_lines.setdefault((asset_id, interval.number), line)
         is_kept.append(interval is not None and first == line)
@@ -106,10 +110,12 @@ def _placed(cells: Cells, heading: Heading, values: dict[str, list[Any]]) -> Tab
     return Table(list(compress(cells.lines, is_kept)), intervals, kept, faults, remarks)
 
 
-def _places(cells: Cells, heading: Heading) -> tuple[list[Placed], list[str]]:
-    day, labels = operating_day(heading.day), cells.texts[key_of(COLUMNS["trading_interval"].label)]
+def _places(cells: CellTexts, heading: Heading) -> tuple[list[RowPlace], list[str]]:
+    day = operating_day(heading.day)
+    labels = cells.texts[key_of(COLUMNS["trading_interval"].label)]
     if heading.layout.content == "day-ahead dispatch":
         return place_hours(day, [label.strip(PADDING) for label in labels]), []
     pairs = list(zip(labels, cells.texts[key_of(COLUMNS["hour_end"].label)], strict=True))
     places, are_ends = place_intervals(day, pairs)
-    return places, ["its labels are the ends of intervals, and are shown here as their beginnings"] * are_ends
+    remark = "its labels are the ends of intervals, and are shown here as their beginnings"
+    return places, [remark] if are_ends else []

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from stream_app.reports.cells import inert
 from stream_app.review.reconcile.attribution import CAUSES, ESTIMATE, MAXIMUM, OTHER_INPUTS, RAMP_RATE, UNKNOWN
 from stream_app.review.reconcile.results import (
     Absence,
@@ -19,13 +18,14 @@ from stream_app.review.reconcile.results import (
     total,
 )
 from stream_app.rules.readings import other_rules
+from stream_app.tables.table import OutputTable
 
 Fields = dict[str, Any]
 _CAUSE_FIELDS = {cause: cause.lower().replace("the iso's ", "iso ").replace(" ", "_") for cause in CAUSES}
 # These come last, so that every other column keeps its position.
 _LATER = (RAMP_RATE, MAXIMUM, UNKNOWN)
 # fmt: off
-CSV_FIELDS = (
+_COLUMNS = (
     "finding", "run", "day", "customer_id", "asset_id", "asset_name", "interval", "interval_start", "column",
     "ours", "iso", "difference", "disputable", "estimate", *(_CAUSE_FIELDS[c] for c in CAUSES if c not in _LATER),
     "detail", "place", *(_CAUSE_FIELDS[cause] for cause in _LATER),
@@ -61,31 +61,21 @@ def as_json(result: Reconciliation) -> Fields:
     }
 
 
-def as_table(result: Reconciliation) -> Iterator[Fields]:
-    """Rows by `CSV_FIELDS`, with text that a spreadsheet will not run."""
-    for fields in _table(result):
-        yield {name: inert(value) if isinstance(value, str) else value for name, value in fields.items()}
+def as_table(result: Reconciliation) -> OutputTable:
+    """A row for each finding, which fills only the columns that apply to it."""
+    return OutputTable.labelled(_COLUMNS, ([fields.get(name) for name in _COLUMNS] for fields in _findings(result)))
 
 
-def _table(result: Reconciliation) -> Iterator[Fields]:
+def _findings(result: Reconciliation) -> Iterator[Fields]:
     for number, run in enumerate(result.runs(), start=1):
         for row in run:
-            yield (
-                {"finding": "difference", "run": number, **_where(row.where), "column": row.first_column}
-                | {"ours": row.ours, "iso": row.iso, "difference": row.amount, "place": _place(row.iso_figures)}
-                | ({"disputable": row.of_kind(OTHER_INPUTS), "estimate": row.of_kind(ESTIMATE)} if row.parts else {})
-                | {_CAUSE_FIELDS[part.cause]: part.amount for part in row.parts}
-                | {"detail": detail_of(row)}
-            )
+            yield {"finding": "difference", "run": number} | _difference(row)
     if result.rows_under_tolerance:
         rows = f"rows: {result.rows_under_tolerance}"
         yield {"finding": "under tolerance", "difference": result.under_tolerance, "detail": rows}
     if result.rows_not_listed:
-        yield {
-            "finding": "not disputable",
-            "difference": result.not_listed,
-            "detail": f"rows: {result.rows_not_listed}",
-        }
+        rows = f"rows: {result.rows_not_listed}"
+        yield {"finding": "not disputable", "difference": result.not_listed, "detail": rows}
     for tie in (tie for tie in result.tie_outs if not tie.is_tied):
         about = {"day": tie.day, "customer_id": tie.customer_id, "ours": tie.ours, "iso": tie.summary}
         yield {"finding": "tie-out", **about, "detail": f"{tie.what}: {tie.parting}", "place": tie.place}
@@ -100,6 +90,15 @@ def _table(result: Reconciliation) -> Iterator[Fields]:
             fields = _cell(cell) | {"ours": _number_or_text(cell.ours), "iso": _number_or_text(cell.iso)}
             yield {"finding": finding, "detail": fields.pop("report")} | fields
     yield from ({"finding": "fault", "detail": fault} for fault in result.faults)
+
+
+def _difference(row: Difference) -> Fields:
+    fields = _where(row.where)
+    fields |= {"column": row.first_column, "ours": row.ours, "iso": row.iso, "difference": row.amount}
+    fields |= {"detail": detail_of(row), "place": _place(row.iso_figures)}
+    if row.parts:
+        fields |= {"disputable": row.of_kind(OTHER_INPUTS), "estimate": row.of_kind(ESTIMATE)}
+    return fields | {_CAUSE_FIELDS[part.cause]: part.amount for part in row.parts}
 
 
 def detail_of(difference: Difference) -> str:

@@ -5,8 +5,9 @@ from datetime import date
 
 from stream_app.review.reconcile.attribution import ERRORS, OTHER_INPUTS
 from stream_app.review.reconcile.results import Reconciliation, by_cause
-from stream_app.review.workbook.sheets import BOLD, DOLLARS, WRAPPED, Formula, Heading, Sheet
-from stream_app.review.workbook.summary_sheet import DISPUTABLE, TITLE, label_of, subject_of
+from stream_app.review.workbook.summary_sheet import DISPUTABLE, label_of, subject_of
+from stream_app.tables.table import COUNT, DOLLARS, OutputColumn
+from stream_app.tables.xlsx import BOLD, TITLE, WRAPPED, CellFormula, SheetWriter
 
 _WIDTHS = (66, 34, 10, 16)
 _MONTHS_TO_FILE = 3
@@ -23,9 +24,10 @@ def last_day_to_file(invoice_date: date) -> date:
     return date(year, month + 1, min(invoice_date.day, monthrange(year, month + 1)[1]))
 
 
-def write_request(sheet: Sheet, result: Reconciliation, differences: Sheet, invoice_date: date | None) -> None:
-    for column, width in enumerate(_WIDTHS):
-        sheet.page.set_column(column, column, width)
+def write_request(
+    sheet: SheetWriter, result: Reconciliation, differences: SheetWriter, invoice_date: date | None
+) -> None:
+    sheet.set_widths(_WIDTHS)
     sheet.page.hide_gridlines(2)
     sheet.say("Requested Billing Adjustment: Dispatch Lost Opportunity Cost credit", len(_WIDTHS), 2, TITLE)
     sheet.say(subject_of(result), len(_WIDTHS), 1, BOLD)
@@ -34,24 +36,23 @@ def write_request(sheet: Sheet, result: Reconciliation, differences: Sheet, invo
     _section(sheet, "The errors, and the Disputed Amount", "Provision", "Rows", "Amount")
     for cause in by_cause(result.differences):
         if cause.kind == OTHER_INPUTS:
-            amount = Formula(f"SUM({differences.column(label_of(cause))})", cause.amount)
+            amount = CellFormula(f"SUM({differences.column(label_of(cause))})", cause.amount)
             sheet.add([*ERRORS[cause.cause], cause.rows, amount], WRAPPED)
-    sheet.add(
-        ["Disputed Amount", None, None, Formula(f"SUM({differences.column(DISPUTABLE)})", result.disputable)], BOLD
-    )
+    disputed = CellFormula(f"SUM({differences.column(DISPUTABLE)})", result.disputable)
+    sheet.add(["Disputed Amount", None, None, disputed], BOLD)
 
     _section(sheet, "The time limit")
     sheet.add(["Date of the Invoice or Remittance Advice", invoice_date], marked=() if invoice_date else (1,))
-    sheet.add(
-        ["Last day to file", last_day_to_file(invoice_date) if invoice_date else "three months from that date"], BOLD
-    )
+    last_day = last_day_to_file(invoice_date) if invoice_date else "three months from that date"
+    sheet.add(["Last day to file", last_day], BOLD)
 
     _section(sheet, "Whom to contact")
     for label in ("Name", "E-mail", "Telephone"):
         sheet.add([label, None], marked=(1,))
 
 
-def _section(sheet: Sheet, *labels: str) -> None:
+def _section(sheet: SheetWriter, title: str, provision: str = "", rows: str = "", amount: str = "") -> None:
     sheet.row += 1
-    formats = ("", "", "#,##0", DOLLARS)
-    sheet.head(list(map(Heading, (*labels, "", "", ""), _WIDTHS, formats)))
+    labels = (title, provision, rows, amount)
+    number_formats = ("", "", COUNT, DOLLARS)
+    sheet.head(list(map(OutputColumn, labels, _WIDTHS, number_formats)))

@@ -6,12 +6,14 @@ from pathlib import Path
 
 from stream_app.review.reconcile.attribution import ESTIMATE, NEITHER, OTHER_INPUTS
 from stream_app.review.reconcile.results import OURS_AND_ISO, CauseTotal, Difference, Reconciliation, by_cause, total
-from stream_app.review.workbook.sheets import BOLD, DOLLARS, Formula, Heading, Sheet
+from stream_app.tables.table import COUNT, DOLLARS, OutputColumn
+from stream_app.tables.xlsx import BOLD, TITLE, CellFormula, SheetWriter
 
-DIFFERENCE, DISPUTABLE, ASSET_ID = "Difference", "Can be disputed", "Asset ID"
+DIFFERENCE = "Difference"
+DISPUTABLE = "Can be disputed"
+ASSET_ID = "Asset ID"
 
 _WIDTHS = (70, 13, 16, 28)
-TITLE = {"bold": True, "font_size": 16}
 _NOTICE = (
     "A shadow settlement by dloc, not issued by ISO New England. Where the ISO's report descriptions are silent, it "
     "rests on the assumptions on the last sheet. A difference is our figure less the ISO's: above zero, the ISO "
@@ -24,9 +26,8 @@ def label_of(cause: CauseTotal) -> str:
     return cause.cause[0].upper() + cause.cause[1:] + (" (our estimate)" if cause.kind == ESTIMATE else "")
 
 
-def write_summary(sheet: Sheet, result: Reconciliation, differences: Sheet) -> None:
-    for column, width in enumerate(_WIDTHS):
-        sheet.page.set_column(column, column, width)
+def write_summary(sheet: SheetWriter, result: Reconciliation, differences: SheetWriter) -> None:
+    sheet.set_widths(_WIDTHS)
     sheet.page.hide_gridlines(2)
     sheet.page.set_portrait()
     sheet.say("Dispatch Lost Opportunity Cost credit: reconciliation", len(_WIDTHS), 2, TITLE)
@@ -36,19 +37,12 @@ def write_summary(sheet: Sheet, result: Reconciliation, differences: Sheet) -> N
     if result.from_events and result.differences:
         _section(sheet, "By cause", "Because")
         for cause in by_cause(result.differences):
-            amount = Formula(f"SUM({differences.column(label_of(cause))})", cause.amount)
+            amount = CellFormula(f"SUM({differences.column(label_of(cause))})", cause.amount)
             sheet.add([label_of(cause), cause.rows, amount, None if cause.kind == NEITHER else cause.kind])
     if result.differences:
         _assets(sheet, result, differences)
     sheet.row += 1
-    sheet.head(
-        [
-            Heading("Reports compared", _WIDTHS[0]),
-            Heading("Day", _WIDTHS[1]),
-            Heading("", _WIDTHS[2]),
-            Heading("Version", 28),
-        ]
-    )
+    sheet.head(list(map(OutputColumn, ("Reports compared", "Day", "", "Version"), _WIDTHS)))
     for title, heading in result.reports:
         version = heading.version and f"{heading.version.astimezone(UTC):%Y-%m-%d %H:%M:%S} GMT"
         sheet.add([Path(title).name, heading.day, None, version], {"shrink": True})
@@ -60,40 +54,39 @@ def subject_of(result: Reconciliation) -> str:
     return ", ".join([*sorted(names), str(days[0]) if len(days) == 1 else f"{days[0]} to {days[-1]}"])
 
 
-def _section(sheet: Sheet, title: str, note: str = "") -> None:
+def _section(sheet: SheetWriter, title: str, note: str = "") -> None:
     sheet.row += 1
-    figures = [Heading("Rows", _WIDTHS[1], "#,##0"), Heading("Amount", _WIDTHS[2], DOLLARS)]
-    sheet.head([Heading(title, _WIDTHS[0]), *figures, Heading(note, _WIDTHS[3])])
+    figures = [OutputColumn("Rows", _WIDTHS[1], COUNT), OutputColumn("Amount", _WIDTHS[2], DOLLARS)]
+    sheet.head([OutputColumn(title, _WIDTHS[0]), *figures, OutputColumn(note, _WIDTHS[3])])
 
 
-def _totals(sheet: Sheet, result: Reconciliation, differences: Sheet) -> None:
+def _totals(sheet: SheetWriter, result: Reconciliation, differences: SheetWriter) -> None:
     _section(sheet, "Totals")
     first = sheet.row
     sheet.add([f"{result.sides.ours}: credit in the rows compared", result.rows, result.ours])
     sheet.add([f"{result.sides.iso}: credit in the rows compared", result.rows, result.iso])
     both = f"{sheet.cell(2, first)}-{sheet.cell(2, first + 1)}"
-    sheet.add([DIFFERENCE, None, Formula(both, result.ours - result.iso)], BOLD)
+    sheet.add([DIFFERENCE, None, CellFormula(both, result.ours - result.iso)], BOLD)
     sheet.add([f"Within the tolerance of ${result.tolerance}", result.rows_under_tolerance, result.under_tolerance])
-    listed = total(row.amount for row in result.differences)
-    sheet.add(
-        ["Listed as differences", len(result.differences), Formula(f"SUM({differences.column(DIFFERENCE)})", listed)]
-    )
+    listed = CellFormula(f"SUM({differences.column(DIFFERENCE)})", total(row.amount for row in result.differences))
+    sheet.add(["Listed as differences", len(result.differences), listed])
     if result.rows_not_listed:
         sheet.add(["Not listed, since it cannot be disputed", result.rows_not_listed, result.not_listed])
     if result.from_events:
         rows = sum(bool(row.of_kind(OTHER_INPUTS)) for row in result.differences)
-        disputable = Formula(f"SUM({differences.column(DISPUTABLE)})", result.disputable)
+        disputable = CellFormula(f"SUM({differences.column(DISPUTABLE)})", result.disputable)
         sheet.add([f"{DISPUTABLE}: {OTHER_INPUTS}", rows, disputable], BOLD)
     if result.missing_days or result.cannot_compare:
         rows = len(result.cannot_compare) + sum(day.rows for day in result.missing_days)
         sheet.add(["Left out of these totals: see Open items", rows])
 
 
-def _assets(sheet: Sheet, result: Reconciliation, differences: Sheet) -> None:
+def _assets(sheet: SheetWriter, result: Reconciliation, differences: SheetWriter) -> None:
     _section(sheet, "By asset")
     by_asset: defaultdict[int, list[Difference]] = defaultdict(list)
     for row in result.differences:
         by_asset[row.where.asset_id].append(row)
     for asset_id, rows in sorted(by_asset.items()):
         summed = f"SUMIF({differences.column(ASSET_ID)},{asset_id},{differences.column(DIFFERENCE)})"
-        sheet.add([f"{asset_id} {rows[0].where.asset_name}", len(rows), Formula(summed, total(r.amount for r in rows))])
+        amount = CellFormula(summed, total(row.amount for row in rows))
+        sheet.add([f"{asset_id} {rows[0].where.asset_name}", len(rows), amount])

@@ -84,3 +84,21 @@ def test_what_rests_on_a11_stays_out_and_open_items_go_in(workbook, tmp_path):
     _, saved = workbook(tmp_path / "iso", ours, "--cells")
     assert [row["Column"] for row in table(saved["Cells"])] == ["NCPC DDP"]
     assert [row["Why it was not compared"] for row in table(saved["Open items"])] == ["we have no reserve price"]
+
+
+@pytest.mark.parametrize("fault", ["full", "locked", "a folder"])
+def test_a_workbook_that_cannot_be_written_is_one_line_and_leaves_nothing(fault, iso, compare, tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError(28, "No space left on device") if fault == "full" else PermissionError(13, "Permission denied")
+
+    iso(example())
+    path = tmp_path / "books" / "dispute.xlsx"
+    (path if fault == "a folder" else path.parent).mkdir(parents=True)
+    if fault != "a folder":
+        monkeypatch.setattr("os.fsync" if fault == "full" else "pathlib.Path.replace", fail)
+
+    ran = compare(example(), "--xlsx", path)
+
+    (line,) = ran.err.splitlines()
+    assert (ran.status, line.startswith(f"{path}: ")) == (2, True)
+    assert [each for each in path.parent.iterdir() if each.is_file()] == []
