@@ -24,10 +24,8 @@ from stream_app.sources.tables.table import NoTable, TableFile, read_table
 from stream_app.sources.workbook_checks import checked
 from stream_app.tabular.mis import is_framed
 from stream_app.tabular.rows import BadFile, Sheet
-from stream_app.tabular.sheets import sheets_of
+from stream_app.tabular.sheets import is_workbook, sheets_of
 from stream_app.tabular.streams import HEAD_BYTES, Content
-from stream_app.tabular.text import as_utf8, head_text
-from stream_app.tabular.workbook import is_zip
 
 _ROWS_TO_RECOGNISE = 200
 _AN_EVENT_ON_A_LINE = re.compile(r'^[ \t\ufeff]*(?:\x00(?s:.{4}))?\{.*"type"', re.MULTILINE)
@@ -46,15 +44,15 @@ class Formats:
 
     def items_of(self, content: Content, name: str, arrival: int) -> Iterable[Item]:
         """Reading them raises `BadFile` where the rest of the file is lost."""
-        head = head_text(content.head).lstrip()
+        if is_workbook(content):
+            return self._read_sheets(content, name, arrival)
+        head = content.head_text.lstrip()
         if says_no_data(head):
             return [Remark(name, NO_DATA)]
         if not head and len(content.head) < HEAD_BYTES:
             # Reading on shows whether it ends here or was cut short.
             content.stream.read()
             return [Remark(name, "the file is empty")]
-        if is_zip(content.head):
-            return self._read_sheets(content, name, arrival)
         if FRAMED_JSON.match(content.head):
             return self._read_lines(content.stream, name, arrival)
         if is_meter_xml(head):
@@ -66,9 +64,9 @@ class Formats:
             or _is_a_document_on_one_line(head)
             or (not has_events and _AN_ISO_REPLY.search(head))
         ):
-            return told_once(read_json(as_utf8(content), name, arrival, self._options), _CURES_FOR_A_WHOLE_FILE)
+            return told_once(read_json(content.as_utf8(), name, arrival, self._options), _CURES_FOR_A_WHOLE_FILE)
         if has_events or head.startswith("{") or not head:
-            return self._read_lines(as_utf8(content), name, arrival)
+            return self._read_lines(content.as_utf8(), name, arrival)
         if _FRAMED_BINARY.match(content.head):
             raise BadFile(NOT_FRAMED_JSON)
         return self._read_sheets(content, name, arrival)

@@ -9,8 +9,7 @@ from xml.etree.ElementTree import Element
 from stream_app.events.facts import Origin
 from stream_app.events.fields import shown
 from stream_app.sources.iso_meter_blocks import Block, Reading
-from stream_app.tabular.streams import Content
-from stream_app.tabular.text import lines_of
+from stream_app.tabular.streams import Content, stream_of
 from stream_app.tabular.xml_elements import elements_in
 
 _DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)")
@@ -23,8 +22,10 @@ def is_meter_xml(head: str) -> bool:
 
 def xml_blocks(content: Content, name: str, arrival: int) -> Iterator[Block]:
     """It is parsed as text, since an editor may have saved it in another encoding than the one that it declares."""
-    numbers, place = count(1), f"{name}, reading"
-    blocks = elements_in(dropwhile(str.isspace, lines_of(content)), ["reading_block"])
+    numbers = count(1)
+    place = f"{name}, reading"
+    lines = dropwhile(str.isspace, content.lines())
+    blocks = elements_in(stream_of(line.encode(errors="surrogateescape") for line in lines), ["reading_block"])
     for number, block in enumerate(blocks, start=1):
         readings = [_reading(each, Origin(arrival, 0, next(numbers), place)) for each in block.iter("energy_reading")]
         is_demand = block.find("fcm_demand_reading") is not None

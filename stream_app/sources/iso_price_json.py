@@ -15,7 +15,6 @@ from stream_app.sources.json_documents import Found, records_in
 from stream_app.sources.options import ReadOptions
 from stream_app.tabular.rows import BadFile
 from stream_app.tabular.streams import Content
-from stream_app.tabular.text import as_utf8, head_text
 
 _WRAPPERS = {"FiveMinLmps", "FiveMinLmp", "FiveMinReservePrices", "FiveMinReservePrice"}
 _RECORD_KEYS = {"BeginDate", "LmpTotal", "ReserveZoneId", "TmsrClearingPrice"}
@@ -34,11 +33,12 @@ def price_items(reply: bytes, name: str, arrival: int = 0, options: ReadOptions 
 
     A reply does not say whether it is final, so `options` must.
     """
-    if says_no_data(head_text(reply[:1000])) or not reply.strip():
+    content = Content(io.BytesIO(reply))
+    if says_no_data(content.head_text) or not reply.strip():
         yield Remark(name, NO_DATA)
         return
     try:
-        for item in read_json(as_utf8(Content(reply, io.BytesIO(reply))), name, arrival, options or ReadOptions()):
+        for item in read_json(content.as_utf8(), name, arrival, options or ReadOptions()):
             is_no_price = isinstance(item, Incoming) and item.event.type not in ("price", "reserve_price")
             yield Refusal(name, "the reply holds an event that is no price") if is_no_price else item
     except BadFile as error:

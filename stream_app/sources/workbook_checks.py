@@ -6,7 +6,7 @@ from stream_app.rules.calendar import date_of
 from stream_app.sources.items import Incoming, Item, Refusal, told_once
 from stream_app.tabular.numbers import StoredNumber
 from stream_app.tabular.rows import NEVER_CALCULATED, Sheet, SheetRow
-from stream_app.tabular.xlsx.values import DAY_ZERO_OF_1900
+from stream_app.tabular.stamps import EXCEL_EPOCH
 
 _RECALCULATE = "Open the workbook in Excel and save it. In LibreOffice, press Ctrl+Shift+F9 before you save"
 _FORMAT_AS_DATE = "Format the column as a date"
@@ -41,7 +41,7 @@ def _with_its_date_system(item: Item, day_numbers: set[str]) -> Item:
     """A plain number in a column of dates is counted from 1900, which in such a workbook is four years out."""
     if not day_numbers or not isinstance(item, Incoming):
         return item
-    days = (date_of(item.event.when) - DAY_ZERO_OF_1900.date()).days
+    days = (date_of(item.event.when) - EXCEL_EPOCH).days
     # A time zone, or a stamp at the end of its interval, can move the day by one.
     if day_numbers.isdisjoint(map(str, (days - 1, days, days + 1))):
         return item

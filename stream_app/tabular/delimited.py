@@ -2,43 +2,42 @@
 
 import csv
 import re
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator
 
-from stream_app.tabular.rows import Sheet, SheetRow, trimmed
-from stream_app.tabular.streams import Content
-from stream_app.tabular.text import MAX_LINE_LENGTH, head_text, lines_of
+from stream_app.tabular.rows import Sheet, SheetRow
+from stream_app.tabular.streams import MAX_LINE_LENGTH, Content
 
-_DELIMITERS = ("\t", ";", ",", "|")
+_DELIMITERS = (",", "\t", ";", "|")
 _LINES_SAMPLED = 60
+_CHARACTERS_SAMPLED = 8000
 _MAX_LINES_IN_A_ROW = 20
 _DECLARED = re.compile(r'"?sep=([\t;,|])"?[\r\n]', re.IGNORECASE)
-_QUOTED = re.compile(r'"[^"]*"')
+_UNDECODED = re.compile("[\udc80-\udcff]")
 # Files joined end to end have byte-order marks inside, and old Windows programs end a file with Ctrl-Z.
 PADDING = "\x00 \t\r\n\xa0\u200b\u202f\ufeff\x1a"
 
 
 def delimited_sheet(content: Content) -> Sheet:
-    delimiter = _delimiter_of(head_text(content.head))
-    return Sheet(_rows(_Lines(lines_of(content)), delimiter), delimiter=delimiter)
+    delimiter = _delimiter_of(content.head_text)
+    return Sheet(_rows(_NumberedLines(content.lines()), delimiter), delimiter=delimiter)
 
 
 def _delimiter_of(head: str) -> str:
-    """The one that cuts out the largest block of rows of one width."""
     if declared := _DECLARED.match(head):
         return declared[1]
-    lines = [_QUOTED.sub("", line) for line in head.splitlines() if line.strip()][:_LINES_SAMPLED]
+    sample = "\n".join(head[:_CHARACTERS_SAMPLED].replace("\x00", "").splitlines()[:_LINES_SAMPLED])
+    candidates = [delimiter for delimiter in _DELIMITERS if delimiter in sample] or [","]
+    if len(candidates) == 1:
+        return candidates[0]
+    # Loading it takes a fifth of a second.
+    import clevercsv
 
-    def largest_block(delimiter: str) -> float:
-        widths = Counter(line.count(delimiter) for line in lines)
-        # One line alone, such as a title, counts for little.
-        return max((width * (rows - 0.9) for width, rows in widths.items()), default=0)
-
-    best = max(_DELIMITERS, key=largest_block)
-    return best if largest_block(best) else ","
+    dialect = clevercsv.Detector().detect(sample, delimiters=candidates)
+    return (dialect and dialect.delimiter) or candidates[0]
 
 
-class _Lines:
+class _NumberedLines:
     """Numbered lines. Those of the current row are kept, so that a quote that never closes costs one line only."""
 
     def __init__(self, lines: Iterator[str]) -> None:
@@ -46,7 +45,7 @@ class _Lines:
         self._again: deque[str] = deque()
         self.taken: list[str] = []
 
-    def __iter__(self) -> "_Lines":
+    def __iter__(self) -> "_NumberedLines":
         return self
 
     def __next__(self) -> str:
@@ -69,7 +68,7 @@ class _Lines:
         return line.lstrip("\ufeff") if len(line) < MAX_LINE_LENGTH else line
 
 
-def _rows(lines: _Lines, delimiter: str) -> Iterator[SheetRow]:
+def _rows(lines: _NumberedLines, delimiter: str) -> Iterator[SheetRow]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 1
     while True:
@@ -82,7 +81,13 @@ def _rows(lines: _Lines, delimiter: str) -> Iterator[SheetRow]:
         except csv.Error:
             lines.put_back_all_but_the_first()
             cells, fault = _loosely(lines.taken[0], delimiter)
-        width, cells = len(cells), trimmed([cell.strip(PADDING) for cell in cells])
+        if not lines.taken[0].isascii() and _UNDECODED.search(lines.taken[0]):
+            cells = []
+            fault = "the line is in another encoding than the rest of the file. Save the file as UTF-8"
+        width = len(cells)
+        cells = [cell.strip(PADDING) for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
         if fault or (cells and not (number == 1 and _DECLARED.match(lines.taken[0]))):
             yield SheetRow(number, cells, fault, lines.taken[-1].endswith(("\n", "\r")), width)
         number += len(lines.taken)

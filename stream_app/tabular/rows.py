@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from stream_app.errors import DlocError
 
+Part = TypeVar("Part")
 NEVER_CALCULATED = "#FORMULA WITHOUT A SAVED VALUE"
 _NOT_A_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 
@@ -60,14 +61,8 @@ class Sheet(NamedTuple):
         except BadFile as error:
             if not first:
                 raise
-            return first, self._replace(rows=_then_fail(first, error))
+            return first, self._replace(rows=then_fail(first, error))
         return first, self._replace(rows=chain(first, self.rows))
-
-
-def trimmed(cells: list[str]) -> list[str]:
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
 
 
 def key_of(label: str) -> str:
@@ -75,6 +70,6 @@ def key_of(label: str) -> str:
     return _NOT_A_LETTER_OR_DIGIT.sub("", label).casefold()
 
 
-def _then_fail(rows: list[SheetRow], error: BadFile) -> Iterator[SheetRow]:
-    yield from rows
+def then_fail(parts: list[Part], error: BadFile) -> Iterator[Part]:
+    yield from parts
     raise error

@@ -41,7 +41,7 @@ _UNIX_TIME = re.compile(r"(1[0-9]{9})(?:[.,]([0-9]{1,9})|((?:[0-9]{3}){1,3})(?:[
 _YEAR_LAST = re.compile(r"([a-z]{3} [0-9]{1,2}) ([0-9]{1,2}:.+) ([0-9]{4})")
 _NAME_AFTER_OFFSET = re.compile(r"(?<=[0-9t ][-+][0-9]{2})(:?[0-9]{2}) ?(?:\([a-z ]+\)|\[[a-z_/]+\]|[a-z]{3,4})$")
 _UNIX_EPOCH = date(1970, 1, 1)
-_EXCEL_EPOCH = date(1899, 12, 30)
+EXCEL_EPOCH = date(1899, 12, 30)
 _SECONDS_A_DAY = 86_400
 _PLACES_FOR_A_SECOND = 5
 
@@ -160,7 +160,7 @@ def _from_excel(days: int, places: str, text: str, is_exact: bool) -> Stamp:
     time = timedelta(seconds=round(seconds))
     if not days:
         return Stamp(time=time)
-    day = _EXCEL_EPOCH + timedelta(days)
+    day = EXCEL_EPOCH + timedelta(days)
     if day.year < EARLIEST_YEAR:
         raise _no_stamp(text)
     return Stamp(day, time if places else None)

@@ -1,26 +1,68 @@
-"""Opens bytes that may be gzipped, and shows their beginning so that they can be recognised."""
+"""Opens bytes that may be gzipped, shows their beginning so that they can be recognised, and gives them as text."""
 
+import codecs
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import chain
-from typing import Any, BinaryIO, NamedTuple, cast
+from typing import Any, BinaryIO, cast
 
-from stream_app.tabular.rows import BadFile
+from stream_app.tabular.rows import BadFile, then_fail
 
 HEAD_BYTES = 65_536
+MAX_LINE_LENGTH = 131_072
+# A file up to this size shows its encoding as a whole. A larger one is streamed, so its beginning must do.
+_SAMPLE_BYTES = 4_000_000
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 # Events and prices shrink up to about 60 times, and a run of one byte 1,000 times.
 MAX_EXPANSION = 250
 _BYTES_ALWAYS_ALLOWED = 8_000_000
 _GZIP = b"\x1f\x8b"
 
 
-class Content(NamedTuple):
-    """`head` is a copy of the first `HEAD_BYTES`, which `stream` has too. Reading on may raise `BadFile`."""
+class Content:
+    """A file's bytes. `head` is a copy of the first of them, which `stream` has too. Reading may raise `BadFile`."""
 
-    head: bytes
-    stream: BinaryIO
+    def __init__(self, stream: BinaryIO) -> None:
+        self._sample, self.stream = _peek(stream)
+        self.head = self._sample[:HEAD_BYTES]
+
+    @cached_property
+    def encoding(self) -> str:
+        import chardet
+
+        found = chardet.detect(self._sample, max_bytes=_SAMPLE_BYTES, include_encodings=_ENCODINGS)["encoding"]
+        name = codecs.lookup(found or "utf-8").name
+        return "utf-8-sig" if name in ("ascii", "utf-8") else name
+
+    @cached_property
+    def head_text(self) -> str:
+        return self.head.decode(self.encoding, "replace")
+
+    def lines(self) -> Iterator[str]:
+        """Each line with its line break. A very long one comes in pieces, and an undecodable byte as a surrogate."""
+        text = io.TextIOWrapper(self.stream, self.encoding, "surrogateescape", newline="")
+        try:
+            while line := text.readline(MAX_LINE_LENGTH):
+                yield line
+        except UnicodeError:
+            cause = f"it begins as {self.encoding.upper()} text, but is cut short or damaged"
+            raise BadFile(f"{cause}. Save it again") from None
+        finally:
+            # Otherwise the wrapper would close a stream that belongs to the caller.
+            if not text.closed:
+                text.detach()
+
+    def as_utf8(self) -> BinaryIO:
+        """The text without a byte-order mark, and with a line feed after each line."""
+        if self.encoding != "utf-8-sig" or (b"\r" in self.head.rstrip() and b"\n" not in self.head):
+            return stream_of(re.sub("\r\n?", "\n", line).encode(errors="surrogateescape") for line in self.lines())
+        if self.head.startswith(codecs.BOM_UTF8):
+            self.stream.read(len(codecs.BOM_UTF8))
+        return self.stream
 
 
 class _CutShort(BadFile):
@@ -29,12 +71,12 @@ class _CutShort(BadFile):
 
 def content_of(stream: BinaryIO) -> Content:
     """The bytes of a file or a pipe, expanded if they are gzipped."""
-    content = _with_head(stream)
+    content = Content(stream)
     if not is_gzip(content.head):
         return content
     if content.stream.seekable():
         _check_whole(content.stream)
-    content = _with_head(stream_of(_expanded(content.stream)))
+    content = Content(stream_of(_expanded(content.stream)))
     if is_gzip(content.head):
         raise BadFile("it is compressed more than once. Unpack it first")
     return content
@@ -61,7 +103,8 @@ def _check_whole(stream: BinaryIO) -> None:
 
 
 def _expanded(stream: BinaryIO) -> Iterator[bytes]:
-    packed, size = _Chunks(_chunks_of(stream)), 0
+    packed = _Chunks(_chunks_of(stream))
+    size = 0
     try:
         with gzip.GzipFile(fileobj=packed) as file:
             while chunk := file.read1(HEAD_BYTES):
@@ -74,25 +117,24 @@ def _expanded(stream: BinaryIO) -> Iterator[bytes]:
         raise BadFile("the compressed file is damaged. Copy it again") from None
 
 
-def _with_head(stream: BinaryIO) -> Content:
+def _peek(stream: BinaryIO) -> tuple[bytes, BinaryIO]:
+    """The first bytes, and a stream that still has them. A `BadFile` keeps its place after them."""
     if stream.seekable():
-        start, head = stream.tell(), stream.read(HEAD_BYTES)
+        start = stream.tell()
+        sample = stream.read(_SAMPLE_BYTES + HEAD_BYTES)
         stream.seek(start)
-        return Content(head, stream)
-    head, rest = b"", _chunks_of(stream)
+        return sample, stream
+    first = bytearray()
+    rest = _chunks_of(stream)
     try:
-        while len(head) < HEAD_BYTES and (chunk := next(rest, b"")):
-            head += chunk
+        while len(first) <= _SAMPLE_BYTES and (chunk := next(rest, b"")):
+            first += chunk
     except BadFile as error:
-        if not head:
+        if not first:
             raise
-        return Content(head, stream_of(_then_fail(head, error)))
-    return Content(head[:HEAD_BYTES], stream_of(chain([head], rest)))
-
-
-def _then_fail(chunk: bytes, error: BadFile) -> Iterator[bytes]:
-    yield chunk
-    raise error
+        rest = then_fail([], error)
+    sample = bytes(first)
+    return sample, stream_of(chain([sample], rest))
 
 
 def _chunks_of(stream: BinaryIO) -> Iterator[bytes]:
@@ -118,6 +160,7 @@ class _Chunks(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         self._left = self._left or memoryview(next(self._chunks, b""))
         count = min(len(buffer), len(self._left))
-        buffer[:count], self._left = self._left[:count], self._left[count:]
+        buffer[:count] = self._left[:count]
+        self._left = self._left[count:]
         self.size += count
         return count

@@ -17,6 +17,7 @@ from tests.sources.test_iso_offers import offers
 from tests.sources.test_iso_prices import GRIDSTATUS, INTERVAL, lmp_file, record
 from tests.sources.test_wrapped_events import FRAMES
 from tests.support.events import example
+from tests.tabular.test_workbook import SAVED
 from tests.tabular.workbooks import MERGES_AND_FORMULAS, parts_of, zipped
 
 pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
@@ -129,3 +130,14 @@ def test_a_damaged_workbook_gives_only_events_and_clear_messages(tmp_path):
         victim = rng.choice([name for name in parts if re.search(r"sheet\d+.xml$|workbook|shared|styles", name)])
         check(zipped(parts | {victim: damaged(parts[victim], rng)}), tmp_path)
         check(damaged(path.read_bytes(), rng), tmp_path)
+
+
+@pytest.mark.parametrize("name", ["reads.xls", "reads.ods"])
+def test_a_damaged_workbook_in_an_older_format_gives_only_events_and_clear_messages(name, tmp_path):
+    rng = random.Random(4)
+
+    for _ in range(60 * SCALE):
+        content = bytearray((SAVED / name).read_bytes())
+        for _ in range(3):
+            content[rng.randrange(len(content))] = rng.randrange(256)
+        check(bytes(content), tmp_path)

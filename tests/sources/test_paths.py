@@ -137,7 +137,7 @@ def test_a_pipe_that_expands_without_end_is_refused(monkeypatch):
     [
         (gzip.compress(b"\n" * 30_000_000), "expands to more than"),
         (gzip.compress(gzip.compress(b"x")), "compressed more than once"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as a plain .xlsx"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "the workbook is cut short or damaged"),
         (b"PK\x03\x04 and no more", "cut short or damaged"),
         (bytes(range(256)), "neither text nor"),
         (b"<!DOCTYPE html><p>Sign in", "a web page"),

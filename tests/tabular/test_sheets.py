@@ -86,3 +86,10 @@ def test_a_trailer_that_is_missing_or_disagrees_is_a_flaw(trailer):
     (flaw,) = [part for part in Frame(rows_of(f"H,A\nH,MW\nD,1\n{trailer}")) if isinstance(part, Flaw)]
 
     assert "may be cut short" in flaw.cause
+
+
+@pytest.mark.parametrize("lines_before", [5000, 50_000], ids=["within the sample", "beyond it"])
+def test_an_accent_far_into_a_file_is_read_or_refused_and_never_garbled(lines_before):
+    last = rows_of((f"a,{'b' * 97}\n" * lines_before + "Café,1\n").encode("cp1252"))[-1]
+
+    assert (last.cells == ["Café", "1"]) if lines_before == 5000 else ("Save the file as UTF-8" in last.fault)

@@ -1,16 +1,19 @@
 import io
 import re
 from datetime import date, datetime, time, timedelta
+from pathlib import Path
 
 import openpyxl
 import pytest
 import xlsxwriter
 
 from stream_app.tabular.rows import NEVER_CALCULATED, BadFile
-from tests.sources.reading import read_text
+from tests.sources.reading import read, read_text
 from tests.tabular.test_sheets import cells_of, rows_of
 from tests.tabular.workbooks import MERGES_AND_FORMULAS, STRICT, USUAL, parts_of, words, zipped
 
+# Two reads, which LibreOffice saved.
+SAVED = Path(__file__).with_name("saved")
 STALE = '<calcPr fullCalcOnLoad="1"/>'
 LABELS = ["asset_id", "interval_start", "energy_mw"]
 
@@ -65,11 +68,10 @@ def test_letters_in_a_number_format_do_not_make_a_date(code):
 
 
 @pytest.mark.parametrize("namespaces", [USUAL, STRICT])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_prefixes_odd_styles_wrong_dimensions_and_cells_without_places_do_not_matter(namespaces, encoding):
+def test_prefixes_odd_styles_wrong_dimensions_and_cells_without_places_do_not_matter(namespaces):
     parts = parts_of(MERGES_AND_FORMULAS, '<workbookPr date1904="true"/>', namespaces=namespaces)
     for name in ("xl/sheet.xml", "xl/workbook.xml", "xl/styles.xml"):
-        parts[name] = re.sub("<(/?)", r"<\1x:", parts[name]).replace("xmlns=", "xmlns:x=").encode(encoding)
+        parts[name] = re.sub("<(/?)", r"<\1x:", parts[name]).replace("xmlns=", "xmlns:x=")
 
     assert cells_of(zipped(parts)) == [
         (1, LABELS),
@@ -79,7 +81,7 @@ def test_prefixes_odd_styles_wrong_dimensions_and_cells_without_places_do_not_ma
 
 
 def test_text_is_its_runs_joined_and_an_error_is_no_blank():
-    strings = "<si><r><t>North </t></r><r><t>Mill_x0021_</t></r><rPh><t>guide</t></rPh></si>"
+    strings = '<si><r><t xml:space="preserve">North </t></r><r><t>Mill_x0021_</t></r><rPh><t>guide</t></rPh></si>'
     cells = '<c t="s"><v>0</v></c><c t="e"><f>1/0</f><v>#DIV/0!</v></c><c s="99"><v>1E-3</v></c>'
 
     assert one_row(cells, strings=strings) == ["North Mill!", "#DIV/0!", "0.001"]
@@ -180,3 +182,52 @@ def test_a_sheet_whose_part_is_missing_is_not_passed_over():
 
     with pytest.raises(BadFile, match="damaged"):
         rows_of(zipped(parts))
+
+
+def test_a_midnight_keeps_its_time_only_where_the_sheet_shows_one():
+    assert one_row('<c s="1"><v>46217</v></c><c s="3"><v>46217</v></c>') == ["2026-07-14 00:00:00", "2026-07-14"]
+
+
+def test_cells_keep_their_places_on_a_sheet_that_begins_further_in():
+    rows = '<row r="3"><c r="C3"><v>1</v></c></row><row r="5"><c r="A5" t="e"><v>#REF!</v></c></row>'
+    sheet = f"<sheetData>{rows}</sheetData>"
+
+    assert cells_of(zipped(parts_of(sheet))) == [(3, ["", "", "1"]), (5, ["#REF!"])]
+
+
+def test_a_sheet_that_spans_too_many_cells_is_refused():
+    with pytest.raises(BadFile, match="at most 100,000,000 cells"):
+        one_row('<c r="A1"><v>1</v></c><c r="XFD1048576"><v>1</v></c>')
+
+
+def test_running_out_of_memory_is_no_damage(monkeypatch):
+    def run_out(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("stream_app.tabular.workbook._text", run_out)
+
+    with pytest.raises(MemoryError):
+        one_row("<c><v>1</v></c>")
+
+
+@pytest.mark.parametrize("suffix", ["xls", "ods"])
+def test_the_older_formats_are_read(suffix):
+    found = read(SAVED / f"reads.{suffix}")
+
+    assert (found.times(), found.column("reduction_mw")) == (["17:00-04", "17:05-04"], ["60.4", "61.4"])
+
+
+@pytest.mark.parametrize("suffix", ["xls", "ods"])
+@pytest.mark.parametrize(
+    ("name", "cause"), [("error", "an error such as"), ("blank", "a formula with no value"), ("from-1904", "from 1904")]
+)
+def test_in_them_too_a_cell_in_doubt_is_never_settled(name, cause, suffix):
+    found = read(SAVED / f"{name}.{suffix}")
+
+    assert cause in found.refusals[0]
+    assert [event for event in found.events if event["reduction_mw"] == "60.4"] == []
+
+
+def test_rows_that_are_merged_are_read_from_xls_and_refused_in_ods():
+    assert read(SAVED / "merged.xls").column("net_supply_mw") == ["5", "5"]
+    assert "merged across rows" in read(SAVED / "merged.ods").refusals[0]

@@ -28,15 +28,17 @@ MERGES_AND_FORMULAS = (
 
 def parts_of(sheet, workbook="", strings="", namespaces=USUAL):
     main, links = namespaces
-    targets = {"worksheet": "sheet.xml", "styles": "/xl/styles.xml", "sharedStrings": "../xl/Strings.xml"}
+    targets = {"worksheet": "sheet.xml", "styles": "/xl/styles.xml", "sharedStrings": "../xl/SharedStrings.xml"}
     listed = "".join(f'<Relationship Id="{kind}" Type="{links}/{kind}" Target="{to}"/>' for kind, to in targets.items())
     sheets = '<sheets><sheet name="Reads" sheetId="1" r:id="worksheet"/></sheets>'
+    document = f'<Relationship Id="a" Type="{links}/officeDocument" Target="xl/workbook.xml"/>'
     return {
+        "_rels/.rels": f"<Relationships>{document}</Relationships>",
         "xl/workbook.xml": f'<workbook xmlns="{main}" xmlns:r="{links}">{workbook}{sheets}</workbook>',
         "xl/_rels/workbook.xml.rels": f"<Relationships>{listed}</Relationships>",
         "xl/sheet.xml": f'<worksheet xmlns="{main}"><dimension ref="A1"/>{sheet}</worksheet>',
         "xl/styles.xml": f'<styleSheet xmlns="{main}">{STYLES}</styleSheet>',
-        "xl/strings.xml": f'<sst xmlns="{main}">{strings}</sst>',
+        "xl/sharedStrings.xml": f'<sst xmlns="{main}">{strings}</sst>',
     }
 
 
