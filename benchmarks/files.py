@@ -51,7 +51,8 @@ def _digests(folder: Path, below_asset: int = 10**9) -> dict[str, str]:
     digests = {}
     for name, path in newest_reports(folder).items():
         with path.open(newline="") as file:
-            rows, digest = csv.reader(file), hashlib.sha256()
+            rows = csv.reader(file)
+            digest = hashlib.sha256()
             column = next(row for row in rows if row[0] == "H").index("Asset ID")
             for row in rows:
                 if row[0] == "D" and int(row[column]) < below_asset:
@@ -66,13 +67,15 @@ def day(folder: Path, assets: int, runs: int) -> Iterator[Result]:
     ours, least = in_turn(
         runs, dloc=lambda: settle(paths, folder / "day"), floor=lambda: floor(paths, folder / "day", folder / "floor")
     ).values()
-    ratio, figures = ours.seconds / least.seconds, f"{ours.seconds:.1f} s and {least.seconds:.2f} s"
+    ratio = ours.seconds / least.seconds
+    figures = f"{ours.seconds:.1f} s and {least.seconds:.2f} s"
     measure = f"`dloc settle`, a day of {assets:,} assets on one core, against the floor"
     yield Result(measure, figures, f"{ratio:.1f}×")
 
 
 def fleet(folder: Path, assets: int, runs: int) -> Iterator[Result]:
-    small, large = event_files(folder, assets), event_files(folder, 10 * assets)
+    small = event_files(folder, assets)
+    large = event_files(folder, 10 * assets)
     fewer, tenfold = in_turn(
         runs, fewer=lambda: settle(small, folder / "fewer"), tenfold=lambda: settle(large, folder / "tenfold")
     ).values()
@@ -99,5 +102,6 @@ def month(folder: Path, assets: int, runs: int) -> Iterator[Result]:
 
 def _scaling(what: str, large: Cost, small: Cost) -> Iterator[Result]:
     for name, unit, of_large, of_small in zip(("time", "memory"), ("s", "MB"), large, small, strict=True):
-        ratio, figures = of_large / of_small, f"{of_large:,.1f} {unit} and {of_small:,.1f} {unit}"
+        ratio = of_large / of_small
+        figures = f"{of_large:,.1f} {unit} and {of_small:,.1f} {unit}"
         yield Result(f"{what}, {name}", figures, f"{ratio:.2f}×")

@@ -49,7 +49,8 @@ def megabytes_of(pid: int) -> float:
 
 def watch(process: subprocess.Popen, is_done: Callable[[], bool]) -> Cost:
     """From now until it is done: the time, and the highest memory seen in a sample every 50 ms."""
-    started, peak = time.perf_counter(), 0.0
+    started = time.perf_counter()
+    peak = 0.0
     while not is_done():
         assert process.poll() is None or is_done(), f"{process.args} ended with {process.returncode}"
         peak = max(peak, megabytes_of(process.pid))

@@ -57,19 +57,26 @@ COPIES = {
     "strips": {"day": ":day"},
     "hours": {"day": ":day"},
     "alerts": {"day": ":day", "id": "replace(id, :last, :day)", "start": "start - :seconds"},
-    "reports": {"day": ":day", "file_name": "replace(file_name, :last_stamp, :stamp)"},
+    "reports": {
+        "day": ":day",
+        "file_name": "replace(file_name, :last_stamp, :stamp)",
+        "manifest": "replace(replace(manifest, :last_stamp, :stamp), :last, :day)",
+    },
     "report_files": {"file_name": "replace(file_name, :last_stamp, :stamp)"},
 }
 
 
 def store_last_day(path: Path, assets: int) -> tuple[int, float]:
     """Returns how many messages there were, and the seconds that the store took over them."""
-    fleet, settings = Fleet(assets), Settings.load()
+    fleet = Fleet(assets)
+    settings = Settings.load()
     records = [Fact(event_from(fields), Origin(0, 0, 0, "record")) for fields in fleet.records()[:assets]]
     facts = DayFacts(operating_day(DAY), Opening({fact.event.subject: fact for fact in records}))
     for fields in fleet.events(DAY):
         facts.versions.add(Fact(event_from(fields), Origin(0, 0, 0, "event")))
-    changes, count, seconds = DayChanges(facts, Visibility()), 0, 0.0
+    changes = DayChanges(facts, Visibility())
+    count = 0
+    seconds = 0.0
     correction = {"type": "price", "location_id": 4000, "interval_start": f"{DAY}T17:35:00-04:00", "lmp": 900}
     with closing(MonitorStore(path, "benchmark")) as store:
         for revision in (1, 2):
@@ -77,7 +84,8 @@ def store_last_day(path: Path, assets: int) -> tuple[int, float]:
             while chunk := list(islice(messages, 5000)):
                 started = time.perf_counter()
                 store.take_own(chunk)
-                count, seconds = count + len(chunk), seconds + time.perf_counter() - started
+                count = count + len(chunk)
+                seconds = seconds + time.perf_counter() - started
             changes.add(Fact(event_from(correction), Origin(1, 0, 0, "correction")))
     return count, seconds
 
@@ -148,7 +156,8 @@ def main() -> None:
     assets = parser.parse_args().assets
     chromium = shutil.which("chromium") or sys.exit("This benchmark needs chromium on PATH.")
     with tempfile.TemporaryDirectory(prefix="dloc-") as folder:
-        path, started = Path(folder, "monitor.sqlite"), time.perf_counter()
+        path = Path(folder, "monitor.sqlite")
+        started = time.perf_counter()
         warn("Building the history.")
         messages, storing_seconds = store_last_day(path, assets)
         copy_to_earlier_days(path)

@@ -50,7 +50,8 @@ def price_lines(locations: int) -> Iterator[str]:
 
 def settle(folder: Path, locations: int) -> tuple[float, str]:
     """The peak resident memory in MB, and the credit."""
-    prices, result = folder / "prices.csv", folder / "result.json"
+    prices = folder / "prices.csv"
+    result = folder / "result.json"
     with prices.open("w") as file:
         file.writelines(price_lines(locations))
     command = [sys.executable, "-m", "stream_app", "settle", "--json", "--jobs", "1", "--out", folder / str(locations)]

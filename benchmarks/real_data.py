@@ -21,7 +21,9 @@ def samples(folder: Path, assets: int, runs: int) -> Iterator[Result]:
     """Each read of the simulated day is repeated every four seconds, so both inputs must give the same reports."""
     records, day = event_files(folder, assets)
     events = [orjson.loads(line) for line in day.read_bytes().splitlines()]
-    rest, table, count = folder / "rest.jsonl", folder / "historian.csv", 0
+    rest = folder / "rest.jsonl"
+    table = folder / "historian.csv"
+    count = 0
     rest.write_bytes(b"".join(orjson.dumps(event) + b"\n" for event in events if event["type"] != "meter"))
     fields = ("energy_mw", "reduction_mw", "net_supply_mw")
     with table.open("w") as file:

@@ -22,14 +22,16 @@ from stream_app.rules.instruction import Instructed
 from stream_app.rules.kinds import KINDS
 from stream_app.rules.readings import Rules
 
-RULES, NOTHING_GIVEN = Rules(), Given()
+RULES = Rules()
+NOTHING_GIVEN = Given()
 latest: dict = {}
 
 
 def handle(value: bytes) -> tuple[str, bytes | None]:
     """The event's key in the table, and the row that it completes, if any."""
     event = parse_event(value.decode())
-    kind, subject = event.type, event.subject
+    kind = event.type
+    subject = event.subject
     key = f"{kind}/{subject}/{event.when.timestamp()}"
     if kind == "offer":
         latest[kind, subject] = offer_from(event, latest["asset", subject].ramp_rate)
@@ -44,7 +46,8 @@ def handle(value: bytes) -> tuple[str, bytes | None]:
 def _row(event) -> bytes:
     asset_id = event.asset_id
     asset = latest["asset", asset_id]
-    kind, reserves = KINDS[asset.kind], latest["reserve_price", asset.reserve_zone_id]
+    kind = KINDS[asset.kind]
+    reserves = latest["reserve_price", asset.reserve_zone_id]
     read = kind.metered(event)
     inputs = Inputs(
         kind,

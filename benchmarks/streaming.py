@@ -55,10 +55,12 @@ class Rows:
     def content(self) -> int:
         """A digest of every row's figures, in any order."""
         self.consumer.assign(self.places)
-        digest, left = 0, sum(self.ends())
+        digest = 0
+        left = sum(self.ends())
         while left:
             for message in self.consumer.consume(min(left, 10_000), 1):
-                row, left = orjson.loads(message.value()), left - 1
+                row = orjson.loads(message.value())
+                left = left - 1
                 start = datetime.fromisoformat(row["interval_start"])
                 digest += hash((row["asset_id"], start, row["code"], *row["figures"].items()))
         self.consumer.close()
@@ -69,7 +71,9 @@ _QUICK = {"fetch.wait.max.ms": 10, "enable.auto.commit": False}
 
 
 def backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Result]:
-    paths, count, contents = event_files(folder, assets), assets * len(DAY.intervals), set()
+    paths = event_files(folder, assets)
+    count = assets * len(DAY.intervals)
+    contents = set()
 
     def drain(processes: list[subprocess.Popen], rows: Rows) -> Cost:
         try:
@@ -90,7 +94,8 @@ def backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
     def rival(name: str) -> Cost:
         with new_cluster(broker, folder) as cluster:
             source, sink = (f"{cluster.settings.topic_prefix}.{topic}" for topic in ("in", "out"))
-            admin, producer = AdminClient({"bootstrap.servers": broker}), Producer({"bootstrap.servers": broker})
+            admin = AdminClient({"bootstrap.servers": broker})
+            producer = Producer({"bootstrap.servers": broker})
             for creation in admin.create_topics([NewTopic(source, 1), NewTopic(sink, 1)]).values():
                 creation.result()
             lines = (line for path in paths for line in path.read_bytes().splitlines())
@@ -128,10 +133,12 @@ def latency(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
 
 def _latency_once(broker: str, folder: Path, assets: int) -> tuple[float, float]:
     """Late on a live day, when there is most in memory. The day that closes is published for the purpose."""
-    fleet, loaded = Fleet(assets, always_running=True), 200
+    fleet = Fleet(assets, always_running=True)
+    loaded = 200
     bursts = fleet.bursts(DEMO_DAY)
     with new_cluster(broker, folder, DAY.intervals[loaded].start, quiet_seconds=5) as cluster:
-        producer, prefix = Producer({"bootstrap.servers": broker}), cluster.settings.topic_prefix
+        producer = Producer({"bootstrap.servers": broker})
+        prefix = cluster.settings.topic_prefix
         rows = Rows(cluster, "provisional-rows", PARTITIONS)
 
         def send(events: list[dict]) -> None:
@@ -142,7 +149,8 @@ def _latency_once(broker: str, folder: Path, assets: int) -> tuple[float, float]
         def burst() -> list[float]:
             """From just before the burst is sent until a consumer has the last revision of each of its rows."""
             interval, events = next(bursts)
-            suffix, arrived = interval.local_start.encode(), {}
+            suffix = interval.local_start.encode()
+            arrived = {}
             sent = time.perf_counter()
             send(events)
             while len(arrived) < assets or time.perf_counter() - max(arrived.values()) < 0.5:
@@ -183,7 +191,8 @@ def history(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
         ("memory after a restart", "MB", month.megabytes, few.megabytes),
         ("restart time", "s", month.seconds, few.seconds),
     ):
-        measure, ratio = f"A worker with 30 closed days of {assets:,} assets against 3, {what}", many / three
+        measure = f"A worker with 30 closed days of {assets:,} assets against 3, {what}"
+        ratio = many / three
         yield Result(measure, f"{many:.1f} {unit} and {three:.1f} {unit}", f"{ratio:.2f}×")
 
 

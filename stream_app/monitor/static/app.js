@@ -76,14 +76,16 @@ function show(view, data, status) {
   if (notice.textContent !== (absent ?? "")) notice.textContent = absent ?? "";
   main.classList.remove("unanswered");
   if (wantsFocus) (view.focused?.isConnected ? view.focused : view.entrance)?.focus({ preventScroll: true });
-  [shownAddress, wantsFocus] = [location.href, false];
+  shownAddress = location.href;
+  wantsFocus = false;
   pointTabs();
   return shownAddress;
 }
 
 /** The figures on show are not those that the controls now ask for. */
 function hideStaleFigures() {
-  [current.body.hidden, notice.hidden] = [true, false];
+  current.body.hidden = true;
+  notice.hidden = false;
   notice.textContent = "This cannot be shown until the monitor answers.";
   main.classList.add("unanswered");
 }

@@ -12,11 +12,16 @@ import { KINDS, dollars, longDay, subaccount } from "./format.js";
 import { isOpen, totalFigure } from "./totals.js";
 
 export function assetView() {
-  let [intervals, shownDay] = [[], null];
+  let intervals = [];
+  let shownDay = null;
   // An interval means nothing without its day, and the latest day moves on.
   const atInterval = { replace: true, valuesOf: (label) => ({ day: shownDay, interval: label }) };
-  const [title, total, explanation] = [h("div"), h("div"), h("div", { id: "explanation" })];
-  const [picker, assets, alerts] = [dayPicker(), chooser("Asset", "id"), alertList()];
+  const title = h("div");
+  const total = h("div");
+  const explanation = h("div", { id: "explanation" });
+  const picker = dayPicker();
+  const assets = chooser("Asset", "id");
+  const alerts = alertList();
   const interval = chooser("Trading Interval", "interval", atInterval);
   const steps = stepper("interval", "interval", interval.element, atInterval);
   const charts = dayCharts((number) => change(atInterval.valuesOf(intervals[number]), atInterval));
@@ -31,7 +36,8 @@ export function assetView() {
     ),
     entrance: charts.element,
     async load(status) {
-      const [day, { id, interval: asked }] = [dayOf(status), parameters()];
+      const day = dayOf(status);
+      const { id, interval: asked } = parameters();
       picker.set(day, status.days);
       const found = await getOrReason(link(api`/days/${day}/assets/${id ?? "top"}`, filters()));
       if (found.absent) {
@@ -49,7 +55,8 @@ export function assetView() {
       // Once shown, the asset is named in the address, so that a new leader does not take its place.
       if (!parameters().id) pin({ id: asset.asset_id });
       if (parameters().interval && !parameters().day) pin({ day: day.day });
-      [intervals, shownDay] = [day.intervals, day.day];
+      intervals = day.intervals;
+      shownDay = day.day;
       const number = intervals.indexOf(label);
       const about = [`Asset ${asset.asset_id}`, KINDS[asset.kind]];
       about.push(...(day.owners ? [`${day.owners.length} owners`] : [asset.customer_name, subaccount(asset)]));

@@ -92,7 +92,8 @@ export function legend(largest) {
   return entries.map(([cells, words, doubted = []]) => {
     const swatch = h("canvas", { width: 72, height: 32, "aria-hidden": "true" });
     swatch.style.height = "16px";
-    const [context, box] = [swatch.getContext("2d"), { left: 0, top: 0, width: 72, height: 32 }];
+    const context = swatch.getContext("2d");
+    const box = { left: 0, top: 0, width: 72, height: 32 };
     paintCells(context, cells, box, 1, 2);
     paintDoubts(context, doubted, 1, box, 2);
     return h("span", {}, swatch, words);

@@ -69,7 +69,8 @@ export const customerChooser = () =>
 export function filterControls() {
   const customer = customerChooser();
   const valuesOf = (key) => (key === "" ? { subaccount: null } : JSON.parse(key));
-  const [subaccount, kind] = [chooser("Subaccount", "subaccount", { valuesOf }), chooser("Kind", "kind")];
+  const subaccount = chooser("Subaccount", "subaccount", { valuesOf });
+  const kind = chooser("Kind", "kind");
   const named = ({ id, name }) => (name ? `${name} (${id})` : id);
   const keyOf = (customer, subaccount) => JSON.stringify({ customer: customer && String(customer), subaccount });
   return {

@@ -54,7 +54,8 @@ export function heatMap(open) {
   }
 
   function move({ row, number }) {
-    const [step, to] = [rowHeight(day.assets, frame.clientWidth), clamp(row, day.assets.length)];
+    const step = rowHeight(day.assets, frame.clientWidth);
+    const to = clamp(row, day.assets.length);
     frame.scrollTop = Math.min(to * step, Math.max(frame.scrollTop, (to + 1) * step + AXIS - frame.clientHeight));
     pick({ row: to, number: clamp(number, day.intervals.length) });
   }

@@ -18,7 +18,9 @@ export const plotOf = (width) => (isNarrow(width) ? { left: 0, width } : { left:
 
 export function paintHeatMap(canvas, { assets, intervals, largest, cursor, scrolled, width, height }) {
   const context = canvas.getContext("2d");
-  const [plot, step, above] = [plotOf(width), rowHeight(assets, width), isNarrow(width) ? WORDS : 0];
+  const plot = plotOf(width);
+  const step = rowHeight(assets, width);
+  const above = isNarrow(width) ? WORDS : 0;
   const xOf = (number) => Math.round(plot.left + (number * plot.width) / intervals.length);
   const write = (text, x, y, textAlign, name) =>
     Object.assign(context, { textAlign, fillStyle: colour(name) }).fillText(text, x, y);
@@ -31,8 +33,10 @@ export function paintHeatMap(canvas, { assets, intervals, largest, cursor, scrol
   for (let number = 0; number <= intervals.length; number += 12) fill("faint", xOf(number), AXIS, 1, height);
   const end = Math.min(assets.length, Math.ceil((scrolled + height) / step));
   for (let row = Math.floor(scrolled / step); row < end; row++) {
-    const [asset, top] = [assets[row], AXIS + row * step - Math.round(scrolled)];
-    const [middle, inset] = [top + (above || step) / 2 + 1, step - above > 20 ? 3 : 2];
+    const asset = assets[row];
+    const top = AXIS + row * step - Math.round(scrolled);
+    const middle = top + (above || step) / 2 + 1;
+    const inset = step - above > 20 ? 3 : 2;
     if (above || row === cursor?.row) fill(row === cursor?.row ? "blue-wash" : "card", 0, top, width, above || step);
     const idEnd = above ? width - CREDITS : plot.left - 10;
     write(asset.asset_id, idEnd, middle, "right", "muted");
@@ -43,7 +47,8 @@ export function paintHeatMap(canvas, { assets, intervals, largest, cursor, scrol
     paintCells(context, asset.cells, box, largest);
     paintDoubts(context, asset.doubted, intervals.length, box);
     if (row === cursor?.row) {
-      const [x, next] = [xOf(cursor.number), xOf(cursor.number + 1)];
+      const x = xOf(cursor.number);
+      const next = xOf(cursor.number + 1);
       Object.assign(context, { strokeStyle: colour("ink"), lineWidth: 2 });
       context.strokeRect(x - 1, top + above + 1, next - x + 2, step - above - 2);
     }

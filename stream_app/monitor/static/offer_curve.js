@@ -3,7 +3,12 @@
 import { muted, svg } from "./dom.js";
 import { dollars } from "./format.js";
 
-const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [520, 230, 48, 12, 34, 26];
+const WIDTH = 520;
+const HEIGHT = 230;
+const LEFT = 48;
+const RIGHT = 12;
+const TOP = 34;
+const BOTTOM = 26;
 
 export function offerCurve({ curve, row: { asset, inputs, figures, code } }) {
   const name = asset.kind === "dard" ? "bid" : "offer";
@@ -15,7 +20,8 @@ export function offerCurve({ curve, row: { asset, inputs, figures, code } }) {
     [piece.start_mw, piece.end_mw ?? mostMw, piece.start_price, piece.end_price].map(Number),
   );
   const prices = [0, lmp ?? 0, pieces[0][2], Number(last.end_price)];
-  const [low, high] = [Math.min(...prices) * 1.1, Math.max(...prices, 1) * 1.12];
+  const low = Math.min(...prices) * 1.1;
+  const high = Math.max(...prices, 1) * 1.12;
   const x = (mw) => LEFT + (mw / mostMw) * (WIDTH - LEFT - RIGHT);
   const y = (price) => HEIGHT - BOTTOM - ((price - low) / (high - low)) * (HEIGHT - TOP - BOTTOM);
   const points = (list) => list.map(([mw, price]) => `${x(mw)},${y(price)}`).join(" ");

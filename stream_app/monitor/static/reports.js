@@ -29,7 +29,8 @@ export function reportsView() {
     bar: h("div", { class: "controls" }, title, picker.element, customers.element),
     body: h("div", { class: "stack" }, changes, list),
     async load(status) {
-      const [day, { file }] = [dayOf(status, status.latest_report_day ?? status.latest_day), parameters()];
+      const day = dayOf(status, status.latest_report_day ?? status.latest_day);
+      const { file } = parameters();
       picker.set(day, status.days);
       const { reports } = await get(api`/days/${day}/reports`);
       if (!reports.some(({ versions }) => versions.some((version) => version.file_name === file)))

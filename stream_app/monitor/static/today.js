@@ -27,7 +27,10 @@ const ORDERS = {
 
 export function todayView() {
   let shownDay = null;
-  const [title, picker, filter, alerts] = [h("h1"), dayPicker(), filterControls(), alertList()];
+  const title = h("h1");
+  const picker = dayPicker();
+  const filter = filterControls();
+  const alerts = alertList();
   const [credit, open, feeds] = [0, 1, 2].map(() => h("section", { class: "card" }));
   const order = chooser("Order by", "order", { replace: true });
   const find = h("input", { type: "search", oninput: () => change({ find: find.value }, { replace: true }) });

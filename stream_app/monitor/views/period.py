@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import cache
 
 import orjson
 
@@ -141,19 +142,19 @@ def unread_stretches(database: sqlite3.Connection, first: date, last: date) -> d
 
 def _stored_amounts(database: sqlite3.Connection, first: date, last: date) -> Iterator[Amount]:
     """Their status says only whether their rows are final. With no estimate, the ISO has given its own credits."""
-    for row in database.execute(_OWNER_DAYS, (str(first), str(last))):
-        day, kind, customer_id, customer_name, *record, credit, estimated, in_doubt, gaps, doubts, is_final = row
-        cents = in_cents(credit)
-        estimated_cents = in_cents(estimated)
-        yield Amount._make(
-            (
-                *(MAIN_CREDIT, _SUBJECTS[kind], kind, date.fromisoformat(day), customer_id, customer_name),
-                "final" if is_final else "preliminary",
-                *record,
-                *(cents, gaps, bool(cents) and not estimated_cents, ""),
-                *(estimated_cents, in_cents(in_doubt), doubts, 0),
-            )
-        )
+    cents_of = cache(in_cents)
+    day_of = cache(date.fromisoformat)
+    stored = database.execute(_OWNER_DAYS, (str(first), str(last)))
+    # A month has tens of thousands, and plain tuples come several times as quickly.
+    stored.row_factory = None
+    for day, kind, customer_id, customer_name, *record, credit, estimated, in_doubt, gaps, doubts, is_final in stored:
+        status = "final" if is_final else "preliminary"
+        cents = cents_of(credit)
+        estimated_cents = cents_of(estimated)
+        is_split = cents != 0 and estimated_cents == 0
+        whose = MAIN_CREDIT, _SUBJECTS[kind], kind, day_of(day), customer_id, customer_name
+        of_its_rows = estimated_cents, cents_of(in_doubt), doubts, 0
+        yield Amount._make((*whose, status, *record, cents, gaps, is_split, "", *of_its_rows))
 
 
 def _amounts_without_rows(day: date, asset_id: int, alert: Alert) -> list[Amount]:
