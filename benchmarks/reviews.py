@@ -120,7 +120,7 @@ def reviews(folder: Path, assets: int, runs: int) -> Iterator[Result]:
     accrued, reconciled = (json.loads((folder / f"{name}.json").read_text()) for name in ("accrual", "reconcile"))
     assert accrued["totals"]["now"] == reconciled["ours"] == reconciled["iso"]
     for measure, ours, other in (
-        (f"`accrual`, a month of {assets} assets, against the floor", "accrual", "credits"),
+        (f"`accrual`, a month of {assets} assets that it has not seen, against the floor", "accrual", "credits"),
         ("`audit`, the same", "audit", "every"),
         ("`reconcile` from events, the same", "reconcile", "credits"),
         (f"`calibrate` against `reconcile`, on {_DAYS_CALIBRATED} days", "calibrate_few", "reconcile_few"),

@@ -10,7 +10,7 @@ import orjson
 from stream_app.events.outputs import Status
 from stream_app.reports.reading.scanning import Scan
 from stream_app.reports.reading.statement import Heading
-from stream_app.results.credit_columns import columns_for_amounts, credit_of, owed_in, split_assets
+from stream_app.results.credit_columns import columns_for_amounts, credit_of, owed_in, unsplit_assets
 from stream_app.results.versions import precedence
 from stream_app.rules.calendar import operating_day
 
@@ -112,12 +112,13 @@ def amounts_in(scan: Scan) -> ReportAmounts:
     intervals_in_the_day = len(operating_day(heading.day).intervals)
     last_rows = {asset_id: row for row, asset_id in enumerate(table.values["asset_id"])}
     by_asset: dict[int, IntervalCents] = {asset_id: [None] * intervals_in_the_day for asset_id in last_rows}
-    rows = zip(table.values["asset_id"], table.intervals, owed_in(table, heading.layout), strict=True)
+    owed_by_row = owed_in(table, heading.layout)
+    rows = zip(table.values["asset_id"], table.intervals, owed_by_row, strict=True)
     for asset_id, interval, owed in rows:
         by_asset[asset_id][interval.number] = GAP if owed is None else in_cents(owed)
 
     amounts = []
-    split = split_assets(table)
+    unsplit = unsplit_assets(table, owed_by_row)
     for asset_id, row in sorted(last_rows.items()):
         amount = Amount(
             *heading_fields(heading),
@@ -125,7 +126,7 @@ def amounts_in(scan: Scan) -> ReportAmounts:
             asset_name=table.values["asset_name"][row] or "",
             subaccount_id=table.values["subaccount_id"][row],
             subaccount_name=table.values["subaccount_name"][row],
-            is_split=heading.is_trued_up or asset_id in split,
+            is_split=heading.is_trued_up or asset_id not in unsplit,
         )
         amounts.append(amount.with_intervals(by_asset[asset_id]))
     faults = [f"{scan.place} {line}: {cause}" for line, cause in table.faults]

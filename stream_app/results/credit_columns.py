@@ -37,7 +37,7 @@ def owed_in(table: Table, layout: Layout) -> list[Decimal | None]:
     return list(map(owed_by, table.values[layout.kind.owed_column], table.values["code"]))
 
 
-def split_assets(table: Table) -> set[int]:
-    """The assets from whose credit a rapid response credit has been taken, which only the ISO can give."""
-    rows = zip(table.values["asset_id"], table.values.get("rrp_credit", ()), strict=False)
-    return {asset_id for asset_id, taken in rows if taken}
+def unsplit_assets(table: Table, owed: list[Decimal | None]) -> set[int]:
+    """The assets with a row that pays, and from which no rapid response credit has been taken."""
+    rows = zip(table.values["asset_id"], owed, table.values.get("rrp_credit", ()), strict=False)
+    return {asset_id for asset_id, dollars, taken in rows if dollars and not taken}

@@ -105,7 +105,5 @@ def _not_handed_over(
 
 
 def is_split(amounts: Iterable[Amount]) -> bool:
-    """Whether the ISO's rapid response credit is known to have been taken out of every report that pays."""
-    paying = [amount for amount in amounts if amount.cents or amount.is_split]
-    reports = grouped(paying, lambda amount: (amount.day, amount.customer_id, amount.kind)).values()
-    return bool(reports) and all(any(amount.is_split for amount in report) for report in reports)
+    """Whether something is owed, and the ISO's rapid response credit is known to have been taken out of all of it."""
+    return {bool(amount.is_split) for amount in amounts if amount.cents} == {True}

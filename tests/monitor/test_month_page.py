@@ -122,6 +122,7 @@ def test_the_pages_follow_a_working_folder_with_every_version_and_what_changed(p
         site = Site.of(monitor)
         page.goto(f"{site.address}/month")
         expect(page.locator(".credit")).to_have_text("$400.00")
+        expect(page.locator("main")).to_contain_text("Dispatch LOC and rapid response credit")
 
         write_events(tmp_path / "in" / "later.jsonl", [*plant(JULY[0], lmps=[170]), *plant(JULY[1])])
         expect(calendar_day(page, 2)).to_have_text("2inputs give $400.00")

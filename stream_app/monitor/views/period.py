@@ -151,7 +151,7 @@ def _stored_amounts(database: sqlite3.Connection, first: date, last: date) -> It
         status = "final" if is_final else "preliminary"
         cents = cents_of(credit)
         estimated_cents = cents_of(estimated)
-        is_split = cents != 0 and estimated_cents == 0
+        is_split = estimated_cents == 0
         whose = MAIN_CREDIT, _SUBJECTS[kind], kind, day_of(day), customer_id, customer_name
         of_its_rows = estimated_cents, cents_of(in_doubt), doubts, 0
         yield Amount._make((*whose, status, *record, cents, gaps, is_split, "", *of_its_rows))

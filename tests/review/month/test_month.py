@@ -232,15 +232,30 @@ def test_our_own_reports_are_not_taken_for_the_isos(month):
     assert (ran.json["totals"]["iso"], "--iso: these are dloc's own reports" in ran.err) == (None, True)
 
 
-@pytest.mark.parametrize(("taken", "title"), [(None, "Dispatch LOC and rapid response"), (50, "Dispatch LOC")])
-def test_the_figure_is_named_with_the_rapid_response_credit_until_the_iso_gives_that(month, dloc, taken, title):
-    figures = {"type": "iso_figures", "asset_id": 101, "interval_start": make.at("17:05"), "rrp_credit": taken}
+@pytest.mark.parametrize(
+    ("given", "title"),
+    [
+        ([], "Dispatch LOC and rapid response"),
+        (["17:05"], "Dispatch LOC and rapid response"),
+        (["17:05", "17:10"], "Dispatch LOC"),
+    ],
+)
+def test_the_figure_is_named_with_the_rapid_response_credit_until_the_iso_gives_that(month, dloc, given, title):
+    figures = [{"type": "iso_figures", "asset_id": 101, "interval_start": make.at(t), "rrp_credit": 50} for t in given]
 
-    journal = month([*generator(), *([figures] if taken else [])], "--json").json["journal"]
+    journal = month([*generator(("17:05", "17:10")), *figures], "--json").json["journal"]
 
     assert journal[0]["memo"] == f"{title} credit for 2026-07, incomplete"
     for screen in (dloc("month").out, dloc("accrual", "--month", "2026-07").out):
-        assert (title in screen, "rapid response" in screen) == (True, not taken)
+        assert (title in screen, "rapid response" in screen) == (True, len(given) < 2)
+
+
+def test_a_true_up_leaves_dispatch_loc_alone_even_if_the_iso_paid_no_rapid_response_credit(month, dloc, tmp_path):
+    month(generator())
+    issue(generator(), tmp_path / "iso")
+    dloc("settle", "--true-up")
+
+    assert dloc("month", "--json", "--no-inputs").json["title"] == "Dispatch LOC"
 
 
 def test_a_workbook_that_cannot_be_written_gives_one_line(month, tmp_path):
