@@ -78,7 +78,7 @@ def month(
         if inputs:
             items = read_paths([*inputs, *(iso if true_up else ())], ReadOptions(true_up=true_up))
             with sorted_by_day(items, settings.rules) as source:
-                add_inputs(main, finder, source, step)
+                add_inputs(main, finder, our_reports, source, step)
             warn_of_faults(source.findings)
         lines = []
         if journal or xlsx or as_json:

@@ -19,10 +19,13 @@ from stream_app.reports.extracts import Extract
 from stream_app.reports.parts import manifest_of, report_messages
 from stream_app.reports.report import merge
 from stream_app.reports.versions import current_versions
+from stream_app.review.standing_true_ups import StandingTrueUps
 from stream_app.settings import Settings
 from stream_app.settlement.fleet import outcomes
 from stream_app.sources.items import Item
 from stream_app.sources.paths import ReadOptions, read_paths
+
+_SECONDS_BETWEEN_CHECKS = 0.05
 
 
 class FileLoader:
@@ -36,15 +39,18 @@ class FileLoader:
         self._store = store
         self._source = source
         self._digests: dict[date, bytes] = {}
+        self._true_ups = StandingTrueUps({})
 
     def follow(self, paths: Sequence[Path], options: ReadOptions) -> None:
         """Load the files whenever they have changed, until the monitor stops. Only the first failure ends it."""
         watch = FolderWatch(paths)
         watch.changed_files()
+        self._has_new_true_ups()
         self.load(read_paths(list(paths), options))
         while not self._source.stopping.wait(SECONDS_BETWEEN_LOOKS):
             try:
-                if watch.changed_files() is not None:
+                has_new_inputs = watch.changed_files() is not None
+                if self._has_new_true_ups() or has_new_inputs:
                     self._source.state = "loading"
                     self.load(read_paths(list(paths), options))
             except (DlocError, OSError) as error:
@@ -58,7 +64,7 @@ class FileLoader:
         with sorted_by_day(takewhile(self._is_wanted, items), self._settings.rules) as given:
             for day in takewhile(self._is_wanted, given.days()):
                 gone.discard(day.date)
-                facts = day.load(given.findings)
+                facts = self._true_ups.facts_of(day, given.findings)
                 digest = _digest_of(facts)
                 if digest != self._digests.get(day.date):
                     messages = closing_messages(DayChanges(facts, Visibility()), self._settings, 0, version)
@@ -72,6 +78,17 @@ class FileLoader:
             self._tell(given.findings)
         self._source.problem = problem
         self._source.state = "complete"
+
+    def _has_new_true_ups(self) -> bool:
+        """Take note of those of a working folder's reports, once it has been read."""
+        folder = self._source.reports
+        if folder is None:
+            return False
+        while not folder.is_read and not self._source.stopping.wait(_SECONDS_BETWEEN_CHECKS):
+            pass
+        before = self._true_ups
+        self._true_ups = StandingTrueUps.among(folder.reports)
+        return self._true_ups != before
 
     def _is_wanted(self, _: object) -> bool:
         return not self._source.stopping.is_set()

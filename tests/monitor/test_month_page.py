@@ -14,7 +14,7 @@ from tests.monitor.folders import JULY, plant, show_folders
 from tests.monitor.site import Site
 from tests.review.statements import issue, with_cells, zipped
 from tests.support.cluster import Process
-from tests.support.events import write_events
+from tests.support.events import at, write_events
 
 pytestmark = pytest.mark.browser
 SECOND = {"customer_id": 2, "customer_name": "Sample Flex"}
@@ -143,7 +143,15 @@ def test_the_pages_follow_a_working_folder_with_every_version_and_what_changed(p
         expect(page.locator("#changes")).to_contain_text("Participant Share of Dispatch LOC: 400.00 → 300.00")
         assert site.request(f"/api/reports/{first.path.name}/csv")[2] == first.path.read_bytes()
 
+        figures = {"type": "iso_figures", "asset_id": 101, "interval_start": at("17:05", JULY[1]), "rrp_credit": 50}
+        issue([*plant(JULY[1]), figures], tmp_path / "iso")
+        settle([tmp_path / "in", tmp_path / "iso"], tmp_path / "out", true_up=True)
+        page.goto(f"{site.address}/?day={JULY[1]}")
+        expect(page.locator(".tiles")).to_contain_text("$350.00finalDispatch LOCEqual to the reports' total")
+
         (tmp_path / "in" / "later.jsonl").unlink()
+        page.goto(f"{site.address}/?day={JULY[0]}")
+        expect(page.locator(".tiles")).to_contain_text("The reports so far total $300.00")
         page.goto(f"{site.address}/?day={JULY[1]}")
         expect(page.locator("main")).to_contain_text("There are no rows for this day")
     finally:

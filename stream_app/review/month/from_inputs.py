@@ -12,8 +12,10 @@ from stream_app.batch.days import SortedInput, SpooledDay
 from stream_app.batch.findings import Findings
 from stream_app.ledger.asset_day import AssetDay, Row
 from stream_app.ledger.day_facts import DayFacts
+from stream_app.results.versions import FoundReport
 from stream_app.review.month.standing import FEEDS, Forgone, Month, MonthAsset, OtherReading, SiteCredit
 from stream_app.review.report_finder import ReportFinder
+from stream_app.review.standing_true_ups import StandingTrueUps
 from stream_app.rules.calendar import INTERVALS_PER_HOUR
 from stream_app.rules.codes import MEANINGS, STATUS_CODES
 from stream_app.rules.credit import forgone, owed_to_all, settle_interval
@@ -48,13 +50,20 @@ class DayOfInputs:
     site_mw: defaultdict[SiteKey, Decimal] = field(default_factory=partial(defaultdict, Decimal))
 
 
-def add_inputs(month: Month, finder: ReportFinder, source: SortedInput, progress: Callable[[str], None]) -> None:
+def add_inputs(
+    month: Month,
+    finder: ReportFinder,
+    ours: Sequence[FoundReport],
+    source: SortedInput,
+    progress: Callable[[str], None],
+) -> None:
+    work = partial(_try_a_day, StandingTrueUps.among(ours))
     lines = {line.day: line for line in month.days}
     days = []
     site_dollars: defaultdict[SiteKey, Decimal] = defaultdict(Decimal)
     site_mw: defaultdict[SiteKey, Decimal] = defaultdict(Decimal)
     with exact_arithmetic():
-        for day in finder.each_day(_try_a_day, source.days(lines), _BYTES_FOR_AN_EVENT * source.findings.events):
+        for day in finder.each_day(work, source.days(lines), _BYTES_FOR_AN_EVENT * source.findings.events):
             progress(f"Tried the readings on {day.day}")
             lines[day.day].inputs = day.feeds
             lines[day.day].from_inputs = day.credit
@@ -114,10 +123,10 @@ def _sites_of(
     return sorted(sites, key=lambda site: -site.credit)
 
 
-def _try_a_day(_: ReportFinder, day: SpooledDay) -> DayOfInputs:
+def _try_a_day(true_ups: StandingTrueUps, _: ReportFinder, day: SpooledDay) -> DayOfInputs:
     """Call it inside `exact_arithmetic()`. Nothing is written."""
     result = DayOfInputs(day.date, Findings())
-    facts = day.load(result.findings)
+    facts = true_ups.facts_of(day, result.findings)
     types = {fact.event.type for fact in facts.versions if fact.event.when >= facts.day.start}
     if facts.opening.instructions and types:
         types.add("dispatch")

@@ -13,6 +13,7 @@ from tests.support.cases import events_of, lines_of
 from tests.support.events import generator, on, price, write_events
 
 JUNE = [f"2026-06-{number:02}" for number in range(1, 31)]
+RAPID_RESPONSE = {"type": "iso_figures", "asset_id": 101, "interval_start": make.at("17:05"), "rrp_credit": 50}
 
 
 def each_day(days, events):
@@ -241,7 +242,7 @@ def test_our_own_reports_are_not_taken_for_the_isos(month):
     ],
 )
 def test_the_figure_is_named_with_the_rapid_response_credit_until_the_iso_gives_that(month, dloc, given, title):
-    figures = [{"type": "iso_figures", "asset_id": 101, "interval_start": make.at(t), "rrp_credit": 50} for t in given]
+    figures = [RAPID_RESPONSE | {"interval_start": make.at(time)} for time in given]
 
     journal = month([*generator(("17:05", "17:10")), *figures], "--json").json["journal"]
 
@@ -256,6 +257,16 @@ def test_a_true_up_leaves_dispatch_loc_alone_even_if_the_iso_paid_no_rapid_respo
     dloc("settle", "--true-up")
 
     assert dloc("month", "--json", "--no-inputs").json["title"] == "Dispatch LOC"
+
+
+def test_a_true_up_does_not_make_the_reports_look_behind_the_inputs(month, dloc, tmp_path):
+    month(generator())
+    issue([*generator(), RAPID_RESPONSE], tmp_path / "iso")
+    dloc("settle", "--true-up")
+
+    day = dloc("month", "--json").json["days"][13]
+
+    assert (day["ours"], day["from_inputs"]) == ("350.00", "350.00")
 
 
 def test_a_workbook_that_cannot_be_written_gives_one_line(month, tmp_path):
