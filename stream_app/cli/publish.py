@@ -58,7 +58,8 @@ def publish(
         paths = inputs_or(None, true_up)
     if bool(paths) == (watch is not None):
         raise DlocError("Give either the files to send, or --watch DIR.")
-    settings, read_options = Settings.load(broker=broker, topic_prefix=topic_prefix), ReadOptions(final, as_of, true_up)
+    settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
+    read_options = ReadOptions(final, as_of, true_up)
     if watch is not None:
         start_logging(settings)
         folder = DropFolder(watch, record or watch / f".{settings.topic_prefix}-sent.json", still_seconds)

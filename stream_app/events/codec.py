@@ -223,7 +223,8 @@ def _first_fault(error: ValidationError) -> BadEvent:
         if _NO_INSTANT.search(cause):
             cause = doubtful_instant(fault["input"]) or cause
         if named := _FIELD_FIRST.fullmatch(cause):
-            path, cause = [*path, named[1]], named[2]
+            path.append(named[1])
+            cause = named[2]
     elif fault["type"] == "dataclass_type":
         cause = f"{shown(fault['input'])} should be a JSON object"
     elif cause.startswith("Input "):

@@ -16,7 +16,7 @@ _LEFT_OVER_PREFIXES = (".", "~$", "__macosx", "thumbs.db", "desktop.ini", "readm
 _LEFT_OVER_SUFFIXES = (".md", ".toml", "~")
 
 
-class File:
+class InputFile:
     def __init__(self, path: Path, is_a_pipe: bool = False) -> None:
         self.path = path
         self.name = "standard input" if path == _STANDARD_INPUT else str(path)
@@ -34,18 +34,19 @@ class File:
         """A pipe can be read only once."""
         with self.open() as stream, writing_in(folder), (folder / str(number)).open("wb") as copy:
             shutil.copyfileobj(stream, copy)
-        self.path, self.is_a_pipe = folder / str(number), False
+        self.path = folder / str(number)
+        self.is_a_pipe = False
 
 
 @contextmanager
-def files_of(paths: Iterable[str | Path]) -> Iterator[list[File]]:
+def files_of(paths: Iterable[str | Path]) -> Iterator[list[InputFile]]:
     """Where there are several, each can be opened again and again."""
-    files: list[File] = []
+    files: list[InputFile] = []
     for path in map(Path, paths):
         if path != _STANDARD_INPUT and path.is_dir():
-            files += map(File, _within(path, ()))
+            files += map(InputFile, _within(path, ()))
         elif path == _STANDARD_INPUT or path.exists():
-            files.append(File(path, is_a_pipe=path == _STANDARD_INPUT or not path.is_file()))
+            files.append(InputFile(path, is_a_pipe=path == _STANDARD_INPUT or not path.is_file()))
         else:
             raise DlocError(f"{path}: there is no such file or folder.")
     with ExitStack() as stack:

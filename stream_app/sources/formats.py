@@ -10,13 +10,12 @@ from stream_app.events.data_frames import WRITE_OFFSETS
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.sources.iso_files import is_public_file, is_without_data, read_public_file
 from stream_app.sources.iso_meter_blocks import meter_items
-from stream_app.sources.iso_meter_csv import csv_blocks, is_meter_csv
-from stream_app.sources.iso_meter_xml import is_meter_xml, xml_blocks
+from stream_app.sources.iso_meter_files import csv_blocks, is_meter_csv, is_meter_xml, xml_blocks
 from stream_app.sources.iso_other_downloads import refuse_other_prices, refuse_other_reply
 from stream_app.sources.iso_price_json import read_json, says_no_data
 from stream_app.sources.iso_statements import statement_items
-from stream_app.sources.items import NO_DATA, Incoming, Item, Refusal, Remark, told_once
-from stream_app.sources.json_lines import read_json_lines, stamped
+from stream_app.sources.items import NO_DATA, Item, Refusal, Remark, in_part, told_once
+from stream_app.sources.json_files import read_json_lines, stamped
 from stream_app.sources.locations import LocationNames
 from stream_app.sources.options import ReadOptions
 from stream_app.sources.tables.mapping import TableSettings
@@ -32,11 +31,13 @@ _AN_EVENT_ON_A_LINE = re.compile(r'^[ \t\ufeff]*(?:\x00(?s:.{4}))?\{.*"type"', r
 _A_NESTED_VALUE_FIRST = re.compile(r'\{\s*"[^"]*"\s*:\s*[{[]')
 _FRAMED_BINARY = re.compile(rb"\x00\x00[\x00\x01].{2,200}?(%b)" % "|".join(EVENT_TYPES).encode(), re.DOTALL)
 _CURES_FOR_A_WHOLE_FILE = (WRITE_OFFSETS, NOT_FRAMED_JSON)
-_A_DOCUMENT = re.compile(r"\[\s*([][{]|$)|\{\s*\}\s*$|\{[ \t]*[\r\n]|null\s*$")
+_A_DOCUMENT = re.compile(r"(//.*\s+|```.*\s+)?\[\s*([][{]|$)|\{\s*\}\s*$|\{[ \t]*[\r\n]|null\s*$")
 _AN_ISO_REPLY = re.compile(r'\{\s*"\w*(Lmp|Price|Offer)s?"\s*:|"BeginDate"\s*:')
 
 
-class Formats:
+class FileReader:
+    """Reads one file, or each member of one archive."""
+
     def __init__(self, options: ReadOptions, tables: TableSettings, locations: LocationNames) -> None:
         self._options = options
         self._tables = tables
@@ -73,19 +74,17 @@ class Formats:
 
     def _read_lines(self, stream: BinaryIO, name: str, arrival: int) -> Iterator[Item]:
         items = read_json_lines(stream, name, arrival)
-        return told_once(stamped(items, stamps) if (stamps := self._options.stamps) else items, _CURES_FOR_A_WHOLE_FILE)
+        if self._options.stamps:
+            items = stamped(items, self._options.stamps)
+        return told_once(items, _CURES_FOR_A_WHOLE_FILE)
 
     def _read_sheets(self, content: Content, name: str, arrival: int) -> Iterator[Item]:
-        """A later sheet arrives later, which each origin's `partition` records."""
         passed_over: list[Refusal] = []
         has_tables = False
         read = partial(self._read_sheet, name=name, arrival=arrival)
         for number, sheet in enumerate(sheets_of(content)):
             try:
-                for item in read(sheet) if sheet.name is None else checked(sheet, read):
-                    if number and isinstance(item, Incoming):
-                        item = item._replace(origin=item.origin._replace(partition=number))
-                    yield item
+                yield from in_part(read(sheet) if sheet.name is None else checked(sheet, read), number)
             except NoTable as error:
                 passed_over.append(Refusal(sheet.title(name), str(error)))
                 continue

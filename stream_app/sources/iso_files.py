@@ -6,16 +6,14 @@ from typing import Any
 
 from stream_app.events.codec import BadEvent
 from stream_app.events.facts import Origin
-from stream_app.sources.iso_offers import OfferRows
-from stream_app.sources.iso_price_csv import LmpRows, ReservePriceRows
 from stream_app.sources.iso_price_json import says_no_data
-from stream_app.sources.iso_records import Columns, Reading
+from stream_app.sources.iso_public_rows import LmpRows, OfferRows, ReservePriceRows, RowOutcome, SectionColumns
 from stream_app.sources.items import NO_DATA, Item, Refusal, Remark, item_from
 from stream_app.sources.options import ReadOptions
 from stream_app.tabular.mis import Flaw, Frame, Record, Section
 from stream_app.tabular.numbers import decimal_mark
 from stream_app.tabular.rows import BadFile, Sheet, SheetRow, key_of
-from stream_app.tabular.stamps import DateOrder, date_orders
+from stream_app.tabular.stamps import likely_order
 
 Reader = OfferRows | LmpRows | ReservePriceRows
 _READERS: tuple[type[Reader], ...] = (OfferRows, LmpRows, ReservePriceRows)
@@ -36,19 +34,19 @@ def is_without_data(first_rows: Sequence[SheetRow]) -> bool:
 def read_public_file(
     sheet: Sheet, first_rows: Sequence[SheetRow], name: str, arrival: int, options: ReadOptions
 ) -> Iterator[Item]:
-    title, place = sheet.title(name), sheet.place(name)
+    title = sheet.title(name)
+    place = sheet.place(name)
     frame = Frame(sheet.rows)
     rows = unpriced = 0
     stamps: dict[str, Any] | None = None
-    for reading in _readings(frame, first_rows, sheet.delimiter):
-        if isinstance(reading, Flaw) or reading.fault:
-            cause = reading.cause if isinstance(reading, Flaw) else str(reading.fault)
-            yield Refusal(title if reading.number is None else f"{place} {reading.number}", cause)
-        elif reading.fields is None:
+    for outcome in _outcomes(frame, first_rows, sheet.delimiter):
+        if isinstance(outcome, Flaw):
+            yield Refusal(title if outcome.number is None else f"{place} {outcome.number}", outcome.cause)
+        elif outcome.fields is None:
             unpriced += 1
         else:
             stamps = options.iso_price_stamps | _finality(frame.comments) if stamps is None else stamps
-            yield item_from(stamps | reading.fields, Origin(arrival, 0, reading.number, place))
+            yield item_from(stamps | outcome.fields, Origin(arrival, 0, outcome.number, place))
         rows += 1
     if unpriced:
         yield Remark(title, f"{unpriced:,} of its {rows:,} rows have no price, and were left out")
@@ -56,17 +54,17 @@ def read_public_file(
         yield Remark(title, NO_DATA)
 
 
-def _readings(frame: Frame, first_rows: Sequence[SheetRow], delimiter: str | None) -> Iterator[Reading | Flaw]:
+def _outcomes(frame: Frame, first_rows: Sequence[SheetRow], delimiter: str | None) -> Iterator[RowOutcome | Flaw]:
     sample = [cell for row in first_rows if _is(row, "D") for cell in row.cells]
     mark = decimal_mark(sample, delimiter)
-    order: DateOrder = "day-first" if "day-first" in date_orders(sample) else "month-first"
+    order = likely_order(sample)
     reader: Reader | None = None
     for part in frame:
         if isinstance(part, Section):
             yield from reader.finish() if reader else ()
             reader = None
             if kind := _reader_for(part.labels):
-                columns = Columns(part, kind.labels, mark, order)
+                columns = SectionColumns(part, kind.labels, mark, order)
                 if lacking := [label for label in kind.needs if label not in columns]:
                     raise BadFile(f"this {kind.name} file has no column called {lacking[0]}. Download it again")
                 reader = kind(columns, frame.comments)
@@ -97,5 +95,6 @@ def _reader_for(labels: Iterable[str]) -> type[Reader] | None:
 
 def _finality(comments: list[str]) -> dict[str, bool]:
     """What the title or the file name inside the file says, if it says one thing."""
-    is_final, is_preliminary = (any(map(word.search, comments)) for word in (_FINAL, _PRELIMINARY))
+    is_final = any(map(_FINAL.search, comments))
+    is_preliminary = any(map(_PRELIMINARY.search, comments))
     return {"final": is_final} if is_final != is_preliminary else {}

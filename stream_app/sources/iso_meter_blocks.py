@@ -28,7 +28,7 @@ _HOUR_ENDING = re.compile(r"([0-9]{1,2})(?:[.,]0+)? ?(\*?)")
 _ASSET_ID = re.compile(r"([0-9]{1,9})(?:[.,]0)?")
 
 
-class Reading(NamedTuple):
+class MeterValue(NamedTuple):
     """`time` is an instant or, in the old CSV, an Hour Ending. A reading with a `fault` has no `mw`."""
 
     origin: Origin
@@ -37,7 +37,7 @@ class Reading(NamedTuple):
     fault: str | None = None
 
 
-class Block(NamedTuple):
+class MeterBlock(NamedTuple):
     """`day` is the old CSV's date, or the instant at which the day begins. The ISO's replies leave both types blank."""
 
     place: str
@@ -45,10 +45,10 @@ class Block(NamedTuple):
     asset_type: str
     interval_type: str
     day: str | date
-    readings: list[Reading]
+    readings: list[MeterValue]
 
 
-def meter_items(blocks: Iterable[Block | Refusal], title: str, options: ReadOptions) -> Iterator[Item]:
+def meter_items(blocks: Iterable[MeterBlock | Refusal], title: str, options: ReadOptions) -> Iterator[Item]:
     """A block whose times cannot all be right is refused whole, since any of its readings may be in the wrong hour."""
     passed_over: Counter[str] = Counter()
     is_empty = True
@@ -69,7 +69,7 @@ def meter_items(blocks: Iterable[Block | Refusal], title: str, options: ReadOpti
         yield Remark(title, NO_DATA)
 
 
-def _items(block: Block, options: ReadOptions) -> Iterator[Item]:
+def _items(block: MeterBlock, options: ReadOptions) -> Iterator[Item]:
     if not (asset_id := _ASSET_ID.fullmatch(block.asset_id)):
         raise ValueError(f"{shown(block.asset_id)} is not an asset id. Write plain digits")
     if block.asset_type and key_of(block.asset_type) not in ASSET_TYPES:
@@ -78,8 +78,8 @@ def _items(block: Block, options: ReadOptions) -> Iterator[Item]:
     start_of = _hours_of(day) if isinstance(block.day, date) else _instant
     starts = [start_of(reading.time) for reading in block.readings]
     length = _length(block.interval_type, starts)
-    first, end = midnight(day), midnight(day + DAY)
-    unread = {first + number * length for number in range((end - first) // length)}
+    first = midnight(day)
+    unread = {first + number * length for number in range((midnight(day + DAY) - first) // length)}
     for reading, start in zip(block.readings, starts, strict=True):
         if start not in unread:
             period = "an hour" if length == HOUR else "a five-minute interval"

@@ -11,7 +11,7 @@ from stream_app.events.facts import Origin
 from stream_app.events.fields import shown
 from stream_app.sources.iso_other_downloads import GET_FIVE_MINUTE_PRICES
 from stream_app.sources.items import NO_DATA, Incoming, Item, Refusal, Remark, item_from, stamped_item
-from stream_app.sources.json_documents import Found, records_in
+from stream_app.sources.json_files import JsonPart, records_in
 from stream_app.sources.options import ReadOptions
 from stream_app.tabular.rows import BadFile
 from stream_app.tabular.streams import Content
@@ -51,7 +51,7 @@ def says_no_data(text: str) -> bool:
 
 def read_json(stream: BinaryIO, name: str, arrival: int, options: ReadOptions) -> Iterator[Item]:
     """Any JSON but JSON Lines: the ISO's replies, and events in a list, in a data frame or spread over lines."""
-    place, stamps = f"{name}, record", options.stamps
+    place = f"{name}, record"
     number = unpriced = 0
     for found in _records(stream):
         if not found.is_record:
@@ -63,7 +63,7 @@ def read_json(stream: BinaryIO, name: str, arrival: int, options: ReadOptions) -
         number += 1
         origin = Origin(arrival, 0, number, place)
         if "type" in found.value or is_wrapped(found.value):
-            yield stamped_item(found.value, stamps, origin)
+            yield stamped_item(found.value, options.stamps, origin)
         elif fields := _price_fields(found):
             yield item_from(options.iso_price_stamps | fields, origin, _ISO_NAMES)
         else:
@@ -74,7 +74,7 @@ def read_json(stream: BinaryIO, name: str, arrival: int, options: ReadOptions) -
         yield Remark(name, NO_DATA)
 
 
-def _records(stream: BinaryIO) -> Iterator[Found]:
+def _records(stream: BinaryIO) -> Iterator[JsonPart]:
     for found in records_in(stream, _is_record):
         if found.is_record and is_frame(found.value):
             yield from (found._replace(value=row) for row in rows_in(found.value))
@@ -93,7 +93,7 @@ def _is_record(value: dict[str, Any], keys: list[str | None]) -> bool:
     return "type" in value or is_wrapper or not _RECORD_KEYS.isdisjoint(value) or is_frame(value)
 
 
-def _price_fields(found: Found) -> dict[str, Any] | None:
+def _price_fields(found: JsonPart) -> dict[str, Any] | None:
     """None if the ISO left the price out."""
     record = found.value
     # Hourly and fifteen-minute prices have the very same fields.

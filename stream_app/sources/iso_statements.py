@@ -1,6 +1,6 @@
 """True-up: the ISO's own reports as a source of its figures, and of the reads and instructions that it used."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from stream_app.events.facts import Origin
@@ -11,7 +11,7 @@ from stream_app.reports.reading.statement import Statement, StatementRow, stated
 from stream_app.reports.reading.summaries import SummaryFile
 from stream_app.rules.calendar import operating_day
 from stream_app.rules.inputs import Given
-from stream_app.sources.items import Item, Refusal, Remark, item_from
+from stream_app.sources.items import Incoming, Item, Refusal, Remark, item_from
 from stream_app.tabular.rows import BadFile, Sheet
 
 Fields = dict[str, Any]
@@ -21,6 +21,21 @@ _MARK = "the ISO's report"
 def is_trued_up(event: Event) -> bool:
     """Whether the event was taken from one of the ISO's reports."""
     return _MARK in (event.origin or "")
+
+
+def own_instructions_first(items: Iterable[Item]) -> Iterator[Item]:
+    """The ISO's report cannot say that an asset was not dispatchable, so it instructs only assets with no others."""
+    instructed: set[int] = set()
+    taken: list[Incoming] = []
+    for item in items:
+        if not isinstance(item, Incoming) or item.event.type != "dispatch":
+            yield item
+        elif is_trued_up(item.event):
+            taken.append(item)
+        else:
+            instructed.add(item.event.subject)
+            yield item
+    yield from (item for item in taken if item.event.subject not in instructed)
 
 
 def statement_items(sheet: Sheet, file: str, arrival: int, true_up: bool, final: bool = False) -> Iterator[Item]:
@@ -74,9 +89,11 @@ def _figures(statement: Statement) -> Iterator[tuple[StatementRow, Fields]]:
 
 
 def _reads_and_instructions(statement: Statement) -> Iterator[tuple[StatementRow, Fields]]:
-    keys, midnight = {row.key for row in statement.rows}, operating_day(statement.heading.day).end
+    keys = {row.key for row in statement.rows}
+    midnight = operating_day(statement.heading.day).end
     for row in statement.rows:
-        values, interval = row.values, row.interval
+        values = row.values
+        interval = row.interval
         if values["reduction_mw"] is not None:
             read = {name: values[name] for name in ("reduction_mw", "net_supply_mw")}
             yield row, {"type": "meter", "interval_start": interval.start, **read}

@@ -43,6 +43,15 @@ Item = Incoming | Refusal | Remark
 NO_DATA = "the ISO has no data for this period"
 
 
+def in_part(items: Iterable[Item], number: int) -> Iterable[Item]:
+    """An archive's later member arrives later, as does a workbook's later sheet. An origin's `partition` says so."""
+
+    def moved(item: Item) -> Item:
+        return item._replace(origin=item.origin._replace(partition=number)) if isinstance(item, Incoming) else item
+
+    return map(moved, items) if number else items
+
+
 def item_from(fields: Mapping[str, Any], origin: Origin, labels: Mapping[str, str] | None = None) -> Incoming | Refusal:
     """`labels` has the file's own names for fields, which a refusal uses."""
     try:
@@ -85,7 +94,8 @@ class AlikeRefusals:
 
 def told_once(items: Iterable[Item], cures: Sequence[str]) -> Iterator[Item]:
     """Refusals that end in one of these cures become one for each cure, which comes last and counts the others."""
-    alike, fault = AlikeRefusals(most_told=1), None
+    alike = AlikeRefusals(most_told=1)
+    fault = None
     try:
         for item in items:
             if isinstance(item, Refusal) and (cure := next(filter(item.cause.endswith, cures), None)):

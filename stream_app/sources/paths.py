@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from stream_app.events.codec import BadEvent, refuse_if_after
 from stream_app.events.facts import Origin
 from stream_app.events.limits import MAX_AHEAD
 from stream_app.settings import named_paths, section
-from stream_app.sources.files import File, files_of
-from stream_app.sources.formats import Formats
-from stream_app.sources.items import Incoming, Item, Refusal, stamped_item
+from stream_app.sources.files import InputFile, files_of
+from stream_app.sources.formats import FileReader
+from stream_app.sources.iso_statements import own_instructions_first
+from stream_app.sources.items import Incoming, Item, Refusal, in_part, stamped_item
 from stream_app.sources.locations import LocationNames
 from stream_app.sources.options import ReadOptions
 from stream_app.sources.tables.mapping import TableSettings
@@ -30,14 +31,16 @@ Source = str | Path | Inputs
 def inputs_in(source: Source) -> Inputs:
     """Paths as a list of `Path`. Events stay a stream, since there may be any number of them."""
     rest = iter([source] if isinstance(source, str | Path) else source)
-    if isinstance(first := next(rest, None), Mapping):
-        return chain([first], rest)
-    return [each if isinstance(each, Mapping) else Path(each) for each in chain([] if first is None else [first], rest)]
+    first = list(islice(rest, 1))
+    if first and isinstance(first[0], Mapping):
+        return chain(first, rest)
+    return [each if isinstance(each, Mapping) else Path(each) for each in chain(first, rest)]
 
 
 def read_paths(paths: Inputs, options: ReadOptions | None = None) -> Iterator[Item]:
     """Every event in the order of arrival. `-` is standard input. Events given as such arrive before any file's."""
-    return _read_all(paths, options or ReadOptions(), section("tables", TableSettings))
+    items = _read_all(paths, options or ReadOptions(), section("tables", TableSettings))
+    return own_instructions_first(items) if options and options.true_up else items
 
 
 def _read_all(given: Inputs, options: ReadOptions, tables: TableSettings) -> Iterator[Item]:
@@ -53,28 +56,16 @@ def _read_all(given: Inputs, options: ReadOptions, tables: TableSettings) -> Ite
         yield from _read(files, options, tables, locations)
 
 
-def _items_in(stream: BinaryIO, name: str, arrival: int, formats: Formats) -> Iterator[Item]:
-    """An archive's later member arrives later, as a workbook's later sheet does."""
-    for number, (title, content) in enumerate(members_of(content_of(stream), name)):
-        items = formats.items_of(content, title, arrival)
-        yield from (
-            items
-            if number == 0
-            else (
-                i._replace(origin=i.origin._replace(partition=number)) if isinstance(i, Incoming) else i for i in items
-            )
-        )
-
-
 def _read(
-    files: Iterable[File], options: ReadOptions, tables: TableSettings, locations: LocationNames
+    files: Iterable[InputFile], options: ReadOptions, tables: TableSettings, locations: LocationNames
 ) -> Iterator[Item]:
     final_paths = named_paths("final")
     for arrival, file in enumerate(files):
-        formats = Formats(options.for_file(Path(file.name), final_paths), tables, locations)
+        reader = FileReader(options.for_file(Path(file.name), final_paths), tables, locations)
         try:
             with file.open() as stream:
-                yield from _checked(_items_in(stream, file.name, arrival, formats))
+                for number, (title, content) in enumerate(members_of(content_of(stream), file.name)):
+                    yield from _checked(in_part(reader.items_of(content, title, arrival), number))
         except BadFile as error:
             yield Refusal(file.name, str(error))
         except OSError as error:
@@ -84,12 +75,9 @@ def _read(
 def _checked(items: Iterable[Item]) -> Iterator[Item]:
     latest = datetime.now(UTC) + MAX_AHEAD
     for item in items:
-        if not isinstance(item, Incoming):
-            yield item
-            continue
-        try:
-            refuse_if_after(latest, item.event)
-        except BadEvent as error:
-            yield Refusal(str(item.origin), str(error))
-            continue
+        if isinstance(item, Incoming):
+            try:
+                refuse_if_after(latest, item.event)
+            except BadEvent as error:
+                item = Refusal(str(item.origin), str(error))
         yield item

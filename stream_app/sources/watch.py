@@ -22,7 +22,7 @@ _PATIENCE_WITHOUT_A_LINE_END = 12
 log = logging.getLogger(__name__)
 
 
-class Look(NamedTuple):
+class FileStatus(NamedTuple):
     """What shows of a file without reading it. A copy can keep the modification time, but not the change time."""
 
     size: int
@@ -30,40 +30,42 @@ class Look(NamedTuple):
     changed_ns: int
 
 
-class Version(BaseModel):
-    look: Look
+class FileVersion(BaseModel):
+    look: FileStatus
     sha256: str
 
 
-class Record(BaseModel):
+class WatchRecord(BaseModel):
     format: Literal[1] = 1
-    files: dict[str, Version] = {}
+    files: dict[str, FileVersion] = {}
 
 
 class DropFolder:
     def __init__(self, folder: Path, record_path: Path, still_seconds: float) -> None:
         if not folder.is_dir():
             raise DlocError(f"{folder}: there is no such folder.")
-        self._folder, self._record_path, self._still_seconds = folder, record_path, still_seconds
-        self._waiting: dict[Path, tuple[Look, float]] = {}
+        self._folder = folder
+        self._record_path = record_path
+        self._still_seconds = still_seconds
+        self._waiting: dict[Path, tuple[FileStatus, float]] = {}
         self._unreadable: set[Path] = set()
         try:
-            self._record = Record.model_validate_json(record_path.read_bytes())
+            self._record = WatchRecord.model_validate_json(record_path.read_bytes())
         except FileNotFoundError:
-            self._record = Record()
+            self._record = WatchRecord()
         except ValidationError:
             raise DlocError(
                 f"{record_path}: this is not a record of sent files in format 1. Delete it to send every file again."
             ) from None
         self._save()
 
-    def complete_files(self, now_seconds: float) -> dict[Path, Version]:
+    def complete_files(self, now_seconds: float) -> dict[Path, FileVersion]:
         """Those with content that has not been sent, in name order."""
         with files_of([self._folder]) as files:
             paths = [file.path for file in files if not file.path.name.lower().endswith(_UNFINISHED)]
         paths = [path for path in paths if path.absolute() != self._record_path.absolute()]
         self._forget_all_but(paths)
-        complete: dict[Path, Version] = {}
+        complete: dict[Path, FileVersion] = {}
         for path in paths:
             try:
                 if version := self._new_version(path, now_seconds, may_read=len(complete) < MAX_FILES_AT_ONCE):
@@ -75,13 +77,14 @@ class DropFolder:
                 self._unreadable.add(path)
         return complete
 
-    def note_sent(self, files: dict[Path, Version]) -> None:
+    def note_sent(self, files: dict[Path, FileVersion]) -> None:
         self._record.files |= {self._name(path): version for path, version in files.items()}
         self._save()
 
-    def _new_version(self, path: Path, now_seconds: float, may_read: bool) -> Version | None:
-        status, sent = path.stat(), self._record.files.get(self._name(path))
-        look = Look(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    def _new_version(self, path: Path, now_seconds: float, may_read: bool) -> FileVersion | None:
+        status = path.stat()
+        sent = self._record.files.get(self._name(path))
+        look = FileStatus(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         if not look.size or (sent and sent.look == look):
             return None
         if path not in self._waiting or self._waiting[path][0] != look:
@@ -97,7 +100,7 @@ class DropFolder:
             if _is_open_for_writing(stream):
                 return None
             stream.seek(0)
-            version = Version(look=look, sha256=hashlib.file_digest(stream, "sha256").hexdigest())
+            version = FileVersion(look=look, sha256=hashlib.file_digest(stream, "sha256").hexdigest())
         if sent and sent.sha256 == version.sha256:
             self.note_sent({path: version})
             return None

@@ -55,14 +55,17 @@ class Frame:
 
     def __iter__(self) -> Iterator[Section | Record | Flaw]:
         section: Section | None = None
-        count, is_closed = 0, False
+        count = 0
+        is_closed = False
         for row in self._rows:
             if row.fault:
                 yield Flaw(row.number, row.fault)
                 continue
-            mark, cells = row.cells[0].upper(), row.cells[1:]
+            mark = row.cells[0].upper()
+            cells = row.cells[1:]
             if mark == "D":
-                count, is_closed = count + 1, False
+                count += 1
+                is_closed = False
                 yield _record(section, SheetRow(row.number, cells, None, row.is_ended))
             elif mark == "H" and section is not None and section.units is None and not section.rows:
                 section.units = cells
@@ -72,7 +75,9 @@ class Frame:
             elif mark == "T":
                 yield from _check_trailer(row, count)
                 # Another file may follow, joined to this one.
-                section, count, is_closed = None, 0, True
+                section = None
+                count = 0
+                is_closed = True
             elif mark == "C":
                 self.comments = [*self.comments[1 - _COMMENTS_KEPT :], ", ".join(cells)]
             elif mark not in _MARKS and (section or count or is_closed):

@@ -86,6 +86,11 @@ def date_orders(texts: Iterable[str]) -> set[DateOrder]:
     return orders
 
 
+def likely_order(texts: Iterable[str]) -> DateOrder:
+    """The ISO's own, unless a spreadsheet has evidently saved the dates with the day first."""
+    return "day-first" if "day-first" in date_orders(texts) else "month-first"
+
+
 @lru_cache(maxsize=4096)
 def _parse(text: str, order: DateOrder, is_exact: bool) -> Stamp:
     tidy = _tidy(text)
@@ -134,13 +139,14 @@ def _day(parts: dict[str, str], order: DateOrder, text: str) -> date:
     year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
     cure = ""
     if "first" in parts:
-        month = int(parts["first"])
-        day = int(parts["second"])
+        first = int(parts["first"])
+        second = int(parts["second"])
         cure = "Write it as 2026-07-14, or set date_order under [tables] in the settings file"
-        if order is None and month != day and max(month, day) <= 12:
+        if order is None and first != second and max(first, second) <= 12:
             raise ValueError(f"{shown(text)} may have its month or its day first. {cure}")
-        if order == "day-first" or (order is None and month > 12):
-            month, day = day, month
+        is_day_first = order == "day-first" or (order is None and first > 12)
+        month = second if is_day_first else first
+        day = first if is_day_first else second
     else:
         month = _MONTH_NUMBERS.get(parts["name"], 0) if "name" in parts else int(parts["month"])
         day = int(parts["day"])

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from stream_app.engine.intake import Batch
+from stream_app.engine.intake import IntakeBatch
 from stream_app.events.codec import BadEvent, parse_event, text_of
 from tests.support import events as make
 
@@ -79,7 +79,7 @@ def test_a_marked_row_that_is_already_in_the_log_keeps_its_meaning():
 
 def test_intake_logs_a_deleted_row_so_that_it_opens_as_a_retraction():
     value = json.dumps(make.meter(__deleted="true")).encode()
-    batch = Batch(partitions=1)
+    batch = IntakeBatch(partitions=1)
     batch.add([SimpleNamespace(topic="t", partition=0, offset=0, timestamp=FIVE_PAST_FIVE, key=None, value=value)])
 
     ((*_, text),) = json.loads(next(batch.messages()).value)["facts"]["meter"]

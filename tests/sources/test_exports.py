@@ -31,6 +31,13 @@ def test_a_final_sample_is_not_averaged_with_the_preliminary_one_beside_it(table
     assert reads(table(text)) == {"17:00": "10"}
 
 
+def test_a_sample_that_is_deleted_in_the_next_row_counts_for_nothing(table):
+    samples = [f"1,{time},10,N" for time in MINUTES[:4]]
+    text = lines(f"{METERS},Deleted", *samples, f"1,{MINUTES[4]},99,N", f"1,{MINUTES[4]},99,Y")
+
+    assert reads(table(text)) == {"17:00": "10"}
+
+
 def test_energies_that_lost_their_seconds_are_refused(table):
     found = table(lines("asset_id,time,Energy (kWh)", *(f"1,{time},250" for time in MINUTES for _ in range(4))))
 

@@ -140,6 +140,7 @@ def test_a_pipe_that_expands_without_end_is_refused(monkeypatch):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "the workbook is cut short or damaged"),
         (b"PK\x03\x04 and no more", "cut short or damaged"),
         (bytes(range(256)), "neither text nor"),
+        (b'// July\n[\n{\n"type": "price"}]', "the JSON is cut short or damaged"),
         (b"<!DOCTYPE html><p>Sign in", "a web page"),
         (b"Dear colleague,\nhere are the files.\n", "no row names columns that dloc knows"),
     ],

@@ -223,3 +223,10 @@ def test_no_reserves_is_a_choice_and_no_blank(table):
     found = table("\n".join([f"{ASSETS},reserves,storage", *rows]))
 
     assert (found.column("reserves"), found.column("storage")) == (["none", "non_spinning", None], [False, None, None])
+
+
+def test_a_forecast_that_is_unknown_does_not_lift_the_limit(table):
+    found = table(f"asset_id,interval_start,min_mw,max_mw\n{READ},,NaN\n101,2026-07-14 17:10,n/a,40")
+
+    assert [event["max_mw"] for event in found.events] == ["40"]
+    assert "line 2: max_mw: 'NaN' is no reading" in found.refusals[0]

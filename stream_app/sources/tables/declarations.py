@@ -8,7 +8,7 @@ from stream_app.events.fields import shown
 from stream_app.rules.calendar import EASTERN
 from stream_app.sources.tables.header import Header
 from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
-from stream_app.sources.tables.units import Unit, fits, is_known, unit_in, unit_named, units_in, units_of
+from stream_app.sources.tables.units import UnitOfMeasure, fits, is_known, unit_in, unit_named, units_in, units_of
 from stream_app.sources.tables.vocabulary import TIME_NAMES
 from stream_app.sources.tables.zones import StatedZone, agreed_zone, zone_in, zone_named, zones_in
 from stream_app.tabular.rows import BadFile, SheetRow, key_of
@@ -23,7 +23,9 @@ _INTRODUCES_A_ZONE = re.compile(r"(\btimes?(tamps)?[\s:;]+(are |is )?((given |sh
 # These are parts of many companies' names.
 _NO_ZONE_BY_ITSELF = ("atlantic", "eastern", "central", "mountain", "pacific", "local")
 _WHEN_IT_WAS_MADE = re.compile(
-    r"\b(printed|generated|exported|created|updated|downloaded|run|version|as of)\b.*:[0-9.]+( ?[ap]m)? ?\(?$", re.I
+    r"\b(printed|prepared|issued|generated|exported|extracted|retrieved|created|updated|downloaded|run|version|as of)"
+    r"\b.*:[0-9.]+( ?[ap]m)? ?\(?$",
+    re.IGNORECASE,
 )
 _AFTER_UNITS = re.compile(r"(?:units|uom|units? of measure\w*)[\s:=;]+([a-z]\S*)", re.IGNORECASE)
 _INTRODUCES_A_UNIT = re.compile(r"(\bunits?\W+|\bin |[(\[])$", re.IGNORECASE)
@@ -115,7 +117,7 @@ class Declarations:
 
     def units(
         self, names: Collection[str], in_the_row: str | None, in_cells: Mapping[str, str], tag: str | None
-    ) -> dict[str, Unit]:
+    ) -> dict[str, UnitOfMeasure]:
         """The unit of each column that states one. A row's own unit is for all that it fits. Raises `ValueError`."""
         measured = [name for name in names if units_of(name)]
         fitting = [name for name in measured if fits(in_the_row or "", name)] or measured
@@ -125,7 +127,7 @@ class Declarations:
                 units[name] = unit
         return units
 
-    def _unit(self, name: str, in_the_row: list[str | None], tag: str | None) -> Unit | None:
+    def _unit(self, name: str, in_the_row: list[str | None], tag: str | None) -> UnitOfMeasure | None:
         at = self._header.position_of(name, tag)
         label = self._header.row.cell(at)
         # Our own name for a column says what the field is, and not what this file has put in it.

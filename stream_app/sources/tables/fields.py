@@ -14,7 +14,7 @@ from stream_app.rules.calendar import HOUR, INTERVALS_PER_HOUR
 from stream_app.sources.tables import cells
 from stream_app.sources.tables.header import Values
 from stream_app.sources.tables.times import RowTime, TimeParser
-from stream_app.sources.tables.units import Unit
+from stream_app.sources.tables.units import UnitOfMeasure
 from stream_app.sources.tables.vocabulary import DEFAULTS, FIELD_TYPES, OF_AN_HOUR, SERIES_TYPES, TIME_COLUMNS
 from stream_app.tabular.numbers import DecimalMark
 
@@ -41,7 +41,12 @@ class FieldParser:
     """With `by_the_hour`, a type of five-minute event has only hours for its times."""
 
     def __init__(
-        self, type_name: str, times: TimeParser, mark: DecimalMark, units: Mapping[str, Unit], by_the_hour: bool
+        self,
+        type_name: str,
+        times: TimeParser,
+        mark: DecimalMark,
+        units: Mapping[str, UnitOfMeasure],
+        by_the_hour: bool,
     ) -> None:
         self.type = type_name
         self._times = times

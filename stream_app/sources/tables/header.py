@@ -9,7 +9,7 @@ from stream_app.events.fields import shown
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.sources.tables import vocabulary
 from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule, Tags
-from stream_app.sources.tables.units import Unit, unit_in, unit_named
+from stream_app.sources.tables.units import UnitOfMeasure, unit_in, unit_named
 from stream_app.sources.tables.vocabulary import TIME_NAMES
 from stream_app.sources.tables.zones import zone_in
 from stream_app.tabular.numbers import StoredNumber, parse_number
@@ -36,7 +36,7 @@ class Header:
     def __init__(self, row: SheetRow, rule: TableRule) -> None:
         self.row = row
         self.tags = Tags(rule.tags)
-        self.implied_units: dict[str, Unit] = {}
+        self.implied_units: dict[str, UnitOfMeasure] = {}
         self._rule = rule
         self._mapped_units: dict[str, str] = dict(rule.units)
         self._unwanted = set(map(key_of, rule.ignore))

@@ -81,17 +81,17 @@ def _zone(text: str) -> str:
 Column = Annotated[str, AfterValidator(_column)]
 
 
-class _Strict(BaseModel):
+class _MappingPart(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class Conventions(_Strict):
+class Conventions(_MappingPart):
     time_zone: Annotated[str, AfterValidator(_zone)] | None = None
     decimal_mark: Literal[".", ","] | None = None
     date_order: Literal["month-first", "day-first"] | None = None
 
 
-class QualityRule(_Strict):
+class QualityRule(_MappingPart):
     """A row is left out if this column has one of the `bad` values, or none of the `good` ones."""
 
     column: str
@@ -105,7 +105,7 @@ class QualityRule(_Strict):
         return self
 
 
-class TagRule(_Strict):
+class TagRule(_MappingPart):
     """What a tag's values are. Its asset may instead come from its pattern, or from `values`."""
 
     field: Annotated[str, AfterValidator(_tagged_field)]

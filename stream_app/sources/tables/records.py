@@ -174,6 +174,9 @@ class RecordParser:
             wanted = [channel]
         elif type_name in ("meter", "site_read") and "retracted" not in values:
             wanted = [name for name in _READ_FIELDS if name in FIGURES[type_name] and name in self._given]
+        elif type_name == "limits":
+            # A forecast of NaN must not pass for a row that sets no limit.
+            wanted = list(FIGURES[type_name]) if blanks.keys() & FIGURES[type_name] else []
         else:
             return
         if wanted and values.keys().isdisjoint(wanted):

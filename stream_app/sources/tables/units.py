@@ -16,7 +16,7 @@ _WORD = re.compile(
 _SHORT_FORMS = {"usd": "$", "cents?": "¢", "kilo": "k", "mega": "m", "giga": "g", "watts?": "w", "-?hours?": "h"}
 
 
-class Unit(NamedTuple):
+class UnitOfMeasure(NamedTuple):
     """`is_energy` says that a figure is a row's energy, which its length turns into average power."""
 
     factor: Decimal
@@ -24,16 +24,21 @@ class Unit(NamedTuple):
 
 
 _PREFIXES = {"g": Decimal(1000), "m": Decimal(1), "k": Decimal("0.001"), "": Decimal("0.000001")}
-_POWER = {f"{prefix}w": Unit(factor) for prefix, factor in _PREFIXES.items()}
-_ROW_ENERGY = {f"{name}h": Unit(unit.factor, is_energy=True) for name, unit in _POWER.items()}
+_POWER = {f"{prefix}w": UnitOfMeasure(factor) for prefix, factor in _PREFIXES.items()}
+_ROW_ENERGY = {f"{name}h": UnitOfMeasure(unit.factor, is_energy=True) for name, unit in _POWER.items()}
 _STORED_ENERGY = {f"{name}h": unit for name, unit in _POWER.items()}
-_PRICE = {"$": Unit(Decimal(1)), "$/mwh": Unit(Decimal(1)), "$/kwh": Unit(Decimal(1000)), "¢/kwh": Unit(Decimal(10))}
+_PRICE = {
+    "$": UnitOfMeasure(Decimal(1)),
+    "$/mwh": UnitOfMeasure(Decimal(1)),
+    "$/kwh": UnitOfMeasure(Decimal(1000)),
+    "¢/kwh": UnitOfMeasure(Decimal(10)),
+}
 _RAMP = {f"{name}{per}": _POWER[name] for name in ("mw", "kw") for per in ("", "/min")}
 _OF_A_FIELD = {"lmp": _PRICE, "tmsr": _PRICE, "tmor": _PRICE, "ramp_rate": _RAMP, "available_mwh": _STORED_ENERGY}
 _CONVERT_TO = {"ramp_rate": "MW/min", "available_mwh": "MWh or kWh"}
 
 
-def units_of(name: str) -> dict[str, Unit]:
+def units_of(name: str) -> dict[str, UnitOfMeasure]:
     """The units that a column can be in. None for a column that has no unit, or only one."""
     if name.startswith("price_"):
         return _PRICE
@@ -42,7 +47,7 @@ def units_of(name: str) -> dict[str, Unit]:
     return _POWER | _ROW_ENERGY if {"mw", "mwh"} & set(name.split("_")) else {}
 
 
-def unit_named(text: str, name: str) -> Unit:
+def unit_named(text: str, name: str) -> UnitOfMeasure:
     """A `ValueError` gives the cause and the cure."""
     if not fits(text, name):
         known = "$/MWh" if units_of(name) is _PRICE else _CONVERT_TO.get(name, "MW, kW, MWh or kWh")

@@ -73,7 +73,7 @@ def latest_rows(at_one_time: Iterable[SeriesRow]) -> list[SeriesRow]:
     """The run of rows that corrects the others. Rows are one run if they follow each other and are of one version."""
     runs: list[list[SeriesRow]] = []
     for row in at_one_time:
-        if runs and row.is_repeat and len({rank_of(each) for each in (runs[-1][-1], row) if each.fields}) < 2:
+        if runs and row.is_repeat and _are_of_one_version(runs[-1][-1], row):
             runs[-1].append(row)
         else:
             runs.append([row])
@@ -83,6 +83,13 @@ def latest_rows(at_one_time: Iterable[SeriesRow]) -> list[SeriesRow]:
 def rank_of(row: SeriesRow) -> tuple[object, ...]:
     fields = row.fields or {}
     return fields.get("final", False), fields.get("as_of", ALWAYS)
+
+
+def _are_of_one_version(one: SeriesRow, other: SeriesRow) -> bool:
+    """A bad row does not say of which version it is."""
+    if one.fields is None or other.fields is None:
+        return True
+    return rank_of(one) == rank_of(other) and one.fields.get("retracted") == other.fields.get("retracted")
 
 
 def _weaker(one: Fields, other: Fields) -> Fields:

@@ -1,6 +1,6 @@
-"""The objects in a JSON document of any size, one at a time."""
+"""JSON of any size, a piece at a time: the events in JSON Lines, and the objects in a document."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, BinaryIO, NamedTuple
 
@@ -9,8 +9,11 @@ from ijson import JSONError, sendable_list  # type: ignore[import-untyped]
 # The default backend, in C, crashes the process on a number of several thousand digits.
 from ijson.backends.python import basic_parse_coro  # type: ignore[import-untyped]
 
+from stream_app.events.codec import FRAME_BYTES, BadEvent, exact_json, parse_event, text_of
+from stream_app.events.facts import Origin
 from stream_app.events.fields import shown
-from stream_app.events.limits import MAX_NESTING
+from stream_app.events.limits import MAX_EVENT_BYTES, MAX_NESTING
+from stream_app.sources.items import Incoming, Item, Refusal, stamped_item
 from stream_app.tabular.rows import BadFile
 
 _CHUNK_BYTES = 65_536
@@ -18,7 +21,34 @@ _CHUNK_BYTES = 65_536
 _MOST_VALUES_HELD = 1_000_000
 
 
-class Found(NamedTuple):
+def read_json_lines(stream: BinaryIO, name: str, arrival: int) -> Iterator[Item]:
+    place = f"{name}, line"
+    number = 0
+    while line := stream.readline(MAX_EVENT_BYTES + 1):
+        number += 1
+        if line.isspace():
+            continue
+        # The schema's id, after a Schema Registry's zero, may have a line feed among its bytes.
+        while line[0] == 0 and len(line) <= FRAME_BYTES and (rest := stream.readline(MAX_EVENT_BYTES + 1)):
+            line += rest
+        try:
+            text = text_of(line)
+            yield Incoming(parse_event(text), Origin(arrival, 0, number, place), text)
+        except BadEvent as error:
+            yield Refusal(f"{place} {number}", str(error))
+            while line and not line.endswith(b"\n"):
+                line = stream.readline(MAX_EVENT_BYTES)
+
+
+def stamped(items: Iterable[Item], stamps: Mapping[str, Any]) -> Iterator[Item]:
+    """A line that says `"final": false` keeps it, which only its text shows."""
+    for item in items:
+        if isinstance(item, Incoming):
+            item = stamped_item(exact_json(item.text), stamps, item.origin)
+        yield item
+
+
+class JsonPart(NamedTuple):
     """`path` is the keys that lead to the value. What is left of a document once its records are out comes last."""
 
     value: Any
@@ -26,7 +56,7 @@ class Found(NamedTuple):
     is_record: bool
 
 
-def records_in(stream: BinaryIO, is_record: Callable[[dict[str, Any], list[str | None]], bool]) -> Iterator[Found]:
+def records_in(stream: BinaryIO, is_record: Callable[[dict[str, Any], list[str | None]], bool]) -> Iterator[JsonPart]:
     """Numbers are exact. Several documents may follow one another.
 
     `is_record` is given an object and the keys that lead to it, with None for each list on the way.
@@ -47,9 +77,11 @@ def records_in(stream: BinaryIO, is_record: Callable[[dict[str, Any], list[str |
             held_before.append(held)
             continue
         if token in ("end_map", "end_array"):
-            value, _, before = open_values.pop(), keys.pop(), held_before.pop()
+            value = open_values.pop()
+            keys.pop()
+            before = held_before.pop()
             if token == "end_map" and is_record(value, keys):
-                yield Found(value, tuple(key for key in keys if key is not None), True)
+                yield JsonPart(value, tuple(key for key in keys if key is not None), True)
                 held = before
                 continue
         held += 1
@@ -59,7 +91,7 @@ def records_in(stream: BinaryIO, is_record: Callable[[dict[str, Any], list[str |
                 'Write a data frame so large with orient="records"'
             )
         if not open_values:
-            yield Found(value, (), False)
+            yield JsonPart(value, (), False)
             held = 0
         elif keys[-1] is None:
             open_values[-1].append(value)
