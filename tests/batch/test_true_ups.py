@@ -58,7 +58,7 @@ def test_a_new_true_up_takes_the_old_ones_place(trued_up, settle_files, files, o
     assert settle_files(OURS).credit == 500
 
 
-def test_the_isos_reads_and_instructions_stand_too(settle_files, files, out, tmp_path):
+def test_the_isos_reads_stand_too(settle_files, files, out, tmp_path):
     ours = [make.asset(subaccount_id="9001"), *make.example()[1:]]
     issue([*ours, make.meter(reduction_mw=6)], tmp_path / "iso")
     first = settle([*files(ours), tmp_path / "iso"], out, true_up=True)
@@ -67,6 +67,19 @@ def test_the_isos_reads_and_instructions_stand_too(settle_files, files, out, tmp
 
     assert (first.is_clean, again.is_clean, [file.written for file in again.files]) == (True, True, [False] * 3)
     assert again.credit == first.credit != Decimal("12.38")
+
+
+def test_the_isos_instructions_stand_only_for_an_asset_with_none_of_its_own(settle_files, files, out, tmp_path):
+    """Its dispatch report cannot say that an asset was not dispatchable."""
+    rest = [make.asset(subaccount_id="9001"), *[e for e in make.example()[1:] if e["type"] != "dispatch"]]
+    own = [make.dispatch(dispatchable=False), make.dispatch("17:10", 0)]
+    report = issue([*rest, *own], tmp_path / "iso")["SD_RTNCPCDRR5MINSUB"]
+
+    assert settle([*files(rest, own), report], true_up=True).totals[0].codes == {34: 1}
+
+    assert settle([*files(rest), report], out, true_up=True).totals[0].codes == {None: 1}
+    assert settle_files(rest).totals[0].codes == {None: 1}
+    assert settle_files(rest, own).totals[0].codes == {34: 1}
 
 
 def test_replace_undoes_it_and_says_by_how_much(trued_up, dloc, files, out, settle_files):
