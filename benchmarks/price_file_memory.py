@@ -25,9 +25,8 @@ def fleet_events() -> Iterator[dict[str, object]]:
     for number in FLEET:
         unit = {"asset_id": number}
         owner = {"customer_id": 1, "customer_name": "Example Power"}
-        yield (
-            unit | owner | {"type": "asset", "name": "UNIT", "kind": "generator", "location_id": number, "ramp_rate": 2}
-        )
+        place = {"location_id": number, "reserve_zone_id": 7000}
+        yield unit | owner | place | {"type": "asset", "name": "UNIT", "kind": "generator", "ramp_rate": 2}
         yield unit | {"type": "dispatch", "at": STARTS[0], "ddp_mw": 50}
         for start in STARTS[::12]:
             curve = {"min_mw": 0, "max_mw": 100, "blocks": [{"price": 30, "mw": 100}]}
