@@ -1,14 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The tests on Kafka mostly wait, so two cores carry four processes. A file's tests share its brokers and its browser.
+PYTEST := $(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint faults bench schemas
+.PHONY: demo test test-slow lint faults bench schemas
 
 demo: $(VENV)/.installed
 	$(BIN)/dloc demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2
+	$(PYTEST) -m 'not slow'
+
+test-slow: $(VENV)/.installed-dev
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -79,12 +79,14 @@ def test_every_setting_and_assumption_is_in_the_manual():
     assert set(re.findall(r"^\| \**(A\d+)", PAGES[ROOT / "docs" / "rules.md"], re.MULTILINE)) == ASSUMPTIONS.keys()
 
 
-def test_each_failure_names_a_test_that_exists():
+def test_each_failure_in_the_manual_has_a_test():
     table = PAGES[ROOT / "docs" / "operating.md"].split("## Failures")[1]
+    _, *failures = re.findall(r"^\| (.*?) \|", table, re.MULTILINE)
+    tests = dict(re.findall(r"^(.*)\n    (\w+)$", (ROOT / "tests" / "failure_table.txt").read_text(), re.MULTILINE))
     sources = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
-    named = set(re.findall(r"`(\w+)` \|$", table, re.MULTILINE))
 
-    assert {name for name in named if f"def {name}(" not in sources} == {*WORKER_FAULTS, *CLUSTER_FAULTS}
+    assert failures == list(tests)
+    assert {name for name in tests.values() if f"def {name}(" not in sources} == {*WORKER_FAULTS, *CLUSTER_FAULTS}
 
 
 def test_the_prometheus_rules_and_the_manual_name_the_metrics_that_a_worker_has():

@@ -10,6 +10,7 @@ import pytest
 from tests.support import second_calculator
 from tests.support.cluster import highest_revisions
 from tests.support.events import write_events
+from tests.support.processes import slow
 from tests.support.scenarios import disordered, rule_changes, scenario
 from tests.support.simulation import World
 from tests.support.verifier import Verifier
@@ -37,7 +38,7 @@ def standing_alerts(world):
 
 
 @pytest.mark.parametrize("live", [True, False], ids=["live", "backfill"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 1, 2, *map(slow, [3, 4, 5])])
 async def test_whatever_fails_the_result_is_that_of_the_files(seed, live, tmp_path, caplog):
     caplog.set_level("INFO")
     world = await played(seed, live, crash_rate=0.02)

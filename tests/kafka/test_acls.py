@@ -12,7 +12,7 @@ from tests.support import events as make
 from tests.support.broker import Broker
 from tests.support.cases import ROOT
 from tests.support.cluster import Cluster
-from tests.support.processes import free_port, wait_for
+from tests.support.processes import free_port, slow, wait_for
 
 pytestmark = pytest.mark.kafka
 PASSWORD = "correct-horse-battery"
@@ -118,12 +118,13 @@ def _notify_settings(folder):
     ("command", "acl"),
     [
         (["worker"], ("Write", TOPIC, "alerts")),
-        (["worker"], ("Read", GROUP, "intake")),
+        slow(["worker"], ("Read", GROUP, "intake")),
         (["worker"], ("Read", GROUP, "workers")),
         (["worker"], ("DescribeConfigs", TOPIC, "facts")),
-        (["publish", "-"], ("Write", TOPIC, "prices")),
+        slow(["publish", "-"], ("Write", TOPIC, "prices")),
         (["tail", "alerts"], ("Read", TOPIC, "alerts")),
         (["notify"], ("Read", GROUP, "notify")),
+        (["export"], ("Describe", GROUP, "intake")),
     ],
 )
 def test_a_missing_acl_is_named(command, acl, cluster, tmp_path):

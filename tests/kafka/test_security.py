@@ -7,7 +7,7 @@ from cryptography.hazmat.primitives import serialization
 from tests.support import events as make
 from tests.support.broker import Broker
 from tests.support.cluster import Cluster
-from tests.support.processes import free_port, wait_for
+from tests.support.processes import free_port, slow, wait_for
 
 pytestmark = pytest.mark.kafka
 PASSWORD = "correct-horse-battery"
@@ -77,7 +77,13 @@ def _client_settings(folder, listener, port):
 
 @pytest.mark.parametrize(
     ("listener", "mechanism"),
-    [("TLS", "PLAIN"), ("MUTUAL", "PLAIN"), ("BOTH", "PLAIN"), ("LOGIN", "SCRAM-SHA-256"), ("BOTH", "SCRAM-SHA-512")],
+    [
+        ("MUTUAL", "PLAIN"),
+        ("BOTH", "SCRAM-SHA-512"),
+        slow("TLS", "PLAIN"),
+        slow("BOTH", "PLAIN"),
+        slow("LOGIN", "SCRAM-SHA-256"),
+    ],
 )
 def test_a_day_settles_over_a_secured_connection_and_no_secret_is_logged(listener, mechanism, secured, tmp_path):
     cluster = Cluster(folder=tmp_path, **secured(listener, sasl_mechanism=mechanism, log_level="DEBUG"))

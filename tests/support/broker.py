@@ -16,6 +16,10 @@ from tests.support.proxy import DelayingProxy
 USERS_CACHE = os.environ.get("XDG_CACHE_HOME", "")
 
 
+def wait_for_broker(address):
+    asyncio.run(reach(Settings(broker=address), patience_seconds=180))
+
+
 class Broker:
     def __init__(self, folder, properties=None, port=None, format_options="", environment=None):
         if not shutil.which("java"):
@@ -39,10 +43,7 @@ class Broker:
                 stderr=log,
             )
         if wait:
-            self.wait()
-
-    def wait(self):
-        asyncio.run(reach(Settings(broker=self.address), patience_seconds=180))
+            wait_for_broker(self.address)
 
     def kill(self):
         if self.process:
@@ -77,7 +78,7 @@ class Brokers(list):
         for broker in self:
             broker.start(wait=False)
         for broker in self:
-            broker.wait()
+            wait_for_broker(broker.address)
         self.wait_until_whole()
 
     def kill(self):

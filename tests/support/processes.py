@@ -30,12 +30,19 @@ def run_dloc(*arguments, stdin="", cwd=None, **settings):
 
 
 def wait_for(condition, what, seconds=90, every=0.1):
-    """The condition's first true value."""
+    """The condition's first true value. A costly one is asked less often, to leave the cores to what it waits for."""
     deadline = time.monotonic() + seconds
-    while not (value := condition()):
+    while True:
+        cpu_before = time.process_time()
+        if value := condition():
+            return value
         assert time.monotonic() < deadline, f"gave up waiting for {what() if callable(what) else what}"
-        time.sleep(every)
-    return value
+        time.sleep(max(every, min(20 * (time.process_time() - cpu_before), 0.5)))
+
+
+def slow(*values):
+    """A case that goes over ground which a quicker one covers too. `make test-slow` runs it."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def skip_outside_ci(reason):

@@ -3,7 +3,7 @@ import pytest
 from tests.support.broker import own_brokers
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def own_broker(tmp_path_factory):
     with own_brokers(tmp_path_factory.mktemp("own-broker"), 1) as brokers:
         yield brokers

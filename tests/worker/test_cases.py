@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.cases import CASES, assert_same_reports, events_of, iso_file
-from tests.support.processes import wait_for
+from tests.support.processes import slow, wait_for
 from tests.support.verifier import Verifier
 
 
@@ -29,11 +29,14 @@ def _holds_a_share(worker):
     return holdings and 0 < holdings[-1].count("facts") < 3
 
 
-@pytest.mark.parametrize("case", ["ordinary-day", "disorder", "quiet-days", "revenue-meters", "sites", "mixed-fleet"])
+@pytest.mark.parametrize(
+    "case", ["disorder", "sites", "mixed-fleet", *map(slow, ["ordinary-day", "quiet-days", "revenue-meters"])]
+)
 def test_a_case_published_in_bulk_closes_once_with_its_expected_reports(case, cluster, tmp_path):
     check_case(cluster, tmp_path, [events_of(case)], CASES / case / "expected")
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(600)
 def test_the_isos_offers_for_433_generators(cluster, tmp_path):
     case = iso_file("cases/iso-offers")

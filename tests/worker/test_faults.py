@@ -4,11 +4,12 @@ from random import Random
 import pytest
 
 from stream_app.events.inputs import EVENT_TYPES
+from tests.support.cluster import Cluster
 from tests.support.faults import CLUSTER_FAULTS, WORKER_FAULTS, Harness
 
 pytestmark = pytest.mark.kafka
 # In the long run, the faults that start brokers or replay the whole log come less often than the others.
-SLOW_FAULTS = (
+RARE_FAULTS = (
     "broker_absent_at_start",
     "broker_restart",
     "lost_tables",
@@ -18,16 +19,37 @@ SLOW_FAULTS = (
 )
 
 
+@pytest.mark.timeout(600)
+def test_the_reports_and_rows_survive_each_fault_in_turn(own_broker, tmp_path):
+    assert Harness(own_broker, tmp_path, seed=0, faults=WORKER_FAULTS).run() == ([], [])
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", WORKER_FAULTS)
-def test_the_reports_and_rows_survive(fault, own_broker, tmp_path):
+def test_the_reports_and_rows_survive_one_fault(fault, own_broker, tmp_path):
     assert Harness(own_broker, tmp_path, seed=WORKER_FAULTS.index(fault), faults=[fault]).run() == ([], [])
+
+
+def test_a_worker_whose_broker_stays_away_exits_with_an_error(own_broker, tmp_path):
+    cluster = Cluster(own_broker.address, tmp_path, broker_outage_seconds=3)
+    cluster.create_topics()
+    try:
+        worker = cluster.start("worker").wait_until_ready()
+        own_broker.kill()
+
+        assert worker.wait(timeout=120) == 2
+        assert "ERROR Kafka" in worker.log
+        assert "Traceback" not in worker.log
+    finally:
+        cluster.stop()
+        own_broker.start()
 
 
 if "DLOC_TEST_FAULTS" in os.environ:
 
     def test_a_long_run_of_every_fault(three_brokers, tmp_path):
         seed, count = int(os.environ.get("DLOC_TEST_SEED", 1)), int(os.environ["DLOC_TEST_FAULTS"])
-        mix = [*SLOW_FAULTS, *4 * [fault for fault in (*WORKER_FAULTS, *CLUSTER_FAULTS) if fault not in SLOW_FAULTS]]
+        mix = [*RARE_FAULTS, *4 * [fault for fault in (*WORKER_FAULTS, *CLUSTER_FAULTS) if fault not in RARE_FAULTS]]
         faults = [mix[n % len(mix)] for n in range(count)]
         Random(seed).shuffle(faults)
         harness = Harness(three_brokers, tmp_path, seed, faults, assets=50)

@@ -6,20 +6,9 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-import pytest
-
 from stream_app.kafka import connection
-from tests.support.cluster import Cluster, finish
+from tests.support.cluster import finish
 from tests.support.processes import environment, wait_for
-
-pytestmark = pytest.mark.kafka
-
-
-@pytest.fixture
-def cluster(own_broker, tmp_path):
-    cluster = Cluster(own_broker.address, tmp_path)
-    cluster.create_topics()
-    return cluster
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from stream_app.kafka import connection
 from stream_app.kafka.topics import all_topics, full_name, require_topics
 from tests.support import events as make
 from tests.support.cluster import Cluster, finish
-from tests.support.processes import wait_for
+from tests.support.processes import slow, wait_for
 from tests.worker.example_day import CORRECTION, settled_worker, stop, totals, wait_for_totals
 
 
@@ -145,7 +145,7 @@ def test_topics_with_kafkas_own_size_limit_take_a_large_bad_message_as_a_dead_le
     wait_for(lambda: "max.message.bytes=100000" in cluster.run("topics", "--check").stderr, "the check to fail")
 
 
-@pytest.mark.parametrize("final", [False, True])
+@pytest.mark.parametrize("final", [slow(False), True])
 def test_a_wrong_publish_is_undone_by_its_retraction(final, cluster, tmp_path):
     flags = ["--final"] * final
     wrong = make.write_events(tmp_path / "wrong.jsonl", [make.meter(reduction_mw=6), make.meter("17:00")])

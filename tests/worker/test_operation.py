@@ -167,22 +167,6 @@ def test_a_wrong_address_gives_one_clear_line(command):
     assert f"Kafka at {address} cannot be reached: nothing answers there" in line
 
 
-@pytest.mark.kafka
-def test_a_worker_whose_broker_stays_away_exits_with_an_error(own_broker, tmp_path):
-    cluster = Cluster(own_broker.address, tmp_path, broker_outage_seconds=3)
-    cluster.create_topics()
-    try:
-        worker = cluster.start("worker").wait_until_ready()
-        own_broker.kill()
-
-        assert worker.wait(timeout=120) == 2
-        assert "ERROR Kafka" in worker.log
-        assert "Traceback" not in worker.log
-    finally:
-        cluster.stop()
-        own_broker.start()
-
-
 def test_a_rules_event_restates_a_running_deployment_and_its_export_settles_alike(cluster, tmp_path):
     def assets(*flags):
         return cluster.run("tail", "assets", *flags).stdout

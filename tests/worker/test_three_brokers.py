@@ -2,13 +2,14 @@ import pytest
 
 from tests.support.cluster import Cluster
 from tests.support.faults import CLUSTER_FAULTS, Harness
-from tests.support.processes import wait_for
+from tests.support.processes import slow, wait_for
 
 pytestmark = [pytest.mark.kafka, pytest.mark.timeout(600)]
 
 
-def test_two_workers_settle_on_through_the_loss_of_any_one_broker(three_brokers, tmp_path):
-    harness = Harness(three_brokers, tmp_path, seed=1, faults=CLUSTER_FAULTS)
+@pytest.mark.parametrize("faults", [("killed_leader", "frozen_broker"), slow(CLUSTER_FAULTS)], ids=" ".join)
+def test_two_workers_settle_on_through_the_loss_of_any_one_broker(faults, three_brokers, tmp_path):
+    harness = Harness(three_brokers, tmp_path, seed=1, faults=faults)
     harness.patience = 60
 
     assert harness.run() == ([], [])
