@@ -93,7 +93,7 @@ async def _collect(
 ) -> bool:
     """Whether every price was had."""
     from stream_app.feed.client import iso_client
-    from stream_app.feed.history import History
+    from stream_app.feed.history import PriceHistory
     from stream_app.feed.live import fleet_on_kafka
     from stream_app.reports.files import prepare_folder
 
@@ -104,7 +104,7 @@ async def _collect(
             prepare_folder(out)
         if not (wanted := wanted or await fleet_on_kafka(settings)):
             raise DlocError("The asset topic is empty. Give a file of asset records, or --location and --reserve-zone.")
-        async for day in History(client, now).days(wanted, first, last):
+        async for day in PriceHistory(client, now).days(wanted, first, last):
             counts = len(day.prices), sum(price.event.final for price in day.prices), day.missing
             rows.append([day.day, *(f"{count:,}" for count in counts), await _deliver(settings, day, out)])
             is_whole &= not (day.missing or day.failures or client.refused)

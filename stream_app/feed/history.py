@@ -32,7 +32,7 @@ def _warn(tries: RetryCallState) -> None:
     log.warning("%s.", tries.outcome and tries.outcome.exception())
 
 
-class History:
+class PriceHistory:
     def __init__(self, client: IsoClient, now: datetime) -> None:
         self._client = client
         self._now = now

@@ -36,7 +36,9 @@ async def restate_days(
         report_table = TableCopy(settings, internal.REPORT_TABLE_TOPIC)
         while days_left := restatement.days_left((await report_table.catch_up()).checkpoint(0)):
             tell(f"Waiting for {len(days_left):,} of {len(restatement.stamps):,} days to close.")
-            await _require_workers(heartbeat, "The request is in the log: the next worker to start restates the days.")
+            await _require_workers(
+                heartbeat, "The request is in the log: the days are restated once a worker gets to it."
+            )
             await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
     finally:
         following.cancel()

@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from stream_app.errors import DlocError
-from stream_app.feed.history import History
+from stream_app.feed.history import PriceHistory
 from stream_app.feed.series import PriceSeries
 from stream_app.rules.calendar import operating_day
 from tests.feed.iso import PASSWORD
@@ -15,7 +15,7 @@ ZONE, DAY = PriceSeries("price", 7608), date(2026, 7, 13)
 
 
 async def collect(iso, client, *wanted, day=DAY):
-    (prices,) = [prices async for prices in History(client, iso.now).days(wanted, day, day)]
+    (prices,) = [prices async for prices in PriceHistory(client, iso.now).days(wanted, day, day)]
     return prices
 
 
