@@ -16,7 +16,7 @@ from stream_app.errors import DlocError
 
 log = logging.getLogger(__name__)
 _HEAD = "head"
-FORMAT: Final = 2
+FORMAT: Final = 3
 
 
 class CheckpointStore(Protocol):
@@ -30,7 +30,7 @@ class CheckpointStore(Protocol):
 class _CheckpointHead(BaseModel):
     """`log_id` is that of the topic. The keys' offsets run `base` ahead of its own, if it replaced an earlier one."""
 
-    format: Literal[1, 2]
+    format: Literal[1, 2, 3]
     checksum: str
     log_id: str = ""
     base: int = 0

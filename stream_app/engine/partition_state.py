@@ -12,7 +12,8 @@ from datetime import date, datetime, timedelta
 import orjson
 
 from stream_app.engine.checkpoint import Checkpoint
-from stream_app.engine.day_index import Closing, DayEntry, LoadedDay, Ranges, include, load
+from stream_app.engine.day_index import Closing, DayEntry, LoadedDay, Ranges, include, load, records_in
+from stream_app.engine.intake import STANDING_KEY
 from stream_app.engine.last_instructions import LastInstructions
 from stream_app.engine.ports import Log
 from stream_app.engine.stored import (
@@ -37,7 +38,7 @@ from stream_app.ledger.versions import BySite, Versions
 from stream_app.live.day_changes import DayChanges
 from stream_app.live.published import Published
 from stream_app.live.visibility import Visibility
-from stream_app.migrations.topics import asset_table_from_format_1
+from stream_app.migrations.topics import asset_table_entries
 from stream_app.rules.calendar import DAY, date_of, midnight
 from stream_app.rules.readings import Rules
 
@@ -59,10 +60,7 @@ class PartitionState:
         self._rules_are_unsaved = False
 
     def restore(self, checkpoint: Checkpoint) -> None:
-        entries = checkpoint.entries
-        if checkpoint.format == 1:
-            entries = asset_table_from_format_1(entries, checkpoint.offset)
-        for name, value in entries.items():
+        for name, value in asset_table_entries(checkpoint.format, checkpoint.entries, checkpoint.offset).items():
             match name.split("/"):
                 case ["day", day]:
                     self.days[date.fromisoformat(day)] = DayEntry.model_validate_json(value)
@@ -75,6 +73,23 @@ class PartitionState:
                     self.standing_ranges = [(start, end) for start, end in orjson.loads(value)]
                 case ["rules"]:
                     self._add_standing(orjson.loads(value))
+
+    async def restore_with_records_from_the_log(self, checkpoint: Checkpoint) -> None:
+        """For an earlier format, whose copy of an asset record may lack a field that the record was sent with."""
+        entries = asset_table_entries(checkpoint.format, checkpoint.entries, checkpoint.offset)
+        ranges: Ranges = []
+        async for record in records_in(self.log, orjson.loads(entries["standing"])):
+            if record.key == STANDING_KEY:
+                include(ranges, record.offset)
+                for fact in readable(orjson.loads(record.value)["facts"], "asset"):
+                    self._standing.add(fact)
+        # The table's copies come second, and so count only where the log's cannot be read.
+        self.restore(checkpoint)
+        self.standing_ranges = ranges
+        for asset_id in self.assets:
+            self.edit_asset(asset_id).records = self._stored_forms("asset", asset_id)
+        if checkpoint.format == 1:
+            await self._work_out_asset_entries()
 
     def take_unsaved(self) -> dict[str, bytes]:
         entries = {f"day/{day}": self.days[day].model_dump_json().encode() for day in self._unsaved_days}
@@ -205,10 +220,8 @@ class PartitionState:
                     self.assets[asset_id].closed = earlier, value
                     emptied.remove(asset_id)
 
-    async def work_out_asset_entries(self) -> None:
+    async def _work_out_asset_entries(self) -> None:
         """Give entries that have only their records the standing instruction, and the last closed day that has rows."""
-        for asset_id in self.assets:
-            self.edit_asset(asset_id).records = self._stored_forms("asset", asset_id)
         self._find_standing_instructions(set(self.assets))
         closings = {day: entry.closing for day, entry in self.days.items() if entry.closing and entry.closing.view.due}
         if closings:

@@ -60,11 +60,12 @@ class Settler:
             raise LogWasReplaced("The facts topic")
         self.clock = LogClock(checkpoint.entries)
         self.losses = Losses.of(checkpoint)
-        self.state.restore(checkpoint)
-        if checkpoint.format != FORMAT:
-            await self.state.work_out_asset_entries()
+        if checkpoint.format == FORMAT:
+            self.state.restore(checkpoint)
+        else:
+            await self.state.restore_with_records_from_the_log(checkpoint)
             self.should_save = True
-        await self.live.resume(has_digests=checkpoint.format == FORMAT)
+        await self.live.resume(has_digests=checkpoint.format > 1)
 
     def take_unsaved(self) -> dict[str, bytes]:
         self.live.note_what_is_published()

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import AsyncIterator, Mapping
 
-from stream_app.engine.checkpoint import FORMAT, Checkpoint, Checkpoints
+from stream_app.engine.checkpoint import Checkpoint, Checkpoints
 from stream_app.engine.stored import AssetState
 from stream_app.errors import DlocError
 from stream_app.events.internal import ASSET_TABLE_TOPIC
@@ -60,7 +60,7 @@ async def asset_states(settings: Settings, follow: bool) -> AsyncIterator[list[A
     def changed(partitions: set[int]) -> list[AssetState]:
         states = []
         for checkpoint in map(table.checkpoint, partitions):
-            if checkpoint.format != FORMAT:
+            if checkpoint.format == 1:
                 raise DlocError(
                     "The asset table is in an earlier format. Start a worker of this release, which converts it."
                 )

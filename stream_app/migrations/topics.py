@@ -4,11 +4,15 @@ import json
 from collections.abc import Mapping, Sequence
 
 
-def asset_table_from_format_1(entries: Mapping[str, bytes], offset: int) -> dict[str, bytes]:
-    """An asset's entry was its records alone, and nothing said where in the log, before `offset`, they are.
+def asset_table_entries(table_format: int, entries: Mapping[str, bytes], offset: int) -> Mapping[str, bytes]:
+    """A checkpoint's entries, laid out as in format 3. A worker takes what they lack from the log.
 
-    Each asset's standing instruction and credit were not kept, so a worker has to work them out.
+    In format 1, an asset's entry was its records alone, and nothing said where in the log, before `offset`, they are.
+    Format 2 is laid out as format 3 is. But the records in both were copied without the fields that their release did
+    not know or had as a default, as format 1 had the reserve zone 7000.
     """
+    if table_format > 1:
+        return entries
     converted = dict(entries)
     converted["standing"] = json.dumps([[0, offset]]).encode()
     for name, records in entries.items():

@@ -91,7 +91,7 @@ async def test_a_copy_that_lacks_some_keys_is_known_as_such(skipped, expected, t
 
 
 async def test_a_later_format_is_refused(table):
-    table["1/head@10"] = table["1/head@10"].replace(b'"format":2', b'"format":3')
+    table["1/head@10"] = table["1/head@10"].replace(b'"format":3', b'"format":4')
 
     with pytest.raises(DlocError, match="Upgrade this worker"):
         restored(table)

@@ -139,7 +139,7 @@ async def test_stored_state_opens_and_settles_on(path, keep_tables, tmp_path, ca
 
     # Formulas have changed since, and a day takes that up only when it is restated.
     assert len(await restate(world)) >= 2
-    world.publish(make.price(make.at("00:30", "2026-07-15"), 999, final=True))
+    world.publish(*[make.price(make.at("00:30", f"2026-07-{day}"), 999, final=True) for day in (14, 15)])
     await world.advance(days=1)
     await world.close_days()
 
@@ -152,6 +152,19 @@ async def test_stored_state_opens_and_settles_on(path, keep_tables, tmp_path, ca
     assert verifier.row_differences(world.messages("provisional-rows") if keep_tables else rows.values()) == []
     assert any(message.get("previous_version") for message in world.messages("daily-reports"))
     assert "Rebuilding" not in caplog.text
+
+
+@pytest.mark.parametrize("name", ["zone-7000-in-format-1", "zone-7000-converted-to-format-2"])
+async def test_a_reserve_zone_that_the_table_left_out_as_the_default_is_taken_from_the_log(name):
+    """The worked example, whose record says 7000 although its location lies in 7003."""
+    world = opened(STORED[0].with_name(f"{name}.json.gz"))
+    await world.advance(seconds=1)
+    world.restart()
+
+    await restate(world)
+
+    row = world.messages("provisional-rows")[-1]
+    assert (row["asset"]["reserve_zone_id"], row["state"], row["inputs"]["tmsr_price"]) == (7000, "settled", "20")
 
 
 async def test_format_1_tables_become_the_state_that_the_log_gives():
