@@ -12,10 +12,10 @@ from contextlib import redirect_stderr
 
 import orjson
 
+from stream_app.credits.dloc.calculation import Figures, settle_interval
 from stream_app.events.codec import parse_event
 from stream_app.events.inputs import DEFAULT_LOSS_FACTOR
 from stream_app.ledger.offers import offer_from
-from stream_app.rules.credit import Credit, settle_interval
 from stream_app.rules.exact import ZERO, exact_arithmetic, mw
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
 from stream_app.rules.instruction import Instructed
@@ -64,7 +64,7 @@ def _row(event) -> bytes:
     latest["meter", asset_id] = read.quantity_mw
     credit, _ = settle_interval(inputs, RULES)
     figures = {
-        name: str(value) for name, value in zip(Credit._fields[1:], credit[1:], strict=True) if value is not None
+        name: str(value) for name, value in zip(Figures._fields[1:], credit[1:], strict=True) if value is not None
     }
     row = {"asset_id": asset_id, "interval_start": event.interval_start, "code": credit.code, "figures": figures}
     return orjson.dumps(row)

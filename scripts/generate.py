@@ -9,13 +9,10 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from stream_app.credits.registry import CREDITS, LAYOUTS
 from stream_app.events import internal, outputs
 from stream_app.events.inputs import EVENT_TYPES
-from stream_app.reports.layouts import LAYOUTS
-from stream_app.rules import provisions
 from stream_app.rules.assumptions import ASSUMPTIONS, standing_of
-from stream_app.rules.columns import COLUMNS
-from stream_app.rules.formulas import formula_in_words
 from stream_app.rules.readings import DEFAULT_RULES, SETTINGS, spelled
 
 ROOT = Path(__file__).parents[1]
@@ -88,6 +85,11 @@ def asyncapi(topics: dict[str, dict[str, dict]]) -> dict:
     }
 
 
+def formula_of(name: str, layout) -> str:
+    formulas = CREDITS[layout.credit].formulas(layout.kind, DEFAULT_RULES) if layout.credit else {}
+    return formulas[name].in_words() if name in formulas else layout.named[name].method
+
+
 def columns_page() -> str:
     numbers = {code: str(number) for number, code in enumerate(LAYOUTS, start=1)}
     lines = [
@@ -103,14 +105,18 @@ def columns_page() -> str:
         "| Column | Field | Reports | Unit | Formula | Stated in | Assumes |",
         "|---|---|---|---|---|---|---|",
     ]
-    for name, label, unit, _, assumptions in COLUMNS.values():
-        layouts = [layout for layout in LAYOUTS.values() if name in layout.names]
+    by_column: dict[tuple[str, str], list] = {}
+    for layout in LAYOUTS.values():
+        for column in layout.columns:
+            by_column.setdefault((column.name, column.label), []).append(layout)
+    for (name, label), layouts in by_column.items():
+        column = layouts[0].named[name]
         reports = " ".join(numbers[layout.code] for layout in layouts)
-        formulas = {layout.kind.title: formula_in_words(name, layout.kind, DEFAULT_RULES) for layout in layouts}
+        formulas = {layout.kind.title: formula_of(name, layout) for layout in layouts}
         by_kind = "; ".join(f"{title}: {text}" for title, text in formulas.items())
         formula = by_kind if len(set(formulas.values())) > 1 else formulas.popitem()[1]
-        stated_in = provisions.OF_COLUMNS.get(name, "")
-        lines.append(f"| {label} | `{name}` | {reports} | {unit} | {formula} | {stated_in} | {assumptions} |")
+        cells = (label, f"`{name}`", reports, column.unit, formula, column.provision, column.assumptions)
+        lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"
 
 

@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from stream_app.api import explain, reconcile, rows
     from stream_app.batch.job import settle
     from stream_app.batch.results import Settlement
+    from stream_app.credits.registry import Row
     from stream_app.errors import DlocError
-    from stream_app.review.flat.row import Row
     from stream_app.rules.readings import Rules
 
 __all__ = ["DlocError", "Row", "Rules", "Settlement", "explain", "reconcile", "rows", "settle"]
@@ -21,7 +21,7 @@ _HOMES = {
     "Settlement": "batch.results",
     "DlocError": "errors",
     "Rules": "rules.readings",
-    "Row": "review.flat.row",
+    "Row": "credits.registry",
     **dict.fromkeys(("explain", "reconcile", "rows"), "api"),
 }
 

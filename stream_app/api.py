@@ -8,11 +8,11 @@ from typing import Any, cast
 
 from stream_app.batch.days import sorted_by_day
 from stream_app.batch.findings import Findings
+from stream_app.core.columns import DEFAULT_TOLERANCE
+from stream_app.credits.registry import Row
 from stream_app.errors import DlocError
-from stream_app.results.comparison import DEFAULT_TOLERANCE
 from stream_app.review.explain.lookup import explain_at, time_from
 from stream_app.review.flat.reading import RowQuery
-from stream_app.review.flat.row import Row
 from stream_app.review.reconcile import exports, job
 from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.readings import Rules
@@ -55,7 +55,7 @@ def reconcile(
 ) -> Mapping[str, Any]:
     """What `dloc reconcile --json` prints, with dates and decimals as such."""
     days = None if dates is None else set(dates)
-    options = job.Options(rules or Settings.load().rules, tolerance, days, true_up=true_up)
+    options = job.ReconcileOptions(rules or Settings.load().rules, tolerance, days, true_up=true_up)
     paths = [Path(iso)] if isinstance(iso, str | Path) else list(map(Path, iso))
     return exports.as_json(job.reconcile(paths, inputs_in(ours), options))
 

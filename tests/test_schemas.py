@@ -4,10 +4,11 @@ from datetime import timedelta
 
 import jsonschema
 
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.events.outputs import ProvisionalRow
 from stream_app.live.row_messages import inputs_of
-from stream_app.rules.credit import owed_to_all, settle_interval
+from stream_app.rules.calendar import interval_at
 from stream_app.rules.exact import exact_arithmetic
 from tests.support import events as make
 from tests.support.cases import CASE_NAMES, ROOT, events_of, lines_of
@@ -52,10 +53,5 @@ async def test_every_message_written_fits_its_schema_and_a_row_follows_from_its_
         assert row.model_dump(mode="json", exclude_unset=True) == sent
         if row.state != "removed":
             with exact_arithmetic():
-                credit, missing = settle_interval(inputs_of(row), row.inputs.rules)
-                owed = owed_to_all(credit, inputs_of(row))
-            assert (credit.code, owed, list(missing)) == (
-                row.code,
-                row.credit,
-                row.missing,
-            )
+                line = ROW_CREDIT.line_from(interval_at(row.interval_start), inputs_of(row), row.inputs.rules)
+            assert (line.code, line.amount, list(line.missing)) == (row.code, row.credit, row.missing)

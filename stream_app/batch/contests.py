@@ -11,7 +11,6 @@ from stream_app.events.fields import eastern_text, shown
 from stream_app.events.identities import ALWAYS
 from stream_app.events.inputs import SiteRead
 from stream_app.ledger.versions import Versions
-from stream_app.sources.iso_statements import is_trued_up
 
 # A "tie" lost only by the order of two files, and an "undated" version only for want of an `as_of`.
 _Defeat = Literal["repeat", "replaced", "tie", "undated"]
@@ -80,7 +79,7 @@ def _may_be_the_correction(undated: Fact, winner: Fact, is_best_of_its_file: boo
 
     A true-up is asked for so that the ISO's values replace ours.
     """
-    if is_trued_up(winner.event) and not undated.event.retracted:
+    if winner.event.is_from_a_statement and not undated.event.retracted:
         return False
     return undated.origin > winner.origin or (undated.event.final and is_best_of_its_file)
 

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stream_app.batch.true_ups import load_true_up, true_up_path
+from stream_app.core.report_row import owed_by
+from stream_app.credits.registry import LAYOUTS
 from stream_app.events.facts import Fact
 from stream_app.reports.extracts import ReportKey
 from stream_app.reports.folder import newest_versions
-from stream_app.reports.layouts import LAYOUTS
 from stream_app.reports.reading.scanning import scans_in
-from stream_app.reports.reading.statement import Heading, owed_by
+from stream_app.reports.reading.statement import Heading
 from stream_app.reports.report import FileName, Report
 from stream_app.rules.calendar import Interval
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
@@ -57,7 +58,7 @@ class EarlierReport:
 
     @cached_property
     def rows(self) -> list[EarlierRow] | None:
-        owed_column = self.layout.kind.owed_column
+        owed_column = self.layout.owed_column or ""
         names = ("asset_id", "asset_name", "code", owed_column, "ownership_share")
         try:
             columns = scans_in(self.path)[0].table(only=names)

@@ -10,12 +10,12 @@ from stream_app.batch.earlier_reports import EarlierReport
 from stream_app.batch.lacks import LackFinder, MissingByRow
 from stream_app.batch.results import DayChange, HeldReport, ReportFile, Settlement
 from stream_app.batch.true_ups import true_up_content, true_up_path
+from stream_app.credits.registry import CALCULATIONS, LAYOUTS, ROW_CREDIT
 from stream_app.events.facts import Fact
 from stream_app.events.outputs import Status, weakest
 from stream_app.ledger.day_facts import DayFacts
 from stream_app.reports.extracts import ReportKey
 from stream_app.reports.folder import LockedFolder
-from stream_app.reports.layouts import CUSTOMER_CREDITS
 from stream_app.reports.report import Report
 from stream_app.reports.versions import ReportVersion, current_versions
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
@@ -89,7 +89,7 @@ class Issuer:
         """Other customers whose reports have an asset that is no longer theirs, and would be counted twice."""
         former_owners = set()
         for key, earlier in self._earlier.items():
-            if key.report in CUSTOMER_CREDITS and key.customer_id not in customers:
+            if _holds_the_rows(key) and key.customer_id not in customers:
                 shares = {row.asset_id: row.ownership_share for row in earlier.rows or ()}
                 if any(self._leaves_no_room_for(asset_id, share) for asset_id, share in shares.items()):
                     former_owners.add(key.customer_id)
@@ -103,12 +103,12 @@ class Issuer:
         return share is None or share + sum(owner.ownership_share for owner in asset.owners) > _WHOLE_PERCENT
 
     def _causes_to_hold(self, changed: list[ReportVersion]) -> dict[ReportKey, str]:
-        """The other reports repeat the rows of a customer's credit and day-ahead reports, so only these are read."""
+        """A subaccount's report repeats rows, and some reports rest on others' rows. Only the rest are read."""
         finder = LackFinder(self._day.facts, self._day.missing_by_row, self._day.retracted_assets)
         causes = {}
         for report, _, _ in changed:
             earlier = self._earlier.get(report.key)
-            if earlier is None or earlier.layout.by_subaccount or earlier.layout.content == "real-time dispatch":
+            if earlier is None or earlier.layout.by_subaccount or CALCULATIONS[earlier.layout.calculation].needs:
                 continue
             if earlier.rows is None:
                 self._result.findings.remarks.add(f"{earlier.path}: cannot be read, so the new version is not compared")
@@ -140,7 +140,7 @@ class Issuer:
     def _true_up_files(self, folder: LockedFolder, issued: list[ReportVersion]) -> Iterator[tuple[str, bytes]]:
         """The name and content of each that is not yet there. One counts only once its report is visible."""
         for report, name, _ in issued:
-            if report.is_trued_up and report.key.report in CUSTOMER_CREDITS:
+            if report.is_trued_up and _holds_the_rows(report.key):
                 asset_ids = sorted(self._day.assets_by_report[report.key])
                 content = true_up_content(fact for n in asset_ids for fact in self._day.true_up.get(n, ()))
                 path = true_up_path(folder.path / str(name))
@@ -165,7 +165,7 @@ class Issuer:
         )
 
     def _changes(self, versions: list[ReportVersion], held: Collection[ReportKey]) -> Iterator[DayChange]:
-        credits = [version for version in versions if version.report.key.report in CUSTOMER_CREDITS]
+        credits = [version for version in versions if _holds_the_rows(version.report.key)]
         for customer_id in sorted({version.report.key.customer_id for version in credits}):
             own = [version for version in credits if version.report.key.customer_id == customer_id]
             before = [total for version in own if (total := self._total_before(version))]
@@ -198,3 +198,8 @@ class Issuer:
 
 def _total_of(report: Report) -> _CreditTotal:
     return _CreditTotal(report.total, report.status, report.is_trued_up)
+
+
+def _holds_the_rows(key: ReportKey) -> bool:
+    """Whether it is a whole customer's report of the credit that has a row for each interval."""
+    return LAYOUTS[key.report].credit == ROW_CREDIT.name and not LAYOUTS[key.report].by_subaccount

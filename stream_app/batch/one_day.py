@@ -13,13 +13,13 @@ from stream_app.batch.processes import no_cycle_collection
 from stream_app.batch.results import Settlement
 from stream_app.batch.tally import DayTally
 from stream_app.batch.true_ups import true_up_in
+from stream_app.core.line import owed_in_all
+from stream_app.credits.registry import CALCULATIONS, LAYOUTS
 from stream_app.events.facts import Fact
 from stream_app.ledger.day_facts import DayFacts
 from stream_app.reports.extracts import Extract, ReportKey
 from stream_app.reports.folder import locked_folder, newest_versions
-from stream_app.reports.layouts import LAYOUTS
 from stream_app.reports.report import Report, merge
-from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.settlement.fleet import outcomes
 
 
@@ -92,8 +92,9 @@ class DaySettler:
 
 def _as_trued_up(report: Report) -> Report:
     """A true-up gives nothing that the day-ahead report shows."""
-    return replace(report, is_trued_up=LAYOUTS[report.key.report].content != "day-ahead dispatch")
+    return replace(report, is_trued_up=CALCULATIONS[LAYOUTS[report.key.report].calculation].needs_reads)
 
 
 def _credit_of(facts: DayFacts) -> Decimal:
-    return sum((each.settled.credit for each in outcomes(facts, facts.horizon()) if each.settled), ZERO_DOLLARS)
+    settled = (each.settled for each in outcomes(facts, facts.horizon()) if each.settled)
+    return owed_in_all(row for asset_day in settled for row in asset_day.rows)

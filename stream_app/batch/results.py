@@ -34,6 +34,7 @@ class CustomerDay:
     doubts: int = 0
     in_doubt: Decimal = ZERO_DOLLARS
     is_split: bool = True
+    other_credits: dict[str, Decimal] = field(default_factory=dict)
 
 
 @dataclass

@@ -1,16 +1,20 @@
 """Adds a day's settled assets up into the figures of a `Settlement`."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from stream_app.batch.results import AssetTotal, CustomerDay, Settlement
+from stream_app.core.line import Line, owed_in_all
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import weakest
-from stream_app.ledger.asset_day import Row
 from stream_app.ledger.day_facts import DayFacts
 from stream_app.reports.report import Report
-from stream_app.rules.exact import exact_arithmetic
+from stream_app.results.amounts import Amount, amount_of
+from stream_app.results.totals import grouped, total_of
+from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 from stream_app.rules.inputs import INPUT_NAMES
-from stream_app.settlement.settled_day import SettledAssetDay, total_of
+from stream_app.settlement.settled_day import SettledAssetDay
 
 
 class DayTally:
@@ -19,6 +23,7 @@ class DayTally:
     def __init__(self) -> None:
         self.result = Settlement()
         self._customers: dict[int, CustomerDay] = {}
+        self._amounts: defaultdict[int, list[Amount]] = defaultdict(list)
 
     def add(self, settled: SettledAssetDay) -> None:
         asset_id = settled.asset.asset_id
@@ -27,8 +32,9 @@ class DayTally:
             self._add_to_its_customer(owned)
         if settled.rows:
             self.result.assets[asset_id] = _total(settled, settled.rows)
-        for cause in dict.fromkeys(cause for row in settled.rows_in_doubt for cause in row.doubts):
-            rows = [row for row in settled.rows_in_doubt if cause in row.doubts]
+        in_doubt = [row for row in settled.rows if row.doubts]
+        for cause in dict.fromkeys(cause for row in in_doubt for cause in row.doubts):
+            rows = [row for row in in_doubt if cause in row.doubts]
             self.result.doubts.setdefault(cause, {})[asset_id] = _total(settled, rows)
         if settled.first_unread is not None:
             self.result.unread.add(f"{day} from {settled.first_unread.label}, asset {asset_id}")
@@ -47,6 +53,7 @@ class DayTally:
         """A customer's total is as weak as its weakest report, and incomplete if one of them was held back."""
         result = self.result
         for customer_id, total in sorted(self._customers.items()):
+            _add_up(self._amounts[customer_id], total)
             statuses = [file.status for file in result.files if file.customer_id == customer_id]
             statuses += [report.status for report in reports if report.lines and report.key.customer_id == customer_id]
             if any(held.customer_id == customer_id for held in result.held):
@@ -62,22 +69,29 @@ class DayTally:
 
     def _add_to_its_customer(self, owned: SettledAssetDay) -> None:
         total = self._total_of(owned.asset, owned.asset_day.facts)
-        total.codes.update([row.credit.code for row in owned.rows if not row.missing])
-        total.gaps += owned.gaps
-        total.doubts += len(owned.rows_in_doubt)
-        if owned.first_unread is not None:
-            total.status = "incomplete"
-        if any("rrp_credit" in row.estimates for row in owned.rows):
-            total.is_split = False
+        total.codes.update([row.code for row in owned.rows if not row.missing])
         with exact_arithmetic():
-            total.credit += owned.credit
-            total.estimated += owned.estimated
-            total.in_doubt += total_of(owned.rows_in_doubt)
+            credits = dict.fromkeys([ROW_CREDIT.name, *owned.credits])
+            self._amounts[owned.asset.customer_id] += [amount_of(owned, credit) for credit in credits]
 
 
-def _runs_of_gaps(rows: list[Row]) -> Iterator[list[Row]]:
+def _add_up(amounts: Sequence[Amount], customer: CustomerDay) -> None:
+    by_credit = grouped(amounts, lambda amount: amount.credit)
+    of_rows = by_credit.pop(ROW_CREDIT.name, [])
+    total = total_of(of_rows)
+    customer.status = weakest([customer.status, total.status or "final"]) or customer.status
+    customer.credit = total.dollars or ZERO_DOLLARS
+    customer.estimated = total.estimated or ZERO_DOLLARS
+    customer.in_doubt = total.in_doubt or ZERO_DOLLARS
+    customer.gaps = total.gaps
+    customer.doubts = total.doubts
+    customer.is_split = all(amount.is_split for amount in of_rows)
+    customer.other_credits = {credit: total_of(own).dollars or ZERO_DOLLARS for credit, own in by_credit.items()}
+
+
+def _runs_of_gaps(rows: Sequence[Line]) -> Iterator[list[Line]]:
     """The gaps of a run follow each other, and are missing the same inputs."""
-    run: list[Row] = []
+    run: list[Line] = []
     for gap in [row for row in rows if row.missing]:
         if run and (gap.interval.number != run[-1].interval.number + 1 or gap.missing != run[-1].missing):
             yield run
@@ -87,7 +101,7 @@ def _runs_of_gaps(rows: list[Row]) -> Iterator[list[Row]]:
         yield run
 
 
-def _total(settled: SettledAssetDay, rows: list[Row]) -> AssetTotal:
+def _total(settled: SettledAssetDay, rows: Sequence[Line]) -> AssetTotal:
     first = f"{settled.asset_day.facts.day.date} {rows[0].interval.label}"
     gaps = sum([bool(row.missing) for row in rows])
-    return AssetTotal(settled.asset.asset_id, settled.asset.name, first, len(rows), total_of(rows), gaps)
+    return AssetTotal(settled.asset.asset_id, settled.asset.name, first, len(rows), owed_in_all(rows), gaps)

@@ -7,7 +7,6 @@ from stream_app.events.codec import BadEvent, dump_event, parse_event
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.identities import Event
 from stream_app.ledger.day_facts import DayFacts
-from stream_app.sources.iso_statements import is_trued_up
 
 _FIRST_LINE = '{"dloc": "true-up", "format": 1}'
 _BEFORE_ANY_FILE = -1
@@ -51,7 +50,7 @@ def add_true_up(facts: DayFacts, saved: Sequence[Fact]) -> None:
 
 
 def _is_our_own(event: Event | None) -> bool:
-    return event is not None and not is_trued_up(event)
+    return event is not None and not event.is_from_a_statement
 
 
 def true_up_in(facts: DayFacts) -> dict[int, list[Fact]]:
@@ -59,6 +58,6 @@ def true_up_in(facts: DayFacts) -> dict[int, list[Fact]]:
     by_asset: dict[int, list[Fact]] = {}
     for fact in facts.versions:
         event = fact.event
-        if event.origin and is_trued_up(event) and event.when >= facts.day.start:
+        if event.origin and event.is_from_a_statement and event.when >= facts.day.start:
             by_asset.setdefault(event.subject, []).append(fact)
     return by_asset

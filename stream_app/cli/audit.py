@@ -10,7 +10,7 @@ from stream_app.cli.folders import paths_or
 from stream_app.cli.terminal import counted, print_json, print_table, printable, progress
 
 if TYPE_CHECKING:
-    from stream_app.review.audit.results import Audit, Finding
+    from stream_app.review.audit import Audit, AuditFinding
 
 _ASSUMED_SHOWN = 20
 
@@ -22,7 +22,7 @@ def audit(
     as_json: options.AsJson = False,
 ) -> None:
     """Check that the ISO's reports add up, with nothing but the reports."""
-    from stream_app.review.audit import job
+    from stream_app.review import audit as job
     from stream_app.settings import Settings
 
     rules, finder = Settings.load().rules, review_options.new_finder(partial)
@@ -55,7 +55,7 @@ def _print(result: "Audit") -> None:
             print(f"  and {len(assumed) - _ASSUMED_SHOWN:,} more, which --json lists")
 
 
-def _finding(finding: "Finding") -> str:
+def _finding(finding: "AuditFinding") -> str:
     assumed = f" ({finding.assumptions})" if finding.assumptions else ""
     against = f"; see {finding.against}" if finding.against else ""
     return (

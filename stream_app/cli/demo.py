@@ -61,7 +61,7 @@ def _write_reports(fleet: "Fleet", out: Path) -> None:
     write_whole(events, b"".join(orjson.dumps(event) + b"\n" for event in [*records, *fleet.events(DEMO_DAY)]))
     print(f"Simulated {counted(fleet.size, 'asset')} on {DEMO_DAY}. The events are in {events}.\n")
     with progress() as step:
-        print_summary(settle(events, out / "reports", progress=step))
+        print_summary(settle(events, out / "reports", replace=True, progress=step))
 
 
 def _play(fleet: "Fleet", settings: "Settings", port: int, seconds: int) -> None:

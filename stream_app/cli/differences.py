@@ -5,12 +5,12 @@ from decimal import Decimal
 
 from stream_app.cli.summary import rules_lines
 from stream_app.cli.terminal import counted, print_table, printable
-from stream_app.review.reconcile.attribution import ESTIMATE, NEITHER
+from stream_app.core.findings import ESTIMATE, NEITHER
 from stream_app.review.reconcile.exports import lacks
 from stream_app.review.reconcile.results import (
     OURS_AND_ISO,
-    Cell,
     Difference,
+    DifferingCell,
     Reconciliation,
     Uncompared,
     by_cause,
@@ -51,7 +51,9 @@ def print_reconciliation(result: Reconciliation) -> None:
     if result.agrees:
         print("\nNo differences.")
     if result.sides == OURS_AND_ISO and result.rows and not result.from_events:
-        print("\nFor causes, give our events as --ours. Do so too if these reports were trued up with the ISO's EDP.")
+        print("\nFor causes, give our events as --ours.")
+    if result.sides == OURS_AND_ISO and result.is_trued_up:
+        print("These reports of ours were trued up, so they hold the ISO's own estimates, and cannot test them.")
 
 
 def _print_totals(result: Reconciliation) -> None:
@@ -122,7 +124,7 @@ def _print_gaps(result: Reconciliation) -> None:
     _print_rest(len(runs))
 
 
-def _print_cells(result: Reconciliation, cells: list[Cell], heading: str) -> None:
+def _print_cells(result: Reconciliation, cells: list[DifferingCell], heading: str) -> None:
     if cells:
         print(f"\n{heading}: {len(cells):,}")
     for cell in cells:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,9 +14,9 @@ from stream_app.cli.terminal import FINDINGS, print_json, printable, progress
 from stream_app.rules.exact import dollars
 
 if TYPE_CHECKING:
-    from stream_app.review.explain.explanation import Node
-    from stream_app.review.explain.lookup import ExplainedRow
-    from stream_app.review.explain.provenance import Version
+    from stream_app.core.working import Node
+    from stream_app.review.explain.lookup import ExplainedLine, ExplainedRow
+    from stream_app.review.explain.provenance import FactVersion
 
 
 def explain(
@@ -37,7 +38,8 @@ def explain(
     from stream_app.settings import Settings
     from stream_app.sources.paths import ReadOptions, read_paths
 
-    rules, time = Settings.load().rules, time_from(interval, day)
+    rules = Settings.load().rules
+    time = time_from(interval, day)
     with progress() as step:
         step("Reading")
         with sorted_by_day(read_paths(inputs_or(paths, true_up), ReadOptions(final, as_of, true_up)), rules) as source:
@@ -49,50 +51,64 @@ def explain(
         print_json(row)
     else:
         print(printable("\n".join(_lines(row))))
-    if row["missing"] or row["doubts"] or source.findings.has_faults:
+    if (
+        any(line["missing"] or line["doubts"] for line in (row, *row["other_credits"].values()))
+        or source.findings.has_faults
+    ):
         raise typer.Exit(FINDINGS)
 
 
 def _lines(row: "ExplainedRow") -> Iterator[str]:
-    from decimal import Decimal
-
+    from stream_app.core.working import nodes_of
+    from stream_app.credits.registry import ROW_CREDIT
     from stream_app.review.explain.provenance import SOURCE_NAMES
-    from stream_app.rules.columns import COLUMNS
-    from stream_app.rules.credit import credit_title
-    from stream_app.rules.inputs import INPUT_CURES, INPUT_NAMES
-    from stream_app.rules.readings import in_words
 
-    yield f"Asset {row['asset_id']} ({row['asset_name']}), {row['day']} {row['interval']}, hour end {row['hour_end']}"
-    if row["credit"] is None:
-        yield f"A gap: there is no {', no '.join(INPUT_NAMES[name] for name in row['missing'])}."
-        yield from (INPUT_CURES[name] for name in row["missing"] if name in INPUT_CURES)
-    else:
-        yield f"Credit: {dollars(Decimal(row['credit']))}, {'final' if row['final'] else 'preliminary'}"
-        if "rrp_credit" in row["estimates"]:
-            yield f"This is {credit_title(is_split=False)} together, until the ISO splits them."
-    for owner in row["owners"]:
-        amount = "" if owner["dollars"] is None else f": {dollars(Decimal(owner['dollars']))}"
-        yield f"  {owner['customer_name']} ({owner['customer_id']}) owns {owner['ownership_share']}%{amount}"
-    for doubt in row["doubts"]:
-        yield f"In doubt ({doubt['cause']}): the asset {doubt['meaning']}. {doubt['cure']}"
-    if row["rules"]:
-        yield f"Settled under other rules than the defaults: {in_words(row['rules'])}."
-    for code in row["codes"]:
-        yield f"Code {code['code']}, {code['meaning']}: {code['because']} ({code['provision']})."
-    if row["forgone"] is not None:
-        yield f"Without the code, the credit would have been {dollars(Decimal(row['forgone']))}."
-    yield ""
     names = {source["input"]: f"[{SOURCE_NAMES[source['input']]}]" for source in row["sources"]}
+    yield f"Asset {row['asset_id']} ({row['asset_name']}), {row['day']} {row['interval']}, hour end {row['hour_end']}"
+    yield from _outcome(row, ROW_CREDIT.title)
+    yield ""
     yield from _branch(row["tree"], names, "", "")
+    assumptions = row["assumptions"]
+    for other in row["other_credits"].values():
+        yield f"\n{other['title']}, from {other['start']} to {other['end']}"
+        yield from _outcome(other, other["title"])
+        yield ""
+        yield from _branch(other["tree"], names, "", "")
+        assumptions = assumptions | other["assumptions"]
     yield "\nInputs"
     for source in row["sources"]:
         yield f"  {names[source['input']]} {_version(source)}"
         yield from (f"    replaced {_version(version, '  ')}" for version in source["replaced"])
     if row["estimates"]:
+        labels = {node["name"]: node["label"] for node in nodes_of(row["tree"])}
         yield "\nEstimates, until the ISO gives its own"
-        yield from (f"  {COLUMNS[name].label}" for name in row["estimates"])
+        yield from (f"  {labels[name]}" for name in row["estimates"])
     yield "\nAssumptions. Sections that begin with III are of Market Rule 1"
-    yield from (f"  {name:<3} {text}" for name, text in row["assumptions"].items())
+    yield from (f"  {name:<3} {text}" for name, text in assumptions.items())
+
+
+def _outcome(line: "ExplainedLine", own_title: str) -> Iterator[str]:
+    from stream_app.rules.inputs import INPUT_CURES, INPUT_NAMES
+    from stream_app.rules.readings import in_words
+
+    if line["credit"] is None:
+        yield f"A gap: there is no {', no '.join(INPUT_NAMES[name] for name in line['missing'])}."
+        yield from (INPUT_CURES[name] for name in line["missing"] if name in INPUT_CURES)
+    else:
+        yield f"Credit: {dollars(Decimal(line['credit']))}, {'final' if line['final'] else 'preliminary'}"
+    if line["title"] != own_title:
+        yield f"This is {line['title']} together, until the ISO splits them."
+    for owner in line["owners"]:
+        amount = "" if owner["dollars"] is None else f": {dollars(Decimal(owner['dollars']))}"
+        yield f"  {owner['customer_name']} ({owner['customer_id']}) owns {owner['ownership_share']}%{amount}"
+    for doubt in line["doubts"]:
+        yield f"In doubt ({doubt['cause']}): the asset {doubt['meaning']}. {doubt['cure']}"
+    if line["rules"]:
+        yield f"Settled under other rules than the defaults: {in_words(line['rules'])}."
+    for code in line["codes"]:
+        yield f"Code {code['code']}, {code['meaning']}: {code['because']} ({code['provision']})."
+    if line["forgone"] is not None:
+        yield f"Without the code, the credit would have been {dollars(Decimal(line['forgone']))}."
 
 
 def _branch(node: "Node", sources: dict[str, str], first: str, rest: str) -> Iterator[str]:
@@ -110,7 +126,7 @@ def _branch(node: "Node", sources: dict[str, str], first: str, rest: str) -> Ite
         yield from _branch(child, sources, rest + ("└─ " if is_last else "├─ "), rest + ("   " if is_last else "│  "))
 
 
-def _version(version: "Version", indent: str = "") -> str:
+def _version(version: "FactVersion", indent: str = "") -> str:
     from stream_app.review.explain.provenance import says_text
 
     issued = f", as of {version['as_of']}" if version["as_of"] else ""

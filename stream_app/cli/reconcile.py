@@ -30,6 +30,7 @@ def reconcile(
     assets: Annotated[list[int] | None, typer.Option("--asset", help="Only this asset. May be repeated.")] = None,
     disputable: Annotated[bool, typer.Option("--disputable", help="List only what can be disputed.")] = False,
     tolerance: review_options.Tolerance = None,
+    credit: review_options.CreditName = None,
     cells: Annotated[bool, typer.Option("--cells", help="List every differing cell, in every layout.")] = False,
     true_up: Annotated[
         bool, typer.Option("--true-up", help="Take the ISO's reserve and rapid response credits as ours.")
@@ -45,6 +46,7 @@ def reconcile(
     """Compare the ISO's reports with ours, and say in dollars why they differ."""
     from stream_app.batch.processes import usual_jobs
     from stream_app.cli.differences import print_reconciliation
+    from stream_app.credits.registry import ROW_CREDIT
     from stream_app.review.reconcile import exports, job
     from stream_app.settings import Settings
 
@@ -58,9 +60,17 @@ def reconcile(
     review_options.check_output(xlsx, ".xlsx")
     if xlsx is not None and xlsx.resolve() in map(Path.resolve, [*iso, *ours]):
         raise DlocError(f"{xlsx}: this is one of the files to compare. Give the workbook another name.")
-    days, rules = review_options.chosen_days(dates, month), Settings.load().rules
-    asked = job.Options(
-        rules, review_options.or_default(tolerance), days, assets, cells, bool(xlsx), partial, true_up, usual_jobs()
+    asked = job.ReconcileOptions(
+        rules=Settings.load().rules,
+        tolerance=review_options.or_default(tolerance),
+        days=review_options.chosen_days(dates, month),
+        assets=assets,
+        cells=cells,
+        sources=bool(xlsx),
+        partial=partial,
+        true_up=true_up,
+        jobs=usual_jobs(),
+        credit=credit or ROW_CREDIT.name,
     )
     with progress() as step:
         result = job.compare_versions(iso, asked, step) if versions else job.reconcile(iso, ours, asked, step)

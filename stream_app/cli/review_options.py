@@ -47,10 +47,10 @@ def month_option(help: str) -> object:
 
 
 def _credit_name(text: str) -> str:
-    from stream_app.results.credit_columns import credit_names
+    from stream_app.credits.registry import CREDITS
 
-    if text not in credit_names():
-        raise typer.BadParameter(f"use one of {', '.join(credit_names())}.")
+    if text not in CREDITS:
+        raise typer.BadParameter(f"use one of {', '.join(list(CREDITS))}.")
     return text
 
 
@@ -70,6 +70,6 @@ def chosen_days(dates: list[date] | None, month: date | None) -> set[date] | Non
 
 
 def or_default(tolerance: Decimal | None) -> Decimal:
-    from stream_app.results.comparison import DEFAULT_TOLERANCE
+    from stream_app.core.columns import DEFAULT_TOLERANCE
 
     return DEFAULT_TOLERANCE if tolerance is None else tolerance

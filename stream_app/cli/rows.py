@@ -42,17 +42,17 @@ def rows(
     """Give the newest version of every credit row as one table, for pandas or SQL."""
     import asyncio
 
-    from stream_app.results.credit_columns import MAIN_CREDIT
+    from stream_app.credits.registry import ROW_CREDIT
     from stream_app.review.flat.reading import NewestMessages, RowQuery
     from stream_app.settings import Settings
 
     review_run.check_output(out, ".csv", ".parquet")
     if kafka and (paths or iso):
         raise DlocError("--kafka takes the place of paths, and has none of the ISO's rows.")
-    if kafka and credit not in (None, MAIN_CREDIT):
-        raise DlocError(f"--kafka has only the rows of {MAIN_CREDIT}. Give the reports of {credit}.")
+    if kafka and credit not in (None, ROW_CREDIT.name):
+        raise DlocError(f"--kafka has only the rows of {ROW_CREDIT.name}. Give the reports of {credit}.")
     settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
-    query = RowQuery(settings.rules, review_options.chosen_days(dates, month), iso, credit or MAIN_CREDIT)
+    query = RowQuery(settings.rules, review_options.chosen_days(dates, month), iso, credit or ROW_CREDIT.name)
     finder = review_run.new_finder()
     if kafka:
         messages = NewestMessages(query.days)

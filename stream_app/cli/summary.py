@@ -108,7 +108,8 @@ def rules_lines(others: Iterable[OtherRules]) -> Iterator[str]:
 
 def _print_totals(result: "Settlement") -> None:
     """If the days are many, a customer's days that follow each other with one status share a line."""
-    from stream_app.rules.credit import credit_title
+    from stream_app.credits.registry import CREDITS, ROW_CREDIT
+    from stream_app.results.totals import title_of
 
     runs = [[total] for total in result.totals]
     if len(runs) > _LINES_SHOWN:
@@ -118,7 +119,11 @@ def _print_totals(result: "Settlement") -> None:
     print(f"\nTotal credit: {dollars(result.credit)}")
     is_split = all(total.is_split for total in result.totals)
     until = "" if is_split else " together, until the ISO's reports split them"
-    print(f"This is {credit_title(is_split)}{until}.\n")
+    print(f"This is {title_of(ROW_CREDIT.name, is_split)}{until}.")
+    for name, credit in CREDITS.items():
+        if amounts := [total.other_credits[name] for total in result.totals if name in total.other_credits]:
+            print(f"{credit.title}, apart from that: {dollars(sum(amounts, ZERO_DOLLARS))}")
+    print()
 
 
 def _print_changes(changes: Sequence["DayChange"]) -> None:

@@ -6,10 +6,10 @@ from decimal import Decimal
 
 from pydantic import BaseModel
 
+from stream_app.credits.registry import LAYOUTS
 from stream_app.engine.ports import instant_alert
 from stream_app.events.outputs import Outgoing, ReportManifest, if_any
 from stream_app.reports.extracts import ReportKey
-from stream_app.reports.layouts import LAYOUTS
 from stream_app.reports.parts import manifest_of, report_messages
 from stream_app.reports.report import Report, sha256_of
 from stream_app.reports.versions import current_versions

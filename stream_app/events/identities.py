@@ -12,6 +12,8 @@ from stream_app.rules.calendar import EASTERN, midnight
 
 ALWAYS = datetime(EARLIEST_YEAR - 1, 1, 1, tzinfo=EASTERN)
 THE_POOL = 0
+# An event's `origin` begins with this if a true-up took it from one of the ISO's reports.
+STATEMENT_ORIGIN = "the ISO's report"
 
 
 @dataclass(slots=True, kw_only=True)
@@ -37,6 +39,10 @@ class Event:
     def site(self) -> str | None:
         """Which of a DRR's sites the event is about, if it is about one."""
         return None
+
+    @property
+    def is_from_a_statement(self) -> bool:
+        return STATEMENT_ORIGIN in (self.origin or "")
 
     @property
     def identity(self) -> "Identity":

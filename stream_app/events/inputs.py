@@ -29,7 +29,6 @@ from stream_app.rules.calendar import HOUR
 from stream_app.rules.doubts import Cause
 from stream_app.rules.exact import ZERO, exact_arithmetic, plain
 from stream_app.rules.kinds import KINDS, KindName
-from stream_app.rules.reserves import REST_OF_SYSTEM as REST_OF_SYSTEM
 from stream_app.rules.reserves import ReserveAbility, zones_at
 
 DEFAULT_LOSS_FACTOR = Decimal("0.055")

@@ -56,6 +56,13 @@ def stated_rules(rules: Rules) -> dict[str, str | bool]:
     return {"edp_ramp_limit": rules.edp_ramp_limit} | rules.changed()
 
 
+def status_of(*, is_lacking: bool, is_final: bool) -> Status:
+    """Whatever lacks an input, a report or a day is incomplete, however final the rest of it is."""
+    if is_lacking:
+        return "incomplete"
+    return "final" if is_final else "preliminary"
+
+
 def weakest(statuses: Iterable[Status]) -> Status | None:
     """The status of a total. None if there is nothing in it."""
     return min(statuses, key=get_args(Status).index, default=None)

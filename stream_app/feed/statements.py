@@ -11,10 +11,10 @@ from pathlib import Path
 import asyncssh
 from tenacity import RetryCallState, retry, retry_if_exception_type, wait_fixed
 
+from stream_app.credits.registry import LAYOUTS
 from stream_app.errors import DlocError
 from stream_app.events.fields import shown
 from stream_app.reports.files import write_whole
-from stream_app.reports.layouts import LAYOUTS
 from stream_app.reports.reading.summaries import CODES
 from stream_app.settings import Settings
 

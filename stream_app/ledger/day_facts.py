@@ -16,12 +16,16 @@ from stream_app.rules.kinds import KINDS
 
 @dataclass
 class DayFacts:
-    """`unreadable` says, for each asset that has one, which of its stored facts can no longer be read."""
+    """`unreadable` says, for each asset that has one, which of its stored facts can no longer be read.
+
+    A day that `checks_a_statement` keeps our own EDP where a true-up gave the ISO's, which would agree with itself.
+    """
 
     day: OperatingDay
     opening: Opening
     versions: Versions = field(default_factory=Versions)
     unreadable: dict[int, str] = field(default_factory=dict)
+    checks_a_statement: bool = False
 
     def reads_of(self, asset_id: int) -> Reads:
         return Reads(self.versions, self.opening.assets[asset_id], self.opening.sites.get(asset_id, {}))

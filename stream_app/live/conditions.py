@@ -3,10 +3,11 @@
 from decimal import Decimal
 from typing import NamedTuple
 
+from stream_app.core.line import IntervalLine, Shares
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.outputs import AlertKind
-from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.ledger.asset_day import AssetDay
 from stream_app.rules.codes import OFFLINE, STATUS_CODES, is_starting_or_stopping
-from stream_app.rules.credit import forgone, shares_of
 from stream_app.rules.dispatch_point import MINUTES_PER_INTERVAL
 from stream_app.rules.doubts import Cause
 from stream_app.rules.inputs import Inputs
@@ -47,10 +48,7 @@ OFF_INSTRUCTION = Condition("off_instruction")
 LARGE_CREDIT = Condition("large_credit")
 
 
-Shares = tuple[Decimal, ...]
-
-
-class Mark(NamedTuple):
+class RowSignals(NamedTuple):
     """What alerts need to know of a row: its condition in each of `ROW_LANES`, and its dollars.
 
     `forgone` is the credit that a status code cost, if that can be computed. Both amounts are by owner, and empty if
@@ -63,21 +61,22 @@ class Mark(NamedTuple):
     missing: tuple[str, ...]
 
 
-def mark_of(row: Row, asset_day: AssetDay) -> Mark:
-    code, eligibility = row.credit.code, None
+def signals_of(row: IntervalLine, asset_day: AssetDay) -> RowSignals:
+    code = row.code
+    eligibility = None
     cost: Shares = ()
     if code in STATUS_CODES:
         is_offline_by_plan = code == OFFLINE and _is_offline_by_plan(row, asset_day)
         eligibility = Condition("ineligible", code, (), is_offline_by_plan or is_starting_or_stopping(code, row.inputs))
-        cost = forgone(row.inputs, asset_day.rules)
+        cost = ROW_CREDIT.forgone(row.inputs, asset_day.rules)
     elif code is not None:
         eligibility = Condition("ineligible", code, (), True)
     following = OFF_INSTRUCTION if _has_left_its_instruction(row.inputs, asset_day.asset.ramp_rate) else None
     doubt = Condition("in_doubt", doubts=row.doubts) if row.doubts else None
-    return Mark((eligibility, following, doubt), shares_of(row.credit, row.inputs), cost, row.missing)
+    return RowSignals((eligibility, following, doubt), row.owed, cost, row.missing)
 
 
-def _is_offline_by_plan(row: Row, asset_day: AssetDay) -> bool:
+def _is_offline_by_plan(row: IntervalLine, asset_day: AssetDay) -> bool:
     """The asset is starting or stopping, or nobody asked it to run."""
     instructed = row.inputs.instructed
     if instructed is None or not instructed.offline:
@@ -88,7 +87,8 @@ def _is_offline_by_plan(row: Row, asset_day: AssetDay) -> bool:
 
 
 def _has_left_its_instruction(inputs: Inputs, asset_ramp_rate: Decimal) -> bool:
-    instructed, read = inputs.instructed, inputs.read
+    instructed = inputs.instructed
+    read = inputs.read
     if instructed is None or read is None or instructed.regulating:
         return False
     distance_mw = instructed.distance_to(read.quantity_mw)

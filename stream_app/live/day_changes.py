@@ -2,22 +2,24 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 
+from stream_app.core.line import IntervalLine
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.facts import Fact
 from stream_app.events.outputs import Outgoing
-from stream_app.ledger.asset_day import AssetDay, Row
-from stream_app.ledger.blame import blame
+from stream_app.ledger.asset_day import AssetDay
 from stream_app.ledger.day_facts import DayFacts
 from stream_app.ledger.opening import Opening
 from stream_app.ledger.reach import intervals_touched, with_those_that_follow
 from stream_app.live.holes import Lacking
 from stream_app.live.published import Published
-from stream_app.live.published_asset import NOT_SHOWN, PublishedAsset, Shown, shown
+from stream_app.live.published_asset import NOT_SHOWN, PublishedAsset, VisibleRow, visible_rows
 from stream_app.live.visibility import Visibility
 from stream_app.rules.calendar import INTERVAL
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.settlement.blame import blame
 
 
 class DayChanges:
@@ -110,7 +112,9 @@ class DayChanges:
         for asset_id in self.changed_assets():
             yield from self.changes_of(asset_id, revision)
 
-    def changes_of(self, asset_id: int, revision: int, known: list[Row] | str | None = None) -> list[Outgoing]:
+    def changes_of(
+        self, asset_id: int, revision: int, known: Sequence[IntervalLine] | str | None = None
+    ) -> list[Outgoing]:
         """The asset's messages since it was last asked.
 
         To save the work, `known` can be all of its rows, or why they cannot be worked out.
@@ -142,10 +146,10 @@ class DayChanges:
             return {}
         with exact_arithmetic():
             asset_day = AssetDay(self.facts, asset_id)
-            rows = filter(None, map(asset_day.row, asset_day.unread(self.visibility.due)))
+            rows = filter(None, map(ROW_CREDIT.calculator(asset_day).line, asset_day.unread(self.visibility.due)))
             return {row.interval.number: tuple({"meter", *row.missing}) for row in rows}
 
-    def _changed_rows(self, asset_id: int, all_rows: list[Row] | None) -> dict[int, Shown] | None:
+    def _changed_rows(self, asset_id: int, all_rows: Sequence[IntervalLine] | None) -> dict[int, VisibleRow] | None:
         try:
             if changed_at := self._reinstructed.pop(asset_id, None):
                 self._touch_reinstructed(asset_id, changed_at)
@@ -156,14 +160,16 @@ class DayChanges:
         with exact_arithmetic():
             return self._rows(asset_id, numbers, all_rows)
 
-    def _rows(self, asset_id: int, numbers: set[int], all_rows: list[Row] | None) -> dict[int, Shown]:
-        asset_day, intervals = AssetDay(self.facts, asset_id), self.facts.day.intervals
-        numbers = {*numbers, *asset_day.doubting.neighbours(numbers)}
+    def _rows(self, asset_id: int, numbers: set[int], all_rows: Sequence[IntervalLine] | None) -> dict[int, VisibleRow]:
+        asset_day = AssetDay(self.facts, asset_id)
+        calculator = ROW_CREDIT.calculator(asset_day)
+        intervals = self.facts.day.intervals
+        numbers = {*numbers, *calculator.neighbours(numbers)}
         if all_rows is None:
-            rows = [row for number in numbers if (row := asset_day.row(intervals[number])) is not None]
+            rows = [row for number in numbers if (row := calculator.line(intervals[number])) is not None]
         else:
             rows = [row for row in all_rows if row.interval.number in numbers]
-        return dict.fromkeys(sorted(numbers), NOT_SHOWN) | shown(asset_day, filter(self.visibility.shows, rows))
+        return dict.fromkeys(sorted(numbers), NOT_SHOWN) | visible_rows(asset_day, filter(self.visibility.shows, rows))
 
     def _touch(self, asset_ids: Iterable[int], numbers: range) -> None:
         numbers = with_those_that_follow(numbers, self.facts.day, self.facts.opening.rules)

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from stream_app.live.conditions import LARGE_CREDIT, OFF_INSTRUCTION, Condition, Mark, Shares
+from stream_app.core.line import Shares
+from stream_app.live.conditions import LARGE_CREDIT, OFF_INSTRUCTION, Condition, RowSignals
 from stream_app.live.visibility import Visibility
 from stream_app.rules.exact import ZERO_DOLLARS
 
@@ -49,26 +50,31 @@ def run_start(conditions: Sequence[Condition | None], changed: int) -> int:
 
 
 def runs(
-    conditions: Sequence[Condition | None], marks: Sequence[Mark | None], start: int, stop: int, visibility: Visibility
+    conditions: Sequence[Condition | None],
+    signals: Sequence[RowSignals | None],
+    start: int,
+    stop: int,
+    visibility: Visibility,
 ) -> Iterator[Episode]:
     """The episodes that begin from `start` up to `stop`. Both lists end with a None for the interval after midnight."""
     first = start
     while first < stop:
-        condition, end = conditions[first], first + 1
+        condition = conditions[first]
+        end = first + 1
         if condition is not None:
             while conditions[end] == condition:
                 end += 1
             if condition is not OFF_INSTRUCTION or end - first >= OFF_INSTRUCTION_INTERVALS:
-                may_go_on = not visibility.closed and marks[end] is None and end >= visibility.due
-                yield Episode(condition, first, None if may_go_on else end, *_dollars(condition, marks[first:end]))
+                may_go_on = not visibility.closed and signals[end] is None and end >= visibility.due
+                yield Episode(condition, first, None if may_go_on else end, *_dollars(condition, signals[first:end]))
         first = end
 
 
-def large_credit(marks: Sequence[Mark | None], visibility: Visibility) -> Episode | None:
+def large_credit(signals: Sequence[RowSignals | None], visibility: Visibility) -> Episode | None:
     """An asset's credit for the day above the threshold. It stays open until the day closes."""
     if visibility.large_credit_dollars is None:
         return None
-    shares = added_up([mark.owed for mark in marks if mark and mark.owed])
+    shares = added_up([signal.owed for signal in signals if signal and signal.owed])
     if sum(shares) <= visibility.large_credit_dollars:
         return None
     return Episode(LARGE_CREDIT, 0, visibility.due if visibility.closed else None, shares)
@@ -79,8 +85,8 @@ def added_up(amounts: Sequence[Shares]) -> Shares:
     return tuple([sum(of_one_owner, ZERO_DOLLARS) for of_one_owner in zip(*amounts, strict=True)])
 
 
-def _dollars(condition: Condition, marks: Sequence[Mark | None]) -> tuple[Shares, bool]:
+def _dollars(condition: Condition, signals: Sequence[RowSignals | None]) -> tuple[Shares, bool]:
     if condition is OFF_INSTRUCTION:
         return (), False
-    known = [amount for mark in marks if mark and (amount := mark.owed if condition.doubts else mark.forgone)]
-    return added_up(known), 0 < len(known) < len(marks)
+    known = [amount for signal in signals if signal and (amount := signal.owed if condition.doubts else signal.forgone)]
+    return added_up(known), 0 < len(known) < len(signals)

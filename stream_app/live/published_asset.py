@@ -5,11 +5,12 @@ from hashlib import blake2b
 from itertools import groupby
 from typing import NamedTuple
 
+from stream_app.core.line import IntervalLine
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import Outgoing
-from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.ledger.asset_day import AssetDay
 from stream_app.live.alert_messages import alert_message, failure_message, hole_message
-from stream_app.live.conditions import ROW_LANES, Condition, Mark, mark_of
+from stream_app.live.conditions import ROW_LANES, Condition, RowSignals, signals_of
 from stream_app.live.episodes import Episode, added_up, large_credit, run_start, runs
 from stream_app.live.holes import Hole, Lacking, holes_in
 from stream_app.live.published import Published
@@ -23,24 +24,24 @@ _ABSENT = bytes(_DIGEST_BYTES)
 _UNKNOWN = b"unknown"
 
 
-class Shown(NamedTuple):
-    """A row as readers see it, and what alerts need to know of it. One that is not on show has no mark."""
+class VisibleRow(NamedTuple):
+    """A row as readers see it, and what alerts need to know of it. One that is not on show has no signal."""
 
     content: bytes
     digest: bytes
-    mark: Mark | None
+    signal: RowSignals | None
 
 
-NOT_SHOWN = Shown(REMOVED, _ABSENT, None)
+NOT_SHOWN = VisibleRow(REMOVED, _ABSENT, None)
 
 
-def shown(asset_day: AssetDay, rows: Iterable[Row]) -> dict[int, Shown]:
+def visible_rows(asset_day: AssetDay, rows: Iterable[IntervalLine]) -> dict[int, VisibleRow]:
     """By interval number. Call it inside `exact_arithmetic()`."""
     encoder, by_number = RowEncoder(asset_day), {}
     for row in rows:
         content = encoder.content(row)
         digest = blake2b(content, digest_size=_DIGEST_BYTES).digest()
-        by_number[row.interval.number] = Shown(content, digest, mark_of(row, asset_day))
+        by_number[row.interval.number] = VisibleRow(content, digest, signals_of(row, asset_day))
     return by_number
 
 
@@ -55,7 +56,7 @@ class PublishedAsset:
         # Each list ends with an entry for the interval after midnight, at which every episode ends.
         size = len(day.intervals) + 1
         self._digests = [_ABSENT] * size
-        self._marks: list[Mark | None] = [None] * size
+        self._signals: list[RowSignals | None] = [None] * size
         self._conditions: list[list[Condition | None]] = [[None] * size for _ in ROW_LANES]
         self._episodes: dict[str, dict[int, Episode]] = {lane: {} for lane in (*ROW_LANES, "credit")}
 
@@ -72,10 +73,10 @@ class PublishedAsset:
 
     @property
     def gaps(self) -> int:
-        return sum(mark is not None and not mark.owed for mark in self._marks)
+        return sum(signal is not None and not signal.owed for signal in self._signals)
 
     def not_on_show(self, numbers: range) -> list[int]:
-        return [number for number in numbers if self._marks[number] is None]
+        return [number for number in numbers if self._signals[number] is None]
 
     def summary(self) -> Published | None:
         """None if nothing is out."""
@@ -92,7 +93,7 @@ class PublishedAsset:
         alerts += "".join(f"{hole.missing} {hole.stretches} {hole.unread_from};" for hole in self._holes.values())
         return Published.model_construct(
             digest=blake2b(b"".join(self._digests) + alerts.encode(), digest_size=_DIGEST_BYTES).hexdigest(),
-            credit=sum(added_up([mark.owed for mark in self._marks if mark and mark.owed]), ZERO_DOLLARS),
+            credit=sum(added_up([signal.owed for signal in self._signals if signal and signal.owed]), ZERO_DOLLARS),
             gaps=self.gaps,
             rows=rows,
             alerts=[(episode.condition, episode.first, episode.end) for episode in episodes],
@@ -102,7 +103,7 @@ class PublishedAsset:
 
     def growing_gap_in_format_1(self) -> list[tuple[Condition, int, None]]:
         """The alert that format 1 would have open for missing input, if any, which has to be taken back."""
-        lacking = [mark.missing if mark else None for mark in self._marks]
+        lacking = [signal.missing if signal else None for signal in self._signals]
         last = max((number for number, missing in enumerate(lacking) if missing is not None), default=0)
         view, missing, first = self._visibility, lacking[last], last
         if not missing or view is None or view.closed or last + 1 < view.due:
@@ -119,7 +120,12 @@ class PublishedAsset:
         return [failure_message(self._asset, self._day, failure or before, revision, is_over=not failure)]
 
     def update(
-        self, asset: Asset | None, rows: Mapping[int, Shown], unread: Lacking, visibility: Visibility, revision: int
+        self,
+        asset: Asset | None,
+        rows: Mapping[int, VisibleRow],
+        unread: Lacking,
+        visibility: Visibility,
+        revision: int,
     ) -> list[Outgoing]:
         """Take some rows by number, and give the messages for what changed. `asset` is None if it has no record.
 
@@ -128,7 +134,7 @@ class PublishedAsset:
         resend = self._alerts_are_unknown or asset not in (None, self._asset)
         told_of, self._asset, self._alerts_are_unknown = self._asset, asset or self._asset, False
         messages = self._update_rows(rows, revision)
-        has_news = resend or messages or visibility.closed or any(row.mark for row in rows.values())
+        has_news = resend or messages or visibility.closed or any(row.signal for row in rows.values())
         if visibility == self._visibility and not has_news:
             return messages
         self._visibility = visibility
@@ -138,9 +144,9 @@ class PublishedAsset:
         news = []
         for lane, conditions in zip(ROW_LANES, self._conditions, strict=True):
             start = run_start(conditions, changed)
-            episodes = runs(conditions, self._marks, start, stop, visibility)
+            episodes = runs(conditions, self._signals, start, stop, visibility)
             news += self._update_episodes(lane, range(start, stop), episodes, resend)
-        large = large_credit(self._marks, visibility)
+        large = large_credit(self._signals, visibility)
         news += self._update_episodes("credit", range(1), [large] if large else [], resend)
         # An episode's dollars are by owner, so one that is withdrawn goes with the record that it was told with.
         messages += [
@@ -150,7 +156,7 @@ class PublishedAsset:
         return messages + self._update_holes(unread, visibility, revision, resend)
 
     def _update_holes(self, unread: Lacking, visibility: Visibility, revision: int, resend: bool) -> list[Outgoing]:
-        gaps = {number: mark.missing for number, mark in enumerate(self._marks) if mark and mark.missing}
+        gaps = {number: signal.missing for number, signal in enumerate(self._signals) if signal and signal.missing}
         sent, self._holes = self._holes, holes_in(gaps, unread, None if visibility.closed else visibility.due)
         return [
             hole_message(self._asset, self._day, feed, hole, revision, is_filled=feed not in self._holes)
@@ -158,12 +164,12 @@ class PublishedAsset:
             if resend or sent.get(feed) != self._holes.get(feed)
         ]
 
-    def _update_rows(self, rows: Mapping[int, Shown], revision: int) -> list[Outgoing]:
+    def _update_rows(self, rows: Mapping[int, VisibleRow], revision: int) -> list[Outgoing]:
         messages = []
-        for number, (content, digest, mark) in rows.items():
-            self._marks[number] = mark
+        for number, (content, digest, signal) in rows.items():
+            self._signals[number] = signal
             for lane, conditions in enumerate(self._conditions):
-                conditions[number] = mark and mark.conditions[lane]
+                conditions[number] = signal and signal.conditions[lane]
             if digest != self._digests[number]:
                 self._digests[number] = digest
                 messages.append(row_message(self._asset.asset_id, self._day.intervals[number], content, revision))

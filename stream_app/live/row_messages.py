@@ -3,23 +3,24 @@
 Rows are written straight to JSON, several times faster than through the model; a test holds them to its schema.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from datetime import datetime
 from decimal import Decimal
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import compress
 from operator import attrgetter
 from typing import Any
 
 import orjson
 
+from stream_app.core.line import IntervalLine
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import ROWS_TOPIC, Outgoing, ProvisionalRow, stated_rules
-from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.ledger.asset_day import AssetDay
 from stream_app.ledger.offers import offer_from
-from stream_app.rules.calendar import Interval
-from stream_app.rules.credit import Credit, figures_of, shares_of
+from stream_app.rules.calendar import Interval, interval_at
 from stream_app.rules.exact import plain
 from stream_app.rules.inputs import Given, Inputs, ReservePrices
 from stream_app.rules.instruction import STATUSES, Instructed
@@ -41,17 +42,19 @@ class RowEncoder:
         self._rules = _rules_text(asset_day.rules)
         self._offers: dict[tuple[datetime, Offer | None], str] = {}
 
-    def content(self, row: Row) -> bytes:
-        credit, inputs = row.credit, row.inputs
-        instructed, read, offer = inputs.instructed, inputs.read, inputs.offer
+    def content(self, row: IntervalLine) -> bytes:
+        inputs = row.inputs
+        instructed = inputs.instructed
+        read = inputs.read
+        offer = inputs.offer
         ramp_from = "" if inputs.ramp_from_mw is None else f'"ramp_from_mw":"{inputs.ramp_from_mw!s}",'
         instruction = (
             f'{{"ddp_mw":"{instructed[0]!s}","statuses":{_statuses(instructed[1:])}}}' if instructed else "null"
         )
         return (
-            f'{_outcome(credit.code, row.missing, row.estimates, row.final)},"credit":{_rounded(row.owed)},'
+            f'{_outcome(row.code, row.missing, row.estimates, row.final)},"credit":{_rounded(row.amount)},'
             f"{self._owners_and_doubts(row) if inputs.co_shares or row.doubts else ''}"
-            f'"asset":{self._asset},"figures":{_figures(credit, self._asset_day.kind)},'
+            f'"asset":{self._asset},"figures":{_figures(row)},'
             f'"inputs":{{"instruction":{instruction},"read":{_READ % read if read else "null"},'
             f'{_basis(inputs.basis) if inputs.basis else ""}"previous_mw":{_rounded(inputs.previous_mw)},{ramp_from}'
             f'"offer":{self._offer(row.interval.hour_start, offer) if offer else "null"},'
@@ -60,10 +63,10 @@ class RowEncoder:
             f'"rules":{self._rules}}}}}'
         ).encode()
 
-    def _owners_and_doubts(self, row: Row) -> str:
+    def _owners_and_doubts(self, row: IntervalLine) -> str:
         fields: dict[str, Any] = {}
         if row.inputs.co_shares:
-            fields["owners"] = owner_shares(self._asset_day.asset, shares_of(row.credit, row.inputs))
+            fields["owners"] = owner_shares(self._asset_day.asset, row.owed)
         if row.doubts:
             fields["doubts"] = row.doubts
         return f"{_json(fields)[1:-1]},"
@@ -129,14 +132,21 @@ def _object_of(names: Sequence[str]) -> str:
 
 
 _READ = _object_of(Metered._fields)
-_WORKED = {kind: (_object_of(figures_of(kind)[1:]), attrgetter(*figures_of(kind)[1:])) for kind in KINDS.values()}
 
 
-def _figures(credit: Credit, kind: AssetKind) -> str:
-    if credit.edp_mw is None:
-        return _json({name: str(v) for name, v in zip(Credit._fields[1:], credit[1:], strict=True) if v is not None})
-    template, pick = _WORKED[kind]
-    return template % pick(credit)
+@cache
+def _template_of(kind: AssetKind) -> tuple[str, Callable[[Any], tuple[Decimal, ...]]]:
+    """For the figures of a row that has them all: their JSON as a template, and what fills it."""
+    names = [name for name in ROW_CREDIT.report_of(kind).figures if name != "code"]
+    return _object_of(names), attrgetter(*names)
+
+
+def _figures(row: IntervalLine) -> str:
+    if row.has_working:
+        template, pick = _template_of(row.inputs.kind)
+        return template % pick(row.figures)
+    figures = row.figures._asdict()
+    return _json({name: str(value) for name, value in figures.items() if value is not None and name != "code"})
 
 
 @lru_cache(maxsize=1024)
@@ -180,6 +190,27 @@ def row_message(asset_id: int, interval: Interval, content: bytes, revision: int
         f'"operating_day":"{start[:10]}","trading_interval":"{interval.label}","hour_end":"{interval.hour_end}",'
     )
     return Outgoing(ROWS_TOPIC, f"{asset_id}/{start}".encode(), text.encode() + content)
+
+
+def line_of(message: ProvisionalRow) -> IntervalLine:
+    """The row as it was sent, whichever release worked it out. Call it inside `exact_arithmetic()`."""
+    inputs = inputs_of(message)
+    layout = ROW_CREDIT.report_of(inputs.kind)
+    interval = interval_at(message.interval_start)
+    dollars = [owner.dollars for owner in message.owners] or [message.credit]
+    return IntervalLine(
+        interval=interval,
+        end=interval.end,
+        figures=layout.figures_from({"code": message.code, **message.figures}),
+        owed=tuple(share for share in dollars if share is not None),
+        final=message.final,
+        missing=tuple(message.missing),
+        estimates=tuple(message.estimates),
+        doubts=tuple(message.doubts),
+        code=message.code,
+        inputs=inputs,
+        has_working=all(name in message.figures for name in layout.essentials),
+    )
 
 
 def inputs_of(message: ProvisionalRow) -> Inputs:

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import NamedTuple
 
-from stream_app.ledger.asset_day import Row
+from stream_app.core.line import IntervalLine
 from stream_app.rules.sites import SiteSum
 
 
@@ -15,7 +15,7 @@ class Visibility(NamedTuple):
     closed: bool = False
     large_credit_dollars: Decimal | None = None
 
-    def shows(self, row: Row) -> bool:
+    def shows(self, row: IntervalLine) -> bool:
         """A complete row shows once it is metered or over; one that lacks an input or a site, once it is overdue."""
         number = row.interval.number
         if number < self.due:

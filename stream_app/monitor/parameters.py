@@ -5,11 +5,11 @@ from datetime import date
 
 from aiohttp import web
 
+from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.errors import DlocError
 from stream_app.events.fields import shown
 from stream_app.monitor.messages import is_in_range
 from stream_app.monitor.views.selection import Selection
-from stream_app.results.credit_columns import MAIN_CREDIT, credit_names
 from stream_app.rules.kinds import KINDS
 
 _ID = re.compile(r"[0-9]{1,9}")
@@ -40,9 +40,9 @@ def asset_of(request: web.Request) -> int:
 
 
 def credit_of(request: web.Request) -> str:
-    credit = request.query.get("credit") or MAIN_CREDIT
-    if credit not in credit_names():
-        raise BadParameter(f"credit: {shown(credit)} is unknown. Use one of {', '.join(credit_names())}.")
+    credit = request.query.get("credit") or ROW_CREDIT.name
+    if credit not in CREDITS:
+        raise BadParameter(f"credit: {shown(credit)} is unknown. Use one of {', '.join(CREDITS)}.")
     return credit
 
 

@@ -8,17 +8,15 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
+from stream_app.credits.registry import LAYOUTS
 from stream_app.errors import DlocError
 from stream_app.events.outputs import ReportManifest
 from stream_app.monitor.source import FollowedFolder, Source
-from stream_app.reports.cells import cells_of
-from stream_app.reports.extracts import ReportKey
-from stream_app.reports.layouts import LAYOUTS
+from stream_app.reports.extracts import ReportKey, cells_of
 from stream_app.reports.parts import manifest_of
 from stream_app.reports.reading.statement import Heading
 from stream_app.reports.report import FileName, Report
 from stream_app.results.amounts import ReportAmounts, SideAmounts, counted_once
-from stream_app.results.credit_columns import credit_of
 from stream_app.results.totals import total_of
 from stream_app.results.versions import FoundReport, newest
 from stream_app.review.report_finder import ReportFinder
@@ -77,7 +75,7 @@ class MessageShelf:
         return counted_once(_amounts_in(each.file_name, self.text(each.file_name)) for each in manifests)
 
     def _newest(self, credit: str, first: date, last: date) -> list[ReportManifest]:
-        codes = [code for code, layout in LAYOUTS.items() if credit_of(layout) == credit]
+        codes = [code for code, layout in LAYOUTS.items() if layout.credit == credit]
         # Beside max(), SQLite gives the other columns of the row that has it.
         query = f"""
             SELECT manifest, max(version) FROM reports
@@ -193,7 +191,7 @@ def _text_of(report: FoundReport) -> str:
     labels = {"trading_interval": [each.label for each in table.intervals], "hour_end": hours, "trading_hour": hours}
     values = table.values | labels
     nulls = [None] * len(hours)
-    columns = report.heading.layout.columns(report.heading.day)
+    columns = report.heading.layout.columns_on(report.heading.day)
     cells = [cells_of(column, values.get(column.name, nulls)) for column in columns]
     lines = [",".join(['"D"', *row]) for row in zip(*cells, strict=True)]
     gaps = total_of(finder.amounts([report] if report.credit else []).amounts).gaps

@@ -1,24 +1,21 @@
 """One asset's lines in each report that it belongs to. Assets settle apart, so these are what gets merged."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from itertools import repeat
 from typing import Any, NamedTuple
 
+from stream_app.core.columns import OF_THE_RECORD, Column
+from stream_app.core.layout import Layout
+from stream_app.core.line import Line
 from stream_app.events.inputs import Asset
-from stream_app.ledger.dispatch_rows import Values
-from stream_app.reports.cells import cells_of
-from stream_app.reports.layouts import Layout
-from stream_app.rules.calendar import Interval
-from stream_app.rules.columns import COLUMNS
-from stream_app.rules.exact import ZERO_DOLLARS
+from stream_app.rules.exact import ZERO_DOLLARS, plain
+from stream_app.tables.text import quoted
 
-_NAMED_AS_IN_THE_RECORD = (
-    *("asset_id", "subaccount_id", "subaccount_name"),
-    *("location_type", "location_id", "location_name", "ownership_share"),
-)
+_FLAGS = {True: '"Y"', False: '"N"', None: ""}
 
 
 class ReportKey(NamedTuple):
@@ -60,33 +57,67 @@ class Extract:
 
 def record_columns(asset: Asset) -> dict[str, Any]:
     """The columns that come from the asset's record, by name."""
-    return {name: getattr(asset, name) for name in _NAMED_AS_IN_THE_RECORD} | {"asset_name": asset.name}
+    names = [column.name for column in OF_THE_RECORD]
+    return {name: asset.name if name == "asset_name" else getattr(asset, name) for name in names}
+
+
+def values_of(line: Line, layout: Layout) -> dict[str, Any]:
+    """The columns that come from one owner's line, by name."""
+    figures = line.figures._asdict()
+    values = {name: figures.get(name) for name in layout.figures}
+    return values if layout.owed_column is None else values | {layout.owed_column: line.amount}
 
 
 class LineWriter:
-    """An asset's rows as cells, by column name. Each is written once, however many reports have it."""
+    """One owner's lines of one calculation, as cells. Each is written once, however many reports have it."""
 
-    def __init__(self, asset: Asset, day: date, intervals: list[Interval]) -> None:
+    def __init__(self, asset: Asset, day: date, lines: Sequence[Line]) -> None:
         self._day = day
-        self.numbers = [interval.number for interval in intervals]
-        self._values: dict[str, Sequence[Any]] = {}
+        self._lines = lines
         self._cells: dict[str, list[str]] = {}
-        for name, value in record_columns(asset).items():
-            self._cells[name] = cells_of(COLUMNS[name], [value]) * len(intervals)
-        labels = [(interval.label, interval.hour_end, interval.hour_end) for interval in intervals]
-        self.add(("trading_interval", "hour_end", "trading_hour"), labels)
+        self._record = record_columns(asset)
+        self._values: dict[str, Sequence[Any]] = {
+            "trading_interval": [line.interval.label for line in lines],
+            "hour_end": [line.interval.hour_end for line in lines],
+        }
+        self._values["trading_hour"] = self._values["hour_end"]
+        if lines:
+            by_column = zip(*[line.figures for line in lines], strict=True)
+            self._values.update(zip(lines[0].figures._fields, by_column, strict=True))
 
-    def add(self, names: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> None:
-        self._values.update(zip(names, zip(*rows, strict=True), strict=bool(rows)))
-
-    def add_by_name(self, rows: Sequence[Values]) -> None:
-        self._values.update((name, list(map(dict.get, rows, repeat(name)))) for name in set().union(*rows))
-
-    def lines(self, layout: Layout) -> list[str]:
+    def text_of(self, layout: Layout) -> list[str]:
         """The D rows."""
-        nulls = [""] * len(self.numbers)
-        for column in layout.columns(self._day):
-            if column.name in self._values:
-                self._cells[column.name] = cells_of(column, self._values.pop(column.name))
-        columns = [self._cells.get(column.name, nulls) for column in layout.columns(self._day)]
-        return list(map(",".join, zip(repeat('"D"'), *columns)))
+        if not self._lines:
+            return []
+        columns = layout.columns_on(self._day)
+        for column in columns:
+            if column.name not in self._cells:
+                self._cells[column.name] = self._cells_of(column, layout)
+        return list(map(",".join, zip(repeat('"D"'), *[self._cells[column.name] for column in columns])))
+
+    def _cells_of(self, column: Column, layout: Layout) -> list[str]:
+        if column.name in self._record:
+            return cells_of(column, [self._record[column.name]]) * len(self._lines)
+        if column.name == layout.owed_column:
+            return cells_of(column, [line.owed[0] if line.owed else None for line in self._lines])
+        return cells_of(column, self._values[column.name])
+
+
+def cells_of(column: Column, values: Iterable[Any]) -> list[str]:
+    """Text is quoted, numbers are bare, and NULL is empty. MW and dollars keep their places."""
+    if column.unit in ("MW", "$"):
+        cells = list(map(str, values))
+        return [cell if cell != "None" else "" for cell in cells] if "None" in cells else cells
+    if column.unit == "Flag":
+        return list(map(_FLAGS.__getitem__, values))
+    return list(map(_as_given if column.unit in ("Number", "MW/Min", "%") else _text, values))
+
+
+@lru_cache(maxsize=4096)
+def _text(text: str | None) -> str:
+    return "" if text is None else quoted(text)
+
+
+@lru_cache(maxsize=4096)
+def _as_given(number: Decimal | int | None) -> str:
+    return "" if number is None else plain(Decimal(number))

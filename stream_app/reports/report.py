@@ -13,9 +13,9 @@ from itertools import chain
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
+from stream_app.credits.registry import LAYOUTS
 from stream_app.events.outputs import Status
 from stream_app.reports.extracts import Extract, ReportKey
-from stream_app.reports.layouts import LAYOUTS
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 from stream_app.rules.readings import DEFAULT_RULES, Rules
 from stream_app.tables.text import quoted
@@ -105,7 +105,7 @@ class Report:
 
     @cached_property
     def _body(self) -> str:
-        columns = LAYOUTS[self.key.report].columns(self.day)
+        columns = LAYOUTS[self.key.report].columns_on(self.day)
         gaps = f" ({self.gaps} {'gap' if self.gaps == 1 else 'gaps'})" if self.status == "incomplete" else ""
         rules = "" if self.rules == DEFAULT_RULES else f". Rules: {self.rules}"
         doubts = f". Rows in doubt: {self.doubts}" if self.doubts else ""

@@ -3,16 +3,22 @@
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from itertools import repeat
 from typing import NamedTuple
 
 import orjson
 
-from stream_app.events.outputs import Status
+from stream_app.core.layout import Layout
+from stream_app.core.line import owed_in_all
+from stream_app.core.report_row import owed_by
+from stream_app.credits.registry import CREDITS
+from stream_app.events.outputs import Status, status_of
 from stream_app.reports.reading.scanning import Scan
 from stream_app.reports.reading.statement import Heading
-from stream_app.results.credit_columns import columns_for_amounts, credit_of, owed_in, unsplit_assets
+from stream_app.reports.reading.table import Table
 from stream_app.results.versions import precedence
 from stream_app.rules.calendar import operating_day
+from stream_app.settlement.settled_day import SettledAssetDay
 
 GAP = "gap"
 # For each of the day's intervals: the cents of the row that starts in it, GAP, or None if there is no row.
@@ -92,7 +98,7 @@ def in_cents(dollars: Decimal | str) -> int:
 def heading_fields(heading: Heading) -> tuple[str, str, str, date, int | None, str, Status | None]:
     """The first fields of each of a report's amounts."""
     layout = heading.layout
-    credit = credit_of(layout)
+    credit = layout.credit
     assert credit is not None
     return (
         credit,
@@ -108,7 +114,8 @@ def heading_fields(heading: Heading) -> tuple[str, str, str, date, int | None, s
 def amounts_in(scan: Scan) -> ReportAmounts:
     """Read a credit report's rows. `BadFile` says why they cannot be read."""
     heading = scan.heading
-    table = scan.table((*_RECORD_COLUMNS, *columns_for_amounts(heading.layout)))
+    taken_out = CREDITS[heading.layout.calculation].includes_until
+    table = scan.table((*_RECORD_COLUMNS, heading.layout.owed_column or "", "code", taken_out))
     intervals_in_the_day = len(operating_day(heading.day).intervals)
     last_rows = {asset_id: row for row, asset_id in enumerate(table.values["asset_id"])}
     by_asset: dict[int, IntervalCents] = {asset_id: [None] * intervals_in_the_day for asset_id in last_rows}
@@ -118,7 +125,7 @@ def amounts_in(scan: Scan) -> ReportAmounts:
         by_asset[asset_id][interval.number] = GAP if owed is None else in_cents(owed)
 
     amounts = []
-    unsplit = unsplit_assets(table, owed_by_row)
+    unsplit = _unsplit_assets(table, owed_by_row, taken_out)
     for asset_id, row in sorted(last_rows.items()):
         amount = Amount(
             *heading_fields(heading),
@@ -131,6 +138,45 @@ def amounts_in(scan: Scan) -> ReportAmounts:
         amounts.append(amount.with_intervals(by_asset[asset_id]))
     faults = [f"{scan.place} {line}: {cause}" for line, cause in table.faults]
     return ReportAmounts(heading, amounts, faults, table.remarks)
+
+
+def owed_in(table: Table, layout: Layout) -> list[Decimal | None]:
+    """What each row counts for in a total. None is a gap."""
+    return list(map(owed_by, table.values[layout.owed_column or ""], table.values.get("code", repeat(None))))
+
+
+def _unsplit_assets(table: Table, owed: list[Decimal | None], taken_out: str) -> set[int]:
+    """The assets with a row that pays, and in which the column of the credit that is to be taken out is empty."""
+    rows = zip(table.values["asset_id"], owed, table.values.get(taken_out, ()), strict=False)
+    return {asset_id for asset_id, dollars, taken in rows if dollars and not taken}
+
+
+def amount_of(owned: SettledAssetDay, credit: str) -> Amount:
+    """One owner's, from its settled lines. Call it inside `exact_arithmetic()`."""
+    lines = owned.lines(credit)
+    declared = CREDITS[credit]
+    asset = owned.asset
+    gaps = sum(1 for line in lines if line.missing)
+    is_cut_short = owned.first_unread is not None
+    return Amount(
+        credit=credit,
+        subject=declared.report_of(owned.asset_day.kind).subject,
+        kind=asset.kind,
+        day=owned.asset_day.facts.day.date,
+        customer_id=asset.customer_id,
+        customer_name=asset.customer_name,
+        status=status_of(is_lacking=gaps > 0 or is_cut_short, is_final=all(line.final for line in lines)),
+        asset_id=asset.asset_id,
+        asset_name=asset.name,
+        subaccount_id=asset.subaccount_id,
+        subaccount_name=asset.subaccount_name,
+        cents=in_cents(owed_in_all(lines)),
+        gaps=gaps,
+        is_split=not any(declared.includes_until in line.estimates for line in lines),
+        estimated_cents=in_cents(owed_in_all(line for line in lines if line.estimates)),
+        cents_in_doubt=in_cents(owed_in_all(line for line in lines if line.doubts)),
+        doubts=sum(1 for line in lines if line.doubts),
+    )
 
 
 def counted_once(reports: Iterable[ReportAmounts]) -> SideAmounts:

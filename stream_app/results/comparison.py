@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from stream_app.core.columns import DEFAULT_TOLERANCE
 from stream_app.results.amounts import Amount, SideAmounts, in_cents, in_dollars
 from stream_app.results.totals import total_of
 from stream_app.results.versions import Scope
-
-# A row's two figures may be this far apart through rounding alone.
-DEFAULT_TOLERANCE = Decimal("0.03")
 
 
 class AmountPair(NamedTuple):

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from stream_app.reports.layouts import LAYOUTS
+from stream_app.credits.registry import LAYOUTS
 from stream_app.reports.reading.statement import Heading
 from stream_app.results.amounts import Amount, ReportAmounts, heading_fields
 from stream_app.results.versions import FoundReport
@@ -206,7 +206,7 @@ def _remove_if_damaged(path: Path, error: Exception) -> bool:
 def _reader_digest() -> bytes:
     """A hash of the code that reads reports, since another release may read the same bytes otherwise."""
     digest = hashlib.sha256()
-    for package in ("credits", "reports", "results", "rules", "tabular"):
+    for package in ("core", "credits", "reports", "results", "rules", "tabular"):
         for source in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
             digest.update(source.read_bytes())
     return digest.digest()

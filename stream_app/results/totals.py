@@ -6,7 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
-from stream_app.events.outputs import Status
+from stream_app.credits.registry import CREDITS
+from stream_app.events.outputs import Status, status_of
 from stream_app.reports.reading.statement import Heading
 from stream_app.results.amounts import Amount, in_dollars
 
@@ -25,13 +26,6 @@ class Total(NamedTuple):
     unread: int = 0
     days: int = 0
     status: Status | None = None
-
-
-def status_of(*, is_lacking: bool, is_final: bool) -> Status:
-    """Whatever lacks an input, a report or a day is incomplete, however final the rest of it is."""
-    if is_lacking:
-        return "incomplete"
-    return "final" if is_final else "preliminary"
 
 
 def total_of(amounts: Sequence[Amount], reports: Iterable[Heading] = (), lacks_a_day: bool = False) -> Total:
@@ -107,3 +101,8 @@ def _not_handed_over(
 def is_split(amounts: Iterable[Amount]) -> bool:
     """Whether something is owed, and the ISO's rapid response credit is known to have been taken out of all of it."""
     return {bool(amount.is_split) for amount in amounts if amount.cents} == {True}
+
+
+def title_of(credit: str, is_split: bool) -> str:
+    declared = CREDITS[credit]
+    return declared.title if is_split else declared.joint_title or declared.title

@@ -6,10 +6,11 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from stream_app.core.columns import subaccount_key
+from stream_app.core.report_row import StatementRow
+from stream_app.credits.registry import CREDITS, LAYOUTS, ROW_CREDIT
 from stream_app.events.identities import ALWAYS
-from stream_app.reports.layouts import LAYOUTS
-from stream_app.reports.reading.statement import Heading, StatementRow
-from stream_app.results.credit_columns import MAIN_CREDIT, credit_names, credit_of
+from stream_app.reports.reading.statement import Heading
 
 
 class FoundReport(NamedTuple):
@@ -26,7 +27,7 @@ class FoundReport(NamedTuple):
 
     @property
     def credit(self) -> str | None:
-        return credit_of(self.heading.layout)
+        return self.heading.layout.credit
 
 
 class Scope(NamedTuple):
@@ -59,12 +60,6 @@ class Scope(NamedTuple):
     def __str__(self) -> str:
         customer = "an unnamed customer" if self.customer_id is None else f"customer {self.customer_id}"
         return f"{self.subject} of {customer}" + (f", subaccount {self.subaccount_id}" if self.subaccount_id else "")
-
-
-def subaccount_key(subaccount_id: str | None) -> str:
-    """The id without the zeros in front, which a spreadsheet drops."""
-    text = subaccount_id or ""
-    return (text.lstrip("0") or "0") if text.isdigit() else text
 
 
 def precedence(heading: Heading) -> tuple[bool, float]:
@@ -102,4 +97,4 @@ def of_month(reports: Iterable[FoundReport], credit: str, first: date) -> list[F
 def credits_in(reports: Iterable[FoundReport], first: date) -> list[str]:
     """The main credit, and then each other that the reports hold in the month that begins on `first`."""
     held = {report.credit for report in reports if report.heading.day.replace(day=1) == first}
-    return [credit for credit in credit_names() if credit == MAIN_CREDIT or credit in held]
+    return [credit for credit in CREDITS if credit == ROW_CREDIT.name or credit in held]

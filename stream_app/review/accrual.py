@@ -7,8 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from stream_app.results.amounts import Amount
-from stream_app.results.credit_columns import title_of
-from stream_app.results.totals import Total, grouped, is_split, missing_days, total_of
+from stream_app.results.totals import Total, grouped, is_split, missing_days, title_of, total_of
 from stream_app.results.versions import FoundReport, newest, of_month
 from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.calendar import days_of

@@ -20,12 +20,9 @@ from stream_app.reports.reading.summaries import Summary
 from stream_app.reports.reading.table import Table
 from stream_app.results.amounts import ReportAmounts, SideAmounts, counted_once
 from stream_app.results.importing import contents_of, import_amounts, scan_of, stored_amounts
-from stream_app.results.versions import FoundReport, by_day, newest
+from stream_app.results.versions import FoundReport
 from stream_app.rules.exact import exact_arithmetic
 from stream_app.tabular.rows import BadFile
-
-__all__ = ["Entry", "ReportFinder", "by_day", "newest", "size_of"]
-Entry = FoundReport
 
 ONLY_OURS = "--iso: these are dloc's own reports, so there is nothing to compare. Give the ISO's statements."
 _OTHER_FILES_NAMED = 5

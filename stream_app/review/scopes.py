@@ -4,13 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from stream_app.reports.reading.statement import Statement, StatementRow
-from stream_app.results.versions import Scope, precedence, subaccount_key
+from stream_app.core.report_row import StatementRow
+from stream_app.reports.reading.statement import Statement
+from stream_app.results.versions import Scope, precedence
 
-__all__ = ["Held", "Peers", "Rows", "Scope", "rows_by_scope", "subaccount_key"]
 
-
-class Held(NamedTuple):
+class PlacedRow(NamedTuple):
     statement: Statement
     row: StatementRow
 
@@ -18,21 +17,15 @@ class Held(NamedTuple):
     def place(self) -> str:
         return self.statement.place_of(self.row.line)
 
-    @property
-    def label(self) -> str:
-        """The row's Trading Interval."""
-        is_hourly = self.statement.heading.layout.content == "day-ahead dispatch"
-        return self.row.interval.hour_end if is_hourly else self.row.interval.label
 
-
-Rows = dict[tuple[int, int], Held]
+Rows = dict[tuple[int, int], PlacedRow]
 
 
 def rows_by_scope(statements: Iterable[Statement]) -> dict[Scope, Rows]:
     """One day's rows, by subject and customer. A customer's report goes before its subaccounts' reports."""
     rows: defaultdict[Scope, Rows] = defaultdict(dict)
     for statement in sorted(statements, key=lambda statement: precedence(statement.heading), reverse=True):
-        rows[Scope.of(statement.heading).whole].update({row.key: Held(statement, row) for row in statement.rows})
+        rows[Scope.of(statement.heading).whole].update({row.key: PlacedRow(statement, row) for row in statement.rows})
     return dict(rows)
 
 

@@ -22,6 +22,7 @@ MEANINGS = {
     NOT_ABOVE_INSTRUCTION: "instructed to at least its Economic Dispatch Point",
     NOT_ABOVE_OUTPUT: "delivering at least its Economic Dispatch Point",
 }
+ELIGIBILITY = "III.F.2.2.1(c)"
 STATUS_CODES = frozenset({POSTURED, AUDIT, REGULATING, NOT_DISPATCHABLE, OFFLINE})
 
 

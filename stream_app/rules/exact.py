@@ -15,6 +15,7 @@ UNBOUNDED = Decimal("Infinity")
 _KILOWATT = Decimal("0.001")
 _MILLIONTH = Decimal("0.000001")
 _CENT = Decimal("0.01")
+_PERCENT = Decimal("0.01")
 
 # Inputs have at most 49 digits, so no sum or product in the rules comes near this precision.
 _EXACT = Context(prec=1000, traps=[Inexact, InvalidOperation])
@@ -43,6 +44,10 @@ def cents(amount: Decimal) -> Decimal:
 def millionths(quantity: Decimal) -> Decimal:
     """Six places, for an input that dloc works out from finer data."""
     return _round(quantity, _MILLIONTH) or ZERO
+
+
+def share_of(amount: Decimal, percent: Decimal) -> Decimal:
+    return cents(amount * percent * _PERCENT) if amount else ZERO_DOLLARS
 
 
 def plain(number: Decimal) -> str:

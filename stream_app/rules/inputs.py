@@ -24,6 +24,26 @@ class Given(NamedTuple):
     reserve_credit: Decimal | None = None
     rrp_credit: Decimal | None = None
 
+    @property
+    def lacking(self) -> tuple[str, ...]:
+        """The names of those that the ISO has not given."""
+        if self is NOTHING_GIVEN:
+            return self._fields
+        return tuple(name for name, figure in zip(self._fields, self, strict=True) if figure is None)
+
+
+NOTHING_GIVEN = Given()
+
+
+class Finality(NamedTuple):
+    """Which of an interval's inputs are final. One that is missing keeps nothing preliminary."""
+
+    read: bool = False
+    previous_read: bool = False
+    price: bool = False
+    reserve_price: bool = False
+    edp: bool = False
+
 
 class Inputs(NamedTuple):
     """`loss_factor` is 0 for a generator; `ownership_share` is a percentage, and None for a DRR.
@@ -52,6 +72,7 @@ class Inputs(NamedTuple):
     storage: bool = True
     zone_is_guessed: bool = False
     zones_differ: bool = False
+    final: Finality = Finality()
 
     @property
     def reserve_ability(self) -> ReserveAbility:

@@ -24,30 +24,17 @@ class AssetKind:
     reduces_demand: bool
     # Whether its MW are consumption. It then bids instead of offering, and pays the LMP instead of earning it.
     consumes: bool
-    # The column that counts in a total.
-    owed_column: Literal["adjusted_credit", "participant_share"]
+    # Whether its credits are shared by Ownership Share.
+    has_owners: bool
 
     def __reduce__(self) -> str:
         """Kinds are told apart by identity, which has to hold in a job's other processes too."""
         return self.name.upper()
 
     @property
-    def has_owners(self) -> bool:
-        """Whether its credit is shared by Ownership Share."""
-        return self.owed_column == "participant_share"
-
-    @property
     def curve_type(self) -> str:
         """The type of event that gives its curve and its limits."""
         return "bid" if self.consumes else "offer"
-
-    def at_the_lmp(self, side: str) -> str:
-        """The column that holds the energy at `edp` or at `actual`, priced at the LMP."""
-        return f"{side}_cost" if self.consumes else f"{side}_revenue"
-
-    def on_the_curve(self, side: str) -> str:
-        """The column that holds the same energy, priced on the asset's own curve."""
-        return f"{side}_bid" if self.consumes else f"{side}_cost"
 
 
 GENERATOR = AssetKind(
@@ -58,7 +45,7 @@ GENERATOR = AssetKind(
     status_codes=frozenset({22, 28, 32, 34, 35}),
     reduces_demand=False,
     consumes=False,
-    owed_column="participant_share",
+    has_owners=True,
 )
 DRR = AssetKind(
     name="drr",
@@ -68,7 +55,7 @@ DRR = AssetKind(
     status_codes=frozenset({28, 34, 35}),
     reduces_demand=True,
     consumes=False,
-    owed_column="adjusted_credit",
+    has_owners=False,
 )
 # A dispatchable asset related demand, such as a pump or a battery's charging.
 DARD = replace(GENERATOR, name="dard", title="DARD", consumes=True)

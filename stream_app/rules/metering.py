@@ -1,7 +1,8 @@
 """The metered quantity, and a DRR's two parts of it."""
 
+from collections.abc import Mapping
 from decimal import Decimal
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from stream_app.rules.exact import ZERO_MW, mw
 
@@ -26,6 +27,13 @@ def energy_in(read: Read) -> Metered | None:
 
 def reduction_in(read: Read) -> Metered | None:
     return None if read.reduction_mw is None else drr_read(read.reduction_mw, read.net_supply_mw)
+
+
+def read_in_columns(values: Mapping[str, Any]) -> Metered | None:
+    """A DRR's read as a report prints it."""
+    if values["reduction_mw"] is None or values["net_supply_mw"] is None:
+        return None
+    return drr_read(values["reduction_mw"], values["net_supply_mw"])
 
 
 def generator_read(energy_mw: Decimal) -> Metered:

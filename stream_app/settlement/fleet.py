@@ -1,15 +1,15 @@
 """A fleet's day, in which a fact that breaks the calculation costs only the assets that use it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from stream_app.core.line import IntervalLine
+from stream_app.credits.registry import layouts_of
 from stream_app.events.inputs import Asset
-from stream_app.ledger.asset_day import Row
-from stream_app.ledger.blame import blame
 from stream_app.ledger.day_facts import DayFacts
 from stream_app.reports.extracts import Extract, ReportKey
-from stream_app.reports.layouts import layouts_of
 from stream_app.rules.kinds import KINDS
+from stream_app.settlement.blame import blame
 from stream_app.settlement.settled_day import SettledAssetDay, settle_asset_day
 
 
@@ -22,7 +22,7 @@ class Outcome(NamedTuple):
     failure: str = ""
 
     @property
-    def rows_or_failure(self) -> list[Row] | str:
+    def rows_or_failure(self) -> Sequence[IntervalLine] | str:
         return self.settled.rows if self.settled else self.failure
 
 

@@ -1,125 +1,113 @@
 """One asset's day, settled. `dloc settle`, the day close, the monitor and `dloc reconcile` all start from this."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from decimal import Decimal
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import cast
 
-from stream_app.events.inputs import Asset, Owner
-from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.core.layout import Layout
+from stream_app.core.line import IntervalLine, Line, owed_in_all
+from stream_app.credits.registry import CALCULATIONS, CREDITS, ROW_CREDIT, layouts_of
+from stream_app.events.inputs import Asset
+from stream_app.ledger.asset_day import AssetDay
 from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.dispatch_rows import Values, day_ahead_rows, real_time_rows
 from stream_app.reports.extracts import Extract, LineWriter, ReportKey
-from stream_app.reports.layouts import layouts_of
 from stream_app.rules.calendar import Interval
-from stream_app.rules.credit import Credit, participant_share
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 
 
-@dataclass(frozen=True)
+@dataclass
 class SettledAssetDay:
-    """`first_unread` is the first interval past the horizon in which the asset is online, if there is one.
+    """Each calculation's lines are worked out when they are first asked for, up to the fleet's `horizon`.
 
-    Its totals, the rows of the other reports, and the lines of all of them are worked out when they are asked for.
+    One owner's view of the day has that owner's record as its `asset`, and the `whole` day that it is a part of.
     """
 
     asset_day: AssetDay
     asset: Asset
-    rows: list[Row]
-    first_unread: Interval | None
+    horizon: int
+    whole: "SettledAssetDay | None" = None
+    _lines: dict[str, Sequence[Line]] = field(default_factory=dict)
 
-    @cached_property
-    def credit(self) -> Decimal:
-        return total_of(self.rows)
+    def lines(self, name: str) -> Sequence[Line]:
+        """Those of the calculation with that name. There are none if this kind of asset has no part in it."""
+        if name not in self._lines:
+            with exact_arithmetic():
+                self._lines[name] = self._work_out(name) if self.whole is None else self._share_of(self.whole, name)
+        return self._lines[name]
 
     @property
-    def estimated(self) -> Decimal:
-        """The part of `credit` in rows that have an estimate."""
-        return total_of([row for row in self.rows if row.credit.adjusted_credit and row.estimates])
+    def rows(self) -> Sequence[IntervalLine]:
+        return cast(Sequence[IntervalLine], self.lines(ROW_CREDIT.name))
 
-    @cached_property
-    def gaps(self) -> int:
-        return sum([bool(row.missing) for row in self.rows])
+    @property
+    def credits(self) -> dict[str, Sequence[Line]]:
+        """The lines of each credit that has any."""
+        return {name: lines for name in CREDITS if (lines := self.lines(name))}
 
-    @cached_property
-    def rows_in_doubt(self) -> list[Row]:
-        return [row for row in self.rows if row.doubts]
+    @property
+    def first_unread(self) -> Interval | None:
+        """The first interval past the horizon in which the asset is online, if there is one."""
+        with exact_arithmetic():
+            return next(self.asset_day.unread(self.horizon), None)
 
     @property
     def by_owner(self) -> "list[SettledAssetDay]":
         """The day as each owner's reports have it: with that owner's record and share, and no other."""
         if not self.asset.co_owners:
             return [self]
-        with exact_arithmetic():
-            return [
-                replace(self, asset=self.asset.as_owned_by(owner), rows=[_shared(row, owner) for row in self.rows])
-                for owner in self.asset.owners
-            ]
-
-    @cached_property
-    def real_time_rows(self) -> list[Values]:
-        """One for each of `rows`."""
-        with exact_arithmetic():
-            return list(real_time_rows(self.asset_day, self.rows))
-
-    @cached_property
-    def day_ahead_rows(self) -> list[tuple[Interval, Values]]:
-        with exact_arithmetic():
-            return list(day_ahead_rows(self.asset_day))
+        records = map(self.asset.as_owned_by, self.asset.owners)
+        return [SettledAssetDay(self.asset_day, record, self.horizon, whole=self) for record in records]
 
     def extracts(self, twins: bool = False) -> Iterator[Extract]:
         """The asset's lines in each report that it is in."""
+        is_cut_short = self.first_unread is not None
         for owned in self.by_owner:
-            yield from owned._extracts(twins)
+            writers: dict[str, LineWriter] = {}
+            for layout in layouts_of(self.asset_day.kind, owned.asset.subaccount_id is not None, twins):
+                needs_reads = CALCULATIONS[layout.calculation].needs_reads
+                lines = owned.lines(layout.calculation)
+                if layout.calculation not in writers:
+                    writers[layout.calculation] = LineWriter(owned.asset, self.asset_day.facts.day.date, lines)
+                if lines or needs_reads:
+                    yield owned._extract(layout, writers[layout.calculation], is_cut_short and needs_reads)
 
-    def _extracts(self, twins: bool) -> Iterator[Extract]:
-        asset, day = self.asset, self.asset_day.facts.day.date
-        five_minutes = LineWriter(asset, day, [row.interval for row in self.rows])
-        five_minutes.add(Credit._fields, [row.credit for row in self.rows])
-        for layout in layouts_of(self.asset_day.kind, asset.subaccount_id is not None, twins):
-            whose = ReportKey.of(layout, asset), asset.asset_id, asset.customer_name
-            if layout.content == "day-ahead dispatch":
-                if self.day_ahead_rows:
-                    hours = LineWriter(asset, day, [hour for hour, _ in self.day_ahead_rows])
-                    hours.add_by_name([values for _, values in self.day_ahead_rows])
-                    yield Extract(*whose, hours.numbers, hours.lines(layout))
-                continue
-            if not layout.holds_credit:
-                five_minutes.add_by_name(self.real_time_rows)
-            yield Extract(
-                *whose,
-                five_minutes.numbers,
-                five_minutes.lines(layout),
-                total=self.credit if layout.holds_credit else ZERO_DOLLARS,
-                gaps=self.gaps,
-                final=all(row.final if layout.holds_credit else row.all_final for row in self.rows),
-                cut_short=self.first_unread is not None,
-                doubts=len(self.rows_in_doubt),
-            )
+    def _extract(self, layout: Layout, writer: LineWriter, is_cut_short: bool) -> Extract:
+        lines = self.lines(layout.calculation)
+        with exact_arithmetic():
+            total = owed_in_all(lines) if layout.holds_credit else ZERO_DOLLARS
+        return Extract(
+            key=ReportKey.of(layout, self.asset),
+            asset_id=self.asset.asset_id,
+            customer_name=self.asset.customer_name,
+            numbers=[line.interval.number for line in lines],
+            lines=writer.text_of(layout),
+            total=total,
+            gaps=sum(1 for line in lines if line.missing),
+            final=all(line.final for line in lines),
+            cut_short=is_cut_short,
+            doubts=sum(1 for line in lines if line.doubts),
+        )
 
+    def _work_out(self, name: str) -> Sequence[Line]:
+        calculation = CALCULATIONS[name]
+        if self.asset_day.kind not in calculation.kinds:
+            return []
+        needed = {other: self.lines(other) for other in calculation.needs}
+        return calculation.work_out(self.asset_day, self.asset_day.facts.day.intervals[: self.horizon], needed)
 
-def total_of(rows: Iterable[Row]) -> Decimal:
-    with exact_arithmetic():
-        return sum([row.owed or ZERO_DOLLARS for row in rows if row.credit.adjusted_credit], ZERO_DOLLARS)
-
-
-def _shared(row: Row, owner: Owner) -> Row:
-    adjusted, share = row.credit.adjusted_credit, owner.ownership_share
-    return row._replace(
-        inputs=row.inputs._replace(ownership_share=share, co_shares=()),
-        credit=row.credit._replace(participant_share=None if adjusted is None else participant_share(adjusted, share)),
-    )
+    def _share_of(self, whole: "SettledAssetDay", name: str) -> Sequence[Line]:
+        position = [owner.customer_id for owner in whole.asset.owners].index(self.asset.customer_id)
+        return [line.of_owner(position, self.asset.ownership_share) for line in whole.lines(name)]
 
 
 def settle_asset_day(facts: DayFacts, asset_id: int, horizon: int) -> SettledAssetDay:
     """`horizon` is the whole fleet's, which on Kafka is more than one partition's facts can tell."""
     with exact_arithmetic():
         asset_day = AssetDay(facts, asset_id)
-        rows = [row for row in map(asset_day.row, facts.day.intervals[:horizon]) if row is not None]
-        return SettledAssetDay(asset_day, asset_day.asset, rows, next(asset_day.unread(horizon), None))
+    return SettledAssetDay(asset_day, asset_day.asset, horizon)
 
 
 def settle_fleet(facts: DayFacts, horizon: int) -> Iterator[SettledAssetDay]:
-    """Each asset in turn, so that a caller need not keep all their rows."""
+    """Each asset in turn, so that a caller need not keep all their lines."""
     for asset_id in facts.opening.assets:
         yield settle_asset_day(facts, asset_id, horizon)

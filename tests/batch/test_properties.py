@@ -8,7 +8,6 @@ import pytest
 
 from stream_app import Rules, settle
 from stream_app.events.codec import event_from
-from stream_app.reports.layouts import CUSTOMER_CREDITS
 from stream_app.rules.calendar import operating_day
 from stream_app.rules.readings import SETTINGS
 from tests.support import second_calculator
@@ -47,7 +46,7 @@ def contents(result):
 
 def credit_rows(result):
     """A DARD's columns get the labels of a generator's that play the same part."""
-    files = [file for file in result.files if file.report in CUSTOMER_CREDITS]
+    files = [file for file in result.files if file.credit is not None and file.subaccount_id is None]
     return [
         {(AS_A_GENERATORS.get(k, k) if file.report == "SD_RTNCPCDDLOC" else k): v for k, v in row.items()}
         | {"day": file.day}

@@ -7,10 +7,10 @@ from decimal import Decimal
 import pytest
 
 from stream_app import Rules
+from stream_app.credits.dloc import calculation
 from stream_app.engine.intake import partition_of
 from stream_app.events.internal import FACTS_TOPIC
 from stream_app.ledger import asset_day
-from stream_app.rules import credit
 from tests.support import events as make
 from tests.support.cluster import highest_revisions
 from tests.support.simulation import World
@@ -56,7 +56,7 @@ async def closed(*events, **options):
 
 
 def release_that_ignores_the_reserve_credit(monkeypatch, world):
-    monkeypatch.setattr(credit, "real_time_reserve_credit", lambda *_: Decimal("0.00"))
+    monkeypatch.setattr(calculation, "real_time_reserve_credit", lambda *_: Decimal("0.00"))
     world.restart()
 
 
@@ -152,8 +152,8 @@ async def test_a_row_and_its_alert_that_a_release_no_longer_gives_are_taken_back
     world.publish(*called(101), make.dispatch("17:00", audit=True), make.meter("17:00"))
     await world.close_days()
     assert [alert["code"] for alert in world.messages("alerts")] == [28]
-    row = asset_day.AssetDay.row
-    monkeypatch.setattr(asset_day.AssetDay, "row", lambda day, at: None if at.label == "17:00" else row(day, at))
+    inputs = asset_day.AssetDay.inputs
+    monkeypatch.setattr(asset_day.AssetDay, "inputs", lambda day, at: None if at.label == "17:00" else inputs(day, at))
     world.restart()
 
     world.publish(make.price())

@@ -5,9 +5,9 @@ from datetime import datetime
 
 import pytest
 
+from stream_app.credits.dloc import lines
 from stream_app.engine.intake import partition_of
 from stream_app.events.inputs import Dispatch, Meter
-from stream_app.ledger import asset_day
 from tests.support import events as make
 from tests.support.cluster import highest_revisions
 from tests.support.simulation import World
@@ -175,10 +175,8 @@ async def test_time_moving_on_works_out_no_row_that_is_already_on_show(monkeypat
     world = world_at("17:10")
     world.publish(*make.example())
     await world.advance(seconds=1)
-    worked_out, settle_interval = [], asset_day.settle_interval
-    monkeypatch.setattr(
-        asset_day, "settle_interval", lambda *given: worked_out.append(given) or settle_interval(*given)
-    )
+    worked_out, settle_interval = [], lines.settle_interval
+    monkeypatch.setattr(lines, "settle_interval", lambda *given: worked_out.append(given) or settle_interval(*given))
 
     await world.advance(minutes=30)
     assert worked_out == []

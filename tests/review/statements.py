@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from stream_app import settle
-from stream_app.reports.layouts import LAYOUTS, TWINS
+from stream_app.credits.registry import LAYOUTS
 from tests.support.cases import CASES, lines_of
 from tests.support.events import write_events
 
@@ -22,7 +22,7 @@ def expected(case, report):
 
 
 # The cases have no twin reports.
-IN_THE_CASES = [code for code, layout in LAYOUTS.items() if layout not in TWINS]
+IN_THE_CASES = [code for code, layout in LAYOUTS.items() if not layout.is_twin]
 
 
 def records_of(path):

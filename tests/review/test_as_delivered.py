@@ -5,11 +5,13 @@ import zipfile
 
 import pytest
 
-from stream_app.reports.layouts import TWINS
+from stream_app.credits.registry import LAYOUTS
 from tests.review.statements import records_of, zipped
 from tests.support.events import asset, at, example, generator, on, write_events
 
 CREDITS = "SD_RTNCPCDRRDLOC"
+
+TWINS = [layout for layout in LAYOUTS.values() if layout.is_twin]
 
 
 def gzipped(path):

@@ -7,13 +7,12 @@ from decimal import Decimal
 from tempfile import mkdtemp
 
 from stream_app import settle
-from stream_app.reports.layouts import CUSTOMER_CREDITS
-from stream_app.rules.columns import columns_of
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.rules.kinds import KINDS
 from tests.support.cases import newest_reports, rows_of
 from tests.support.cluster import highest_revisions
 
-_CUSTOMER_CREDITS = tuple(f"{code}_" for code in CUSTOMER_CREDITS)
+_CUSTOMER_CREDITS = tuple(f"{code}_" for code in (ROW_CREDIT.report_of(kind).code for kind in ROW_CREDIT.kinds))
 
 
 def report_files(messages):
@@ -87,4 +86,8 @@ def _figures_of(message, asset):
     texts = {"hour_end": message["hour_end"], "asset_name": asset["name"]}
     texts |= {name: asset[name] for name in ("subaccount_id", "subaccount_name")}
     values = texts | {name: None if number is None else Decimal(number) for name, number in numbers.items()}
-    return {columns_of(KINDS[asset["kind"]])[name].label: value for name, value in values.items() if value is not None}
+    return {
+        ROW_CREDIT.report_of(KINDS[asset["kind"]]).named[name].label: value
+        for name, value in values.items()
+        if value is not None
+    }

@@ -4,12 +4,12 @@ import { badge, h, muted } from "./dom.js";
 import { INPUTS, dollars } from "./format.js";
 import { offerCurve } from "./offer_curve.js";
 
-// Branches stay as the reader left them from one interval to the next.
-const opened = new Map([
-  ["participant_share", true],
-  ["adjusted_credit", true],
-  ["initial_credit", true],
-]);
+// Branches stay as the reader left them from one interval to the next. At first, the last steps are open.
+const opened = new Map();
+const LEVELS_OPEN = 3;
+const OUTDATED =
+  "An earlier release settled this row, and today's rules give another figure. " +
+  "Run dloc restate for this day to bring it up to date.";
 
 export function explained(interval) {
   if (interval.absent) return h("p", { class: "empty" }, interval.absent);
@@ -26,28 +26,35 @@ export function explained(interval) {
     ),
     row.owners?.map((owner) => muted(`${owner.customer_name}, ${owner.ownership_share}%: ${dollars(owner.dollars)}`)),
     otherRules.length > 0 && h("p", {}, `Settled under other rules than the defaults: ${otherRules.join(", ")}.`),
+    interval.is_outdated ? h("p", { class: "bad" }, OUTDATED) : working(interval, assumptions),
+  ];
+}
+
+function working(interval, assumptions) {
+  const { explanation } = interval;
+  return [
     explanation.codes.map(({ code, meaning, because, provision }) =>
       h("p", {}, h("strong", {}, `Code ${code}`), `, ${meaning}: ${because} (${provision}).`),
     ),
     explanation.forgone && h("p", {}, `Without the code, the credit would have been ${dollars(explanation.forgone)}.`),
     offerCurve(interval),
     h("h3", {}, "How it is worked out"),
-    figure(explanation.tree),
+    figure(explanation.tree, true, LEVELS_OPEN),
     branch("assumptions", "assumptions small", "The assumptions behind it", assumptions),
   ];
 }
 
-function branch(name, look, summary, content) {
+function branch(name, look, summary, content, isOpenAtFirst = false) {
   const ontoggle = (event) => opened.set(name, event.target.open);
   return h(
     "details",
-    { class: look, open: opened.get(name), ontoggle },
+    { class: look, open: opened.get(name) ?? isOpenAtFirst, ontoggle },
     h("summary", { "data-key": name }, summary),
     content,
   );
 }
 
-function figure(node) {
+function figure(node, isLastStep, levelsOpen) {
   const line = h(
     "span",
     { class: "line" },
@@ -58,7 +65,10 @@ function figure(node) {
   const grounds = [node.provision, ...node.assumptions].filter(Boolean);
   const assumed = grounds.length > 0 ? ` (${grounds.join(", ")})` : "";
   const steps = [node.formula && node.formula + assumed, node.working].filter(Boolean).map((step) => muted(step));
-  return branch(node.name, "node", line, [steps, node.children.map(figure)]);
+  // A step that only takes something off, or shares it out, has the step before it as its first child.
+  const leadsOn = node.children.length <= 2 && levelsOpen > 1;
+  const children = node.children.map((child, place) => figure(child, isLastStep && leadsOn && place === 0, levelsOpen - 1));
+  return branch(node.name, "node", line, [steps, children], isLastStep);
 }
 
 function valueOf({ value, unit }) {

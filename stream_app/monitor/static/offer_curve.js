@@ -10,10 +10,10 @@ const RIGHT = 12;
 const TOP = 34;
 const BOTTOM = 26;
 
-export function offerCurve({ curve, row: { asset, inputs, figures, code } }) {
+export function offerCurve({ curve, outputs, row: { asset, inputs, code } }) {
   const name = asset.kind === "dard" ? "bid" : "offer";
   if (curve === null) return muted(`There is no ${name} for this hour.`);
-  const [lmp, edp, actual] = [inputs.lmp, figures.edp_mw, figures.actual_mw].map((text) => text && Number(text));
+  const [lmp, edp, actual] = [inputs.lmp, ...outputs].map((text) => text && Number(text));
   const last = curve.at(-1);
   const mostMw = Math.max(Number(inputs.offer.max_mw), Number(last.start_mw), edp ?? 0, actual ?? 0, 1) * 1.04;
   const pieces = curve.map((piece) =>
@@ -47,8 +47,8 @@ export function offerCurve({ curve, row: { asset, inputs, figures, code } }) {
       svg("polygon", { class: "lost", points: points([...between(pieces, actual, edp), [edp, lmp], [actual, lmp]]) }),
     svg("polyline", { class: "curve", points: points(between(pieces, 0, mostMw)) }),
     lmp != null && line("lmp", [LEFT, y(lmp)], [WIDTH - RIGHT, y(lmp)]),
-    edp != null && output(`EDP ${figures.edp_mw}`, edp, 11),
-    edp != null && output(`Actual ${name === "bid" ? "Consumption" : "Output"} ${figures.actual_mw}`, actual, 27),
+    edp != null && output(`EDP ${outputs[0]}`, edp, 11),
+    edp != null && output(`Actual ${name === "bid" ? "Consumption" : "Output"} ${outputs[1]}`, actual, 27),
     lmp != null && text(`LMP ${dollars(inputs.lmp)}`, [LEFT + 4, lmpLevel], "start", "name"),
   );
   const shade =

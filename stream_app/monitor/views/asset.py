@@ -3,19 +3,20 @@
 import sqlite3
 from datetime import date
 
-from stream_app.events.outputs import ProvisionalRow
-from stream_app.live.row_messages import inputs_of
+from stream_app.credits.registry import ROW_CREDIT
+from stream_app.events.outputs import ProvisionalRow, status_of
+from stream_app.live.row_messages import inputs_of, line_of
 from stream_app.monitor.rows import row_at, rows_of_the_day
 from stream_app.monitor.shelves import NotFound, Shelf
 from stream_app.monitor.views.alerts import asset_alerts
 from stream_app.monitor.views.period import Period, unread_stretches
 from stream_app.monitor.views.selection import Json, Selection, record_of, title_json, total_json
-from stream_app.results.credit_columns import MAIN_CREDIT
-from stream_app.results.totals import grouped, status_of
-from stream_app.review.explain.explanation import explain_row
+from stream_app.results.totals import grouped
+from stream_app.review.explain.explanation import explain_line
 from stream_app.rules.calendar import operating_day
 from stream_app.rules.codes import MEANINGS
 from stream_app.rules.dispatch_point import economic_dispatch_point
+from stream_app.rules.exact import exact_arithmetic
 
 
 def asset_view(
@@ -36,7 +37,7 @@ def asset_view(
         "day": day,
         "is_closed": bool(period.reports),
         "asset": record_of(owners[0]),
-        "total": total_json(owners) | title_json(MAIN_CREDIT, owners),
+        "total": total_json(owners) | title_json(ROW_CREDIT.name, owners),
         "alerts": asset_alerts(database, day, asset_id),
         "intervals": [interval.label for interval in operating_day(day).intervals],
         "codes": MEANINGS,
@@ -55,7 +56,10 @@ def interval_view(database: sqlite3.Connection, shelf: Shelf, day: date, asset_i
         unread = unread_stretches(database, day, day).get((day, asset_id))
         why = ", because its reads have not come" if unread and interval.number in unread.numbers else ""
         raise NotFound(f"Asset {asset_id} has no row at {label} on {day}{why}.")
-    inputs = inputs_of(row)
+    with exact_arithmetic():
+        line = line_of(row)
+        is_outdated = ROW_CREDIT.line_from(interval, line.inputs, row.inputs.rules).owed != line.owed
+    inputs = line.inputs
     curve = inputs.offer and [
         {
             "start_mw": piece.start_mw,
@@ -65,10 +69,17 @@ def interval_view(database: sqlite3.Connection, shelf: Shelf, day: date, asset_i
         }
         for piece in inputs.offer.curve
     ]
-    explanation = explain_row(inputs, row.inputs.rules, row.doubts)
+    explanation = explain_line(ROW_CREDIT, line, inputs.kind, row.inputs.rules)
     # An instruction can still be corrected on a live day, so no row is final before the close.
     status = status_of(is_lacking=row.state == "gap", is_final=row.final and day in shelf.days())
-    return {"row": row.model_dump(mode="json"), "status": status, "explanation": explanation, "curve": curve}
+    return {
+        "row": row.model_dump(mode="json"),
+        "status": status,
+        "explanation": explanation,
+        "is_outdated": is_outdated,
+        "curve": curve,
+        "outputs": [row.figures.get(name) for name in ROW_CREDIT.report_of(inputs.kind).essentials],
+    }
 
 
 def _plotted(row: ProvisionalRow) -> Json:

@@ -5,13 +5,13 @@ from datetime import date, datetime
 
 import orjson
 
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.monitor.asset_day_summary import FEEDS
 from stream_app.monitor.rows import stored_summary
 from stream_app.monitor.shelves import Shelf
 from stream_app.monitor.views.alerts import day_alerts
 from stream_app.monitor.views.period import Period, Unread, reported_total, withdrawn_days
 from stream_app.monitor.views.selection import Json, Selection, choices, record_of, title_json, total_json
-from stream_app.results.credit_columns import MAIN_CREDIT
 from stream_app.results.totals import grouped
 from stream_app.rules.calendar import EASTERN, OperatingDay, operating_day
 from stream_app.rules.codes import MEANINGS
@@ -40,7 +40,7 @@ def day_view(database: sqlite3.Connection, shelf: Shelf, day: date, selection: S
         unread = period.unread.get((day, asset_id))
         feeds.append(_with_unread(its_feeds, unread) if unread else its_feeds)
     reports = [report.heading for report in period.reports if selection.has_whole(report.heading)]
-    total = total_json(selected, reports) | title_json(MAIN_CREDIT, selected)
+    total = total_json(selected, reports) | title_json(ROW_CREDIT.name, selected)
     return {
         "day": day,
         "is_closed": bool(period.reports),

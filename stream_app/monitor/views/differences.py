@@ -5,19 +5,20 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
+from stream_app.core.columns import DEFAULT_TOLERANCE
+from stream_app.core.findings import MISSING_ROW, OTHER_INPUTS, PairedLine, Part
+from stream_app.core.report_row import StatementRow
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.outputs import ProvisionalRow
-from stream_app.live.row_messages import inputs_of
+from stream_app.live.row_messages import line_of
 from stream_app.monitor.rows import rows_of_the_day
 from stream_app.monitor.shelves import NotFound
 from stream_app.monitor.source import Source
 from stream_app.monitor.views.month import BothSides
 from stream_app.monitor.views.selection import Json
-from stream_app.reports.reading.statement import StatementRow
 from stream_app.results.amounts import GAP, in_dollars
 from stream_app.results.comparison import AmountPair, rows_differ
-from stream_app.results.credit_columns import MAIN_CREDIT
 from stream_app.results.versions import Scope
-from stream_app.review.reconcile.attribution import MISSING_ROW, OTHER_INPUTS, Part, split
 from stream_app.review.report_finder import ReportFinder
 from stream_app.review.scopes import rows_by_scope
 from stream_app.rules.calendar import operating_day
@@ -29,7 +30,7 @@ def differences_view(database: sqlite3.Connection, source: Source, day: date, as
     if not sides.statements:
         raise NotFound(f"The monitor has no statement of the ISO's for {day}.")
     our_rows = rows_of_the_day(database, day, asset_id)
-    iso_rows = rows_by_scope(ReportFinder().load(sides.statements if credit == MAIN_CREDIT else []))
+    iso_rows = rows_by_scope(ReportFinder().load(sides.statements if credit == ROW_CREDIT.name else []))
     listed = []
     for pair in sides.pairs:
         if pair.record.asset_id != asset_id or pair.is_awaited:
@@ -41,7 +42,7 @@ def differences_view(database: sqlite3.Connection, source: Source, day: date, as
             difference = None if ours is None or iso is None else ours - iso
             parts = []
             if difference is not None and not has_both_rows:
-                parts = [Part(MISSING_ROW, OTHER_INPUTS, difference, "only one side has a row")]
+                parts = [Part(MISSING_ROW.name, OTHER_INPUTS, difference, "only one side has a row")]
             elif difference is not None and number in theirs:
                 parts = _causes(our_rows, theirs, number, customer_id, ours)
             line: Json = {"interval": operating_day(day).intervals[number].label, "customer_id": customer_id}
@@ -73,13 +74,25 @@ def _causes(
     row = our_rows[number]
     if row is None or row.inputs is None or row.asset is None:
         return []
-    shares = {row.asset.customer_id: (row.asset.ownership_share, row.credit)}
-    shares |= {owner.customer_id: (owner.ownership_share, owner.dollars) for owner in row.owners}
-    if customer_id not in shares or shares[customer_id][1] != credit:
+    shares = {owner.customer_id: owner.ownership_share for owner in row.owners}
+    shares = shares or {row.asset.customer_id: row.asset.ownership_share or Decimal(100)}
+    if customer_id not in shares:
         return []
-    inputs = inputs_of(row)._replace(ownership_share=shares[customer_id][0], co_shares=())
-    ours_before = our_rows[number - 1] if number else None
-    iso_before = iso_rows.get(number - 1)
-    previous_mw = iso_before.values["actual_mw"] if iso_before and iso_before.has_working else None
-    is_the_same = ours_before is None or ours_before.figures.get("actual_mw") in (None, previous_mw)
-    return split(inputs, row.inputs.rules, iso_rows[number], None if is_the_same else previous_mw)
+    line = line_of(row)
+    if row.owners:
+        line = line.of_owner(list(shares).index(customer_id), shares[customer_id])
+    if line.amount != credit:
+        return []
+    before = our_rows[number - 1] if number else None
+    pair = PairedLine(
+        ours=line,
+        iso=iso_rows[number],
+        rules=row.inputs.rules,
+        tolerance=DEFAULT_TOLERANCE,
+        our_previous=before.figures if before else None,
+        iso_previous=iso_rows.get(number - 1),
+        iso_day=list(iso_rows.values()),
+    )
+    compared, parts = ROW_CREDIT.attribute(pair)
+    # The causes are those of a row with our own EDP, so they account only for a figure that is the same.
+    return parts if compared.amount == credit else []

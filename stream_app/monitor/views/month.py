@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Callable, Hashable, Sequence
 from datetime import date
 
+from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.monitor.shelves import shelf_of
 from stream_app.monitor.source import Source
 from stream_app.monitor.views.period import Period, reported_total, withdrawn_days
@@ -11,7 +12,6 @@ from stream_app.monitor.views.selection import RECORD, Json, Selection, choices,
 from stream_app.reports.reading.statement import Heading
 from stream_app.results.amounts import Amount, SideAmounts, in_dollars
 from stream_app.results.comparison import AmountPair, iso_total_of, our_amounts, paired
-from stream_app.results.credit_columns import MAIN_CREDIT, credit_names
 from stream_app.results.totals import grouped, missing_days, total_of
 from stream_app.results.versions import newest
 from stream_app.review.report_finder import ReportFinder
@@ -36,7 +36,7 @@ class BothSides:
         self.statements = newest(report for report in statements if report.credit == credit)
         iso = ReportFinder().amounts(self.statements)
         self.unsettled: dict[date, list[Amount]] = {}
-        if credit != MAIN_CREDIT:
+        if credit != ROW_CREDIT.name:
             self.reports = shelf.totals(credit, first, last)
             self.ours = shelf.amounts(credit, first, last).amounts
         else:
@@ -82,13 +82,13 @@ def _ready_to_compare(period: Period, iso: SideAmounts) -> list[Amount]:
 def month_view(database: sqlite3.Connection, source: Source, first: date, selection: Selection, credit: str) -> Json:
     """`other_credits` has the total of each other credit that the month has."""
     days = days_of(first)
-    sides = {name: BothSides(database, source, name, first, days[-1]) for name in credit_names()}
+    sides = {name: BothSides(database, source, name, first, days[-1]) for name in CREDITS}
     months = {name: _SelectedMonth(name, days, sides[name], selection) for name in sides}
     month = months.pop(credit)
     others = [{"name": name} | other.total() for name, other in months.items() if sides[name].pairs]
     return {
         "month": f"{first:%Y-%m}",
-        "filters": selection.named() | ({} if credit == MAIN_CREDIT else {"credit": credit}),
+        "filters": selection.named() | ({} if credit == ROW_CREDIT.name else {"credit": credit}),
         "total": month.total(),
         "days": month.days(),
         "customers": month.level(_CUSTOMER, lambda amount: amount.customer_id),

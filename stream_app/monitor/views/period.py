@@ -10,15 +10,14 @@ from functools import cache
 
 import orjson
 
-from stream_app.events.outputs import Alert, OwnerShare, RowAsset
+from stream_app.credits.registry import LAYOUTS, ROW_CREDIT
+from stream_app.events.outputs import Alert, OwnerShare, RowAsset, status_of
 from stream_app.monitor.asset_day_summary import StripCell, feed_of
 from stream_app.monitor.rows import stored_summary
 from stream_app.monitor.shelves import ReportTotal, Shelf
 from stream_app.monitor.views.selection import Json, Selection, record_of
-from stream_app.reports.layouts import LAYOUTS
 from stream_app.results.amounts import GAP, Amount, IntervalCents, in_cents, in_dollars
-from stream_app.results.credit_columns import MAIN_CREDIT, credit_of
-from stream_app.results.totals import grouped, status_of
+from stream_app.results.totals import grouped
 from stream_app.rules.calendar import operating_day
 
 _OWNER = ("customer_id", "customer_name", "subaccount_id", "subaccount_name")
@@ -28,7 +27,7 @@ SELECT day, kind, customer_id, customer_name, asset_id, name, subaccount_id, sub
     credit, estimated, in_doubt, gaps, doubts, final
 FROM owner_days WHERE day BETWEEN ? AND ?
 """
-_SUBJECTS = {layout.kind.name: layout.subject for layout in LAYOUTS.values() if credit_of(layout) == MAIN_CREDIT}
+_SUBJECTS = {layout.kind.name: layout.subject for layout in LAYOUTS.values() if layout.credit == ROW_CREDIT.name}
 
 
 @dataclass
@@ -51,7 +50,7 @@ class Period:
 
     def __init__(self, database: sqlite3.Connection, shelf: Shelf, first: date, last: date) -> None:
         self._database = database
-        self.reports = shelf.totals(MAIN_CREDIT, first, last)
+        self.reports = shelf.totals(ROW_CREDIT.name, first, last)
         self.unread = unread_stretches(database, first, last)
         amounts = list(_stored_amounts(database, first, last))
         if self.unread:
@@ -152,7 +151,7 @@ def _stored_amounts(database: sqlite3.Connection, first: date, last: date) -> It
         cents = cents_of(credit)
         estimated_cents = cents_of(estimated)
         is_split = estimated_cents == 0
-        whose = MAIN_CREDIT, _SUBJECTS[kind], kind, day_of(day), customer_id, customer_name
+        whose = ROW_CREDIT.name, _SUBJECTS[kind], kind, day_of(day), customer_id, customer_name
         of_its_rows = estimated_cents, cents_of(in_doubt), doubts, 0
         yield Amount._make((*whose, status, *record, cents, gaps, is_split, "", *of_its_rows))
 
@@ -163,7 +162,7 @@ def _amounts_without_rows(day: date, asset_id: int, alert: Alert) -> list[Amount
     owners: list[OwnerShare | RowAsset] = [*alert.owners] or [alert.asset]
     return [
         Amount(
-            *(MAIN_CREDIT, _SUBJECTS[kind], kind, day, owner.customer_id, owner.customer_name, "incomplete"),
+            *(ROW_CREDIT.name, _SUBJECTS[kind], kind, day, owner.customer_id, owner.customer_name, "incomplete"),
             *(asset_id, alert.asset.name, owner.subaccount_id, owner.subaccount_name),
         )
         for owner in owners

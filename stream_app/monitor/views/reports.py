@@ -6,12 +6,11 @@ from datetime import date
 from decimal import Decimal
 from itertools import zip_longest
 
+from stream_app.credits.registry import LAYOUTS
 from stream_app.events.outputs import ReportManifest
 from stream_app.monitor.shelves import NotFound, Shelf
 from stream_app.monitor.views.selection import Json
-from stream_app.reports.layouts import LAYOUTS
 from stream_app.reports.report import FileName
-from stream_app.results.credit_columns import owed_label_of
 from stream_app.results.totals import grouped
 from stream_app.rules.calendar import EASTERN
 from stream_app.rules.exact import ZERO_DOLLARS
@@ -49,8 +48,8 @@ def changes_view(shelf: Shelf, file_name: str) -> Json:
     new_lines, old_lines = _unlike(lines, shelf.text(previous).split(b"\n"))
     after = _by_row(labels, new_lines)
     before = _by_row(labels, old_lines)
-    owed_label = owed_label_of(LAYOUTS[name.key.report])
-    owed_at = None if owed_label is None else labels.index(owed_label)
+    layout = LAYOUTS[name.key.report]
+    owed_at = None if layout.owed_column is None else labels.index(layout.named[layout.owed_column].label)
     moved_by = {key: _credit_change(before.get(key), after.get(key), owed_at) for key in after | before}
     largest = sorted(moved_by, key=lambda key: -abs(moved_by[key] or ZERO_DOLLARS))[:_MOST_ROWS_LISTED]
     rows = [

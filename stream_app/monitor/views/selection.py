@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 from stream_app.reports.reading.statement import Heading
 from stream_app.results.amounts import Amount
-from stream_app.results.credit_columns import title_of
-from stream_app.results.totals import is_split, total_of
+from stream_app.results.totals import is_split, title_of, total_of
 
 Json = dict[str, Any]
 RECORD = ("asset_id", "name", "kind", "customer_id", "customer_name", "subaccount_id", "subaccount_name")

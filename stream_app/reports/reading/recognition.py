@@ -8,11 +8,11 @@ from itertools import pairwise
 from typing import NamedTuple, cast
 from urllib.parse import unquote
 
+from stream_app.core.layout import Layout
+from stream_app.credits.registry import LAYOUTS, in_form
 from stream_app.events.fields import shown
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 from stream_app.events.outputs import Status
-from stream_app.reports import layouts
-from stream_app.reports.layouts import Layout
 from stream_app.reports.reading.statement import Heading
 from stream_app.reports.report import TRUED_UP
 from stream_app.rules.readings import DEFAULT_RULES, Rules, UnknownChoice
@@ -41,7 +41,7 @@ def layout_of(section: Section) -> Layout | None:
     def fit(layout: Layout) -> int:
         return len(_labels(layout)) - 2 * len(_lacking(layout, section))
 
-    layout = max(layouts.LAYOUTS.values(), key=fit)
+    layout = max(LAYOUTS.values(), key=fit)
     lacking = _lacking(layout, section)
     if len(lacking) > _MOST_COLUMNS_LACKING:
         return None
@@ -53,12 +53,12 @@ def layout_of(section: Section) -> Layout | None:
     keys = list(map(key_of, section.labels))
     if repeated := [label for key, label in _labels(layout).items() if keys.count(key) > 1]:
         raise BadFile(f"the header on line {section.number} has {repeated[0]} twice. Remove one of the columns")
-    return layouts.in_form(layout, by_subaccount=keys.index("subaccountid") < keys.index("tradinginterval"))
+    return in_form(layout, by_subaccount=keys.index("subaccountid") < keys.index("tradinginterval"))
 
 
 def other_report(comments: Sequence[str]) -> BadFile:
     names = [match[1].upper() for match in _matches(_NAME, comments)]
-    if names and names[0] in layouts.LAYOUTS:
+    if names and names[0] in LAYOUTS:
         return BadFile(f"it calls itself {names[0]}, but no H row has that report's columns. Download it again")
     what = "another report"
     if names:
@@ -69,7 +69,7 @@ def other_report(comments: Sequence[str]) -> BadFile:
 
 
 def is_named_as_report(file_name: str) -> bool:
-    return any(match[1].upper() in layouts.LAYOUTS for match in _matches(_NAME, [file_name]))
+    return any(match[1].upper() in LAYOUTS for match in _matches(_NAME, [file_name]))
 
 
 class ReportStamp(NamedTuple):
@@ -106,7 +106,7 @@ def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccou
     """`subaccounts` are the ids in the rows."""
     day, version, customer_id, named_subaccount, _ = stamp_of(comments, file_name)
     if len(subaccounts) > 1:
-        layout = layouts.in_form(layout, by_subaccount=False)
+        layout = in_form(layout, by_subaccount=False)
     is_of_one_subaccount = (layout.by_subaccount or named_subaccount) and len(subaccounts) < 2
     status, rules = _notice(comments)
     return Heading(
@@ -149,7 +149,7 @@ def _customer_name(comments: Sequence[str]) -> str:
 
 @cache
 def _labels(layout: Layout) -> dict[str, str]:
-    return {key_of(column.label): column.label for column in layout.columns(date.min)}
+    return {key_of(column.label): column.label for column in layout.columns_on(date.min)}
 
 
 def _lacking(layout: Layout, section: Section) -> list[str]:

@@ -8,7 +8,8 @@ from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
-from stream_app.reports.layouts import Layout
+from stream_app.core.layout import Layout
+from stream_app.core.report_row import StatementRow
 from stream_app.reports.reading.as_issued import as_issued
 from stream_app.reports.reading.recognition import (
     OtherFile,
@@ -18,7 +19,7 @@ from stream_app.reports.reading.recognition import (
     other_report,
     stamp_of,
 )
-from stream_app.reports.reading.statement import Heading, Statement, StatementRow
+from stream_app.reports.reading.statement import Heading, Statement
 from stream_app.reports.reading.summaries import Summary, SummaryFile, holds_totals, summary_of
 from stream_app.reports.reading.table import CellTexts, Table, table_of
 from stream_app.tables.text import as_typed
@@ -54,7 +55,7 @@ class Scan:
         lines, intervals, values, faults, remarks = self.table()
         names = list(values)
         by_row = (dict(zip(names, row, strict=True)) for row in zip(*values.values(), strict=True))
-        rows = map(StatementRow, lines, repeat(self.heading.layout.kind), values["asset_id"], intervals, by_row)
+        rows = map(StatementRow, lines, repeat(self.heading.layout), values["asset_id"], intervals, by_row)
         return Statement(self.title, self.place, self.heading, list(rows), faults, remarks)
 
 

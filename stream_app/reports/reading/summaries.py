@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 
+from stream_app.core.columns import ASSET, Column
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.reports.reading.labels import hour_end_from
 from stream_app.reports.reading.recognition import OtherFile, ReportStamp
 from stream_app.reports.reading.values import reader_for
-from stream_app.rules.columns import COLUMNS
 from stream_app.rules.exact import ZERO_DOLLARS, cents
 from stream_app.tables.text import as_typed
 from stream_app.tabular.mis import Record, Section
@@ -16,7 +17,7 @@ from stream_app.tabular.numbers import decimal_mark
 from stream_app.tabular.rows import BadFile, key_of
 
 CODES = ("SR_RTNCPCSTLMNTSUM", "SD_RTNCPCPYMTHR")
-_LABEL = "Dispatch Lost Opportunity Cost NCPC Credit"
+_LABEL = ROW_CREDIT.summary_label
 _OF_A_PART = key_of(_LABEL)
 _OF_THE_WHOLE = key_of(f"Participant {_LABEL}")
 _BY_HOUR = {"assetid", "tradinginterval", _OF_A_PART}
@@ -66,8 +67,8 @@ def summary_of(
     summary.total = ZERO_DOLLARS if any(_OF_THE_WHOLE in section.positions for section in sections) else None
     hours: dict[tuple[int, str], Decimal] = {}
     mark = decimal_mark((text for _, row in records for text in row.cells if text and not text.isdigit()), delimiter)
-    read_dollars = reader_for(COLUMNS["adjusted_credit"], mark)
-    read_asset_id = reader_for(COLUMNS["asset_id"], mark)
+    read_dollars = reader_for(Column("credit", _LABEL, "$"), mark)
+    read_asset_id = reader_for(ASSET[0], mark)
     for section, row in records:
         cells = {key: row.cell(position) for key, position in section.positions.items()}
         try:

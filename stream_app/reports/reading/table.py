@@ -2,21 +2,19 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from datetime import date
 from decimal import Decimal
 from itertools import compress, islice
 from typing import Any, NamedTuple
 
+from stream_app.core.columns import HOUR_END, LABELS, TRADING_INTERVAL, Column
 from stream_app.reports.reading.labels import RowPlace, place_hours, place_intervals
 from stream_app.reports.reading.statement import Fault, Heading
 from stream_app.reports.reading.values import NUMERIC_UNITS, WHOLE_NUMBERS, reader_for
 from stream_app.rules.calendar import Interval, operating_day
-from stream_app.rules.columns import COLUMNS, Column
 from stream_app.tabular.delimited import PADDING
 from stream_app.tabular.numbers import DecimalMark, decimal_mark
 from stream_app.tabular.rows import BadFile, key_of
 
-_LABEL_COLUMNS = ("trading_interval", "hour_end", "trading_hour")
 _NUMBERS_SAMPLED = 300
 _PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]{1,9}+(?:\.[0-9]{1,9}+)?+\n)*+")
 
@@ -44,7 +42,7 @@ def table_of(cells: CellTexts, heading: Heading, only: Collection[str] | None = 
 
     Columns that are not among `only` are checked, but not kept.
     """
-    declared = [column for column in heading.layout.columns(date.max) if column.name not in _LABEL_COLUMNS]
+    declared = [column for column in heading.layout.columns if column not in LABELS]
     present = {column: cells.texts[key] for column in declared if (key := key_of(column.label)) in cells.texts}
     numeric = [texts for column, texts in present.items() if column.unit in NUMERIC_UNITS]
     numbers = (text for row in zip(*numeric, strict=True) for text in row if text and not text.isdigit())
@@ -112,10 +110,10 @@ def _placed(cells: CellTexts, heading: Heading, values: dict[str, list[Any]]) ->
 
 def _places(cells: CellTexts, heading: Heading) -> tuple[list[RowPlace], list[str]]:
     day = operating_day(heading.day)
-    labels = cells.texts[key_of(COLUMNS["trading_interval"].label)]
-    if heading.layout.content == "day-ahead dispatch":
+    labels = cells.texts[key_of(TRADING_INTERVAL.label)]
+    if heading.layout.is_hourly:
         return place_hours(day, [label.strip(PADDING) for label in labels]), []
-    pairs = list(zip(labels, cells.texts[key_of(COLUMNS["hour_end"].label)], strict=True))
+    pairs = list(zip(labels, cells.texts[key_of(HOUR_END.label)], strict=True))
     places, are_ends = place_intervals(day, pairs)
     remark = "its labels are the ends of intervals, and are shown here as their beginnings"
     return places, [remark] if are_ends else []

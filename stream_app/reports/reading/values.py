@@ -6,8 +6,8 @@ from decimal import Context, Decimal
 from functools import lru_cache, partial
 from typing import Any
 
+from stream_app.core.columns import Column
 from stream_app.events.fields import shown
-from stream_app.rules.columns import Column
 from stream_app.rules.exact import plain
 from stream_app.tables.text import as_typed
 from stream_app.tabular.numbers import DecimalMark, parse_number

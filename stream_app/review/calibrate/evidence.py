@@ -9,23 +9,19 @@ from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
+from stream_app.core.credit import Trial
+from stream_app.core.report_row import StatementRow
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.ledger.asset_day import AssetDay
 from stream_app.ledger.day_facts import DayFacts
-from stream_app.reports.reading.statement import Statement, StatementRow, stated
+from stream_app.reports.reading.statement import Statement
 from stream_app.review.calibrate.readings import BY_MEGAWATTS, by_dollars
-from stream_app.review.cells import agree
-from stream_app.review.derived import stated_reserves
-from stream_app.review.reconcile.our_rows import is_taken_from_a_statement
 from stream_app.rules.codes import STATUS_CODES, status_codes
-from stream_app.rules.credit import Credit, work_out
 from stream_app.rules.dispatch_point import economic_dispatch_point
-from stream_app.rules.exact import ZERO_DOLLARS, cents
-from stream_app.rules.inputs import Given, Inputs, missing_inputs
-from stream_app.rules.shown_limits import with_shown_ability
+from stream_app.rules.exact import ZERO_DOLLARS
+from stream_app.rules.inputs import Inputs, missing_inputs
 
 WORST_KEPT = 10
-_COMPARED = ("edp_mw", "actual_mw", "edp_cost", "actual_cost")
-_NOTHING_GIVEN = Given()
 
 
 class Misfit(NamedTuple):
@@ -68,15 +64,19 @@ class Evidence:
 
 def evidence_of(facts: DayFacts, statements: Iterable[Statement], tolerance: Decimal) -> Evidence:
     """Call it inside `exact_arithmetic()`. A row that is in several reports counts once."""
-    evidence, by_asset = Evidence(), defaultdict[int, dict[int, StatementRow]](dict)
-    for row in (row for statement in statements for row in statement.rows):
-        by_asset[row.asset_id].setdefault(row.interval.number, row)
-    variants = [replace(facts, opening=replace(facts.opening, rules=rules)) for rules in BY_MEGAWATTS]
+    evidence = Evidence()
+    by_asset: defaultdict[int, dict[int, StatementRow]] = defaultdict(dict)
+    for statement in statements:
+        for row in statement.rows:
+            by_asset[row.asset_id].setdefault(row.interval.number, row)
+    variants = [
+        replace(facts, opening=replace(facts.opening, rules=rules), checks_a_statement=True) for rules in BY_MEGAWATTS
+    ]
     for asset_id, rows in by_asset.items():
         days = [AssetDay(variant, asset_id) for variant in variants] if asset_id in facts.opening.assets else []
         for row in rows.values():
             if days and _can_tell(row, days[0].inputs(row.interval)):
-                _weigh(row, _results(row, days), facts.day.date, tolerance, evidence)
+                _weigh(row, _trials(row, days), facts.day.date, tolerance, evidence)
             else:
                 evidence.passed_over += 1
     return evidence
@@ -88,47 +88,45 @@ def _can_tell(row: StatementRow, ours: Inputs | None) -> bool:
     return not (status_codes(ours) or missing_inputs(ours))
 
 
-def _results(row: StatementRow, days: list[AssetDay]) -> Iterator[tuple[Credit, int]]:
-    """Each distinct result with its readings. What no setting touches is taken from the ISO's row."""
-    by_megawatts: dict[object, tuple[Inputs, int]] = {}
+def _trials(row: StatementRow, days: list[AssetDay]) -> Iterator[tuple[Trial, int]]:
+    """Each distinct result, with the readings that give it."""
+    inputs_by_megawatts: dict[object, Inputs] = {}
+    readings_by_megawatts: defaultdict[object, int] = defaultdict(int)
     for day, readings in zip(days, BY_MEGAWATTS.values(), strict=True):
         inputs = day.inputs(row.interval)
         assert inputs is not None
-        if inputs.given.edp_mw is not None and is_taken_from_a_statement(day, row.interval):
-            inputs = inputs._replace(given=_NOTHING_GIVEN)
-        if reserves := stated_reserves(row.values):
-            inputs = with_shown_ability(inputs, reserves)
-        key = edp_mw, _ = economic_dispatch_point(inputs, day.rules), inputs.instructed
-        if key in by_megawatts:
-            by_megawatts[key] = by_megawatts[key][0], by_megawatts[key][1] | readings
-            continue
-        credits = [stated(name, row.values) if row.has_working else None for name in Given._fields[1:]]
-        given = Given(edp_mw, *(credit and cents(credit) for credit in credits))
-        by_megawatts[key] = inputs._replace(given=given, ownership_share=row.values.get("ownership_share")), readings
-    for inputs, readings in by_megawatts.values():
+        edp_mw = economic_dispatch_point(inputs, day.rules)
+        megawatts: object = edp_mw, inputs.instructed
+        if megawatts not in inputs_by_megawatts:
+            inputs_by_megawatts[megawatts] = inputs._replace(given=inputs.given._replace(edp_mw=edp_mw))
+        readings_by_megawatts[megawatts] |= readings
+    for megawatts, inputs in inputs_by_megawatts.items():
         for rules, alike in by_dollars(bool(inputs.loss_factor)).items():
-            credit = work_out(inputs, rules)
-            assert credit is not None
-            yield credit, readings & alike
+            yield ROW_CREDIT.trial(row, inputs, rules), readings_by_megawatts[megawatts] & alike
 
 
 def _weigh(
-    row: StatementRow, results: Iterable[tuple[Credit, int]], day: date, tolerance: Decimal, evidence: Evidence
+    row: StatementRow, trials: Iterable[tuple[Trial, int]], day: date, tolerance: Decimal, evidence: Evidence
 ) -> None:
     """Readings that match are alike whatever their odd cents."""
-    shown, iso = _COMPARED if row.has_working else (), row.owed or ZERO_DOLLARS
-    others, matching = defaultdict[object, int](int), 0
-    for credit, readings in results:
-        ours, figures = credit.owed_to(row.kind) or ZERO_DOLLARS, [getattr(credit, name) for name in shown]
-        if abs(ours - iso) <= tolerance and all(
-            agree(name, figure, row.values[name], tolerance) for name, figure in zip(shown, figures, strict=True)
-        ):
+    iso = row.owed or ZERO_DOLLARS
+    matching = 0
+    others: defaultdict[object, int] = defaultdict(int)
+    for trial, readings in trials:
+        ours = trial.line.amount or ZERO_DOLLARS
+        columns = row.layout.named
+        is_alike = all(columns[name].agree(value, row.values[name], tolerance) for name, value in trial.figures.items())
+        if is_alike and abs(ours - iso) <= tolerance:
             matching |= readings
             continue
-        others[ours, *figures] |= readings
+        others[ours, *trial.figures.values()] |= readings
         evidence.unexplained[readings] += abs(ours - iso)
-        edps = credit.edp_mw, row.values["edp_mw"] if shown else None
-        size = abs(ours - iso), abs((edps[0] or 0) - (edps[1] or edps[0] or ZERO_DOLLARS))
-        worst, misfit = evidence.worst[readings], Misfit(size, day, row.asset_id, row.interval.label, ours, iso, *edps)
-        (heapq.heappush if len(worst) < WORST_KEPT else heapq.heappushpop)(worst, misfit)
+        our_edp_mw = trial.line.inputs.given.edp_mw or ZERO_DOLLARS
+        size = abs(ours - iso), abs(our_edp_mw - (trial.stated_edp_mw or our_edp_mw))
+        misfit = Misfit(size, day, row.asset_id, row.interval.label, ours, iso, our_edp_mw, trial.stated_edp_mw)
+        worst = evidence.worst[readings]
+        if len(worst) < WORST_KEPT:
+            heapq.heappush(worst, misfit)
+        else:
+            heapq.heappushpop(worst, misfit)
     evidence.rows[Pattern(frozenset(filter(None, (matching, *others.values()))), matching)] += 1

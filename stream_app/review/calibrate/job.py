@@ -9,12 +9,14 @@ from pathlib import Path
 
 from stream_app.batch.days import SortedInput, SpooledDay
 from stream_app.batch.findings import Findings
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.errors import DlocError
 from stream_app.ledger.opening import rules_in_force
+from stream_app.results.versions import FoundReport, by_day, newest
 from stream_app.review.calibrate.evidence import Evidence, evidence_of
 from stream_app.review.calibrate.verdict import Fit, fit_of
 from stream_app.review.reconcile.sides import our_side, the_isos
-from stream_app.review.report_finder import Entry, ReportFinder, by_day, newest, size_of
+from stream_app.review.report_finder import ReportFinder, size_of
 from stream_app.rules.readings import SETTINGS, Choice, Rules
 
 _HEAVIER_THAN_READING = 30
@@ -41,7 +43,7 @@ def calibrate(
     only: Collection[date] | None,
     progress: Callable[[str], None],
 ) -> Calibration:
-    given = [entry for entry in the_isos(finder, iso_paths) if entry.heading.layout.holds_credit]
+    given = [entry for entry in the_isos(finder, iso_paths) if entry.heading.layout.credit == ROW_CREDIT.name]
     entries = newest(entry for entry in given if only is None or entry.heading.day in only)
     if not (days := by_day(entries)):
         raise finder.failure("--iso: there is no credit report here for the days that were asked for.")
@@ -67,7 +69,7 @@ def calibrate(
 
 
 def _weigh_day(
-    tolerance: Decimal, finder: ReportFinder, task: tuple[SpooledDay, list[Entry]]
+    tolerance: Decimal, finder: ReportFinder, task: tuple[SpooledDay, list[FoundReport]]
 ) -> tuple[date, Evidence, Findings]:
     (day, entries), findings = task, Findings()
     return day.date, evidence_of(day.load(findings), finder.load(entries), tolerance), findings

@@ -1,44 +1,55 @@
 """Finds the row that a user asks about, and explains it with its sources."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from stream_app.batch.days import SortedInput
 from stream_app.batch.findings import Findings
+from stream_app.core.credit import Credit
+from stream_app.core.line import Line
+from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.errors import DlocError
-from stream_app.events.fields import shown
+from stream_app.events.fields import eastern_text, shown
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
-from stream_app.ledger.asset_day import AssetDay
 from stream_app.live.row_messages import owner_shares
 from stream_app.reports.reading.labels import label_from
-from stream_app.review.explain.explanation import Explanation, explain_row
-from stream_app.review.explain.provenance import sources_of
+from stream_app.review.explain.explanation import Explanation, explain_line
+from stream_app.review.explain.provenance import Source, sources_of
 from stream_app.rules.calendar import date_of, interval_at
-from stream_app.rules.credit import shares_of
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.settlement.settled_day import SettledAssetDay, settle_asset_day
 
 
-class Time(NamedTuple):
+class AskedTime(NamedTuple):
     """A Trading Interval. Without a day, the input must have only one."""
 
     label: str
     day: date | None
 
 
-class ExplainedRow(Explanation):
+class ExplainedLine(Explanation):
+    start: str
+    end: str
+    final: bool
+    owners: list[dict[str, Any]]
+
+
+class ExplainedRow(ExplainedLine):
+    """`other_credits` has, by name, the line of each other credit that covers the interval."""
+
     asset_id: int
     asset_name: str
     day: str
     interval: str
     hour_end: str
     interval_start: str
-    final: bool
-    owners: list[dict[str, Any]]
+    other_credits: dict[str, ExplainedLine]
 
 
-def time_from(text: str, day: date | None) -> Time:
+def time_from(text: str, day: date | None) -> AskedTime:
     if label := label_from(text):
-        return Time(label, day)
+        return AskedTime(label, day)
     try:
         instant = datetime.fromisoformat(text)
     except ValueError:
@@ -49,39 +60,53 @@ def time_from(text: str, day: date | None) -> Time:
         )
     if day not in (None, date_of(instant)):
         raise DlocError(f"--interval: {text} is on {date_of(instant)}, not {day}. Leave out --date.")
-    return Time(interval_at(instant).label, date_of(instant))
+    return AskedTime(interval_at(instant).label, date_of(instant))
 
 
-def explain_at(source: SortedInput, asset_id: int, time: Time) -> ExplainedRow:
+def explain_at(source: SortedInput, asset_id: int, time: AskedTime) -> ExplainedRow:
     day = time.day or _only_day(source)
-    with exact_arithmetic():
-        facts = next(source.days([day])).load(source.findings)
-        interval = next((interval for interval in facts.day.intervals if interval.label == time.label), None)
-        if interval is None:
-            raise DlocError(f"--interval: {day} has no interval {time.label}. Give the label that the reports use.")
-        if asset_id not in facts.opening.assets:
-            raise DlocError(f"Asset {asset_id} has no record for {day}. Check the id, or add the file with its record.")
-        no_row = f"Asset {asset_id} has no row at {time.label} on {day}"
-        if interval.number >= (horizon := facts.horizon()):
-            reads = (
-                f"last meter read is at {facts.day.intervals[horizon - 1].label}" if horizon else "input has no read"
-            )
-            raise DlocError(f"{no_row}: the day's {reads}, and rows end there.")
-        asset_day = AssetDay(facts, asset_id)
-        row = asset_day.row(interval)
-        shares = shares_of(row.credit, row.inputs) if row else ()
-    if row is None:
+    facts = next(source.days([day])).load(source.findings)
+    interval = next((interval for interval in facts.day.intervals if interval.label == time.label), None)
+    if interval is None:
+        raise DlocError(f"--interval: {day} has no interval {time.label}. Give the label that the reports use.")
+    if asset_id not in facts.opening.assets:
+        raise DlocError(f"Asset {asset_id} has no record for {day}. Check the id, or add the file with its record.")
+    no_row = f"Asset {asset_id} has no row at {time.label} on {day}"
+    horizon = facts.horizon()
+    if interval.number >= horizon:
+        reads = f"last meter read is at {facts.day.intervals[horizon - 1].label}" if horizon else "input has no read"
+        raise DlocError(f"{no_row}: the day's {reads}, and rows end there.")
+    settled = settle_asset_day(facts, asset_id, horizon)
+    lines = {
+        name: line
+        for name, lines in settled.credits.items()
+        for line in lines
+        if line.start <= interval.start < line.end
+    }
+    if ROW_CREDIT.name not in lines:
         raise DlocError(f"{no_row}: it has no meter read then, and no instruction had it online.")
+    with exact_arithmetic():
+        sources = sources_of(settled.asset_day, interval, source.standing)
     return ExplainedRow(
         asset_id=asset_id,
-        asset_name=asset_day.asset.name,
+        asset_name=settled.asset.name,
         day=str(day),
         interval=interval.label,
         hour_end=interval.hour_end,
         interval_start=interval.local_start,
-        final=row.final,
-        owners=owner_shares(asset_day.asset, shares) if asset_day.asset.co_owners else [],
-        **explain_row(row.inputs, asset_day.rules, row.doubts, sources_of(asset_day, interval, source.standing)),
+        **_explained(ROW_CREDIT, lines.pop(ROW_CREDIT.name), settled, sources),
+        other_credits={name: _explained(CREDITS[name], line, settled) for name, line in lines.items()},
+    )
+
+
+def _explained(credit: Credit, line: Line, settled: SettledAssetDay, sources: Sequence[Source] = ()) -> ExplainedLine:
+    day = settled.asset_day
+    return ExplainedLine(
+        start=eastern_text(line.start),
+        end=eastern_text(line.end),
+        final=line.final,
+        owners=owner_shares(day.asset, line.owed) if day.asset.co_owners else [],
+        **explain_line(credit, line, day.kind, day.rules, sources),
     )
 
 

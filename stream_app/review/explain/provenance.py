@@ -24,7 +24,7 @@ SOURCE_NAMES = INPUT_NAMES | {
 _NOT_CONTENT = {"type", "final", "retracted", "as_of", "origin", "asset_id", "interval_start", "hour_start"}
 
 
-class Version(TypedDict):
+class FactVersion(TypedDict):
     """`says` holds the event's own fields, and `origin` its file and line or its place on Kafka."""
 
     origin: str
@@ -34,11 +34,11 @@ class Version(TypedDict):
     says: dict[str, Any]
 
 
-class Source(Version):
+class Source(FactVersion):
     """The version that won. `input` is an event type, or `previous_meter`."""
 
     input: str
-    replaced: list[Version]
+    replaced: list[FactVersion]
 
 
 def sources_of(asset_day: AssetDay, interval: Interval, records: Versions) -> list[Source]:
@@ -54,7 +54,7 @@ def sources_of(asset_day: AssetDay, interval: Interval, records: Versions) -> li
     ]
 
 
-def says_text(version: Version) -> str:
+def says_text(version: FactVersion) -> str:
     """What a version says, on one line."""
     if version["retracted"]:
         return "retracted"
@@ -75,9 +75,9 @@ def _losers(winner: Fact, versions: Versions) -> Iterable[Fact]:
     return (fact for fact in versions.replaced_by(winner.event) if (fact.event, fact.event.as_of) != said)
 
 
-def _version(fact: Fact) -> Version:
+def _version(fact: Fact) -> FactVersion:
     event = fact.event
-    return Version(
+    return FactVersion(
         origin=event.origin or str(fact.origin),
         as_of=None if event.as_of is None else eastern_text(event.as_of),
         final=event.final,

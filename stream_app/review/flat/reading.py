@@ -12,19 +12,18 @@ from pathlib import Path
 from stream_app.batch.days import SortedInput
 from stream_app.batch.findings import Findings
 from stream_app.batch.processes import no_cycle_collection
-from stream_app.errors import DlocError
+from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.events.outputs import ProvisionalRow
-from stream_app.live.row_messages import inputs_of
+from stream_app.live.row_messages import line_of
 from stream_app.reports.reading.statement import Heading
 from stream_app.reports.reading.table import Table
-from stream_app.results.credit_columns import MAIN_CREDIT, credit_names, owed_in
+from stream_app.results.amounts import owed_in
 from stream_app.results.versions import FoundReport, Scope, by_day, newest, precedence
-from stream_app.review.flat.row import FlatRow, Row, RowRemarks, row_type_of, rows_of, time_of
+from stream_app.review.flat.row import FlatRow, fields_after_the_time, row_class_of, rows_of, time_of
 from stream_app.review.reconcile.sides import our_side
 from stream_app.review.report_finder import ReportFinder
-from stream_app.rules.calendar import interval_at
-from stream_app.rules.credit import Credit
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.rules.kinds import KINDS
 from stream_app.rules.readings import Rules
 from stream_app.settlement.settled_day import settle_fleet
 from stream_app.sources.paths import Inputs
@@ -34,13 +33,13 @@ from stream_app.sources.paths import Inputs
 class RowQuery:
     """A table is of one side and one credit, so that a column's sum is a credit. None is all `days`.
 
-    Reading it fills in what is wrong with any events, and the other credits that any reports hold.
+    Reading it fills in what is wrong with any events, and the other credits that the input holds.
     """
 
     rules: Rules
     days: Collection[date] | None = None
     is_iso: bool = False
-    credit: str = MAIN_CREDIT
+    credit: str = ROW_CREDIT.name
     findings: Findings = field(default_factory=Findings)
     other_credits: list[str] = field(default_factory=list)
 
@@ -52,9 +51,7 @@ class RowQuery:
             return
         with our_side(finder, given, self.rules) as side:
             if isinstance(side, SortedInput):
-                if self.credit != MAIN_CREDIT:
-                    raise DlocError(f"The rows of {self.credit} come from reports. Run `dloc settle`, and give those.")
-                yield from _from_events(side, self.days)
+                yield from _from_events(side, self)
                 self.findings.extend(side.findings)
             else:
                 yield from self._from_reports(finder, side)
@@ -62,7 +59,7 @@ class RowQuery:
     def _from_reports(self, finder: ReportFinder, found: Iterable[FoundReport]) -> Iterator[FlatRow]:
         reports = newest(report for report in found if self.days is None or report.heading.day in self.days)
         held = {report.credit for report in reports}
-        self.other_credits = [credit for credit in credit_names() if credit in held and credit != self.credit]
+        self.other_credits = [credit for credit in CREDITS if credit in held and credit != self.credit]
         for of_the_day in by_day(report for report in reports if report.credit == self.credit).values():
             yield from _of_a_day(finder, of_the_day, self.credit)
 
@@ -82,7 +79,7 @@ def _of_a_day(finder: ReportFinder, reports: list[FoundReport], credit: str) -> 
 
 
 def _of_a_report(heading: Heading, table: Table, credit: str) -> Iterator[FlatRow]:
-    row_type = row_type_of(credit)
+    row_class = row_class_of(CREDITS[credit])
     columns: dict[str, Iterable[object]] = {
         **table.values,
         "kind": repeat(heading.layout.kind.name),
@@ -92,26 +89,26 @@ def _of_a_report(heading: Heading, table: Table, credit: str) -> Iterator[FlatRo
         "status": repeat(heading.status),
         "version": repeat(heading.version),
     }
-    after_the_time = row_type._fields[row_type._fields.index("asset_id") :]
-    cells = zip(*[columns.get(name, repeat(None)) for name in after_the_time], strict=False)
+    cells = zip(*[columns.get(name, repeat(None)) for name in fields_after_the_time(row_class)], strict=False)
     source = "dloc" if heading.is_ours else "iso"
     for interval, rest in zip(table.intervals, cells, strict=True):
-        yield row_type._make((source, *time_of(interval), *rest))
+        yield row_class._make((source, *time_of(interval), *rest))
 
 
-def _from_events(source: SortedInput, days: Collection[date] | None) -> Iterator[Row]:
-    for day in source.days(days):
+def _from_events(source: SortedInput, query: RowQuery) -> Iterator[FlatRow]:
+    for day in source.days(query.days):
         with no_cycle_collection():
             facts = day.load(source.findings)
         for settled in settle_fleet(facts, facts.horizon()):
-            asset = settled.asset.asset_id, settled.asset.name
-            owners = list(map(asdict, settled.asset.owners))
-            rows: list[Row] = []
-            with exact_arithmetic():
-                for row in settled.rows:
-                    remarks = RowRemarks(row.final, row.missing, row.estimates, row.doubts)
-                    rows += rows_of(asset, owners, row.interval, row.inputs, row.credit, remarks)
-            yield from rows
+            asset = settled.asset
+            owners = list(map(asdict, asset.owners))
+            query.other_credits += [
+                name for name in settled.credits if name not in (query.credit, *query.other_credits)
+            ]
+            for line in settled.lines(query.credit):
+                yield from rows_of(
+                    CREDITS[query.credit], line, asset.asset_id, asset.name, settled.asset_day.kind, owners
+                )
 
 
 class NewestMessages:
@@ -134,7 +131,7 @@ class NewestMessages:
                 (str(row.operating_day), row.asset_id, row.interval_start.timestamp(), row.revision, message),
             )
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[FlatRow]:
         with closing(self._scratch):
             for (message,) in self._scratch.execute("SELECT message FROM rows ORDER BY day, asset, start"):
                 with exact_arithmetic():
@@ -142,11 +139,8 @@ class NewestMessages:
                 yield from rows
 
 
-def _of_a_message(row: ProvisionalRow) -> list[Row]:
+def _of_a_message(row: ProvisionalRow) -> list[FlatRow]:
     if row.asset is None:
         return []
-    credit = Credit._make([row.code, *map(row.figures.get, Credit._fields[1:])])
     owners = list(map(vars, row.owners)) or [vars(row.asset)]
-    remarks = RowRemarks(row.final, row.missing, row.estimates, row.doubts)
-    asset = row.asset_id, row.asset.name
-    return list(rows_of(asset, owners, interval_at(row.interval_start), inputs_of(row), credit, remarks))
+    return list(rows_of(ROW_CREDIT, line_of(row), row.asset_id, row.asset.name, KINDS[row.asset.kind], owners))

@@ -7,7 +7,8 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any, BinaryIO, TextIO, get_args, get_type_hints
 
-from stream_app.review.flat.row import FlatRow, report_columns_of, row_type_of
+from stream_app.credits.registry import CREDITS
+from stream_app.review.flat.row import FlatRow, row_class_of
 from stream_app.tables.table import OutputTable
 from stream_app.tables.text import write_csv
 
@@ -28,7 +29,7 @@ def _instant(instant: datetime) -> str:
 
 def rows_to_csv(credit: str, rows: Iterable[FlatRow], file: TextIO) -> int:
     """The result is how many there were."""
-    table = OutputTable.labelled(row_type_of(credit)._fields, rows)
+    table = OutputTable.labelled(row_class_of(CREDITS[credit])._fields, rows)
     return write_csv(table, file, spellings={Decimal: _figure, datetime: _instant})
 
 
@@ -52,7 +53,7 @@ def _schema_of(credit: str) -> Any:
     """Dollars keep 2 places, and other figures 9."""
     import pyarrow
 
-    money = {"credit", *(name for name, column in report_columns_of(credit).items() if column.unit == "$")}
+    money = {"credit", *(column.name for column in CREDITS[credit].figures if column.unit == "$")}
     arrow_types = {
         Decimal: pyarrow.decimal128(28, 9),
         datetime: pyarrow.timestamp("us", "UTC"),
@@ -61,7 +62,7 @@ def _schema_of(credit: str) -> Any:
         int: pyarrow.int64(),
     }
     fields = []
-    for name, hint in get_type_hints(row_type_of(credit)).items():
+    for name, hint in get_type_hints(row_class_of(CREDITS[credit])).items():
         known = (arrow_types[each] for each in (hint, *get_args(hint)) if each in arrow_types)
         fields.append((name, pyarrow.decimal128(28, 2) if name in money else next(known, pyarrow.string())))
     return pyarrow.schema(fields)

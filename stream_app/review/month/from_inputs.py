@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 
 from stream_app.batch.days import SortedInput, SpooledDay
 from stream_app.batch.findings import Findings
-from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.core.line import IntervalLine, owed_in_all
+from stream_app.credits.registry import ROW_CREDIT
+from stream_app.ledger.asset_day import AssetDay
 from stream_app.ledger.day_facts import DayFacts
 from stream_app.results.versions import FoundReport
 from stream_app.review.month.standing import FEEDS, Forgone, Month, MonthAsset, OtherReading, SiteCredit
@@ -18,7 +20,6 @@ from stream_app.review.report_finder import ReportFinder
 from stream_app.review.standing_true_ups import StandingTrueUps
 from stream_app.rules.calendar import INTERVALS_PER_HOUR
 from stream_app.rules.codes import MEANINGS, STATUS_CODES
-from stream_app.rules.credit import forgone, owed_to_all, settle_interval
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.exact import ZERO, ZERO_DOLLARS, cents, divide, exact_arithmetic, mw, shared_out
 from stream_app.rules.readings import SETTINGS, Choice
@@ -136,10 +137,10 @@ def _try_a_day(true_ups: StandingTrueUps, _: ReportFinder, day: SpooledDay) -> D
     horizon = facts.horizon()
     for settled in settle_fleet(facts, horizon):
         if settled.rows:
-            result.credit = (result.credit or ZERO_DOLLARS) + settled.credit
+            result.credit = (result.credit or ZERO_DOLLARS) + owed_in_all(settled.rows)
         _add_forgone(settled, result)
         _add_sites(settled, result)
-        rows = [row for row in settled.rows if row.credit.edp_mw is not None]
+        rows = [row for row in settled.rows if row.has_working]
         for setting, variant in variants.items():
             other = AssetDay(variant, settled.asset.asset_id)
             result.changes[setting] += sum([_change(row, other) for row in rows], ZERO_DOLLARS)
@@ -157,22 +158,19 @@ def _other_readings(facts: DayFacts) -> dict[tuple[str, Choice], DayFacts]:
     return variants
 
 
-def _change(row: Row, other: AssetDay) -> Decimal:
+def _change(row: IntervalLine, other: AssetDay) -> Decimal:
     inputs = other.inputs(row.interval)
     assert inputs is not None and inputs.instructed is not None
     # Most rows are not held down under either reading, and that is quick to see.
-    if (
-        row.credit.code is not None
-        and (economic_dispatch_point(inputs, other.rules) or ZERO) <= inputs.instructed.ddp_mw
-    ):
+    if row.code is not None and (economic_dispatch_point(inputs, other.rules) or ZERO) <= inputs.instructed.ddp_mw:
         return ZERO_DOLLARS
-    return (owed_to_all(settle_interval(inputs, other.rules)[0], inputs) or ZERO_DOLLARS) - (row.owed or ZERO_DOLLARS)
+    return owed_in_all([ROW_CREDIT.line_from(row.interval, inputs, other.rules)]) - owed_in_all([row])
 
 
 def _add_forgone(settled: SettledAssetDay, result: DayOfInputs) -> None:
     for row in settled.rows:
-        if (code := row.credit.code) is not None and code in STATUS_CODES:
-            shares = forgone(row.inputs, settled.asset_day.rules)
+        if (code := row.code) is not None and code in STATUS_CODES:
+            shares = ROW_CREDIT.forgone(row.inputs, settled.asset_day.rules)
             result.coded_rows[code] += 1
             result.unknown_rows[code] += not shares
             result.forgone[code] += sum(shares)
@@ -182,7 +180,7 @@ def _add_sites(settled: SettledAssetDay, result: DayOfInputs) -> None:
     """Each interval's credit goes to the sites by what they delivered in it."""
     drr = settled.asset.customer_id, settled.asset.asset_id
     for row in settled.rows if settled.asset_day.kind.reduces_demand else ():
-        if owed := row.owed:
+        if owed := row.amount:
             delivered = settled.asset_day.reads.delivered_by_site(row.interval.start)
             if not (total_mw := sum(delivered.values(), ZERO)):
                 result.site_dollars[SiteKey(*drr, None)] += owed

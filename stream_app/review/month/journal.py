@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import AwareDatetime, BaseModel, TypeAdapter
 
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.errors import DlocError
 from stream_app.results.totals import grouped, total_of
 from stream_app.results.versions import FoundReport, newest, of_month
@@ -30,8 +31,8 @@ class Accounts(BaseModel, extra="forbid", coerce_numbers_to_str=True):
     """The `[journal]` section of the settings file."""
 
     receivable: str = "Accrued NCPC credits receivable"
-    revenue: str = "Dispatch LOC revenue"
-    earlier_months: str = "Dispatch LOC revenue, earlier months"
+    revenue: str = ROW_CREDIT.account
+    earlier_months: str = f"{ROW_CREDIT.account}, earlier months"
 
 
 class JournalLine(NamedTuple):

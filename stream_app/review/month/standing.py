@@ -12,8 +12,7 @@ from stream_app.events.outputs import Status
 from stream_app.ledger.reads import READ_TYPES
 from stream_app.results.amounts import Amount
 from stream_app.results.comparison import AmountPair, iso_total_of, our_amounts, paired
-from stream_app.results.credit_columns import title_of
-from stream_app.results.totals import grouped, is_split, missing_days, total_of
+from stream_app.results.totals import grouped, is_split, missing_days, title_of, total_of
 from stream_app.results.versions import FoundReport, Scope, by_day, newest, of_month
 from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.calendar import DAY, date_of, days_of

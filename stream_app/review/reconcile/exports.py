@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from stream_app.review.reconcile.attribution import CAUSES, ESTIMATE, MAXIMUM, OTHER_INPUTS, RAMP_RATE, UNKNOWN
+from stream_app.core.findings import ESTIMATE, OTHER_INPUTS
+from stream_app.credits.registry import difference_causes
 from stream_app.review.reconcile.results import (
     Absence,
-    Cell,
     Difference,
-    Figures,
+    DifferingCell,
     Reconciliation,
+    SideOfRow,
     Uncompared,
     Where,
     by_cause,
@@ -21,14 +22,10 @@ from stream_app.rules.readings import other_rules
 from stream_app.tables.table import OutputTable
 
 Fields = dict[str, Any]
-_CAUSE_FIELDS = {cause: cause.lower().replace("the iso's ", "iso ").replace(" ", "_") for cause in CAUSES}
-# These come last, so that every other column keeps its position.
-_LATER = (RAMP_RATE, MAXIMUM, UNKNOWN)
 # fmt: off
-_COLUMNS = (
+_BEFORE_THE_CAUSES = (
     "finding", "run", "day", "customer_id", "asset_id", "asset_name", "interval", "interval_start", "column",
-    "ours", "iso", "difference", "disputable", "estimate", *(_CAUSE_FIELDS[c] for c in CAUSES if c not in _LATER),
-    "detail", "place", *(_CAUSE_FIELDS[cause] for cause in _LATER),
+    "ours", "iso", "difference", "disputable", "estimate",
 )
 # fmt: on
 
@@ -63,7 +60,8 @@ def as_json(result: Reconciliation) -> Fields:
 
 def as_table(result: Reconciliation) -> OutputTable:
     """A row for each finding, which fills only the columns that apply to it."""
-    return OutputTable.labelled(_COLUMNS, ([fields.get(name) for name in _COLUMNS] for fields in _findings(result)))
+    names = (*_BEFORE_THE_CAUSES, *map(_field_of, difference_causes()), "detail", "place")
+    return OutputTable.labelled(names, ([fields.get(name) for name in names] for fields in _findings(result)))
 
 
 def _findings(result: Reconciliation) -> Iterator[Fields]:
@@ -95,10 +93,14 @@ def _findings(result: Reconciliation) -> Iterator[Fields]:
 def _difference(row: Difference) -> Fields:
     fields = _where(row.where)
     fields |= {"column": row.first_column, "ours": row.ours, "iso": row.iso, "difference": row.amount}
-    fields |= {"detail": detail_of(row), "place": _place(row.iso_figures)}
+    fields |= {"detail": detail_of(row), "place": _place(row.iso_side)}
     if row.parts:
         fields |= {"disputable": row.of_kind(OTHER_INPUTS), "estimate": row.of_kind(ESTIMATE)}
-    return fields | {_CAUSE_FIELDS[part.cause]: part.amount for part in row.parts}
+    return fields | {_field_of(part.cause): part.amount for part in row.parts}
+
+
+def _field_of(cause: str) -> str:
+    return cause.lower().replace("the iso's ", "iso ").replace(" ", "_")
 
 
 def detail_of(difference: Difference) -> str:
@@ -119,8 +121,8 @@ def _where(where: Where) -> Fields:
     return {"day": where.day, **asset, "interval": where.interval.label, "interval_start": where.interval.local_start}
 
 
-def _place(figures: Figures | None) -> str | None:
-    return None if figures is None else figures.place
+def _place(side: SideOfRow | None) -> str | None:
+    return None if side is None else side.place
 
 
 def _run(run: list[Difference]) -> Fields:
@@ -134,7 +136,7 @@ def _run(run: list[Difference]) -> Fields:
         "rows": [
             _where(row.where)
             | {"ours": row.ours, "iso": row.iso, "difference": row.amount, "first_column": row.first_column}
-            | {"parts": [part._asdict() for part in row.parts], "place": _place(row.iso_figures)}
+            | {"parts": [part._asdict() for part in row.parts], "place": _place(row.iso_side)}
             for row in run
         ],
     }
@@ -149,6 +151,6 @@ def _uncompared(row: Uncompared) -> Fields:
     return _where(row.where) | {"reason": row.reason, "ours": row.ours, "iso": row.iso}
 
 
-def _cell(cell: Cell) -> Fields:
+def _cell(cell: DifferingCell) -> Fields:
     about = {"interval": cell.label, "report": cell.report, "column": cell.column}
     return _where(cell.where) | about | {"ours": cell.ours, "iso": cell.iso, "place": cell.place}

@@ -10,19 +10,20 @@ from typing import NamedTuple
 
 from stream_app.batch.days import SortedInput, SpooledDay
 from stream_app.batch.findings import Findings
+from stream_app.core.columns import DEFAULT_TOLERANCE
+from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.errors import DlocError
 from stream_app.ledger.versions import Versions
 from stream_app.reports.reading.statement import Statement
 from stream_app.reports.reading.summaries import Summary
-from stream_app.review.cells import DEFAULT_TOLERANCE
+from stream_app.results.versions import FoundReport, Scope, by_day, newest
 from stream_app.review.reconcile.comparison import Comparison
 from stream_app.review.reconcile.our_rows import our_statements
 from stream_app.review.reconcile.pairing import Pairing
 from stream_app.review.reconcile.results import OURS_AND_ISO, VERSIONS, Reconciliation, Sides
 from stream_app.review.reconcile.sides import our_side, the_isos
 from stream_app.review.reconcile.tie_out import tie_out
-from stream_app.review.report_finder import Entry, ReportFinder, by_day, newest, size_of
-from stream_app.review.scopes import Scope
+from stream_app.review.report_finder import ReportFinder, size_of
 from stream_app.rules.readings import Rules
 from stream_app.sources.paths import Inputs
 
@@ -30,8 +31,11 @@ _HEAVIER_THAN_READING = 8
 
 
 @dataclass(frozen=True)
-class Options:
-    """`cells` compares every cell. `sources` keeps the origins of each difference's inputs, for a workbook."""
+class ReconcileOptions:
+    """One `credit` is compared at a time, so that a total is of one credit.
+
+    `cells` compares every cell. `sources` keeps the origins of each difference's inputs, for a workbook.
+    """
 
     rules: Rules
     tolerance: Decimal = DEFAULT_TOLERANCE
@@ -42,17 +46,18 @@ class Options:
     partial: bool = False
     true_up: bool = False
     jobs: int = 1
+    credit: str = ROW_CREDIT.name
 
 
 Progress = Callable[[str], None]
 
 
 def reconcile(
-    iso_paths: Sequence[Path], ours: Inputs, options: Options, progress: Progress = lambda _: None
+    iso_paths: Sequence[Path], ours: Inputs, options: ReconcileOptions, progress: Progress = lambda _: None
 ) -> Reconciliation:
     """If `ours` has both events and reports, the events are used."""
     finder = ReportFinder(options.partial, options.jobs)
-    job = Job(finder, OURS_AND_ISO, the_isos(finder, iso_paths), options, progress)
+    job = _Reconciler(finder, OURS_AND_ISO, the_isos(finder, iso_paths), options, progress)
     figures = list(dict.fromkeys(entry.path for entry in job.iso if entry.heading.layout.holds_credit))
     with our_side(finder, ours, options.rules, figures if options.true_up else None) as side:
         if isinstance(side, SortedInput):
@@ -62,7 +67,7 @@ def reconcile(
     return job.against_reports(side)
 
 
-def compare_versions(paths: Sequence[Path], options: Options, progress: Progress) -> Reconciliation:
+def compare_versions(paths: Sequence[Path], options: ReconcileOptions, progress: Progress) -> Reconciliation:
     """Two files, two folders, or the first and newest versions in one. The later takes the place of ours."""
     finder = ReportFinder(options.partial, options.jobs)
     sets = [finder.reports_in([path]) for path in paths]
@@ -77,34 +82,41 @@ def compare_versions(paths: Sequence[Path], options: Options, progress: Progress
         )
     earlier, later = sorted(sets, key=lambda entries: max(entry.version for entry in entries))
     finder.summaries.clear()
-    return Job(finder, VERSIONS, earlier, options, progress).against_reports(later)
+    return _Reconciler(finder, VERSIONS, earlier, options, progress).against_reports(later)
 
 
-class _Day(NamedTuple):
+class _DayToCompare(NamedTuple):
     date: date
-    ours: list[Entry] | SpooledDay
-    iso: list[Entry]
+    ours: list[FoundReport] | SpooledDay
+    iso: list[FoundReport]
     summaries: list[Summary]
 
 
-class Job:
+class _Reconciler:
     """`iso` is the ISO's reports that will be compared."""
 
     def __init__(
-        self, finder: ReportFinder, sides: Sides, iso: list[Entry], options: Options, progress: Progress
+        self, finder: ReportFinder, sides: Sides, iso: list[FoundReport], options: ReconcileOptions, progress: Progress
     ) -> None:
-        self._finder, self._progress = finder, progress
+        self._finder = finder
+        self._progress = progress
+        for other in dict.fromkeys(report.credit for report in iso if report.credit not in (None, options.credit)):
+            finder.remarks.append(f"These reports hold another credit too. `--credit {other}` compares that.")
+        iso = [report for report in iso if report.credit in (None, options.credit)]
         self._options = replace(options, cells=options.cells or not any(e.heading.layout.holds_credit for e in iso))
-        self._asked, self.iso = {Scope.of(entry.heading) for entry in iso}, self._chosen(iso)
-        self._iso_by_day, self._summaries = by_day(self.iso), finder.newest_summaries()
+        self._asked = {Scope.of(entry.heading) for entry in iso}
+        self.iso = self._chosen(iso)
+        self._iso_by_day = by_day(self.iso)
+        self._summaries = finder.newest_summaries() if options.credit == ROW_CREDIT.name else {}
         self._result = result = Reconciliation(sides, options.tolerance, refused=finder.refused, remarks=finder.remarks)
+        result.credit = options.credit
         result.reports = [(entry.title, entry.heading) for day in self._iso_by_day.values() for entry in day]
         if not self._options.cells and any(not entry.heading.layout.holds_credit for entry in iso):
             finder.remarks.append("The commitment and dispatch reports hold no credit. --cells compares them too.")
         if sides == OURS_AND_ISO and any(entry.heading.is_ours for entry in self.iso):
             finder.remarks.append("The reports given as the ISO's are shadow settlements by dloc.")
 
-    def against_reports(self, entries: list[Entry]) -> Reconciliation:
+    def against_reports(self, entries: list[FoundReport]) -> Reconciliation:
         ours = by_day(self._chosen(entries))
         self._compare(((day, ours.get(day, [])) for day in sorted(self._days_with(ours))), Versions(), Findings())
         return self._result
@@ -119,12 +131,14 @@ class Job:
         return self._result
 
     def _compare(
-        self, ours: Iterator[tuple[date, list[Entry] | SpooledDay]], records: Versions, findings: Findings
+        self, ours: Iterator[tuple[date, list[FoundReport] | SpooledDay]], records: Versions, findings: Findings
     ) -> None:
         result = self._result
         blank = Reconciliation(result.sides, result.tolerance, result.from_events)
         work = partial(_compare_day, blank, self._options, self._asked, records)
-        days = (_Day(day, side, self._iso_by_day.get(day, []), self._summaries.get(day, [])) for day, side in ours)
+        days = (
+            _DayToCompare(day, side, self._iso_by_day.get(day, []), self._summaries.get(day, [])) for day, side in ours
+        )
         for day, compared, noticed in self._finder.each_day(work, days, _HEAVIER_THAN_READING * size_of(self.iso)):
             self._progress(f"Compared {day}")
             result.extend(compared)
@@ -135,8 +149,12 @@ class Job:
     def _days_with(self, ours: Iterable[date]) -> set[date]:
         return set(filter(self._is_chosen, (*ours, *self._iso_by_day, *self._summaries)))
 
-    def _chosen(self, entries: list[Entry]) -> list[Entry]:
-        wanted = (entry for entry in entries if self._options.cells or entry.heading.layout.holds_credit)
+    def _chosen(self, entries: list[FoundReport]) -> list[FoundReport]:
+        wanted = (
+            entry
+            for entry in entries
+            if entry.credit == self._options.credit or (self._options.cells and not entry.credit)
+        )
         return newest(entry for entry in wanted if self._is_chosen(entry.heading.day))
 
     def _is_chosen(self, day: date) -> bool:
@@ -144,24 +162,31 @@ class Job:
 
 
 def _compare_day(
-    blank: Reconciliation, options: Options, asked: set[Scope], records: Versions, finder: ReportFinder, day: _Day
+    blank: Reconciliation,
+    options: ReconcileOptions,
+    asked: set[Scope],
+    records: Versions,
+    finder: ReportFinder,
+    day: _DayToCompare,
 ) -> tuple[date, Reconciliation, Findings]:
-    result, findings = Reconciliation(blank.sides, blank.tolerance, blank.from_events), Findings()
+    result = Reconciliation(blank.sides, blank.tolerance, blank.from_events)
+    findings = Findings()
     if isinstance(day.ours, SpooledDay):
         subjects = {scope.subject for scope in asked if options.cells}
-        ours = our_statements(day.ours.load(findings), records, subjects)
+        ours = our_statements(day.ours.load(findings), records, options.credit, subjects)
     else:
         ours = finder.load(day.ours)
     result.faults += [f"{read.place_of(line)}: {cause}" for read in ours for line, cause in read.faults]
     result.rules |= {(day.date, read.heading.rules) for read in ours if read.heading.rules}
+    result.is_trued_up = any(read.heading.is_trued_up for read in ours)
     pairing = Pairing(day.date, _narrowed(ours, options), _narrowed(finder.load(day.iso), options), asked)
-    Comparison(result, pairing, options.cells, options.sources).run()
+    Comparison(result, CREDITS[options.credit], pairing, options.cells, options.sources).run()
     for summary in day.summaries:
         result.tie_outs += tie_out(summary, pairing.our_rows, pairing.iso_rows, options.tolerance, options.assets)
     return day.date, result, findings
 
 
-def _narrowed(statements: list[Statement], options: Options) -> list[Statement]:
+def _narrowed(statements: list[Statement], options: ReconcileOptions) -> list[Statement]:
     if (assets := options.assets) is None:
         return statements
     return [replace(read, rows=[row for row in read.rows if row.asset_id in assets]) for read in statements]

@@ -2,47 +2,39 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
-from operator import attrgetter
 
-from stream_app.ledger.asset_day import AssetDay, Row
+from stream_app.core.columns import LABELS
+from stream_app.core.layout import Layout
+from stream_app.core.line import Line
+from stream_app.core.report_row import StatementRow
+from stream_app.credits.registry import layouts_of
+from stream_app.ledger.asset_day import AssetDay
 from stream_app.ledger.day_facts import DayFacts
 from stream_app.ledger.reads import READ_TYPES
 from stream_app.ledger.versions import Versions
-from stream_app.reports.extracts import record_columns
-from stream_app.reports.layouts import Layout, layouts_of
-from stream_app.reports.reading.statement import Heading, Statement, StatementRow
+from stream_app.reports.extracts import record_columns, values_of
+from stream_app.reports.reading.statement import Heading, Statement
+from stream_app.results.versions import Scope
 from stream_app.review.explain.provenance import Source, sources_of
-from stream_app.review.scopes import Scope
-from stream_app.rules.calendar import Interval
-from stream_app.rules.credit import figures_of, settle_interval
-from stream_app.rules.readings import Rules
 from stream_app.settlement.settled_day import SettledAssetDay, settle_fleet
-from stream_app.sources.iso_statements import is_trued_up
 from stream_app.sources.items import Incoming, Item
 
 _TITLE = "our events"
-_NOT_VALUES = ("trading_interval", "hour_end", "trading_hour")
 
 
 @dataclass(slots=True)
 class OurRow(StatementRow):
-    """A credit row of ours."""
+    """A row of ours, with the line that it prints. `records` has the versions of the asset records."""
 
-    settled: Row
+    settled: Line
     asset_day: AssetDay
     records: Versions
 
-    @property
-    def is_trued_up(self) -> bool:
-        return is_taken_from_a_statement(self.asset_day, self.interval)
-
-    def without(self, given: str) -> "OurRow":
-        """The row with our own estimate in place of a figure that the ISO gave."""
-        if getattr(self.settled.inputs.given, given) is None:
+    def printing(self, line: Line) -> "OurRow":
+        """The row with another line in place of its own."""
+        if line is self.settled:
             return self
-        settled = _without(given, self.settled, self.asset_day.rules)
-        figures = {name: figure for name, figure in settled.credit._asdict().items() if name in self.values}
-        return replace(self, settled=settled, values=self.values | figures)
+        return replace(self, settled=line, values=self.values | values_of(line, self.layout))
 
     def sources(self) -> list[Source]:
         return sources_of(self.asset_day, self.interval, self.records)
@@ -60,7 +52,7 @@ def own_first(items: Iterable[Item]) -> Iterator[Item]:
     for item in items:
         if not isinstance(item, Incoming) or item.event.type not in (*READ_TYPES, "dispatch"):
             yield item
-        elif not is_trued_up(item.event):
+        elif not item.event.is_from_a_statement:
             own.add(("meter" if item.event.type in READ_TYPES else item.event.type, item.event.subject))
             yield item
         elif (item.event.type, item.event.subject) not in own:
@@ -68,55 +60,30 @@ def own_first(items: Iterable[Item]) -> Iterator[Item]:
     yield from (item for item in taken if (item.event.type, item.event.subject) not in own)
 
 
-def our_statements(facts: DayFacts, records: Versions, subjects: Collection[str]) -> list[Statement]:
-    """For each customer, the day's credit rows and its rows of the other `subjects`. Call it in `exact_arithmetic`."""
+def our_statements(facts: DayFacts, records: Versions, credit: str, subjects: Collection[str]) -> list[Statement]:
+    """For each customer, the day's rows of that credit and of the other `subjects`."""
     statements: dict[Scope, OurStatement] = {}
-    horizon, rules = facts.horizon(), facts.opening.rules
-    for settled in _by_owner(settle_fleet(facts, horizon)):
-        asset = settled.asset
-        for layout in layouts_of(settled.asset_day.kind, has_subaccount=False, twins=True):
-            if layout.holds_credit or layout.subject in subjects:
-                whose = asset.customer_id, asset.customer_name
-                heading = Heading(layout, facts.day.date, None, *whose, status="preliminary", rules=rules)
+    horizon = facts.horizon()
+    for settled in settle_fleet(replace(facts, checks_a_statement=True), horizon):
+        layouts = layouts_of(settled.asset_day.kind, has_subaccount=False, twins=True)
+        for owned in settled.by_owner:
+            for layout in (layout for layout in layouts if layout.credit == credit or layout.subject in subjects):
+                heading = Heading(
+                    layout,
+                    facts.day.date,
+                    customer_id=owned.asset.customer_id,
+                    customer_name=owned.asset.customer_name,
+                    status="preliminary",
+                    rules=facts.opening.rules,
+                )
                 empty = OurStatement(_TITLE, _TITLE, heading, horizon=horizon)
-                statement = statements.setdefault(Scope.of(heading), empty)
-                statement.rows += _rows(layout, settled, records)
+                statements.setdefault(Scope.of(heading), empty).rows += _rows(layout, owned, records)
     return [statement for statement in statements.values() if horizon or statement.rows]
 
 
-def _by_owner(fleet: Iterable[SettledAssetDay]) -> Iterator[SettledAssetDay]:
-    """An EDP that was taken from a statement cannot vouch for the statement, so ours is put back."""
-    for settled in fleet:
-        day = settled.asset_day
-        rows = [
-            _without("edp_mw", row, day.rules) if is_taken_from_a_statement(day, row.interval) else row
-            for row in settled.rows
-        ]
-        yield from replace(settled, rows=rows).by_owner
-
-
-def _rows(layout: Layout, settled: SettledAssetDay, records: Versions) -> Iterator[StatementRow]:
-    record, whose = record_columns(settled.asset), (0, layout.kind, settled.asset.asset_id)
-    blank = {name: record.get(name) for name in layout.names if name not in _NOT_VALUES}
-    if layout.holds_credit:
-        names = figures_of(layout.kind)
-        pick = attrgetter(*names)
-        for row in settled.rows:
-            figures = dict(zip(names, pick(row.credit), strict=True))
-            yield OurRow(*whose, row.interval, blank | figures, row, settled.asset_day, records)
-    elif layout.content == "day-ahead dispatch":
-        yield from (StatementRow(*whose, hour, blank | values) for hour, values in settled.day_ahead_rows)
-    else:
-        for row, values in zip(settled.rows, settled.real_time_rows, strict=True):
-            yield StatementRow(*whose, row.interval, blank | values)
-
-
-def is_taken_from_a_statement(asset_day: AssetDay, interval: Interval) -> bool:
-    """Whether the interval's `iso_figures` come from a true-up, and so cannot vouch for that statement."""
-    fact = asset_day.facts.versions.series("iso_figures", asset_day.asset.asset_id).get(interval.start)
-    return fact is not None and is_trued_up(fact.event)
-
-
-def _without(given: str, row: Row, rules: Rules) -> Row:
-    inputs = row.inputs._replace(given=row.inputs.given._replace(**{given: None}))
-    return row._replace(inputs=inputs, credit=settle_interval(inputs, rules)[0])
+def _rows(layout: Layout, settled: SettledAssetDay, records: Versions) -> Iterator[OurRow]:
+    record = record_columns(settled.asset)
+    blank = {column.name: record.get(column.name) for column in layout.columns if column not in LABELS}
+    for line in settled.lines(layout.calculation):
+        values = blank | values_of(line, layout)
+        yield OurRow(0, layout, settled.asset.asset_id, line.interval, values, line, settled.asset_day, records)

@@ -5,39 +5,51 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
-from stream_app.reports.reading.statement import Statement, StatementRow
+from stream_app.core.report_row import StatementRow
+from stream_app.reports.reading.statement import Statement
+from stream_app.results.versions import Scope
 from stream_app.review.reconcile.our_rows import OurStatement
 from stream_app.review.reconcile.results import Absence, Reconciliation, Where
-from stream_app.review.scopes import Held, Scope, rows_by_scope
+from stream_app.review.scopes import PlacedRow, rows_by_scope
 from stream_app.rules.exact import ZERO_DOLLARS
 
 
-class Pair(NamedTuple):
+class RowPair(NamedTuple):
     """One row may be absent from a report that ought to have it. `is_overdue` is past the end of our meter reads."""
 
     where: Where
     scope: Scope
-    ours: Held | None
-    iso: Held | None
+    ours: PlacedRow | None
+    iso: PlacedRow | None
     is_overdue: bool
+
+    @property
+    def either(self) -> PlacedRow:
+        placed = self.ours or self.iso
+        assert placed is not None
+        return placed
 
 
 class Pairing:
     """`asked` is what the ISO's reports of any day are about: our other rows are not expected in them."""
 
     def __init__(self, day: date, ours: list[Statement], iso: list[Statement], asked: Collection[Scope]) -> None:
-        self._day, self._asked = day, asked
+        self._day = day
+        self._asked = asked
         self.iso = [_with_a_customer(statement, ours) for statement in iso]
-        self.our_rows, self.iso_rows = rows_by_scope(ours), rows_by_scope(self.iso)
+        self.our_rows = rows_by_scope(ours)
+        self.iso_rows = rows_by_scope(self.iso)
         self._our_horizons = {Scope.of(statement.heading): _horizon(statement) for statement in ours}
         self._iso_scopes = {Scope.of(statement.heading) for statement in self.iso}
 
-    def pairs(self, result: Reconciliation) -> Iterator[Pair]:
+    def pairs(self, result: Reconciliation) -> Iterator[RowPair]:
         missing: dict[Scope, Absence] = {}
         for scope in dict.fromkeys([*self.iso_rows, *self.our_rows]):
-            our_rows, iso_rows = self.our_rows.get(scope, {}), self.iso_rows.get(scope, {})
+            our_rows = self.our_rows.get(scope, {})
+            iso_rows = self.iso_rows.get(scope, {})
             for key in sorted(our_rows.keys() | iso_rows.keys()):
-                ours, iso = our_rows.get(key), iso_rows.get(key)
+                ours = our_rows.get(key)
+                iso = iso_rows.get(key)
                 row = (iso or our_rows[key]).row
                 around = [] if ours and iso else scope.around(row)
                 if ours is None and not any(scope in self._our_horizons for scope in around):
@@ -51,7 +63,7 @@ class Pairing:
                 else:
                     horizons = [self._our_horizons[scope] for scope in around if scope in self._our_horizons]
                     is_overdue = ours is None and any(h is not None and row.interval.number >= h for h in horizons)
-                    yield Pair(self.where(scope, row), scope, ours, iso, is_overdue)
+                    yield RowPair(self.where(scope, row), scope, ours, iso, is_overdue)
         result.missing_days += missing.values()
 
     def where(self, scope: Scope, row: StatementRow) -> Where:

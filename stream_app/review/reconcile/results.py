@@ -7,14 +7,17 @@ from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple, TypeVar
 
-from stream_app.reports.reading.statement import Heading, StatementRow
+from stream_app.core.findings import OTHER_INPUTS, Part
+from stream_app.core.line import Line
+from stream_app.core.report_row import StatementRow
+from stream_app.credits.registry import ROW_CREDIT, difference_causes
+from stream_app.reports.reading.statement import Heading
+from stream_app.results.totals import grouped
+from stream_app.results.versions import Scope
 from stream_app.review.explain.provenance import Source
-from stream_app.review.reconcile.attribution import CAUSES, OTHER_INPUTS, Part
 from stream_app.review.reconcile.tie_out import TieOut
-from stream_app.review.scopes import Scope
 from stream_app.rules.calendar import Interval
 from stream_app.rules.exact import ZERO_DOLLARS
-from stream_app.rules.inputs import Inputs
 from stream_app.rules.readings import Rules
 
 
@@ -37,25 +40,25 @@ class Where:
 
 
 @dataclass(frozen=True, slots=True)
-class Figures:
-    """One side of a difference. `inputs` and `sources` are known only from events."""
+class SideOfRow:
+    """One side of a difference. `line` and `sources` are known only from events."""
 
     place: str
     row: StatementRow
     rules: Rules
-    inputs: Inputs | None = None
+    line: Line | None = None
     sources: tuple[Source, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Difference:
-    """A side that has no row has no figures, and owes nothing. `step` places `first_column` in the calculation."""
+    """A side that has no row is None, and owes nothing. `step` places `first_column` in the calculation."""
 
     where: Where
     ours: Decimal
     iso: Decimal
-    our_figures: Figures | None
-    iso_figures: Figures | None
+    our_side: SideOfRow | None
+    iso_side: SideOfRow | None
     first_column: str
     step: int
     parts: list[Part]
@@ -88,7 +91,7 @@ class Absence:
 
 
 @dataclass(frozen=True, slots=True)
-class Cell:
+class DifferingCell:
     where: Where
     report: str
     label: str
@@ -110,12 +113,14 @@ class Reconciliation:
     """`ours` and `iso` total the rows that were compared. `not_compared` is of ours that no report given is about.
 
     `rules` has the rules under which each of our days was settled. `not_listed` is the differences that cannot be
-    disputed, if only the others were asked for.
+    disputed, if only the others were asked for. `is_trued_up` says that some report of ours holds the ISO's figures.
     """
 
     sides: Sides
     tolerance: Decimal
     from_events: bool = False
+    credit: str = ROW_CREDIT.name
+    is_trued_up: bool = False
     rules: set[tuple[date, Rules]] = field(default_factory=set)
     reports: list[tuple[str, Heading]] = field(default_factory=list)
     rows: int = 0
@@ -131,8 +136,8 @@ class Reconciliation:
     cannot_compare: list[Uncompared] = field(default_factory=list)
     not_compared: dict[Scope, Absence] = field(default_factory=dict)
     dispatch_rows: int = 0
-    cells: list[Cell] = field(default_factory=list)
-    assumption_differs: list[Cell] = field(default_factory=list)
+    cells: list[DifferingCell] = field(default_factory=list)
+    assumption_differs: list[DifferingCell] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
@@ -150,14 +155,17 @@ class Reconciliation:
             elif type(more) in (int, Decimal) and name != "tolerance":
                 setattr(self, name, getattr(self, name) + more)
         self.rules |= day.rules
+        self.is_trued_up |= day.is_trued_up
         for scope, absence in day.not_compared.items():
             known = self.not_compared.setdefault(scope, Absence(None, scope, absence.lacking))
-            known.rows, known.credit = known.rows + absence.rows, known.credit + absence.credit
+            known.rows += absence.rows
+            known.credit += absence.credit
 
     def list_only_the_disputable(self) -> None:
         others = [difference for difference in self.differences if not difference.of_kind(OTHER_INPUTS)]
         self.differences = [difference for difference in self.differences if difference.of_kind(OTHER_INPUTS)]
-        self.rows_not_listed, self.not_listed = len(others), total(difference.amount for difference in others)
+        self.rows_not_listed = len(others)
+        self.not_listed = total(difference.amount for difference in others)
 
     @property
     def disputable(self) -> Decimal:
@@ -192,11 +200,13 @@ def first_column(run: Iterable[Difference]) -> str:
 
 def by_cause(differences: Iterable[Difference]) -> list[CauseTotal]:
     """In the order in which the causes are tried."""
-    parts = sorted(
-        (part for d in differences for part in d.parts), key=lambda part: (CAUSES.index(part.cause), part.kind)
-    )
-    grouped = ((key, [part.amount for part in group]) for key, group in groupby(parts, lambda part: part[:2]))
-    return [CauseTotal(cause, kind, len(amounts), total(amounts)) for (cause, kind), amounts in grouped]
+    order = list(difference_causes())
+    groups = grouped((part for each in differences for part in each.parts), lambda part: (part.cause, part.kind))
+    totals = [
+        CauseTotal(cause, kind, len(parts), total(part.amount for part in parts))
+        for (cause, kind), parts in groups.items()
+    ]
+    return sorted(totals, key=lambda each: (order.index(each.cause), each.kind))
 
 
 def total(amounts: Iterable[Decimal | None]) -> Decimal:

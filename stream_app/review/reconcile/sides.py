@@ -6,21 +6,22 @@ from itertools import chain
 from pathlib import Path
 
 from stream_app.batch.days import SortedInput, sorted_by_day
+from stream_app.results.versions import FoundReport
 from stream_app.review.reconcile.our_rows import own_first
-from stream_app.review.report_finder import Entry, ReportFinder
+from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.readings import Rules
 from stream_app.sources.paths import Inputs, ReadOptions, read_paths
 
 _FAULTS_SHOWN = 5
 
 
-def the_isos(finder: ReportFinder, paths: Sequence[Path]) -> list[Entry]:
+def the_isos(finder: ReportFinder, paths: Sequence[Path]) -> list[FoundReport]:
     if not (entries := preferring(finder.reports_in(paths), ours=False)):
         raise finder.failure("--iso: there is no report here that can be read.")
     return entries
 
 
-def preferring(entries: list[Entry], ours: bool) -> list[Entry]:
+def preferring(entries: list[FoundReport], ours: bool) -> list[FoundReport]:
     """One folder may hold both sides' reports."""
     return [entry for entry in entries if entry.heading.is_ours == ours] or entries
 
@@ -28,7 +29,7 @@ def preferring(entries: list[Entry], ours: bool) -> list[Entry]:
 @contextmanager
 def our_side(
     finder: ReportFinder, given: Inputs, rules: Rules, true_up_from: Sequence[Path] | None = None
-) -> Iterator[SortedInput | list[Entry]]:
+) -> Iterator[SortedInput | list[FoundReport]]:
     """Our events if there are any, and otherwise our reports."""
     is_a_list_of_paths = isinstance(given, list) and all(isinstance(each, Path) for each in given)
     paths = [each for each in given if isinstance(each, Path)] if is_a_list_of_paths else []

@@ -6,9 +6,11 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from stream_app.reports.reading.statement import StatementRow
+from stream_app.core.columns import subaccount_key
+from stream_app.core.report_row import StatementRow
 from stream_app.reports.reading.summaries import Summary
-from stream_app.review.scopes import Rows, Scope, subaccount_key
+from stream_app.results.versions import Scope
+from stream_app.review.scopes import Rows
 from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.rules.kinds import GENERATOR
 

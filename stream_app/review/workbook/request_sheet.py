@@ -3,7 +3,8 @@
 from calendar import monthrange
 from datetime import date
 
-from stream_app.review.reconcile.attribution import ERRORS, OTHER_INPUTS
+from stream_app.core.findings import OTHER_INPUTS
+from stream_app.credits.registry import CREDITS, difference_causes
 from stream_app.review.reconcile.results import Reconciliation, by_cause
 from stream_app.review.workbook.summary_sheet import DISPUTABLE, label_of, subject_of
 from stream_app.tables.table import COUNT, DOLLARS, OutputColumn
@@ -29,7 +30,7 @@ def write_request(
 ) -> None:
     sheet.set_widths(_WIDTHS)
     sheet.page.hide_gridlines(2)
-    sheet.say("Requested Billing Adjustment: Dispatch Lost Opportunity Cost credit", len(_WIDTHS), 2, TITLE)
+    sheet.say(f"Requested Billing Adjustment: {CREDITS[result.credit].summary_label}", len(_WIDTHS), 2, TITLE)
     sheet.say(subject_of(result), len(_WIDTHS), 1, BOLD)
     sheet.say(_NOTICE, len(_WIDTHS), 3)
 
@@ -37,7 +38,8 @@ def write_request(
     for cause in by_cause(result.differences):
         if cause.kind == OTHER_INPUTS:
             amount = CellFormula(f"SUM({differences.column(label_of(cause))})", cause.amount)
-            sheet.add([*ERRORS[cause.cause], cause.rows, amount], WRAPPED)
+            declared = difference_causes()[cause.cause]
+            sheet.add([declared.error, declared.provision, cause.rows, amount], WRAPPED)
     disputed = CellFormula(f"SUM({differences.column(DISPUTABLE)})", result.disputable)
     sheet.add(["Disputed Amount", None, None, disputed], BOLD)
 

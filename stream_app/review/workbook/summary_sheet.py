@@ -4,7 +4,7 @@ from collections import defaultdict
 from datetime import UTC
 from pathlib import Path
 
-from stream_app.review.reconcile.attribution import ESTIMATE, NEITHER, OTHER_INPUTS
+from stream_app.core.findings import ESTIMATE, NEITHER, OTHER_INPUTS
 from stream_app.review.reconcile.results import OURS_AND_ISO, CauseTotal, Difference, Reconciliation, by_cause, total
 from stream_app.tables.table import COUNT, DOLLARS, OutputColumn
 from stream_app.tables.xlsx import BOLD, TITLE, CellFormula, SheetWriter

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from xlsxwriter import Workbook
 
+from stream_app.core.findings import OTHER_INPUTS
 from stream_app.reports.files import write_whole
-from stream_app.review.explain.provenance import SOURCE_NAMES, Version, says_text
-from stream_app.review.reconcile.attribution import OTHER_INPUTS
+from stream_app.review.explain.provenance import SOURCE_NAMES, FactVersion, says_text
 from stream_app.review.reconcile.exports import detail_of, lacks
 from stream_app.review.reconcile.results import Difference, Reconciliation, Sides, Where, by_cause
 from stream_app.review.workbook.figures_sheet import FiguresSheet
@@ -95,16 +95,16 @@ def _inputs(sheet: SheetWriter, differences: list[Difference], sides: Sides) -> 
     ]
     sheet.begin_table([*_WHERE, *about, OutputColumn("Status", 23)], frozen_columns=len(_WHERE))
 
-    def add(row: Difference, name: str, version: Version, is_replaced: bool) -> None:
+    def add(row: Difference, name: str, version: FactVersion, is_replaced: bool) -> None:
         status = ("final" if version["final"] else "preliminary") + (", replaced" if is_replaced else "")
         texts = [name, says_text(version), version["origin"], version["as_of"], status]
         sheet.add([*_where(row.where), *texts], WRAPPED | (_REPLACED if is_replaced else {}))
 
     for row in differences:
-        for side, figures in ((sides.iso, row.iso_figures), (sides.ours, row.our_figures)):
+        for side, figures in ((sides.iso, row.iso_side), (sides.ours, row.our_side)):
             if figures is not None and figures.row.line:
                 sheet.add([*_where(row.where), "report row", side, figures.place, None, None], WRAPPED | {"top": 4})
-        for source in row.our_figures.sources if row.our_figures else ():
+        for source in row.our_side.sources if row.our_side else ():
             add(row, SOURCE_NAMES[source["input"]], source, is_replaced=False)
             for version in source["replaced"]:
                 add(row, SOURCE_NAMES[source["input"]], version, is_replaced=True)

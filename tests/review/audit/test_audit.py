@@ -2,13 +2,10 @@ from decimal import Decimal
 
 import pytest
 
-from stream_app.reports.reading.statement import WORKING_COLUMNS
-from stream_app.review.audit.job import audit
-from stream_app.review.cells import DEFAULT_TOLERANCE
+from stream_app.core.columns import DEFAULT_TOLERANCE
+from stream_app.credits.registry import LAYOUTS
+from stream_app.review.audit import audit
 from stream_app.review.report_finder import ReportFinder
-from stream_app.rules.columns import COLUMNS
-from stream_app.rules.credit import figures_of
-from stream_app.rules.kinds import DRR
 from stream_app.rules.readings import Rules
 from tests.review.statements import add, as_a_spreadsheet_saves, edited, expected, issue, records_of, save, with_cells
 from tests.support import events as make
@@ -49,7 +46,7 @@ def test_a_dollar_planted_in_any_dollar_column_of_a_paid_row_is_found(code, erro
     planted = []
 
     def plant(rows):
-        labels = [column.label for column in COLUMNS.values() if column.unit == "$" and column.label in rows[0]]
+        labels = [column.label for column in LAYOUTS[code].columns if column.unit == "$"]
         paid = [number for number, row in enumerate(rows) if Decimal(row["Adjusted Dispatch LOC"] or 0) > 1]
         assert len(labels) >= 11
         for label, number in zip(labels, paid, strict=False):
@@ -93,7 +90,7 @@ def test_a_stranger_is_passed_over_in_a_folder_and_refused_by_name(dloc, reports
 @pytest.mark.parametrize("code", ["40", "41", "35"])
 def test_an_ineligible_row_may_have_any_code_that_applies_and_any_working(reports, tmp_path, code, working):
     cells = {
-        COLUMNS[name].label: working for name in figures_of(DRR) if name in WORKING_COLUMNS and working is not None
+        column.label: working for column in LAYOUTS[CREDITS].columns if column.role == "working" and working is not None
     }
     for report, path in reports(price(lmp=120)).items():
         if report != DISPATCH:

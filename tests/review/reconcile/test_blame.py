@@ -5,7 +5,7 @@ from datetime import date, datetime
 import openpyxl
 import pytest
 
-from stream_app.review.reconcile.attribution import ERRORS
+from stream_app.credits.registry import difference_causes
 from stream_app.review.workbook.request_sheet import last_day_to_file
 from tests.review.statements import edited, issue, with_cells
 from tests.support.events import asset, dispatch, example, generator, meter, offer, on, price, reserve_price
@@ -118,7 +118,7 @@ def test_the_workbook_states_what_the_billing_policy_requires(two_assets, compar
 
     book, amount = openpyxl.load_workbook(tmp_path / "d.xlsx", data_only=True), float(ran.json["disputable"])
     request = {row[0]: row[1:] for row in book["Request"].values}
-    assert request[ERRORS["price"][0]] == ("III.F.2.2.5.1 and III.F.2.2.5.2", 1, amount)
+    assert request[difference_causes()["price"].error] == ("III.F.2.2.5.1 and III.F.2.2.5.2", 1, amount)
     assert request["Disputed Amount"][2] == amount
     assert request["Last day to file"][0] == datetime.fromisoformat("2026-11-17")
     assert {"Name", "E-mail", "Telephone"} <= request.keys()

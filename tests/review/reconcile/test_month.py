@@ -6,9 +6,9 @@ from decimal import Decimal
 from itertools import takewhile
 
 from stream_app import settle
+from stream_app.core.findings import ESTIMATE, OTHER_INPUTS
 from stream_app.demo.fleet import Fleet
-from stream_app.review.reconcile.attribution import ESTIMATE, OTHER_INPUTS
-from stream_app.review.reconcile.job import Options, reconcile
+from stream_app.review.reconcile.job import ReconcileOptions, reconcile
 from stream_app.rules.readings import Rules
 from tests.review.statements import issue
 from tests.support.cases import newest_reports, rows_of
@@ -97,12 +97,12 @@ def test_every_planted_error_is_found_and_named_and_nothing_else(tmp_path):
     wanted = {key: amount for key, amount in amounts.items() if abs(amount) > Decimal("0.03")}
     assert {causes[day] for day, _, _ in wanted} == set(KINDS)
 
-    result = reconcile([tmp_path / "iso"], [path], Options(Rules()))
+    result = reconcile([tmp_path / "iso"], [path], ReconcileOptions(Rules()))
 
     found = {(str(d.where.day), d.where.interval.label, d.where.asset_id): d for d in result.differences}
     assert {key: difference.amount for key, difference in found.items()} == wanted
     for (day, _, _), difference in found.items():
         assert [part[:3] for part in difference.parts] == [(causes[day], KINDS[causes[day]], difference.amount)]
     assert (result.missing_days, result.cannot_compare, result.faults, result.refused) == ([], [], [], [])
-    from_reports = reconcile([tmp_path / "iso"], [tmp_path / "ours"], Options(Rules()))
+    from_reports = reconcile([tmp_path / "iso"], [tmp_path / "ours"], ReconcileOptions(Rules()))
     assert [(d.where, d.amount) for d in from_reports.differences] == [(d.where, d.amount) for d in result.differences]

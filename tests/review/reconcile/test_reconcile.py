@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
-from stream_app.review.reconcile.attribution import ESTIMATE, OTHER_INPUTS
-from stream_app.rules.columns import COLUMNS
+from stream_app.core.findings import ESTIMATE, OTHER_INPUTS
+from stream_app.credits.registry import LAYOUTS
 from stream_app.rules.readings import Rules
 from tests.review.statements import IN_THE_CASES, add, edited, expected, issue, records_of, save, with_cells
 from tests.support.cases import CASES, events_of
@@ -50,7 +50,7 @@ def test_the_worked_reports_agree_with_their_events_in_every_cell(dloc, case):
 
 
 def test_more_places_than_ours_are_no_finding_and_no_difference(dloc, tmp_path):
-    random, units = Random(9), {column.label: column.unit for column in COLUMNS.values()}
+    random, units = Random(9), {column.label: column.unit for layout in LAYOUTS.values() for column in layout.columns}
 
     def unround(rows):
         for row in rows:

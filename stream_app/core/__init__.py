@@ -1,0 +1,1 @@
+"""What a credit, a line, a figure and a report are. Credits are declared in these terms, and tools work in them."""

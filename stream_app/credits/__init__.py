@@ -1,0 +1,1 @@
+"""The credits, each declared in its own folder. The rest of dloc knows them only through `registry`."""

@@ -1,0 +1,151 @@
+"""Our calculation of one row, as the ISO's figures go into it. The EDP and codes 40 and 41 follow each of them."""
+
+from decimal import Decimal
+from itertools import product
+from typing import Any, Literal
+
+from stream_app.core.columns import MW_SLACK, ROUNDING_DOLLARS
+from stream_app.core.report_row import StatementRow
+from stream_app.credits.dloc.calculation import work_out
+from stream_app.credits.dloc.columns import at_the_lmp, columns_of, on_the_curve, owed_column
+from stream_app.credits.dloc.stated import (
+    SIDES,
+    derived_formulas,
+    implied_lmp,
+    larger_first,
+    output_of,
+    stated_reserves,
+    worked_out,
+)
+from stream_app.rules.dispatch_point import economic_dispatch_point
+from stream_app.rules.earnings import energy_cost, energy_revenue
+from stream_app.rules.exact import cents, mw, plain
+from stream_app.rules.inputs import Inputs
+from stream_app.rules.metering import Metered
+from stream_app.rules.readings import Rules
+from stream_app.rules.shown_limits import shown_offer, with_shown_ability
+
+
+class Recalculation:
+    """Each method that puts a figure in gives ours and the ISO's, in words. No input may be missing."""
+
+    def __init__(self, inputs: Inputs, rules: Rules, iso: StatementRow) -> None:
+        self._inputs = inputs
+        self._rules = rules
+        self._iso = iso
+        self._columns = columns_of(inputs.kind)
+        self._put_in: dict[str, Decimal] = {}
+
+    def values(self) -> dict[str, Any]:
+        figures = work_out(self._inputs, self._rules)
+        assert figures is not None
+        values = figures._asdict() | {"ownership_share": self._inputs.ownership_share} | self._put_in
+        if figures.code is None:
+            for name, formula in derived_formulas(self._inputs.kind, self._rules).items():
+                values[name] = worked_out(formula, values)
+        return values
+
+    def owed(self) -> Decimal:
+        owed: Decimal = self.values()[owed_column(self._inputs.kind)]
+        return owed
+
+    def put_in_price(self) -> str:
+        """Our own LMP stays if it gives the ISO's revenue. Else a whole number of cents is the likeliest."""
+        ours = self._inputs.lmp
+        loss_factor = self._inputs.loss_factor
+        sides = larger_first(self._iso)
+        implied = implied_lmp(self._iso, loss_factor, sides)
+        if ours is None or implied is None:
+            return ""
+        output = output_of(sides[0], self._iso.values)
+        stated_revenue: Decimal = self._iso.values[at_the_lmp(sides[0], self._inputs.kind)]
+
+        def gives_the_revenue(lmp: Decimal) -> bool:
+            revenue = energy_revenue(*output, lmp, loss_factor)
+            return abs(revenue - stated_revenue) <= ROUNDING_DOLLARS + MW_SLACK * abs(lmp)
+
+        lmp = next(filter(gives_the_revenue, (ours, cents(implied))), implied)
+        self._inputs = self._inputs._replace(lmp=lmp)
+        return f"LMP {cents(ours)} against {cents(lmp)}"
+
+    def put_in_reserve_ability(self, spins: bool) -> str:
+        """Which reserves the asset gives, if its record does not say and the ISO's columns do."""
+        ours = self._inputs.reserve_ability
+        if reserves := stated_reserves(self._iso, spins):
+            self._inputs = with_shown_ability(self._inputs, reserves)
+        return f"{ours} against {self._inputs.reserve_ability}. If that is right, give it as `reserves` in its record"
+
+    def put_in_limit(self, name: Literal["ramp_mw_per_minute", "max_mw"]) -> str:
+        """The ramp rate or the maximum that the ISO's reserve columns give away."""
+        offer = self._inputs.offer
+        our_edp_mw = economic_dispatch_point(self._inputs, self._rules)
+        reserves = stated_reserves(self._iso)
+        if offer is None or our_edp_mw is None or reserves is None:
+            return ""
+        shown = getattr(shown_offer(self._inputs, offer, our_edp_mw, reserves), name)
+        self._inputs = self._inputs._replace(offer=offer._replace(**{name: shown}))
+        unit = "MW" if name == "max_mw" else "MW a minute"
+        return f"{plain(getattr(offer, name))} against {plain(shown)} {unit}, as its TMSR and TMOR show"
+
+    def put_in_actual_output(self, previous_mw: Decimal | None) -> str:
+        """The report does not say whether the read or the instruction differed. The one that gives its EDP is taken."""
+        inputs = self._inputs
+        assert inputs.instructed is not None
+        ours = self.values()
+        actual_mw, reduction_mw = map(mw, output_of("actual", self._iso.values))
+        detail = self._detail("actual_mw")
+        candidates = [inputs]
+        if (actual_mw, reduction_mw) != output_of("actual", ours):
+            read = Metered(actual_mw, reduction_mw, actual_mw - reduction_mw)
+            candidates = [
+                inputs._replace(read=read, instructed=inputs.instructed._replace(ddp_mw=ddp_mw))
+                for ddp_mw in (min(inputs.instructed.ddp_mw, actual_mw), actual_mw)
+            ]
+            if actual_mw == ours["actual_mw"]:
+                detail = f"reduction {self._detail('actual_reduction_mw')}"
+        elif previous_mw is not None:
+            our_previous = self._columns["previous_mw"].text_of(inputs.previous_mw)
+            detail = f"in the interval before, {our_previous} against {plain(previous_mw)} MW"
+        starts = [inputs.previous_mw] if previous_mw is None else [inputs.previous_mw, mw(previous_mw)]
+        candidates = [candidate._replace(previous_mw=start_mw) for start_mw, candidate in product(starts, candidates)]
+        self._inputs = next(filter(self._gives_the_edp, candidates), candidates[0])
+        return detail
+
+    def put_in_edp(self) -> str:
+        """Its split shows the demand reduction limit that the ISO used."""
+        detail = self._detail("edp_mw")
+        offer = self._inputs.offer
+        assert offer is not None
+        edp_mw, reduction_mw = map(mw, output_of("edp", self._iso.values))
+        if self._inputs.kind.reduces_demand and reduction_mw != min(edp_mw, offer.reduction_limit_mw):
+            offer = offer._replace(reduction_limit_mw=reduction_mw)
+        self._inputs = self._inputs._replace(offer=offer, given=self._inputs.given._replace(edp_mw=edp_mw))
+        return detail
+
+    def put_in(self, *names: str) -> str:
+        details = ", and ".join(map(self._detail, names))
+        for name in names:
+            if (figure := self._iso.stated(name)) is not None:
+                self._put_in[name] = figure if name == "ownership_share" else cents(figure)
+        return details
+
+    def used_another_offer(self) -> bool:
+        """Whether either of the ISO's costs lies off our offer curve."""
+        offer = self._inputs.offer
+        assert offer is not None
+        slack = ROUNDING_DOLLARS + 2 * MW_SLACK * max(abs(segment.end_price) for segment in offer.curve)
+        for side in SIDES:
+            stated_cost = self._iso.values[on_the_curve(side, self._inputs.kind)]
+            cost = energy_cost(*output_of(side, self._iso.values), offer.curve, self._inputs.loss_factor, self._rules)
+            if stated_cost is not None and abs(cost - stated_cost) > slack:
+                return True
+        return False
+
+    def _gives_the_edp(self, inputs: Inputs) -> bool:
+        edp_mw = economic_dispatch_point(inputs, self._rules)
+        return self._columns["edp_mw"].agree(edp_mw, self._iso.values["edp_mw"], ROUNDING_DOLLARS)
+
+    def _detail(self, name: str) -> str:
+        column = self._columns[name]
+        unit = " MW" if column.unit == "MW" else ""
+        return f"{column.text_of(self.values()[name])} against {column.text_of(self._iso.values.get(name))}{unit}"

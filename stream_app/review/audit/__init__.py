@@ -1,1 +1,0 @@
-"""`dloc audit`: whether reports add up by themselves."""
