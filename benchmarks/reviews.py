@@ -48,8 +48,11 @@ def _with_cache(cache: Path) -> dict[str, str]:
 
 def _month(folder: Path, credit: str) -> Cost:
     command = [*DLOC, "month", "--no-inputs", "--ours", folder / "ours", "--iso", folder / "iso"]
+    # Compiling the sources at every start would slow both sides alike, and flatter the ratio.
+    compiled = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "compiled")}
+    variables = _with_cache(folder / "cache") | compiled
     started = time.perf_counter()
-    printed = subprocess.run(command, capture_output=True, text=True, env=_with_cache(folder / "cache")).stdout
+    printed = subprocess.run(command, capture_output=True, text=True, env=variables).stdout
     seconds = time.perf_counter() - started
     assert credit in printed and "The ISO: $" in printed, printed
     return Cost(seconds, 0)

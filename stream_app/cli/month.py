@@ -44,6 +44,7 @@ def month(
 ) -> None:
     """Where a month stands: by day and asset, against the ISO, and as a journal."""
     from stream_app.batch.days import sorted_by_day
+    from stream_app.batch.processes import no_cycle_collection
     from stream_app.cli.month_screen import print_month
     from stream_app.reports.files import write_whole
     from stream_app.results.versions import credits_in
@@ -71,7 +72,8 @@ def month(
         first = first or max(report.heading.day for report in our_reports).replace(day=1)
         today = date_of(settings.now())
         credits = credits_in([*our_reports, *statements], first)
-        months = [month_of(finder, credit, first, our_reports, statements, today) for credit in credits]
+        with no_cycle_collection():
+            months = [month_of(finder, credit, first, our_reports, statements, today) for credit in credits]
         main, *others = months
         if not any(each.days for each in months):
             raise DlocError(f"No day of {first:%Y-%m} has ended yet, and none has a report.")

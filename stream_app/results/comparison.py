@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import zip_longest
 from typing import NamedTuple
 
 from stream_app.core.columns import DEFAULT_TOLERANCE
 from stream_app.results.amounts import Amount, SideAmounts, in_cents, in_dollars
 from stream_app.results.totals import total_of
 from stream_app.results.versions import Scope
+
+_TOLERANCE_CENTS = in_cents(DEFAULT_TOLERANCE)
 
 
 class AmountPair(NamedTuple):
@@ -89,14 +92,11 @@ def _compared(record: Amount, ours: Amount | None, iso: Amount | None) -> Amount
     """A side that has no row for an interval, or a gap, is owed nothing in it."""
     if ours and iso and ours.by_interval == iso.by_interval:
         return AmountPair(record, ours, iso, difference_cents=0)
-    our_cents = _paid(ours)
-    iso_cents = _paid(iso)
-    differences = [our_cents.get(number, 0) - iso_cents.get(number, 0) for number in our_cents | iso_cents]
-    tolerance_cents = in_cents(DEFAULT_TOLERANCE)
-    rows_differing = sum([abs(cents) > tolerance_cents for cents in differences])
+    cells = zip_longest(ours.interval_cents if ours else [], iso.interval_cents if iso else [])
+    differences = [_paid(our_cell) - _paid(iso_cell) for our_cell, iso_cell in cells if our_cell != iso_cell]
+    rows_differing = sum([abs(cents) > _TOLERANCE_CENTS for cents in differences])
     return AmountPair(record, ours, iso, sum(differences), rows_differing)
 
 
-def _paid(amount: Amount | None) -> dict[int, int]:
-    cells = amount.interval_cents if amount else []
-    return {number: cell for number, cell in enumerate(cells) if cell and isinstance(cell, int)}
+def _paid(cell: int | str | None) -> int:
+    return cell if isinstance(cell, int) else 0
