@@ -32,9 +32,9 @@ export function monthView() {
       "div",
       { class: "stack" },
       h("div", { class: "halves" }, summary, owners),
-      others,
       differences.element,
       h("section", { class: "card" }, heading, assets),
+      others,
     ),
     async load(status) {
       const month = parameters().month ?? status.latest_day.slice(0, 7);
