@@ -30,14 +30,14 @@ from stream_app.cli.terminal import print_table, warn
 from stream_app.demo.fleet import Fleet
 from stream_app.events.codec import event_from
 from stream_app.events.facts import Fact, Origin
-from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.opening import Opening
+from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.opening import Opening
 from stream_app.live.day_changes import DayChanges
 from stream_app.live.visibility import Visibility
 from stream_app.monitor.from_files import closing_messages
 from stream_app.monitor.guards import Access
 from stream_app.monitor.server import serve
-from stream_app.monitor.source import Source
+from stream_app.monitor.source import MonitorSource
 from stream_app.monitor.store import MonitorStore
 from stream_app.rules.calendar import HOUR, operating_day
 from stream_app.settings import Settings
@@ -103,7 +103,7 @@ def copy_to_earlier_days(path: Path) -> None:
 
 
 def run_monitor(path: Path, addresses: "multiprocessing.Queue[str]") -> None:
-    source = Source("files", "complete")
+    source = MonitorSource("files", "complete")
     asyncio.run(serve(MonitorStore(path, "benchmark"), source, lambda *_: asyncio.sleep(0), Access(), addresses.put))
 
 

@@ -15,15 +15,15 @@ import orjson
 from stream_app.credits.dloc.calculation import Figures, settle_interval
 from stream_app.events.codec import parse_event
 from stream_app.events.inputs import DEFAULT_LOSS_FACTOR
-from stream_app.ledger.offers import offer_from
+from stream_app.facts.offers import offer_from
+from stream_app.rules.choices import Rules
 from stream_app.rules.exact import ZERO, exact_arithmetic, mw
-from stream_app.rules.inputs import Given, Inputs, ReservePrices
+from stream_app.rules.inputs import Inputs, IsoValues, ReservePrices
 from stream_app.rules.instruction import Instructed
 from stream_app.rules.kinds import KINDS
-from stream_app.rules.readings import Rules
 
 RULES = Rules()
-NOTHING_GIVEN = Given()
+NOTHING_GIVEN = IsoValues()
 latest: dict = {}
 
 

@@ -13,7 +13,7 @@ from stream_app.credits.registry import CREDITS, LAYOUTS
 from stream_app.events import internal, outputs
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.rules.assumptions import ASSUMPTIONS, standing_of
-from stream_app.rules.readings import DEFAULT_RULES, SETTINGS, spelled
+from stream_app.rules.choices import DEFAULT_RULES, SETTINGS, spelled
 
 ROOT = Path(__file__).parents[1]
 DRAFT = "http://json-schema.org/draft-07/schema#"
@@ -24,7 +24,7 @@ WRITTEN = {
     outputs.DEAD_LETTERS_TOPIC: [outputs.DeadLetter],
 }
 PRIVATE = {
-    internal.FACTS_TOPIC: [internal.Founding, internal.Facts, internal.Tick, internal.Close],
+    internal.FACTS_TOPIC: [internal.LogHeader, internal.Facts, internal.Tick, internal.Close],
     internal.DAY_CLOSE_TOPIC: [internal.Progress, internal.Answer],
 }
 

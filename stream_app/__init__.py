@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from stream_app.batch.results import Settlement
     from stream_app.credits.registry import Row
     from stream_app.errors import DlocError
-    from stream_app.rules.readings import Rules
+    from stream_app.rules.choices import Rules
 
 __all__ = ["DlocError", "Row", "Rules", "Settlement", "explain", "reconcile", "rows", "settle"]
 
@@ -20,7 +20,7 @@ _HOMES = {
     "settle": "batch.job",
     "Settlement": "batch.results",
     "DlocError": "errors",
-    "Rules": "rules.readings",
+    "Rules": "rules.choices",
     "Row": "credits.registry",
     **dict.fromkeys(("explain", "reconcile", "rows"), "api"),
 }

@@ -15,7 +15,7 @@ from stream_app.review.explain.lookup import explain_at, time_from
 from stream_app.review.flat.reading import RowQuery
 from stream_app.review.reconcile import exports, job
 from stream_app.review.report_finder import ReportFinder
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 from stream_app.settings import Settings
 from stream_app.sources.paths import Source, inputs_in, read_paths
 

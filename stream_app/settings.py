@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field, FilePath, SecretStr, ValidationError, cre
 from pydantic_settings import BaseSettings, InitSettingsSource, PydanticBaseSettingsSource, SettingsConfigDict
 
 from stream_app.errors import DlocError
-from stream_app.rules.readings import SETTINGS, Rules
+from stream_app.rules.choices import SETTINGS, Rules
 
 Section = TypeVar("Section", bound=BaseModel)
 Seconds = Annotated[float, Field(ge=0, le=86_400)]

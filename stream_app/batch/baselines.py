@@ -12,7 +12,7 @@ from typing import cast
 from stream_app.batch.days import SortedInput
 from stream_app.batch.findings import Findings
 from stream_app.events.inputs import Site, SiteRead
-from stream_app.ledger.timeline import Timeline
+from stream_app.facts.timeline import Timeline
 from stream_app.rules import baselines
 from stream_app.rules.calendar import DAY, EASTERN, INTERVAL, date_of, interval_at, operating_day
 from stream_app.rules.exact import ZERO, exact_arithmetic

@@ -10,7 +10,7 @@ from stream_app.events.facts import Fact
 from stream_app.events.fields import eastern_text, shown
 from stream_app.events.identities import ALWAYS
 from stream_app.events.inputs import SiteRead
-from stream_app.ledger.versions import Versions
+from stream_app.facts.versions import Versions
 
 # A "tie" lost only by the order of two files, and an "undated" version only for want of an `as_of`.
 _Defeat = Literal["repeat", "replaced", "tie", "undated"]

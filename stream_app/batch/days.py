@@ -15,8 +15,8 @@ from stream_app.batch.spool import Spool, SpoolEntry, entry_of, fact_of, seconds
 from stream_app.batch.true_ups import add_true_up
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.inputs import Asset
-from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.opening import (
+from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.opening import (
     PUBLIC_TYPES,
     STANDING_TYPES,
     Opening,
@@ -25,12 +25,12 @@ from stream_app.ledger.opening import (
     rules_in_force,
     site_records,
 )
-from stream_app.ledger.reach import days_touched
-from stream_app.ledger.reads import READ_TYPES
-from stream_app.ledger.versions import Versions
+from stream_app.facts.reach import days_touched
+from stream_app.facts.reads import READ_TYPES
+from stream_app.facts.versions import Versions
 from stream_app.rules.calendar import midnight, operating_day
+from stream_app.rules.choices import Rules
 from stream_app.rules.kinds import KINDS
-from stream_app.rules.readings import Rules
 from stream_app.scratch import scratch_folder
 from stream_app.sources.items import Incoming, Item, Refusal
 

@@ -13,7 +13,7 @@ from stream_app.events.facts import Fact
 from stream_app.reports.extracts import ReportKey
 from stream_app.reports.folder import newest_versions
 from stream_app.reports.reading.scanning import scans_in
-from stream_app.reports.reading.statement import Heading
+from stream_app.reports.reading.statement import ReportHeading
 from stream_app.reports.report import FileName, Report
 from stream_app.rules.calendar import Interval
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
@@ -50,7 +50,7 @@ class EarlierReport:
         return self.path.read_bytes() == report.text(self.version).encode()
 
     @cached_property
-    def heading(self) -> Heading | None:
+    def heading(self) -> ReportHeading | None:
         try:
             return scans_in(self.path)[0].heading
         except (BadFile, IndexError):

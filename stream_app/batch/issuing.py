@@ -13,7 +13,7 @@ from stream_app.batch.true_ups import true_up_content, true_up_path
 from stream_app.credits.registry import CALCULATIONS, LAYOUTS, ROW_CREDIT
 from stream_app.events.facts import Fact
 from stream_app.events.outputs import Status, weakest
-from stream_app.ledger.day_facts import DayFacts
+from stream_app.facts.day_facts import DayFacts
 from stream_app.reports.extracts import ReportKey
 from stream_app.reports.folder import LockedFolder
 from stream_app.reports.report import Report

@@ -11,7 +11,7 @@ from stream_app.batch.one_day import DaySettler
 from stream_app.batch.processes import in_processes
 from stream_app.batch.results import Settlement
 from stream_app.reports.files import prepare_folder
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 from stream_app.settings import Settings
 from stream_app.sources.items import Item
 from stream_app.sources.paths import ReadOptions, Source, inputs_in, read_paths

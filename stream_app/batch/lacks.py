@@ -11,9 +11,9 @@ from functools import cache, cached_property
 
 from stream_app.batch.earlier_reports import EarlierReport, EarlierRow
 from stream_app.batch.results import Lack
-from stream_app.ledger.asset_day import AssetDay
-from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.reads import READ_TYPES
+from stream_app.facts.asset_day import AssetDay
+from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.reads import READ_TYPES
 from stream_app.rules.calendar import Interval
 from stream_app.rules.codes import OFFLINE, STATUS_CODES
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic

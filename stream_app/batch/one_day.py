@@ -16,7 +16,7 @@ from stream_app.batch.true_ups import true_up_in
 from stream_app.core.line import owed_in_all
 from stream_app.credits.registry import CALCULATIONS, LAYOUTS
 from stream_app.events.facts import Fact
-from stream_app.ledger.day_facts import DayFacts
+from stream_app.facts.day_facts import DayFacts
 from stream_app.reports.extracts import Extract, ReportKey
 from stream_app.reports.folder import locked_folder, newest_versions
 from stream_app.reports.report import Report, merge
@@ -29,7 +29,7 @@ class DaySettler:
 
     out: Path | None
     customers: dict[int, str]
-    twins: bool
+    twin_reports: bool
     replace: bool
 
     def settle(self, day: SpooledDay) -> Settlement:
@@ -62,7 +62,7 @@ class DaySettler:
         facts = day.load(tally.result.findings, saved_true_up=saved_true_up)
         extracts: list[Extract] = []
         missing_by_row = {}
-        for outcome in outcomes(facts, facts.horizon(), self.twins):
+        for outcome in outcomes(facts, facts.horizon(), self.twin_reports):
             extracts += outcome.extracts
             if outcome.settled:
                 tally.add(outcome.settled)

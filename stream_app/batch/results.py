@@ -9,9 +9,9 @@ from pathlib import Path
 
 from stream_app.batch.findings import Findings, Listing
 from stream_app.events.outputs import Status
+from stream_app.rules.choices import DEFAULT_RULES, Rules
 from stream_app.rules.doubts import Cause
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
-from stream_app.rules.readings import DEFAULT_RULES, Rules
 
 
 @dataclass

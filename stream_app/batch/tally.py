@@ -8,7 +8,7 @@ from stream_app.core.line import Line, owed_in_all
 from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import weakest
-from stream_app.ledger.day_facts import DayFacts
+from stream_app.facts.day_facts import DayFacts
 from stream_app.reports.report import Report
 from stream_app.results.amounts import Amount, amount_of
 from stream_app.results.totals import grouped, total_of

@@ -6,7 +6,7 @@ from pathlib import Path
 from stream_app.events.codec import BadEvent, dump_event, parse_event
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.identities import Event
-from stream_app.ledger.day_facts import DayFacts
+from stream_app.facts.day_facts import DayFacts
 
 _FIRST_LINE = '{"dloc": "true-up", "format": 1}'
 _BEFORE_ANY_FILE = -1

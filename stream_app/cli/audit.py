@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stream_app.cli import options, review_options
+from stream_app.cli import options, review_options, review_run
 from stream_app.cli.folders import paths_or
 from stream_app.cli.terminal import counted, print_json, print_table, printable, progress
 
@@ -25,14 +25,15 @@ def audit(
     from stream_app.review import audit as job
     from stream_app.settings import Settings
 
-    rules, finder = Settings.load().rules, review_options.new_finder(partial)
+    rules = Settings.load().rules
+    finder = review_run.new_finder(partial)
     with progress() as step:
         result = job.audit(finder, paths_or(paths, "statements"), rules, review_options.or_default(tolerance), step)
     if as_json:
         print_json({"adds_up": result.adds_up} | vars(result))
     elif result.reports:
         _print(result)
-    review_options.finish(result.remarks, result.refused, result.adds_up)
+    review_run.finish(result.remarks, result.refused, result.adds_up)
 
 
 def _print(result: "Audit") -> None:

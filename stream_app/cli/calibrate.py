@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from stream_app.cli import options, review_options
+from stream_app.cli import options, review_options, review_run, sides
 from stream_app.cli.summary import warn_of_faults
 from stream_app.cli.terminal import counted, print_json, print_table, progress
 from stream_app.rules.exact import dollars
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 
 def calibrate(
-    more: review_options.More = None,
-    iso: review_options.Iso = None,
+    more: sides.More = None,
+    iso: sides.Iso = None,
     ours: Annotated[list[Path] | None, typer.Option("--ours", metavar="PATH...", help="Our events.")] = None,
     dates: options.Dates = None,
     month: Annotated[date | None, review_options.month_option("Only the days of this month.")] = None,
@@ -30,12 +30,10 @@ def calibrate(
     from stream_app.review.calibrate import job
     from stream_app.settings import Settings
 
-    iso, ours = review_options.both_sides(iso, ours, more)
-    finder, days, rules = (
-        review_options.new_finder(partial),
-        review_options.chosen_days(dates, month),
-        Settings.load().rules,
-    )
+    iso, ours = sides.both_sides(iso, ours, more)
+    finder = review_run.new_finder(partial)
+    days = review_options.chosen_days(dates, month)
+    rules = Settings.load().rules
     with progress() as step:
         result = job.calibrate(finder, iso, ours, rules, review_options.or_default(tolerance), days, step)
     if as_json:
@@ -45,7 +43,7 @@ def calibrate(
         _print_verdict(result)
     warn_of_faults(result.findings)
     is_clean = result.fit.verdict != "none fits" and not result.findings.has_faults
-    review_options.finish(finder.remarks, finder.refused, is_clean)
+    review_run.finish(finder.remarks, finder.refused, is_clean)
 
 
 def _as_json(result: "Calibration") -> dict[str, Any]:
@@ -60,9 +58,10 @@ def _as_json(result: "Calibration") -> dict[str, Any]:
 
 
 def _print_evidence(result: "Calibration") -> None:
-    from stream_app.rules.readings import spelled
+    from stream_app.rules.choices import spelled
 
-    fit, lines = result.fit, []
+    fit = result.fit
+    lines = []
     print(f"Tried every reading on {counted(fit.rows, 'row')} of {counted(len(result.days), 'day')}.")
     if result.passed_over:
         print(f"Passed over, for a status code or an input that we lack: {counted(result.passed_over, 'row')}.")

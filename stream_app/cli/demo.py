@@ -38,7 +38,8 @@ def demo(
     from stream_app.demo.fleet import Fleet
     from stream_app.settings import Settings
 
-    fleet, settings = Fleet(assets, seed), Settings.load(broker=broker, topic_prefix=topic_prefix)
+    fleet = Fleet(assets, seed)
+    settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
     if live:
         if serve:
             raise typer.BadParameter("--live only feeds Kafka. Run dloc monitor to watch it.")
@@ -56,7 +57,8 @@ def _write_reports(fleet: "Fleet", out: Path) -> None:
     from stream_app.demo.fleet import DEMO_DAY
     from stream_app.reports.files import prepare_folder, write_whole
 
-    records, events = fleet.records(), out / "events.jsonl"
+    records = fleet.records()
+    events = out / "events.jsonl"
     prepare_folder(out)
     write_whole(events, b"".join(orjson.dumps(event) + b"\n" for event in [*records, *fleet.events(DEMO_DAY)]))
     print(f"Simulated {counted(fleet.size, 'asset')} on {DEMO_DAY}. The events are in {events}.\n")
@@ -70,12 +72,12 @@ def _play(fleet: "Fleet", settings: "Settings", port: int, seconds: int) -> None
     from stream_app.monitor.guards import Access
     from stream_app.monitor.playback import play_day
     from stream_app.monitor.server import in_thread, serve, temporary_store
-    from stream_app.monitor.source import Source
+    from stream_app.monitor.source import MonitorSource
 
     print("\nPlaying the day.", end=" ")
     feed = in_thread(partial(play_day, fleet, DEMO_DAY, seconds, settings))
     with temporary_store() as store:
-        run_until_stopped(serve(store, Source("demo"), feed, Access(port=port), announce))
+        run_until_stopped(serve(store, MonitorSource("demo"), feed, Access(port=port), announce))
 
 
 def _feed(fleet: "Fleet", settings: "Settings") -> None:

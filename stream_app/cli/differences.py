@@ -19,8 +19,8 @@ from stream_app.review.reconcile.results import (
     total,
 )
 from stream_app.review.reconcile.tie_out import TieOut
+from stream_app.rules.choices import other_rules
 from stream_app.rules.exact import dollars
-from stream_app.rules.readings import other_rules
 
 _RUNS_SHOWN = 50
 _INDENT = " " * 14
@@ -88,7 +88,8 @@ def _print_runs(result: Reconciliation) -> None:
     meaning = "the ISO paid less" if result.sides == OURS_AND_ISO else "the later version pays more"
     print(f"\nDifferences in {counted(len(result.differences), 'row')}, largest first. Above zero, {meaning}.")
     for run in runs[:_RUNS_SHOWN]:
-        ours, iso = total(row.ours for row in run), total(row.iso for row in run)
+        ours = total(row.ours for row in run)
+        iso = total(row.iso for row in run)
         print(printable(f"\n{dollars(ours - iso):>12}  {_span(run)}"))
         print(f"{_INDENT}{_both(result, ours, iso)}. First to differ: {first_column(run)}")
         for cause, kind, _, amount in by_cause(run):
@@ -142,6 +143,7 @@ def _print_rest(runs: int) -> None:
 
 
 def _span(run: Sequence[Difference | Uncompared]) -> str:
-    first, last = run[0].where, run[-1].where
+    first = run[0].where
+    last = run[-1].where
     span = first.interval.label if first is last else f"{first.interval.label} to {last.interval.label}"
     return f"{first.day} {span}, asset {first.asset_id} ({first.asset_name})"

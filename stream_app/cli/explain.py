@@ -88,8 +88,8 @@ def _lines(row: "ExplainedRow") -> Iterator[str]:
 
 
 def _outcome(line: "ExplainedLine", own_title: str) -> Iterator[str]:
+    from stream_app.rules.choices import in_words
     from stream_app.rules.inputs import INPUT_CURES, INPUT_NAMES
-    from stream_app.rules.readings import in_words
 
     if line["credit"] is None:
         yield f"A gap: there is no {', no '.join(INPUT_NAMES[name] for name in line['missing'])}."

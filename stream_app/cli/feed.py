@@ -42,8 +42,7 @@ def feed(
     """Collect the fleet's five-minute prices from the ISO's web services."""
     import asyncio
 
-    from stream_app.cli.logs import start_logging
-    from stream_app.cli.running import run_until_stopped
+    from stream_app.cli.running import run_until_stopped, start_logging
     from stream_app.events.limits import EARLIEST_YEAR
     from stream_app.feed.live import follow, waiting_if_refused
     from stream_app.feed.series import PriceSeries

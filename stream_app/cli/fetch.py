@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from stream_app.cli.extras import require_extra
 from stream_app.cli.folders import folder_or
+from stream_app.cli.options import require_extra
 from stream_app.cli.terminal import FINDINGS, counted, printable, warn
 
 

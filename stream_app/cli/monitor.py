@@ -47,7 +47,7 @@ def monitor(
     from stream_app.monitor.from_kafka import follow_topics
     from stream_app.monitor.guards import Access
     from stream_app.monitor.server import in_thread, serve, temporary_store
-    from stream_app.monitor.source import FollowedFolder, Source
+    from stream_app.monitor.source import FollowedFolder, MonitorSource
     from stream_app.monitor.store import MonitorStore
     from stream_app.settings import Settings
     from stream_app.sources.paths import ReadOptions, read_paths
@@ -59,12 +59,12 @@ def monitor(
     statements = FollowedFolder(iso, is_ours=False) if iso else None
     is_working_folder = not paths and "broker" not in settings.model_fields_set and bool(named("inputs"))
     if paths or is_working_folder:
-        source = Source("files", statements=statements)
+        source = MonitorSource("files", statements=statements)
         if is_working_folder and named("reports"):
             source.reports = FollowedFolder(named("reports"), is_ours=True)
         read_options = ReadOptions(final, as_of, true_up)
 
-        def load(store: MonitorStore, source: Source) -> None:
+        def load(store: MonitorStore, source: MonitorSource) -> None:
             loader = FileLoader(settings, warn_of_faults, store, source)
             if paths:
                 loader.load(read_paths(paths, read_options))
@@ -79,7 +79,7 @@ def monitor(
     path = database or Path(f"{settings.topic_prefix}-monitor.sqlite")
     with closing(MonitorStore(path, f"the topics {settings.topic_prefix}.*")) as store:
         feed = partial(follow_topics, settings, warn)
-        run_until_stopped(serve(store, Source("kafka", statements=statements), feed, access, announce))
+        run_until_stopped(serve(store, MonitorSource("kafka", statements=statements), feed, access, announce))
 
 
 def announce(address: str) -> None:

@@ -7,8 +7,8 @@ from itertools import groupby
 from stream_app.cli.summary import rules_lines
 from stream_app.cli.terminal import counted, print_table
 from stream_app.review.month.standing import Forgone, Month, MonthDay, SiteCredit
+from stream_app.rules.choices import spelled
 from stream_app.rules.exact import dollars
-from stream_app.rules.readings import spelled
 
 _ASSETS_SHOWN = 8
 _SITES_SHOWN = 3

@@ -26,8 +26,7 @@ def notify(
     """Deliver alerts to the receivers in the settings file."""
     import asyncio
 
-    from stream_app.cli.logs import start_logging
-    from stream_app.cli.running import run_until_stopped
+    from stream_app.cli.running import run_until_stopped, start_logging
     from stream_app.notify.receivers import recipients_of, try_recipients
     from stream_app.notify.service import Notifier
     from stream_app.settings import Settings

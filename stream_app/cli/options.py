@@ -1,11 +1,13 @@
-"""The arguments and flags that several commands share."""
+"""The arguments and flags that several commands share, and the check that a command's optional library is there."""
 
 from datetime import date, datetime
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from stream_app.errors import DlocError
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 
 
@@ -52,3 +54,8 @@ Broker = Annotated[str | None, typer.Option("--broker", metavar="HOST:PORT", hel
 Prefix = Annotated[
     str | None, typer.Option("--topic-prefix", help="Names the topics and consumer groups. Default: DLOC_TOPIC_PREFIX.")
 ]
+
+
+def require_extra(library: str, extra: str) -> None:
+    if find_spec(library) is None:
+        raise DlocError(f"This needs the library {library}. Install dloc with its extra: pip install '.[{extra}]'")

@@ -45,8 +45,7 @@ def publish(
     """Send anything that settle reads to the input topics."""
     import asyncio
 
-    from stream_app.cli.logs import start_logging
-    from stream_app.cli.running import run_until_stopped
+    from stream_app.cli.running import run_until_stopped, start_logging
     from stream_app.kafka.topics import full_name
     from stream_app.settings import Settings
     from stream_app.sources.paths import ReadOptions

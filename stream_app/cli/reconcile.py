@@ -7,15 +7,15 @@ from typing import Annotated
 
 import typer
 
-from stream_app.cli import options, review_options
+from stream_app.cli import options, review_options, review_run, sides
 from stream_app.cli.terminal import print_json, progress, warn
 from stream_app.errors import DlocError
 from stream_app.tables.text import write_csv
 
 
 def reconcile(
-    more: review_options.More = None,
-    iso: review_options.Iso = None,
+    more: sides.More = None,
+    iso: sides.Iso = None,
     ours: Annotated[
         list[Path] | None, typer.Option("--ours", metavar="PATH...", help="Our reports or, to get causes, our events.")
     ] = None,
@@ -52,12 +52,12 @@ def reconcile(
 
     if versions and (iso or ours):
         raise DlocError("Give both --iso and --ours, or only --versions.")
-    iso, ours = ([versions, *(more or ())], []) if versions else review_options.both_sides(iso, ours, more)
+    iso, ours = ([versions, *(more or ())], []) if versions else sides.both_sides(iso, ours, more)
     if invoice_date and (versions or not xlsx):
         raise DlocError("--invoice-date is for the workbook of a dispute. Give --iso, --ours and --xlsx.")
     if as_json and as_csv:
         raise DlocError("Give --json or --csv, not both.")
-    review_options.check_output(xlsx, ".xlsx")
+    review_run.check_output(xlsx, ".xlsx")
     if xlsx is not None and xlsx.resolve() in map(Path.resolve, [*iso, *ours]):
         raise DlocError(f"{xlsx}: this is one of the files to compare. Give the workbook another name.")
     asked = job.ReconcileOptions(
@@ -93,4 +93,4 @@ def reconcile(
 
         write_workbook(result, xlsx, invoice_date)
         warn(f"Wrote {xlsx}.")
-    review_options.finish([*result.remarks, *result.faults], result.refused, result.agrees)
+    review_run.finish([*result.remarks, *result.faults], result.refused, result.agrees)

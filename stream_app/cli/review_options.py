@@ -7,11 +7,7 @@ from typing import Annotated
 
 import typer
 
-from stream_app.cli.review_run import check_output, finish, new_finder
-from stream_app.cli.sides import Iso, More, both_sides
 from stream_app.rules.calendar import DAY, days_of, midnight
-
-__all__ = ["Iso", "More", "both_sides", "check_output", "finish", "new_finder"]
 
 
 def _dollars(text: str) -> Decimal:

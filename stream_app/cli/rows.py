@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stream_app.cli import options, review_options, review_run
-from stream_app.cli.extras import require_extra
 from stream_app.cli.folders import paths_or
+from stream_app.cli.options import require_extra
 from stream_app.cli.summary import warn_of_faults
 from stream_app.cli.terminal import counted, warn
 from stream_app.errors import DlocError

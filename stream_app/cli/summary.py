@@ -9,8 +9,8 @@ from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from stream_app.cli.terminal import counted, print_table, printable, show, signed_dollars, warn
+from stream_app.rules.choices import OtherRules, in_words, other_rules
 from stream_app.rules.exact import ZERO_DOLLARS, dollars
-from stream_app.rules.readings import OtherRules, in_words, other_rules
 from stream_app.tables.table import COUNT, DOLLARS, CellValue, OutputColumn, OutputTable
 
 if TYPE_CHECKING:

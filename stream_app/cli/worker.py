@@ -19,7 +19,7 @@ def worker(
     for name in [name for name in os.environ if name.startswith(("FAUST_", "F_"))]:
         del os.environ[name]
 
-    from stream_app.cli.logs import start_logging
+    from stream_app.cli.running import start_logging
     from stream_app.settings import Settings
     from stream_app.worker.process import run_worker
 

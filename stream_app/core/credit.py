@@ -21,12 +21,12 @@ from stream_app.core.layout import Layout
 from stream_app.core.line import IntervalLine, Line, Shares
 from stream_app.core.report_row import StatementRow
 from stream_app.core.working import Working
-from stream_app.ledger.asset_day import AssetDay
+from stream_app.facts.asset_day import AssetDay
 from stream_app.rules.calendar import Interval
+from stream_app.rules.choices import Rules
 from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.kinds import AssetKind
-from stream_app.rules.readings import Rules
 
 # The lines of the calculations that one needs, by their names.
 Needed = Mapping[str, Sequence[Line]]

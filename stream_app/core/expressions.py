@@ -97,7 +97,8 @@ class Operation(Expression):
         return 1 if self.sign in "+−" else 2
 
     def text(self, spell: Spelling) -> str:
-        left, right = self.left.text(spell), self.right.text(spell)
+        left = self.left.text(spell)
+        right = self.right.text(spell)
         left = f"({left})" if self.left.binding < self.binding else left
         right = f"({right})" if self.right.binding <= self.binding else right
         return f"{left} {self.sign} {right}"

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from stream_app.core.line import Line
 from stream_app.core.report_row import StatementRow
+from stream_app.rules.choices import Rules
 from stream_app.rules.codes import ELIGIBILITY
 from stream_app.rules.exact import ZERO_DOLLARS
-from stream_app.rules.readings import Rules
 
 # Whose fault a part of a difference is. Only the first kind can be disputed.
 OTHER_INPUTS = "the ISO used other inputs"

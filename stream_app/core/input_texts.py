@@ -8,10 +8,9 @@ from stream_app.rules.exact import UNBOUNDED, divide, plain
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.instruction import STATUSES, Instructed
 from stream_app.rules.kinds import AssetKind
-from stream_app.rules.metering import ncpc_parts
+from stream_app.rules.metering import SiteSum, ncpc_parts
 from stream_app.rules.offer import Curve, Segment
 from stream_app.rules.profiles import Profiled
-from stream_app.rules.sites import SiteSum
 
 _NETTED = "as metered; if either part is negative, MQ when this part is positive, else 0"
 _PLACE_SHOWN = Decimal("1e-9")

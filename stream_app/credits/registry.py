@@ -30,9 +30,9 @@ register(REAL_TIME_DISPATCH)
 register(DAY_AHEAD_DISPATCH)
 
 
-def layouts_of(kind: AssetKind, has_subaccount: bool, twins: bool = False) -> list[Layout]:
+def layouts_of(kind: AssetKind, has_subaccount: bool, twin_reports: bool = False) -> list[Layout]:
     """The reports that such an asset is in."""
-    layouts = (layout for layout in LAYOUTS.values() if layout.kind is kind and (twins or not layout.is_twin))
+    layouts = (layout for layout in LAYOUTS.values() if layout.kind is kind and (twin_reports or not layout.is_twin))
     return [layout for layout in layouts if has_subaccount or not layout.by_subaccount]
 
 

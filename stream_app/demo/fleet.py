@@ -27,7 +27,8 @@ class Fleet:
     """The same seed gives the same events. With `always_running`, all units are plain and none is offline."""
 
     def __init__(self, size: int = DEMO_SIZE, seed: int = 1, always_running: bool = False) -> None:
-        self.size, self._seed = size, seed
+        self.size = size
+        self._seed = seed
         self._units = [unit(number, seed, always_running) for number in range(size)]
 
     def records(self) -> list[Fields]:
@@ -66,7 +67,9 @@ class _Run:
     """One unit's way through one day."""
 
     def __init__(self, unit: Unit, day: OperatingDay, random: Random) -> None:
-        self._unit, self._day, self._random = unit, day, random
+        self._unit = unit
+        self._day = day
+        self._random = random
         self._sent: Fields | None = None
         self._output_mw = self._wanted_mw = self._hours_energy_mwh = 0.0
         self._wind_mw = unit.max_mw * 0.6
@@ -80,7 +83,8 @@ class _Run:
         hour, minutes = divmod(interval.number, INTERVALS_PER_HOUR)
         if minutes:
             return
-        unit, design = self._unit, self._unit.design
+        unit = self._unit
+        design = self._unit.design
         about = {"asset_id": unit.asset_id, "hour_start": interval.local_start}
         blocks = [{"price": price, "mw": width} for price, width in unit.blocks]
         offer = {
@@ -104,7 +108,8 @@ class _Run:
 
     def instruction(self, interval: Interval, prices: Prices) -> Iterator[Fields]:
         """A new instruction, if it differs from the one that stands."""
-        unit, hour = self._unit, interval.number / INTERVALS_PER_HOUR
+        unit = self._unit
+        hour = interval.number / INTERVALS_PER_HOUR
         spell = unit.spell_at(hour) or ""
         instruction: Fields = {"ddp_mw": 0, "online": False}
         self._wanted_mw = 0.0
@@ -122,7 +127,8 @@ class _Run:
             yield {"type": "dispatch", "asset_id": unit.asset_id, "at": interval.local_start, **instruction}
 
     def reads(self, interval: Interval) -> Iterator[Fields]:
-        unit, feature = self._unit, self._unit.design.feature
+        unit = self._unit
+        feature = self._unit.design.feature
         self._output_mw = round(self._wanted_mw * self._random.gauss(1, 0.006), 3)
         if feature == "sites":
             yield from self._site_reads(interval)

@@ -18,7 +18,9 @@ _LONGEST_SLEEP_SECONDS = 10
 
 def deliveries(fleet: Fleet, clock: Callable[[], datetime]) -> Iterator[tuple[datetime, list[Fields]]]:
     """For ever, the next events and the time at which they are due. Those that are overdue come together."""
-    due, events, day = clock(), fleet.records(), date_of(clock())
+    due = clock()
+    events = fleet.records()
+    day = date_of(clock())
     while True:
         for interval, burst in fleet.bursts(day):
             if interval.end > max(due, clock()) or len(events) >= _EVENTS_PER_DELIVERY:

@@ -41,7 +41,8 @@ class Prices(NamedTuple):
 
 def prices_through(day: OperatingDay, seed: int) -> list[Prices]:
     random = Random(f"{seed}/{day.date}/prices")
-    spike_height, drift = random.uniform(260, 420), 0.0
+    spike_height = random.uniform(260, 420)
+    drift = 0.0
     prices = []
     for interval in day.intervals:
         hour = interval.number / INTERVALS_PER_HOUR

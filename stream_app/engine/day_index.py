@@ -13,8 +13,8 @@ from stream_app.engine.stored import Unreadable, facts_of
 from stream_app.events.facts import Fact
 from stream_app.events.internal import StoredFact
 from stream_app.events.outputs import StatedRules
-from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.opening import PUBLIC_TYPES, Opening
+from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.opening import PUBLIC_TYPES, Opening
 from stream_app.live.visibility import Visibility
 from stream_app.rules.calendar import operating_day
 

@@ -18,8 +18,8 @@ from stream_app.events.inputs import HourlyMeter, Meter, SiteRead
 from stream_app.events.internal import FACTS_TOPIC, StoredFact
 from stream_app.events.limits import LATEST_YEAR, MAX_AHEAD
 from stream_app.events.outputs import DEAD_LETTERS_TOPIC, DeadLetter, Outgoing
-from stream_app.ledger.opening import PUBLIC_TYPES, STANDING_TYPES
-from stream_app.ledger.reach import days_touched
+from stream_app.facts.opening import PUBLIC_TYPES, STANDING_TYPES
+from stream_app.facts.reach import days_touched
 from stream_app.rules.calendar import HOUR, INTERVAL, date_of, interval_at, operating_day
 
 STANDING_KEY = b"assets"

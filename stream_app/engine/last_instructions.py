@@ -14,7 +14,7 @@ from stream_app.engine.ports import Log
 from stream_app.engine.stored import ByAsset, fact_of, pack, readable, stored_form, unpack
 from stream_app.events.facts import Fact
 from stream_app.events.internal import StoredFact
-from stream_app.ledger.opening import back_to_the_standing_instruction
+from stream_app.facts.opening import back_to_the_standing_instruction
 
 # For each asset whose last instruction of a day has changed, the new one. None says that the day has none left.
 Changed = dict[int, StoredFact | None]

@@ -33,14 +33,14 @@ from stream_app.events.facts import Fact
 from stream_app.events.identities import ALWAYS, THE_POOL
 from stream_app.events.inputs import Site
 from stream_app.events.internal import Facts, StoredFact, Tick
-from stream_app.ledger.opening import Opening, records_in_force, rules_in_force, site_records
-from stream_app.ledger.versions import BySite, Versions
+from stream_app.facts.opening import Opening, records_in_force, rules_in_force, site_records
+from stream_app.facts.versions import BySite, Versions
 from stream_app.live.day_changes import DayChanges
 from stream_app.live.published import Published
 from stream_app.live.visibility import Visibility
 from stream_app.migrations.topics import asset_table_entries
 from stream_app.rules.calendar import DAY, date_of, midnight
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 
 
 class PartitionState:

@@ -13,7 +13,7 @@ from stream_app.engine.partition_close import PartitionClose
 from stream_app.engine.partition_state import PartitionState
 from stream_app.engine.ports import Log, Outbox
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_RECORD, Close, Facts, Loss, LossAccepted, Progress, Tick
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 
 
 class Settler:

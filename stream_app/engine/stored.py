@@ -14,9 +14,9 @@ from stream_app.events.codec import BadEvent, dump_event, parse_event
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.identities import THE_POOL
 from stream_app.events.internal import StoredFact
-from stream_app.ledger.opening import Opening
+from stream_app.facts.opening import Opening
 from stream_app.live.published import Published
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 
 ByAsset = dict[int, list[StoredFact]]
 _SUBJECT = re.compile(r'"(?:asset|location|reserve_zone)_id"\s*:\s*"?([0-9]{1,9})')

@@ -42,7 +42,8 @@ def doubtful_instant(value: object) -> str | None:
 
 def is_frame(value: Mapping[str, Any]) -> bool:
     """Whether it is laid out by columns, or split into columns and data."""
-    columns, rows = value.get("columns"), value.get("data")
+    columns = value.get("columns")
+    rows = value.get("data")
     if isinstance(columns, list) and isinstance(rows, list):
         is_even = all(isinstance(row, list) and len(row) == len(columns) for row in rows)
         return is_even and "type" in columns and len(set(map(str, columns))) == len(columns)

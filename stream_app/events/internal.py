@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AwareDatetime, Field, TypeAdapter
 
 from stream_app.events.outputs import Exact, Message, StatedRules, if_any
-from stream_app.rules.readings import DEFAULT_RULES
+from stream_app.rules.choices import DEFAULT_RULES
 
 FACTS_TOPIC = "facts"
 DAY_CLOSE_TOPIC = "day-close"
@@ -20,7 +20,7 @@ _Extract = tuple[tuple[str, int, str], int, str, list[int], list[str], Exact, in
 _ExtractInDoubt = tuple[tuple[str, int, str], int, str, list[int], list[str], Exact, int, bool, bool, int]
 
 
-class Founding(Message):
+class LogHeader(Message):
     """The first record of partition 0: what must never change while this log is in use."""
 
     type: Literal["founding"] = "founding"
@@ -113,7 +113,7 @@ class Answer(Message):
     )
 
 
-FactsRecord = Founding | Facts | Tick | Close | Loss | LossAccepted
+FactsRecord = LogHeader | Facts | Tick | Close | Loss | LossAccepted
 DayCloseRecord = Progress | Answer
 FACTS_RECORD: TypeAdapter[FactsRecord] = TypeAdapter(Annotated[FactsRecord, Field(discriminator="type")])
 DAY_CLOSE_RECORD: TypeAdapter[DayCloseRecord] = TypeAdapter(Annotated[DayCloseRecord, Field(discriminator="type")])

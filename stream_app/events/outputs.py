@@ -11,10 +11,10 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from pydantic import AwareDatetime, BaseModel, Field, PlainSerializer, TypeAdapter, WithJsonSchema
 
+from stream_app.rules.choices import Rules
 from stream_app.rules.doubts import Cause
 from stream_app.rules.kinds import KindName
 from stream_app.rules.profiles import WhyFlat
-from stream_app.rules.readings import Rules
 from stream_app.rules.reserves import ReserveAbility
 
 _RULES_SCHEMA = WithJsonSchema(TypeAdapter(Rules).json_schema())

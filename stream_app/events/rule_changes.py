@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from stream_app.events.fields import shown
 from stream_app.events.identities import PoolFrom
-from stream_app.rules.readings import SETTINGS, Rules
+from stream_app.rules.choices import SETTINGS, Rules
 
 _LIKENESS = 0.7
 

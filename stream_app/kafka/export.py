@@ -13,7 +13,7 @@ from stream_app.engine.stored import fact_of
 from stream_app.events.codec import dump_event
 from stream_app.events.facts import Fact
 from stream_app.events.inputs import Asset
-from stream_app.ledger.opening import back_to_the_standing_instruction
+from stream_app.facts.opening import back_to_the_standing_instruction
 from stream_app.scratch import no_room
 
 # The log repeats prices on every partition, and anything after a crash. The key drops the repeats, and sorts.

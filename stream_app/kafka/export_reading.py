@@ -18,7 +18,7 @@ from stream_app.kafka.reading import end_offsets, read_topics
 from stream_app.kafka.table_copy import TableCopy
 from stream_app.kafka.topics import INPUT_TOPICS
 from stream_app.rules.calendar import DAY, midnight
-from stream_app.rules.readings import DEFAULT_RULES
+from stream_app.rules.choices import DEFAULT_RULES
 from stream_app.settings import Settings
 
 _SECONDS_FOR_INTAKE = 5

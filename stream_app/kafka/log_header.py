@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from stream_app.engine.losses import START_AFRESH, LogFault, LogWasReplaced
 from stream_app.errors import DlocError
-from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_RECORD, FACTS_TOPIC, REPORT_TABLE_TOPIC, Founding
+from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_RECORD, FACTS_TOPIC, REPORT_TABLE_TOPIC, LogHeader
 from stream_app.kafka import connection
 from stream_app.kafka.intake_progress import input_topics, taken_in
 from stream_app.kafka.log import partition_log
@@ -14,14 +14,14 @@ from stream_app.kafka.topics import full_name, require_topics
 from stream_app.settings import Settings
 
 
-async def read_log_header(settings: Settings) -> Founding | None:
+async def read_log_header(settings: Settings) -> LogHeader | None:
     """None if no worker has started yet."""
     async with partition_log(settings, FACTS_TOPIC, 0) as log:
         if await log.end_offset() == 0:
             return None
         first = (await log.fetch(0))[0]
     with suppress(ValueError):
-        if isinstance(header := FACTS_RECORD.validate_json(first.value), Founding):
+        if isinstance(header := FACTS_RECORD.validate_json(first.value), LogHeader):
             return header
     topic = full_name(settings, FACTS_TOPIC)
     raise LogFault(
@@ -55,7 +55,7 @@ async def _has_been_used(settings: Settings) -> bool:
 
 async def begin_log(settings: Settings, partitions: int, sender: Sender) -> None:
     """The first worker writes the header. If two start at once, the one that got offset 0 counts."""
-    ours = Founding(rules=settings.rules, partitions=partitions)
+    ours = LogHeader(rules=settings.rules, partitions=partitions)
     while (header := await read_log_header(settings)) is None:
         await sender.deliver([ours.to(FACTS_TOPIC, "founding", 0)])
     if header.rules != ours.rules:

@@ -23,7 +23,9 @@ def alert_id(asset_id: int, day: OperatingDay, episode: Episode) -> str:
 
 
 def alert_message(asset: Asset, day: OperatingDay, episode: Episode, revision: int, withdrawn: bool) -> Outgoing:
-    condition, first, end = episode.condition, episode.first, episode.end
+    condition = episode.condition
+    first = episode.first
+    end = episode.end
     identity = alert_id(asset.asset_id, day, episode)
     fields: dict[str, object] = {
         "format": 1,
@@ -56,7 +58,8 @@ def hole_message(asset: Asset, day: OperatingDay, feed: str, hole: Hole, revisio
     def instant(number: int) -> datetime:
         return (day.start + number * INTERVAL).astimezone(EASTERN)
 
-    (first, _), (last, end) = hole.stretches[0], hole.stretches[-1]
+    (first, _) = hole.stretches[0]
+    (last, end) = hole.stretches[-1]
     names = [INPUT_NAMES[name] for name in hole.missing]
     words = f"cannot be settled {_spans(hole, day)}: it has no {' and no '.join(names)}."
     words += "".join(f" {INPUT_CURES[name]}" for name in hole.missing if name in INPUT_CURES)
@@ -76,7 +79,8 @@ def hole_message(asset: Asset, day: OperatingDay, feed: str, hole: Hole, revisio
     else:
         alert.stretches = [Stretch(start=instant(a), end=None if b is None else instant(b)) for a, b in hole.stretches]
         if hole.unread_from is not None:
-            alert.unread_from, alert.asset = instant(hole.unread_from), RowAsset(**asset_fields(asset))
+            alert.unread_from = instant(hole.unread_from)
+            alert.asset = RowAsset(**asset_fields(asset))
     return alert.to(ALERTS_TOPIC, alert.id)
 
 
@@ -120,7 +124,8 @@ def _spans(hole: Hole, day: OperatingDay) -> str:
 
 
 def _words(episode: Episode) -> str:
-    condition, dollars = episode.condition, episode.dollars
+    condition = episode.condition
+    dollars = episode.dollars
     if condition.code is not None:
         return f"is ineligible with code {condition.code}: {MEANINGS[condition.code]}.{_cost(episode)}"
     if condition.missing:

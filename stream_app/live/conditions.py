@@ -6,7 +6,7 @@ from typing import NamedTuple
 from stream_app.core.line import IntervalLine, Shares
 from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.outputs import AlertKind
-from stream_app.ledger.asset_day import AssetDay
+from stream_app.facts.asset_day import AssetDay
 from stream_app.rules.codes import OFFLINE, STATUS_CODES, is_starting_or_stopping
 from stream_app.rules.dispatch_point import MINUTES_PER_INTERVAL
 from stream_app.rules.doubts import Cause

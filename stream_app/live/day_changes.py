@@ -9,10 +9,10 @@ from stream_app.core.line import IntervalLine
 from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.facts import Fact
 from stream_app.events.outputs import Outgoing
-from stream_app.ledger.asset_day import AssetDay
-from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.opening import Opening
-from stream_app.ledger.reach import intervals_touched, with_those_that_follow
+from stream_app.facts.asset_day import AssetDay
+from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.opening import Opening
+from stream_app.facts.reach import intervals_touched, with_those_that_follow
 from stream_app.live.holes import Lacking
 from stream_app.live.published import Published
 from stream_app.live.published_asset import NOT_SHOWN, PublishedAsset, VisibleRow, visible_rows
@@ -25,7 +25,8 @@ from stream_app.settlement.blame import blame
 class DayChanges:
     def __init__(self, facts: DayFacts, visibility: Visibility) -> None:
         """Nothing has been published yet, so every row counts as changed."""
-        self.facts, self.visibility = facts, visibility
+        self.facts = facts
+        self.visibility = visibility
         self._whole_day = range(len(facts.day.intervals))
         self._published: dict[int, PublishedAsset] = {}
         self._stale: defaultdict[int, set[int]] = defaultdict(set)
@@ -57,7 +58,8 @@ class DayChanges:
         self._touch([asset_id], self._whole_day)
 
     def add(self, fact: Fact) -> None:
-        event, opening = fact.event, self.facts.opening
+        event = fact.event
+        opening = self.facts.opening
         replaced = self.facts.versions.series(event.type, event.subject).get(event.when)
         if not opening.uses(event.type, event.subject) or not self.facts.versions.add(fact):
             return
@@ -76,7 +78,8 @@ class DayChanges:
 
     def reopen(self, opening: Opening) -> None:
         """Add the day's facts again if the new fleet needs more than the old."""
-        before, self.facts.opening = self.facts.opening, opening
+        before = self.facts.opening
+        self.facts.opening = opening
         for asset_id in before.assets.keys() | opening.assets.keys():
             if before.standing_of(asset_id) != opening.standing_of(asset_id):
                 self._touch([asset_id], self._whole_day)
@@ -84,7 +87,8 @@ class DayChanges:
                 self._reinstructed[asset_id].append(self.facts.day.start - INTERVAL)
 
     def show(self, visibility: Visibility) -> None:
-        before, now = self.visibility, visibility
+        before = self.visibility
+        now = visibility
         self.visibility = now
         if now == before:
             return
@@ -119,7 +123,8 @@ class DayChanges:
 
         To save the work, `known` can be all of its rows, or why they cannot be worked out.
         """
-        asset, failure = self.facts.opening.assets.get(asset_id), known if isinstance(known, str) else ""
+        asset = self.facts.opening.assets.get(asset_id)
+        failure = known if isinstance(known, str) else ""
         if asset is not None and asset_id not in self._published:
             self._published[asset_id] = PublishedAsset(asset, self.facts.day)
         published = self._published.get(asset_id)
@@ -131,7 +136,9 @@ class DayChanges:
         except MemoryError:
             raise
         except Exception as error:
-            rows, unread, failure = None, {}, failure or blame(self.facts, asset_id, error)
+            rows = None
+            unread = {}
+            failure = failure or blame(self.facts, asset_id, error)
         if failure:
             rows = dict.fromkeys(self._whole_day, NOT_SHOWN)
         if rows is None or published is None:
@@ -178,7 +185,8 @@ class DayChanges:
 
     def _touch_reinstructed(self, asset_id: int, changed_at: list[datetime]) -> None:
         """An instruction reaches to the asset's next one; the last, to the last row that can be on show."""
-        day, series = self.facts.day, self.facts.versions.series
+        day = self.facts.day
+        series = self.facts.versions.series
         times = sorted([at for at, fact in series("dispatch", asset_id).items() if not fact.event.retracted])
         last_read = self.facts.reads_of(asset_id).last_start() if asset_id in self.facts.opening.assets else None
         last_shown = max(day.start + self.visibility.ended * INTERVAL, last_read or day.start)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from stream_app.core.line import IntervalLine
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import Outgoing
-from stream_app.ledger.asset_day import AssetDay
+from stream_app.facts.asset_day import AssetDay
 from stream_app.live.alert_messages import alert_message, failure_message, hole_message
 from stream_app.live.conditions import ROW_LANES, Condition, RowSignals, signals_of
 from stream_app.live.episodes import Episode, added_up, large_credit, run_start, runs
@@ -37,7 +37,8 @@ NOT_SHOWN = VisibleRow(REMOVED, _ABSENT, None)
 
 def visible_rows(asset_day: AssetDay, rows: Iterable[IntervalLine]) -> dict[int, VisibleRow]:
     """By interval number. Call it inside `exact_arithmetic()`."""
-    encoder, by_number = RowEncoder(asset_day), {}
+    encoder = RowEncoder(asset_day)
+    by_number = {}
     for row in rows:
         content = encoder.content(row)
         digest = blake2b(content, digest_size=_DIGEST_BYTES).digest()
@@ -48,7 +49,8 @@ def visible_rows(asset_day: AssetDay, rows: Iterable[IntervalLine]) -> dict[int,
 class PublishedAsset:
     def __init__(self, asset: Asset, day: OperatingDay) -> None:
         """Nothing has been published yet."""
-        self._asset, self._day = asset, day
+        self._asset = asset
+        self._day = day
         self._visibility: Visibility | None = None
         self._alerts_are_unknown = False
         self.failure = ""
@@ -64,7 +66,9 @@ class PublishedAsset:
     def with_unknown_content(cls, asset: Asset, day: OperatingDay, published: Published) -> "PublishedAsset":
         """These rows and alerts are out, but not what they said. Its next update must be of the whole day."""
         self = cls(asset, day)
-        self._alerts_are_unknown, self.failure, self._holes = True, published.failure, published.holes
+        self._alerts_are_unknown = True
+        self.failure = published.failure
+        self._holes = published.holes
         for first, end in published.rows:
             self._digests[first:end] = [_UNKNOWN] * (end - first)
         for condition, first, open_until in published.alerts:
@@ -80,7 +84,8 @@ class PublishedAsset:
 
     def summary(self) -> Published | None:
         """None if nothing is out."""
-        rows, first = [], 0
+        rows = []
+        first = 0
         for is_out, run in groupby(self._digests, key=_ABSENT.__ne__):
             end = first + len(list(run))
             if is_out:
@@ -105,7 +110,9 @@ class PublishedAsset:
         """The alert that format 1 would have open for missing input, if any, which has to be taken back."""
         lacking = [signal.missing if signal else None for signal in self._signals]
         last = max((number for number, missing in enumerate(lacking) if missing is not None), default=0)
-        view, missing, first = self._visibility, lacking[last], last
+        view = self._visibility
+        missing = lacking[last]
+        first = last
         if not missing or view is None or view.closed or last + 1 < view.due:
             return []
         while first and lacking[first - 1] == missing:
@@ -114,7 +121,8 @@ class PublishedAsset:
 
     def note_failure(self, failure: str, revision: int) -> list[Outgoing]:
         """Take why the day cannot be worked out, or nothing if it can, and give the alert if that is news."""
-        before, self.failure = self.failure, failure
+        before = self.failure
+        self.failure = failure
         if failure == before:
             return []
         return [failure_message(self._asset, self._day, failure or before, revision, is_over=not failure)]
@@ -132,7 +140,9 @@ class PublishedAsset:
         `unread` is what the intervals past a closed day's horizon lack.
         """
         resend = self._alerts_are_unknown or asset not in (None, self._asset)
-        told_of, self._asset, self._alerts_are_unknown = self._asset, asset or self._asset, False
+        told_of = self._asset
+        self._asset = asset or self._asset
+        self._alerts_are_unknown = False
         messages = self._update_rows(rows, revision)
         has_news = resend or messages or visibility.closed or any(row.signal for row in rows.values())
         if visibility == self._visibility and not has_news:
@@ -140,7 +150,8 @@ class PublishedAsset:
         self._visibility = visibility
 
         # An episode that begins past the last row given, and past the one after it, is as it was.
-        changed, stop = min(rows, default=0), min(max(rows, default=-2) + 2, len(self._day.intervals))
+        changed = min(rows, default=0)
+        stop = min(max(rows, default=-2) + 2, len(self._day.intervals))
         news = []
         for lane, conditions in zip(ROW_LANES, self._conditions, strict=True):
             start = run_start(conditions, changed)
@@ -157,7 +168,8 @@ class PublishedAsset:
 
     def _update_holes(self, unread: Lacking, visibility: Visibility, revision: int, resend: bool) -> list[Outgoing]:
         gaps = {number: signal.missing for number, signal in enumerate(self._signals) if signal and signal.missing}
-        sent, self._holes = self._holes, holes_in(gaps, unread, None if visibility.closed else visibility.due)
+        sent = self._holes
+        self._holes = holes_in(gaps, unread, None if visibility.closed else visibility.due)
         return [
             hole_message(self._asset, self._day, feed, hole, revision, is_filled=feed not in self._holes)
             for feed, hole in sorted((sent | self._holes).items())
@@ -179,10 +191,12 @@ class PublishedAsset:
         self, lane: str, firsts: range, episodes: Iterable[Episode], resend: bool
     ) -> list[tuple[Episode, bool]]:
         """Those that need a message, and whether it withdraws them."""
-        sent, now = self._episodes[lane], {episode.first: episode for episode in episodes}
+        sent = self._episodes[lane]
+        now = {episode.first: episode for episode in episodes}
         news = []
         for first in sorted(now.keys() | (sent.keys() & firsts)):
-            old, new = sent.pop(first, None), now.get(first)
+            old = sent.pop(first, None)
+            new = now.get(first)
             if old is not None and (new is None or new.condition.name != old.condition.name):
                 news.append((old, True))
             if new is not None:

@@ -18,19 +18,18 @@ from stream_app.core.line import IntervalLine
 from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import ROWS_TOPIC, Outgoing, ProvisionalRow, stated_rules
-from stream_app.ledger.asset_day import AssetDay
-from stream_app.ledger.offers import offer_from
+from stream_app.facts.asset_day import AssetDay
+from stream_app.facts.offers import offer_from
 from stream_app.rules.calendar import Interval, interval_at
+from stream_app.rules.choices import Rules
 from stream_app.rules.exact import plain
-from stream_app.rules.inputs import Given, Inputs, ReservePrices
+from stream_app.rules.inputs import Inputs, IsoValues, ReservePrices
 from stream_app.rules.instruction import STATUSES, Instructed
 from stream_app.rules.kinds import KINDS, AssetKind
-from stream_app.rules.metering import Metered
+from stream_app.rules.metering import Metered, SiteSum
 from stream_app.rules.offer import Offer
 from stream_app.rules.profiles import Profiled
-from stream_app.rules.readings import Rules
 from stream_app.rules.reserves import ReserveAbility
-from stream_app.rules.sites import SiteSum
 
 
 class RowEncoder:
@@ -172,7 +171,7 @@ def _statuses(flags: tuple[bool, ...]) -> str:
 
 
 @lru_cache(maxsize=8192)
-def _shared_inputs(lmp: Decimal | None, prices: ReservePrices | None, given: Given, loss_factor: Decimal) -> str:
+def _shared_inputs(lmp: Decimal | None, prices: ReservePrices | None, given: IsoValues, loss_factor: Decimal) -> str:
     """What an interval's rows at one location mostly have in common."""
     tmsr, tmor = prices or (None, None)
     figures = {name: str(figure) for name, figure in given._asdict().items() if figure is not None}
@@ -215,12 +214,16 @@ def line_of(message: ProvisionalRow) -> IntervalLine:
 
 def inputs_of(message: ProvisionalRow) -> Inputs:
     """The inputs from which the rules give this row again. Call it inside `exact_arithmetic()`."""
-    asset, sent = message.asset, message.inputs
+    asset = message.asset
+    sent = message.inputs
     if asset is None or sent is None:
         raise ValueError("a removed row has no inputs")
-    instruction, read, offer = sent.instruction, sent.read, sent.offer
+    instruction = sent.instruction
+    read = sent.read
+    offer = sent.offer
     statuses = [instruction is not None and status in instruction.statuses for status in STATUSES]
-    tmsr, tmor = sent.tmsr_price, sent.tmor_price
+    tmsr = sent.tmsr_price
+    tmor = sent.tmor_price
     given: dict[str, Decimal] = {str(name): figure for name, figure in sent.iso_figures.items()}
     return Inputs(
         kind=KINDS[asset.kind],
@@ -230,7 +233,7 @@ def inputs_of(message: ProvisionalRow) -> Inputs:
         offer=None if offer is None else offer_from(offer, offer.ramp_rate),
         lmp=sent.lmp,
         reserve_prices=None if tmsr is None or tmor is None else ReservePrices(tmsr, tmor),
-        given=Given(**given),
+        given=IsoValues(**given),
         loss_factor=sent.loss_factor,
         ownership_share=asset.ownership_share,
         ramp_from_mw=sent.ramp_from_mw,

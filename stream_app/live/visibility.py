@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from stream_app.core.line import IntervalLine
-from stream_app.rules.sites import SiteSum
+from stream_app.rules.metering import SiteSum
 
 
 class Visibility(NamedTuple):

@@ -16,7 +16,7 @@ from stream_app.monitor import downloads
 from stream_app.monitor.database import snapshot
 from stream_app.monitor.parameters import asset_of, credit_of, day_of, month_of, selection_of
 from stream_app.monitor.shelves import NotFound, shelf_of
-from stream_app.monitor.source import Source
+from stream_app.monitor.source import MonitorSource
 from stream_app.monitor.views.asset import asset_view, interval_view
 from stream_app.monitor.views.day import day_view
 from stream_app.monitor.views.differences import differences_view
@@ -33,7 +33,7 @@ _CONTENT_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-off
 class _Responder:
     """Answers one request."""
 
-    def __init__(self, database: sqlite3.Connection, source: Source, request: web.Request) -> None:
+    def __init__(self, database: sqlite3.Connection, source: MonitorSource, request: web.Request) -> None:
         self._database = database
         self._source = source
         self._shelf = shelf_of(database, source)
@@ -102,7 +102,7 @@ _ENDPOINTS: dict[str, Endpoint] = {
 }
 
 
-def api_routes(path: Path, source: Source) -> list[web.RouteDef]:
+def api_routes(path: Path, source: MonitorSource) -> list[web.RouteDef]:
     return [web.get(f"/api{address}", _handler(path, source, answer)) for address, answer in _ENDPOINTS.items()]
 
 
@@ -115,7 +115,7 @@ def _decimal_text(number: Decimal) -> str:
     return format(number, "f")
 
 
-def _handler(path: Path, source: Source, answer: Endpoint) -> Handler:
+def _handler(path: Path, source: MonitorSource, answer: Endpoint) -> Handler:
     def respond(request: web.Request) -> web.Response:
         try:
             with snapshot(path) as database, exact_arithmetic():

@@ -10,10 +10,10 @@ from stream_app.batch.days import sorted_by_day
 from stream_app.batch.findings import Findings
 from stream_app.errors import DlocError
 from stream_app.events.outputs import Outgoing
-from stream_app.ledger.day_facts import DayFacts
+from stream_app.facts.day_facts import DayFacts
 from stream_app.live.day_changes import DayChanges
 from stream_app.live.visibility import Visibility
-from stream_app.monitor.source import SECONDS_BETWEEN_LOOKS, FolderWatch, Source
+from stream_app.monitor.source import SECONDS_BETWEEN_LOOKS, FolderWatch, MonitorSource
 from stream_app.monitor.store import MonitorStore
 from stream_app.reports.extracts import Extract
 from stream_app.reports.parts import manifest_of, report_messages
@@ -32,7 +32,7 @@ class FileLoader:
     """Settles files into the database. `tell` is given what was noticed about the input."""
 
     def __init__(
-        self, settings: Settings, tell: Callable[[Findings], None], store: MonitorStore, source: Source
+        self, settings: Settings, tell: Callable[[Findings], None], store: MonitorStore, source: MonitorSource
     ) -> None:
         self._settings = settings
         self._tell = tell

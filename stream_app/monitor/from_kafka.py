@@ -15,7 +15,7 @@ from stream_app.kafka.connection import BrokerUnreachable, reach
 from stream_app.kafka.heartbeat import Heartbeat
 from stream_app.kafka.reading import read_topics
 from stream_app.kafka.topics import MissingTopic, full_name
-from stream_app.monitor.source import Source
+from stream_app.monitor.source import MonitorSource
 from stream_app.monitor.store import MonitorStore, Received
 from stream_app.settings import Settings
 
@@ -24,7 +24,9 @@ _SECONDS_BETWEEN_CHECKS = 3
 _SECONDS_BEHIND = 15
 
 
-async def follow_topics(settings: Settings, warn: Callable[[str], None], store: MonitorStore, source: Source) -> None:
+async def follow_topics(
+    settings: Settings, warn: Callable[[str], None], store: MonitorStore, source: MonitorSource
+) -> None:
     """For ever: first up to the topics' present end, then live."""
     heartbeat = Heartbeat(settings)
     source.clock = settings.now
@@ -36,7 +38,7 @@ async def follow_topics(settings: Settings, warn: Callable[[str], None], store: 
         listening.cancel()
 
 
-async def _follow(settings: Settings, warn: Callable[[str], None], store: MonitorStore, source: Source) -> None:
+async def _follow(settings: Settings, warn: Callable[[str], None], store: MonitorStore, source: MonitorSource) -> None:
     while True:
         try:
             await _read(settings, warn, store, source, "loading")
@@ -52,7 +54,7 @@ async def _read(
     settings: Settings,
     warn: Callable[[str], None],
     store: MonitorStore,
-    source: Source,
+    source: MonitorSource,
     state: Literal["loading", "live"],
 ) -> None:
     """The client rides out a broker's absence in silence, so a quiet broker is asked if it is there."""
@@ -74,7 +76,7 @@ async def _read(
             check_at = time.monotonic() + _SECONDS_BETWEEN_CHECKS
 
 
-def _lose(source: Source, problem: str, warn: Callable[[str], None]) -> None:
+def _lose(source: MonitorSource, problem: str, warn: Callable[[str], None]) -> None:
     if source.state != "lost":
         warn(problem)
     source.state = "lost"

@@ -6,19 +6,21 @@ from datetime import date, timedelta
 from stream_app.demo.fleet import Fields, Fleet
 from stream_app.events.codec import event_from
 from stream_app.events.facts import Fact, Origin
-from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.opening import Opening, records_in_force, site_records
-from stream_app.ledger.versions import Versions
+from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.opening import Opening, records_in_force, site_records
+from stream_app.facts.versions import Versions
 from stream_app.live.day_changes import DayChanges
 from stream_app.live.visibility import Visibility
 from stream_app.monitor.from_files import closing_messages
-from stream_app.monitor.source import Source
+from stream_app.monitor.source import MonitorSource
 from stream_app.monitor.store import MonitorStore
 from stream_app.rules.calendar import INTERVAL, operating_day
 from stream_app.settings import Settings
 
 
-def play_day(fleet: Fleet, day: date, seconds: float, settings: Settings, store: MonitorStore, source: Source) -> None:
+def play_day(
+    fleet: Fleet, day: date, seconds: float, settings: Settings, store: MonitorStore, source: MonitorSource
+) -> None:
     """The day takes `seconds`, or as long as the machine needs. Its reports follow at the end."""
     calendar = operating_day(day)
     started = time.monotonic()

@@ -12,11 +12,11 @@ from aiohttp import web
 from stream_app.errors import DlocError
 from stream_app.monitor.api import api_routes
 from stream_app.monitor.guards import STATIC, Access, guard
-from stream_app.monitor.source import Source
+from stream_app.monitor.source import MonitorSource
 from stream_app.monitor.store import MonitorStore
 from stream_app.scratch import scratch_folder
 
-Feed = Callable[[MonitorStore, Source], Awaitable[None]]
+Feed = Callable[[MonitorStore, MonitorSource], Awaitable[None]]
 
 _PAGES = ("/", "/asset", "/reports", "/month")
 _SECONDS_TO_FINISH_REQUESTS = 1
@@ -27,7 +27,7 @@ _HEADERS = {
 }
 
 
-def application(database: Path, source: Source, token: str | None = None) -> web.Application:
+def application(database: Path, source: MonitorSource, token: str | None = None) -> web.Application:
     async def page(_: web.Request) -> web.FileResponse:
         return web.FileResponse(STATIC / "index.html")
 
@@ -56,13 +56,13 @@ def temporary_store() -> Iterator[MonitorStore]:
         yield store
 
 
-def in_thread(fill: Callable[[MonitorStore, Source], None]) -> Feed:
+def in_thread(fill: Callable[[MonitorStore, MonitorSource], None]) -> Feed:
     """`fill` must return soon after `source.stopping` is set."""
     return lambda store, source: asyncio.to_thread(fill, store, source)
 
 
 async def serve(
-    store: MonitorStore, source: Source, feed: Feed, access: Access, announce: Callable[[str], None]
+    store: MonitorStore, source: MonitorSource, feed: Feed, access: Access, announce: Callable[[str], None]
 ) -> None:
     """Until it is cancelled or the feed fails. `announce` is given the page's address."""
     # A month's view makes an object for each asset's day. At the usual rate, they would be searched for cycles often.

@@ -11,17 +11,17 @@ from typing import NamedTuple
 from stream_app.credits.registry import LAYOUTS
 from stream_app.errors import DlocError
 from stream_app.events.outputs import ReportManifest
-from stream_app.monitor.source import FollowedFolder, Source
+from stream_app.monitor.source import FollowedFolder, MonitorSource
 from stream_app.reports.extracts import ReportKey, cells_of
 from stream_app.reports.parts import manifest_of
-from stream_app.reports.reading.statement import Heading
+from stream_app.reports.reading.statement import ReportHeading
 from stream_app.reports.report import FileName, Report
 from stream_app.results.amounts import ReportAmounts, SideAmounts, counted_once
 from stream_app.results.totals import total_of
 from stream_app.results.versions import FoundReport, newest
 from stream_app.review.report_finder import ReportFinder
+from stream_app.rules.choices import DEFAULT_RULES
 from stream_app.rules.exact import ZERO_DOLLARS
-from stream_app.rules.readings import DEFAULT_RULES
 from stream_app.scratch import scratch_folder
 
 _GAPS_IN_THE_NOTICE = re.compile(r"Shadow settlement by dloc\b.*Status: incomplete \(([0-9]+) gap")
@@ -34,7 +34,7 @@ class NotFound(DlocError):
 class ReportTotal(NamedTuple):
     """The newest version of a customer's credit report, in brief."""
 
-    heading: Heading
+    heading: ReportHeading
     dollars: Decimal
     gaps: int
     is_withdrawn: bool
@@ -65,7 +65,7 @@ class MessageShelf:
         for manifest in self._newest(credit, first, last):
             whose = manifest.customer_id, manifest.customer_name
             layout = LAYOUTS[manifest.report]
-            heading = Heading(layout, manifest.operating_day, manifest.version, *whose, status=manifest.status)
+            heading = ReportHeading(layout, manifest.operating_day, manifest.version, *whose, status=manifest.status)
             if not manifest.subaccount_id:
                 totals.append(ReportTotal(heading, manifest.total or ZERO_DOLLARS, manifest.gaps, not manifest.rows))
         return totals
@@ -142,7 +142,7 @@ class FolderShelf:
 Shelf = MessageShelf | FolderShelf
 
 
-def shelf_of(database: sqlite3.Connection, source: Source) -> Shelf:
+def shelf_of(database: sqlite3.Connection, source: MonitorSource) -> Shelf:
     return FolderShelf(source.reports) if source.reports else MessageShelf(database)
 
 

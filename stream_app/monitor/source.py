@@ -75,7 +75,7 @@ class FollowedFolder:
 
     def _read(self, files: list[Path]) -> None:
         finder = ReportFinder()
-        found, _ = finder.sort(files)
+        found, _ = finder.reports_and_others(files)
         own = [report for report in found if report.heading.is_ours == self._is_ours]
         flaws = [f"was refused. {cause}" for cause in finder.refused]
         months = grouped(own, lambda report: report.heading.day.replace(day=1))
@@ -101,7 +101,7 @@ def _index(reports: Iterable[FoundReport]) -> list[str]:
 
 
 @dataclass
-class Source:
+class MonitorSource:
     """`clock` gives the time against which feeds are judged fresh, or None if the data is not live.
 
     With `reports`, a working folder's reports take the place of those that would come as messages.

@@ -14,10 +14,10 @@ from typing import NamedTuple
 from urllib.parse import quote, unquote
 
 from stream_app.credits.registry import LAYOUTS
-from stream_app.events.outputs import Status
+from stream_app.events.outputs import Status, status_of
 from stream_app.reports.extracts import Extract, ReportKey
+from stream_app.rules.choices import DEFAULT_RULES, Rules
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
-from stream_app.rules.readings import DEFAULT_RULES, Rules
 from stream_app.tables.text import quoted
 
 _FILE_NAME = re.compile(r"(SD_[A-Z0-9]+)_([0-9]{9})_([0-9]{8})00_([0-9]{14})(?:_([\w.%~-]+))?\.CSV", re.ASCII)
@@ -132,7 +132,7 @@ def _report(key: ReportKey, day: date, extracts: list[Extract], rules: Rules) ->
         for number, line in zip(extract.numbers, extract.lines, strict=True):
             by_interval[number].append(line)
     gaps = sum(extract.gaps for extract in extracts)
-    status: Status = "final" if all(extract.final for extract in extracts) else "preliminary"
+    is_lacking = gaps > 0 or any(extract.cut_short for extract in extracts)
     return Report(
         key,
         day,
@@ -140,7 +140,7 @@ def _report(key: ReportKey, day: date, extracts: list[Extract], rules: Rules) ->
         lines=tuple(chain.from_iterable(by_interval[number] for number in sorted(by_interval))),
         total=sum((extract.total for extract in extracts), ZERO_DOLLARS),
         gaps=gaps,
-        status="incomplete" if gaps or any(extract.cut_short for extract in extracts) else status,
+        status=status_of(is_lacking=is_lacking, is_final=all(extract.final for extract in extracts)),
         rules=rules,
         doubts=sum(extract.doubts for extract in extracts),
     )

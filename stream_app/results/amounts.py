@@ -13,9 +13,9 @@ from stream_app.core.line import owed_in_all
 from stream_app.core.report_row import owed_by
 from stream_app.credits.registry import CREDITS
 from stream_app.events.outputs import Status, status_of
+from stream_app.reports.reading.columns import ReportColumns
 from stream_app.reports.reading.scanning import Scan
-from stream_app.reports.reading.statement import Heading
-from stream_app.reports.reading.table import Table
+from stream_app.reports.reading.statement import ReportHeading
 from stream_app.results.versions import precedence
 from stream_app.rules.calendar import operating_day
 from stream_app.settlement.settled_day import SettledAssetDay
@@ -73,7 +73,7 @@ class Amount(NamedTuple):
 class ReportAmounts(NamedTuple):
     """All that totals need of one version of a report. `faults` are in its rows, and each names its place."""
 
-    heading: Heading
+    heading: ReportHeading
     amounts: list[Amount]
     faults: list[str]
     remarks: list[str]
@@ -83,7 +83,7 @@ class SideAmounts(NamedTuple):
     """Our amounts or the ISO's, each counted once, with the headings of the reports behind them."""
 
     amounts: list[Amount]
-    headings: list[Heading]
+    headings: list[ReportHeading]
 
 
 def in_dollars(cents: int) -> Decimal:
@@ -95,7 +95,7 @@ def in_cents(dollars: Decimal | str) -> int:
     return int(str(dollars).replace(".", ""))
 
 
-def heading_fields(heading: Heading) -> tuple[str, str, str, date, int | None, str, Status | None]:
+def heading_fields(heading: ReportHeading) -> tuple[str, str, str, date, int | None, str, Status | None]:
     """The first fields of each of a report's amounts."""
     layout = heading.layout
     credit = layout.credit
@@ -140,12 +140,12 @@ def amounts_in(scan: Scan) -> ReportAmounts:
     return ReportAmounts(heading, amounts, faults, table.remarks)
 
 
-def owed_in(table: Table, layout: Layout) -> list[Decimal | None]:
+def owed_in(table: ReportColumns, layout: Layout) -> list[Decimal | None]:
     """What each row counts for in a total. None is a gap."""
     return list(map(owed_by, table.values[layout.owed_column or ""], table.values.get("code", repeat(None))))
 
 
-def _unsplit_assets(table: Table, owed: list[Decimal | None], taken_out: str) -> set[int]:
+def _unsplit_assets(table: ReportColumns, owed: list[Decimal | None], taken_out: str) -> set[int]:
     """The assets with a row that pays, and in which the column of the credit that is to be taken out is empty."""
     rows = zip(table.values["asset_id"], owed, table.values.get(taken_out, ()), strict=False)
     return {asset_id for asset_id, dollars, taken in rows if dollars and not taken}

@@ -20,10 +20,10 @@ from typing import Any, NamedTuple
 import orjson
 
 from stream_app.credits.registry import LAYOUTS
-from stream_app.reports.reading.statement import Heading
+from stream_app.reports.reading.statement import ReportHeading
 from stream_app.results.amounts import Amount, ReportAmounts, heading_fields
 from stream_app.results.versions import FoundReport
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 
 FORMAT = 1
 _SECONDS_TO_WAIT_FOR_A_LOCK = 10
@@ -236,16 +236,16 @@ def _row_of(amount: Amount) -> tuple[Any, ...]:
     return *record, amount.cents, amount.gaps, int(amount.is_split), amount.by_interval
 
 
-def _heading_fields(heading: Heading) -> dict[str, Any]:
+def _heading_fields(heading: ReportHeading) -> dict[str, Any]:
     return heading._asdict() | {"layout": heading.layout.code}
 
 
-def _heading_from(fields: dict[str, Any]) -> Heading:
+def _heading_from(fields: dict[str, Any]) -> ReportHeading:
     fields["layout"] = LAYOUTS[fields["layout"]]
     fields["day"] = date.fromisoformat(fields["day"])
     fields["version"] = fields["version"] and datetime.fromisoformat(fields["version"])
     fields["rules"] = fields["rules"] and _rules_from(tuple(fields["rules"].items()))
-    return Heading(**fields)
+    return ReportHeading(**fields)
 
 
 @cache

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 from stream_app.credits.registry import CREDITS
 from stream_app.events.outputs import Status, status_of
-from stream_app.reports.reading.statement import Heading
+from stream_app.reports.reading.statement import ReportHeading
 from stream_app.results.amounts import Amount, in_dollars
 
 Member = TypeVar("Member")
@@ -28,7 +28,7 @@ class Total(NamedTuple):
     status: Status | None = None
 
 
-def total_of(amounts: Sequence[Amount], reports: Iterable[Heading] = (), lacks_a_day: bool = False) -> Total:
+def total_of(amounts: Sequence[Amount], reports: Iterable[ReportHeading] = (), lacks_a_day: bool = False) -> Total:
     """The amounts must be of one credit. The total is no firmer than they are, or than its customers' `reports` are.
 
     The owners of one asset share its gaps, doubts and unread intervals, which count once.

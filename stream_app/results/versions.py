@@ -10,7 +10,7 @@ from stream_app.core.columns import subaccount_key
 from stream_app.core.report_row import StatementRow
 from stream_app.credits.registry import CREDITS, LAYOUTS, ROW_CREDIT
 from stream_app.events.identities import ALWAYS
-from stream_app.reports.reading.statement import Heading
+from stream_app.reports.reading.statement import ReportHeading
 
 
 class FoundReport(NamedTuple):
@@ -18,7 +18,7 @@ class FoundReport(NamedTuple):
 
     path: Path
     title: str
-    heading: Heading
+    heading: ReportHeading
     file_sha256: str
 
     @property
@@ -38,7 +38,7 @@ class Scope(NamedTuple):
     subaccount_id: str = ""
 
     @classmethod
-    def of(cls, heading: Heading) -> "Scope":
+    def of(cls, heading: ReportHeading) -> "Scope":
         return cls(heading.layout.subject, heading.customer_id, subaccount_key(heading.subaccount_id))
 
     @property
@@ -62,7 +62,7 @@ class Scope(NamedTuple):
         return f"{self.subject} of {customer}" + (f", subaccount {self.subaccount_id}" if self.subaccount_id else "")
 
 
-def precedence(heading: Heading) -> tuple[bool, float]:
+def precedence(heading: ReportHeading) -> tuple[bool, float]:
     """A sort key. A row that is in several of a day's reports counts once, as the first of them has it.
 
     That is the customer's report, and for want of it the latest of its subaccounts' reports.

@@ -11,8 +11,8 @@ from stream_app.results.totals import Total, grouped, is_split, missing_days, ti
 from stream_app.results.versions import FoundReport, newest, of_month
 from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.calendar import days_of
+from stream_app.rules.choices import OtherRules, Rules, other_rules
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
-from stream_app.rules.readings import OtherRules, Rules, other_rules
 
 
 class AccrualTotals(NamedTuple):

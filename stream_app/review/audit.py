@@ -14,8 +14,8 @@ from stream_app.credits.registry import CALCULATIONS
 from stream_app.reports.reading.statement import Statement
 from stream_app.results.versions import FoundReport, Scope, by_day, newest
 from stream_app.review.report_finder import ReportFinder, size_of
-from stream_app.review.scopes import Peers
-from stream_app.rules.readings import Rules
+from stream_app.review.statement_rows import ReportsOfADay
+from stream_app.rules.choices import Rules
 
 _HEAVIER_THAN_READING = 3
 # The values of the rows in which nothing was found, by asset and interval.
@@ -73,7 +73,7 @@ def audit(
     days = by_day(reports)
     if not days and not finder.refused:
         raise finder.failure("There is nothing to audit: none of these files is one of the reports.")
-    audits = finder.each_day(
+    audits = finder.share_out(
         partial(_audit_day, rules, tolerance), days.values(), _HEAVIER_THAN_READING * size_of(reports)
     )
     for day, audited in zip(days, audits, strict=True):
@@ -89,10 +89,10 @@ def _audit_day(rules: Rules, tolerance: Decimal, finder: ReportFinder, reports: 
     result = Audit()
     statements = finder.load(reports)
     newest_titles = {report.title for report in newest(reports)}
-    newest_peers = Peers(statement for statement in statements if statement.title in newest_titles)
-    sound: dict[tuple[Scope, Rules, Peers], _SoundRows] = {}
+    newest_peers = ReportsOfADay(statement for statement in statements if statement.title in newest_titles)
+    sound: dict[tuple[Scope, Rules, ReportsOfADay], _SoundRows] = {}
     for statement in statements:
-        peers = newest_peers if statement.title in newest_titles else Peers([])
+        peers = newest_peers if statement.title in newest_titles else ReportsOfADay([])
         its_rules = statement.heading.rules or rules
         known = sound.setdefault((Scope.of(statement.heading).whole, its_rules, peers), {})
         _StatementAudit(statement, peers, its_rules, tolerance, known).add_to(result)
@@ -104,7 +104,7 @@ class _StatementAudit:
     """A subaccount's report repeats its customer's rows, so those that are already known to be `sound` are skipped."""
 
     statement: Statement
-    peers: Peers
+    peers: ReportsOfADay
     rules: Rules
     tolerance: Decimal
     sound: _SoundRows

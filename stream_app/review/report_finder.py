@@ -13,11 +13,11 @@ from stream_app.batch.processes import in_processes, no_cycle_collection
 from stream_app.errors import DlocError
 from stream_app.events.identities import ALWAYS
 from stream_app.reports.folder import visible_files
+from stream_app.reports.reading.columns import ReportColumns
 from stream_app.reports.reading.recognition import OtherFile
 from stream_app.reports.reading.scanning import FlawedFile, Scan, found_in
 from stream_app.reports.reading.statement import Statement
-from stream_app.reports.reading.summaries import Summary
-from stream_app.reports.reading.table import Table
+from stream_app.reports.reading.summaries import IsoSummary
 from stream_app.results.amounts import ReportAmounts, SideAmounts, counted_once
 from stream_app.results.importing import contents_of, import_amounts, scan_of, stored_amounts
 from stream_app.results.versions import FoundReport
@@ -31,7 +31,7 @@ _USUAL_EXPANSION = 6
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-Rows = TypeVar("Rows", Statement, Table)
+Rows = TypeVar("Rows", Statement, ReportColumns)
 
 
 @dataclass
@@ -53,7 +53,7 @@ class ReportFinder:
     def reports_in(self, paths: Iterable[Path]) -> list[FoundReport]:
         """A file of another kind is refused if it was named, and passed over if it lies in a folder."""
         paths = list(paths)
-        reports, others = self.sort(paths)
+        reports, others = self.reports_and_others(paths)
         self.refused += [f"{path}: {cause}." for path, cause in others.items() if path in paths]
         passed_over = [f"{path}: passed over: {cause}." for path, cause in others.items() if path not in paths]
         self.remarks += passed_over[:_OTHER_FILES_NAMED]
@@ -69,7 +69,7 @@ class ReportFinder:
             self.remarks.append(ONLY_OURS)
         return statements
 
-    def sort(self, paths: Iterable[Path]) -> tuple[list[FoundReport], dict[Path, str]]:
+    def reports_and_others(self, paths: Iterable[Path]) -> tuple[list[FoundReport], dict[Path, str]]:
         """The reports, and the other files with the reason why each is none."""
         reports = []
         others = {}
@@ -93,7 +93,7 @@ class ReportFinder:
         new = {report.title: report for report in reports if report.title not in self._amounts}
         self._amounts |= {title: stored_amounts(report, self.partial) for title, report in new.items()}
         unread = [report for title, report in new.items() if self._amounts[title] is None]
-        for report, read in zip(unread, self.each_day(ReportFinder._import, unread, size_of(unread)), strict=True):
+        for report, read in zip(unread, self.share_out(ReportFinder._import, unread, size_of(unread)), strict=True):
             self._amounts[report.title] = read
         for title in new:
             if read := self._amounts[title]:
@@ -104,21 +104,21 @@ class ReportFinder:
     def load(self, reports: Iterable[FoundReport]) -> list[Statement]:
         return [statement for _, statement in self._read(reports, Scan.statement)]
 
-    def tables(self, reports: Iterable[FoundReport]) -> list[tuple[Scan, Table]]:
+    def tables(self, reports: Iterable[FoundReport]) -> list[tuple[Scan, ReportColumns]]:
         """For a job that needs columns, and not rows."""
         return self._read(reports, Scan.table)
 
-    def newest_summaries(self) -> dict[date, list[Summary]]:
+    def newest_summaries(self) -> dict[date, list[IsoSummary]]:
         summaries = [summary for path in self.summaries for summary in found_in(path, self.partial).summaries]
         latest = {}
         for summary in sorted(summaries, key=lambda summary: summary.version or ALWAYS):
             latest[summary.key] = summary
-        days: defaultdict[date, list[Summary]] = defaultdict(list)
+        days: defaultdict[date, list[IsoSummary]] = defaultdict(list)
         for summary in latest.values():
             days[summary.day].append(summary)
         return dict(days)
 
-    def each_day(
+    def share_out(
         self, work: Callable[["ReportFinder", Task], Result], tasks: Iterable[Task], size: int
     ) -> Iterator[Result]:
         """The results in order. If the days' files come to a large `size` in bytes, other processes share the work."""

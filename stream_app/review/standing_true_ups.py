@@ -8,7 +8,7 @@ from pathlib import Path
 from stream_app.batch.days import SpooledDay
 from stream_app.batch.findings import Findings
 from stream_app.batch.true_ups import load_true_up
-from stream_app.ledger.day_facts import DayFacts
+from stream_app.facts.day_facts import DayFacts
 from stream_app.results.versions import FoundReport, by_day, newest
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from stream_app.rules.readings import SETTINGS, Rules, spelled
+from stream_app.rules.choices import SETTINGS, Rules, spelled
 
 ASSUMPTIONS = {
     "A1": "A Trading Interval is named by the time at which it begins.",

@@ -56,7 +56,8 @@ def date_of(instant: datetime) -> date:
 
 @lru_cache(maxsize=64)
 def operating_day(day: date) -> OperatingDay:
-    start, end = midnight(day), midnight(day + DAY)
+    start = midnight(day)
+    end = midnight(day + DAY)
     is_short = end - start < DAY
     intervals = tuple(_interval(n, start + n * INTERVAL, is_short) for n in range((end - start) // INTERVAL))
     return OperatingDay(day, start, end, intervals)

@@ -28,7 +28,9 @@ STATUS_CODES = frozenset({POSTURED, AUDIT, REGULATING, NOT_DISPATCHABLE, OFFLINE
 
 def status_codes(inputs: Inputs) -> list[int]:
     """Every status code that applies, lowest first. Such a row needs no price, and most need no offer or read."""
-    kind, instructed, read = inputs.kind, inputs.instructed, inputs.read
+    kind = inputs.kind
+    instructed = inputs.instructed
+    read = inputs.read
     codes: list[int] = []
     if instructed is None:
         return codes

@@ -2,11 +2,11 @@
 
 from decimal import Decimal
 
+from stream_app.rules.choices import Rules
 from stream_app.rules.exact import mw
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.kinds import AssetKind
 from stream_app.rules.offer import Curve, consumption_at, output_at
-from stream_app.rules.readings import Rules
 
 MINUTES_PER_INTERVAL = Decimal(5)
 

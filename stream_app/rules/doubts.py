@@ -116,7 +116,8 @@ def look_cumulative(blocks_mw: Sequence[Decimal], max_mw: Decimal) -> bool:
 
 def widths_of(upper_bounds_mw: Sequence[Decimal]) -> list[Decimal]:
     """A block at or below an earlier bound has no width."""
-    widths, reached_mw = [], ZERO
+    widths = []
+    reached_mw = ZERO
     for bound_mw in upper_bounds_mw:
         widths.append(max(bound_mw - reached_mw, ZERO))
         reached_mw = max(reached_mw, bound_mw)

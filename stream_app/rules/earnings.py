@@ -2,10 +2,10 @@
 
 from decimal import Decimal
 
+from stream_app.rules.choices import Rules
 from stream_app.rules.exact import ONE, UNBOUNDED, ZERO_DOLLARS, ZERO_MW, cents, divide
 from stream_app.rules.inputs import Inputs, ReservePrices
 from stream_app.rules.offer import Curve, Offer, cost_up_to
-from stream_app.rules.readings import Rules
 from stream_app.rules.reserves import reserves_in
 
 INTERVALS_PER_HOUR = Decimal(12)
@@ -17,7 +17,8 @@ def energy_cost(output_mw: Decimal, reduction_mw: Decimal, curve: Curve, loss_fa
     if loss_factor and rules.loss_on_cost == "pro_rata":
         if not output_mw:
             return ZERO_DOLLARS
-        cost, divisor = cost * (output_mw + loss_factor * reduction_mw), divisor * output_mw
+        cost = cost * (output_mw + loss_factor * reduction_mw)
+        divisor = divisor * output_mw
     elif loss_factor:
         reduction_cost, reduction_divisor = cost_up_to(reduction_mw, curve)
         if divisor is reduction_divisor is ONE:

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
+from stream_app.rules.choices import Rules
 from stream_app.rules.dispatch_point import MINUTES_PER_INTERVAL, economic_dispatch_point, free_point
 from stream_app.rules.exact import ZERO, ZERO_MW, mw
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.instruction import Instructed
-from stream_app.rules.readings import Rules
 
 
 class EligibleQuantities(NamedTuple):

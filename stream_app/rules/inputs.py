@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 from stream_app.rules.instruction import Instructed
 from stream_app.rules.kinds import AssetKind
-from stream_app.rules.metering import Metered
+from stream_app.rules.metering import Metered, SiteSum
 from stream_app.rules.offer import Offer
 from stream_app.rules.profiles import Profiled
 from stream_app.rules.reserves import ZONE_CURE, ReserveAbility
-from stream_app.rules.sites import SiteSum
 
 
 class ReservePrices(NamedTuple):
@@ -17,7 +16,7 @@ class ReservePrices(NamedTuple):
     tmor: Decimal
 
 
-class Given(NamedTuple):
+class IsoValues(NamedTuple):
     """The ISO's own figures, already rounded. Each replaces an estimate of ours."""
 
     edp_mw: Decimal | None = None
@@ -27,12 +26,12 @@ class Given(NamedTuple):
     @property
     def lacking(self) -> tuple[str, ...]:
         """The names of those that the ISO has not given."""
-        if self is NOTHING_GIVEN:
+        if self is NO_ISO_VALUES:
             return self._fields
         return tuple(name for name, figure in zip(self._fields, self, strict=True) if figure is None)
 
 
-NOTHING_GIVEN = Given()
+NO_ISO_VALUES = IsoValues()
 
 
 class Finality(NamedTuple):
@@ -61,7 +60,7 @@ class Inputs(NamedTuple):
     offer: Offer | None
     lmp: Decimal | None
     reserve_prices: ReservePrices | None
-    given: Given
+    given: IsoValues
     loss_factor: Decimal
     ownership_share: Decimal | None
     ramp_from_mw: Decimal | None = None

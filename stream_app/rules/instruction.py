@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from stream_app.rules.choices import Rules
 from stream_app.rules.exact import ZERO, ZERO_MW, divide, mw
-from stream_app.rules.readings import Rules
 
 
 class Instructed(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from stream_app.rules.metering import Metered, Read, energy_in, reduction_in
+from stream_app.rules.metering import Metered, SentRead, energy_in, reduction_in
 
 KindName = Literal["drr", "generator", "dard"]
 
@@ -16,7 +16,7 @@ class AssetKind:
     title: str
     # The field that a meter read must have, and what the read comes to. One without the field counts as missing.
     read_field: str
-    metered: Callable[[Read], Metered | None]
+    metered: Callable[[SentRead], Metered | None]
     # The codes that a status in an instruction can give it.
     status_codes: frozenset[int]
     # Whether its MW are split into demand reduction, which earns the loss factor, and net supply. Such an asset is

@@ -1,10 +1,10 @@
-"""The metered quantity, and a DRR's two parts of it."""
+"""The metered quantity, a DRR's two parts of it, and a DRR's read as the sum of its sites (III.3.2.1.1(d), III.8.4)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple, Protocol
 
-from stream_app.rules.exact import ZERO_MW, mw
+from stream_app.rules.exact import ZERO, ZERO_MW, mw
 
 
 class Metered(NamedTuple):
@@ -13,7 +13,7 @@ class Metered(NamedTuple):
     net_supply_mw: Decimal
 
 
-class Read(Protocol):
+class SentRead(Protocol):
     """A meter read as it was sent."""
 
     energy_mw: Decimal | None
@@ -21,11 +21,11 @@ class Read(Protocol):
     net_supply_mw: Decimal
 
 
-def energy_in(read: Read) -> Metered | None:
+def energy_in(read: SentRead) -> Metered | None:
     return None if read.energy_mw is None else generator_read(read.energy_mw)
 
 
-def reduction_in(read: Read) -> Metered | None:
+def reduction_in(read: SentRead) -> Metered | None:
     return None if read.reduction_mw is None else drr_read(read.reduction_mw, read.net_supply_mw)
 
 
@@ -42,7 +42,8 @@ def generator_read(energy_mw: Decimal) -> Metered:
 
 
 def drr_read(reduction_mw: Decimal, net_supply_mw: Decimal) -> Metered:
-    reduction_mw, net_supply_mw = mw(reduction_mw), mw(net_supply_mw)
+    reduction_mw = mw(reduction_mw)
+    net_supply_mw = mw(net_supply_mw)
     return Metered(reduction_mw + net_supply_mw, reduction_mw, net_supply_mw)
 
 
@@ -52,3 +53,20 @@ def ncpc_parts(read: Metered) -> tuple[Decimal, Decimal]:
     if reduction_mw >= ZERO_MW and net_supply_mw >= ZERO_MW:
         return reduction_mw, net_supply_mw
     return quantity_mw if reduction_mw > ZERO_MW else ZERO_MW, quantity_mw if net_supply_mw > ZERO_MW else ZERO_MW
+
+
+class SiteSum(NamedTuple):
+    """`absent` counts the listed sites that gave nothing, and `first_absent` names a few of them."""
+
+    counted: int
+    absent: int
+    first_absent: tuple[str, ...]
+
+
+def sum_of_sites(baselines_and_loads_mw: Iterable[tuple[Decimal, Decimal]]) -> Metered:
+    """Load that is shed is demand reduction, and export beyond the baseline's is net supply (A15)."""
+    reduction_mw = net_supply_mw = ZERO
+    for baseline_mw, load_mw in baselines_and_loads_mw:
+        reduction_mw += max(baseline_mw, ZERO) - max(load_mw, ZERO)
+        net_supply_mw += max(-load_mw, ZERO) - max(-baseline_mw, ZERO)
+    return drr_read(reduction_mw, net_supply_mw)

@@ -7,8 +7,8 @@ from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.facts import Fact
 from stream_app.events.fields import eastern_text, shown
 from stream_app.events.identities import ALWAYS
-from stream_app.ledger.asset_day import AssetDay
-from stream_app.ledger.day_facts import DayFacts
+from stream_app.facts.asset_day import AssetDay
+from stream_app.facts.day_facts import DayFacts
 from stream_app.rules.exact import exact_arithmetic
 
 

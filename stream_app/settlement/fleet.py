@@ -6,7 +6,7 @@ from typing import NamedTuple
 from stream_app.core.line import IntervalLine
 from stream_app.credits.registry import layouts_of
 from stream_app.events.inputs import Asset
-from stream_app.ledger.day_facts import DayFacts
+from stream_app.facts.day_facts import DayFacts
 from stream_app.reports.extracts import Extract, ReportKey
 from stream_app.rules.kinds import KINDS
 from stream_app.settlement.blame import blame
@@ -26,27 +26,27 @@ class Outcome(NamedTuple):
         return self.settled.rows if self.settled else self.failure
 
 
-def outcomes(facts: DayFacts, horizon: int, twins: bool = False) -> Iterator[Outcome]:
-    """Each asset in turn, so that a caller need not keep all their rows. `twins` asks for the twin reports too."""
+def outcomes(facts: DayFacts, horizon: int, twin_reports: bool = False) -> Iterator[Outcome]:
+    """Each asset in turn, so that a caller need not keep all their rows. Twin reports are made only on request."""
     for asset in facts.opening.assets.values():
-        yield _outcome(facts, asset, horizon, twins)
+        yield _outcome(facts, asset, horizon, twin_reports)
 
 
-def _outcome(facts: DayFacts, asset: Asset, horizon: int, twins: bool) -> Outcome:
+def _outcome(facts: DayFacts, asset: Asset, horizon: int, twin_reports: bool) -> Outcome:
     def attempt(some_facts: DayFacts) -> Outcome:
         some_facts.horizon_of(asset.asset_id)
         settled = settle_asset_day(some_facts, asset.asset_id, horizon)
-        return Outcome(asset, settled, list(settled.extracts(twins)))
+        return Outcome(asset, settled, list(settled.extracts(twin_reports)))
 
     try:
         return attempt(facts)
     except MemoryError:
         raise
     except Exception as error:
-        return Outcome(asset, None, list(_absences(asset, twins)), blame(facts, asset.asset_id, error, attempt))
+        return Outcome(asset, None, list(_absences(asset, twin_reports)), blame(facts, asset.asset_id, error, attempt))
 
 
-def _absences(asset: Asset, twins: bool) -> Iterator[Extract]:
+def _absences(asset: Asset, twin_reports: bool) -> Iterator[Extract]:
     for record in map(asset.as_owned_by, asset.owners):
-        for layout in layouts_of(KINDS[asset.kind], record.subaccount_id is not None, twins):
+        for layout in layouts_of(KINDS[asset.kind], record.subaccount_id is not None, twin_reports):
             yield Extract(ReportKey.of(layout, record), asset.asset_id, record.customer_name, [], [], cut_short=True)

@@ -8,8 +8,8 @@ from stream_app.core.layout import Layout
 from stream_app.core.line import IntervalLine, Line, owed_in_all
 from stream_app.credits.registry import CALCULATIONS, CREDITS, ROW_CREDIT, layouts_of
 from stream_app.events.inputs import Asset
-from stream_app.ledger.asset_day import AssetDay
-from stream_app.ledger.day_facts import DayFacts
+from stream_app.facts.asset_day import AssetDay
+from stream_app.facts.day_facts import DayFacts
 from stream_app.reports.extracts import Extract, LineWriter, ReportKey
 from stream_app.rules.calendar import Interval
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
@@ -58,12 +58,12 @@ class SettledAssetDay:
         records = map(self.asset.as_owned_by, self.asset.owners)
         return [SettledAssetDay(self.asset_day, record, self.horizon, whole=self) for record in records]
 
-    def extracts(self, twins: bool = False) -> Iterator[Extract]:
+    def extracts(self, twin_reports: bool = False) -> Iterator[Extract]:
         """The asset's lines in each report that it is in."""
         is_cut_short = self.first_unread is not None
         for owned in self.by_owner:
             writers: dict[str, LineWriter] = {}
-            for layout in layouts_of(self.asset_day.kind, owned.asset.subaccount_id is not None, twins):
+            for layout in layouts_of(self.asset_day.kind, owned.asset.subaccount_id is not None, twin_reports):
                 needs_reads = CALCULATIONS[layout.calculation].needs_reads
                 lines = owned.lines(layout.calculation)
                 if layout.calculation not in writers:

@@ -10,7 +10,7 @@ from stream_app.sources.iso_price_json import says_no_data
 from stream_app.sources.iso_public_rows import LmpRows, OfferRows, ReservePriceRows, RowOutcome, SectionColumns
 from stream_app.sources.items import NO_DATA, Item, Refusal, Remark, item_from
 from stream_app.sources.options import ReadOptions
-from stream_app.tabular.mis import Flaw, Frame, Record, Section
+from stream_app.tabular.mis import DataRow, Flaw, Frame, Section
 from stream_app.tabular.numbers import decimal_mark
 from stream_app.tabular.rows import BadFile, Sheet, SheetRow, key_of
 from stream_app.tabular.stamps import likely_order
@@ -70,7 +70,7 @@ def _outcomes(frame: Frame, first_rows: Sequence[SheetRow], delimiter: str | Non
                 reader = kind(columns, frame.comments)
             else:
                 yield Flaw(part.number, "this section holds neither five-minute prices nor offers")
-        elif not isinstance(part, Record):
+        elif not isinstance(part, DataRow):
             yield part
         elif reader:
             try:

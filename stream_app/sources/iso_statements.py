@@ -1,6 +1,6 @@
 """True-up: the ISO's own reports as a source of its figures, and of the reads and instructions that it used."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from stream_app.credits.registry import CALCULATIONS
 from stream_app.events.facts import Origin
@@ -13,19 +13,20 @@ from stream_app.sources.items import Incoming, Item, Refusal, Remark, item_from
 from stream_app.tabular.rows import BadFile, Sheet
 
 
-def own_instructions_first(items: Iterable[Item]) -> Iterator[Item]:
-    """The ISO's report cannot say that an asset was not dispatchable, so it instructs only assets with no others."""
-    instructed: set[int] = set()
+def own_first(items: Iterable[Item], *groups: Collection[str]) -> Iterator[Item]:
+    """In each group of event types, an asset takes a statement's events only if it has none of its own."""
+    group_of = {name: number for number, group in enumerate(groups) for name in group}
+    own: set[tuple[int, int]] = set()
     taken: list[Incoming] = []
     for item in items:
-        if not isinstance(item, Incoming) or item.event.type != "dispatch":
+        if not isinstance(item, Incoming) or item.event.type not in group_of:
             yield item
-        elif item.event.is_from_a_statement:
+        elif not item.event.is_from_a_statement:
+            own.add((group_of[item.event.type], item.event.subject))
+            yield item
+        elif (group_of[item.event.type], item.event.subject) not in own:
             taken.append(item)
-        else:
-            instructed.add(item.event.subject)
-            yield item
-    yield from (item for item in taken if item.event.subject not in instructed)
+    yield from (item for item in taken if (group_of[item.event.type], item.event.subject) not in own)
 
 
 def statement_items(sheet: Sheet, file: str, arrival: int, true_up: bool, final: bool = False) -> Iterator[Item]:

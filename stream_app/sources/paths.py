@@ -12,7 +12,7 @@ from stream_app.events.limits import MAX_AHEAD
 from stream_app.settings import named_paths, section
 from stream_app.sources.files import InputFile, files_of
 from stream_app.sources.formats import FileReader
-from stream_app.sources.iso_statements import own_instructions_first
+from stream_app.sources.iso_statements import own_first
 from stream_app.sources.items import Incoming, Item, Refusal, in_part, stamped_item
 from stream_app.sources.locations import LocationNames
 from stream_app.sources.options import ReadOptions
@@ -40,7 +40,8 @@ def inputs_in(source: Source) -> Inputs:
 def read_paths(paths: Inputs, options: ReadOptions | None = None) -> Iterator[Item]:
     """Every event in the order of arrival. `-` is standard input. Events given as such arrive before any file's."""
     items = _read_all(paths, options or ReadOptions(), section("tables", TableSettings))
-    return own_instructions_first(items) if options and options.true_up else items
+    # The ISO's report cannot say that an asset was not dispatchable, so it instructs only assets with no others.
+    return own_first(items, ["dispatch"]) if options and options.true_up else items
 
 
 def _read_all(given: Inputs, options: ReadOptions, tables: TableSettings) -> Iterator[Item]:

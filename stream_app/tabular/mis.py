@@ -27,7 +27,7 @@ class Section:
         self.positions = {key_of(label): position for position, label in enumerate(self.labels)}
 
 
-class Record(NamedTuple):
+class DataRow(NamedTuple):
     """A D row without its mark, so that its cells line up with the section's labels."""
 
     section: Section
@@ -53,7 +53,7 @@ class Frame:
         self._rows = rows
         self.comments: list[str] = []
 
-    def __iter__(self) -> Iterator[Section | Record | Flaw]:
+    def __iter__(self) -> Iterator[Section | DataRow | Flaw]:
         section: Section | None = None
         count = 0
         is_closed = False
@@ -86,7 +86,7 @@ class Frame:
             yield Flaw(None, "the closing T row is missing, so the file may be cut short. Download it again")
 
 
-def _record(section: Section | None, row: SheetRow) -> Record | Flaw:
+def _record(section: Section | None, row: SheetRow) -> DataRow | Flaw:
     if section is None:
         return Flaw(row.number, "no H row above names this row's columns")
     section.rows += 1
@@ -94,7 +94,7 @@ def _record(section: Section | None, row: SheetRow) -> Record | Flaw:
         return Flaw(row.number, "the file ends in this row, which may be cut short")
     if len(row.cells) > len(section.labels):
         return Flaw(row.number, f"the row has {len(row.cells)} cells, and its header {len(section.labels)}")
-    return Record(section, row)
+    return DataRow(section, row)
 
 
 def _check_trailer(row: SheetRow, count: int) -> Iterator[Flaw]:

@@ -9,7 +9,7 @@ import pytest
 from stream_app import Rules, settle
 from stream_app.events.codec import event_from
 from stream_app.rules.calendar import operating_day
-from stream_app.rules.readings import SETTINGS
+from stream_app.rules.choices import SETTINGS
 from tests.support import second_calculator
 from tests.support.cases import rows_of
 from tests.support.events import write_events

@@ -4,9 +4,9 @@ from decimal import Decimal
 
 from stream_app.credits.determinants import following
 from stream_app.credits.determinants.day_ahead import daily_starts, settlement_period_type
+from stream_app.rules.choices import Rules
 from stream_app.rules.instruction import Instructed, over_interval
 from stream_app.rules.metering import drr_read, ncpc_parts
-from stream_app.rules.readings import Rules
 from tests.rules.worked import cases
 
 

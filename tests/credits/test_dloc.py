@@ -2,14 +2,14 @@
 
 from stream_app.credits.dloc.calculation import settle_interval, shares_of
 from stream_app.credits.registry import ROW_CREDIT
+from stream_app.rules.choices import SETTINGS, Rules
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.exact import UNBOUNDED
-from stream_app.rules.inputs import Given, Inputs, ReservePrices
+from stream_app.rules.inputs import Inputs, IsoValues, ReservePrices
 from stream_app.rules.instruction import Instructed
 from stream_app.rules.kinds import DARD, DRR, GENERATOR
 from stream_app.rules.metering import drr_read, generator_read
 from stream_app.rules.offer import Offer, curve_of, within_limits
-from stream_app.rules.readings import SETTINGS, Rules
 from tests.rules.worked import cases, value_of
 
 A_GENERATOR = value_of(
@@ -49,7 +49,7 @@ def check(kind, given, expected):
         offer=offer if get("offer", True) else None,
         lmp=get("lmp"),
         reserve_prices=None if get("tmsr") is None else ReservePrices(get("tmsr"), get("tmor")),
-        given=Given(get("iso_edp"), get("iso_reserve"), get("iso_rrp")),
+        given=IsoValues(get("iso_edp"), get("iso_reserve"), get("iso_rrp")),
         loss_factor=get("f"),
         ownership_share=get("ownership"),
         co_shares=(get("co_share"),) if "co_share" in given else (),

@@ -9,9 +9,9 @@ import pytest
 from stream_app.batch.days import sorted_by_day
 from stream_app.core.input_texts import input_texts
 from stream_app.credits.dloc.formulas import formulas_for, formulas_of
+from stream_app.rules.choices import Rules
 from stream_app.rules.kinds import KINDS
 from stream_app.rules.offer import cost_up_to
-from stream_app.rules.readings import Rules
 from stream_app.settlement.settled_day import settle_fleet
 from stream_app.sources.paths import read_paths
 from tests.support.events import write_events

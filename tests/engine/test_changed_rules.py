@@ -10,7 +10,7 @@ from stream_app import Rules
 from stream_app.credits.dloc import calculation
 from stream_app.engine.intake import partition_of
 from stream_app.events.internal import FACTS_TOPIC
-from stream_app.ledger import asset_day
+from stream_app.facts import asset_day
 from tests.support import events as make
 from tests.support.cluster import highest_revisions
 from tests.support.simulation import World

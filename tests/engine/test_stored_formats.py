@@ -19,7 +19,7 @@ from stream_app.engine.restating import RestatementRequest
 from stream_app.engine.stored import fact_of
 from stream_app.events.internal import FACTS_RECORD
 from stream_app.events.outputs import Alert, ProvisionalRow
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 from tests.support import events as make
 from tests.support.scenarios import scenario
 from tests.support.simulation import World

@@ -11,8 +11,8 @@ from stream_app.demo.fleet import DEMO_DAY, Fleet
 from stream_app.events.codec import event_from
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.outputs import Alert
-from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.opening import Opening
+from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.opening import Opening
 from stream_app.live.day_changes import DayChanges
 from stream_app.live.visibility import Visibility
 from stream_app.rules.calendar import operating_day

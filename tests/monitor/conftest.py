@@ -8,7 +8,7 @@ import pytest
 
 from stream_app.monitor.guards import Access
 from stream_app.monitor.server import serve
-from stream_app.monitor.source import Source
+from stream_app.monitor.source import MonitorSource
 from stream_app.monitor.store import MonitorStore
 from tests.monitor.feeding import messages_for, small_fleet
 from tests.monitor.site import Site
@@ -21,7 +21,7 @@ class Served(Site):
     """The real server, on a thread."""
 
     def __init__(self, store, access):
-        self.source, started = Source("files", "complete"), queue.Queue()
+        self.source, started = MonitorSource("files", "complete"), queue.Queue()
 
         async def run():
             self._cancel = asyncio.get_running_loop().call_soon_threadsafe, asyncio.current_task().cancel

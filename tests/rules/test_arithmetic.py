@@ -2,10 +2,10 @@ from decimal import Decimal, Inexact
 
 import pytest
 
+from stream_app.rules.choices import Rules
 from stream_app.rules.earnings import energy_cost, energy_profit
 from stream_app.rules.exact import UNBOUNDED, cents, mw, plain
 from stream_app.rules.offer import curve_of, output_at
-from stream_app.rules.readings import Rules
 
 D = Decimal
 

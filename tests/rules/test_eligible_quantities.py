@@ -2,13 +2,13 @@
 
 from decimal import Decimal
 
+from stream_app.rules.choices import Rules
 from stream_app.rules.eligible_quantities import HeldUp, eligible_quantities, through_a_day
-from stream_app.rules.inputs import Given, Inputs
+from stream_app.rules.inputs import Inputs, IsoValues
 from stream_app.rules.instruction import Instructed
 from stream_app.rules.kinds import DRR, GENERATOR, KINDS
 from stream_app.rules.metering import generator_read
 from stream_app.rules.offer import Offer, curve_of
-from stream_app.rules.readings import Rules
 from tests.rules.worked import cases
 
 OFFER = Offer(Decimal(10), Decimal(100), curve_of([(Decimal(50), Decimal(100))], False), Decimal(2))
@@ -17,7 +17,9 @@ OFFER = Offer(Decimal(10), Decimal(100), curve_of([(Decimal(50), Decimal(100))],
 def inputs_of(kind, mq, ddp, lmp, offline=False, storage=False, **statuses):
     instructed = Instructed(ddp, True, offline, **statuses)
     read = None if mq is None else generator_read(mq)
-    return Inputs(kind, instructed, read, mq, OFFER, lmp, None, Given(), Decimal(0), None, continuous_storage=storage)
+    return Inputs(
+        kind, instructed, read, mq, OFFER, lmp, None, IsoValues(), Decimal(0), None, continuous_storage=storage
+    )
 
 
 @cases("""
@@ -78,7 +80,7 @@ def test_metering_70_mw_with_an_edp_that_is_held_up_at_60(kind, expected, free, 
 
 def test_an_asset_that_does_not_come_down_is_expected_lower_each_interval_until_a_row_is_missing():
     stuck = inputs_of(GENERATOR, Decimal(70), Decimal(35), Decimal(20))
-    given = stuck._replace(given=Given(edp_mw=Decimal(60)))
+    given = stuck._replace(given=IsoValues(edp_mw=Decimal(60)))
     rows = [(0, stuck), (1, stuck), (2, stuck), (3, stuck), (5, stuck), (6, given), (7, stuck)]
 
     assert [each.commitment_cost_mw for each in through_a_day(rows, Rules())] == [60, 50, 40, 35, 60, 60, 60]

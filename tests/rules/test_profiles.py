@@ -1,7 +1,7 @@
 from decimal import Decimal
 
+from stream_app.rules.metering import sum_of_sites
 from stream_app.rules.profiles import profile
-from stream_app.rules.sites import sum_of_sites
 from tests.rules.worked import cases
 
 

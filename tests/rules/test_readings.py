@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from stream_app import DlocError, Rules
-from stream_app.rules.readings import SETTINGS
+from stream_app.rules.choices import SETTINGS
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@ import re
 
 import pytest
 
+from stream_app.rules.choices import SETTINGS
 from stream_app.rules.doubts import DOUBTS
-from stream_app.rules.readings import SETTINGS
 from stream_app.sources.tables.mapping import TableRule
 from stream_app.sources.tables.vocabulary import FIELD_TYPES
 from tests.sources.reading import read_text

@@ -3,7 +3,7 @@
 from datetime import UTC, date, datetime, time, timedelta
 from random import Random
 
-from stream_app.rules.readings import SETTINGS
+from stream_app.rules.choices import SETTINGS
 from tests.support import events as make
 from tests.support.second_calculator import EASTERN, FIVE, IDENTITY, SITES
 

@@ -16,7 +16,7 @@ from stream_app.engine.settler import Settler
 from stream_app.engine.stored import AssetState
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC, Tick
 from stream_app.reports.parts import manifests_in
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 from stream_app.worker import agents
 
 

@@ -5,7 +5,7 @@ from datetime import date, time
 import pytest
 import xlsxwriter
 
-from stream_app.tabular.mis import Flaw, Frame, Record
+from stream_app.tabular.mis import DataRow, Flaw, Frame
 from stream_app.tabular.rows import BadFile
 from stream_app.tabular.sheets import sheets_of
 from stream_app.tabular.streams import content_of
@@ -77,7 +77,7 @@ def test_a_framed_file_has_sections_and_comments_anywhere():
     *_, last = parts = list(frame)
 
     assert [part.labels for part in parts[:-1]] == [["A", "B"], ["Empty"], ["C"]]
-    assert isinstance(last, Record) and (last.section.labels, last.row.cells) == (["C"], ["1"])
+    assert isinstance(last, DataRow) and (last.section.labels, last.row.cells) == (["C"], ["1"])
     assert frame.comments == ["Title", "After"]
 
 

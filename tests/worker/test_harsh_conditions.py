@@ -17,7 +17,7 @@ from tests.worker.example_day import CORRECTION, settled_worker, stop, totals, w
 
 A_CLOCK_A_DAY_AHEAD = "import time; real = time.time; time.time = lambda: real() + 86_400"
 A_FAULT_IN_THE_FORMULA = """
-from stream_app.ledger.asset_day import AssetDay
+from stream_app.facts.asset_day import AssetDay
 row = AssetDay.row
 def faulty(self, interval):
     result = row(self, interval)

@@ -9,7 +9,7 @@ from stream_app.credits.determinants import following
 from stream_app.credits.determinants.day_ahead import settlement_period_type
 from stream_app.rules.eligible_quantities import EligibleQuantities, HeldUp, eligible_quantities
 from stream_app.rules.exact import ONE, ZERO, mw
-from stream_app.rules.inputs import Given, Inputs
+from stream_app.rules.inputs import Inputs, IsoValues
 from stream_app.rules.instruction import Instructed
 from stream_app.rules.kinds import DRR
 from stream_app.rules.metering import Metered, ncpc_parts, read_in_columns
@@ -65,7 +65,7 @@ def _possible_quantities(
     statuses = (online, online._replace(not_dispatchable=True), online._replace(offline=True))
     held_up = HeldUp(max(ddp_mw, mw(stated_cost_mw or ZERO)), ZERO)
     for ramp, instructed, lmp in product((None, held_up), statuses, (ONE, -ONE, None)):
-        inputs = Inputs(DRR, instructed, read, None, None, lmp, None, Given(), ZERO, None)
+        inputs = Inputs(DRR, instructed, read, None, None, lmp, None, IsoValues(), ZERO, None)
         yield eligible_quantities(inputs, edp_mw, ramp)
 
 

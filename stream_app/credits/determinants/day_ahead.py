@@ -7,7 +7,7 @@ from itertools import pairwise
 from stream_app.core.credit import Needed
 from stream_app.core.line import Line
 from stream_app.credits.determinants.columns import DAY_AHEAD, commitment_columns, mw_or_null
-from stream_app.ledger.asset_day import AssetDay
+from stream_app.facts.asset_day import AssetDay
 from stream_app.rules.calendar import HOUR, INTERVALS_PER_HOUR, Interval
 from stream_app.rules.exact import ZERO, mw
 

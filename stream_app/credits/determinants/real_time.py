@@ -9,7 +9,7 @@ from stream_app.core.report_row import StatementRow
 from stream_app.credits.determinants import following
 from stream_app.credits.determinants.columns import REAL_TIME, commitment_columns
 from stream_app.events.inputs import HourlyOffer
-from stream_app.ledger.asset_day import AssetDay
+from stream_app.facts.asset_day import AssetDay
 from stream_app.rules.calendar import Interval, date_of
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.eligible_quantities import through_a_day

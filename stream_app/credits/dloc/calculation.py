@@ -12,6 +12,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from stream_app.core.line import Shares
+from stream_app.rules.choices import Rules
 from stream_app.rules.codes import output_codes, status_codes
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.earnings import (
@@ -27,7 +28,6 @@ from stream_app.rules.exact import ZERO, ZERO_DOLLARS, ZERO_MW, cents, share_of
 from stream_app.rules.inputs import Inputs, missing_inputs
 from stream_app.rules.metering import Metered, generator_read, ncpc_parts
 from stream_app.rules.offer import Offer
-from stream_app.rules.readings import Rules
 
 
 class Figures(NamedTuple):

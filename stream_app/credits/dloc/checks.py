@@ -20,11 +20,11 @@ from stream_app.credits.dloc.stated import (
     worked_out,
 )
 from stream_app.rules import codes
+from stream_app.rules.choices import DEFAULT_RULES, Rules
 from stream_app.rules.earnings import energy_revenue, reduction_in_reserves
 from stream_app.rules.exact import ZERO, ZERO_DOLLARS, cents, mw
 from stream_app.rules.kinds import AssetKind
 from stream_app.rules.metering import Metered, read_in_columns
-from stream_app.rules.readings import DEFAULT_RULES, Rules
 from stream_app.rules.reserves import reserves_in
 
 _ANY_LOSS_FACTOR = (ZERO, Decimal("0.2"))

@@ -7,15 +7,15 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from stream_app.credits.dloc.calculation import Figures, settle_interval, work_out
-from stream_app.ledger.asset_day import AssetDay
+from stream_app.facts.asset_day import AssetDay
 from stream_app.rules import doubts
 from stream_app.rules.calendar import Interval
 from stream_app.rules.doubts import INTERVALS_FAR, INTERVALS_IDLE, Cause
 from stream_app.rules.exact import UNBOUNDED, ZERO
 from stream_app.rules.inputs import Inputs
+from stream_app.rules.metering import SiteSum
 from stream_app.rules.offer import Curve, curve_of
 from stream_app.rules.profiles import Profiled
-from stream_app.rules.sites import SiteSum
 
 
 class _Hour(NamedTuple):

@@ -9,9 +9,9 @@ from functools import cache
 
 from stream_app.core.expressions import Area, Choice, Constant, Expression, Figure, greatest, least, not_below_zero
 from stream_app.credits.dloc.columns import columns_of
+from stream_app.rules.choices import Rules
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.kinds import AssetKind
-from stream_app.rules.readings import Rules
 from stream_app.rules.reserves import ReserveAbility
 
 LMP = Figure("lmp", "LMP")

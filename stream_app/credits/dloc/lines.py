@@ -6,12 +6,12 @@ from stream_app.core.credit import Needed
 from stream_app.core.line import IntervalLine
 from stream_app.credits.dloc.calculation import Figures, settle_interval, shares_of
 from stream_app.credits.dloc.doubts import DoubtFinder
-from stream_app.ledger.asset_day import AssetDay
+from stream_app.facts.asset_day import AssetDay
 from stream_app.rules.calendar import Interval
+from stream_app.rules.choices import Rules
 from stream_app.rules.codes import OFFLINE, STATUS_CODES, is_starting_or_stopping
 from stream_app.rules.doubts import Cause
 from stream_app.rules.inputs import Inputs
-from stream_app.rules.readings import Rules
 
 
 class DayCalculator:

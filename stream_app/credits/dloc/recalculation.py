@@ -17,12 +17,12 @@ from stream_app.credits.dloc.stated import (
     stated_reserves,
     worked_out,
 )
+from stream_app.rules.choices import Rules
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.earnings import energy_cost, energy_revenue
 from stream_app.rules.exact import cents, mw, plain
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.metering import Metered
-from stream_app.rules.readings import Rules
 from stream_app.rules.shown_limits import shown_offer, with_shown_ability
 
 

@@ -12,11 +12,11 @@ from stream_app.core.report_row import StatementRow
 from stream_app.credits.dloc.columns import at_the_lmp
 from stream_app.credits.dloc.formulas import formulas_for, formulas_of
 from stream_app.credits.dloc.lines import line_from
+from stream_app.rules.choices import Rules
 from stream_app.rules.earnings import energy_revenue
 from stream_app.rules.exact import ZERO, cents, divide, mw
-from stream_app.rules.inputs import Given, Inputs
+from stream_app.rules.inputs import Inputs, IsoValues
 from stream_app.rules.kinds import AssetKind
-from stream_app.rules.readings import Rules
 from stream_app.rules.shown_limits import StatedReserves, with_shown_ability
 
 SIDES = ("edp", "actual")
@@ -108,7 +108,7 @@ def trial(row: StatementRow, inputs: Inputs, rules: Rules) -> Trial:
         inputs = with_shown_ability(inputs, reserves)
     given = inputs.given._replace(reserve_credit=None, rrp_credit=None)
     if row.has_working:
-        given = Given(given.edp_mw, *[cents(row.stated(name) or ZERO) for name in _PAID_ELSEWHERE])
+        given = IsoValues(given.edp_mw, *[cents(row.stated(name) or ZERO) for name in _PAID_ELSEWHERE])
     inputs = inputs._replace(given=given, ownership_share=row.values.get("ownership_share"), co_shares=())
     line = line_from(row.interval, inputs, rules)
     if not row.has_working:
@@ -119,5 +119,5 @@ def trial(row: StatementRow, inputs: Inputs, rules: Rules) -> Trial:
 def iso_figures_in(rows: Sequence[StatementRow]) -> Iterator[tuple[StatementRow, dict[str, Any]]]:
     for row in rows:
         if row.has_working:
-            figures = {name: row.stated(name) for name in (*Given._fields, "tmsr_mw", "tmor_mw")}
+            figures = {name: row.stated(name) for name in (*IsoValues._fields, "tmsr_mw", "tmor_mw")}
             yield row, {"type": "iso_figures", "interval_start": row.interval.start, **figures}

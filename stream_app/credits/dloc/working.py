@@ -10,12 +10,12 @@ from stream_app.credits.dloc.calculation import settle_interval
 from stream_app.credits.dloc.columns import columns_of, owed_column
 from stream_app.credits.dloc.formulas import formula_in_words, formulas_for
 from stream_app.rules import codes
+from stream_app.rules.choices import Rules
 from stream_app.rules.dispatch_point import best_output, ramp_start
 from stream_app.rules.earnings import reduction_in_reserves, reserves_at
 from stream_app.rules.exact import ZERO_MW, mw
-from stream_app.rules.inputs import Given, Inputs
+from stream_app.rules.inputs import Inputs, IsoValues
 from stream_app.rules.profiles import Profiled
-from stream_app.rules.readings import Rules
 
 _PROVISIONS = {
     codes.AUDIT: "III.F.1(f)",
@@ -64,14 +64,14 @@ class _TreeBuilder:
 
     def node(self, name: str) -> Node:
         column = columns_of(self._inputs.kind)[name]
-        is_given = name in Given._fields and getattr(self._inputs.given, name) is not None
+        is_given = name in IsoValues._fields and getattr(self._inputs.given, name) is not None
         node = node_of(column, self._texts.get(name))
         node["repeated"] = name in self._shown
         self._shown.add(name)
         formula, working, children = ("", "", []) if node["repeated"] or is_given else self._derivation(name)
         node["formula"] = formula
         node["working"] = working
-        node["estimate"] = name in Given._fields and not is_given
+        node["estimate"] = name in IsoValues._fields and not is_given
         node["assumptions"] = self._assumptions(column) if formula or name == "curve" else []
         node["source"] = "iso_figures" if is_given else self._source(name)
         node["children"] = [self.node(child) for child in children]

@@ -13,18 +13,20 @@ from stream_app.events.outputs import ProvisionalRow
 from stream_app.live.row_messages import line_of
 from stream_app.monitor.rows import rows_of_the_day
 from stream_app.monitor.shelves import NotFound
-from stream_app.monitor.source import Source
+from stream_app.monitor.source import MonitorSource
 from stream_app.monitor.views.month import BothSides
 from stream_app.monitor.views.selection import Json
 from stream_app.results.amounts import GAP, in_dollars
 from stream_app.results.comparison import AmountPair, rows_differ
 from stream_app.results.versions import Scope
 from stream_app.review.report_finder import ReportFinder
-from stream_app.review.scopes import rows_by_scope
+from stream_app.review.statement_rows import rows_by_scope
 from stream_app.rules.calendar import operating_day
 
 
-def differences_view(database: sqlite3.Connection, source: Source, day: date, asset_id: int, credit: str) -> Json:
+def differences_view(
+    database: sqlite3.Connection, source: MonitorSource, day: date, asset_id: int, credit: str
+) -> Json:
     """For each owner who has a statement. A difference has no parts if our rows cannot account for it."""
     sides = BothSides(database, source, credit, day, day)
     if not sides.statements:

@@ -6,10 +6,10 @@ from datetime import date
 
 from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.monitor.shelves import shelf_of
-from stream_app.monitor.source import Source
+from stream_app.monitor.source import MonitorSource
 from stream_app.monitor.views.period import Period, reported_total, withdrawn_days
 from stream_app.monitor.views.selection import RECORD, Json, Selection, choices, record_of, title_json, total_json
-from stream_app.reports.reading.statement import Heading
+from stream_app.reports.reading.statement import ReportHeading
 from stream_app.results.amounts import Amount, SideAmounts, in_dollars
 from stream_app.results.comparison import AmountPair, iso_total_of, our_amounts, paired
 from stream_app.results.totals import grouped, missing_days, total_of
@@ -30,7 +30,9 @@ class BothSides:
     `unsettled` has the rows' amounts on the days on which a working folder's inputs do not give what its reports say.
     """
 
-    def __init__(self, database: sqlite3.Connection, source: Source, credit: str, first: date, last: date) -> None:
+    def __init__(
+        self, database: sqlite3.Connection, source: MonitorSource, credit: str, first: date, last: date
+    ) -> None:
         shelf = shelf_of(database, source)
         statements = source.statements.between(first, last) if source.statements else []
         self.statements = newest(report for report in statements if report.credit == credit)
@@ -79,7 +81,9 @@ def _ready_to_compare(period: Period, iso: SideAmounts) -> list[Amount]:
     return amounts
 
 
-def month_view(database: sqlite3.Connection, source: Source, first: date, selection: Selection, credit: str) -> Json:
+def month_view(
+    database: sqlite3.Connection, source: MonitorSource, first: date, selection: Selection, credit: str
+) -> Json:
     """`other_credits` has the total of each other credit that the month has."""
     days = days_of(first)
     sides = {name: BothSides(database, source, name, first, days[-1]) for name in CREDITS}
@@ -158,7 +162,7 @@ class _SelectedMonth:
         return {"count": len(differing), "listed": listed}
 
 
-def _figures(pairs: list[AmountPair], reports: list[Heading], lacks_a_day: bool) -> Json:
+def _figures(pairs: list[AmountPair], reports: list[ReportHeading], lacks_a_day: bool) -> Json:
     return total_json(our_amounts(pairs), reports, lacks_a_day) | _against_the_iso(pairs)
 
 

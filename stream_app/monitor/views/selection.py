@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from stream_app.reports.reading.statement import Heading
+from stream_app.reports.reading.statement import ReportHeading
 from stream_app.results.amounts import Amount
 from stream_app.results.totals import is_split, title_of, total_of
 
@@ -24,7 +24,7 @@ class Selection(NamedTuple):
     def has_account(self, customer_id: int | None, subaccount_id: str | None) -> bool:
         return self.customer_id in (None, customer_id) and self.subaccount_id in (None, subaccount_id)
 
-    def has_whole(self, report: Heading) -> bool:
+    def has_whole(self, report: ReportHeading) -> bool:
         """Whether all the rows of a customer's report are selected."""
         return self.has_account(report.customer_id, None) and self.kind in (None, report.layout.kind.name)
 
@@ -38,7 +38,7 @@ def record_of(amount: Amount, names: Iterable[str] = RECORD) -> Json:
     return {name: amount.asset_name if name == "name" else getattr(amount, name) for name in names}
 
 
-def total_json(amounts: Sequence[Amount], reports: Iterable[Heading] = (), lacks_a_day: bool = False) -> Json:
+def total_json(amounts: Sequence[Amount], reports: Iterable[ReportHeading] = (), lacks_a_day: bool = False) -> Json:
     fields = total_of(amounts, reports, lacks_a_day)._asdict()
     return {"credit": fields.pop("dollars"), **fields}
 

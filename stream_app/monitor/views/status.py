@@ -4,7 +4,7 @@ import sqlite3
 from datetime import date
 
 from stream_app.monitor.shelves import shelf_of
-from stream_app.monitor.source import Source
+from stream_app.monitor.source import MonitorSource
 from stream_app.monitor.views.selection import Json
 from stream_app.rules.calendar import EASTERN, date_of
 
@@ -20,7 +20,7 @@ _DAYS_WITH_WARNINGS = "SELECT DISTINCT day FROM alerts INDEXED BY warnings_by_da
 _SKIPPED_SHOWN = 10
 
 
-def status_view(database: sqlite3.Connection, source: Source) -> Json:
+def status_view(database: sqlite3.Connection, source: MonitorSource) -> Json:
     now = source.clock()
     # While Kafka is away, silence says nothing about the workers.
     since = source.heartbeat.stopped_since() if source.heartbeat and source.state != "lost" else None

@@ -13,9 +13,9 @@ from stream_app.credits.registry import LAYOUTS, in_form
 from stream_app.events.fields import shown
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 from stream_app.events.outputs import Status
-from stream_app.reports.reading.statement import Heading
+from stream_app.reports.reading.statement import ReportHeading
 from stream_app.reports.report import TRUED_UP
-from stream_app.rules.readings import DEFAULT_RULES, Rules, UnknownChoice
+from stream_app.rules.choices import DEFAULT_RULES, Rules, UnknownChoice
 from stream_app.tables.text import as_typed
 from stream_app.tabular.mis import Section
 from stream_app.tabular.rows import BadFile, key_of
@@ -102,14 +102,14 @@ def stamp_of(comments: Sequence[str], file_name: str) -> ReportStamp:
     return ReportStamp(days.pop(), version, int(name[2]), unquote(name[5] or ""), name[1].upper())
 
 
-def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccounts: Collection[str]) -> Heading:
+def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccounts: Collection[str]) -> ReportHeading:
     """`subaccounts` are the ids in the rows."""
     day, version, customer_id, named_subaccount, _ = stamp_of(comments, file_name)
     if len(subaccounts) > 1:
         layout = in_form(layout, by_subaccount=False)
     is_of_one_subaccount = (layout.by_subaccount or named_subaccount) and len(subaccounts) < 2
     status, rules = _notice(comments)
-    return Heading(
+    return ReportHeading(
         layout,
         day,
         version,

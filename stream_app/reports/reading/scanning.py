@@ -11,6 +11,7 @@ from typing import NamedTuple
 from stream_app.core.layout import Layout
 from stream_app.core.report_row import StatementRow
 from stream_app.reports.reading.as_issued import as_issued
+from stream_app.reports.reading.columns import CellTexts, ReportColumns, columns_from
 from stream_app.reports.reading.recognition import (
     OtherFile,
     heading_of,
@@ -19,12 +20,11 @@ from stream_app.reports.reading.recognition import (
     other_report,
     stamp_of,
 )
-from stream_app.reports.reading.statement import Heading, Statement
-from stream_app.reports.reading.summaries import Summary, SummaryFile, holds_totals, summary_of
-from stream_app.reports.reading.table import CellTexts, Table, table_of
+from stream_app.reports.reading.statement import ReportHeading, Statement
+from stream_app.reports.reading.summaries import IsoSummary, SummaryFile, holds_totals, summary_of
 from stream_app.tables.text import as_typed
 from stream_app.tabular.archives import members_of
-from stream_app.tabular.mis import Flaw, Frame, Record, Section, is_framed
+from stream_app.tabular.mis import DataRow, Flaw, Frame, Section, is_framed
 from stream_app.tabular.rows import BadFile, Sheet, key_of
 from stream_app.tabular.sheets import sheets_of
 from stream_app.tabular.streams import Content, content_of
@@ -43,12 +43,12 @@ class Scan:
 
     title: str
     place: str
-    heading: Heading
+    heading: ReportHeading
     remarks: list[str]
     cells: Callable[[], CellTexts]
 
-    def table(self, only: Collection[str] | None = None) -> Table:
-        table = table_of(self.cells(), self.heading, only)
+    def table(self, only: Collection[str] | None = None) -> ReportColumns:
+        table = columns_from(self.cells(), self.heading, only)
         return table._replace(remarks=[*self.remarks, *table.remarks])
 
     def statement(self) -> Statement:
@@ -63,7 +63,7 @@ class FileReports(NamedTuple):
     """The reports and the ISO's summaries in one file."""
 
     scans: list[Scan]
-    summaries: list[Summary]
+    summaries: list[IsoSummary]
 
 
 def scans_in(path: Path, partial: bool = False) -> list[Scan]:
@@ -145,7 +145,7 @@ def scan(sheet: Sheet, file: str, partial: bool = False) -> Scan:
         for item in frame:
             if isinstance(item, Section):
                 sections[item] = layout_of(item)
-            elif isinstance(item, Record):
+            elif isinstance(item, DataRow):
                 if sections[item.section] is not None:
                     records.append(item)
                 elif holds_totals(item.section):

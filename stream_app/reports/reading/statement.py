@@ -7,10 +7,10 @@ from typing import NamedTuple
 from stream_app.core.layout import Layout
 from stream_app.core.report_row import StatementRow
 from stream_app.events.outputs import Status
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 
 
-class Heading(NamedTuple):
+class ReportHeading(NamedTuple):
     """What a report says about itself. `status` and `rules` are None unless it is a shadow settlement of ours."""
 
     layout: Layout
@@ -29,7 +29,7 @@ class Heading(NamedTuple):
         return self.status is not None
 
 
-class Fault(NamedTuple):
+class RowFault(NamedTuple):
     """A row whose time cannot be right, or that repeats another."""
 
     line: int
@@ -42,9 +42,9 @@ class Statement:
 
     title: str
     place: str
-    heading: Heading
+    heading: ReportHeading
     rows: list[StatementRow] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
+    faults: list[RowFault] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
     def place_of(self, line: int) -> str:

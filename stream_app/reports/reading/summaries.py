@@ -12,7 +12,7 @@ from stream_app.reports.reading.recognition import OtherFile, ReportStamp
 from stream_app.reports.reading.values import reader_for
 from stream_app.rules.exact import ZERO_DOLLARS, cents
 from stream_app.tables.text import as_typed
-from stream_app.tabular.mis import Record, Section
+from stream_app.tabular.mis import DataRow, Section
 from stream_app.tabular.numbers import decimal_mark
 from stream_app.tabular.rows import BadFile, key_of
 
@@ -24,7 +24,7 @@ _BY_HOUR = {"assetid", "tradinginterval", _OF_A_PART}
 
 
 @dataclass
-class Summary:
+class IsoSummary:
     """One of the ISO's summaries, of a whole customer or, if it has a `subaccount_id`, of that subaccount alone.
 
     `by_hour` is by asset and Hour End. It is None in the daily summary, and `total` in the hourly one.
@@ -48,7 +48,7 @@ class Summary:
 class SummaryFile(OtherFile):
     """To whatever has no use for a summary, it is just another file."""
 
-    def __init__(self, summary: Summary) -> None:
+    def __init__(self, summary: IsoSummary) -> None:
         super().__init__("this is a summary of the ISO's, which only reconcile and month read")
         self.summary = summary
 
@@ -60,9 +60,9 @@ def holds_totals(section: Section) -> bool:
 
 
 def summary_of(
-    title: str, stamp: ReportStamp, sections: Sequence[Section], records: Sequence[Record], delimiter: str | None
-) -> Summary:
-    summary = Summary(title, stamp.day, stamp.version, stamp.customer_id)
+    title: str, stamp: ReportStamp, sections: Sequence[Section], records: Sequence[DataRow], delimiter: str | None
+) -> IsoSummary:
+    summary = IsoSummary(title, stamp.day, stamp.version, stamp.customer_id)
     summary.subaccount_id = stamp.subaccount_id or _subaccount_in(records, stamp)
     summary.total = ZERO_DOLLARS if any(_OF_THE_WHOLE in section.positions for section in sections) else None
     hours: dict[tuple[int, str], Decimal] = {}
@@ -89,7 +89,7 @@ def summary_of(
     return summary
 
 
-def _subaccount_in(records: Sequence[Record], stamp: ReportStamp) -> str:
+def _subaccount_in(records: Sequence[DataRow], stamp: ReportStamp) -> str:
     """For a subaccount's summary whose name does not say whose it is. In it, the subaccount comes before the hour."""
     subaccounts = set()
     for section, row in records:

@@ -1,4 +1,4 @@
-"""Works each of the ISO's rows out under every reading, and keeps count of which readings give that row."""
+"""Works each of the ISO's rows out under every candidate, and keeps count of which candidates give that row."""
 
 import heapq
 from collections import Counter, defaultdict
@@ -12,10 +12,10 @@ from typing import NamedTuple
 from stream_app.core.credit import Trial
 from stream_app.core.report_row import StatementRow
 from stream_app.credits.registry import ROW_CREDIT
-from stream_app.ledger.asset_day import AssetDay
-from stream_app.ledger.day_facts import DayFacts
+from stream_app.facts.asset_day import AssetDay
+from stream_app.facts.day_facts import DayFacts
 from stream_app.reports.reading.statement import Statement
-from stream_app.review.calibrate.readings import BY_MEGAWATTS, by_dollars
+from stream_app.review.calibrate.candidates import BY_MEGAWATTS, by_dollars
 from stream_app.rules.codes import STATUS_CODES, status_codes
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.exact import ZERO_DOLLARS
@@ -25,7 +25,7 @@ WORST_KEPT = 10
 
 
 class Misfit(NamedTuple):
-    """A row that some reading does not give. They sort by `size`: the dollars between the two, then the MW."""
+    """A row that some candidate does not give. They sort by `size`: the dollars between the two, then the MW."""
 
     size: tuple[Decimal, Decimal]
     day: date
@@ -38,7 +38,7 @@ class Misfit(NamedTuple):
 
 
 class Pattern(NamedTuple):
-    """Each of `alike` is a set of readings that give one result for a row, and `matching` those that give the ISO's."""
+    """Each of `alike` is a set of candidates with one result for a row. Those of `matching` give the ISO's."""
 
     alike: frozenset[int]
     matching: int
@@ -46,7 +46,7 @@ class Pattern(NamedTuple):
 
 @dataclass
 class Evidence:
-    """`unexplained` and `worst` are by set of readings. `passed_over` counts the rows that say nothing of any."""
+    """`unexplained` and `worst` are by set of candidates. `passed_over` counts the rows that say nothing of any."""
 
     rows: Counter[Pattern] = field(default_factory=Counter)
     unexplained: defaultdict[int, Decimal] = field(default_factory=partial(defaultdict, Decimal))
@@ -56,10 +56,12 @@ class Evidence:
     def extend(self, other: "Evidence") -> None:
         self.rows += other.rows
         self.passed_over += other.passed_over
-        for readings, dollars in other.unexplained.items():
-            self.unexplained[readings] += dollars
-        for readings, misfits in other.worst.items():
-            self.worst[readings] = heapq.nlargest(WORST_KEPT, self.worst[readings] + misfits, key=lambda row: row[:4])
+        for candidates, dollars in other.unexplained.items():
+            self.unexplained[candidates] += dollars
+        for candidates, misfits in other.worst.items():
+            self.worst[candidates] = heapq.nlargest(
+                WORST_KEPT, self.worst[candidates] + misfits, key=lambda row: row[:4]
+            )
 
 
 def evidence_of(facts: DayFacts, statements: Iterable[Statement], tolerance: Decimal) -> Evidence:
@@ -89,42 +91,42 @@ def _can_tell(row: StatementRow, ours: Inputs | None) -> bool:
 
 
 def _trials(row: StatementRow, days: list[AssetDay]) -> Iterator[tuple[Trial, int]]:
-    """Each distinct result, with the readings that give it."""
+    """Each distinct result, with the candidates that give it."""
     inputs_by_megawatts: dict[object, Inputs] = {}
-    readings_by_megawatts: defaultdict[object, int] = defaultdict(int)
-    for day, readings in zip(days, BY_MEGAWATTS.values(), strict=True):
+    candidates_by_megawatts: defaultdict[object, int] = defaultdict(int)
+    for day, candidates in zip(days, BY_MEGAWATTS.values(), strict=True):
         inputs = day.inputs(row.interval)
         assert inputs is not None
         edp_mw = economic_dispatch_point(inputs, day.rules)
         megawatts: object = edp_mw, inputs.instructed
         if megawatts not in inputs_by_megawatts:
             inputs_by_megawatts[megawatts] = inputs._replace(given=inputs.given._replace(edp_mw=edp_mw))
-        readings_by_megawatts[megawatts] |= readings
+        candidates_by_megawatts[megawatts] |= candidates
     for megawatts, inputs in inputs_by_megawatts.items():
         for rules, alike in by_dollars(bool(inputs.loss_factor)).items():
-            yield ROW_CREDIT.trial(row, inputs, rules), readings_by_megawatts[megawatts] & alike
+            yield ROW_CREDIT.trial(row, inputs, rules), candidates_by_megawatts[megawatts] & alike
 
 
 def _weigh(
     row: StatementRow, trials: Iterable[tuple[Trial, int]], day: date, tolerance: Decimal, evidence: Evidence
 ) -> None:
-    """Readings that match are alike whatever their odd cents."""
+    """Candidates that match are alike whatever their odd cents."""
     iso = row.owed or ZERO_DOLLARS
     matching = 0
     others: defaultdict[object, int] = defaultdict(int)
-    for trial, readings in trials:
+    for trial, candidates in trials:
         ours = trial.line.amount or ZERO_DOLLARS
         columns = row.layout.named
         is_alike = all(columns[name].agree(value, row.values[name], tolerance) for name, value in trial.figures.items())
         if is_alike and abs(ours - iso) <= tolerance:
-            matching |= readings
+            matching |= candidates
             continue
-        others[ours, *trial.figures.values()] |= readings
-        evidence.unexplained[readings] += abs(ours - iso)
+        others[ours, *trial.figures.values()] |= candidates
+        evidence.unexplained[candidates] += abs(ours - iso)
         our_edp_mw = trial.line.inputs.given.edp_mw or ZERO_DOLLARS
         size = abs(ours - iso), abs(our_edp_mw - (trial.stated_edp_mw or our_edp_mw))
         misfit = Misfit(size, day, row.asset_id, row.interval.label, ours, iso, our_edp_mw, trial.stated_edp_mw)
-        worst = evidence.worst[readings]
+        worst = evidence.worst[candidates]
         if len(worst) < WORST_KEPT:
             heapq.heappush(worst, misfit)
         else:

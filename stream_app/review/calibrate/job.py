@@ -1,4 +1,4 @@
-"""Tries every reading against the ISO's statements, a day at a time."""
+"""Tries every candidate against the ISO's statements, a day at a time."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
@@ -11,13 +11,13 @@ from stream_app.batch.days import SortedInput, SpooledDay
 from stream_app.batch.findings import Findings
 from stream_app.credits.registry import ROW_CREDIT
 from stream_app.errors import DlocError
-from stream_app.ledger.opening import rules_in_force
+from stream_app.facts.opening import rules_in_force
 from stream_app.results.versions import FoundReport, by_day, newest
 from stream_app.review.calibrate.evidence import Evidence, evidence_of
 from stream_app.review.calibrate.verdict import Fit, fit_of
 from stream_app.review.reconcile.sides import our_side, the_isos
 from stream_app.review.report_finder import ReportFinder, size_of
-from stream_app.rules.readings import SETTINGS, Choice, Rules
+from stream_app.rules.choices import SETTINGS, Choice, Rules
 
 _HEAVIER_THAN_READING = 30
 
@@ -53,12 +53,13 @@ def calibrate(
             raise DlocError("--ours has only reports. Each reading has to be worked out, so give the events.")
         tasks = ((day, days[day.date]) for day in source.days(days))
         size = _HEAVIER_THAN_READING * size_of(entries)
-        for day, of_the_day, findings in finder.each_day(partial(_weigh_day, tolerance), tasks, size):
+        for day, of_the_day, findings in finder.share_out(partial(_weigh_day, tolerance), tasks, size):
             progress(f"Tried {day}")
             evidence.extend(of_the_day)
             source.findings.extend(findings)
         in_force = [rules_in_force(source.standing, day, configured) for day in days]
-    fit, event = fit_of(evidence, in_force[-1]), None
+    fit = fit_of(evidence, in_force[-1])
+    event = None
     if fit.verdict == "decided":
         # A `rules` event replaces the one before it whole, so it repeats what that one had set.
         kept = {name: getattr(in_force[-1], name) for name in SETTINGS}
@@ -71,5 +72,6 @@ def calibrate(
 def _weigh_day(
     tolerance: Decimal, finder: ReportFinder, task: tuple[SpooledDay, list[FoundReport]]
 ) -> tuple[date, Evidence, Findings]:
-    (day, entries), findings = task, Findings()
+    (day, entries) = task
+    findings = Findings()
     return day.date, evidence_of(day.load(findings), finder.load(entries), tolerance), findings

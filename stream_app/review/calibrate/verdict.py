@@ -5,20 +5,22 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from stream_app.review.calibrate.candidates import CANDIDATES
 from stream_app.review.calibrate.evidence import WORST_KEPT, Evidence, Misfit
-from stream_app.review.calibrate.readings import READINGS
+from stream_app.rules.choices import SETTINGS, Choice, Rules, Setting
 from stream_app.rules.exact import ZERO_DOLLARS
-from stream_app.rules.readings import SETTINGS, Choice, Rules, Setting
 
 Verdict = Literal["decided", "cannot tell", "none fits"]
 # A value must win this many rows from each rival, and this many times as many as it loses to it.
-_LEAST_ROWS, _LEAST_ODDS = 3, 3
+_LEAST_ROWS = 3
+_LEAST_ODDS = 3
 # The best value may miss this many of the rows that tell, or this share of them, but never most.
-_FEW_ROWS, _FEW_IN_A_HUNDRED = 5, 5
+_FEW_ROWS = 5
+_FEW_IN_A_HUNDRED = 5
 
 
 class ValueFit(NamedTuple):
-    """Under the best reading that has this value: its matches among the rows that tell, and its dollars astray."""
+    """Under the best candidate that has this value: its matches among the rows that tell, and its dollars astray."""
 
     value: Choice
     matches: int
@@ -36,7 +38,7 @@ class SettingFit(NamedTuple):
 
 @dataclass
 class Fit:
-    """`closest` is the reading that gives the most rows. `best` has only those of its settings that are decided."""
+    """`closest` is the candidate that gives the most rows. `best` has only those of its settings that are decided."""
 
     verdict: Verdict
     best: dict[str, Choice]
@@ -49,10 +51,12 @@ class Fit:
 
 
 def fit_of(evidence: Evidence, in_force: Rules) -> Fit:
-    """Of readings that fit equally, the one nearest the rules in force is taken."""
+    """Of candidates that fit equally, the one nearest the rules in force is taken."""
     judge = _Judge(evidence, in_force)
     settings = [judge.of(setting) for setting in SETTINGS.values()]
-    rows, matches, closest = evidence.rows.total(), judge.matches[judge.best], READINGS[judge.best]
+    rows = evidence.rows.total()
+    matches = judge.matches[judge.best]
+    closest = CANDIDATES[judge.best]
     # Settings of one assumption stand in for each other, so none is decided while another has no value that fits.
     unfit = {SETTINGS[each.setting].assumption for each in settings if each.verdict == "none fits"}
     settings = [
@@ -61,44 +65,48 @@ def fit_of(evidence: Evidence, in_force: Rules) -> Fit:
     best = {each.setting: getattr(closest, each.setting) for each in settings if each.verdict == "decided"}
     misses_most = rows >= _LEAST_ROWS and 2 * matches <= rows
     verdict: Verdict = "none fits" if unfit or misses_most else "decided" if best else "cannot tell"
-    misfits = [misfit for readings, some in evidence.worst.items() if readings >> judge.best & 1 for misfit in some]
+    misfits = [misfit for candidates, some in evidence.worst.items() if candidates >> judge.best & 1 for misfit in some]
     worst = heapq.nlargest(WORST_KEPT, misfits, key=lambda misfit: misfit[:4])
     return Fit(verdict, best, closest, rows, matches, judge.unexplained(judge.best), settings, worst)
 
 
 class _Judge:
-    """A reading is its number in `READINGS`."""
+    """A candidate is its number in `CANDIDATES`."""
 
     def __init__(self, evidence: Evidence, in_force: Rules) -> None:
         self._evidence = evidence
         self.matches = [
-            sum(count for pattern, count in evidence.rows.items() if pattern.matching >> reading & 1)
-            for reading in range(len(READINGS))
+            sum(count for pattern, count in evidence.rows.items() if pattern.matching >> candidate & 1)
+            for candidate in range(len(CANDIDATES))
         ]
-        self.best = self._best_of(list(range(len(READINGS))), near=in_force)
+        self.best = self._best_of(list(range(len(CANDIDATES))), near=in_force)
 
-    def unexplained(self, reading: int) -> Decimal:
-        return sum((d for readings, d in self._evidence.unexplained.items() if readings >> reading & 1), ZERO_DOLLARS)
+    def unexplained(self, candidate: int) -> Decimal:
+        return sum(
+            (d for candidates, d in self._evidence.unexplained.items() if candidates >> candidate & 1), ZERO_DOLLARS
+        )
 
     def of(self, setting: Setting) -> SettingFit:
         """Each value is given the other settings that suit it best, so that two alike in effect decide nothing."""
         champions = {
             value: self._best_of(
-                [n for n, rules in enumerate(READINGS) if getattr(rules, setting.name) == value], READINGS[self.best]
+                [n for n, rules in enumerate(CANDIDATES) if getattr(rules, setting.name) == value],
+                CANDIDATES[self.best],
             )
             for value in setting.meanings
         }
-        together = sum(1 << reading for reading in champions.values())
+        together = sum(1 << candidate for candidate in champions.values())
         telling = [
             (pattern.matching, count)
             for pattern, count in self._evidence.rows.items()
             if not any(alike & together == together for alike in pattern.alike)
         ]
 
-        def wins(reading: int, over: int | None = None) -> int:
-            return sum(n for m, n in telling if m >> reading & 1 and (over is None or not m >> over & 1))
+        def wins(candidate: int, over: int | None = None) -> int:
+            return sum(n for m, n in telling if m >> candidate & 1 and (over is None or not m >> over & 1))
 
-        rows, rivals = sum(count for _, count in telling), set(champions.values()) - {self.best}
+        rows = sum(count for _, count in telling)
+        rivals = set(champions.values()) - {self.best}
         misses = rows - wins(self.best)
         verdict: Verdict = "cannot tell"
         if misses > max(_FEW_ROWS, rows * _FEW_IN_A_HUNDRED / 100):
@@ -107,12 +115,14 @@ class _Judge:
             wins(self.best, rival) >= max(_LEAST_ROWS, _LEAST_ODDS * wins(rival, self.best)) for rival in rivals
         ):
             verdict = "decided"
-        values = [ValueFit(value, wins(reading), self.unexplained(reading)) for value, reading in champions.items()]
+        values = [
+            ValueFit(value, wins(candidate), self.unexplained(candidate)) for value, candidate in champions.items()
+        ]
         return SettingFit(setting.name, verdict, rows, values)
 
-    def _best_of(self, readings: list[int], near: Rules) -> int:
-        def merit(reading: int) -> tuple[int, int]:
-            same = sum(getattr(READINGS[reading], name) == getattr(near, name) for name in SETTINGS)
-            return self.matches[reading], same
+    def _best_of(self, candidates: list[int], near: Rules) -> int:
+        def merit(candidate: int) -> tuple[int, int]:
+            same = sum(getattr(CANDIDATES[candidate], name) == getattr(near, name) for name in SETTINGS)
+            return self.matches[candidate], same
 
-        return max(readings, key=merit)
+        return max(candidates, key=merit)

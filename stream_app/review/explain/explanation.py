@@ -7,13 +7,13 @@ from stream_app.core.columns import by_name
 from stream_app.core.credit import Credit, IntervalCredit
 from stream_app.core.line import IntervalLine, Line, Shares
 from stream_app.core.working import AppliedCode, Node, Working, node_of, nodes_of
-from stream_app.review.explain.provenance import Source
+from stream_app.review.explain.provenance import CitedFact
 from stream_app.rules.assumptions import assumptions_under
+from stream_app.rules.choices import Choice, Rules
 from stream_app.rules.codes import STATUS_CODES
 from stream_app.rules.doubts import DOUBTS, Cause
 from stream_app.rules.exact import exact_arithmetic
 from stream_app.rules.kinds import AssetKind
-from stream_app.rules.readings import Choice, Rules
 
 
 class ExplainedDoubt(TypedDict):
@@ -40,11 +40,11 @@ class Explanation(TypedDict):
     assumptions: dict[str, str]
     rules: dict[str, Choice]
     tree: Node
-    sources: list[Source]
+    sources: list[CitedFact]
 
 
 def explain_line(
-    credit: Credit, line: Line, kind: AssetKind, rules: Rules, sources: Sequence[Source] = ()
+    credit: Credit, line: Line, kind: AssetKind, rules: Rules, sources: Sequence[CitedFact] = ()
 ) -> Explanation:
     with exact_arithmetic():
         tree, codes = credit.working(line, rules) if credit.working else _figures_listed(credit, line, kind)

@@ -15,7 +15,7 @@ from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 from stream_app.live.row_messages import owner_shares
 from stream_app.reports.reading.labels import label_from
 from stream_app.review.explain.explanation import Explanation, explain_line
-from stream_app.review.explain.provenance import Source, sources_of
+from stream_app.review.explain.provenance import CitedFact, sources_of
 from stream_app.rules.calendar import date_of, interval_at
 from stream_app.rules.exact import exact_arithmetic
 from stream_app.settlement.settled_day import SettledAssetDay, settle_asset_day
@@ -99,7 +99,9 @@ def explain_at(source: SortedInput, asset_id: int, time: AskedTime) -> Explained
     )
 
 
-def _explained(credit: Credit, line: Line, settled: SettledAssetDay, sources: Sequence[Source] = ()) -> ExplainedLine:
+def _explained(
+    credit: Credit, line: Line, settled: SettledAssetDay, sources: Sequence[CitedFact] = ()
+) -> ExplainedLine:
     day = settled.asset_day
     return ExplainedLine(
         start=eastern_text(line.start),

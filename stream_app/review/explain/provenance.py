@@ -7,8 +7,8 @@ from typing import Any, TypedDict
 from stream_app.events.codec import dump_event
 from stream_app.events.facts import Fact
 from stream_app.events.fields import eastern_text
-from stream_app.ledger.asset_day import AssetDay
-from stream_app.ledger.versions import Versions
+from stream_app.facts.asset_day import AssetDay
+from stream_app.facts.versions import Versions
 from stream_app.rules.calendar import Interval
 from stream_app.rules.inputs import INPUT_NAMES
 
@@ -34,17 +34,17 @@ class FactVersion(TypedDict):
     says: dict[str, Any]
 
 
-class Source(FactVersion):
+class CitedFact(FactVersion):
     """The version that won. `input` is an event type, or `previous_meter`."""
 
     input: str
     replaced: list[FactVersion]
 
 
-def sources_of(asset_day: AssetDay, interval: Interval, records: Versions) -> list[Source]:
+def sources_of(asset_day: AssetDay, interval: Interval, records: Versions) -> list[CitedFact]:
     """`records` holds the asset records, which a day's facts have only the winners of."""
     return [
-        Source(
+        CitedFact(
             **_version(fact),
             input=name,
             replaced=list(map(_version, _losers(fact, records if name == "asset" else asset_day.facts.versions))),

@@ -15,16 +15,16 @@ from stream_app.batch.processes import no_cycle_collection
 from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.events.outputs import ProvisionalRow
 from stream_app.live.row_messages import line_of
-from stream_app.reports.reading.statement import Heading
-from stream_app.reports.reading.table import Table
+from stream_app.reports.reading.columns import ReportColumns
+from stream_app.reports.reading.statement import ReportHeading
 from stream_app.results.amounts import owed_in
 from stream_app.results.versions import FoundReport, Scope, by_day, newest, precedence
 from stream_app.review.flat.row import FlatRow, fields_after_the_time, row_class_of, rows_of, time_of
 from stream_app.review.reconcile.sides import our_side
 from stream_app.review.report_finder import ReportFinder
+from stream_app.rules.choices import Rules
 from stream_app.rules.exact import exact_arithmetic
 from stream_app.rules.kinds import KINDS
-from stream_app.rules.readings import Rules
 from stream_app.settlement.settled_day import settle_fleet
 from stream_app.sources.paths import Inputs
 
@@ -78,7 +78,7 @@ def _of_a_day(finder: ReportFinder, reports: list[FoundReport], credit: str) -> 
             known.update(keys)
 
 
-def _of_a_report(heading: Heading, table: Table, credit: str) -> Iterator[FlatRow]:
+def _of_a_report(heading: ReportHeading, table: ReportColumns, credit: str) -> Iterator[FlatRow]:
     row_class = row_class_of(CREDITS[credit])
     columns: dict[str, Iterable[object]] = {
         **table.values,

@@ -12,17 +12,17 @@ from stream_app.batch.days import SortedInput, SpooledDay
 from stream_app.batch.findings import Findings
 from stream_app.core.line import IntervalLine, owed_in_all
 from stream_app.credits.registry import ROW_CREDIT
-from stream_app.ledger.asset_day import AssetDay
-from stream_app.ledger.day_facts import DayFacts
+from stream_app.facts.asset_day import AssetDay
+from stream_app.facts.day_facts import DayFacts
 from stream_app.results.versions import FoundReport
 from stream_app.review.month.standing import FEEDS, Forgone, Month, MonthAsset, OtherReading, SiteCredit
 from stream_app.review.report_finder import ReportFinder
 from stream_app.review.standing_true_ups import StandingTrueUps
 from stream_app.rules.calendar import INTERVALS_PER_HOUR
+from stream_app.rules.choices import SETTINGS, Choice
 from stream_app.rules.codes import MEANINGS, STATUS_CODES
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.exact import ZERO, ZERO_DOLLARS, cents, divide, exact_arithmetic, mw, shared_out
-from stream_app.rules.readings import SETTINGS, Choice
 from stream_app.settlement.settled_day import SettledAssetDay, settle_fleet
 
 # To look at an event under every reading is as much work as to read this much of a report.
@@ -64,7 +64,7 @@ def add_inputs(
     site_dollars: defaultdict[SiteKey, Decimal] = defaultdict(Decimal)
     site_mw: defaultdict[SiteKey, Decimal] = defaultdict(Decimal)
     with exact_arithmetic():
-        for day in finder.each_day(work, source.days(lines), _BYTES_FOR_AN_EVENT * source.findings.events):
+        for day in finder.share_out(work, source.days(lines), _BYTES_FOR_AN_EVENT * source.findings.events):
             progress(f"Tried the readings on {day.day}")
             lines[day.day].inputs = day.feeds
             lines[day.day].from_inputs = day.credit

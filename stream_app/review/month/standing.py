@@ -9,15 +9,15 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from stream_app.events.outputs import Status
-from stream_app.ledger.reads import READ_TYPES
+from stream_app.facts.reads import READ_TYPES
 from stream_app.results.amounts import Amount
 from stream_app.results.comparison import AmountPair, iso_total_of, our_amounts, paired
 from stream_app.results.totals import grouped, is_split, missing_days, title_of, total_of
 from stream_app.results.versions import FoundReport, Scope, by_day, newest, of_month
 from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.calendar import DAY, date_of, days_of
+from stream_app.rules.choices import Choice, OtherRules, other_rules
 from stream_app.rules.exact import ZERO_DOLLARS, dollars
-from stream_app.rules.readings import Choice, OtherRules, other_rules
 
 FEEDS = {
     "reads": READ_TYPES,

@@ -8,8 +8,8 @@ from typing import Any
 from stream_app.reports.files import write_whole
 from stream_app.review.month.journal import JournalLine
 from stream_app.review.month.standing import Month
+from stream_app.rules.choices import SETTINGS, spelled
 from stream_app.rules.exact import ZERO_DOLLARS
-from stream_app.rules.readings import SETTINGS, spelled
 from stream_app.tables.table import COUNT, DOLLARS, MEGAWATTS, OutputColumn
 from stream_app.tables.xlsx import BOLD, TITLE, WRAPPED, CellFormula, SheetValue, SheetWriter, build_workbook
 

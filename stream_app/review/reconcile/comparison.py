@@ -21,10 +21,10 @@ from stream_app.review.reconcile.results import (
     SideOfRow,
     Uncompared,
 )
-from stream_app.review.scopes import PlacedRow
+from stream_app.review.statement_rows import PlacedRow
+from stream_app.rules.choices import DEFAULT_RULES
 from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.rules.inputs import INPUT_NAMES
-from stream_app.rules.readings import DEFAULT_RULES
 
 _WHOLE_ROW = "the whole row"
 _BEFORE_EVERY_STEP = -2

@@ -18,7 +18,7 @@ from stream_app.review.reconcile.results import (
     first_column,
     total,
 )
-from stream_app.rules.readings import other_rules
+from stream_app.rules.choices import other_rules
 from stream_app.tables.table import OutputTable
 
 Fields = dict[str, Any]

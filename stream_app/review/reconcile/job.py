@@ -13,9 +13,9 @@ from stream_app.batch.findings import Findings
 from stream_app.core.columns import DEFAULT_TOLERANCE
 from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.errors import DlocError
-from stream_app.ledger.versions import Versions
+from stream_app.facts.versions import Versions
 from stream_app.reports.reading.statement import Statement
-from stream_app.reports.reading.summaries import Summary
+from stream_app.reports.reading.summaries import IsoSummary
 from stream_app.results.versions import FoundReport, Scope, by_day, newest
 from stream_app.review.reconcile.comparison import Comparison
 from stream_app.review.reconcile.our_rows import our_statements
@@ -24,7 +24,7 @@ from stream_app.review.reconcile.results import OURS_AND_ISO, VERSIONS, Reconcil
 from stream_app.review.reconcile.sides import our_side, the_isos
 from stream_app.review.reconcile.tie_out import tie_out
 from stream_app.review.report_finder import ReportFinder, size_of
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 from stream_app.sources.paths import Inputs
 
 _HEAVIER_THAN_READING = 8
@@ -89,7 +89,7 @@ class _DayToCompare(NamedTuple):
     date: date
     ours: list[FoundReport] | SpooledDay
     iso: list[FoundReport]
-    summaries: list[Summary]
+    summaries: list[IsoSummary]
 
 
 class _Reconciler:
@@ -139,7 +139,7 @@ class _Reconciler:
         days = (
             _DayToCompare(day, side, self._iso_by_day.get(day, []), self._summaries.get(day, [])) for day, side in ours
         )
-        for day, compared, noticed in self._finder.each_day(work, days, _HEAVIER_THAN_READING * size_of(self.iso)):
+        for day, compared, noticed in self._finder.share_out(work, days, _HEAVIER_THAN_READING * size_of(self.iso)):
             self._progress(f"Compared {day}")
             result.extend(compared)
             findings.extend(noticed)

@@ -1,6 +1,6 @@
 """Our events, settled into rows that can stand beside a report's and still know their inputs."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 from stream_app.core.columns import LABELS
@@ -8,16 +8,14 @@ from stream_app.core.layout import Layout
 from stream_app.core.line import Line
 from stream_app.core.report_row import StatementRow
 from stream_app.credits.registry import layouts_of
-from stream_app.ledger.asset_day import AssetDay
-from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.reads import READ_TYPES
-from stream_app.ledger.versions import Versions
+from stream_app.facts.asset_day import AssetDay
+from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.versions import Versions
 from stream_app.reports.extracts import record_columns, values_of
-from stream_app.reports.reading.statement import Heading, Statement
+from stream_app.reports.reading.statement import ReportHeading, Statement
 from stream_app.results.versions import Scope
-from stream_app.review.explain.provenance import Source, sources_of
+from stream_app.review.explain.provenance import CitedFact, sources_of
 from stream_app.settlement.settled_day import SettledAssetDay, settle_fleet
-from stream_app.sources.items import Incoming, Item
 
 _TITLE = "our events"
 
@@ -36,7 +34,7 @@ class OurRow(StatementRow):
             return self
         return replace(self, settled=line, values=self.values | values_of(line, self.layout))
 
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[CitedFact]:
         return sources_of(self.asset_day, self.interval, self.records)
 
 
@@ -45,30 +43,15 @@ class OurStatement(Statement):
     horizon: int = 0
 
 
-def own_first(items: Iterable[Item]) -> Iterator[Item]:
-    """A true-up's reads and instructions would agree with the ISO, so they are kept only for assets with no others."""
-    own: set[tuple[str, int]] = set()
-    taken: list[Incoming] = []
-    for item in items:
-        if not isinstance(item, Incoming) or item.event.type not in (*READ_TYPES, "dispatch"):
-            yield item
-        elif not item.event.is_from_a_statement:
-            own.add(("meter" if item.event.type in READ_TYPES else item.event.type, item.event.subject))
-            yield item
-        elif (item.event.type, item.event.subject) not in own:
-            taken.append(item)
-    yield from (item for item in taken if (item.event.type, item.event.subject) not in own)
-
-
 def our_statements(facts: DayFacts, records: Versions, credit: str, subjects: Collection[str]) -> list[Statement]:
     """For each customer, the day's rows of that credit and of the other `subjects`."""
     statements: dict[Scope, OurStatement] = {}
     horizon = facts.horizon()
     for settled in settle_fleet(replace(facts, checks_a_statement=True), horizon):
-        layouts = layouts_of(settled.asset_day.kind, has_subaccount=False, twins=True)
+        layouts = layouts_of(settled.asset_day.kind, has_subaccount=False, twin_reports=True)
         for owned in settled.by_owner:
             for layout in (layout for layout in layouts if layout.credit == credit or layout.subject in subjects):
-                heading = Heading(
+                heading = ReportHeading(
                     layout,
                     facts.day.date,
                     customer_id=owned.asset.customer_id,

@@ -10,7 +10,7 @@ from stream_app.reports.reading.statement import Statement
 from stream_app.results.versions import Scope
 from stream_app.review.reconcile.our_rows import OurStatement
 from stream_app.review.reconcile.results import Absence, Reconciliation, Where
-from stream_app.review.scopes import PlacedRow, rows_by_scope
+from stream_app.review.statement_rows import PlacedRow, rows_by_scope
 from stream_app.rules.exact import ZERO_DOLLARS
 
 

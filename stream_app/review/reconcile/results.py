@@ -11,14 +11,14 @@ from stream_app.core.findings import OTHER_INPUTS, Part
 from stream_app.core.line import Line
 from stream_app.core.report_row import StatementRow
 from stream_app.credits.registry import ROW_CREDIT, difference_causes
-from stream_app.reports.reading.statement import Heading
+from stream_app.reports.reading.statement import ReportHeading
 from stream_app.results.totals import grouped
 from stream_app.results.versions import Scope
-from stream_app.review.explain.provenance import Source
+from stream_app.review.explain.provenance import CitedFact
 from stream_app.review.reconcile.tie_out import TieOut
 from stream_app.rules.calendar import Interval
+from stream_app.rules.choices import Rules
 from stream_app.rules.exact import ZERO_DOLLARS
-from stream_app.rules.readings import Rules
 
 
 class Sides(NamedTuple):
@@ -47,7 +47,7 @@ class SideOfRow:
     row: StatementRow
     rules: Rules
     line: Line | None = None
-    sources: tuple[Source, ...] = ()
+    sources: tuple[CitedFact, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,7 +122,7 @@ class Reconciliation:
     credit: str = ROW_CREDIT.name
     is_trued_up: bool = False
     rules: set[tuple[date, Rules]] = field(default_factory=set)
-    reports: list[tuple[str, Heading]] = field(default_factory=list)
+    reports: list[tuple[str, ReportHeading]] = field(default_factory=list)
     rows: int = 0
     ours: Decimal = ZERO_DOLLARS
     iso: Decimal = ZERO_DOLLARS

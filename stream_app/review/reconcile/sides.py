@@ -6,10 +6,11 @@ from itertools import chain
 from pathlib import Path
 
 from stream_app.batch.days import SortedInput, sorted_by_day
+from stream_app.facts.reads import READ_TYPES
 from stream_app.results.versions import FoundReport
-from stream_app.review.reconcile.our_rows import own_first
 from stream_app.review.report_finder import ReportFinder
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
+from stream_app.sources.iso_statements import own_first
 from stream_app.sources.paths import Inputs, ReadOptions, read_paths
 
 _FAULTS_SHOWN = 5
@@ -34,11 +35,12 @@ def our_side(
     is_a_list_of_paths = isinstance(given, list) and all(isinstance(each, Path) for each in given)
     paths = [each for each in given if isinstance(each, Path)] if is_a_list_of_paths else []
     pipes = [path for path in paths if str(path) == "-" or path.is_fifo() or path.is_char_device()]
-    reports, others = finder.sort(path for path in paths if path not in pipes)
+    reports, others = finder.reports_and_others(path for path in paths if path not in pipes)
     if not reports or others or pipes:
         events = chain([*others, *pipes] if reports else given, true_up_from or ())
         items = read_paths(events, ReadOptions(true_up=true_up_from is not None))
-        with sorted_by_day(own_first(items), rules) as source:
+        # A true-up's reads and instructions would agree with the ISO, whatever it got wrong.
+        with sorted_by_day(own_first(items, READ_TYPES, ["dispatch"]), rules) as source:
             if source.customers:
                 yield source
                 return

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from stream_app.core.columns import subaccount_key
 from stream_app.core.report_row import StatementRow
-from stream_app.reports.reading.summaries import Summary
+from stream_app.reports.reading.summaries import IsoSummary
 from stream_app.results.versions import Scope
-from stream_app.review.scopes import Rows
+from stream_app.review.statement_rows import RowsByKey
 from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.rules.kinds import GENERATOR
 
@@ -56,9 +56,9 @@ class TieOut(NamedTuple):
 
 
 def tie_out(
-    summary: Summary,
-    ours: Mapping[Scope, Rows],
-    iso: Mapping[Scope, Rows],
+    summary: IsoSummary,
+    ours: Mapping[Scope, RowsByKey],
+    iso: Mapping[Scope, RowsByKey],
     tolerance: Decimal,
     assets: Collection[int] | None,
 ) -> Iterator[TieOut]:
@@ -95,7 +95,7 @@ def tie_out(
 class _Comparer(NamedTuple):
     """A summary, with each side's rows that it covers. A side that has no report for it has None."""
 
-    summary: Summary
+    summary: IsoSummary
     ours: list[StatementRow] | None
     detail: list[StatementRow] | None
     tolerance: Decimal
@@ -125,7 +125,7 @@ def _amounts_by_part(rows: list[StatementRow] | None, part_of: _PartOf) -> defau
     return by_part
 
 
-def _paying_rows(by_scope: Mapping[Scope, Rows], summary: Summary) -> list[StatementRow] | None:
+def _paying_rows(by_scope: Mapping[Scope, RowsByKey], summary: IsoSummary) -> list[StatementRow] | None:
     """The rows with a credit that the summary covers. None if the side has no credit report for its customer."""
     reports = [
         rows

@@ -15,8 +15,8 @@ from stream_app.review.workbook.figures_sheet import FiguresSheet
 from stream_app.review.workbook.request_sheet import write_request
 from stream_app.review.workbook.summary_sheet import ASSET_ID, DIFFERENCE, DISPUTABLE, label_of, write_summary
 from stream_app.rules.assumptions import ASSUMPTIONS, standing_of
+from stream_app.rules.choices import SETTINGS, other_rules
 from stream_app.rules.exact import exact_arithmetic
-from stream_app.rules.readings import SETTINGS, other_rules
 from stream_app.tables.table import DOLLARS, OutputColumn, OutputTable
 from stream_app.tables.xlsx import WRAPPED, CellFormula, SheetValue, SheetWriter, build_workbook
 

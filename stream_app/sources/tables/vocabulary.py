@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from typing import Any, get_args, get_type_hints
 
 from stream_app.events.inputs import EVENT_TYPES
-from stream_app.rules.readings import SETTINGS
+from stream_app.rules.choices import SETTINGS
 from stream_app.sources.tables.units import fits, unit_in
 from stream_app.sources.tables.zones import zone_in
 from stream_app.tabular.rows import key_of

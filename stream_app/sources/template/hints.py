@@ -1,7 +1,7 @@
 """What the template's workbook says when the pointer rests on a column's label."""
 
+from stream_app.rules.choices import SETTINGS, spelled
 from stream_app.rules.doubts import DOUBTS
-from stream_app.rules.readings import SETTINGS, spelled
 
 _EASTERN = "Eastern time. On the day that the clocks go back, write the repeated hour with an X: 2026-11-01 01:30X."
 

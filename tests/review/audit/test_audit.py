@@ -6,7 +6,7 @@ from stream_app.core.columns import DEFAULT_TOLERANCE
 from stream_app.credits.registry import LAYOUTS
 from stream_app.review.audit import audit
 from stream_app.review.report_finder import ReportFinder
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 from tests.review.statements import add, as_a_spreadsheet_saves, edited, expected, issue, records_of, save, with_cells
 from tests.support import events as make
 from tests.support.cases import CASE_NAMES, CASES

@@ -9,7 +9,7 @@ from stream_app import settle
 from stream_app.core.findings import ESTIMATE, OTHER_INPUTS
 from stream_app.demo.fleet import Fleet
 from stream_app.review.reconcile.job import ReconcileOptions, reconcile
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 from tests.review.statements import issue
 from tests.support.cases import newest_reports, rows_of
 from tests.support.events import write_events

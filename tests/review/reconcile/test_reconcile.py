@@ -6,7 +6,7 @@ import pytest
 
 from stream_app.core.findings import ESTIMATE, OTHER_INPUTS
 from stream_app.credits.registry import LAYOUTS
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 from tests.review.statements import IN_THE_CASES, add, edited, expected, issue, records_of, save, with_cells
 from tests.support.cases import CASES, events_of
 from tests.support.events import (

@@ -9,9 +9,9 @@ from functools import lru_cache
 from stream_app.events.identities import Event
 from stream_app.events.inputs import Limits
 from stream_app.events.limits import MAX_COMMITMENT, MAX_LIMITS
-from stream_app.ledger.versions import Versions
+from stream_app.facts.versions import Versions
 from stream_app.rules.calendar import DAY, HOUR, INTERVAL, INTERVALS_PER_HOUR, OperatingDay, date_of
-from stream_app.rules.readings import Rules
+from stream_app.rules.choices import Rules
 
 # A read limits the next interval's ramp, and an emergency may run past midnight.
 _LOOKS_AHEAD = {

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from stream_app.core.columns import HOUR_END, LABELS, TRADING_INTERVAL, Column
 from stream_app.reports.reading.labels import RowPlace, place_hours, place_intervals
-from stream_app.reports.reading.statement import Fault, Heading
+from stream_app.reports.reading.statement import ReportHeading, RowFault
 from stream_app.reports.reading.values import NUMERIC_UNITS, WHOLE_NUMBERS, reader_for
 from stream_app.rules.calendar import Interval, operating_day
 from stream_app.tabular.delimited import PADDING
@@ -27,17 +27,17 @@ class CellTexts(NamedTuple):
     delimiter: str | None
 
 
-class Table(NamedTuple):
+class ReportColumns(NamedTuple):
     """The first row for each asset and interval. `values` has each column by name, with None for NULL."""
 
     lines: Sequence[int]
     intervals: list[Interval]
     values: dict[str, list[Any]]
-    faults: list[Fault]
+    faults: list[RowFault]
     remarks: list[str]
 
 
-def table_of(cells: CellTexts, heading: Heading, only: Collection[str] | None = None) -> Table:
+def columns_from(cells: CellTexts, heading: ReportHeading, only: Collection[str] | None = None) -> ReportColumns:
     """A cell that cannot be read refuses the file: a row that was merely left out would pass for one unpaid.
 
     Columns that are not among `only` are checked, but not kept.
@@ -89,7 +89,7 @@ def _read_each(column: Column, texts: Sequence[str], mark: DecimalMark, is_kept:
     return by_text
 
 
-def _placed(cells: CellTexts, heading: Heading, values: dict[str, list[Any]]) -> Table:
+def _placed(cells: CellTexts, heading: ReportHeading, values: dict[str, list[Any]]) -> ReportColumns:
     places, remarks = _places(cells, heading)
     faults = []
     first_lines: dict[tuple[int, int], int] = {}
@@ -98,17 +98,17 @@ def _placed(cells: CellTexts, heading: Heading, values: dict[str, list[Any]]) ->
         first = line if interval is None else first_lines.setdefault((asset_id, interval.number), line)
         is_kept.append(interval is not None and first == line)
         if fault:
-            faults.append(Fault(line, fault))
+            faults.append(RowFault(line, fault))
         if first != line:
-            faults.append(Fault(line, f"asset {asset_id} already has this time, on line {first}"))
+            faults.append(RowFault(line, f"asset {asset_id} already has this time, on line {first}"))
     intervals = [interval for (interval, _), keep in zip(places, is_kept, strict=True) if keep and interval]
     if not faults:
-        return Table(cells.lines, intervals, values, faults, remarks)
+        return ReportColumns(cells.lines, intervals, values, faults, remarks)
     kept = {name: list(compress(column, is_kept)) for name, column in values.items()}
-    return Table(list(compress(cells.lines, is_kept)), intervals, kept, faults, remarks)
+    return ReportColumns(list(compress(cells.lines, is_kept)), intervals, kept, faults, remarks)
 
 
-def _places(cells: CellTexts, heading: Heading) -> tuple[list[RowPlace], list[str]]:
+def _places(cells: CellTexts, heading: ReportHeading) -> tuple[list[RowPlace], list[str]]:
     day = operating_day(heading.day)
     labels = cells.texts[key_of(TRADING_INTERVAL.label)]
     if heading.layout.is_hourly:

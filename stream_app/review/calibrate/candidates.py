@@ -1,4 +1,4 @@
-"""Every combination of the settings. A set of them is a number, with one bit for each."""
+"""The candidates: every combination of the settings. A set of them is a number, with one bit for each."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -7,9 +7,9 @@ from functools import cache
 from itertools import product
 from typing import Any
 
-from stream_app.rules.readings import DEFAULT_RULES, SETTINGS, Rules
+from stream_app.rules.choices import DEFAULT_RULES, SETTINGS, Rules
 
-READINGS: list[Rules] = [
+CANDIDATES: list[Rules] = [
     Rules(**dict[str, Any](zip(SETTINGS, choices, strict=True)))
     for choices in product(*(setting.meanings for setting in SETTINGS.values()))
 ]
@@ -26,16 +26,16 @@ def _for_the_megawatts(rules: Rules) -> Rules:
 
 def _grouped(rules_of: Callable[[Rules], Rules]) -> dict[Rules, int]:
     groups: defaultdict[Rules, int] = defaultdict(int)
-    for number, reading in enumerate(READINGS):
-        groups[rules_of(reading)] |= 1 << number
+    for number, candidate in enumerate(CANDIDATES):
+        groups[rules_of(candidate)] |= 1 << number
     return dict(groups)
 
 
-# The readings that give the same MW, under rules that stand for them all.
+# The candidates that give the same MW, under rules that stand for them all.
 BY_MEGAWATTS = _grouped(_for_the_megawatts)
 
 
 @cache
 def by_dollars(has_losses: bool) -> dict[Rules, int]:
-    """The readings that make the same dollars of the same MW."""
+    """The candidates that make the same dollars of the same MW."""
     return _grouped(lambda rules: Rules(loss_on_cost=rules.loss_on_cost) if has_losses else DEFAULT_RULES)

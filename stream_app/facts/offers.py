@@ -7,7 +7,7 @@ from decimal import Decimal
 from stream_app.events.facts import Fact
 from stream_app.events.inputs import Asset, HourlyCurve, Limits
 from stream_app.events.outputs import RowOffer
-from stream_app.ledger.versions import Versions, stated
+from stream_app.facts.versions import Versions, stated
 from stream_app.rules.calendar import INTERVAL, Interval
 from stream_app.rules.exact import UNBOUNDED, mw
 from stream_app.rules.kinds import KINDS
@@ -18,7 +18,9 @@ class Offers:
     """Use it inside `exact_arithmetic()`."""
 
     def __init__(self, versions: Versions, asset: Asset) -> None:
-        self._versions, self._asset, self._kind = versions, asset, KINDS[asset.kind]
+        self._versions = versions
+        self._asset = asset
+        self._kind = KINDS[asset.kind]
         self._curves = versions.series(self._kind.curve_type, asset.asset_id)
         self._limits = versions.series("limits", asset.asset_id)
         events = (self._limits[start].event for start in sorted(self._limits))
@@ -49,7 +51,8 @@ class Offers:
         }
 
     def misfits(self) -> Iterator[tuple[Fact, str]]:
-        kind, asset_id = self._kind, self._asset.asset_id
+        kind = self._kind
+        asset_id = self._asset.asset_id
         for other in {other.curve_type for other in KINDS.values()} - {kind.curve_type}:
             for fact in self._versions.series(other, asset_id).values():
                 yield fact, f"asset {asset_id} is a {kind.title}, so it needs {kind.curve_type}s and not {other}s"

@@ -18,14 +18,14 @@ from stream_app.events.inputs import (
     Price,
     ReservePrice,
 )
-from stream_app.ledger.day_facts import DayFacts
-from stream_app.ledger.offers import Offers
-from stream_app.ledger.timeline import Timeline
-from stream_app.ledger.versions import stated
+from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.offers import Offers
+from stream_app.facts.timeline import Timeline
+from stream_app.facts.versions import stated
 from stream_app.rules.calendar import Interval
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.exact import ZERO, cents, mw
-from stream_app.rules.inputs import NOTHING_GIVEN, Finality, Given, Inputs, ReservePrices
+from stream_app.rules.inputs import NO_ISO_VALUES, Finality, Inputs, IsoValues, ReservePrices
 from stream_app.rules.kinds import KINDS
 from stream_app.rules.shown_limits import StatedReserves, shown_offer, with_shown_ability
 
@@ -92,7 +92,7 @@ class AssetDay:
             offer=self.offers.at(interval),
             lmp=None if price is None else price.lmp,
             reserve_prices=min(reserve_prices) if len(reserve_prices) == 1 else None,
-            given=NOTHING_GIVEN,
+            given=NO_ISO_VALUES,
             loss_factor=self.loss_factor,
             ownership_share=self._ownership_share,
             ramp_from_mw=ramp_from and ramp_from.mw,
@@ -181,7 +181,7 @@ class AssetDay:
 
     def _with_the_isos_figures(self, sent: IsoFigures, ours: Inputs) -> Inputs:
         """Figures that the ISO worked out from another ramp rate or maximum would hide its error, so they are left."""
-        given = Given(
+        given = IsoValues(
             None if sent.edp_mw is None else mw(sent.edp_mw),
             None if sent.reserve_credit is None else cents(sent.reserve_credit),
             None if sent.rrp_credit is None else cents(sent.rrp_credit),
@@ -195,7 +195,7 @@ class AssetDay:
             if shown_offer(shown, ours.offer, our_edp_mw, reserves) == ours.offer:
                 ours = shown
             else:
-                given = Given(rrp_credit=given.rrp_credit)
+                given = IsoValues(rrp_credit=given.rrp_credit)
         if self.facts.checks_a_statement and sent.is_from_a_statement:
             given = given._replace(edp_mw=None)
         return ours._replace(given=given, final=ours.final._replace(edp=ours.final.edp or given.edp_mw is not None))

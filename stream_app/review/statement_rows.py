@@ -18,18 +18,18 @@ class PlacedRow(NamedTuple):
         return self.statement.place_of(self.row.line)
 
 
-Rows = dict[tuple[int, int], PlacedRow]
+RowsByKey = dict[tuple[int, int], PlacedRow]
 
 
-def rows_by_scope(statements: Iterable[Statement]) -> dict[Scope, Rows]:
+def rows_by_scope(statements: Iterable[Statement]) -> dict[Scope, RowsByKey]:
     """One day's rows, by subject and customer. A customer's report goes before its subaccounts' reports."""
-    rows: defaultdict[Scope, Rows] = defaultdict(dict)
+    rows: defaultdict[Scope, RowsByKey] = defaultdict(dict)
     for statement in sorted(statements, key=lambda statement: precedence(statement.heading), reverse=True):
         rows[Scope.of(statement.heading).whole].update({row.key: PlacedRow(statement, row) for row in statement.rows})
     return dict(rows)
 
 
-class Peers:
+class ReportsOfADay:
     """One day's reports, to look a row up in. There is at most one for each scope."""
 
     def __init__(self, statements: Iterable[Statement]) -> None:

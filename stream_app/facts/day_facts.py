@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from stream_app.events.facts import Fact
-from stream_app.ledger.offers import Offers
-from stream_app.ledger.opening import Opening
-from stream_app.ledger.reads import Reads
-from stream_app.ledger.versions import Versions
+from stream_app.facts.offers import Offers
+from stream_app.facts.opening import Opening
+from stream_app.facts.reads import Reads
+from stream_app.facts.versions import Versions
 from stream_app.rules.calendar import OperatingDay
 from stream_app.rules.exact import exact_arithmetic
 from stream_app.rules.kinds import KINDS
@@ -41,7 +41,8 @@ class DayFacts:
 
     def horizon_of(self, asset_id: int, at_least: int = 0) -> int:
         with exact_arithmetic():
-            reads, later = self.reads_of(asset_id), reversed(self.day.intervals[at_least:])
+            reads = self.reads_of(asset_id)
+            later = reversed(self.day.intervals[at_least:])
             return next((interval.number + 1 for interval in later if reads.at(interval.start).metered), at_least)
 
     def misfits(self) -> Iterator[tuple[Fact, str]]:

@@ -11,9 +11,9 @@ from stream_app.events.facts import Fact
 from stream_app.events.identities import ALWAYS, THE_POOL, Event
 from stream_app.events.inputs import Asset
 from stream_app.events.rule_changes import RuleChange
-from stream_app.ledger.versions import BySite, Versions
+from stream_app.facts.versions import BySite, Versions
 from stream_app.rules.calendar import midnight
-from stream_app.rules.readings import DEFAULT_RULES, Rules
+from stream_app.rules.choices import DEFAULT_RULES, Rules
 
 # These belong to no one day. They stand until they are replaced, and reach each day through its opening.
 STANDING_TYPES = frozenset({"asset", "site", "rules"})

@@ -7,12 +7,12 @@ from typing import cast
 
 from stream_app.events.facts import Fact
 from stream_app.events.inputs import Dispatch
-from stream_app.ledger.versions import Series
+from stream_app.facts.versions import Series
 from stream_app.rules.calendar import Interval
+from stream_app.rules.choices import Rules
 from stream_app.rules.exact import ZERO, mw
 from stream_app.rules.instruction import NEVER_INSTRUCTED, Instructed, over_interval
 from stream_app.rules.kinds import AssetKind
-from stream_app.rules.readings import Rules
 
 _MICROSECOND = timedelta(microseconds=1)
 
@@ -22,12 +22,14 @@ class Timeline:
         self._times = sorted([when for when, fact in of_the_day.items() if not fact.event.retracted])
         # The instruction at position n stands from _times[n - 1]; the one at 0 was carried into the day.
         self._facts = [carried, *map(of_the_day.__getitem__, self._times)]
-        self._kind, self._rules = kind, rules
+        self._kind = kind
+        self._rules = rules
         self._last_whole: tuple[int, Instructed | None] = (-1, None)
 
     def during(self, interval: Interval) -> Instructed | None:
         """None for an asset that is no DRR and has no instruction in force at all."""
-        first, last = bisect_right(self._times, interval.start), bisect_left(self._times, interval.end)
+        first = bisect_right(self._times, interval.start)
+        last = bisect_left(self._times, interval.end)
         if first == last:
             if self._last_whole[0] != first:
                 self._last_whole = first, self._throughout(first)
@@ -48,11 +50,13 @@ class Timeline:
 
     def is_above_zero(self, interval: Interval) -> bool:
         """Whether an instruction above 0 MW stood for any part of it, however short."""
-        first, last = bisect_right(self._times, interval.start), bisect_left(self._times, interval.end)
+        first = bisect_right(self._times, interval.start)
+        last = bisect_left(self._times, interval.end)
         return any(self._instructed(position).ddp_mw for position in range(first, last + 1))
 
     def facts_during(self, interval: Interval) -> list[Fact]:
-        first, last = bisect_right(self._times, interval.start), bisect_left(self._times, interval.end)
+        first = bisect_right(self._times, interval.start)
+        last = bisect_left(self._times, interval.end)
         return [fact for fact in self._facts[first : last + 1] if fact is not None]
 
     def _throughout(self, position: int) -> Instructed | None:
