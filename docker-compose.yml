@@ -1,4 +1,4 @@
-# One broker, two workers, the monitor and the notifier. See docs/containers.md.
+# One broker, two workers, the monitor and the notifier. See docs/how-to/run-on-kafka.md.
 name: dloc
 
 x-settings: &settings

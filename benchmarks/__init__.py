@@ -1,1 +1,24 @@
-"""Run `make bench`. docs/performance.md has the method and the figures."""
+"""Run `make bench`, or `python -m benchmarks PART…` for some parts. docs/reference/performance.md has the figures.
+
+The fleet is the demo's, with every asset running all day, and `--assets N` changes its size. The sides of a measure run
+in turn, their outputs are checked equal, and each figure is the median of three. The long parts, `fleet`, `month`,
+`samples` and `reviews`, run once. Times include starting the process. Memory is the highest resident size in samples
+50 ms apart. A floor is the least work that a job could take.
+
+- `backlog`: A live day is in Kafka, one event to a message. The clock runs from the start of one process until its last
+  row is on the broker. Both rivals call our reader and our rules, and write each event to a table with a changelog.
+  Their job is easier than ours: one partition in time order, inputs looked up in memory, rows without their inputs, and
+  no alerts. Two workers use both cores, which two processes of Quix Streams could do too.
+- `latency`: With 200 intervals of a live day in memory, the clock runs from just before a burst is sent until a
+  consumer has each row. There are 15 bursts, and then as many as fit while another full day closes.
+- `day`: The floor parses the same lines with orjson, and writes the same rows with `csv` from text that is in memory.
+- `fleet`, `month`: These run `dloc settle --jobs 1`, and `--jobs 2` for two cores.
+- `samples`, `sites`: These settle a table of 1,080,000 samples, and the reads that they average to; and one DRR's day
+  of site reads.
+- `history`: The days are published, and one worker closes them all, once. It is then restarted three times, and timed
+  until `/ready`.
+- `reviews`: The commands may use both cores, and our own reports stand for the ISO's. The floor reads the same reports
+  once with `csv`. The index of results starts empty.
+- `store`: Both sides have statements, which pay a cent more in one row of each asset's day, so that those days are
+  compared row by row. Each figure is the median of nine.
+"""

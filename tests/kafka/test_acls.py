@@ -28,7 +28,7 @@ SETS = {
 
 def documented_acls():
     """By command, each (operation, kind of resource, name without the prefix)."""
-    page = (ROOT / "docs" / "operating.md").read_text("utf-8").split("### ACLs")[1].split("\n#")[0]
+    page = (ROOT / "docs/reference/operations.md").read_text("utf-8").split("## ACLs")[1].split("\n#")[0]
     acls = {}
     for commands, needs in re.findall(r"^\| (`.*?) \| (.*) \|$", page, re.MULTILINE):
         listed = [

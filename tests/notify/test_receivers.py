@@ -26,7 +26,8 @@ async def test_a_webhook_gets_the_fields_in_the_manual_and_its_headers(hook, mon
     monkeypatch.setenv("TOKEN", "abc")
     await receiver(webhook=hook.url, headers={"Authorization": "Bearer ${TOKEN}"}).send(message())
     ((headers, body),) = hook.requests
-    shown = json.loads(re.search(r"```json\n(.*?)```", (ROOT / "docs" / "alerts.md").read_text(), re.DOTALL)[1])
+    page = (ROOT / "docs/reference/alerts.md").read_text("utf-8")
+    shown = json.loads(re.search(r"```json\n(.*?)```", page, re.DOTALL)[1])
     assert (headers["Authorization"], headers["Content-Type"]) == ("Bearer abc", "application/json")
     assert (body.keys(), body["alerts"][0].keys()) == (shown.keys(), shown["alerts"][0].keys())
     assert body["severity"] == body["alerts"][0]["severity"] == "critical"

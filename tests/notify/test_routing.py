@@ -10,7 +10,7 @@ from stream_app.settings import section
 from tests.notify.alerts import alert
 from tests.support.cases import ROOT
 
-MANUAL = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "alerts.md").read_text(), re.DOTALL)[1]
+MANUAL = re.search(r"```toml\n(.*?)```", (ROOT / "docs/how-to/watch-a-live-day.md").read_text("utf-8"), re.DOTALL)[1]
 
 
 @pytest.mark.parametrize(

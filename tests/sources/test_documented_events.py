@@ -2,52 +2,55 @@ import re
 
 import pytest
 
-from stream_app.rules.choices import SETTINGS
 from stream_app.rules.doubts import DOUBTS
 from stream_app.sources.tables.mapping import TableRule
 from stream_app.sources.tables.vocabulary import FIELD_TYPES
 from tests.sources.reading import read_text
 from tests.support.cases import ROOT
 
-INPUTS = (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8")
-SPREADSHEETS, METERS, PLANTS, DOUBTS_PAGE = (
+EVENTS, SETTINGS_PAGE, DOUBTS_PAGE, EXPORTS, PLANTS = (
     (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
-    for page in ("spreadsheets", "meters", "plants", "doubts")
+    for page in (
+        "reference/events",
+        "reference/settings",
+        "reference/doubts",
+        "how-to/read-your-exports",
+        "how-to/describe-a-plant",
+    )
 )
 
 
-def block(page, language):
-    return re.search(rf"```{language}\n(.*?)```", page, re.DOTALL)[1]
+def block(page, language, number=0):
+    return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)[number]
 
 
 @pytest.mark.parametrize("type_name", FIELD_TYPES)
 def test_the_reference_names_every_field_under_its_type(type_name):
-    sections = dict(re.findall(r"^#+ ([^\n]+)\n(.*?)(?=^#|\Z)", INPUTS, re.DOTALL | re.MULTILINE))
+    sections = dict(re.findall(r"^#+ ([^\n]+)\n(.*?)(?=^#|\Z)", EVENTS, re.DOTALL | re.MULTILINE))
 
-    named = set(re.findall(r"`(\w+)`", sections[f"`{type_name}`"] + sections["Fields of every event"]))
+    named = set(re.findall(r"`(\w+)`", sections[f"`{type_name}`"] + sections["Types"]))
 
-    # The rule settings have their own table, which is generated.
-    assert set(FIELD_TYPES[type_name]) <= named | SETTINGS.keys()
+    assert set(FIELD_TYPES[type_name]) <= named
 
 
 def test_the_references_example_is_read(tmp_path):
-    assert len(read_text(tmp_path, block(INPUTS, "json")).column("type")) == 7
+    assert read_text(tmp_path, block(EVENTS, "json")).column("type") == ["meter"]
 
 
 def test_the_example_rule_reads_the_example_export(tmp_path, monkeypatch):
-    (tmp_path / "dloc.toml").write_text(block(SPREADSHEETS, "toml"))
+    (tmp_path / "dloc.toml").write_text(block(EXPORTS, "toml"))
     monkeypatch.setenv("DLOC_CONFIG", str(tmp_path / "dloc.toml"))
 
-    found = read_text(tmp_path, block(SPREADSHEETS, "csv"), "scada-july.csv")
+    found = read_text(tmp_path, block(EXPORTS, "csv"), "scada-july.csv")
 
     assert (found.times(), found.column("reduction_mw"), found.remarks) == (["17:05-04"], ["5.202"], [])
 
 
 def test_the_historian_example_gives_the_read_that_the_page_says(tmp_path, monkeypatch):
-    (tmp_path / "dloc.toml").write_text(block(METERS, "toml"))
+    (tmp_path / "dloc.toml").write_text(block(EXPORTS, "toml", 1) + block(EXPORTS, "toml", 2))
     monkeypatch.setenv("DLOC_CONFIG", str(tmp_path / "dloc.toml"))
 
-    found = read_text(tmp_path, block(METERS, "csv"), "historian.csv")
+    found = read_text(tmp_path, block(EXPORTS, "csv", 1), "historian.csv")
 
     assert (found.times(), [float(mw) for mw in found.column("energy_mw")]) == (["17:00-04"], [61])
 
@@ -61,5 +64,5 @@ def test_each_example_of_a_plant_is_read(tmp_path):
 
 
 def test_every_key_of_a_mapping_and_every_doubt_is_described():
-    assert [key for key in TableRule.model_fields if f"`{key}`" not in SPREADSHEETS] == []
-    assert re.findall(r"^\| `(\w+)`", DOUBTS_PAGE, re.MULTILINE) == list(DOUBTS)
+    assert [key for key in TableRule.model_fields if f"`{key}`" not in SETTINGS_PAGE] == []
+    assert re.findall(r"^- `(\w+)`", DOUBTS_PAGE, re.MULTILINE) == list(DOUBTS)
