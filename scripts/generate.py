@@ -34,6 +34,7 @@ MARKED = re.compile(r"<!-- generated:([a-z-]+) -->.*?<!-- /generated -->", re.DO
 DRAFT = "http://json-schema.org/draft-07/schema#"
 WRITTEN = {
     outputs.ROWS_TOPIC: [outputs.ProvisionalRow],
+    outputs.CREDITS_TOPIC: [outputs.CreditMessage],
     outputs.ALERTS_TOPIC: [outputs.Alert],
     outputs.REPORTS_TOPIC: [outputs.ReportPart, outputs.ReportManifest],
     outputs.DEAD_LETTERS_TOPIC: [outputs.DeadLetter],

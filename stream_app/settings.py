@@ -65,6 +65,7 @@ class Settings(_RuleSettings):
     quiet_seconds: Seconds = 30
     max_correction_age_days: int | None = Field(None, ge=1, le=36_500)
     large_credit_dollars: Dollars = Decimal(50_000)
+    large_loss_dollars: Dollars = Decimal(10_000)
     large_restatement_dollars: Dollars = Decimal(1_000)
 
     session_timeout_seconds: float = Field(20, ge=2, le=600)

@@ -13,6 +13,7 @@ from stream_app.cli import options
 
 class TailSubject(StrEnum):
     ROWS = "rows"
+    CREDITS = "credits"
     ALERTS = "alerts"
     DEAD_LETTERS = "dead-letters"
     ASSETS = "assets"

@@ -10,7 +10,16 @@ from stream_app.cli.terminal import counted, printable, warn
 from stream_app.engine.stored import AssetState, fact_of
 from stream_app.events.codec import dump_event
 from stream_app.events.inputs import Asset, Dispatch
-from stream_app.events.outputs import ALERTS_TOPIC, DEAD_LETTERS_TOPIC, ROWS_TOPIC, Alert, DeadLetter, ProvisionalRow
+from stream_app.events.outputs import (
+    ALERTS_TOPIC,
+    CREDITS_TOPIC,
+    DEAD_LETTERS_TOPIC,
+    ROWS_TOPIC,
+    Alert,
+    CreditMessage,
+    DeadLetter,
+    ProvisionalRow,
+)
 from stream_app.kafka.reading import read_topics
 from stream_app.kafka.table_copy import asset_states
 from stream_app.rules.calendar import EASTERN, interval_at
@@ -85,7 +94,7 @@ async def print_topic(
 
 
 def in_words(topic: str, value: bytes) -> bytes:
-    describe = {ROWS_TOPIC: _row, ALERTS_TOPIC: _alert, DEAD_LETTERS_TOPIC: _dead_letter}[topic]
+    describe = {ROWS_TOPIC: _row, CREDITS_TOPIC: _credit, ALERTS_TOPIC: _alert, DEAD_LETTERS_TOPIC: _dead_letter}[topic]
     return printable(describe(value)).encode()
 
 
@@ -98,6 +107,20 @@ def _row(value: bytes) -> str:
         outcome = f"code {row.code}" if row.code else dollars(row.credit) + (" (estimated)" if row.estimates else "")
     name = f" {row.asset.name}" if row.asset else ""
     return f"{row.operating_day} {row.trading_interval:6} r{row.revision:<6} {row.asset_id}{name}: {outcome}"
+
+
+def _credit(value: bytes) -> str:
+    line = CreditMessage.model_validate_json(value)
+    outcome = "unknown" if line.amount is None else dollars(line.amount)
+    if line.state == "removed":
+        outcome = "removed"
+    elif line.missing:
+        outcome += ", with no " + ", no ".join(INPUT_NAMES.get(name, name) for name in line.missing)
+    elif line.estimates:
+        outcome += " (estimated)"
+    asset = f"{line.asset_id} {line.asset_name}".rstrip()
+    what = f"{asset}, customer {line.customer_id}, {line.credit}"
+    return f"{line.operating_day} HE{line.hour_end:3} r{line.revision:<6} {what}: {outcome}"
 
 
 def _alert(value: bytes) -> str:

@@ -47,6 +47,7 @@ class Tick(Message):
     quiet_seconds: float
     large_credit_dollars: Exact
     large_restatement_dollars: Exact
+    large_loss_dollars: Exact | None = Field(default=None, description="Without it, no loss raises an alert.")
     yesterday_first: bool = if_any(False, "Whether yesterday is closed before older days that are due.")
     twin_reports: bool = if_any(False, "Whether the closes that it leads to write the twin reports.")
 

@@ -1,6 +1,6 @@
 """The messages that dloc writes for others to read. Money and MW are decimal strings.
 
-Delivery is at least once. Of the rows or alerts that share a key, keep the one with the highest `revision`.
+Delivery is at least once. Of the rows, credits or alerts that share a key, keep the one with the highest `revision`.
 """
 
 from collections.abc import Iterable
@@ -31,6 +31,8 @@ AlertKind = Literal[
     "in_doubt",
     "off_instruction",
     "large_credit",
+    "incomplete_run",
+    "large_loss",
     "restatement",
     "dead_letter",
     "unusable_input",
@@ -40,10 +42,11 @@ AlertKind = Literal[
 ]
 
 ROWS_TOPIC = "provisional-rows"
+CREDITS_TOPIC = "credits"
 ALERTS_TOPIC = "alerts"
 REPORTS_TOPIC = "daily-reports"
 DEAD_LETTERS_TOPIC = "dead-letters"
-TOPICS = (ROWS_TOPIC, ALERTS_TOPIC, REPORTS_TOPIC, DEAD_LETTERS_TOPIC)
+TOPICS = (ROWS_TOPIC, CREDITS_TOPIC, ALERTS_TOPIC, REPORTS_TOPIC, DEAD_LETTERS_TOPIC)
 
 
 def if_any(default: object, description: str) -> Any:
@@ -198,6 +201,39 @@ class ProvisionalRow(Message):
     inputs: RowInputs | None = None
 
 
+class CreditMessage(Message):
+    """What one owner is owed of one credit for an asset's hour, keyed by all four.
+
+    A `removed` line has no field after `state`.
+    """
+
+    type: Literal["credit"] = "credit"
+    revision: int
+    asset_id: int
+    hour_start: AwareDatetime
+    operating_day: date
+    hour_end: str
+    customer_id: int
+    credit: str = Field(description="The credit's name, such as `dloc` or `commitment`.")
+    state: Literal["settled", "incomplete", "removed"]
+    amount: Exact | None = Field(default=None, description="The dollars that are known. Null if none are.")
+    missing: list[str] = Field(default=[], description="The inputs that an `incomplete` line lacks.")
+    estimates: list[str] = Field(default=[], description="The figures that the ISO has not given yet.")
+    doubts: list[Cause] = Field(default=[], description="Why the line is in doubt, if it is.")
+    final: bool = Field(default=False, description="Whether its reads and prices are final, and it has no doubt.")
+    opted_in: bool = Field(default=False, description="Whether the asset's day has an input of the other credits.")
+    asset_name: str = ""
+    kind: KindName | None = None
+    customer_name: str = ""
+    subaccount_id: str | None = None
+    subaccount_name: str | None = None
+    periods: list[dict[str, Any]] = if_any(
+        [],
+        "Each period in the hour, for the whole asset: its `start`, and the hour's `steps`. "
+        "The line of its first hour also has the rest of what `dloc explain --json` gives of a period.",
+    )
+
+
 class Stretch(BaseModel, frozen=True):
     start: AwareDatetime
     end: AwareDatetime | None = Field(description="Null while it grows.")
@@ -229,7 +265,7 @@ class Alert(Message):
     owners: list[OwnerShare] = if_any([], "Every owner, if the asset has several.")
     dollars: Exact | None = Field(
         default=None,
-        description="The credit forgone under a code from 22 to 35, a credit that is large or in doubt, or a change.",
+        description="The credit forgone under a status code, a credit that is large or in doubt, a loss, or a change.",
     )
 
     @property

@@ -14,7 +14,7 @@ from stream_app.settings import Settings
 
 INPUT_TOPICS = tuple(dict.fromkeys(kind.topic for kind in EVENT_TYPES.values()))
 NOTIFY_STATE_TOPIC = "notify-state"
-_BUSY_TOPICS = ("meter-reads", "dispatch-instructions", outputs.ROWS_TOPIC)
+_BUSY_TOPICS = ("meter-reads", "dispatch-instructions", outputs.ROWS_TOPIC, outputs.CREDITS_TOPIC)
 _KEEP_ALL = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
 _COMPACTED = {"cleanup.policy": "compact"}
 _LARGE_MESSAGES = {"max.message.bytes": str(connection.MAX_MESSAGE_BYTES)}

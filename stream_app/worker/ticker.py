@@ -82,6 +82,7 @@ def _tick_at(seconds: float, settings: Settings) -> Tick:
         grace_seconds=settings.grace_seconds,
         quiet_seconds=settings.quiet_seconds,
         large_credit_dollars=settings.large_credit_dollars,
+        large_loss_dollars=settings.large_loss_dollars,
         large_restatement_dollars=settings.large_restatement_dollars,
         yesterday_first=True,
         twin_reports=settings.twin_reports,
