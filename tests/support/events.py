@@ -73,7 +73,7 @@ def owner(customer_id, share, **fields):
 
 
 def generator(times=("17:05",), ddp_mw=60, energy_mw=60, **record):
-    """PlacedRow at 60 MW while 100 would pay, which earns $400.00 an interval. It stops after the last of the times."""
+    """Held at 60 MW while 100 would pay, which earns $400.00 an interval. It stops after the last of the times."""
     blocks = [{"price": 20, "mw": 50}, {"price": 80, "mw": 50}]
     events = [asset(kind="generator", ramp_rate=10, **record), offer(min_mw=20, max_mw=100, blocks=blocks)]
     events.append(dispatch(times[0], ddp_mw))

@@ -9,8 +9,8 @@ from stream_app.live.row_messages import inputs_of, line_of
 from stream_app.monitor.rows import row_at, rows_of_the_day
 from stream_app.monitor.shelves import NotFound, Shelf
 from stream_app.monitor.views.alerts import asset_alerts
-from stream_app.monitor.views.period import Period, unread_stretches
 from stream_app.monitor.views.selection import Json, Selection, record_of, title_json, total_json
+from stream_app.monitor.views.stored_days import StoredDays, unread_stretches
 from stream_app.results.totals import grouped
 from stream_app.review.explain.explanation import explain_line
 from stream_app.rules.calendar import operating_day
@@ -23,25 +23,25 @@ def asset_view(
     database: sqlite3.Connection, shelf: Shelf, day: date, asset_id: int | None, selection: Selection
 ) -> Json:
     """The whole asset, for all its owners. With no `asset_id`, the selected one that has the day's largest credit."""
-    period = Period(database, shelf, day, day)
-    fleet = grouped(filter(selection.includes, period.amounts), lambda amount: amount.asset_id)
+    stored_days = StoredDays(database, shelf, day, day)
+    fleet = grouped(filter(selection.includes, stored_days.amounts), lambda amount: amount.asset_id)
     if asset_id is None:
         if not fleet:
             raise NotFound(f"No asset has rows on {day}.")
         asset_id = max(fleet, key=lambda each: sum(amount.cents for amount in fleet[each]))
-    owners = [amount for amount in period.amounts if amount.asset_id == asset_id]
+    owners = [amount for amount in stored_days.amounts if amount.asset_id == asset_id]
     if not owners:
         raise NotFound(f"Asset {asset_id} has no rows on {day}.")
     fleet[asset_id] = owners
     return {
         "day": day,
-        "is_closed": bool(period.reports),
+        "is_closed": bool(stored_days.reports),
         "asset": record_of(owners[0]),
         "total": total_json(owners) | title_json(ROW_CREDIT.name, owners),
         "alerts": asset_alerts(database, day, asset_id),
         "intervals": [interval.label for interval in operating_day(day).intervals],
         "codes": MEANINGS,
-        **period.strip_of(owners, owners),
+        **stored_days.strip_of(owners, owners),
         "rows": [row and _plotted(row) for row in rows_of_the_day(database, day, asset_id)],
         "fleet": [record_of(fleet[each][0], ("asset_id", "name")) for each in sorted(fleet)],
     }

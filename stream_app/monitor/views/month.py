@@ -7,8 +7,8 @@ from datetime import date
 from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.monitor.shelves import shelf_of
 from stream_app.monitor.source import MonitorSource
-from stream_app.monitor.views.period import Period, reported_total, withdrawn_days
 from stream_app.monitor.views.selection import RECORD, Json, Selection, choices, record_of, title_json, total_json
+from stream_app.monitor.views.stored_days import StoredDays, reported_total, withdrawn_days
 from stream_app.reports.reading.statement import ReportHeading
 from stream_app.results.amounts import Amount, SideAmounts, in_dollars
 from stream_app.results.comparison import AmountPair, iso_total_of, our_amounts, paired
@@ -42,12 +42,12 @@ class BothSides:
             self.reports = shelf.totals(credit, first, last)
             self.ours = shelf.amounts(credit, first, last).amounts
         else:
-            period = Period(database, shelf, first, last)
-            self.reports = period.reports
+            stored_days = StoredDays(database, shelf, first, last)
+            self.reports = stored_days.reports
             if source.reports:
-                self.ours = self._beside_their_rows(shelf.amounts(credit, first, last).amounts, period.amounts)
+                self.ours = self._beside_their_rows(shelf.amounts(credit, first, last).amounts, stored_days.amounts)
             else:
-                self.ours = _ready_to_compare(period, iso)
+                self.ours = _ready_to_compare(stored_days, iso)
         self.pairs = paired(self.ours, iso)
 
     def _beside_their_rows(self, reported: list[Amount], from_rows: list[Amount]) -> list[Amount]:
@@ -73,11 +73,11 @@ class BothSides:
         return amounts
 
 
-def _ready_to_compare(period: Period, iso: SideAmounts) -> list[Amount]:
+def _ready_to_compare(stored_days: StoredDays, iso: SideAmounts) -> list[Amount]:
     stated_days = {heading.day for heading in iso.headings}
     amounts: list[Amount] = []
-    for day, of_the_day in grouped(period.amounts, lambda amount: amount.day).items():
-        amounts += period.with_intervals(day, of_the_day) if day in stated_days else of_the_day
+    for day, of_the_day in grouped(stored_days.amounts, lambda amount: amount.day).items():
+        amounts += stored_days.with_intervals(day, of_the_day) if day in stated_days else of_the_day
     return amounts
 
 

@@ -158,3 +158,15 @@ def test_a_row_with_a_code_is_final_only_once_its_day_has_closed(new_site, tmp_p
 
         live.take_own(messages_for(small_fleet()))
         assert site.get(path)["status"] == "final"
+
+
+def test_a_row_that_todays_rules_would_not_give_is_outdated_and_keeps_its_own_credit(store, site):
+    path = f"{DAY}/assets/101/intervals/17:05"
+    assert site.get(path)["is_outdated"] is False
+    row = next(message for message in messages_for(small_fleet()) if message.key.startswith(b"101/"))
+
+    store.take_own([altered(row, revision=2, credit="99.00")])
+
+    shown = site.get(path)
+    assert (shown["is_outdated"], shown["explanation"]["credit"]) == (True, "99.00")
+    assert site.get(DAY)["assets"][0]["credit"] == "99.00"

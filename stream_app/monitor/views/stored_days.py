@@ -45,7 +45,7 @@ class Unread:
         return set().union(*self.lacking.values())
 
 
-class Period:
+class StoredDays:
     """The days from `first` to `last`. `amounts` are in order of day and asset, and lack their intervals."""
 
     def __init__(self, database: sqlite3.Connection, shelf: Shelf, first: date, last: date) -> None:
