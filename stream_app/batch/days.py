@@ -15,6 +15,7 @@ from stream_app.batch.spool import Spool, SpoolEntry, entry_of, fact_of, seconds
 from stream_app.batch.true_ups import add_true_up
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.inputs import Asset
+from stream_app.facts.commitments import LEAD_IN_TYPES, is_lead_in
 from stream_app.facts.day_facts import DayFacts
 from stream_app.facts.opening import (
     PUBLIC_TYPES,
@@ -70,6 +71,7 @@ class SpooledDay:
             elif seconds >= start:
                 findings.unusable.add(f"{Origin._make(origin)}: asset {subject} has no record for {self.date}")
         add_true_up(facts, saved_true_up)
+        self._add_lead_ins(facts)
         for fact, reason in facts.misfits():
             findings.unusable.add(f"{fact.origin}: {reason}")
         contests = facts.versions.contests()
@@ -101,6 +103,14 @@ class SpooledDay:
             type_name in _TYPES_THAT_MAKE_A_DAY and subject in asset_ids and seconds >= start
             for type_name, subject, seconds, _, _ in self.spool.entries(self.date, instructions=False)
         )
+
+    def _add_lead_ins(self, facts: DayFacts) -> None:
+        for earlier, hours_by_asset in facts.wanted_lead_ins().items():
+            for entry in self.spool.entries(earlier, instructions=False):
+                if type_of(entry) in LEAD_IN_TYPES and (hours := hours_by_asset.get(subject_of(entry))):
+                    fact = fact_of(entry)
+                    if is_lead_in(fact.event, hours):
+                        facts.lead_ins.add(fact)
 
     def _entries(self, only: str | None = None) -> Iterator[SpoolEntry]:
         instructions = self.spool.entries(self.date, instructions=True)

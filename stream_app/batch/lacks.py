@@ -102,7 +102,7 @@ class LackFinder:
             instructions = self._facts.versions.series("dispatch", asset_id)
             return any(fact.event.retracted and when < interval.end for when, fact in instructions.items())
         if name == "meter":
-            by_site = self._facts.versions.of_sites("site_read", asset_id).get(interval.start, {})
+            by_site = self._facts.versions.by_part("site_read", asset_id).get(interval.start, {})
             sources = self._asset_day(asset_id).reads.sources(interval.start)
             facts = [*sources["meter"], *sources["hourly_meter"], *by_site.values()]
         else:

@@ -13,6 +13,9 @@ from typing import Any
 from stream_app.events.codec import parse_event
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.inputs import Meter
+from stream_app.facts.opening import PRICE_TYPES
+from stream_app.facts.reads import READ_TYPES
+from stream_app.rules.calendar import midnight
 from stream_app.rules.exact import ZERO
 from stream_app.scratch import writing_in
 from stream_app.sources.items import Incoming
@@ -26,7 +29,6 @@ seconds_of = itemgetter(2)
 # A day, and whether it is for the instructions.
 _Shelf = tuple[date, bool]
 
-_NEVER_HELD = ("price", "reserve_price")
 _ENTRIES_IN_MEMORY = 20_000
 _LENGTH_BYTES = 4
 _seconds = lru_cache(maxsize=4096)(datetime.timestamp)
@@ -88,7 +90,7 @@ class Spool:
 
     def add(self, days: Iterable[date], entry: SpoolEntry) -> None:
         type_name = type_of(entry)
-        shelves = self._held if self._may_hold and type_name not in _NEVER_HELD else self._waiting
+        shelves = self._held if self._may_hold and type_name not in PRICE_TYPES else self._waiting
         for day in days:
             shelves[day, type_name == "dispatch"].append(entry)
         self._count += 1
@@ -108,11 +110,14 @@ class Spool:
         self._count = 0
 
     def of_day(self, day: date) -> "Spool":
-        """All that another process needs to load that day."""
+        """All that another process needs to load that day. One with reads can need lead-ins from earlier days."""
+        start = midnight(day).timestamp()
+        held = self._held.get((day, False), ())
+        has_reads = any(type_of(entry) in READ_TYPES and seconds_of(entry) >= start for entry in held)
         part = Spool(self._folder)
-        for shelf in ((day, False), (day, True)):
-            if shelf in self._held:
-                part._held[shelf] = self._held[shelf]
+        for (other, instructions), entries in self._held.items():
+            if other == day or (has_reads and other < day and not instructions):
+                part._held[other, instructions] = entries
         return part
 
     def days(self) -> list[date]:

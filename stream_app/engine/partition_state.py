@@ -251,7 +251,7 @@ class PartitionState:
         return {day for day in self.days if self._rules_on(day) != before[day]}
 
     def _site_facts(self, asset_id: int) -> BySite:
-        return self._standing.of_sites("site", asset_id).get(ALWAYS, {})
+        return self._standing.by_part("site", asset_id).get(ALWAYS, {})
 
     def _add_sites(self, facts: Iterable[Fact]) -> set[date]:
         """A day also takes the last read of the day before it, so the sites of both count."""

@@ -1,10 +1,11 @@
-"""What makes two events versions of the same fact: their type, their subject, their time and their site.
+"""What makes two events versions of the same fact: their type, their subject, their time and their part.
 
 A retraction needs nothing more, so it is an instance of one of these classes and of no class in `inputs`.
 """
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Literal
 
 from stream_app.events.fields import Date, HourStart, Instant, IntervalStart, SiteId, Text, WholeNumber
 from stream_app.events.limits import EARLIEST_YEAR
@@ -14,6 +15,7 @@ ALWAYS = datetime(EARLIEST_YEAR - 1, 1, 1, tzinfo=EASTERN)
 THE_POOL = 0
 # An event's `origin` begins with this if a true-up took it from one of the ISO's reports.
 STATEMENT_ORIGIN = "the ISO's report"
+CommitmentSource = Literal["Day-Ahead", "Real-Time"]
 
 
 @dataclass(slots=True, kw_only=True)
@@ -41,12 +43,17 @@ class Event:
         return None
 
     @property
+    def part(self) -> str | None:
+        """What tells it from other facts of one type, subject and time: a site, or a commitment's source."""
+        return None
+
+    @property
     def is_from_a_statement(self) -> bool:
         return STATEMENT_ORIGIN in (self.origin or "")
 
     @property
     def identity(self) -> "Identity":
-        return self.type, self.subject, self.when, self.site
+        return self.type, self.subject, self.when, self.part
 
 
 Identity = tuple[str, int, datetime, str | None]
@@ -90,7 +97,14 @@ class AssetInstant(AssetEvent):
 
 @dataclass(slots=True, kw_only=True)
 class AssetPeriod(AssetEvent):
+    """A retraction without a `source` withdraws the commitments of both."""
+
     start: Instant
+    source: CommitmentSource | None = None
+
+    @property
+    def part(self) -> str | None:
+        return self.source
 
     @property
     def when(self) -> datetime:
@@ -118,6 +132,10 @@ class AssetSite(AssetEvent):
     def site(self) -> str:
         return self.site_id
 
+    @property
+    def part(self) -> str:
+        return self.site_id
+
 
 @dataclass(slots=True, kw_only=True)
 class SiteInterval(AssetInterval):
@@ -125,6 +143,10 @@ class SiteInterval(AssetInterval):
 
     @property
     def site(self) -> str:
+        return self.site_id
+
+    @property
+    def part(self) -> str:
         return self.site_id
 
 
@@ -140,6 +162,20 @@ class LocationInterval(Event):
     @property
     def when(self) -> datetime:
         return self.interval_start
+
+
+@dataclass(slots=True, kw_only=True)
+class LocationHour(Event):
+    location_id: WholeNumber
+    hour_start: HourStart
+
+    @property
+    def subject(self) -> int:
+        return self.location_id
+
+    @property
+    def when(self) -> datetime:
+        return self.hour_start
 
 
 @dataclass(slots=True, kw_only=True)

@@ -23,7 +23,7 @@ from stream_app.events.fields import (
     Text,
     WholeNumber,
 )
-from stream_app.events.limits import MAX_COMMITMENT, MAX_LIMITS, MAX_LIST_LENGTH
+from stream_app.events.limits import MAX_COMMITMENT, MAX_EARLY_RELEASE, MAX_LIMITS, MAX_LIST_LENGTH
 from stream_app.events.rule_changes import RuleChange
 from stream_app.rules.calendar import HOUR
 from stream_app.rules.doubts import Cause
@@ -33,6 +33,9 @@ from stream_app.rules.reserves import ReserveAbility, zones_at
 
 DEFAULT_LOSS_FACTOR = Decimal("0.055")
 MAX_BLOCKS = 10
+LONGEST_MIN_RUN_HOURS = Decimal(24)
+# Why the ISO committed or dispatched an asset. It gives the type of the credit, and does not change its amount.
+Reason = Literal["Economic", "LSCPR", "SCR", "DRPA", "GPA", "LV VAR", "HV VAR", "LSCPR/LV VAR", "LSCPR/HV VAR"]
 
 
 @dataclass(slots=True, kw_only=True)
@@ -96,6 +99,7 @@ class Dispatch(identities.AssetInstant):
     audit: bool = False
     postured: bool = False
     regulating: bool = False
+    reason: Reason = "Economic"
 
     def __post_init__(self) -> None:
         if self.ddp_mw is None:
@@ -108,6 +112,13 @@ class Dispatch(identities.AssetInstant):
 @dataclass(slots=True, kw_only=True)
 class Price(identities.LocationInterval):
     """A five-minute real-time LMP, in $/MWh."""
+
+    lmp: Number
+
+
+@dataclass(slots=True, kw_only=True)
+class DayAheadPrice(identities.LocationHour):
+    """An hour's day-ahead LMP, in $/MWh."""
 
     lmp: Number
 
@@ -138,6 +149,7 @@ class HourlyCurve(identities.AssetHour):
     sloped: bool = False
     ramp_rate: NotNegative | None = None
     available_mwh: NotNegative | None = None
+    self_scheduled: bool = False
 
     def _check(self, is_wrong_way: Callable[[Decimal, Decimal], bool], verb: str) -> None:
         if self.min_mw > self.max_mw:
@@ -149,8 +161,9 @@ class HourlyCurve(identities.AssetHour):
 
 @dataclass(slots=True, kw_only=True)
 class HourlyOffer(HourlyCurve):
-    """An asset's real-time offer for one hour."""
+    """An asset's real-time offer for one hour. A generator's `no_load_fee` is in dollars an hour."""
 
+    no_load_fee: NotNegative | None = None
     demand_reduction_limit_mw: NotNegative | None = None
     fast_start: bool = False
     min_reduction_time_hours: NotNegative | None = None
@@ -165,6 +178,21 @@ class HourlyBid(HourlyCurve):
 
     def __post_init__(self) -> None:
         self._check(operator.gt, "rises")
+
+
+@dataclass(slots=True, kw_only=True)
+class DayAheadOffer(HourlyOffer):
+    """An asset's offer for one hour in the day-ahead market."""
+
+
+@dataclass(slots=True, kw_only=True)
+class DayAheadBid(HourlyBid):
+    """A DARD's bid for one hour in the day-ahead market."""
+
+
+@dataclass(slots=True, kw_only=True)
+class CommitmentOffer(HourlyOffer):
+    """An hour's offer as it stood when the ISO committed the asset."""
 
 
 @dataclass(slots=True, kw_only=True)
@@ -270,11 +298,19 @@ class IsoFigures(identities.AssetInterval):
 
 @dataclass(slots=True, kw_only=True)
 class Commitment(identities.AssetPeriod):
-    """A commitment from `start` until `end`. Where two overlap, the later start applies."""
+    """A commitment from `start` until `end`. Where two overlap, the later start applies.
+
+    `released_at` is when the asset was released for dispatch, and `shutdown_at` when it was released for shutdown.
+    `start_up_fee` is the fee that applied, in dollars, or a DRR's Interruption Cost.
+    """
 
     end: Instant
-    source: Literal["Day-Ahead", "Real-Time"]
-    reason: Literal["Economic", "LSCPR", "SCR", "DRPA"]
+    source: identities.CommitmentSource
+    reason: Reason
+    start_up_fee: NotNegative | None = None
+    min_run_time_hours: NotNegative | None = None
+    released_at: Instant | None = None
+    shutdown_at: Instant | None = None
     committed_at: Instant | None = None
     fast_start: bool = False
     lscpr_regions: Annotated[tuple[WholeNumber, ...], Field(max_length=MAX_LIST_LENGTH)] = ()
@@ -285,11 +321,33 @@ class Commitment(identities.AssetPeriod):
     def __post_init__(self) -> None:
         if not self.start < self.end <= self.start + MAX_COMMITMENT:
             raise ValueError(f"end: must be after start, and at most {MAX_COMMITMENT.days} days on")
+        if self.release < self.start - MAX_EARLY_RELEASE:
+            raise ValueError("released_at: must be at most a day before start")
+        if not self.release < self.shutdown <= self.start + MAX_COMMITMENT:
+            if self.shutdown_at is None:
+                raise ValueError("released_at: must be before end, unless a later shutdown_at is given")
+            raise ValueError(
+                f"shutdown_at: must be after the release, and at most {MAX_COMMITMENT.days} days after start"
+            )
+
+    @property
+    def release(self) -> datetime:
+        return self.released_at or self.start
+
+    @property
+    def shutdown(self) -> datetime:
+        return self.shutdown_at or self.end
+
+    @property
+    def min_run_hours(self) -> Decimal | None:
+        """The minimum run time that counts. None is missing."""
+        hours = self.min_reduction_time_hours if self.min_run_time_hours is None else self.min_run_time_hours
+        return None if hours is None else min(hours, LONGEST_MIN_RUN_HOURS)
 
 
 @dataclass(slots=True, kw_only=True)
 class DayAheadAward(identities.AssetHour):
-    """What a DRR cleared for one hour in the day-ahead market, with the limits of its day-ahead offer."""
+    """What an asset cleared for one hour in the day-ahead market, with the limits of its day-ahead offer."""
 
     cleared_mw: Number = ZERO
     tmsr_mw: Number = ZERO
@@ -334,9 +392,13 @@ EVENT_TYPES = {
     "site_read": EventType(SiteRead, identities.SiteInterval, "meter-reads"),
     "dispatch": EventType(Dispatch, identities.AssetInstant, "dispatch-instructions"),
     "price": EventType(Price, identities.LocationInterval, "prices"),
+    "day_ahead_price": EventType(DayAheadPrice, identities.LocationHour, "prices"),
     "reserve_price": EventType(ReservePrice, identities.ZoneInterval, "prices"),
     "offer": EventType(HourlyOffer, identities.AssetHour, "offers"),
     "bid": EventType(HourlyBid, identities.AssetHour, "offers"),
+    "day_ahead_offer": EventType(DayAheadOffer, identities.AssetHour, "offers"),
+    "day_ahead_bid": EventType(DayAheadBid, identities.AssetHour, "offers"),
+    "commitment_offer": EventType(CommitmentOffer, identities.AssetHour, "offers"),
     "limits": EventType(Limits, identities.AssetInterval, "offers"),
     "iso_figures": EventType(IsoFigures, identities.AssetInterval, "iso-figures"),
     "commitment": EventType(Commitment, identities.AssetPeriod, "commitments"),

@@ -13,5 +13,6 @@ EARLIEST_YEAR = 2000
 LATEST_YEAR = 2199
 MAX_AHEAD = timedelta(days=400)
 MAX_COMMITMENT = timedelta(days=7)
+MAX_EARLY_RELEASE = timedelta(days=1)
 MAX_LIMITS = timedelta(days=7)
 MAX_STAMP_LATENESS = timedelta(seconds=59)

@@ -12,17 +12,20 @@ from stream_app.events.inputs import (
     DEFAULT_LOSS_FACTOR,
     Commitment,
     DayAheadAward,
+    DayAheadPrice,
     Emergency,
     IsoFigures,
     PoolDay,
     Price,
     ReservePrice,
 )
+from stream_app.facts.commitments import standing_commitments
 from stream_app.facts.day_facts import DayFacts
 from stream_app.facts.offers import Offers
+from stream_app.facts.reads import Reads
 from stream_app.facts.timeline import Timeline
 from stream_app.facts.versions import stated
-from stream_app.rules.calendar import Interval
+from stream_app.rules.calendar import Interval, interval_at
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.exact import ZERO, cents, mw
 from stream_app.rules.inputs import NO_ISO_VALUES, Finality, Inputs, IsoValues, ReservePrices
@@ -33,6 +36,13 @@ from stream_app.rules.shown_limits import StatedReserves, shown_offer, with_show
 class _RampStart(NamedTuple):
     mw: Decimal
     is_final: bool
+
+
+class Running(NamedTuple):
+    """Whether an asset was at or above its minimum in an interval, and whether that was by its own schedule."""
+
+    at_its_minimum: bool
+    self_scheduled: bool
 
 
 class AssetDay:
@@ -52,7 +62,6 @@ class AssetDay:
         self.reads = facts.reads_of(asset_id)
         self.offers = Offers(facts.versions, asset)
         self._figures = series("iso_figures", asset_id)
-        self._commitments = series("commitment", asset_id)
         self._awards = series("day_ahead_award", asset_id)
         self._prices = series("price", asset.location_id)
         self._zones = [series("reserve_price", zone) for zone in asset.reserve_zones]
@@ -111,9 +120,9 @@ class AssetDay:
     def unread(self, horizon: int) -> Iterator[Interval]:
         """The intervals past the horizon in which the asset is online, so that their rows are still to come.
 
-        An instruction stands for ever, so a day with no read at all counts only where it has a price, or an award.
+        An instruction stands for ever, so a day with no read at all counts only where it has a price, or a DRR's award.
         """
-        is_under_way = horizon or self._awards
+        is_under_way = horizon or (self._awards and self.kind.reduces_demand)
         for interval in self.facts.day.intervals[horizon:]:
             instructed = self.timeline.during(interval)
             if instructed is not None and instructed.online and (is_under_way or interval.start in self._prices):
@@ -124,9 +133,39 @@ class AssetDay:
 
     @cached_property
     def commitments(self) -> list[Commitment]:
-        """Those that began on this day or in the week before, in the order of their starts."""
-        events = [self._commitments[start].event for start in sorted(self._commitments)]
-        return [event for event in events if isinstance(event, Commitment)]
+        """Those that can bear on this day, in the order of their starts."""
+        return standing_commitments(self.facts.versions, self.asset.asset_id)
+
+    @cached_property
+    def is_opted_in(self) -> bool:
+        """Whether the day has an input that is given only for the sake of the commitment or the day-ahead credit."""
+        day = self.facts.day
+        for each in self.commitments:
+            given = (each.start_up_fee, each.min_run_time_hours, each.released_at, each.shutdown_at)
+            if each.release < day.end and day.start < each.shutdown and given.count(None) < len(given):
+                return True
+        types = ("commitment_offer", "day_ahead_offer", "day_ahead_bid")
+        has_offers = any(self.facts.versions.series(name, self.asset.asset_id) for name in types)
+        return has_offers or (bool(self._awards) and not self.kind.reduces_demand)
+
+    def day_ahead_price(self, hour_start: datetime) -> DayAheadPrice | None:
+        return stated(self.facts.versions.series("day_ahead_price", self.asset.location_id), hour_start, DayAheadPrice)
+
+    def running(self, start: datetime) -> Running:
+        """In the interval that begins then. It may lie in a lead-in, on an earlier day."""
+        reads, offers = (self.reads, self.offers) if start >= self.facts.day.start else self._lead_ins
+        interval = interval_at(start)
+        read = reads.at(start).metered
+        offer = offers.at(interval)
+        sent = offers.as_sent(interval.hour_start)
+        if read is None or offer is None or sent is None:
+            return Running(at_its_minimum=False, self_scheduled=False)
+        return Running(read.quantity_mw > ZERO and read.quantity_mw >= offer.min_mw, sent.self_scheduled)
+
+    @cached_property
+    def _lead_ins(self) -> tuple[Reads, Offers]:
+        sites = self.facts.opening.sites.get(self.asset.asset_id, {})
+        return Reads(self.facts.lead_ins, self.asset, sites), Offers(self.facts.lead_ins, self.asset)
 
     def commitment(self, start: datetime, end: datetime) -> Commitment | None:
         """Of the commitments that overlap the period, the one that starts last."""

@@ -30,6 +30,13 @@ class Offers:
     def as_sent(self, hour_start: datetime) -> HourlyCurve | None:
         return stated(self._curves, hour_start, HourlyCurve)
 
+    def day_ahead(self, hour_start: datetime) -> HourlyCurve | None:
+        series = self._versions.series(f"day_ahead_{self._kind.curve_type}", self._asset.asset_id)
+        return stated(series, hour_start, HourlyCurve)
+
+    def at_commitment(self, hour_start: datetime) -> HourlyCurve | None:
+        return stated(self._versions.series("commitment_offer", self._asset.asset_id), hour_start, HourlyCurve)
+
     def at(self, interval: Interval) -> Offer | None:
         hour_start = interval.hour_start
         if hour_start not in self._by_hour:
@@ -53,9 +60,11 @@ class Offers:
     def misfits(self) -> Iterator[tuple[Fact, str]]:
         kind = self._kind
         asset_id = self._asset.asset_id
-        for other in {other.curve_type for other in KINDS.values()} - {kind.curve_type}:
-            for fact in self._versions.series(other, asset_id).values():
-                yield fact, f"asset {asset_id} is a {kind.title}, so it needs {kind.curve_type}s and not {other}s"
+        wrong = ("offer", "day_ahead_offer", "commitment_offer") if kind.consumes else ("bid", "day_ahead_bid")
+        needs = "bids and not offers" if kind.consumes else "offers and not bids"
+        for type_name in wrong:
+            for fact in self._versions.series(type_name, asset_id).values():
+                yield fact, f"asset {asset_id} is a {kind.title}, so it needs {needs}"
 
     def _limits_at(self, interval: Interval) -> list[Limits]:
         """Those that stand, earliest first. One without `until` ends at the hour's next such event."""

@@ -17,8 +17,10 @@ from stream_app.rules.choices import DEFAULT_RULES, Rules
 
 # These belong to no one day. They stand until they are replaced, and reach each day through its opening.
 STANDING_TYPES = frozenset({"asset", "site", "rules"})
+# Their subjects are locations and reserve zones.
+PRICE_TYPES = frozenset({"price", "day_ahead_price", "reserve_price"})
 # The ISO's public files cover every asset and location, so these types for strangers are no sign of a mistake.
-PUBLIC_TYPES = frozenset({"offer", "price", "reserve_price"})
+PUBLIC_TYPES = frozenset({"offer", "day_ahead_offer", *PRICE_TYPES})
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,14 @@ class Opening:
         users: dict[tuple[str, int], list[int]] = {}
         for asset_id, asset in self.assets.items():
             users.setdefault(("price", asset.location_id), []).append(asset_id)
+            users.setdefault(("day_ahead_price", asset.location_id), []).append(asset_id)
             for zone in asset.reserve_zones:
                 users.setdefault(("reserve_price", zone), []).append(asset_id)
         return users
 
     def users_of(self, type_name: str, subject: int) -> list[int]:
         """The assets whose rows depend on facts of this type and subject."""
-        if type_name in ("price", "reserve_price"):
+        if type_name in PRICE_TYPES:
             return self._priced_by.get((type_name, subject), [])
         if type_name == "pool_day":
             return list(self.assets)
@@ -80,7 +83,7 @@ def records_in_force(standing: Versions, day: date) -> dict[int, Fact]:
 
 def site_records(standing: Versions) -> dict[int, BySite]:
     """By asset. Each record has its own dates, so the same ones serve every day."""
-    by_asset = {asset_id: standing.of_sites("site", asset_id)[ALWAYS] for asset_id in standing.subjects("site")}
+    by_asset = {asset_id: standing.by_part("site", asset_id)[ALWAYS] for asset_id in standing.subjects("site")}
     return {
         n: {site: fact for site, fact in sites.items() if not fact.event.retracted} for n, sites in by_asset.items()
     }

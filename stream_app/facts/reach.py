@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from stream_app.events.identities import Event
 from stream_app.events.inputs import Limits
-from stream_app.events.limits import MAX_COMMITMENT, MAX_LIMITS
+from stream_app.events.limits import MAX_COMMITMENT, MAX_EARLY_RELEASE, MAX_LIMITS
 from stream_app.facts.versions import Versions
 from stream_app.rules.calendar import DAY, HOUR, INTERVAL, INTERVALS_PER_HOUR, OperatingDay, date_of
 from stream_app.rules.choices import Rules
@@ -18,10 +18,12 @@ _LOOKS_AHEAD = {
     "meter": INTERVAL,
     "site_read": INTERVAL,
     "hourly_meter": HOUR,
-    "commitment": MAX_COMMITMENT,
+    # It decides whether the next one is a start, and that one can last as long again.
+    "commitment": 2 * MAX_COMMITMENT + INTERVAL,
     "limits": MAX_LIMITS,
     "pool_day": DAY + DAY / 2,
 }
+_NOT_IN_ROWS = ("day_ahead_award", "day_ahead_price", "day_ahead_offer", "day_ahead_bid", "commitment_offer")
 _INTERVALS_COVERED = {
     **dict.fromkeys(("price", "reserve_price"), 1),
     **dict.fromkeys(("meter", "site_read"), 2),
@@ -39,12 +41,17 @@ def days_touched(event: Event) -> tuple[date, ...]:
 def _days_from(type_name: str, when: datetime) -> tuple[date, ...]:
     first = date_of(when)
     last = date_of(when + _LOOKS_AHEAD[type_name]) if type_name in _LOOKS_AHEAD else first
-    return tuple(first + n * DAY for n in range((last - first).days + 1))
+    days = tuple(first + n * DAY for n in range((last - first).days + 1))
+    if type_name != "commitment":
+        return days
+    # The release may come before the start.
+    earliest = date_of(when - MAX_EARLY_RELEASE)
+    return (*days, *[first - n * DAY for n in range(1, (first - earliest).days + 1)])
 
 
 def intervals_touched(event: Event, day: OperatingDay, versions: Versions) -> range:
     """The numbers of the credit rows of which the fact is an input. `versions` has the day's other facts."""
-    if event.type == "day_ahead_award":
+    if event.type in _NOT_IN_ROWS:
         return range(0)
     if event.type == "iso_figures":
         # They can show that the asset gives reserves, which decides how the day's others are read.
@@ -52,7 +59,7 @@ def intervals_touched(event: Event, day: OperatingDay, versions: Versions) -> ra
     if event.type == "meter" and (hourly := versions.series("hourly_meter", event.subject)):
         # Under an hourly meter, each read shapes the whole hour.
         event = hourly[hour].event if (hour := event.when.replace(minute=0)) in hourly else event
-    # A commitment changes no credit, but it decides whether being offline is worth an alert.
+    # A commitment changes no row, but it decides whether being offline is worth an alert.
     first = (event.when - day.start) // INTERVAL
     last = first + _INTERVALS_COVERED[event.type] if event.type in _INTERVALS_COVERED else len(day.intervals)
     if isinstance(event, Limits):

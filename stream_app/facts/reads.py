@@ -40,7 +40,7 @@ class Reads:
         self._sites = sites
         self._meter = versions.series("meter", asset.asset_id)
         self._hourly = versions.series("hourly_meter", asset.asset_id)
-        self._site_reads = versions.of_sites("site_read", asset.asset_id)
+        self._site_reads = versions.by_part("site_read", asset.asset_id)
         self._can_be_profiled = not (self._kind.reduces_demand or asset.continuous_storage)
         self._known: dict[datetime, IntervalRead] = {}
         self._rosters: dict[date, dict[str, bool]] = {}

@@ -25,7 +25,7 @@ class Versions:
 
     def __init__(self, keep_replaced: bool = False) -> None:
         self._winners: defaultdict[tuple[str, int], dict[datetime, Fact]] = defaultdict(dict)
-        self._of_sites: defaultdict[tuple[str, int], dict[datetime, dict[str, Fact]]] = defaultdict(dict)
+        self._by_part: defaultdict[tuple[str, int], dict[datetime, dict[str, Fact]]] = defaultdict(dict)
         self._replaced: defaultdict[Identity, list[Fact]] = defaultdict(list)
         self._keep_replaced = keep_replaced
 
@@ -46,19 +46,19 @@ class Versions:
     def __iter__(self) -> Iterator[Fact]:
         for series in self._winners.values():
             yield from series.values()
-        for by_time in self._of_sites.values():
-            for by_site in by_time.values():
-                yield from by_site.values()
+        for by_time in self._by_part.values():
+            for parts in by_time.values():
+                yield from parts.values()
 
     def series(self, type_name: str, subject: int) -> Series:
         return self._winners.get((type_name, subject), _EMPTY)
 
-    def of_sites(self, type_name: str, asset_id: int) -> Mapping[datetime, BySite]:
-        """The same for a type of which each of an asset's sites has its own."""
-        return self._of_sites.get((type_name, asset_id), _EMPTY)
+    def by_part(self, type_name: str, asset_id: int) -> Mapping[datetime, BySite]:
+        """The same for a type of which each site, or each source of commitments, has its own."""
+        return self._by_part.get((type_name, asset_id), _EMPTY)
 
     def subjects(self, type_name: str) -> list[int]:
-        return sorted(subject for name, subject in (*self._winners, *self._of_sites) if name == type_name)
+        return sorted(subject for name, subject in (*self._winners, *self._by_part) if name == type_name)
 
     def latest(self, type_name: str, subject: int, until: datetime) -> Fact | None:
         """The last fact at or before `until` that is not retracted."""
@@ -79,6 +79,6 @@ class Versions:
             yield winners[key], self.replaced_by(loser.event)
 
     def _place_of(self, event: Event) -> tuple[dict[Any, Fact], datetime | str]:
-        if (site := event.site) is None:
+        if (part := event.part) is None:
             return self._winners[event.type, event.subject], event.when
-        return self._of_sites[event.type, event.subject].setdefault(event.when, {}), site
+        return self._by_part[event.type, event.subject].setdefault(event.when, {}), part
