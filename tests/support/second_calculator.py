@@ -1,15 +1,19 @@
 """The credit, written a second time as plainly as possible: fractions, brute force, and nothing from the package."""
 
+from bisect import bisect_left
 from datetime import UTC, date, datetime, time, timedelta
 from fractions import Fraction
+from functools import cache
 from itertools import pairwise
+from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 EASTERN = ZoneInfo("America/New_York")
 FIVE = timedelta(minutes=5)
 TIME_FIELDS = ("interval_start", "hour_start", "at", "start", "effective_from", "date")
 IDENTITY = ("type", "asset_id", "location_id", "reserve_zone_id", "site_id", *TIME_FIELDS)
-ID_FIELDS = {"price": "location_id", "reserve_price": "reserve_zone_id"}
+ID_FIELDS = {"price": "location_id", "day_ahead_price": "location_id", "reserve_price": "reserve_zone_id"}
+SOURCES = ("Day-Ahead", "Real-Time")
 SITES = ("north", "south", "7")
 LIMITS = ("min_mw", "max_mw", "ramp_rate", "available_mwh")
 DEFAULTS = {
@@ -21,6 +25,7 @@ DEFAULTS = {
 }
 
 
+@cache
 def exact(number):
     return Fraction(str(number))
 
@@ -30,24 +35,29 @@ def rounded(value, places):
     return Fraction(size if value >= 0 else -size, 10**places)
 
 
+@cache
 def instant(text):
     return datetime.fromisoformat(text).astimezone(UTC)
 
 
+def types_of(event):
+    """Its type, then a colon and a site's id or a commitment's source. A retraction may stand for both sources."""
+    if event["type"] == "commitment":
+        return [f"commitment:{source}" for source in SOURCES if event.get("source", source) == source]
+    return [event["type"] + (f":{event['site_id']}" if "site_id" in event else "")]
+
+
 def winners(events):
-    """By (type, id, time), from events in the order of arrival. A site's type is followed by a colon and its id."""
+    """By (type, id, time), from events in the order of arrival."""
     best = {}
     for arrival, event in enumerate(events):
         when = next((event[name] for name in TIME_FIELDS if name in event), "1900-01-01")
         when = None if event["type"] == "site" else instant(when) if "T" in when else date.fromisoformat(when)
-        identity = (
-            event["type"] + (f":{event['site_id']}" if "site_id" in event else ""),
-            event.get(ID_FIELDS.get(event["type"], "asset_id")),
-            when,
-        )
         rank = event.get("final", False), instant(event.get("as_of", "1900-01-01T00:00Z")), arrival
-        if identity not in best or rank > best[identity][0]:
-            best[identity] = rank, event
+        for kind in types_of(event):
+            identity = kind, event.get(ID_FIELDS.get(event["type"], "asset_id")), when
+            if identity not in best or rank > best[identity][0]:
+                best[identity] = rank, event
     return {identity: event for identity, (_, event) in best.items() if not event.get("retracted")}
 
 
@@ -131,17 +141,23 @@ def read_of(facts, asset, start, for_the_ramp=False):
     return (profiled(facts, asset_id, start), 0) if has_hourly and not (sent and for_the_ramp) else sent
 
 
-def offer_of(facts, asset, start, lasting):
+def curve_of(facts, asset, hour, market=""):
     """A bid comes back as the offer to consume less: with its prices negated."""
-    hour, is_dard = start.replace(minute=0), asset["kind"] == "dard"
-    offer = facts.get(("bid" if is_dard else "offer", asset["asset_id"], hour))
+    if asset["kind"] != "dard":
+        return facts.get((f"{market}offer", asset["asset_id"], hour))
+    bid = facts.get((f"{market}bid", asset["asset_id"], hour))
+    return bid and bid | {"blocks": [block | {"price": -block["price"]} for block in bid["blocks"]]}
+
+
+def offer_of(facts, asset, start):
+    """The real-time curve, under the limits that stand in the interval."""
+    hour = start.replace(minute=0)
+    offer = curve_of(facts, asset, hour)
     if offer is None:
         return None
-    if is_dard:
-        offer = offer | {"blocks": [block | {"price": -block["price"]} for block in offer["blocks"]]}
     declared = [facts.get(("limits", asset["asset_id"], hour + n * FIVE)) for n in range(start.minute // 5 + 1)]
     standing = [event for event in declared if event and "until" not in event][-1:]
-    standing += [event for at, event in lasting if at <= start < instant(event["until"])]
+    standing += [event for at, event in asset["lasting"] if at <= start < instant(event["until"])]
     for event in sorted(standing, key=lambda event: instant(event["interval_start"])):
         offer = offer | {name: event[name] for name in LIMITS if name in event}
     top = min(exact(offer["max_mw"]), 12 * exact(offer.get("available_mwh", 10**12)))
@@ -186,7 +202,7 @@ def dispatch_point(asset, ddp, start_mw, offer, price, given, rules):
 
 
 def credit(asset, edp, ddp, read, offer, lmp, reserves, given, f, rules):
-    """(code, dollars) of a row with no status code and no gap."""
+    """(code, the whole asset's dollars) of a row with no status code and no gap."""
     ramp = exact(offer.get("ramp_rate", asset["ramp_rate"]))
     limit, top = exact(offer.get("demand_reduction_limit_mw", 10**12)), exact(offer["max_mw"])
 
@@ -215,67 +231,100 @@ def credit(asset, edp, ddp, read, offer, lmp, reserves, given, f, rules):
     actual, reduction = read if read[0] >= ddp else (ddp, min(ddp, limit))
     reserve_credit = rounded(exact(given.get("reserve_credit", reserve_revenue(max(0, read[0])))), 2)
     initial = profit(edp, min(edp, limit)) + reserve_revenue(edp) - profit(actual, reduction) - reserve_credit
-    adjusted = max(0, max(0, initial) - rounded(exact(given.get("rrp_credit", 0)), 2))
-    share = 100 if asset["kind"] == "drr" else exact(asset.get("ownership_share", 100))
-    shares = [share, *(exact(owner["ownership_share"]) for owner in asset.get("co_owners", ()))]
-    return None, sum(rounded(adjusted * each / 100, 2) for each in shares)
+    return None, max(0, max(0, initial) - rounded(exact(given.get("rrp_credit", 0)), 2))
+
+
+def shares(asset, dollars):
+    """{customer: its share, rounded}."""
+    if asset["kind"] == "drr":
+        return {asset["customer_id"]: dollars}
+    owners = [asset, *asset.get("co_owners", ())]
+    return {each["customer_id"]: rounded(dollars * exact(each.get("ownership_share", 100)) / 100, 2) for each in owners}
+
+
+def days_with(facts, *types):
+    return sorted({when.astimezone(EASTERN).date() for (kind, _, when) in facts if kind.split(":")[0] in types})
+
+
+def intervals_of(day):
+    starts = [datetime.combine(day, time(), EASTERN).astimezone(UTC) + n * FIVE for n in range(300)]
+    return [start for start in starts if start.astimezone(EASTERN).date() == day]
+
+
+def fleet_on(facts, day):
+    """The records in force, each with its limits that outlast their hour as `lasting`."""
+    records = sorted((key for key in facts if key[0] == "asset" and key[2] <= day), key=lambda key: key[2])
+    lasting = [key for key in facts if key[0] == "limits" and "until" in facts[key]]
+    return [
+        record | {"lasting": [(key[2], facts[key]) for key in lasting if key[1] == asset_id]}
+        for asset_id, record in {key[1]: facts[key] for key in records}.items()
+    ]
+
+
+def loss_factor(facts, asset, day):
+    return exact(facts.get(("pool_day", None, day), {}).get("loss_factor", "0.055")) if asset["kind"] == "drr" else 0
+
+
+def rows_of(facts, asset, starts, rules):
+    """One for each interval of a day before its horizon. `exists` says whether the Dispatch LOC report has it."""
+    asset_id, is_drr = asset["asset_id"], asset["kind"] == "drr"
+    instructions = sorted((key[2], facts[key]) for key in facts if key[:2] == ("dispatch", asset_id))
+    instants = [at for at, _ in instructions]
+    f, edps = loss_factor(facts, asset, starts[0].astimezone(EASTERN).date()), {}
+    for start in starts:
+        read = read_of(facts, asset, start)
+        earlier = bisect_left(instants, start)
+        in_force = instructions[max(0, earlier - 1) : bisect_left(instants, start + FIVE)]
+        ddp, statuses = instructed(in_force, start, is_drr, rules) or (None, set())
+        row = SimpleNamespace(asset=asset, rules=rules, f=f, start=start, ddp=ddp, statuses=statuses)
+        row.exists, row.mq = bool(read) or "online" in statuses, read and read[0]
+        row.offer = row.lmp = row.edp = row.free = row.code = row.dloc = row.rrp = None
+        if not row.exists:
+            yield row
+            continue
+        codes = statuses - {"online", "limited"} | ({35} if is_drr and read and read[0] < 0 else set())
+        offer = row.offer = offer_of(facts, asset, start)
+        price = facts.get(("price", asset["location_id"], start))
+        row.lmp = price and exact(price["lmp"])
+        reserves = facts.get(("reserve_price", asset["reserve_zone_id"], start))
+        given = facts.get(("iso_figures", asset_id, start), {})
+        previous = read_of(facts, asset, start - FIVE, for_the_ramp=True)
+        before = [rounded(level_of(event), 3) for at, event in in_force if at < start]
+        other = {"instruction": before[-1] if before else None, "economic": edps.get(start - FIVE)}
+        start_mw = other.get(rules["edp_ramp_from"])
+        if start_mw is None:
+            start_mw = previous[0] if previous else max([ddp or 0, *(read or ())[:1]])
+        row.edp = edps[start] = dispatch_point(asset, ddp, start_mw, offer, price, given, rules)
+        row.free = dispatch_point(asset, ddp, start_mw, offer, price, given, rules | {"edp_ramp_down": False})
+        is_low = None not in (ddp, read, offer) and max(ddp, read[0]) < offer["min_mw"]
+        if 32 in codes and asset.get("continuous_storage"):
+            codes, read = codes - {32}, read and (ddp, 0)
+        codes = codes or ({34} if is_low else set())
+        giving = {"reserves": "none" if "limited" in statuses else "spinning"} | asset
+        if codes:
+            row.code, row.dloc, row.rrp = min(codes), 0, 0
+        elif None not in (ddp, read, offer, price) and (reserves or giving["reserves"] == "none"):
+            row.code, row.dloc = credit(giving, row.edp, ddp, read, offer, row.lmp, reserves, given, f, rules)
+            row.rrp = rounded(exact(given.get("rrp_credit", 0)), 2)
+        yield row
+
+
+def asset_days(facts, configured):
+    """The rows of each asset on each day that has a read."""
+    for day in days_with(facts, "meter", "hourly_meter", "site_read"):
+        fleet, starts = fleet_on(facts, day), intervals_of(day)
+        changes = sorted((key for key in facts if key[0] == "rules" and key[2] <= day), key=lambda key: key[2])
+        rules = DEFAULTS | configured | (facts[changes[-1]] if changes else {})
+        while starts and not any(read_of(facts, asset, starts[-1]) for asset in fleet):
+            starts.pop()
+        yield from (list(rows_of(facts, asset, starts, rules)) for asset in fleet if starts)
 
 
 def settle(events, **configured):
     """{(asset, interval start in UTC): (code, dollars)}, with (None, None) for a gap."""
-    facts, rows = winners(events), {}
-    for day in {
-        when.astimezone(EASTERN).date()
-        for (kind, _, when) in facts
-        if kind.split(":")[0] in ("meter", "hourly_meter", "site_read")
-    }:
-        records = sorted((key for key in facts if key[0] == "asset" and key[2] <= day), key=lambda key: key[2])
-        fleet = {key[1]: facts[key] for key in records}
-        changes = sorted((key for key in facts if key[0] == "rules" and key[2] <= day), key=lambda key: key[2])
-        rules = DEFAULTS | configured | (facts[changes[-1]] if changes else {})
-        starts = [datetime.combine(day, time(), EASTERN).astimezone(UTC) + n * FIVE for n in range(300)]
-        starts = [start for start in starts if start.astimezone(EASTERN).date() == day]
-
-        last = max(
-            (start for start in starts for asset in fleet.values() if read_of(facts, asset, start)), default=None
-        )
-        for asset_id, asset in fleet.items():
-            is_drr = asset["kind"] == "drr"
-            instructions = sorted((key[2], facts[key]) for key in facts if key[:2] == ("dispatch", asset_id))
-            lasting = [
-                (key[2], facts[key]) for key in facts if key[:2] == ("limits", asset_id) and "until" in facts[key]
-            ]
-            edps = {}
-            for start in (start for start in starts if last and start <= last):
-                read = read_of(facts, asset, start)
-                ddp, statuses = instructed(instructions, start, is_drr, rules) or (None, set())
-                if not read and "online" not in statuses:
-                    continue
-                codes = statuses - {"online", "limited"} | ({35} if is_drr and read and read[0] < 0 else set())
-                offer = offer_of(facts, asset, start, lasting)
-                price = facts.get(("price", asset["location_id"], start))
-                reserves = facts.get(("reserve_price", asset["reserve_zone_id"], start))
-                given, previous = (
-                    facts.get(("iso_figures", asset_id, start), {}),
-                    read_of(facts, asset, start - FIVE, for_the_ramp=True),
-                )
-                before = [rounded(level_of(event), 3) for at, event in instructions if at < start]
-                other = {"instruction": before[-1] if before else None, "economic": edps.get(start - FIVE)}
-                start_mw = other.get(rules["edp_ramp_from"])
-                if start_mw is None:
-                    start_mw = previous[0] if previous else max([ddp or 0, *(read or ())[:1]])
-                edp = edps[start] = dispatch_point(asset, ddp, start_mw, offer, price, given, rules)
-                is_low = None not in (ddp, read, offer) and max(ddp, read[0]) < offer["min_mw"]
-                if 32 in codes and asset.get("continuous_storage"):
-                    codes, read = codes - {32}, read and (ddp, 0)
-                codes = codes or ({34} if is_low else set())
-                giving = {"reserves": "none" if "limited" in statuses else "spinning"} | asset
-                if codes:
-                    rows[asset_id, start] = min(codes), 0
-                elif None in (ddp, read, offer, price) or (reserves is None and giving["reserves"] != "none"):
-                    rows[asset_id, start] = None, None
-                else:
-                    f = exact(facts.get(("pool_day", None, day), {}).get("loss_factor", "0.055")) if is_drr else 0
-                    lmp = exact(price["lmp"])
-                    rows[asset_id, start] = credit(giving, edp, ddp, read, offer, lmp, reserves, given, f, rules)
-    return rows
+    return {
+        (row.asset["asset_id"], row.start): (row.code, row.dloc and sum(shares(row.asset, row.dloc).values()))
+        for rows in asset_days(winners(events), configured)
+        for row in rows
+        if row.exists
+    }
