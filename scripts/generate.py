@@ -246,7 +246,7 @@ def commands() -> list[str]:
         summary = group.commands[name].short_help
         names = [flag_entry(p).split("`")[1].split()[0] for p in parameters if flag_entry(p) in shared]
         if names:
-            summary += f" Shared: {', '.join(f'`{name}`' for name in names)}."
+            summary += f" It takes {', '.join(f'`{name}`' for name in names)}."
         own = [entry for entry in map(flag_entry, parameters) if entry not in shared]
         lines += ["", f"## `dloc {name}`", "", summary, *([""] if own else []), *own]
     return lines

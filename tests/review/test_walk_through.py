@@ -63,8 +63,8 @@ def test_the_demos_day_earns_what_the_manual_says_with_and_without_the_ramp_limi
     limited = settle(events).credit
     unlimited = settle(events, rules=Rules(edp_ramp_limit=False)).credit
 
-    assert f"earns ${limited:,}, and ${unlimited:,} with" in page("rules.md")
-    assert f"earns {unlimited / limited - 1:.0%} more" in page("../README.md")
+    assert f"earns ${limited:,}, and ${unlimited:,} with" in " ".join(page("rules.md").split())
+    assert f"earns {unlimited / limited - 1:.0%} more" in " ".join(page("../README.md").split())
 
 
 def test_the_manual_walks_from_a_first_statement_to_a_calibrated_deployment(dloc, cluster, tmp_path, monkeypatch):
