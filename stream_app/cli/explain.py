@@ -51,10 +51,8 @@ def explain(
         print_json(row)
     else:
         print(printable("\n".join(_lines(row))))
-    if (
-        any(line["missing"] or line["doubts"] for line in (row, *row["other_credits"].values()))
-        or source.findings.has_faults
-    ):
+    lines = [row, *row["other_credits"].values()] if row["opted_in"] else [row]
+    if any(line["missing"] or line["doubts"] for line in lines) or source.findings.has_faults:
         raise typer.Exit(FINDINGS)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 from stream_app.core.columns import Column
 from stream_app.core.expressions import Expression
@@ -30,6 +30,11 @@ from stream_app.rules.kinds import AssetKind
 
 # The lines of the calculations that one needs, by their names.
 Needed = Mapping[str, Sequence[Line]]
+
+
+def rows_in(needed: Needed) -> Sequence[IntervalLine]:
+    """Dispatch LOC's lines, which hold each interval's inputs."""
+    return cast(Sequence[IntervalLine], needed["dloc"])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,6 +66,8 @@ class Credit(Calculation):
     """A calculation whose lines are owed. `figures` are its columns, and `account` names its revenue in the journal.
 
     - While a line has the estimate `includes_until`, its dollars hold another credit too, and go by `joint_title`.
+    - One that `is_settled_by_period` has no amount for an hour of which any part is missing.
+    - Unless it `is_accrued_as_estimate`, a line with its own name among its `estimates` waits for a statement.
     - `summary_label` is its column in the ISO's summaries.
     - `formulas` gives those of the figures that are arithmetic on others, for the manual.
     - `row_class` is the named tuple that `rows` gives. Without one, it is made from the figures.
@@ -74,6 +81,8 @@ class Credit(Calculation):
     figures: tuple[Column, ...]
     includes_until: str = ""
     joint_title: str = ""
+    is_settled_by_period: bool = False
+    is_accrued_as_estimate: bool = True
     summary_label: str = ""
     formulas: Callable[[AssetKind, Rules], Mapping[str, Expression]] = lambda *_: {}
     row_class: type | None = None
@@ -84,6 +93,10 @@ class Credit(Calculation):
 
     def title_with(self, estimates: Collection[str]) -> str:
         return self.joint_title if self.includes_until in estimates else self.title
+
+    def subject_of(self, kind: AssetKind) -> str:
+        """What tells its amounts for that kind of asset from all others."""
+        return self.report_of(kind).subject if self.reports else f"{kind.title} {self.name} credits"
 
     def report_of(self, kind: AssetKind) -> Layout:
         """The one that has all of a customer's assets of that kind."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import chain
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 from stream_app.events.inputs import Asset
 from stream_app.rules.calendar import Interval
@@ -16,6 +16,7 @@ from stream_app.rules.kinds import KINDS
 
 # Dollars by owner, in the order of the asset's record. They are empty if they are unknown.
 Shares = tuple[Decimal, ...]
+Name = TypeVar("Name", bound=str)
 
 
 @dataclass(slots=True, kw_only=True)
@@ -52,14 +53,14 @@ class Line:
     def resting_on(self, needed: Sequence["Line"]) -> Self:
         """What is missing, estimated or in doubt in the lines that it used is so in this one too."""
         lines: list[Line] = [self, *needed]
-        missing = _joined(line.missing for line in lines)
+        missing = joined(line.missing for line in lines)
         return replace(
             self,
             owed=() if missing else self.owed,
             final=self.final and not missing and all(line.final for line in needed),
             missing=missing,
-            estimates=_joined(line.estimates for line in lines),
-            doubts=tuple(dict.fromkeys(cause for line in lines for cause in line.doubts)),
+            estimates=joined(line.estimates for line in lines),
+            doubts=joined(line.doubts for line in lines),
         )
 
 
@@ -87,5 +88,6 @@ def owed_in_all(lines: Iterable[Line]) -> Decimal:
     return sum(chain.from_iterable(line.owed for line in lines), ZERO_DOLLARS)
 
 
-def _joined(names: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
+def joined(names: Iterable[tuple[Name, ...]]) -> tuple[Name, ...]:
+    """Each name once, in the order in which they first come."""
     return tuple(dict.fromkeys(chain.from_iterable(names)))

@@ -3,9 +3,13 @@
 from stream_app.core.credit import Calculation, Credit, IntervalCredit
 from stream_app.core.findings import MISSING_ROW, ROUNDING, UNKNOWN, DifferenceCause
 from stream_app.core.layout import Layout
+from stream_app.credits.commitment import COMMITMENT
+from stream_app.credits.day_ahead import DAY_AHEAD
 from stream_app.credits.determinants import DAY_AHEAD_DISPATCH, REAL_TIME_DISPATCH
+from stream_app.credits.dispatch import DISPATCH
 from stream_app.credits.dloc import DISPATCH_LOC
 from stream_app.credits.dloc.flat_row import Row as Row
+from stream_app.credits.rapid_response import RAPID_RESPONSE
 from stream_app.rules.kinds import AssetKind
 
 CALCULATIONS: dict[str, Calculation] = {}
@@ -26,6 +30,10 @@ def register(calculation: Calculation) -> None:
 
 
 register(DISPATCH_LOC)
+register(RAPID_RESPONSE)
+register(DISPATCH)
+register(COMMITMENT)
+register(DAY_AHEAD)
 register(REAL_TIME_DISPATCH)
 register(DAY_AHEAD_DISPATCH)
 

@@ -267,6 +267,11 @@ class Asset(identities.AssetFrom):
         return zones_at(self.location_id) if self.reserve_zone_id is None else (self.reserve_zone_id,)
 
     @property
+    def is_made_whole(self) -> bool:
+        """Whether its losses from running are repaid. A DARD's are not, unless it is storage (III.F.2.2.1)."""
+        return self.storage or not KINDS[self.kind].consumes
+
+    @property
     def owners(self) -> list[Owner]:
         """The record's own customer comes first."""
         return [Owner(**{field.name: getattr(self, field.name) for field in fields(Owner)}), *self.co_owners]

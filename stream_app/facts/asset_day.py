@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from stream_app.events.facts import Fact
@@ -25,7 +26,7 @@ from stream_app.facts.offers import Offers
 from stream_app.facts.reads import Reads
 from stream_app.facts.timeline import Timeline
 from stream_app.facts.versions import stated
-from stream_app.rules.calendar import Interval, interval_at
+from stream_app.rules.calendar import INTERVALS_PER_HOUR, Interval, interval_at
 from stream_app.rules.dispatch_point import economic_dispatch_point
 from stream_app.rules.exact import ZERO, cents, mw
 from stream_app.rules.inputs import NO_ISO_VALUES, Finality, Inputs, IsoValues, ReservePrices
@@ -131,6 +132,16 @@ class AssetDay:
     def award(self, hour_start: datetime) -> DayAheadAward | None:
         return stated(self._awards, hour_start, DayAheadAward)
 
+    def has_starts_to_spare(self, award: DayAheadAward) -> bool:
+        """Whether the day's runs of cleared hours are fewer than the award allows. Yesterday does not count (A12)."""
+        return award.max_daily_starts is None or self._daily_starts < award.max_daily_starts
+
+    @cached_property
+    def _daily_starts(self) -> int:
+        awards = [self.award(hour.start) for hour in self.facts.day.intervals[::INTERVALS_PER_HOUR]]
+        cleared = [award is not None and award.cleared_mw > ZERO for award in awards]
+        return sum(now and not before for before, now in pairwise([False, *cleared]))
+
     @cached_property
     def commitments(self) -> list[Commitment]:
         """Those that can bear on this day, in the order of their starts."""
@@ -157,10 +168,10 @@ class AssetDay:
         interval = interval_at(start)
         read = reads.at(start).metered
         offer = offers.at(interval)
-        sent = offers.as_sent(interval.hour_start)
-        if read is None or offer is None or sent is None:
+        if read is None or offer is None:
             return Running(at_its_minimum=False, self_scheduled=False)
-        return Running(read.quantity_mw > ZERO and read.quantity_mw >= offer.min_mw, sent.self_scheduled)
+        at_its_minimum = read.quantity_mw > ZERO and read.quantity_mw >= offer.min_mw
+        return Running(at_its_minimum, offers.is_self_scheduled(interval.hour_start))
 
     @cached_property
     def _lead_ins(self) -> tuple[Reads, Offers]:

@@ -11,7 +11,6 @@ from stream_app.facts.versions import Versions
 from stream_app.rules.calendar import HOUR, INTERVAL, OperatingDay, interval_at
 
 LEAD_IN_TYPES = READ_TYPES | {"offer", "bid", "limits"}
-_MICROSECONDS_IN_AN_HOUR = 3_600_000_000
 
 
 def standing_commitments(versions: Versions, asset_id: int) -> list[Commitment]:
@@ -58,7 +57,11 @@ def start_behind(starts: Sequence[Commitment], begin: datetime, end: datetime) -
 
 
 def hours(count: Decimal) -> timedelta:
-    return timedelta(microseconds=int(count * _MICROSECONDS_IN_AN_HOUR))
+    return timedelta(microseconds=int(count * microseconds_in(HOUR)))
+
+
+def microseconds_in(duration: timedelta) -> int:
+    return duration // timedelta(microseconds=1)
 
 
 def hour_before(commitment: Commitment) -> list[datetime]:

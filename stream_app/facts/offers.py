@@ -30,6 +30,10 @@ class Offers:
     def as_sent(self, hour_start: datetime) -> HourlyCurve | None:
         return stated(self._curves, hour_start, HourlyCurve)
 
+    def is_self_scheduled(self, hour_start: datetime) -> bool:
+        sent = self.as_sent(hour_start)
+        return sent is not None and sent.self_scheduled
+
     def day_ahead(self, hour_start: datetime) -> HourlyCurve | None:
         series = self._versions.series(f"day_ahead_{self._kind.curve_type}", self._asset.asset_id)
         return stated(series, hour_start, HourlyCurve)

@@ -54,6 +54,11 @@ class Timeline:
         last = bisect_left(self._times, interval.end)
         return any(self._instructed(position).ddp_mw for position in range(first, last + 1))
 
+    def reason_during(self, interval: Interval) -> str:
+        """That of the last instruction in the interval that gives one other than Economic."""
+        reasons = [cast(Dispatch, fact.event).reason for fact in self.facts_during(interval)]
+        return next((reason for reason in reversed(reasons) if reason != "Economic"), "Economic")
+
     def facts_during(self, interval: Interval) -> list[Fact]:
         first = bisect_right(self._times, interval.start)
         last = bisect_left(self._times, interval.end)

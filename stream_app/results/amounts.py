@@ -160,7 +160,7 @@ def amount_of(owned: SettledAssetDay, credit: str) -> Amount:
     is_cut_short = owned.first_unread is not None
     return Amount(
         credit=credit,
-        subject=declared.report_of(owned.asset_day.kind).subject,
+        subject=declared.subject_of(owned.asset_day.kind),
         kind=asset.kind,
         day=owned.asset_day.facts.day.date,
         customer_id=asset.customer_id,

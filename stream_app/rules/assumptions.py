@@ -26,6 +26,12 @@ ASSUMPTIONS = {
     "A19": "An asset gives spinning reserve unless its record says otherwise, but none under a do-not-exceed limit.",
     "A20": "Storage's maximum is at most what would use up its available energy in five minutes.",
     "A21": "The Hub, a load zone or an aggregation zone lies in the reserve zone that its name suggests.",
+    "A22": "In real time, a fast-start unit's day-ahead commitment gives way to a real-time one that overlaps it.",
+    "A23": "A commitment is a start unless it follows another within five minutes, or follows a self-schedule.",
+    "A24": "A start-up fee is spread over the intervals of its own commitment, from release to shutdown.",
+    "A25": "An asset is starting or stopping next to a run while it is online, above 0 MW and below its minimum.",
+    "A26": "The day-ahead credit follows the tariff's text of 2020, which the ISO revised on 2025-03-01.",
+    "A27": "An owner's share of a credit is rounded in each interval, or day-ahead hour, and then summed.",
 }
 
 # Sections that begin with III are of Market Rule 1. An assumption that is not here is ours alone.
@@ -47,6 +53,9 @@ _STANDINGS = {
     "A18": "Such an asset is ineligible by III.F.2.2.1(c). The test is ours.",
     "A19": "Who gives which reserves is in III.1.7.19. The two defaults are ours.",
     "A20": "The point takes account of operating limits (Tariff I.2.2). This limit is ours.",
+    "A24": "The spreading is in III.F.2.2.2.3.2. Leaving out the commitments that extend it is ours.",
+    "A25": "Such intervals have revenue and no cost by III.F.2.2.2.3.1. The test is ours.",
+    "A26": "We lack the revised text, so from that day on the credit is an estimate, and probably a high one.",
 }
 
 

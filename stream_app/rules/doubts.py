@@ -22,6 +22,7 @@ Cause = Literal[
     "partial_telemetry",
     "unknown_reserve_zone",
     "no_available_energy",
+    "running_before_start",
 ]
 INTERVALS_FAR = 6
 INTERVALS_IDLE = 12
@@ -79,6 +80,10 @@ DOUBTS: dict[Cause, Doubt] = {
     "no_available_energy": Doubt(
         "is storage that is paid for an hour or more at 0 MW, and may have been empty or full",
         "Give the energy or the room that it had left as `available_mwh`, in its offer, its bid or `limits` events.",
+    ),
+    "running_before_start": Doubt(
+        "is charged a start-up fee, though it was at or above its minimum throughout the hour before",
+        "Add the commitment that it was already running under, or mark that hour's offer `self_scheduled`.",
     ),
 }
 

@@ -3,29 +3,18 @@
 from decimal import Decimal
 
 from stream_app.rules.choices import Rules
-from stream_app.rules.exact import ONE, UNBOUNDED, ZERO_DOLLARS, ZERO_MW, cents, divide
+from stream_app.rules.exact import UNBOUNDED, ZERO_DOLLARS, ZERO_MW, cents, divide
 from stream_app.rules.inputs import Inputs, ReservePrices
-from stream_app.rules.offer import Curve, Offer, cost_up_to
+from stream_app.rules.offer import Curve, Offer
+from stream_app.rules.rates import cost_with_losses
 from stream_app.rules.reserves import reserves_in
 
 INTERVALS_PER_HOUR = Decimal(12)
 
 
 def energy_cost(output_mw: Decimal, reduction_mw: Decimal, curve: Curve, loss_factor: Decimal, rules: Rules) -> Decimal:
-    """C(x) + f × C(d), or pro rata C(x) × (1 + f × d / x), in dollars an hour."""
-    cost, divisor = cost_up_to(output_mw, curve)
-    if loss_factor and rules.loss_on_cost == "pro_rata":
-        if not output_mw:
-            return ZERO_DOLLARS
-        cost = cost * (output_mw + loss_factor * reduction_mw)
-        divisor = divisor * output_mw
-    elif loss_factor:
-        reduction_cost, reduction_divisor = cost_up_to(reduction_mw, curve)
-        if divisor is reduction_divisor is ONE:
-            return cents(cost + loss_factor * reduction_cost)
-        cost = cost * reduction_divisor + loss_factor * reduction_cost * divisor
-        divisor *= reduction_divisor
-    return cents(cost if divisor is ONE else divide(cost, divisor))
+    """In dollars an hour."""
+    return cost_with_losses(output_mw, reduction_mw, curve, loss_factor, rules).for_an_hour()
 
 
 def energy_revenue(output_mw: Decimal, reduction_mw: Decimal, lmp: Decimal, loss_factor: Decimal) -> Decimal:

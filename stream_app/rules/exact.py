@@ -65,5 +65,24 @@ def shared_out(amount: Decimal, weights: Sequence[Decimal]) -> list[Decimal]:
     return [Decimal(part).scaleb(-2) for part in parts]
 
 
+def spread(total: Decimal, weights: Sequence[Decimal]) -> list[Decimal]:
+    """As `shared_out`, for a total in cents of either sign. A total of 0 needs no weights."""
+    if not total:
+        return [ZERO_DOLLARS] * len(weights)
+    parts = shared_out(abs(total), weights)
+    return parts if total > 0 else [ZERO_DOLLARS - part for part in parts]
+
+
+def equal_part(total: Decimal, count: int, place: int) -> Decimal:
+    """One part of a total that is spread equally, counted from 0, without working out the others."""
+    each, spare = divmod(int(abs(total).scaleb(2)), count)
+    part = Decimal(each + (place < spare)).scaleb(-2)
+    return part if total >= 0 else ZERO_DOLLARS - part
+
+
+def loss_in(net: Decimal) -> Decimal:
+    return max(ZERO_DOLLARS, ZERO_DOLLARS - net)
+
+
 def dollars(amount: Decimal) -> str:
     return f"-${-amount:,.2f}" if amount < 0 else f"${amount:,.2f}"

@@ -90,8 +90,8 @@ class Inputs(NamedTuple):
         return self.continuous_storage and self.instructed is not None and self.instructed.regulating
 
 
-def missing_inputs(inputs: Inputs) -> tuple[str, ...]:
-    """What a row without a status code still needs, named by event type, or `reserve_zone`."""
+def missing_inputs(inputs: Inputs, *, reserves: bool = True) -> tuple[str, ...]:
+    """What a row without a status code still needs, named by event type. `reserves` counts their prices too."""
     needed = {
         "dispatch": inputs.instructed,
         "meter": inputs.read,
@@ -99,7 +99,7 @@ def missing_inputs(inputs: Inputs) -> tuple[str, ...]:
         "price": inputs.lmp,
     }
     missing = [name for name, value in needed.items() if value is None]
-    if inputs.lacks_reserve_prices:
+    if reserves and inputs.lacks_reserve_prices:
         missing.append("reserve_zone" if inputs.zones_differ else "reserve_price")
     return tuple(missing)
 
@@ -112,6 +112,13 @@ INPUT_NAMES = {
     "price": "LMP",
     "reserve_price": "reserve price",
     "reserve_zone": "reserve zone",
+    "commitment": "commitment",
+    "start_up_fee": "start-up fee",
+    "no_load_fee": "no-load fee",
+    "min_run_time_hours": "minimum run time",
+    "day_ahead_price": "day-ahead LMP",
+    "day_ahead_offer": "day-ahead offer",
+    "day_ahead_bid": "day-ahead bid",
 }
 # What to do about a missing input, where its name does not say.
 INPUT_CURES = {"reserve_zone": f"The reserve zones' prices differ. {ZONE_CURE}"}

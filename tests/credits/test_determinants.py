@@ -1,13 +1,12 @@
 """The derived columns of the two commitment and dispatch reports, worked by hand."""
 
-from decimal import Decimal
-
 from stream_app.credits.determinants import following
-from stream_app.credits.determinants.day_ahead import daily_starts, settlement_period_type
 from stream_app.rules.choices import Rules
 from stream_app.rules.instruction import Instructed, over_interval
 from stream_app.rules.metering import drr_read, ncpc_parts
 from tests.rules.worked import cases
+from tests.support import events as make
+from tests.support.settled import settled_days
 
 
 @cases("""
@@ -105,4 +104,10 @@ def test_two_instructions_in_one_interval(reading, first, seconds, second, ddp):
     not a fast-start commitment   | 5,0,0,0,0   | no         | none | Net Period
 """)
 def test_the_settlement_period_type(hours, fast_start, most, period):
-    assert settlement_period_type(fast_start, daily_starts(list(map(Decimal, hours.split(",")))), most) == period
+    award = {"type": "day_ahead_award", "asset_id": 101, "max_daily_starts": most}
+    events = [make.asset(), make.commitment("10:00", "15:00", source="Day-Ahead", fast_start=fast_start)]
+    events += [award | {"hour_start": make.at(f"1{n}:00"), "cleared_mw": mw} for n, mw in enumerate(hours.split(","))]
+
+    lines = settled_days(events)[make.DAY, 101].lines("day-ahead dispatch")
+
+    assert [line.figures.settlement_period_type for line in lines] == [period] * 5

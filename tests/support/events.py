@@ -60,6 +60,11 @@ def meter(time="17:05", asset_id=101, **fields):
     return {"type": "meter", "asset_id": asset_id, "interval_start": at(time)} | quantity | fields
 
 
+def commitment(start="17:00", end="18:00", asset_id=101, **fields):
+    period = {"asset_id": asset_id, "start": at(start), "end": at(end)}
+    return {"type": "commitment", **period, "source": "Real-Time", "reason": "Economic"} | fields
+
+
 def site_read(time="17:05", site_id="north", asset_id=101, **fields):
     return {"type": "site_read", "asset_id": asset_id, "site_id": site_id, "interval_start": at(time)} | fields
 

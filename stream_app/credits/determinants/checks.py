@@ -6,7 +6,7 @@ from itertools import product
 
 from stream_app.core.findings import AuditedRow, Mismatch, expect
 from stream_app.credits.determinants import following
-from stream_app.credits.determinants.day_ahead import settlement_period_type
+from stream_app.credits.determinants.columns import NET_PERIOD, OWN_PERIOD
 from stream_app.rules.eligible_quantities import EligibleQuantities, HeldUp, eligible_quantities
 from stream_app.rules.exact import ONE, ZERO, mw
 from stream_app.rules.inputs import Inputs, IsoValues
@@ -72,5 +72,5 @@ def _possible_quantities(
 def check_day_ahead(audited: AuditedRow) -> Iterator[Mismatch]:
     """The report has no maximum of daily starts, so a fast-start commitment may have either type."""
     fast_start = bool(audited.row.values["commitment_fast_start"])
-    types = [settlement_period_type(fast_start, 1, most) for most in (None, 1)]
+    types = [OWN_PERIOD, NET_PERIOD] if fast_start else [NET_PERIOD]
     yield from expect(audited.row, "settlement_period_type", types, audited.tolerance)

@@ -12,6 +12,8 @@ from stream_app.rules.calendar import EASTERN
 from stream_app.rules.exact import mw
 from stream_app.rules.kinds import DRR
 
+OWN_PERIOD = "Trading Interval"
+NET_PERIOD = "Net Period"
 _DAY_AHEAD_RESERVES_FROM = date(2025, 3, 1)
 _DISPATCHED = ("ddp_mw", "reduction_mw", "net_supply_mw", "ncpc_reduction_mw", "ncpc_net_supply_mw")
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from stream_app.core.credit import Needed
+from stream_app.core.credit import Needed, rows_in
 from stream_app.core.line import IntervalLine, Line
 from stream_app.core.report_row import StatementRow
 from stream_app.credits.determinants import following
@@ -20,7 +20,7 @@ from stream_app.rules.metering import ncpc_parts
 
 
 def work_out(day: AssetDay, _: Sequence[Interval], needed: Needed) -> list[Line]:
-    rows = [row for row in needed["dloc"] if isinstance(row, IntervalLine)]
+    rows = rows_in(needed)
     emergencies = day.emergencies()
     hours_outside_tolerance = {row.interval.hour_start for row in rows if _is_outside_tolerance(row.inputs)}
     quantities = through_a_day([(row.interval.number, row.inputs) for row in rows], day.rules)

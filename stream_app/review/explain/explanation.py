@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypedDict
 
-from stream_app.core.columns import by_name
+from stream_app.core.columns import Column, by_name
 from stream_app.core.credit import Credit, IntervalCredit
 from stream_app.core.line import IntervalLine, Line, Shares
 from stream_app.core.working import AppliedCode, Node, Working, node_of, nodes_of
@@ -73,11 +73,12 @@ def explain_line(
 
 
 def _figures_listed(credit: Credit, line: Line, kind: AssetKind) -> Working:
-    """What the first owner is owed, with the line's other figures under it."""
+    """What the first owner is owed, with the line's known figures under it."""
     columns = by_name(credit.figures)
-    owed_column = credit.report_of(kind).owed_column
-    assert owed_column is not None
-    tree = node_of(columns[owed_column], line.owed[0] if line.owed else None)
-    figures = line.figures._asdict()
-    tree["children"] = [node_of(columns[name], value) for name, value in figures.items() if name != owed_column]
+    owed = Column(credit.name, credit.title, "$", assumptions="A27")
+    if credit.reports:
+        owed = columns[credit.report_of(kind).owed_column or ""]
+    tree = node_of(owed, line.owed[0] if line.owed else None)
+    figures = {name: value for name, value in line.figures._asdict().items() if value is not None}
+    tree["children"] = [node_of(columns[name], value) for name, value in figures.items() if name != owed.name]
     return Working(tree, [])

@@ -8,6 +8,7 @@ from stream_app.batch.days import SortedInput
 from stream_app.batch.findings import Findings
 from stream_app.core.credit import Credit
 from stream_app.core.line import Line
+from stream_app.core.period import ExplainedPeriod, PeriodLine, explained_period
 from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.errors import DlocError
 from stream_app.events.fields import eastern_text, shown
@@ -29,14 +30,20 @@ class AskedTime(NamedTuple):
 
 
 class ExplainedLine(Explanation):
+    """`period` is the one that the line is netted in, if its credit is settled by period."""
+
     start: str
     end: str
     final: bool
     owners: list[dict[str, Any]]
+    period: ExplainedPeriod | None
 
 
 class ExplainedRow(ExplainedLine):
-    """`other_credits` has, by name, the line of each other credit that covers the interval."""
+    """`other_credits` has, by name, the line of each other credit that covers the interval.
+
+    Unless the asset has `opted_in` with an input of theirs, what they lack is no finding.
+    """
 
     asset_id: int
     asset_name: str
@@ -45,6 +52,7 @@ class ExplainedRow(ExplainedLine):
     hour_end: str
     interval_start: str
     other_credits: dict[str, ExplainedLine]
+    opted_in: bool
 
 
 def time_from(text: str, day: date | None) -> AskedTime:
@@ -96,6 +104,7 @@ def explain_at(source: SortedInput, asset_id: int, time: AskedTime) -> Explained
         interval_start=interval.local_start,
         **_explained(ROW_CREDIT, lines.pop(ROW_CREDIT.name), settled, sources),
         other_credits={name: _explained(CREDITS[name], line, settled) for name, line in lines.items()},
+        opted_in=settled.asset_day.is_opted_in,
     )
 
 
@@ -108,6 +117,7 @@ def _explained(
         end=eastern_text(line.end),
         final=line.final,
         owners=owner_shares(day.asset, line.owed) if day.asset.co_owners else [],
+        period=explained_period(line.period) if isinstance(line, PeriodLine) else None,
         **explain_line(credit, line, day.kind, day.rules, sources),
     )
 
