@@ -39,13 +39,13 @@ def feed(
     broker: options.Broker = None,
     topic_prefix: options.Prefix = None,
 ) -> None:
-    """Collect the fleet's five-minute prices from the ISO's web services."""
+    """Collect the fleet's five-minute and day-ahead prices from the ISO's web services."""
     import asyncio
 
     from stream_app.cli.running import run_until_stopped, start_logging
     from stream_app.events.limits import EARLIEST_YEAR
     from stream_app.feed.live import follow, waiting_if_refused
-    from stream_app.feed.series import PriceSeries
+    from stream_app.feed.series import PriceSeries, series_at
     from stream_app.rules.calendar import date_of
     from stream_app.settings import Settings
 
@@ -53,9 +53,8 @@ def feed(
     now = settings.now()
     start_logging(settings)
     wanted = _series_in(paths) if paths else set()
-    wanted |= {PriceSeries("price", n) for n in locations or ()} | {
-        PriceSeries("reserve_price", n) for n in zones or ()
-    }
+    wanted |= {series for location_id in locations or () for series in series_at(location_id)}
+    wanted |= {PriceSeries("reserve_price", zone_id) for zone_id in zones or ()}
     if first is None:
         if last or out:
             raise DlocError("--to and --out need --from, the first day to collect.")

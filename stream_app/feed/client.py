@@ -50,16 +50,17 @@ class IsoClient:
     _wait_seconds: float = 0
 
     async def current_lmps(self) -> list[Incoming]:
-        return await self._prices(CURRENT_LMPS, final=False)
+        return await self._prices(CURRENT_LMPS, ReadOptions())
 
     async def day(self, series: PriceSeries, day: date, final: bool) -> list[Incoming]:
-        prices = await self._prices(series.path(day, final), final)
+        options = ReadOptions(final=final, hourly_lmps_are_day_ahead=series.is_day_ahead)
+        prices = await self._prices(series.path(day, final), options)
         return [price for price in prices if series_of(price.event) == series and date_of(price.event.when) == day]
 
-    async def _prices(self, path: str, final: bool) -> list[Incoming]:
+    async def _prices(self, path: str, options: ReadOptions) -> list[Incoming]:
         if self._wait_seconds:
             await self.sleep(self._wait_seconds)
-        items = list(price_items(await self._get(path), path, options=ReadOptions(final=final)))
+        items = list(price_items(await self._get(path), path, options=options))
         prices = [item for item in items if isinstance(item, Incoming)]
         refusals = [item for item in items if isinstance(item, Refusal)]
         if refusals and not prices:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from stream_app.events.identities import Event
 from stream_app.feed.series import PriceSeries, series_of
-from stream_app.rules.calendar import DAY, HOUR, INTERVAL, date_of, interval_at, operating_day
+from stream_app.rules.calendar import DAY, HOUR, INTERVAL, INTERVALS_PER_HOUR, date_of, interval_at, operating_day
 
 _NEVER = datetime.min.replace(tzinfo=UTC)
 _EMPTY_FINALS_TO_WAIT = 3
@@ -70,14 +70,17 @@ class Coverage:
         """Today first. Note each request and its prices before taking the next."""
         for old in [day for day in self._days if day < self.first_day(now)]:
             del self._days[old]
+        day_ahead = [series for series in wanted if series.is_day_ahead]
+        real_time = [series for series in wanted if not series.is_day_ahead]
         for age in range(self._look_back_days + 1):
             day = date_of(now) - age * DAY
             if age:
-                yield from self._finals(wanted, day, now)
+                yield from self._finals(real_time, day, now)
             # The one asked longest ago goes first, so that a series that always fails starves no other.
-            for series in sorted(wanted, key=lambda s: (self._days[day][s].asked_at, s.type == "price", s)):
+            for series in sorted(real_time, key=lambda s: (self._days[day][s].asked_at, s.type == "price", s)):
                 if self._has_holes_to_ask_for(series, day, now):
                     yield PriceRequest(series, day, final=False)
+            yield from self._finals(day_ahead, day, now)
 
     def _has_holes_to_ask_for(self, series: PriceSeries, day: date, now: datetime) -> bool:
         known = self._days[day][series]
@@ -91,10 +94,11 @@ class Coverage:
     def _finals(self, wanted: Collection[PriceSeries], day: date, now: datetime) -> Iterator[PriceRequest]:
         """While a day has no final prices, a few series an hour are enough to learn when they appear."""
         known = self._days[day]
-        whole = _bits(day, now)
+        hours = sum(1 << interval.number for interval in operating_day(day).intervals[::INTERVALS_PER_HOUR])
         appeared = {series.type for series in wanted if known[series].final}
         empty = Counter(series.type for series in wanted if now - known[series].finals_asked_at < HOUR)
         for series in sorted(wanted, key=lambda series: (known[series].finals_asked_at, series)):
+            whole = hours if series.is_day_ahead else _bits(day, now)
             is_due = known[series].final != whole and now - known[series].finals_asked_at >= HOUR
             if is_due and (series.type in appeared or empty[series.type] < _EMPTY_FINALS_TO_WAIT):
                 yield PriceRequest(series, day, final=True)

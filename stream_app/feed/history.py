@@ -10,7 +10,7 @@ from tenacity import RetryCallState, retry, retry_if_exception_type, stop_after_
 from stream_app.errors import DlocError
 from stream_app.feed.client import IsoClient, NoReply, Unavailable
 from stream_app.feed.series import PriceSeries
-from stream_app.rules.calendar import DAY, operating_day
+from stream_app.rules.calendar import DAY
 from stream_app.sources.items import NO_DATA, Incoming
 
 _TRIES = 6
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 class DayOfPrices(NamedTuple):
-    """`missing` counts intervals that are over and have no price. `failures` counts requests given up."""
+    """`missing` counts prices that should be out by now, and are not. `failures` counts requests given up."""
 
     day: date
     prices: list[Incoming]
@@ -40,18 +40,18 @@ class PriceHistory:
 
     async def days(self, wanted: Collection[PriceSeries], first: date, last: date) -> AsyncIterator[DayOfPrices]:
         for day in (first + number * DAY for number in range((last - first).days + 1)):
-            calendar = operating_day(day)
             self._failures = 0
-            over = calendar.intervals[: calendar.intervals_ended_by(self._now)]
             prices: list[Incoming] = []
             missing = 0
             for series in sorted(wanted):
                 failures = self._failures
                 best = await self._ask(series, day, final=True)
-                if len(best) < len(calendar.intervals):
+                intervals = series.intervals(day)
+                if len(best) < len(intervals) and not series.is_day_ahead:
                     best = await self._ask(series, day, final=False) | best
                 prices += (best[start] for start in sorted(best))
-                holes = [interval for interval in over if interval.start not in best]
+                due = [interval for interval in intervals if series.is_day_ahead or interval.end <= self._now]
+                holes = [interval for interval in due if interval.start not in best]
                 missing += len(holes)
                 if not best and self._failures == failures:
                     log.warning("%s, %s: %s.", day, series, NO_DATA)

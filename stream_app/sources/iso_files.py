@@ -7,7 +7,14 @@ from typing import Any
 from stream_app.events.codec import BadEvent
 from stream_app.events.facts import Origin
 from stream_app.sources.iso_price_json import says_no_data
-from stream_app.sources.iso_public_rows import LmpRows, OfferRows, ReservePriceRows, RowOutcome, SectionColumns
+from stream_app.sources.iso_public_rows import (
+    DayAheadLmpRows,
+    LmpRows,
+    OfferRows,
+    ReservePriceRows,
+    RowOutcome,
+    SectionColumns,
+)
 from stream_app.sources.items import NO_DATA, Item, Refusal, Remark, item_from
 from stream_app.sources.options import ReadOptions
 from stream_app.tabular.mis import DataRow, Flaw, Frame, Section
@@ -15,8 +22,7 @@ from stream_app.tabular.numbers import decimal_mark
 from stream_app.tabular.rows import BadFile, Sheet, SheetRow, key_of
 from stream_app.tabular.stamps import likely_order
 
-Reader = OfferRows | LmpRows | ReservePriceRows
-_READERS: tuple[type[Reader], ...] = (OfferRows, LmpRows, ReservePriceRows)
+Reader = OfferRows | LmpRows | ReservePriceRows | DayAheadLmpRows
 _FINAL = re.compile(r"(?<![a-z])(?<!no[tn].)(?<!semi.)(?<!pre.)final(?![a-z])", re.IGNORECASE)
 _PRELIMINARY = re.compile(r"(?<![a-z])prelim", re.IGNORECASE)
 
@@ -69,7 +75,7 @@ def _outcomes(frame: Frame, first_rows: Sequence[SheetRow], delimiter: str | Non
                     raise BadFile(f"this {kind.name} file has no column called {lacking[0]}. Download it again")
                 reader = kind(columns, frame.comments)
             else:
-                yield Flaw(part.number, "this section holds neither five-minute prices nor offers")
+                yield Flaw(part.number, "this section holds neither five-minute prices, day-ahead LMPs nor offers")
         elif not isinstance(part, DataRow):
             yield part
         elif reader:
@@ -90,7 +96,7 @@ def _reader_for(labels: Iterable[str]) -> type[Reader] | None:
         return OfferRows
     if "localtime" in keys:
         return ReservePriceRows if "reservezoneid" in keys else LmpRows
-    return None
+    return DayAheadLmpRows if {"hourending", "locationalmarginalprice"} <= keys else None
 
 
 def _finality(comments: list[str]) -> dict[str, bool]:

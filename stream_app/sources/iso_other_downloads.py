@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from stream_app.sources.iso_public_rows import is_day_ahead
 from stream_app.tabular.rows import BadFile, SheetRow, key_of
 
 GET_FIVE_MINUTE_PRICES = "Download the five-minute real-time prices, or run `dloc feed`"
@@ -36,12 +37,14 @@ def refuse_other_prices(first_rows: Sequence[SheetRow]) -> None:
     if not any(map(_PRICE_LABEL.search, labels)) or {"localtime", "hourending"}.isdisjoint(labels):
         return
     title = " ".join(cell for row in marked["C"] for cell in row.cells)
+    if {"hourending", "locationalmarginalprice"} <= set(labels) and is_day_ahead([title]):
+        return
     kinds = [] if _FIVE_MINUTES.search(title) else [kind for kind, word in _OTHER_PRICES.items() if word.search(title)]
     if "localtime" not in labels or _are_hour_numbers(marked["D"], labels.index("localtime")):
         kinds.append("hourly")
     if kinds:
-        cause = f"these prices are {kinds[0]}, and the credit is settled on five-minute ones"
-        raise BadFile(f"{cause}. {GET_FIVE_MINUTE_PRICES}")
+        cause = f"these prices are {kinds[0]}, and real-time credits are settled on five-minute ones"
+        raise BadFile(f"{cause}. {GET_FIVE_MINUTE_PRICES}. Day-ahead LMPs are read from the files WW_DALMP_ISO")
 
 
 def _are_hour_numbers(rows: Sequence[SheetRow], position: int) -> bool:

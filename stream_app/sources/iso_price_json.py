@@ -1,4 +1,4 @@
-"""Five-minute LMPs and reserve prices, as the ISO's web services send them."""
+"""Five-minute LMPs, reserve prices and day-ahead LMPs, as the ISO's web services send them."""
 
 import io
 from collections.abc import Iterator
@@ -17,9 +17,12 @@ from stream_app.tabular.rows import BadFile
 from stream_app.tabular.streams import Content
 
 _WRAPPERS = {"FiveMinLmps", "FiveMinLmp", "FiveMinReservePrices", "FiveMinReservePrice"}
+_HOURLY_WRAPPERS = {"HourlyLmps", "HourlyLmp"}
+_PRICE_TYPES = ("price", "reserve_price", "day_ahead_price")
 _RECORD_KEYS = {"BeginDate", "LmpTotal", "ReserveZoneId", "TmsrClearingPrice"}
 _ISO_NAMES = {
     "interval_start": "BeginDate",
+    "hour_start": "BeginDate",
     "location_id": "Location.@LocId",
     "lmp": "LmpTotal",
     "reserve_zone_id": "ReserveZoneId",
@@ -39,7 +42,7 @@ def price_items(reply: bytes, name: str, arrival: int = 0, options: ReadOptions 
         return
     try:
         for item in read_json(content.as_utf8(), name, arrival, options or ReadOptions()):
-            is_no_price = isinstance(item, Incoming) and item.event.type not in ("price", "reserve_price")
+            is_no_price = isinstance(item, Incoming) and item.event.type not in _PRICE_TYPES
             yield Refusal(name, "the reply holds an event that is no price") if is_no_price else item
     except BadFile as error:
         yield Refusal(name, str(error))
@@ -64,7 +67,7 @@ def read_json(stream: BinaryIO, name: str, arrival: int, options: ReadOptions) -
         origin = Origin(arrival, 0, number, place)
         if "type" in found.value or is_wrapped(found.value):
             yield stamped_item(found.value, options.stamps, origin)
-        elif fields := _price_fields(found):
+        elif fields := _price_fields(found, options.hourly_lmps_are_day_ahead):
             yield item_from(options.iso_price_stamps | fields, origin, _ISO_NAMES)
         else:
             unpriced += 1
@@ -93,11 +96,15 @@ def _is_record(value: dict[str, Any], keys: list[str | None]) -> bool:
     return "type" in value or is_wrapper or not _RECORD_KEYS.isdisjoint(value) or is_frame(value)
 
 
-def _price_fields(found: JsonPart) -> dict[str, Any] | None:
+def _price_fields(found: JsonPart, is_day_ahead: bool) -> dict[str, Any] | None:
     """None if the ISO left the price out."""
     record = found.value
-    # Hourly and fifteen-minute prices have the very same fields.
-    if others := [key for key in found.path if key not in _WRAPPERS]:
+    # Prices of every length, and of both markets, have the very same fields.
+    is_hourly = not _HOURLY_WRAPPERS.isdisjoint(found.path)
+    if is_hourly and not is_day_ahead:
+        cure = "If they are day-ahead, begin the file's name with WW_DALMP_ISO"
+        raise BadFile(f"it holds 'HourlyLmps' of no stated market. {cure}. {GET_FIVE_MINUTE_PRICES}")
+    if others := [key for key in found.path if key not in _WRAPPERS | _HOURLY_WRAPPERS]:
         cause = f"it holds {shown(others[0])}, and only FiveMinLmps and FiveMinReservePrices can be settled"
         raise BadFile(f"{cause}. {GET_FIVE_MINUTE_PRICES}")
     if "ReserveZoneId" in record or "TmsrClearingPrice" in record:
@@ -109,6 +116,8 @@ def _price_fields(found: JsonPart) -> dict[str, Any] | None:
         prices = {"lmp": record.get("LmpTotal")}
     if any(price in (None, "") for price in prices.values()):
         return None
+    if is_hourly or (is_day_ahead and not found.path):
+        return about | prices | {"type": "day_ahead_price", "hour_start": record.get("BeginDate"), "final": True}
     return about | prices | {"interval_start": record.get("BeginDate")}
 
 

@@ -1,4 +1,4 @@
-"""The rows of the ISO's public CSV files: five-minute LMPs, reserve prices and historical real-time offers."""
+"""The rows of the ISO's public CSV files: five-minute LMPs, reserve prices, day-ahead LMPs and historical offers."""
 
 import re
 from collections import defaultdict
@@ -21,6 +21,8 @@ from stream_app.tabular.stamps import DateOrder, Stamp, parse_stamp
 
 Value = TypeVar("Value")
 _REPORT_FOR = re.compile(r"report for:? *([0-9/]{6,10})(?: *- *([0-9/]{6,10}))?", re.IGNORECASE)
+_DAY_AHEAD = re.compile(r"day.?ahead|ww_dalmp", re.IGNORECASE)
+_REAL_TIME = re.compile(r"real.?time|lmp_rt", re.IGNORECASE)
 _LOCAL_TIME = "Local Time"
 _SEGMENTS = [(f"Segment {n} Price", f"Segment {n} MW") for n in range(1, MAX_BLOCKS + 2)]
 
@@ -80,6 +82,14 @@ def day_reported(comments: list[str]) -> date | None:
                 return None
             return days.pop() if len(days) == 1 else None
     return None
+
+
+def is_day_ahead(comments: list[str]) -> bool:
+    """By the title, or the file name inside the file: the two markets' files have the same columns."""
+    says_day_ahead = any(map(_DAY_AHEAD.search, comments))
+    if says_day_ahead and any(map(_REAL_TIME.search, comments)):
+        raise BadFile("its titles name both the day-ahead and the real-time market. Give each download by itself")
+    return says_day_ahead
 
 
 class _RepeatedHourRow(NamedTuple):
@@ -181,15 +191,43 @@ def _passes(intervals: list[int], sides: set[int]) -> list[int] | None:
     return [position % 2 for position in range(len(intervals))] if is_in_pairs else None
 
 
+class DayAheadLmpRows:
+    """The ISO publishes a day's day-ahead prices once, as final."""
+
+    name = "price"
+    needs = labels = ("Date", "Hour Ending", "Location ID", "Locational Marginal Price")
+
+    def __init__(self, columns: SectionColumns, comments: list[str]) -> None:
+        if not is_day_ahead(comments):
+            raise BadFile("these prices are hourly, and no title says that they are day-ahead")
+        self._columns = columns
+        self._clock = LocalClock(is_closed=True)
+
+    def take(self, row: SheetRow) -> Iterator[RowOutcome]:
+        columns = self._columns
+        if not columns.text(row, "Locational Marginal Price"):
+            yield RowOutcome(row.number, None)
+            return
+        fields = {
+            "type": "day_ahead_price",
+            "location_id": columns.number(row, "Location ID"),
+            "hour_start": columns.read(row, "Hour Ending", partial(self._clock.hour_start, columns.day(row, "Date"))),
+            "lmp": columns.number(row, "Locational Marginal Price"),
+            "final": True,
+        }
+        yield RowOutcome(row.number, fields)
+
+    def finish(self) -> Iterator[RowOutcome]:
+        yield from ()
+
+
 class OfferRows:
     name = "offer"
     needs = ("Masked Asset ID", "Day", "Trading Interval", "Economic Minimum", "Economic Maximum", *_SEGMENTS[0])
-    labels = (*needs, *(label for segment in _SEGMENTS for label in segment))
+    labels = (*needs, "No Load Price", "Unit Status", *(label for segment in _SEGMENTS for label in segment))
 
     def __init__(self, columns: SectionColumns, comments: list[str]) -> None:
-        # The day-ahead file has the same columns.
-        if any("day-ahead" in comment.casefold() or "hbdayahead" in comment.casefold() for comment in comments):
-            raise BadFile("these are day-ahead offers. The credit is settled on the real-time ones")
+        self._type = "day_ahead_offer" if is_day_ahead(comments) else "offer"
         self._columns = columns
         self._clock = LocalClock(is_closed=True)
 
@@ -201,7 +239,7 @@ class OfferRows:
             if columns.text(row, price) or columns.text(row, width)
         ]
         fields: dict[str, Any] = {
-            "type": "offer",
+            "type": self._type,
             "asset_id": columns.number(row, "Masked Asset ID"),
             "hour_start": columns.read(
                 row, "Trading Interval", partial(self._clock.hour_start, columns.day(row, "Day"))
@@ -209,7 +247,10 @@ class OfferRows:
             "min_mw": columns.number(row, "Economic Minimum"),
             "max_mw": columns.number(row, "Economic Maximum"),
             "blocks": blocks,
+            "self_scheduled": key_of(columns.text(row, "Unit Status")) == "mustrun",
         }
+        if columns.text(row, "No Load Price"):
+            fields["no_load_fee"] = columns.number(row, "No Load Price")
         yield RowOutcome(row.number, fields if blocks else None)
 
     def finish(self) -> Iterator[RowOutcome]:

@@ -12,6 +12,7 @@ _ISO_ADDRESS = re.compile(r"/fiveminute(?:lmp|reserveprice)/(final|prelim)/day/"
 _ISO_WORDS = re.compile(
     r"(lmps?|reserves?|prices?|rcp|rt|five|min(ute)?|final|day|location|reservezone|zone|hub|ww|iso|json|csv|gz|zip)+"
 )
+_DAY_AHEAD_LMPS = re.compile(r"ww_dalmp_iso[^/]*$|hourlylmp[/_-]da[/_-]")
 _NOT_A_LETTER = re.compile(r"[\W\d_]+")
 
 
@@ -19,12 +20,14 @@ class ReadOptions(NamedTuple):
     """`final` and `as_of` stamp rows whose file does not say. `true_up` takes figures from the ISO's reports.
 
     `iso_prices_are_final` is what one file's name says, and is None if it says nothing.
+    `hourly_lmps_are_day_ahead` is what its name or its address says, since a reply of the ISO's does not.
     """
 
     final: bool = False
     as_of: datetime | None = None
     true_up: bool = False
     iso_prices_are_final: bool | None = None
+    hourly_lmps_are_day_ahead: bool = False
 
     @property
     def stamps(self) -> dict[str, Any]:
@@ -41,7 +44,11 @@ class ReadOptions(NamedTuple):
         """`final_paths` are the files and folders that the settings file marks as final. Their names may have a `*`."""
         places = (path.absolute(), *path.resolve().parents)
         is_marked = any(_is_named_by(pattern, place) for pattern in final_paths for place in places)
-        return self._replace(final=self.final or is_marked, iso_prices_are_final=_says_final(path))
+        return self._replace(
+            final=self.final or is_marked,
+            iso_prices_are_final=_says_final(path),
+            hourly_lmps_are_day_ahead=bool(_DAY_AHEAD_LMPS.search(path.absolute().as_posix().lower())),
+        )
 
 
 def _is_named_by(pattern: Path, place: Path) -> bool:

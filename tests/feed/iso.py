@@ -10,13 +10,14 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from stream_app.rules.calendar import interval_at, operating_day
 
 PASSWORD = "pa55-wörd"
+_DAY_AHEAD = re.compile(r"hourlylmp/da/final/day/(\d{8})/location/(\d+)\.json")
 _DAY = re.compile(r"(\w+)/(prelim|final)/day/(\d{8})/(?:location|reserveZone)/(\d+)\.json")
 
 
 class Iso(ThreadingHTTPServer):
     """It has preliminary prices of 20 up to `now`, but for `holes`, and final prices of 30 for `final_days`.
 
-    It first answers with each of `statuses`. `replies` has a body or a status for a path.
+    Its day-ahead prices are 25. It first answers with each of `statuses`. `replies` has a body or a status for a path.
     """
 
     daemon_threads = True
@@ -38,6 +39,9 @@ class Iso(ThreadingHTTPServer):
     def reply_to(self, path):
         if path == "fiveminutelmp/current/all.json":
             return _lmps([(location, interval_at(self.now)) for location in self.locations], 20)
+        if day_ahead := _DAY_AHEAD.fullmatch(path):
+            hours = operating_day(datetime.fromisoformat(day_ahead[1]).date()).intervals[::12]
+            return _lmps([(day_ahead[2], hour) for hour in hours if hour.start not in self.holes], 25, "HourlyLmp")
         service, stage, day, subject = _DAY.fullmatch(path).groups()
         calendar = operating_day(datetime.fromisoformat(day).date())
         intervals = [i for i in calendar.intervals if i.start <= self.now and i.start not in self.holes]
@@ -50,9 +54,9 @@ class Iso(ThreadingHTTPServer):
         return _wrapped("FiveMinReservePrice", [{"BeginDate": i.local_start, **prices} for i in intervals])
 
 
-def _lmps(places, lmp):
+def _lmps(places, lmp, name="FiveMinLmp"):
     records = [{"BeginDate": i.local_start, "Location": {"@LocId": str(at)}, "LmpTotal": lmp} for at, i in places]
-    return _wrapped("FiveMinLmp", records)
+    return _wrapped(name, records)
 
 
 def _wrapped(name, records):

@@ -26,6 +26,19 @@ async def test_a_clock_change_day_is_whole_after_failures_that_pass(iso, client,
     assert (len(result.prices), result.missing, result.failures) == (intervals, 0, 0)
 
 
+@pytest.mark.parametrize(("day", "hours"), [(date(2025, 11, 2), 25), (date(2026, 3, 8), 23), (date(2026, 7, 14), 24)])
+async def test_a_days_day_ahead_prices_take_one_request_and_all_are_due_once_it_begins(iso, client, day, hours):
+    starts = [interval.start for interval in operating_day(day).intervals[::12]]
+    iso.holes = {starts[-1]}
+    result = await collect(iso, client, PriceSeries("day_ahead_price", 7608), day=day)
+    assert iso.asked == [f"hourlylmp/da/final/day/{day:%Y%m%d}/location/7608.json"]
+    assert [price.event.hour_start for price in result.prices] == starts[:-1]
+    assert {(price.event.type, price.event.lmp, price.event.final) for price in result.prices} == {
+        ("day_ahead_price", 25, True)
+    }
+    assert (len(result.prices), result.missing) == (hours - 1, 1)
+
+
 async def test_a_hole_is_counted_and_named_and_not_filled_in(iso, client, caplog):
     iso.holes = {operating_day(DAY).intervals[14].start}
     result = await collect(iso, client, ZONE)
@@ -52,13 +65,17 @@ def test_the_files_of_a_range_settle_with_the_fleets_own(iso, tmp_path):
         p.name: [json.loads(line).get("final") for line in p.read_text().splitlines()]
         for p in (tmp_path / "prices").iterdir()
     }
-    assert finals == {"prices-2026-07-13.jsonl": [True] * 5 * 288, "prices-2026-07-14.jsonl": [None] * 5 * 288}
+    assert finals == {
+        "prices-2026-07-13.jsonl": [True] * (24 + 5 * 288),
+        "prices-2026-07-14.jsonl": [True] * 24 + [None] * 5 * 288,
+    }
     lines = (tmp_path / "prices" / "prices-2026-07-13.jsonl").read_text().splitlines()
     assert {json.loads(line).get("reserve_zone_id") for line in lines} == {None, 7000, 7001, 7002, 7003}
     assert run_dloc("settle", fleet, tmp_path / "prices", "--out", tmp_path / "reports").returncode == 0
 
 
 def test_a_day_without_data_says_so_and_writes_nothing(iso, tmp_path):
+    iso.holes = {interval.start for interval in operating_day(date(2026, 7, 15)).intervals}
     result = run_dloc("feed", "--location", 7608, "--from", "2026-07-15", "--out", tmp_path, **iso.options)
     assert (result.returncode, list(tmp_path.iterdir())) == (1, [])
     assert "2026-07-15, location 7608: the ISO has no data for this period." in result.stderr

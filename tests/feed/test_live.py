@@ -7,6 +7,9 @@ from stream_app.feed.series import CURRENT_LMPS
 from tests.support.events import asset
 from tests.support.processes import wait_for
 
+# Yesterday and today so far, for a location and four reserve zones, and both days' day-ahead prices.
+FIRST_PRICES = 5 * (288 + 13) + 2 * 24
+
 
 def start_feed(cluster, iso, *flags):
     clock = round((iso.now - datetime.now(UTC)).total_seconds())
@@ -22,12 +25,12 @@ def test_the_feed_follows_the_asset_topic_and_a_restart_repeats_no_price(cluster
     wait_for(lambda: iso.asked.count(CURRENT_LMPS) >= 2, lambda: feed.log)
     feed.send_signal(signal.SIGTERM)
     assert feed.wait() == 0
-    assert len(cluster.messages("prices")) == 5 * (288 + 13)
+    assert len(cluster.messages("prices")) == FIRST_PRICES
 
     iso.final_days, iso.asked = {date(2026, 7, 13)}, []
     feed = start_feed(cluster, iso)
     wait_for(lambda: iso.asked.count(CURRENT_LMPS) >= 2, lambda: feed.log)
-    assert [price.get("final") for price in cluster.messages("prices")[5 * (288 + 13) :]] == [True] * 5 * 288
+    assert [price.get("final") for price in cluster.messages("prices")[FIRST_PRICES:]] == [True] * 5 * 288
 
     iso.statuses = [401]
     assert feed.wait() == 2
@@ -51,4 +54,4 @@ def test_a_range_of_days_is_published_for_the_fleet_on_kafka(cluster, iso):
     cluster.send(asset(), asset(102, location_id=7609))
     result = cluster.run("feed", "--from", "2026-07-13", **iso.options)
     assert result.returncode == 0, result.stderr
-    assert len({record.key for record in cluster.records("prices")}) == (2 + 4) * 288
+    assert len({record.key for record in cluster.records("prices")}) == (2 + 4) * 288 + 2 * 24

@@ -42,6 +42,17 @@ async def test_only_the_fleets_prices_go_out_and_each_once(iso, feed):
     assert iso.asked == [CURRENT_LMPS, RESERVES.path(TODAY, final=False)]
 
 
+async def test_day_ahead_prices_go_out_once_and_one_that_is_late_is_asked_for_each_hour(iso, feed):
+    day_ahead = PriceSeries("day_ahead_price", 7608)
+    feed.wanted, iso.holes = {day_ahead}, {day_ahead.intervals(TODAY)[20].start}
+    assert await feed.after(0) == {(TODAY, True): 23, (YESTERDAY, True): 24}
+    iso.holes = set()
+    assert await feed.after(30) == {}
+    assert await feed.after(30) == {(TODAY, True): 1}
+    await feed.after(60)
+    assert iso.asked == [CURRENT_LMPS]
+
+
 async def test_the_hole_left_by_an_outage_is_filled(iso, feed):
     await feed.after(0)
     iso.statuses = [503] * 100

@@ -37,8 +37,24 @@ def test_both_spellings_of_the_short_day_are_the_same_three_hours(hours, tmp_pat
 def test_day_ahead_offers_do_not_pass_for_real_time_ones(tmp_path):
     found = read_text(tmp_path, offers(["01"], title="Day-Ahead Energy Market Historical Offer Report"))
 
+    assert found.column("type") == ["day_ahead_offer"]
+
+
+def test_a_file_that_names_both_markets_is_refused(tmp_path):
+    found = read_text(tmp_path, '"C","Day-Ahead Offers"\n' + offers(["01"]))
+
     assert found.events == []
-    assert "day-ahead offers" in found.refusals[0]
+    assert "both the day-ahead and the real-time market" in found.refusals[0]
+
+
+def test_must_run_is_self_scheduled_and_a_blank_no_load_price_is_no_zero(tmp_path):
+    statuses = [("MUST_RUN", "310.50"), ("ECONOMIC", "0.00"), ("UNAVAILABLE", "")]
+    rows = [f'"07/14/2026","01",{n},8,1,{status},10,8,,,,,{fee}' for n, (status, fee) in enumerate(statuses, 1)]
+
+    found = read_text(tmp_path, framed([*COLUMNS, "No Load Price"], rows))
+
+    assert found.column("self_scheduled") == [True, None, None]
+    assert found.column("no_load_fee") == ["310.5", "0", None]
 
 
 def test_half_a_segment_is_refused(tmp_path):

@@ -14,7 +14,8 @@ ON_THE_HOUR = ["4000,17:00:00,0,31", "4000,18:00:00,0,32"]
     ("content", "cause"),
     [
         (framed(BY_HOUR, HOURS, "LMP Report"), "these prices are hourly"),
-        (framed(BY_HOUR, HOURS, "Day-Ahead Hourly LMP Report"), "these prices are day-ahead"),
+        (framed(BY_HOUR, HOURS, "Real-Time Energy Market Hourly LMP Report"), "these prices are hourly"),
+        (framed([*BY_HOUR[:2], "TMSR Clearing Price"], HOURS, "Day-Ahead Reserves"), "these prices are day-ahead"),
         (framed([*BY_HOUR[:2], "Reserve Zone ID", "TMSR Clearing Price"], HOURS, "Reserves"), "are hourly"),
         (lmp_file(["4000,17,0,31", "4000,18,0,32"], title="Prices"), "these prices are hourly"),
         (lmp_file(ON_THE_HOUR, title="Hourly Real-Time LMPs"), "these prices are hourly"),

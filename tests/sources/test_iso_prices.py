@@ -227,7 +227,7 @@ def test_a_name_that_two_locations_share_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        (f"{INTERVAL},DAY_AHEAD_HOURLY", "is another market"),
+        (f"{INTERVAL},REAL_TIME_HOURLY", "is another market"),
         ("2026-07-14 21:00:00+00:00,2026-07-14 22:05:00+00:00,", "the rows are 65 minutes apart"),
         ("2026-07-14 17:00,2026-07-14 17:15,", "15 minutes apart, and the credit is settled on five-minute prices"),
     ],

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from stream_app.events.codec import BadEvent
 from stream_app.events.fields import shown
 from stream_app.rules.calendar import EASTERN
 from stream_app.sources.tables.header import Header
@@ -11,7 +10,7 @@ from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
 from stream_app.sources.tables.units import UnitOfMeasure, fits, is_known, unit_in, unit_named, units_in, units_of
 from stream_app.sources.tables.vocabulary import TIME_NAMES
 from stream_app.sources.tables.zones import StatedZone, agreed_zone, zone_in, zone_named, zones_in
-from stream_app.tabular.rows import BadFile, SheetRow, key_of
+from stream_app.tabular.rows import BadFile, SheetRow
 
 _SAYS_NOTHING = re.compile(
     r"[(\[]?(-|%|\$|hours?|hour end(ing)?|y/n|number|string|text|date|time|flag"
@@ -31,9 +30,7 @@ _AFTER_UNITS = re.compile(r"(?:units|uom|units? of measure\w*)[\s:=;]+([a-z]\S*)
 _INTRODUCES_A_UNIT = re.compile(r"(\bunits?\W+|\bin |[(\[])$", re.IGNORECASE)
 _PART_OF_A_FIGURE = re.compile(r"([0-9][ -]?|/ ?|\bper )$", re.IGNORECASE)
 _SAYS_ENDING = re.compile(r"\b(interval|hour)[ -]ending", re.IGNORECASE)
-_FIVE_MINUTE_MARKET = re.compile(r"(isone|nepool)|((realtime|rt)(market|m|d|lmp)?)?((5|five)m(in(ute)?s?)?)?")
-_DAY_AHEAD = re.compile(r"day.?ahead|(?<![a-z])da(m|hr|lmp)?(?![a-z])", re.IGNORECASE)
-_LONGER = re.compile(r"hour|(?<![a-z])(rt)?hr|15", re.IGNORECASE)
+_HOURS = re.compile(r"(?<![a-z])(h|hrs?)(?![a-z])|hour", re.IGNORECASE)
 
 
 class Captions:
@@ -99,11 +96,16 @@ class Declarations:
         if first is not None and _is_units_row(first):
             self.units_row = first.number
             self._below = {at: text for at, text in enumerate(first.cells) if not _SAYS_NOTHING.fullmatch(text)}
-        label = header.labels.get("lmp", "")
-        if _DAY_AHEAD.search(label) or _LONGER.search(label.lower().replace("mwh", "")):
-            raise BadFile(f"{shown(label)} is another market. Give five-minute real-time prices")
         if captions.says_ending and "time" in header.given and not rule.stamps:
             raise BadFile(f'its title says that times end their periods. Set stamps to "end" or "start" {SEE_MAPPING}')
+
+    def assumptions(self) -> list[str]:
+        """Raises `BadFile` if a minimum run time is in another unit than hours."""
+        at = self._header.position_of("min_run_time_hours", None)
+        label = self._header.row.cell(at)
+        if (unit := self._below.get(at)) and not _HOURS.search(unit):
+            raise BadFile(f"{shown(label)} is in {shown(unit)}. Convert it to hours")
+        return [f"took {shown(label)} to be in hours"] if label and not _HOURS.search(label) else []
 
     def zone(self, in_the_row: str | None) -> StatedZone:
         """A `ValueError` gives the cause and the cure."""
@@ -167,16 +169,3 @@ def _is_units_row(row: SheetRow) -> bool:
         return False
     unknown = [c for c in cells if not _SAYS_NOTHING.fullmatch(c) and c.strip("()[] ") not in (unit_in(c), zone_in(c))]
     return len(unknown) < len(cells) and all(len(cell) < 20 for cell in unknown)
-
-
-def check_market(text: str, type_name: str) -> None:
-    """Only a price has to be of a market that dloc knows. Awards and commitments may well be day-ahead."""
-    is_price = type_name in ("price", "reserve_price")
-    if type_name in ("day_ahead_award", "commitment", "asset") or _FIVE_MINUTE_MARKET.fullmatch(key_of(text)):
-        return
-    if _DAY_AHEAD.search(text) or (is_price and _LONGER.search(text)):
-        wanted = "five-minute real-time prices" if is_price else "the real-time market's rows"
-        raise BadEvent(f"{shown(text)} is another market. Give {wanted}", "market")
-    if is_price:
-        cure = f"If these are five-minute real-time prices, ignore the column {SEE_MAPPING}"
-        raise BadEvent(f"{shown(text)} is a market that dloc does not know. {cure}", "market")

@@ -9,21 +9,30 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from stream_app.events.codec import BadEvent, exact_json
 from stream_app.events.fields import shown
+from stream_app.events.inputs import Reason
 from stream_app.events.limits import MAX_AHEAD, MAX_EVENT_BYTES
 from stream_app.rules.calendar import HOUR, INTERVALS_PER_HOUR
 from stream_app.sources.tables import cells
 from stream_app.sources.tables.header import Values
 from stream_app.sources.tables.times import RowTime, TimeParser
 from stream_app.sources.tables.units import UnitOfMeasure
-from stream_app.sources.tables.vocabulary import DEFAULTS, FIELD_TYPES, OF_AN_HOUR, SERIES_TYPES, TIME_COLUMNS
+from stream_app.sources.tables.vocabulary import (
+    CURVE_TYPES,
+    DEFAULTS,
+    FIELD_TYPES,
+    OF_AN_HOUR,
+    SERIES_TYPES,
+    TIME_COLUMNS,
+)
 from stream_app.tabular.numbers import DecimalMark
 
 Fields = dict[str, Any]
 _PERIODS_PER_HOUR = {"interval_start": INTERVALS_PER_HOUR, "hour_start": 1}
 _NUMBERED = re.compile(r"([a-z]+)_([0-9]+)")
 _BLOCKS = ("blocks", "price", "mw")
-_LISTS = {"offer": _BLOCKS, "bid": _BLOCKS, "pool_day": ("min_gen_emergencies", "start", "end")}
+_LISTS = dict.fromkeys(CURVE_TYPES, _BLOCKS) | {"pool_day": ("min_gen_emergencies", "start", "end")}
 _TIME_CELLS = tuple(dict.fromkeys(name for names in TIME_COLUMNS.values() for name in names))
+_REASONS = get_args(Reason)
 _NULLS = {"null", "none", "\\n"}
 # These say that a value is unknown, which a default of 0 or "no" would hide.
 _UNKNOWNS = {"n/a", "na", "nan", "nat", "-", "--", "\u2014"}
@@ -81,7 +90,7 @@ class FieldParser:
         if self.type in _LISTS:
             fields |= self._numbered_list(values, *_LISTS[self.type])
         until = self._times.until(values) if "until" in values and self.time_field == "hour_start" else None
-        for name in [name for name in values if name in self._parsers]:
+        for name in [name for name in values if name in self._parsers and not self._is_a_comment(name, values[name])]:
             if (value := _parsed(name, self._parsers[name], values.pop(name))) is not None:
                 fields[name] = value
         if self.type != "asset":
@@ -105,6 +114,10 @@ class FieldParser:
         for name in self._time_cells_used:
             del values[name]
         return self._last_time
+
+    def _is_a_comment(self, name: str, text: str) -> bool:
+        """An operator's log may give an instruction's reason in its own words."""
+        return name == "reason" and self.type == "dispatch" and cells.choice(_REASONS, text) not in _REASONS
 
     def _is_blank(self, name: str, text: str) -> bool:
         kind = FIELD_TYPES[self.type].get(name)

@@ -46,6 +46,7 @@ class Header:
         }
         self.names = self._known_names()
         self._keep_one_of_each_time()
+        self._keep_the_real_time_price()
         self.value_columns = {at: {"tag": label} for at, label in self._unnamed().items() if self.tags.find(label)}
         self.field_by_time: str | None = None
         self._own_times: dict[int, dict[str, int]] = {}
@@ -163,6 +164,13 @@ class Header:
             if name in names_in_utc and at not in in_utc:
                 self._unwanted.add(key_of(self.row.cells[at]))
                 del self.names[at]
+
+    def _keep_the_real_time_price(self) -> None:
+        """A table of five-minute prices may have the hour's day-ahead price beside each."""
+        prices = [at for at, name in self.names.items() if name == "lmp"]
+        day_ahead = [at for at in prices if key_of(self.row.cells[at]).startswith(vocabulary.DAY_AHEAD_LMP_KEYS)]
+        if len(day_ahead) < len(prices):
+            self.names = {at: name for at, name in self.names.items() if at not in day_ahead}
 
     def _pair_tags_with_times(self) -> None:
         """Where a column of times comes again, each tag takes the one before it. pandas numbers such labels."""

@@ -10,7 +10,7 @@ from stream_app.events.inputs import DEFAULT_LOSS_FACTOR
 from stream_app.sources.items import AlikeRefusals, Item, Refusal, Remark
 from stream_app.sources.tables.fields import Fields
 from stream_app.sources.tables.header import Header
-from stream_app.sources.tables.vocabulary import FIELD_TYPES, likely_name
+from stream_app.sources.tables.vocabulary import FIELD_TYPES, LMP_TYPES, likely_name
 from stream_app.tabular.rows import SheetRow
 
 # These are told even if only some cells are blank.
@@ -23,6 +23,8 @@ _FIGURES = {
 # A blank is the usual way to say these, so they are told only if the whole column is absent.
 _SWITCHES = {
     "offer": {"sloped": "no", "demand_reduction_limit_mw": "no limit"},
+    "day_ahead_offer": {"sloped": "no"},
+    "commitment_offer": {"sloped": "no"},
     "dispatch": {
         "online": "yes, but for a DRR at 0 MW",
         "dispatchable": "yes",
@@ -118,11 +120,12 @@ class TableNotes:
             texts.append(f"row {first}{_and_more(count)}: {what}")
         yield from (Remark(self._title, text) for text in texts)
         if self._unnamed_rows:
+            has_prices = any(self._rows[name] for name in LMP_TYPES)
             cause = (
                 f"left out {_rows(self._unnamed_rows)} whose location, such as {', '.join(self._unnamed_places)}, "
                 "is no asset's location_name. Give the asset records in the same command, or add a location_id column"
             )
-            yield Remark(self._title, cause) if self._rows["price"] else Refusal(self._title, cause)
+            yield Remark(self._title, cause) if has_prices else Refusal(self._title, cause)
 
     def _ignored(self) -> list[str]:
         fields = {name for type_name in self._rows for name in FIELD_TYPES[type_name]}

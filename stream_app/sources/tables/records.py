@@ -15,16 +15,24 @@ from stream_app.rules.exact import ZERO
 from stream_app.sources.clock import LocalClock
 from stream_app.sources.locations import LocationNames
 from stream_app.sources.tables.cells import Codes
-from stream_app.sources.tables.declarations import Declarations, check_market
+from stream_app.sources.tables.declarations import Declarations
 from stream_app.sources.tables.fields import Draft, FieldParser, Fields
 from stream_app.sources.tables.header import Header, Values
 from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
+from stream_app.sources.tables.markets import check_labels, check_market, source_of, type_of_row
 from stream_app.sources.tables.notes import TableNotes
 from stream_app.sources.tables.quality import Qualities
 from stream_app.sources.tables.style import TableStyle
 from stream_app.sources.tables.times import TimeParser
 from stream_app.sources.tables.units import split_unit, units_of
-from stream_app.sources.tables.vocabulary import FIELD_TYPES, FIGURES, SERIES_TYPES, TYPES_BY_TAGGED_FIELD, type_named
+from stream_app.sources.tables.vocabulary import (
+    FIELD_TYPES,
+    FIGURES,
+    LMP_TYPES,
+    SERIES_TYPES,
+    TYPES_BY_TAGGED_FIELD,
+    type_named,
+)
 from stream_app.sources.tables.zones import agreed_zone
 from stream_app.tabular.rows import BadFile, SheetRow
 
@@ -95,9 +103,11 @@ class RecordParser:
             raise BadEvent(str(error)) from None
         if market := values.pop("market", None):
             check_market(market, parser.type)
+        if parser.type == "commitment" and (source := values.get("source", market)):
+            values["source"] = source_of(source)
         is_missing = self._has_a_stand_in(values)
         blanks = parser.drop_blanks(values)
-        if parser.type == "price" and not self._locate(values):
+        if parser.type in LMP_TYPES and not self._locate(values):
             return None
         try:
             is_bad = is_missing or self.qualities.is_bad(row, position)
@@ -192,23 +202,31 @@ class RecordParser:
         unit = values.pop("unit", None)
         zone_text = values.pop("time_zone", None)
         tag = values.pop("tag", None)
-        key = (type_text, unit, zone_text, tag, *cell_units.items())
+        market = values.get("market")
+        key = (type_text, market, unit, zone_text, tag, *cell_units.items())
         if key not in self._parsers:
             try:
-                self._parsers[key] = self._new_field_parser(type_text, unit, zone_text, tag, cell_units)
+                self._parsers[key] = self._new_field_parser(
+                    self._type_of(type_text, market), unit, zone_text, tag, cell_units
+                )
             except ValueError as error:
                 raise BadFile(str(error)) from None
         return self._parsers[key]
 
-    def _new_field_parser(
-        self, text: str | None, unit: str | None, zone_text: str | None, tag: str | None, cell_units: dict[str, str]
-    ) -> FieldParser:
+    def _type_of(self, text: str | None, market: str | None) -> str:
         type_name = self._type if text is None else type_named(text)
         if type_name is None and self._rule.tags:
             raise BadEvent("is missing", "tag")
         if type_name is None:
             found = "is missing" if text is None else f"{shown(text)} is unknown"
             raise BadEvent(f"{found}. Use one of {', '.join(EVENT_TYPES)}", "type")
+        # A tag's values are samples, which no day-ahead type has.
+        return type_name if self._rule.tags else type_of_row(type_name, market)
+
+    def _new_field_parser(
+        self, type_name: str, unit: str | None, zone_text: str | None, tag: str | None, cell_units: dict[str, str]
+    ) -> FieldParser:
+        check_labels(self._header.labels, type_name)
         known = self._header.tags.find(tag) if tag else None
         own = [name for name in self._given if name in FIELD_TYPES[type_name] or name.startswith(("price_", "mw_"))]
         units = self._declarations.units([known.field] if known else sorted(own), unit, cell_units, tag)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from datetime import datetime
 from itertools import chain
+from pathlib import PurePath
 from typing import NamedTuple
 
 from stream_app.events.codec import BadEvent, dump_event, event_from
@@ -19,11 +20,12 @@ from stream_app.sources.tables.declarations import Captions, Declarations
 from stream_app.sources.tables.fields import Draft, Fields
 from stream_app.sources.tables.header import WHOLE_ROW, Header, find_header
 from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
+from stream_app.sources.tables.markets import check_day_ahead_prices, type_of_table
 from stream_app.sources.tables.notes import TableNotes
 from stream_app.sources.tables.owners import with_co_owners
 from stream_app.sources.tables.records import ParsedRecord, RecordParser
 from stream_app.sources.tables.series.reader import SeriesReader
-from stream_app.sources.tables.vocabulary import SERIES_TYPES, TYPES_BY_TAGGED_FIELD
+from stream_app.sources.tables.vocabulary import SERIES_TYPES, TYPES_BY_TAGGED_FIELD, type_named
 from stream_app.tabular.rows import BadFile, Sheet, SheetRow, key_of
 
 _ROWS_SAMPLED = 2000
@@ -71,7 +73,10 @@ class _TableReader:
     def __init__(self, sheet: Sheet, header: Header, first_rows: Sequence[SheetRow], file: TableFile) -> None:
         titles = [row for row in first_rows if row.number < header.row.number]
         sample = [row for row in first_rows if row.number > header.row.number]
-        type_name = header.settle_type(sample, file.name, sheet.name)
+        by_columns = header.settle_type(sample, file.name, sheet.name)
+        type_name = by_columns and type_of_table(by_columns, header, titles, file.name, sheet.name, file.rule)
+        if "lmp" in header.given:
+            check_day_ahead_prices(type_name, header, sample)
         self._header = header
         self._file = file
         self._labels = header.labels
@@ -80,6 +85,10 @@ class _TableReader:
         self._notes = TableNotes(header, self._title, self._place)
         self._captions = Captions([*titles, *filter(_is_a_note, sample)])
         declarations = Declarations(header, self._captions, sample[0] if sample else None, file.rule)
+        for assumption in declarations.assumptions():
+            self._notes.assume(assumption)
+        if type_name != by_columns and type_name != type_named(sheet.name or PurePath(file.name).stem):
+            self._notes.assume(f"read as {type_name} events, for what its name, its title or a label says")
         self._units_row = declarations.units_row
         sample = [row for row in sample if row.number != self._units_row]
         self._parser = RecordParser(

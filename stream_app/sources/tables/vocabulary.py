@@ -25,6 +25,10 @@ FIELD_TYPES: dict[str, dict[str, Any]] = {
 }
 DEFAULTS = {name: {field.name: field.default for field in fields(event.model)} for name, event in EVENT_TYPES.items()}
 
+# Each real-time type that has a day-ahead one with the same columns.
+DAY_AHEAD_TYPES = {"offer": "day_ahead_offer", "bid": "day_ahead_bid", "price": "day_ahead_price"}
+CURVE_TYPES = ("offer", "bid", "day_ahead_offer", "day_ahead_bid", "commitment_offer")
+LMP_TYPES = ("price", "day_ahead_price")
 # The columns that can say when an event is, best first. The first is the event's own field.
 _OF_AN_INTERVAL = ("interval_start", "trading_interval", "interval_end", "time", "date")
 OF_AN_HOUR = ("hour_start", "hour_end", "trading_interval", "time", "date")
@@ -32,7 +36,8 @@ OF_AN_HOUR = ("hour_start", "hour_end", "trading_interval", "time", "date")
 SERIES_TYPES = ("meter", "site_read", "price", "reserve_price")
 TIME_COLUMNS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((*SERIES_TYPES, "iso_figures", "limits"), _OF_AN_INTERVAL),
-    **dict.fromkeys(("offer", "bid", "hourly_meter", "day_ahead_award"), OF_AN_HOUR),
+    **dict.fromkeys((*CURVE_TYPES, "hourly_meter", "day_ahead_award"), OF_AN_HOUR),
+    "day_ahead_price": ("hour_start", "hour_end", *_OF_AN_INTERVAL),
     "dispatch": ("at", "time", "interval_start", "trading_interval", "date"),
 }
 TIME_NAMES = frozenset({*_OF_AN_INTERVAL, *OF_AN_HOUR, "at", "until", "start", "end"})
@@ -46,7 +51,9 @@ FIGURES = {
     "dispatch": ("ddp_mw", "dne_mw"),
 }
 # What the cells hold in a table with a column for each time of day, if its rule gives only the type.
-MAIN_FIGURES = {"meter": "energy_mw", "hourly_meter": "energy_mwh", "site_read": "load_mw", "price": "lmp"}
+MAIN_FIGURES = {"meter": "energy_mw", "hourly_meter": "energy_mwh", "site_read": "load_mw"} | dict.fromkeys(
+    LMP_TYPES, "lmp"
+)
 INSTRUCTION_FLAGS = ("online", "dispatchable", "audit", "postured", "regulating")
 TYPES_BY_TAGGED_FIELD = {name: type_name for type_name, names in FIGURES.items() for name in names} | dict.fromkeys(
     (*INSTRUCTION_FLAGS, "status"), "dispatch"
@@ -59,10 +66,9 @@ _SIGNS = {
     "site": ("site_id",),
     "site_read": ("load_mw",),
     "dispatch": ("ddp_mw", "dne_mw", "at", "status"),
-    "price": ("lmp",),
+    **dict.fromkeys(LMP_TYPES, ("lmp",)),
     "reserve_price": ("tmsr", "tmor"),
-    "offer": ("price_1", "blocks", "max_mw"),
-    "bid": ("price_1", "blocks", "max_mw"),
+    **dict.fromkeys(CURVE_TYPES, ("price_1", "blocks", "max_mw")),
     "limits": FIGURES["limits"],
     "iso_figures": ("edp_mw", "reserve_credit", "rrp_credit"),
     "commitment": ("reason", "end"),
@@ -76,9 +82,15 @@ _RULED_OUT_BY = {
     "limits": {name for kind, signs in _SIGNS.items() if kind != "limits" for name in signs if name != "max_mw"}
     | {"hour_start"},
 }
-# An offer's columns are a bid's too, and a table of meter reads may turn out to be hourly.
-_NEVER_BY_COLUMNS = ("bid", "hourly_meter")
-_STAND_INS = {"blocks": ("price_1",), "energy_mwh": ("energy_mw",), "price.location_id": ("location_name",)}
+# These have the columns of an offer, of a price or of a meter read.
+_NEVER_BY_COLUMNS = ("bid", "commitment_offer", "hourly_meter", *DAY_AHEAD_TYPES.values())
+_STAND_INS = {
+    "blocks": ("price_1",),
+    "energy_mwh": ("energy_mw",),
+    "price.location_id": ("location_name",),
+    "day_ahead_price.location_id": ("location_name",),
+    "commitment.source": ("market",),
+}
 # In this order, since "reserve prices" has "price" in it.
 _WORDS_IN_NAMES = {
     "reserve_price": "reserve",
@@ -98,6 +110,7 @@ _WORDS_IN_NAMES = {
 # These are no fields. They say how to read the others.
 _ABOUT_A_ROW = ("until", "market", "time_zone", "unit", "status", "tag", "value")
 _NAMES = sorted({*TIME_NAMES, *_ABOUT_A_ROW}.union(*FIELD_TYPES.values()))
+DAY_AHEAD_LMP_KEYS = ("dalmp", "damlmp", "dayaheadlmp", "daprice", "dayaheadprice", "lmpda")
 _OTHER_SPELLINGS = {
     "date": "day operatingday operatingdate tradingdate tradingday",
     "time": "timestamp datetime localtime",
@@ -112,6 +125,16 @@ _OTHER_SPELLINGS = {
     "max_mw": "economicmaximum",
     "energy_mwh": "mwh",
     "site_id": "site",
+    "lmp": f"locationalmarginalprice {' '.join(DAY_AHEAD_LMP_KEYS)}",
+    "no_load_fee": "noload noloadcost noloadprice",
+    "self_scheduled": "selfschedule selfsched mustrun",
+    "start_up_fee": "startupcost startupprice startfee startcost interruptioncost",
+    "min_run_time_hours": "minruntime minimumruntime minimumruntimehours minrun minrunhours mrt",
+    "released_at": "releasetime released releasedfordispatch releasefordispatch releasefordispatchtime",
+    "shutdown_at": "shutdowntime releasedforshutdown releaseforshutdown releaseforshutdowntime",
+    "reason": "commitmentreason dispatchreason",
+    "source": "commitmentsource",
+    "cleared_mw": "daclearedmw dayaheadclearedmw",
     "tmsr": "tmsrclearingprice",
     "tmor": "tmorclearingprice totalreserveclearingprice",
     "time_zone": "tz utcoffset tzoffset",
@@ -123,7 +146,7 @@ _BY_KEY = {key_of(name): name for name in _NAMES} | {
     key: name for name, keys in _OTHER_SPELLINGS.items() for key in keys.split()
 }
 _NUMBERED = re.compile(r"(?:emergency)?(price|mw|start|end)0?([1-9][0-9]?)")
-_PLAIN_UNIT = re.compile(r"[(\[]\s*(\$|%|hours?|y/n)\s*[)\]]\s*$", re.IGNORECASE)
+_PLAIN_UNIT = re.compile(r"[(\[]\s*(\$(/(h|hr|hour|start))?|%|h|hrs?|hours?|y/n)\s*[)\]]\s*$", re.IGNORECASE)
 
 
 def name_of(label: str) -> str | None:

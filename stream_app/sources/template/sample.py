@@ -14,6 +14,7 @@ _GENERATOR = 102
 _HYDRO = 103
 _STORES = 104
 _PUMP = 105
+_PEAKER = 106
 _BOSTON = 7003
 _REST = 7000
 _ZONE = 7608
@@ -52,7 +53,8 @@ def samples() -> list[SampleTable]:
             _series("asset_id", _DRR, reduction_mw="4.9 5.2 5.1 5", net_supply_mw="0 0 0 0")
             + _series("asset_id", _GENERATOR, energy_mw="60.4 59.8 60.1 79.5")
             + _series("asset_id", _HYDRO, "16:00", energy_mw=hydro_mw)
-            + _series("asset_id", _PUMP, energy_mw="20 20.1 19.9 20"),
+            + _series("asset_id", _PUMP, energy_mw="20 20.1 19.9 20")
+            + _series("asset_id", _PEAKER, "16:00", energy_mw="8 " + "20 " * 12 + "6"),
         ),
         SampleTable(
             "prices",
@@ -79,9 +81,8 @@ def samples() -> list[SampleTable]:
             "iso_figures", "iso_figures", _series("asset_id", _GENERATOR, reserve_credit="0", rrp_credit="2.5")
         ),
         SampleTable("commitments", "commitment", _commitments()),
-        SampleTable(
-            "day_ahead_awards", "day_ahead_award", [{"asset_id": _DRR, "hour_start": _at("17:00"), "cleared_mw": 5}]
-        ),
+        SampleTable("commitment_offers", "commitment_offer", [_peakers_offer() | _hours("16:00", "18:00")]),
+        *_day_ahead_tables(),
         SampleTable("pool_days", "pool_day", [{"date": _DAY, "loss_factor": Decimal("0.055")}]),
         SampleTable("rules", "rules", [{"effective_from": _DAY}]),
     ]
@@ -89,6 +90,10 @@ def samples() -> list[SampleTable]:
 
 def _at(clock: str) -> datetime:
     return datetime.combine(_DAY, time.fromisoformat(clock))
+
+
+def _hours(first: str, until: str) -> dict[str, datetime]:
+    return {"hour_start": _at(first), "until": _at(until)}
 
 
 def _series(id_column: str, subject: int, first: str = "17:00", **figures: str) -> list[dict[str, Any]]:
@@ -113,6 +118,7 @@ def _assets() -> list[dict[str, Any]]:
         at_the_hub | {"asset_id": _HYDRO, "name": "Mill Hydro"},
         in_boston | {"asset_id": _STORES, "name": "Two Stores"},
         at_the_hub | {"asset_id": _PUMP, "name": "Hill Pump", "kind": "dard"},
+        at_the_hub | {"asset_id": _PEAKER, "name": "Harbor Peaker"},
     ]
 
 
@@ -127,19 +133,26 @@ def _limits() -> list[dict[str, Any]]:
 
 
 def _bids() -> list[dict[str, Any]]:
-    hours = {"asset_id": _PUMP, "hour_start": _at("07:00"), "until": _at("23:00"), "sloped": False}
+    hours = _hours("07:00", "23:00") | {"asset_id": _PUMP, "sloped": False}
     return [hours | {"min_mw": 10, "max_mw": 40, "price_1": 250, "mw_1": 20, "price_2": 150, "mw_2": 20}]
 
 
+def _peakers_offer() -> dict[str, Any]:
+    limits = {"asset_id": _PEAKER, "min_mw": 20, "max_mw": 40, "no_load_fee": 600, "sloped": False}
+    return limits | {"price_1": 110, "mw_1": 20, "price_2": 210, "mw_2": 20}
+
+
 def _offers() -> list[dict[str, Any]]:
-    hours = {"hour_start": _at("07:00"), "until": _at("23:00"), "sloped": False}
+    hours = _hours("07:00", "23:00") | {"sloped": False}
+    hydro = {"asset_id": _HYDRO, "min_mw": 5, "max_mw": 40, "self_scheduled": True}
     drr = {"asset_id": _DRR, "min_mw": 1, "max_mw": 10, "demand_reduction_limit_mw": 8, "fast_start": True}
-    generator = {"asset_id": _GENERATOR, "min_mw": 40, "max_mw": 120}
+    generator = {"asset_id": _GENERATOR, "min_mw": 40, "max_mw": 120, "self_scheduled": True}
     return [
         hours | drr | {"price_1": 100, "mw_1": 4, "price_2": 150, "mw_2": 6, "min_reduction_time_hours": 1},
         hours | generator | {"price_1": 45, "mw_1": 60, "price_2": Decimal("72.5"), "mw_2": 60},
-        hours | {"asset_id": _HYDRO, "min_mw": 5, "max_mw": 40, "price_1": 20, "mw_1": 30, "price_2": 90, "mw_2": 10},
+        hours | hydro | {"price_1": 20, "mw_1": 30, "price_2": 90, "mw_2": 10},
         hours | {"asset_id": _STORES, "min_mw": 1, "max_mw": 3, "price_1": 110, "mw_1": 3},
+        hours | _peakers_offer(),
     ]
 
 
@@ -148,6 +161,7 @@ def _instructions() -> list[dict[str, Any]]:
     sent += [(_GENERATOR, "17:00", 60), (_GENERATOR, "17:15", 80), (_GENERATOR, "17:20", 0)]
     sent += [(_HYDRO, "16:00", 30), (_HYDRO, "17:00", 0), (_STORES, "17:00", 2), (_STORES, "17:20", 0)]
     sent += [(_PUMP, "17:00", 20), (_PUMP, "17:20", 0)]
+    sent += [(_PEAKER, "16:00", 8), (_PEAKER, "16:05", 20), (_PEAKER, "17:05", 6), (_PEAKER, "17:10", 0)]
     return [
         {"asset_id": asset_id, "at": _at(clock), "ddp_mw": mw, "online": mw > 0, "dispatchable": True, "audit": False}
         for asset_id, clock, mw in sent
@@ -155,5 +169,25 @@ def _instructions() -> list[dict[str, Any]]:
 
 
 def _commitments() -> list[dict[str, Any]]:
-    period = {"asset_id": _DRR, "start": _at("17:00"), "end": _at("18:00")}
-    return [period | {"source": "Day-Ahead", "reason": "Economic", "fast_start": True}]
+    day_ahead = {"start": _at("17:00"), "end": _at("18:00"), "source": "Day-Ahead", "reason": "Economic"}
+    day_ahead |= {"min_run_time_hours": 1, "fast_start": True}
+    real_time = day_ahead | {"source": "Real-Time"}
+    return [
+        real_time | {"asset_id": _PEAKER, "start": _at("16:05"), "end": _at("17:05"), "start_up_fee": 1500},
+        day_ahead | {"asset_id": _DRR, "start_up_fee": 150},
+        real_time | {"asset_id": _STORES, "start_up_fee": 0},
+        day_ahead | {"asset_id": _PUMP},
+    ]
+
+
+def _day_ahead_tables() -> list[SampleTable]:
+    """The DRR and the pump cleared for one hour, on the curves that they have in real time too."""
+    hour: dict[str, Any] = {"hour_start": _at("17:00")}
+    awards = [hour | {"asset_id": _DRR, "cleared_mw": 5}, hour | {"asset_id": _PUMP, "cleared_mw": 20}]
+    prices = [hour | {"location_id": _ZONE, "lmp": 125}, hour | {"location_id": _HUB, "lmp": Decimal("121.5")}]
+    return [
+        SampleTable("day_ahead_awards", "day_ahead_award", awards),
+        SampleTable("day_ahead_offers", "day_ahead_offer", [row for row in _offers() if row["asset_id"] == _DRR]),
+        SampleTable("day_ahead_bids", "day_ahead_bid", _bids()),
+        SampleTable("day_ahead_prices", "day_ahead_price", prices),
+    ]

@@ -101,7 +101,9 @@ class Periods:
         apart = f"the rows are {spacing.in_words(period)} apart"
         if_sparse = "" if is_stated else f". If each row is for five minutes, set spacing = 5 {SEE_MAPPING}"
         if self._series.type in _PRICES:
-            raise BadEvent(f"{apart}, and the credit is settled on five-minute prices{if_sparse}")
+            is_hourly_lmp = period == HOUR and self._series.type == "price"
+            cure = ". If they are day-ahead, call the file or sheet day_ahead_prices" if is_hourly_lmp else ""
+            raise BadEvent(f"{apart}, and the credit is settled on five-minute prices{cure}{if_sparse}")
         if period not in KNOWN_PERIODS:
             raise BadEvent(f"{apart}, and only 5, 10, 15, 30 or 60 minutes can be read{if_sparse}")
         if not self._rule.spread:
