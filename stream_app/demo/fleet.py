@@ -5,7 +5,7 @@ from datetime import date
 from random import Random
 from typing import Any
 
-from stream_app.demo.market import AGGREGATION_ZONES, NODES, RESERVE_ZONES, Prices, prices_through
+from stream_app.demo.market import AGGREGATION_ZONES, NODES, RESERVE_ZONES, Prices, day_ahead_lmp, prices_through
 from stream_app.demo.units import DEMO_SIZE, SITES, Unit, unit
 from stream_app.events.fields import eastern_text
 from stream_app.rules.calendar import INTERVALS_PER_HOUR, Interval, OperatingDay, operating_day
@@ -19,16 +19,22 @@ _STATUS_FIELDS = {
     "postured": {"postured": True},
     "regulating": {"regulating": True},
     "not_dispatchable": {"dispatchable": False},
+    "held_up": {"reason": "LSCPR"},
 }
-_SHARE_OF_BEST_OUTPUT = {"held_down": 0.62, "postured": 0.5, "audit": 0.8, "overshoots": 0.96}
+_SHARE_OF_BEST_OUTPUT = {"held_down": 0.62, "rapid_response": 0.62, "postured": 0.5, "audit": 0.8, "overshoots": 0.96}
+_RAPID_RESPONSE_DOLLARS = 12.5
 
 
 class Fleet:
-    """The same seed gives the same events. With `always_running`, all units are plain and none is offline."""
+    """The same seed gives the same events.
+
+    With `always_running`, all units are plain, none is offline, and they have only the inputs of Dispatch LOC.
+    """
 
     def __init__(self, size: int = DEMO_SIZE, seed: int = 1, always_running: bool = False) -> None:
         self.size = size
         self._seed = seed
+        self._has_a_day_ahead_market = not always_running
         self._units = [unit(number, seed, always_running) for number in range(size)]
 
     def records(self) -> list[Fields]:
@@ -47,6 +53,8 @@ class Fleet:
         runs = [_Run(unit, calendar, Random(f"{self._seed}/{day}/{unit.asset_id}")) for unit in self._units]
         for interval, prices in zip(calendar.intervals, prices_through(calendar, self._seed), strict=True):
             burst = _price_events(interval, prices)
+            if self._has_a_day_ahead_market and interval.number % INTERVALS_PER_HOUR == 0:
+                burst += _day_ahead_prices(interval)
             for run in runs:
                 burst += run.plans(interval)
                 burst += run.instruction(interval, prices)
@@ -63,6 +71,12 @@ def _price_events(interval: Interval, prices: Prices) -> list[Fields]:
     return [*lmps, *(reserves | {"reserve_zone_id": zone} for zone in RESERVE_ZONES)]
 
 
+def _day_ahead_prices(first: Interval) -> Iterator[Fields]:
+    for location in NODES + AGGREGATION_ZONES:
+        hour = {"location_id": location.location_id, "hour_start": first.local_start}
+        yield {"type": "day_ahead_price", **hour, "lmp": day_ahead_lmp(location, first.number // INTERVALS_PER_HOUR)}
+
+
 class _Run:
     """One unit's way through one day."""
 
@@ -75,7 +89,7 @@ class _Run:
         self._wind_mw = unit.max_mw * 0.6
 
     def plans(self, interval: Interval) -> Iterator[Fields]:
-        """The wind's forecast. On the hour: the offer and, for a DRR that is called, its commitment and award."""
+        """The wind's forecast. On the hour: the offer and, for a unit that is called, its commitment and award."""
         if self._unit.design.feature == "wind":
             gust_mw = self._random.gauss(0, self._unit.max_mw * 0.015)
             self._wind_mw = round(min(max(self._wind_mw + gust_mw, 5), self._unit.max_mw), 1)
@@ -84,27 +98,37 @@ class _Run:
         if minutes:
             return
         unit = self._unit
-        design = self._unit.design
+        runs_by = unit.design.runs_by
         about = {"asset_id": unit.asset_id, "hour_start": interval.local_start}
+        curve = about | self._curve()
+        yield {"type": KINDS[unit.design.kind].curve_type, **curve}
+        if runs_by in ("Day-Ahead", "Real-Time") and hour == (unit.design.call_hours or (0,))[0]:
+            yield self._commitment(interval)
+        if runs_by == "Day-Ahead" and self._is_called(hour):
+            yield {"type": "day_ahead_offer", **curve}
+            yield {"type": "day_ahead_award", **about, "cleared_mw": unit.max_mw / 2, **self._least_reduction()}
+
+    def _curve(self) -> Fields:
+        unit = self._unit
         blocks = [{"price": price, "mw": width} for price, width in unit.blocks]
-        offer = {
-            "type": KINDS[design.kind].curve_type,
-            **about,
-            "min_mw": unit.min_mw,
-            "max_mw": unit.max_mw,
-            "blocks": blocks,
-        }
-        if not design.is_drr:
-            yield offer
-            return
-        limits = {"min_reduction_mw": unit.min_mw, "min_reduction_time_hours": 1}
-        yield offer | {"demand_reduction_limit_mw": round(unit.max_mw * 0.8, 1), "fast_start": True}
-        if design.call_hours and hour == design.call_hours[0]:
-            end = self._day.intervals[design.call_hours[1] * INTERVALS_PER_HOUR].local_start
-            period = {"asset_id": unit.asset_id, "start": interval.local_start, "end": end}
-            yield {"type": "commitment", **period, "source": "Day-Ahead", "reason": "Economic", **limits}
-        if design.call_hours and self._is_called(hour):
-            yield {"type": "day_ahead_award", **about, "cleared_mw": unit.max_mw / 2, **limits}
+        curve: Fields = {"min_mw": unit.min_mw, "max_mw": unit.max_mw, "blocks": blocks}
+        if unit.design.is_drr:
+            return curve | {"demand_reduction_limit_mw": round(unit.max_mw * 0.8, 1), "fast_start": True}
+        if unit.design.runs_by == "self_schedule":
+            return curve | {"self_scheduled": True}
+        return curve | {"no_load_fee": 3 * unit.max_mw} if unit.design.runs_by else curve
+
+    def _commitment(self, first: Interval) -> Fields:
+        unit = self._unit
+        hours = unit.design.call_hours
+        end = self._day.intervals[hours[1] * INTERVALS_PER_HOUR].start if hours else self._day.end
+        period = {"asset_id": unit.asset_id, "start": first.local_start, "end": eastern_text(end)}
+        terms = {"source": unit.design.runs_by, "reason": "Economic", "start_up_fee": unit.start_up_fee}
+        return {"type": "commitment", **period, **terms, **(self._least_reduction() or {"min_run_time_hours": 2})}
+
+    def _least_reduction(self) -> Fields:
+        unit = self._unit
+        return {"min_reduction_mw": unit.min_mw, "min_reduction_time_hours": 1} if unit.design.is_drr else {}
 
     def instruction(self, interval: Interval, prices: Prices) -> Iterator[Fields]:
         """A new instruction, if it differs from the one that stands."""
@@ -117,6 +141,8 @@ class _Run:
             is_wind = unit.design.feature == "wind"
             best_mw = self._wind_mw if is_wind else unit.best_output_mw(prices.lmp_at(unit.location))
             ddp_mw = max(unit.min_mw, best_mw * _SHARE_OF_BEST_OUTPUT.get(spell, 1))
+            if spell == "held_up":
+                ddp_mw = unit.max_mw
             if self._sent is not None:
                 reach_mw = 5 * unit.ramp_mw_per_minute
                 ddp_mw = max(unit.min_mw, self._output_mw - reach_mw, min(ddp_mw, self._output_mw + reach_mw))
@@ -130,6 +156,8 @@ class _Run:
         unit = self._unit
         feature = self._unit.design.feature
         self._output_mw = round(self._wanted_mw * self._random.gauss(1, 0.006), 3)
+        if unit.design.runs_by and unit.spell_at(interval.number / INTERVALS_PER_HOUR) == "rapid_response":
+            yield self._about(interval, "iso_figures") | {"rrp_credit": _RAPID_RESPONSE_DOLLARS}
         if feature == "sites":
             yield from self._site_reads(interval)
         elif unit.design.is_drr:

@@ -48,9 +48,18 @@ def prices_through(day: OperatingDay, seed: int) -> list[Prices]:
         hour = interval.number / INTERVALS_PER_HOUR
         drift = 0.8 * drift + random.gauss(0, 1.4)
         spike = spike_height * _bell(hour, SPIKE_HOUR, 0.55)
-        hub = 29 + 14 * _bell(hour, 8, 2) + 46 * _bell(hour, 17.5, 4) + drift + spike
+        hub = _usual_price(hour) + drift + spike
         prices.append(Prices(hub, round(max(0, (hub - 55) * 0.18), 2), round(spike * 0.08, 2)))
     return prices
+
+
+def day_ahead_lmp(location: Location, hour: int) -> float:
+    """The day-ahead market foresees the peaks, but not the spike."""
+    return round(_usual_price(hour + 0.5) * location.price_factor, 2)
+
+
+def _usual_price(hour: float) -> float:
+    return 29 + 14 * _bell(hour, 8, 2) + 46 * _bell(hour, 17.5, 4)
 
 
 def _bell(hour: float, peak_hour: float, width_hours: float) -> float:

@@ -13,7 +13,10 @@ _SUBACCOUNTS = (("9001", "North"), ("9002", "South"))
 
 
 class Spell(NamedTuple):
-    """From one hour of the day to another: an instruction's status, or `held_down`, or `overshoots`."""
+    """From one hour of the day to another: an instruction's status, or `held_down`, `held_up` or `overshoots`.
+
+    In a spell of `rapid_response`, the unit is held down while a fast-start unit sets the price.
+    """
 
     what: str
     from_hour: float
@@ -21,7 +24,10 @@ class Spell(NamedTuple):
 
 
 class Design(NamedTuple):
-    """A unit with no `call_hours` runs all day. Its `feature` is how it differs from a plain one of its kind."""
+    """A unit with no `call_hours` runs all day. Its `feature` is how it differs from a plain one of its kind.
+
+    `runs_by` says who has it run, which only the commitment and day-ahead credits need to know.
+    """
 
     title: str
     kind: KindName
@@ -30,6 +36,7 @@ class Design(NamedTuple):
     call_hours: tuple[int, int] | None = None
     spells: tuple[Spell, ...] = ()
     feature: Literal["hourly_meter", "sites", "co_owned", "wind", "storage"] | None = None
+    runs_by: Literal["Day-Ahead", "Real-Time", "self_schedule"] | None = "Day-Ahead"
 
     @property
     def is_drr(self) -> bool:
@@ -39,8 +46,16 @@ class Design(NamedTuple):
 _DESIGNS = (
     Design("Combined Cycle", "generator", 420, 27, spells=(Spell("held_down", 16.5, 18.75),)),
     Design("Load Response", "drr", 24, 60, (15, 21), (Spell("held_down", 17, 18.5),)),
-    Design("Hydro", "generator", 90, 18, spells=(Spell("postured", 15, 16.5),)),
-    Design("Peaker", "generator", 110, 68, (14, 21), (Spell("held_down", 17.25, 18),)),
+    Design("Hydro", "generator", 90, 18, spells=(Spell("postured", 15, 16.5),), runs_by="self_schedule"),
+    Design(
+        "Peaker",
+        "generator",
+        110,
+        68,
+        (14, 21),
+        (Spell("held_down", 17.25, 18), Spell("held_up", 20, 21)),
+        runs_by="Real-Time",
+    ),
     Design("Cold Storage", "drr", 12, 45, (10, 21), (Spell("audit", 10, 11),), "sites"),
     Design(
         "Steam",
@@ -51,18 +66,26 @@ _DESIGNS = (
         feature="co_owned",
     ),
     Design("Campus", "drr", 18, 90, (16, 20), (Spell("overshoots", 17, 18.25),)),
-    Design("Cogen", "generator", 160, 24, spells=(Spell("not_dispatchable", 2, 3.5),), feature="hourly_meter"),
+    Design(
+        "Cogen",
+        "generator",
+        160,
+        24,
+        spells=(Spell("not_dispatchable", 2, 3.5),),
+        feature="hourly_meter",
+        runs_by="self_schedule",
+    ),
     Design("Combined Cycle", "generator", 560, 31, spells=(Spell("held_down", 12, 13.5),)),
     Design("Mill", "drr", 35, 70, (16, 21), (Spell("held_down", 17.5, 19),)),
-    Design("Biomass", "generator", 45, 36, spells=(Spell("overshoots", 9, 11),)),
-    Design("Turbine", "generator", 200, 40, spells=(Spell("held_down", 18, 20),)),
-    Design("Wind", "generator", 80, -25, spells=(Spell("held_down", 13, 15),), feature="wind"),
-    Design("Battery", "generator", 50, 75, (15, 21), (Spell("held_down", 17.5, 18.25),), "storage"),
-    Design("Battery Charging", "dard", 50, 42, (0, 6), (Spell("held_down", 2, 3.5),), "storage"),
+    Design("Biomass", "generator", 45, 36, spells=(Spell("overshoots", 9, 11),), runs_by="self_schedule"),
+    Design("Turbine", "generator", 200, 40, spells=(Spell("rapid_response", 18, 18.5), Spell("held_down", 18.5, 20))),
+    Design("Wind", "generator", 80, -25, spells=(Spell("held_down", 13, 15),), feature="wind", runs_by=None),
+    Design("Battery", "generator", 50, 75, (15, 21), (Spell("held_down", 17.5, 18.25),), "storage", None),
+    Design("Battery Charging", "dard", 50, 42, (0, 6), (Spell("held_down", 2, 3.5),), "storage", None),
 )
 DEMO_SIZE = len(_DESIGNS)
 SITES = ("freezer-1", "freezer-2", "warehouse")
-_PLAIN_DESIGNS = [design._replace(call_hours=None, feature=None) for design in _DESIGNS[:12]]
+_PLAIN_DESIGNS = [design._replace(call_hours=None, feature=None, runs_by=None) for design in _DESIGNS[:12]]
 
 
 @dataclass(frozen=True)
@@ -78,6 +101,11 @@ class Unit:
 
     def spell_at(self, hour: float) -> str | None:
         return next((spell.what for spell in self.design.spells if spell.from_hour <= hour < spell.to_hour), None)
+
+    @property
+    def start_up_fee(self) -> float:
+        """One that runs all day was running the day before."""
+        return 0 if self.design.call_hours is None else 35 * self.max_mw
 
     def best_output_mw(self, lmp: float) -> float:
         consumes = KINDS[self.design.kind].consumes
