@@ -14,7 +14,7 @@ from stream_app.rules.kinds import KINDS
 Fields = dict[str, Any]
 DEMO_DAY = date(2026, 7, 14)
 
-_STATUS_FIELDS = {
+_STATUS_FIELDS: dict[str, Fields] = {
     "audit": {"audit": True},
     "postured": {"postured": True},
     "regulating": {"regulating": True},
@@ -124,7 +124,8 @@ class _Run:
         end = self._day.intervals[hours[1] * INTERVALS_PER_HOUR].start if hours else self._day.end
         period = {"asset_id": unit.asset_id, "start": first.local_start, "end": eastern_text(end)}
         terms = {"source": unit.design.runs_by, "reason": "Economic", "start_up_fee": unit.start_up_fee}
-        return {"type": "commitment", **period, **terms, **(self._least_reduction() or {"min_run_time_hours": 2})}
+        least_run: Fields = self._least_reduction() or {"min_run_time_hours": 2}
+        return {"type": "commitment", **period, **terms, **least_run}
 
     def _least_reduction(self) -> Fields:
         unit = self._unit

@@ -28,6 +28,7 @@ def iso_lmps(day, hours):
     [
         ("offers.csv", offer(), "offer"),
         ("adam-offers-3da4.csv", offer(), "offer"),
+        ("offers.csv", offer("DA LMP", "99"), "offer"),
         ("DA offers.csv", offer(), "day_ahead_offer"),
         ("DayAheadOffers.csv", offer(), "day_ahead_offer"),
         ("offers_da20260714.csv", offer(), "day_ahead_offer"),

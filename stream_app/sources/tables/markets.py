@@ -8,7 +8,7 @@ from stream_app.events.codec import BadEvent
 from stream_app.events.fields import shown
 from stream_app.sources.tables.header import Header
 from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
-from stream_app.sources.tables.vocabulary import DAY_AHEAD_TYPES, TIME_COLUMNS, type_named, type_suggested_by
+from stream_app.sources.tables.vocabulary import DAY_AHEAD_TYPES, LMP_TYPES, TIME_COLUMNS, type_named, type_suggested_by
 from stream_app.tabular.rows import BadFile, SheetRow, key_of
 
 _DAY_AHEAD = re.compile(r"day.?ahead|(?<![a-z])da(m|hr|lmp)?(?![a-z])", re.IGNORECASE)
@@ -33,7 +33,7 @@ def type_of_table(
     own_name = sheet if sheet and type_suggested_by(sheet) else path.name
     if type_name == "offer" and rule.type is None and "commit" in own_name.casefold():
         return "commitment_offer"
-    label = _price_label(header.labels)
+    label = _price_label(header.labels, type_name)
     if _DAY_AHEAD.search(label):
         return DAY_AHEAD_TYPES[type_name]
     folder = path.parent.name if _DAY_AHEAD.fullmatch(path.parent.name) else ""
@@ -77,7 +77,7 @@ def source_of(text: str) -> str:
 
 def check_labels(labels: Mapping[str, str], type_name: str) -> None:
     """Raises `ValueError` if the label over the prices names another market than the rows' type."""
-    label = _price_label(labels)
+    label = _price_label(labels, type_name)
     if type_name in DAY_AHEAD_TYPES.values() and _REAL_TIME.search(label):
         raise ValueError(f"{shown(label)} is another market than that of {type_name} events. Correct one of them")
     is_longer = type_name == "price" and _LONGER.search(label.lower().replace("mwh", ""))
@@ -105,8 +105,8 @@ def _wanted(type_name: str) -> str:
     return "five-minute real-time prices" if type_name in ("price", "reserve_price") else "the real-time market's rows"
 
 
-def _price_label(labels: Mapping[str, str]) -> str:
-    return labels.get("lmp") or labels.get("price_1", "")
+def _price_label(labels: Mapping[str, str], type_name: str) -> str:
+    return labels.get("lmp" if type_name in LMP_TYPES else "price_1", "")
 
 
 def _names_a_market(name: str) -> bool:
