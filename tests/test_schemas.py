@@ -47,7 +47,7 @@ async def test_every_message_written_fits_its_schema_and_a_row_follows_from_its_
 
     for message in messages:
         VALIDATORS[message["type"]].validate(message)
-    assert len({message["type"] for message in messages}) == 10
+    assert len({message["type"] for message in messages}) == 11
     for sent in world.messages("provisional-rows"):
         row = ProvisionalRow.model_validate(sent)
         assert row.model_dump(mode="json", exclude_unset=True) == sent

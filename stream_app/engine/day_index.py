@@ -45,6 +45,9 @@ class DayEntry(BaseModel):
     `strangers` are assets with facts here and no record yet, or None when there are too many to list.
     `published` holds what the last close left published for each asset. It is None if that close was in format 1.
     `failures` counts the assets that it could not work out.
+    `credits` holds what is out on the topic of credits, whether the day is live or closed.
+    `lead_ins` are the hours of earlier days, by asset, that it was last worked out from.
+    If it `looks_ahead`, a commitment that starts on a later day can change it.
     """
 
     ranges: Ranges = []
@@ -60,6 +63,9 @@ class DayEntry(BaseModel):
     closing: Closing | None = None
     published: str | None = None
     failures: int = 0
+    credits: str = ""
+    lead_ins: dict[date, dict[int, list[datetime]]] = {}
+    looks_ahead: bool = False
 
     def end_waiting(self, closing: Closing) -> None:
         self.closing = closing
@@ -120,7 +126,9 @@ class LoadedDay:
         event = fact.event
         if self.facts.opening.uses(event.type, event.subject):
             self.facts.versions.add(fact)
-        elif event.type not in PUBLIC_TYPES and event.when >= self.facts.day.start and len(self.strangers) <= EXAMPLES:
+            return
+        is_of_the_day = self.facts.day.start <= event.when < self.facts.day.end
+        if is_of_the_day and event.type not in PUBLIC_TYPES and len(self.strangers) <= EXAMPLES:
             self.strangers[event.subject] = None
 
     def unusable(self) -> list[str]:

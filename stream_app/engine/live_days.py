@@ -7,9 +7,11 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 
 from stream_app.engine.day_index import DayEntry, facts_in
+from stream_app.engine.live_credits import LiveCredits, TickNews
 from stream_app.engine.partition_state import PartitionState
 from stream_app.engine.ports import Outbox, Pace
 from stream_app.engine.stored import Unreadable, facts_of
+from stream_app.events.facts import Fact
 from stream_app.events.internal import Facts, StoredFact, Tick
 from stream_app.live.day_changes import DayChanges
 from stream_app.live.visibility import Visibility
@@ -26,6 +28,10 @@ class LiveDays:
         self._state = state
         self._days: dict[date, DayChanges] = {}
         self._changed_since_saving: defaultdict[date, set[int]] = defaultdict(set)
+        self._credits: dict[date, LiveCredits] = {}
+        # Since the last tick:
+        self._new_facts: defaultdict[date, list[Fact]] = defaultdict(list)
+        self._reopened: set[date] = set()
 
     def gaps(self) -> int:
         return sum(changes.gaps() for changes in self._days.values())
@@ -33,7 +39,7 @@ class LiveDays:
     def failures(self) -> int:
         """How many asset-days, live or closed, cannot be worked out."""
         closed = sum(entry.failures for day, entry in self._state.days.items() if day not in self._days)
-        return closed + sum(changes.failures() for changes in self._days.values())
+        return closed + sum(len(changes.failed_assets()) for changes in self._days.values())
 
     async def resume(self, has_digests: bool) -> None:
         """Work out again each day that was live at the checkpoint, and hold each asset to the digest in its entry."""
@@ -70,12 +76,15 @@ class LiveDays:
     def end(self, day: date) -> DayChanges | None:
         """Hand the day over to its close, if it is live."""
         self._changed_since_saving.pop(day, None)
+        self._credits.pop(day, None)
+        self._new_facts.pop(day, None)
         return self._days.pop(day, None)
 
     async def add(self, record: Facts, reopened: set[date]) -> None:
-        """`reopened` are the days whose opening the record may have changed."""
+        """`reopened` are the days whose opening or lead-ins the record may have changed."""
+        self._reopened |= reopened
         if record.day in self._days:
-            _add_all(self._days[record.day], record.facts)
+            self._add_all(record.day, record.facts)
             self.newest_arrival_ms = max((fact[0] for facts in record.facts.values() for fact in facts), default=None)
         for day in sorted(reopened & self._days.keys()):
             changes = self._days[day]
@@ -84,7 +93,7 @@ class LiveDays:
             changes.reopen(opening)
             if needs_more:
                 async for _, facts in facts_in(self._state.log, day, self._state.days[day].ranges):
-                    _add_all(changes, facts)
+                    self._add_all(day, facts)
 
     def move_time(self, tick: Tick, turns_back: bool) -> None:
         """A day that has ended raises no more gaps: its close is near, and may cut them off at the horizon.
@@ -108,6 +117,27 @@ class LiveDays:
                 self._changed_since_saving[day].add(asset_id)
                 await pace.pause()
 
+    def take_news(self, offset: int) -> list[tuple[LiveCredits, TickNews]]:
+        """For each day's credits, at a tick. Call it once the tick's rows are sent."""
+        all_news = []
+        for day, changes in self._days.items():
+            facts = self._new_facts.pop(day, [])
+            if day not in self._credits:
+                self._credits[day] = LiveCredits(self._state, day)
+                facts = list(changes.facts.versions)
+            news = TickNews(
+                offset=offset,
+                visibility=changes.visibility,
+                opening=changes.facts.opening,
+                facts=facts,
+                first_reached=changes.take_first_reached(),
+                failed=changes.failed_assets(),
+                may_have_new_lead_ins=day in self._reopened,
+            )
+            all_news.append((self._credits[day], news))
+        self._reopened.clear()
+        return all_news
+
     def note_what_is_published(self) -> None:
         """Bring the assets' entries up to date, for a checkpoint."""
         for day, asset_ids in self._changed_since_saving.items():
@@ -115,14 +145,16 @@ class LiveDays:
                 self._state.note_live(day, asset_id, self._days[day].summary(asset_id))
         self._changed_since_saving.clear()
 
-
-def _add_all(changes: DayChanges, by_type: Mapping[str, list[StoredFact]]) -> None:
-    for fact in facts_of(by_type):
-        if isinstance(fact, Unreadable):
-            for asset_id in changes.facts.opening.users_of(fact.type, fact.subject):
-                changes.note_unreadable(asset_id, fact.why)
-        else:
-            changes.add(fact)
+    def _add_all(self, day: date, by_type: Mapping[str, list[StoredFact]]) -> None:
+        changes = self._days[day]
+        opening = changes.facts.opening
+        for fact in facts_of(by_type):
+            if isinstance(fact, Unreadable):
+                for asset_id in opening.users_of(fact.type, fact.subject):
+                    changes.note_unreadable(asset_id, fact.why)
+            elif opening.uses(fact.event.type, fact.event.subject):
+                changes.add(fact)
+                self._new_facts[day].append(fact)
 
 
 def _visibility_at(tick: Tick, day: date, entry: DayEntry) -> Visibility:
@@ -133,4 +165,5 @@ def _visibility_at(tick: Tick, day: date, entry: DayEntry) -> Visibility:
     is_quiet = entry.touched_at is not None and (tick.time - entry.touched_at).total_seconds() >= tick.quiet_seconds
     if is_quiet or entry.live_since is None or entry.live_since <= overdue_at:
         due = max(due, calendar.intervals_ended_by(overdue_at))
-    return Visibility(calendar.intervals_ended_by(tick.time), due, False, tick.large_credit_dollars)
+    ended = calendar.intervals_ended_by(tick.time)
+    return Visibility(ended, due, False, tick.large_credit_dollars, tick.large_loss_dollars)

@@ -1,15 +1,18 @@
-"""A partition's part in closing a day: its last changes to rows and alerts, then its whole day for the reports."""
+"""A partition's part in closing a day: its last changes to rows, credits and alerts, and its report lines."""
 
 from collections.abc import Iterator, Mapping
 from itertools import groupby
 
 from stream_app.engine.day_index import EXAMPLES, Closing, LoadedDay, load
+from stream_app.engine.lead_ins import load_lead_ins
 from stream_app.engine.partition_state import PartitionState
 from stream_app.engine.ports import Outbox, Pace, instant_alert
-from stream_app.engine.stored import pack_opening, unpack_published
+from stream_app.engine.stored import pack_credits, pack_opening, unpack_credits, unpack_published
 from stream_app.events.internal import DAY_CLOSE_TOPIC, Answer, Close, Tick
 from stream_app.events.outputs import Outgoing
+from stream_app.facts.day_facts import DayFacts
 from stream_app.live.day_changes import DayChanges
+from stream_app.live.day_credits import DayCredits
 from stream_app.live.published import Published
 from stream_app.live.visibility import Visibility
 from stream_app.reports.extracts import Extract
@@ -36,7 +39,7 @@ class PartitionClose:
     ) -> None:
         entry = state.edit_day(close.day)
         opening = state.opening(close.day)
-        threshold = tick.large_credit_dollars if tick else None
+        thresholds = (tick.large_credit_dollars, tick.large_loss_dollars) if tick else (None, None)
         self._state = state
         self._close = close
         self._partition = partition
@@ -45,7 +48,7 @@ class PartitionClose:
         self._input_was_lost = input_was_lost
         self._ranges = list(entry.ranges)
         self._opening = opening
-        self._view = Visibility(close.horizon, close.horizon, closed=True, large_credit_dollars=threshold)
+        self._view = Visibility(close.horizon, close.horizon, True, *thresholds)
         self._previous = (entry.closing, state.opening_at(entry.closing)) if entry.closing and not live else None
         # A live day has dropped the facts of assets with no record in force, which the close has to tell of.
         self._live_has_all_facts = entry.strangers == [] and len(opening.records) == len(state.assets)
@@ -64,6 +67,8 @@ class PartitionClose:
         now, before = await self._load()
         changes = self._live or DayChanges(now.facts, self._view)
         changes.show(self._view)
+        await self._add_lead_ins(changes.facts)
+        credits = DayCredits(changes.facts, unpack_credits(self._state.days[self._close.day].credits))
         earlier = DayChanges(before.facts, self._previous[0].view) if before and self._previous else None
         pace = Pace(in_background=True)
         for outcome in outcomes(changes.facts, self._close.horizon, self._close.twin_reports):
@@ -76,6 +81,10 @@ class PartitionClose:
                 if on_record is None or on_record.get(asset_id) != changes.summary(asset_id):
                     _hand_over(asset_id, earlier, changes, on_record)
                     messages = changes.changes_of(asset_id, self._offset, outcome.rows_or_failure)
+            if changes.has_failed(asset_id):
+                messages += credits.take_back(asset_id, self._view, self._offset)
+            else:
+                messages += credits.changes_of(asset_id, self._view, self._offset, outcome.settled)
             for _, of_owner in groupby(outcome.extracts, key=lambda extract: extract.key.customer_id):
                 messages += self._add_extracts(list(of_owner))
             await outbox.send(messages)
@@ -83,7 +92,9 @@ class PartitionClose:
         if earlier is not None:
             for asset_id in earlier.facts.opening.assets.keys() - changes.facts.opening.assets.keys():
                 _hand_over(asset_id, earlier, changes, on_record)
-        # What is left are the rows of assets whose record has gone.
+        # What is left are the rows and credits of assets whose record has gone.
+        for asset_id in credits.changed_assets(self._view):
+            await outbox.send(credits.take_back(asset_id, self._view, self._offset))
         await outbox.send(changes.changes(self._offset))
         await outbox.send(self._alert(now.unusable(), before.unusable() if before else []))
         # The rows go first, so that whoever sees a report finds the rows that it was made from.
@@ -92,6 +103,15 @@ class PartitionClose:
         await outbox.confirm()
         published = {asset_id: summary for asset_id in self._opening.assets if (summary := changes.summary(asset_id))}
         self._state.note_closed(self._close.day, published)
+        self._state.edit_day(self._close.day).credits = pack_credits(credits.published)
+
+    async def _add_lead_ins(self, facts: DayFacts) -> None:
+        """Once they are noted, a new one touches the day as it arrives. One that came since the close does so here."""
+        self._state.note_lead_ins(facts)
+        has_later_ones = await load_lead_ins(self._state.log, self._state.days, facts, self._offset)
+        closing = self._state.days[self._close.day].closing
+        if has_later_ones and closing is not None and closing.offset == self._offset:
+            self._state.touch(self._close.day)
 
     async def _load(self) -> tuple[LoadedDay, LoadedDay | None]:
         """The day as it is now, and as it was at its last close."""

@@ -15,6 +15,7 @@ from stream_app.engine.checkpoint import Checkpoint
 from stream_app.engine.day_index import Closing, DayEntry, LoadedDay, Ranges, include, load, records_in
 from stream_app.engine.intake import STANDING_KEY
 from stream_app.engine.last_instructions import LastInstructions
+from stream_app.engine.lead_ins import lead_ins_among
 from stream_app.engine.ports import Log
 from stream_app.engine.stored import (
     AssetState,
@@ -31,8 +32,9 @@ from stream_app.engine.stored import (
 )
 from stream_app.events.facts import Fact
 from stream_app.events.identities import ALWAYS, THE_POOL
-from stream_app.events.inputs import Site
+from stream_app.events.inputs import Commitment, Site
 from stream_app.events.internal import Facts, StoredFact, Tick
+from stream_app.facts.day_facts import DayFacts
 from stream_app.facts.opening import Opening, records_in_force, rules_in_force, site_records
 from stream_app.facts.versions import BySite, Versions
 from stream_app.live.day_changes import DayChanges
@@ -171,24 +173,39 @@ class PartitionState:
         return {day: (closing.stamp, closing.view.due) for day, closing in closings.items()}
 
     async def add(self, record: Facts, offset: int) -> set[date]:
-        """Index a record. The result is the days whose `Opening` it may have changed."""
+        """Index a record. The result is the days whose `Opening` or lead-ins it may have changed."""
         if record.day is None:
             include(self.standing_ranges, offset)
             reopened = self._add_rules(readable(record.facts, "rules"))
             reopened |= self._add_sites(readable(record.facts, "site"))
             reopened |= await self._add_asset_records(readable(record.facts, "asset"))
         else:
-            entry = self.touch(record.day)
+            entry = self.edit_day(record.day)
             include(entry.ranges, offset)
+            entry.looks_ahead = entry.looks_ahead or _looks_ahead(record, record.day)
+            if entry.looks_ahead or not _is_all_of_later_days(record, record.day):
+                self.touch(record.day)
+            reopened = self._days_led_into(record, record.day)
             entry.has_own_facts = entry.has_own_facts or _has_facts_of_its_own_day(record)
             entry.reads_until = max(entry.reads_until, record.reads_until)
             entry.has_site_reads |= "site_read" in record.facts
             entry.note_strangers(asset_id for asset_id in record.assets if asset_id not in self.assets)
             changed = await self._instructions.add(record.day, readable(record.facts, "dispatch"))
-            reopened = self._carry_on(record.day, changed)
+            reopened |= self._carry_on(record.day, changed)
         for day in reopened:
             self.touch(day)
         return reopened
+
+    def note_lead_ins(self, facts: DayFacts) -> bool:
+        """Note the hours that the day wants, so that a fact of theirs touches it. Say whether they have changed."""
+        wanted = {
+            earlier: {asset_id: sorted(hours) for asset_id, hours in sorted(by_asset.items())}
+            for earlier, by_asset in sorted(facts.wanted_lead_ins().items())
+        }
+        if wanted == self.days[facts.day.date].lead_ins:
+            return False
+        self.edit_day(facts.day.date).lead_ins = wanted
+        return True
 
     def note_live(self, day: date, asset_id: int, published: Published | None) -> None:
         live = self.assets[asset_id].live | {day: published}
@@ -232,6 +249,13 @@ class PartitionState:
                 await asyncio.sleep(0)
             self._note_latest_closed(day, {n: summary for n in self.assets if (summary := changes.summary(n))})
 
+    def _days_led_into(self, record: Facts, day: date) -> set[date]:
+        return {
+            later
+            for later, entry in self.days.items()
+            if day in entry.lead_ins and any(lead_ins_among(record.facts, entry.lead_ins[day]))
+        }
+
     def _stored_forms(self, type_name: str, subject: int) -> list[StoredFact]:
         versions = self._standing.series(type_name, subject)
         return [stored_form(versions[when]) for when in sorted(versions)]
@@ -254,15 +278,16 @@ class PartitionState:
         return self._standing.by_part("site", asset_id).get(ALWAYS, {})
 
     def _add_sites(self, facts: Iterable[Fact]) -> set[date]:
-        """A day also takes the last read of the day before it, so the sites of both count."""
-        days = {day for day, entry in self.days.items() if entry.has_site_reads or entry.live_view}
+        """A day also takes the last read of the day before it, and its lead-ins, so those days' sites count too."""
+        days = {day for day, entry in self.days.items() if entry.has_site_reads or entry.live_view or entry.lead_ins}
         reopened: set[date] = set()
         for fact in facts:
             before = self._site_facts(fact.event.subject).get(fact.event.site or "")
             self._unsaved_sites.add(fact.event.subject)
             if self._standing.add(fact):
                 for day in days - reopened:
-                    if any(_is_listed(before, each) != _is_listed(fact, each) for each in (day - DAY, day)):
+                    used = (day, day - DAY, *self.days[day].lead_ins)
+                    if any(_is_listed(before, each) != _is_listed(fact, each) for each in used):
                         reopened.add(day)
         return reopened
 
@@ -307,6 +332,25 @@ def _has_facts_of_its_own_day(record: Facts) -> bool:
     """One that cannot be read counts, so that a close tells of it."""
     facts = facts_of(record.facts)
     return any(isinstance(fact, Unreadable) or date_of(fact.event.when) == record.day for fact in facts)
+
+
+def _is_all_of_later_days(record: Facts, day: date) -> bool:
+    """Every commitment also goes to the day before its start, and seldom changes it."""
+    if record.facts.keys() != {"commitment"}:
+        return False
+    return all(isinstance(fact, Fact) and date_of(fact.event.when) > day for fact in facts_of(record.facts))
+
+
+def _looks_ahead(record: Facts, day: date) -> bool:
+    """Whether a later day's commitment is released on this one, or could replace one that runs past its end."""
+    end = midnight(day + DAY)
+    for commitment, _ in readable(record.facts, "commitment"):
+        if isinstance(commitment, Commitment):
+            is_released_early = commitment.release < end <= commitment.start
+            can_give_way = commitment.source == "Day-Ahead" and commitment.fast_start
+            if is_released_early or (can_give_way and commitment.start < end < commitment.end):
+                return True
+    return False
 
 
 def _is_listed(record: Fact | None, day: date) -> bool | None:

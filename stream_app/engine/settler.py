@@ -7,6 +7,7 @@ from typing import Any
 
 from stream_app.engine.checkpoint import FORMAT, Checkpoint
 from stream_app.engine.clock import LogClock
+from stream_app.engine.live_credits import LiveCredits, TickNews
 from stream_app.engine.live_days import LiveDays
 from stream_app.engine.losses import LogWasReplaced, Losses, unreadable_alerts
 from stream_app.engine.partition_close import PartitionClose
@@ -15,12 +16,15 @@ from stream_app.engine.ports import Log, Outbox
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_RECORD, Close, Facts, Loss, LossAccepted, Progress, Tick
 from stream_app.rules.choices import Rules
 
+# Only a replay gets this far ahead of its credits. It then pauses, which bounds the news that it holds.
+_MOST_TICKS_OWED = 1000
+
 
 class Settler:
     """Only a live day is held in memory. Other days' facts are indexed, and read again when the day is closed.
 
-    `rules` are the configured ones. `start` runs work beside the agent. `one_close_at_a_time` is shared by a worker's
-    partitions, so that it holds one loaded day at most.
+    `rules` are the configured ones. `start` runs work beside the agent. `one_task_at_a_time` is shared by a worker's
+    partitions, so that it holds one loaded day at most. It also keeps a day's closes and live credits in their order.
     """
 
     decode = staticmethod(FACTS_RECORD.validate_json)
@@ -31,7 +35,7 @@ class Settler:
         rules: Rules,
         log: Log,
         new_outbox: Callable[[], Outbox],
-        one_close_at_a_time: asyncio.Lock,
+        one_task_at_a_time: asyncio.Lock,
         start: Callable[[Coroutine[Any, Any, None]], object],
     ) -> None:
         self.outbox = new_outbox()
@@ -41,11 +45,12 @@ class Settler:
         self.losses = Losses()
         self._partition = partition
         self._new_outbox = new_outbox
-        self._one_close_at_a_time = one_close_at_a_time
+        self._one_task_at_a_time = one_task_at_a_time
         self._start = start
         # After a restore, or a close that came too late, the day-close agent may be waiting for an old answer.
         self._must_list_closes = True
         self._answers_owed = 0
+        self._ticks_owed = 0
         # Only a replay meets a close while it owes an answer. It pauses there, so that it can save what it has done.
         self.is_busy = False
         # A close, or the opening of an earlier format, is too much work to do again after a restart.
@@ -53,7 +58,7 @@ class Settler:
 
     @property
     def can_save(self) -> bool:
-        return not self._answers_owed
+        return not self._answers_owed and not self._ticks_owed
 
     async def restore(self, checkpoint: Checkpoint) -> None:
         if checkpoint.is_of_another_log:
@@ -82,7 +87,7 @@ class Settler:
             await self.live.begin_today(self.clock.tick)
 
     async def move_time(self, tick: Tick, offset: int) -> None:
-        """Show the rows whose time has come, and tell the day-close agent which days are waiting."""
+        """Show the rows and credits whose time has come, and tell the day-close agent which days are waiting."""
         if (step := self.clock.take(tick, self._partition)) is None:
             return
         waiting = self.state.days_waiting_at(tick)
@@ -93,6 +98,11 @@ class Settler:
             self._must_list_closes = False
         await self.outbox.send([progress.to(DAY_CLOSE_TOPIC, "progress", 0)])
         await self.live.begin_today(tick)
+        await self.send_changes(offset)
+        for credits, news in self.live.take_news(offset):
+            self._ticks_owed += 1
+            self.is_busy |= self._ticks_owed >= _MOST_TICKS_OWED
+            self._start(self._send_credits(credits, news))
 
     def begin_close(self, close: Close, offset: int) -> None:
         """The answer depends on nothing later in the log, so it is worked out beside the agent and not in its way."""
@@ -103,7 +113,7 @@ class Settler:
         live = self.live.end(close.day)
         work = PartitionClose(self.state, close, self._partition, offset, self.clock.tick, live, bool(self.losses.open))
         self._answers_owed += 1
-        self.is_busy = self._answers_owed > 1
+        self.is_busy |= self._answers_owed > 1
         self._start(self._answer(work))
 
     async def note_loss(self, news: Loss | LossAccepted, offset: int) -> None:
@@ -122,9 +132,14 @@ class Settler:
         await self.live.send_changes(self.outbox, revision)
 
     async def _answer(self, work: PartitionClose) -> None:
-        async with self._one_close_at_a_time:
+        async with self._one_task_at_a_time:
             await work.answer(self._new_outbox())
         self._answers_owed -= 1
         self.should_save = True
-        if not self._answers_owed:
-            self.is_busy = False
+        self.is_busy &= not self.can_save
+
+    async def _send_credits(self, credits: LiveCredits, news: TickNews) -> None:
+        async with self._one_task_at_a_time:
+            await credits.send_changes(news, self._new_outbox())
+        self._ticks_owed -= 1
+        self.is_busy &= not self.can_save

@@ -15,12 +15,14 @@ from stream_app.events.facts import Fact, Origin
 from stream_app.events.identities import THE_POOL
 from stream_app.events.internal import StoredFact
 from stream_app.facts.opening import Opening
+from stream_app.live.day_credits import PublishedCredits
 from stream_app.live.published import Published
 from stream_app.rules.choices import Rules
 
 ByAsset = dict[int, list[StoredFact]]
 _SUBJECT = re.compile(r'"(?:asset|location|reserve_zone)_id"\s*:\s*"?([0-9]{1,9})')
 _PUBLISHED = TypeAdapter(dict[int, Published])
+_PUBLISHED_CREDITS = TypeAdapter(dict[int, PublishedCredits])
 
 
 class AssetState(BaseModel):
@@ -103,6 +105,14 @@ def pack_published(by_asset: Mapping[int, Published]) -> str:
 
 def unpack_published(packed: str | None) -> dict[int, Published] | None:
     return None if packed is None else _PUBLISHED.validate_json(_unsqueezed(packed))
+
+
+def pack_credits(by_asset: Mapping[int, PublishedCredits]) -> str:
+    return _squeezed(_PUBLISHED_CREDITS.dump_json(dict(sorted(by_asset.items())))) if by_asset else ""
+
+
+def unpack_credits(packed: str) -> dict[int, PublishedCredits]:
+    return _PUBLISHED_CREDITS.validate_json(_unsqueezed(packed)) if packed else {}
 
 
 def _squeezed(json: bytes) -> str:

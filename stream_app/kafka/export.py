@@ -1,7 +1,7 @@
 """Accepted events as JSON Lines: every version, with its origin, in the order of arrival."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from datetime import date, datetime
 from itertools import groupby
@@ -9,11 +9,16 @@ from itertools import groupby
 import orjson
 
 from stream_app.engine.intake import STANDING_KEY, day_key
-from stream_app.engine.stored import fact_of
+from stream_app.engine.lead_ins import lead_ins_among
+from stream_app.engine.stored import fact_of, stored_form
 from stream_app.events.codec import dump_event
 from stream_app.events.facts import Fact
 from stream_app.events.inputs import Asset
-from stream_app.facts.opening import back_to_the_standing_instruction
+from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.opening import PRICE_TYPES, Opening, back_to_the_standing_instruction
+from stream_app.facts.reach import days_touched
+from stream_app.facts.versions import Versions
+from stream_app.rules.calendar import operating_day
 from stream_app.scratch import no_room
 
 # The log repeats prices on every partition, and anything after a crash. The key drops the repeats, and sorts.
@@ -23,12 +28,13 @@ _SCHEMA = """
         PRIMARY KEY (arrival, part, position, place)
     ) WITHOUT ROWID
 """
+_INSERT = "INSERT OR IGNORE INTO facts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
 _STORED = "arrival, part, position, place, text"
 _EARLIER = f"SELECT {_STORED} FROM facts WHERE NOT is_wanted ORDER BY subject, seconds DESC"
 
 
 class Export:
-    """All that settles some days: their facts, the asset records and rules, and the instructions carried into them."""
+    """All that settles some days: their facts and lead-ins, the records and rules, and the instructions carried in."""
 
     def __init__(self, scratch: sqlite3.Connection, first: date, last: date) -> None:
         self.first = first
@@ -38,9 +44,30 @@ class Export:
 
     def add(self, key: bytes, value: bytes) -> None:
         """Take any record of the facts log, and keep what is needed of it."""
-        self._scratch.executemany(
-            "INSERT OR IGNORE INTO facts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", self._rows(key, value)
-        )
+        self._scratch.executemany(_INSERT, self._rows(key, value))
+
+    def wanted_lead_ins(self) -> dict[date, dict[int, set[datetime]]]:
+        """By day before the first and by asset, as far as the records so far show."""
+        if self.first == date.min:
+            return {}
+        commitments = Versions()
+        for stored in self._scratch.execute(f"SELECT {_STORED} FROM facts WHERE type = 'commitment'"):
+            commitments.add(fact_of(stored))
+        reached = {day for fact in commitments for day in days_touched(fact.event) if self.first <= day <= self.last}
+        wanted: dict[date, dict[int, set[datetime]]] = {}
+        for day in reached:
+            for earlier, by_asset in DayFacts(operating_day(day), Opening(), commitments).wanted_lead_ins().items():
+                for asset_id, hours in by_asset.items() if earlier < self.first else ():
+                    wanted.setdefault(earlier, {}).setdefault(asset_id, set()).update(hours)
+        return wanted
+
+    def add_lead_ins(self, key: bytes, value: bytes, wanted: Mapping[date, Mapping[int, set[datetime]]]) -> None:
+        """Take any record of the facts log, and keep those of its facts that are `wanted`."""
+        for day, hours in wanted.items():
+            for fact in lead_ins_among(orjson.loads(value)["facts"], hours) if key == day_key(day) else ():
+                event = fact.event
+                row = (*stored_form(fact), event.type, event.subject, event.when.timestamp(), True)
+                self._scratch.execute(_INSERT, row)
 
     def carried_since(self) -> dict[int, datetime]:
         """For each asset, the time of the instruction that it begins with, as far as the records so far show."""
@@ -57,7 +84,7 @@ class Export:
         for *stored, type_name, subject in self._scratch.execute(
             f"SELECT {_STORED}, type, subject FROM facts WHERE is_wanted ORDER BY 1, 2, 3, 4"
         ):
-            is_about_them = (type_name, subject) in priced if "price" in type_name else subject in asset_ids
+            is_about_them = (type_name, subject) in priced if type_name in PRICE_TYPES else subject in asset_ids
             if not asset_ids or is_about_them or type_name in ("pool_day", "rules"):
                 event, origin = fact_of(tuple(stored))
                 event.origin = event.origin or str(origin)
@@ -82,7 +109,7 @@ class Export:
         events = [fact_of(row).event for row in records]
         assets = [event for event in events if isinstance(event, Asset) and event.asset_id in asset_ids]
         zones = {("reserve_price", zone) for asset in assets for zone in asset.reserve_zones}
-        return {("price", asset.location_id) for asset in assets} | zones
+        return {(name, asset.location_id) for asset in assets for name in ("price", "day_ahead_price")} | zones
 
 
 @contextmanager

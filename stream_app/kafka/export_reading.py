@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import Counter
+from collections.abc import AsyncIterator
 
 from stream_app.engine.checkpoint import Checkpoint
 from stream_app.engine.day_index import records_in
@@ -10,6 +11,7 @@ from stream_app.engine.losses import Losses
 from stream_app.engine.partition_state import PartitionState
 from stream_app.engine.stored import unpack
 from stream_app.events.internal import ASSET_TABLE_TOPIC, FACTS_RECORD, FACTS_TOPIC, Loss
+from stream_app.events.outputs import Outgoing
 from stream_app.kafka import connection
 from stream_app.kafka.export import Export
 from stream_app.kafka.intake_progress import unread_until_none
@@ -39,12 +41,20 @@ async def unread_input(settings: Settings) -> Counter[str]:
 
 async def read_inputs(settings: Settings, export: Export) -> None:
     """From the input topics themselves, as intake would take them in."""
+    async for message in _taken_in(settings):
+        export.add(message.key, message.value)
+    if wanted := export.wanted_lead_ins():
+        async for message in _taken_in(settings):
+            export.add_lead_ins(message.key, message.value, wanted)
+
+
+async def _taken_in(settings: Settings) -> AsyncIterator[Outgoing]:
     async for messages in read_topics(settings, INPUT_TOPICS):
         batch = IntakeBatch(1, settings.max_correction_age_days, settings.clock_offset_seconds)
         batch.add(messages)
         for message in batch.messages():
             if message.topic == FACTS_TOPIC:
-                export.add(message.key, message.value)
+                yield message
 
 
 async def read_log(settings: Settings, export: Export) -> list[Loss]:
@@ -74,6 +84,7 @@ class _PartitionReader:
         has_new_records = await self._read_what_the_table_lacks()
         wanted = [entry for day, entry in state.days.items() if export.first <= day <= export.last]
         await self._read(state.standing_ranges + [span for entry in wanted for span in entry.ranges])
+        await self._read_lead_ins(state)
         carried = export.carried_since()
         for day in sorted((day for day in state.days if day < export.first), reverse=True):
             entry = state.days[day]
@@ -81,6 +92,13 @@ class _PartitionReader:
             if unpack(entry.last_instructions).keys() - later or (has_new_records and entry.strangers != []):
                 await self._read(entry.ranges)
                 carried = export.carried_since()
+
+    async def _read_lead_ins(self, state: PartitionState) -> None:
+        if wanted := self._export.wanted_lead_ins():
+            ranges = [span for day in wanted if day in state.days for span in state.days[day].ranges]
+            ranges.append((self._checkpoint.offset, await self._log.end_offset()))
+            async for _, key, value in records_in(self._log, ranges):
+                self._export.add_lead_ins(key, value, wanted)
 
     async def _read_what_the_table_lacks(self) -> bool:
         """Whether it has asset records, whose earlier instructions the table may not have kept."""

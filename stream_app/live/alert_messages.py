@@ -63,7 +63,7 @@ def hole_message(asset: Asset, day: OperatingDay, feed: str, hole: Hole, revisio
     names = [INPUT_NAMES[name] for name in hole.missing]
     words = f"cannot be settled {_spans(hole, day)}: it has no {' and no '.join(names)}."
     words += "".join(f" {INPUT_CURES[name]}" for name in hole.missing if name in INPUT_CURES)
-    alert = _about(
+    alert = about_asset(
         asset,
         day,
         f"no longer lacks any {' or '.join(names)} on {day.date}." if is_filled else words,
@@ -85,7 +85,7 @@ def hole_message(asset: Asset, day: OperatingDay, feed: str, hole: Hole, revisio
 
 
 def failure_message(asset: Asset, day: OperatingDay, failure: str, revision: int, is_over: bool) -> Outgoing:
-    alert = _about(
+    alert = about_asset(
         asset,
         day,
         f"has no rows on {day.date}: {failure}. Correct or retract it.",
@@ -99,7 +99,7 @@ def failure_message(asset: Asset, day: OperatingDay, failure: str, revision: int
     return alert.to(ALERTS_TOPIC, alert.id)
 
 
-def _about(asset: Asset, day: OperatingDay, words: str, **fields: Any) -> Alert:
+def about_asset(asset: Asset, day: OperatingDay, words: str, **fields: Any) -> Alert:
     return Alert(
         severity="warning",
         summary=f"{asset.name} ({asset.asset_id}) {words}",

@@ -31,6 +31,7 @@ class DayChanges:
         self._published: dict[int, PublishedAsset] = {}
         self._stale: defaultdict[int, set[int]] = defaultdict(set)
         self._reinstructed: defaultdict[int, list[datetime]] = defaultdict(list)
+        self._first_reached: dict[int, int] = {}
         self._touch(facts.opening.assets, self._whole_day)
 
     def resume(self, asset_id: int, on_record: Mapping[int, Published] | None) -> None:
@@ -61,7 +62,13 @@ class DayChanges:
         event = fact.event
         opening = self.facts.opening
         replaced = self.facts.versions.series(event.type, event.subject).get(event.when)
-        if not opening.uses(event.type, event.subject) or not self.facts.versions.add(fact):
+        if not opening.uses(event.type, event.subject):
+            return
+        is_news = self.facts.versions.add(fact)
+        if event.type == "commitment":
+            # Its release can come before its start, and even a repeat can outrank a retraction of both sources.
+            self._note_reach(event.subject, 0)
+        elif not is_news:
             return
         if replaced is not None and event.type == "limits":
             # The version that lost may have lasted longer.
@@ -103,11 +110,20 @@ class DayChanges:
     def changed_assets(self) -> list[int]:
         return sorted(self._stale.keys() | self._reinstructed.keys())
 
+    def take_first_reached(self) -> dict[int, int]:
+        """By asset, the first interval that the changes worked out since this was last asked can bear on."""
+        first_reached = self._first_reached
+        self._first_reached = {}
+        return first_reached
+
+    def has_failed(self, asset_id: int) -> bool:
+        return asset_id in self._published and bool(self._published[asset_id].failure)
+
+    def failed_assets(self) -> set[int]:
+        return set(filter(self.has_failed, self._published))
+
     def gaps(self) -> int:
         return sum(published.gaps for published in self._published.values())
-
-    def failures(self) -> int:
-        return sum(bool(published.failure) for published in self._published.values())
 
     def summary(self, asset_id: int) -> Published | None:
         return self._published[asset_id].summary() if asset_id in self._published else None
@@ -171,7 +187,9 @@ class DayChanges:
         asset_day = AssetDay(self.facts, asset_id)
         calculator = ROW_CREDIT.calculator(asset_day)
         intervals = self.facts.day.intervals
-        numbers = {*numbers, *calculator.neighbours(numbers)}
+        if neighbours := set(calculator.neighbours(numbers)):
+            self._note_reach(asset_id, min(neighbours))
+            numbers = numbers | neighbours
         if all_rows is None:
             rows = [row for number in numbers if (row := calculator.line(intervals[number])) is not None]
         else:
@@ -182,6 +200,10 @@ class DayChanges:
         numbers = with_those_that_follow(numbers, self.facts.day, self.facts.opening.rules)
         for asset_id in asset_ids:
             self._stale[asset_id].update(numbers)
+            self._note_reach(asset_id, numbers.start)
+
+    def _note_reach(self, asset_id: int, number: int) -> None:
+        self._first_reached[asset_id] = min(number, self._first_reached.get(asset_id, number))
 
     def _touch_reinstructed(self, asset_id: int, changed_at: list[datetime]) -> None:
         """An instruction reaches to the asset's next one; the last, to the last row that can be on show."""

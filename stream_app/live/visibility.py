@@ -14,6 +14,7 @@ class Visibility(NamedTuple):
     due: int = 0
     closed: bool = False
     large_credit_dollars: Decimal | None = None
+    large_loss_dollars: Decimal | None = None
 
     def shows(self, row: IntervalLine) -> bool:
         """A complete row shows once it is metered or over; one that lacks an input or a site, once it is overdue."""

@@ -16,7 +16,9 @@ from stream_app.rules.calendar import DAY, INTERVAL, date_of, midnight
 AlertState = Literal["open", "resolved", "withdrawn"]
 # A day, and a condition that may run into it from the day before.
 Continuation = tuple[date, object]
-KINDS_THAT_LAST = ("ineligible", "missing_input", "in_doubt", "off_instruction")
+KINDS_THAT_LAST = ("ineligible", "missing_input", "in_doubt", "off_instruction", "incomplete_run", "large_loss")
+# These end when their input comes, and not when time moves on.
+KINDS_OF_HOLE = ("missing_input", "incomplete_run")
 # An episode off its instruction takes three intervals to show.
 _FOR_THE_NEXT_DAY_TO_SHOW = 4 * INTERVAL
 
@@ -60,7 +62,7 @@ class Case(BaseModel):
             return self._first_news_at(grace, stretches_of(alert)[-1:]) if is_worse else None
         if not follow_ups or alert.state == self.told:
             return None
-        if alert.state == "resolved" and alert.kind != "missing_input" and reaches_midnight(alert):
+        if alert.state == "resolved" and alert.kind not in KINDS_OF_HOLE and reaches_midnight(alert):
             return day_end(alert) + grace + _FOR_THE_NEXT_DAY_TO_SHOW
         return alert.start
 

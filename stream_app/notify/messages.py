@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from pydantic.json_schema import SkipJsonSchema
 
 from stream_app.events.outputs import Alert
-from stream_app.notify.cases import Case
+from stream_app.notify.cases import KINDS_OF_HOLE, Case
 from stream_app.notify.config import RANKS, Severity
 from stream_app.rules.calendar import EASTERN, date_of
 
@@ -85,7 +85,7 @@ def _label(case: Case) -> str:
 
 def _line(case: Case) -> str:
     alert = case.alert
-    if alert.state != "open" and alert.kind == "missing_input":
+    if alert.state != "open" and alert.kind in KINDS_OF_HOLE:
         when = f"Later data has filled or changed the gap from {_time(alert.start)}"
     elif alert.state == "withdrawn":
         when = f"Later data shows that this did not happen at {_time(alert.start)}"

@@ -15,7 +15,7 @@ class Stream(Protocol[S]):
 
 
 async def settle(stream: Stream[Settler]) -> None:
-    """For each record of the facts log: update the assets that it touches, and send their changed rows and alerts."""
+    """For each record of the facts log: update the assets that it touches, and send what has changed for them."""
     async for partition, offset, message in stream.in_order():
         match message:
             case Facts():

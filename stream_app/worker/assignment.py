@@ -49,7 +49,7 @@ class Assignment:
         self._vitals = vitals
         self._partitions = topics[FACTS_TOPIC].partitions
         self._tasks: dict[Place, asyncio.Task[None]] = {}
-        self._one_close_at_a_time = asyncio.Lock()
+        self._one_task_at_a_time = asyncio.Lock()
         self._has_joined = self._is_stopping = False
         self.app = SettlementApp(settings, self._partitions, self)
 
@@ -110,7 +110,7 @@ class Assignment:
         def start(work: Coroutine[Any, Any, None]) -> None:
             tasks.create_task(work).add_done_callback(lambda _: self.app.records_of(FACTS_TOPIC).wake())
 
-        return Settler(partition, self._settings.rules, reader, self._new_sender, self._one_close_at_a_time, start)
+        return Settler(partition, self._settings.rules, reader, self._new_sender, self._one_task_at_a_time, start)
 
     async def _write_files(self, texts: Mapping[str, str]) -> None:
         """All of a close's, or none. They are only copies of what is on the topic, so a failure stops nothing."""

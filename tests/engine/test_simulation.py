@@ -8,16 +8,18 @@ from itertools import groupby
 import pytest
 
 from tests.support import second_calculator
-from tests.support.cluster import highest_revisions
+from tests.support.cluster import highest_revisions, standing_credits
 from tests.support.events import write_events
 from tests.support.processes import slow
 from tests.support.scenarios import disordered, rule_changes, scenario
+from tests.support.scenarios_committed import committed_scenario
+from tests.support.second_calculator_credits import as_lines, hourly_lines
 from tests.support.simulation import World
 from tests.support.verifier import Verifier
 
 
-async def played(seed, live, crash_rate):
-    arrivals = disordered(rule_changes(scenario(seed), seed), seed)
+async def played(seed, live, crash_rate, stream=scenario):
+    arrivals = disordered(rule_changes(stream(seed), seed), seed)
     start = arrivals[0][0] + timedelta(days=0 if live else 30)
     world = World(start, seed, crash_rate=crash_rate)
     step = timedelta(minutes=17 if live else 600)
@@ -33,7 +35,8 @@ def standing_alerts(world):
     alerts = highest_revisions(world.messages("alerts"), lambda alert: alert["id"]).values()
     of_assets = [alert for alert in alerts if alert["asset_id"] and alert["state"] != "withdrawn"]
     # One for missing input is resolved when the input comes, so it too leaves no trace in the facts.
-    of_assets = [alert for alert in of_assets if (alert["kind"], alert["state"]) != ("missing_input", "resolved")]
+    filled = (("missing_input", "resolved"), ("incomplete_run", "resolved"))
+    of_assets = [alert for alert in of_assets if (alert["kind"], alert["state"]) not in filled]
     return {alert["id"]: alert | {"revision": None} for alert in of_assets}
 
 
@@ -71,3 +74,26 @@ async def test_whatever_fails_the_result_is_that_of_the_files(seed, live, tmp_pa
         assert published.credit == sum(Decimal(row.get("credit") or 0) for row in of_the_day)
         assert published.gaps == sum(row["state"] == "gap" for row in of_the_day)
         assert state.latest_day == at_once.asset_states()[asset_id].latest_day
+
+
+@pytest.mark.parametrize("live", [True, False], ids=["live", "backfill"])
+@pytest.mark.parametrize("seed", [0, 1, 2, *map(slow, [3, 4, 5])])
+async def test_whatever_fails_the_credits_are_those_of_the_second_calculator(seed, live, tmp_path):
+    world = await played(seed, live, crash_rate=0.02, stream=committed_scenario)
+
+    assert world.crashes
+    lines = standing_credits(world.messages("credits"))
+    assert as_lines(lines) == hourly_lines(world.sent)
+    assert {line.credit for line in lines if line.amount} >= {"dloc", "dispatch", "commitment", "day_ahead"}
+    verifier = Verifier(write_events(tmp_path / "events.jsonl", world.sent), tmp_path)
+    assert verifier.report_differences(world.messages("daily-reports")) == []
+
+    at_once = World(world.now)
+    at_once.publish(*world.sent)
+    await at_once.close_days()
+    assert standing_alerts(world) == standing_alerts(at_once)
+    assert without_revisions(lines) == without_revisions(standing_credits(at_once.messages("credits")))
+
+
+def without_revisions(lines):
+    return sorted(line.model_dump_json(exclude={"revision"}) for line in lines)

@@ -11,8 +11,10 @@ from stream_app.events.codec import BadEvent, parse_event
 from stream_app.events.facts import Fact, Origin
 from stream_app.events.inputs import EVENT_TYPES
 from tests.support.scenarios import rule_changes, scenario
+from tests.support.scenarios_committed import committed_scenario
 
-ONE_OF_EACH = {event["type"]: event for _, event in rule_changes(scenario(1, assets=14, hours=2), 1)}
+TIMED = [*rule_changes(scenario(1, assets=14, hours=2), 1), *committed_scenario(1)]
+ONE_OF_EACH = {event["type"]: event for _, event in TIMED}
 EDGES = st.sampled_from([datetime(year, 1, 1, tzinfo=UTC) for year in (2000, 2001, 2099, 2100, 2101, 2200, 2201)])
 OFFSETS = st.integers(-23, 23).map(lambda hours: timezone(timedelta(hours=hours)))
 INSTANTS = st.builds(

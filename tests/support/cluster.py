@@ -9,11 +9,13 @@ import urllib.request
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from operator import itemgetter
 
 from aiokafka.admin import NewPartitions
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from stream_app.events.inputs import EVENT_TYPES
+from stream_app.events.outputs import CreditMessage
 from stream_app.kafka import connection
 from stream_app.kafka.reading import end_offsets, read_topics
 from stream_app.kafka.topic_setup import create_topics
@@ -34,6 +36,12 @@ def highest_revisions(messages, key):
     for message in messages:
         assert seen.setdefault((key(message), message["revision"]), message) == message
     return {key(message): message for message in sorted(messages, key=lambda message: message["revision"])}
+
+
+def standing_credits(messages):
+    """The lines that a reader is left with."""
+    newest = highest_revisions(messages, itemgetter("asset_id", "hour_start", "customer_id", "credit")).values()
+    return [CreditMessage.model_validate(message) for message in newest if message["state"] != "removed"]
 
 
 class Process(subprocess.Popen):

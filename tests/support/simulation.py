@@ -172,7 +172,7 @@ class World:
     async def advance(self, to=None, only_partitions=None, **duration):
         """Tick, and let every worker catch up."""
         self.now = to or self.now + timedelta(**duration)
-        limits = {"large_credit_dollars": 50_000, "large_restatement_dollars": 1_000}
+        limits = {"large_credit_dollars": 50_000, "large_restatement_dollars": 1_000, "large_loss_dollars": 500}
         tick = Tick(time=self.now, grace_seconds=600, quiet_seconds=30, yesterday_first=True, **limits)
         self.append(
             [tick.to(FACTS_TOPIC, "tick", partition) for partition in only_partitions or range(self.partitions)]
