@@ -201,3 +201,25 @@ def test_a_rule_for_a_customer_matches_an_asset_of_which_it_owns_a_part(desk):
     desk.configure({"customers": [2], "severity": "critical"}, min_severity="critical")
     owners = [owner(n, 50, subaccount_id=None, subaccount_name=None, dollars=None) for n in (1, 2)]
     assert desk.hears(alert(owners=owners), alert(102)) == [(AUDIT, "open")]
+
+
+def test_a_loss_on_a_run_through_midnight_is_one_alert_and_its_growth_is_no_news(desk):
+    loss = {"kind": "large_loss", "code": None}
+    assert desk.hears(alert(start="23:00", dollars=11_000, **loss), now="23:30") == [("101/large_loss/23:00", "open")]
+    assert desk.hears(alert(start="23:00", revision=2, dollars=12_000, **loss), now="23:35") == []
+
+    assert desk.hears(alert(start="00:00", day="2026-07-15", revision=3, **loss), now=at("00:30", "2026-07-15")) == []
+
+
+def test_an_incomplete_run_can_be_made_to_wait_and_is_resolved_at_once_when_its_input_comes(desk):
+    desk.configure({"kinds": ["incomplete_run"], "min_minutes": 30})
+    run = {"kind": "incomplete_run", "code": None, "missing": ["start_up_fee"], "start": "23:00"}
+    key = "101/start_up_fee/23:00"
+    midnight = at("00:00", "2026-07-15")
+
+    def lacking_until(end, revision):
+        return alert(revision=revision, stretches=[{"start": at("23:00"), "end": at(end)}], **run)
+
+    assert desk.hears(lacking_until("23:10", 1), now="23:20") == []
+    assert desk.hears(lacking_until("23:30", 2), now="23:40") == [(key, "open")]
+    assert desk.hears(alert(revision=3, end=midnight, **run), now=midnight) == [(key, "resolved")]

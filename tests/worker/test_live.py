@@ -1,9 +1,10 @@
 """A worker on a running clock. The clock is shifted to a known time of day, and then left alone."""
 
 import time
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from tests.support import events as make
+from tests.support import losing_run
 from tests.support.processes import wait_for
 
 
@@ -49,3 +50,19 @@ def test_a_live_day_closes_by_the_clock(cluster):
 
     assert (manifest["total"], manifest["status"]) == ("12.38", "preliminary")
     assert datetime.fromisoformat(manifest["version"]) >= datetime.fromisoformat("2026-07-15T00:00:02-04:00")
+
+
+def test_after_an_upgrade_a_worker_asks_for_the_topic_of_credits_and_then_follows_a_run_on_it(cluster):
+    cluster.delete_topics("credits")
+    refusal = cluster.run("worker")
+    assert (refusal.returncode, "credits does not exist. Run `dloc topics`." in refusal.stderr) == (2, True)
+    cluster.create_topics()
+
+    start = datetime.fromisoformat(make.at("17:05"))
+    start_at(cluster, make.at("17:16"))
+    cluster.send(losing_run.PEAKER, losing_run.commitment(start), *losing_run.running(start))
+    wait_for(lambda: "170.00" in [line.get("amount") for line in cluster.messages("credits")], "the first interval")
+    cluster.send(*losing_run.running(start + timedelta(minutes=5)))
+    wait_for(lambda: "340.00" in [line.get("amount") for line in cluster.messages("credits")], "the second")
+
+    assert "101 UNIT 101, customer 1, commitment: $340.00 (estimated)" in cluster.run("tail", "credits").stdout
