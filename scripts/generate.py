@@ -129,12 +129,17 @@ def columns() -> list[str]:
     for layout in LAYOUTS.values():
         for column in layout.columns:
             by_column.setdefault((column.name, column.label), []).append(layout)
-    every_subject = {layout.subject for layout in LAYOUTS.values()}
+    every_subject = {layout.subject for layout in LAYOUTS.values() if not layout.sections}
     groups: dict[str, list[str]] = {}
     for (name, _), layouts in by_column.items():
         subjects = dict.fromkeys(layout.subject for layout in layouts)
-        heading = "every report" if subjects.keys() == every_subject else ", ".join(subjects)
+        heading = "every report without sections" if subjects.keys() == every_subject else ", ".join(subjects)
         groups.setdefault(heading, []).append(column_entry(name, layouts))
+    for layout in LAYOUTS.values():
+        for section in (section for section in layout.sections if section.is_modelled):
+            described = [column for column in section.columns if column.method and column.unit != "Hour End"]
+            entries = [f"- **{column.label}**: {column.method}" for column in described]
+            groups[f"`{layout.code}`, {section.title}"] = entries
     return [line for heading, entries in groups.items() for line in ("", f"## In {heading}", "", *entries)]
 
 

@@ -32,7 +32,10 @@ def test_the_how_to_on_kafka_runs_as_printed(cluster, tmp_path, monkeypatch):
             cluster.start(*command[:-1])
             continue
         if command[0] == "reports":
-            wait_for(lambda: len(cluster.manifests()) == len(list(tmp_path.glob("demo/reports/*"))), "the close")
+            wait_for(
+                lambda: len(cluster.manifests(with_sections=True)) == len(list(tmp_path.glob("demo/reports/*"))),
+                "the close",
+            )
         result = cluster.run(*command)
         assert (result.returncode, bool(result.stdout)) == (0, True), command
 

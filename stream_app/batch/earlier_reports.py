@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stream_app.batch.true_ups import load_true_up, true_up_path
+from stream_app.core.credit_hour import CreditHour
 from stream_app.core.report_row import owed_by
 from stream_app.credits.registry import LAYOUTS
 from stream_app.events.facts import Fact
 from stream_app.reports.extracts import ReportKey
 from stream_app.reports.folder import newest_versions
+from stream_app.reports.reading.credit_hours import credit_hours_in
 from stream_app.reports.reading.scanning import scans_in
 from stream_app.reports.reading.statement import ReportHeading
 from stream_app.reports.report import FileName, Report
@@ -71,8 +73,16 @@ class EarlierReport:
         return list(map(EarlierRow._make, zip(ids, asset_names, columns.intervals, codes, owed, shares, strict=True)))
 
     @cached_property
+    def hours(self) -> list[CreditHour]:
+        """A report with sections has these, and no `rows`."""
+        try:
+            return credit_hours_in(scans_in(self.path)[0]) if self.layout.sections else []
+        except (BadFile, IndexError):
+            return []
+
+    @cached_property
     def asset_ids(self) -> set[int]:
-        return {row.asset_id for row in self.rows or ()}
+        return {hour.asset_id for hour in self.hours} or {row.asset_id for row in self.rows or ()}
 
     @property
     def credit(self) -> Decimal | None:

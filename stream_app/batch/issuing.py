@@ -7,17 +7,17 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from stream_app.batch.earlier_reports import EarlierReport
-from stream_app.batch.lacks import LackFinder, MissingByRow
+from stream_app.batch.lacks import LackFinder, MissingByHour, MissingByRow
 from stream_app.batch.results import DayChange, HeldReport, ReportFile, Settlement
 from stream_app.batch.true_ups import true_up_content, true_up_path
-from stream_app.credits.registry import CALCULATIONS, LAYOUTS, ROW_CREDIT
+from stream_app.credits.registry import CALCULATIONS, CREDIT_SHEET, LAYOUTS, ROW_CREDIT
 from stream_app.events.facts import Fact
 from stream_app.events.outputs import Status, weakest
 from stream_app.facts.day_facts import DayFacts
 from stream_app.reports.extracts import ReportKey
 from stream_app.reports.folder import LockedFolder
 from stream_app.reports.report import Report
-from stream_app.reports.versions import ReportVersion, current_versions
+from stream_app.reports.versions import ReportVersion, current_versions, order_of
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 
 _WHOLE_PERCENT = Decimal(100)
@@ -31,6 +31,7 @@ class DayReports:
     reports: list[Report]
     assets_by_report: Mapping[ReportKey, Collection[int]]
     missing_by_row: MissingByRow
+    missing_by_hour: MissingByHour
     retracted_assets: Collection[int]
     true_up: Mapping[int, list[Fact]]
 
@@ -69,7 +70,7 @@ class Issuer:
         folder.write_together(contents)
 
         self._result.files += [self._file_of(version, folder) for version in issued]
-        for key, cause in sorted(held.items()):
+        for key, cause in sorted(held.items(), key=lambda item: order_of(item[0])):
             path = self._earlier[key].path if key in self._earlier else None
             day = self._day.facts.day.date
             self._result.held.append(
@@ -108,7 +109,14 @@ class Issuer:
         causes = {}
         for report, _, _ in changed:
             earlier = self._earlier.get(report.key)
-            if earlier is None or earlier.layout.by_subaccount or CALCULATIONS[earlier.layout.calculation].needs:
+            if earlier is None or earlier.layout.by_subaccount:
+                continue
+            if earlier.layout is CREDIT_SHEET and (
+                lacks := finder.lacks_in_a_sheet(earlier, self._day.missing_by_hour)
+            ):
+                self._result.lacks += lacks
+                causes[report.key] = "the inputs lack some of its credits"
+            if earlier.layout.sections or CALCULATIONS[earlier.layout.calculation].needs:
                 continue
             if earlier.rows is None:
                 self._result.findings.remarks.add(f"{earlier.path}: cannot be read, so the new version is not compared")
@@ -122,12 +130,19 @@ class Issuer:
     def _with_those_that_share_an_asset(
         self, causes: dict[ReportKey, str], changed: list[ReportVersion]
     ) -> dict[ReportKey, str]:
-        """Written alone, such a report would disagree with the one held back, or count the asset twice or never."""
+        """Written alone, such a report would disagree with the one held back, or count the asset twice or never.
+
+        A report with sections holds back only others of its sort, so that Dispatch LOC never waits for another credit.
+        """
         held = dict(causes)
         to_follow = list(causes)
         while to_follow:
-            assets = self._assets_in_either_version(to_follow.pop())
-            for key in [version.report.key for version in changed]:
+            followed = to_follow.pop()
+            assets = self._assets_in_either_version(followed)
+            keys = [version.report.key for version in changed]
+            if LAYOUTS[followed.report].sections:
+                keys = [key for key in keys if LAYOUTS[key.report].sections]
+            for key in keys:
                 if key not in held and not assets.isdisjoint(self._assets_in_either_version(key)):
                     held[key] = "it shares an asset with another of these"
                     to_follow.append(key)

@@ -11,16 +11,25 @@ from functools import cache, cached_property
 
 from stream_app.batch.earlier_reports import EarlierReport, EarlierRow
 from stream_app.batch.results import Lack
+from stream_app.core.credit_hour import CreditHour
+from stream_app.credits.registry import CREDITS
 from stream_app.facts.asset_day import AssetDay
 from stream_app.facts.day_facts import DayFacts
 from stream_app.facts.reads import READ_TYPES
-from stream_app.rules.calendar import Interval
+from stream_app.rules.calendar import Interval, interval_at
 from stream_app.rules.codes import OFFLINE, STATUS_CODES
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 from stream_app.rules.inputs import INPUT_NAMES
 
 # By asset and interval number, the inputs that each of a run's rows is missing. An asset that failed has no entry.
 MissingByRow = Mapping[int, Mapping[int, tuple[str, ...]]]
+# The same for each of a run's hours, by asset, credit and the hour's start.
+MissingByHour = dict[tuple[int, str, datetime], tuple[str, ...]]
+# Whether these have gone shows in the rows of Dispatch LOC, which say so more exactly than an hour can.
+_INPUTS_OF_ROWS = {"dispatch", "meter", "offer", "bid", "price", "reserve_price", "reserve_zone"}
+# Without an event of this type, the credit has no hour that could say what it lacks.
+_OCCASION_OF = {"commitment": "commitment", "day_ahead": "day_ahead_award"}
+_NAMES = INPUT_NAMES | {"day_ahead_award": "day-ahead award"}
 
 
 class LackFinder:
@@ -52,6 +61,54 @@ class LackFinder:
                 rows=len(rows),
                 credit=sum((row.owed for row in rows if row.owed), ZERO_DOLLARS),
             )
+
+    def lacks_in_a_sheet(self, sheet: EarlierReport, missing_by_hour: MissingByHour) -> list[Lack]:
+        """The hours that paid a credit other than Dispatch LOC. There is one for each asset, credit and cause."""
+        lacking: defaultdict[tuple[int, str], list[CreditHour]] = defaultdict(list)
+        for hour in sheet.hours:
+            if hour.amount and hour.opted_in and not CREDITS[hour.credit].reports:
+                missing = missing_by_hour.get((hour.asset_id, hour.credit, hour.hour_start))
+                if cause := self._cause_for_an_hour(hour, missing):
+                    lacking[hour.asset_id, f"{cause}, for the {CREDITS[hour.credit].title.lower()}"].append(hour)
+        return [
+            Lack(
+                day=sheet.name.day,
+                customer_id=sheet.name.key.customer_id,
+                report=sheet.name.key.report,
+                asset_id=asset_id,
+                asset_name=hours[0].asset_name,
+                cause=cause,
+                first=interval_at(hours[0].hour_start).label,
+                last=interval_at(hours[-1].hour_start).label,
+                rows=len(hours),
+                credit=sum((hour.amount for hour in hours if hour.amount), ZERO_DOLLARS),
+            )
+            for (asset_id, cause), hours in lacking.items()
+        ]
+
+    def _cause_for_an_hour(self, hour: CreditHour, missing: tuple[str, ...] | None) -> str | None:
+        """`missing` is None if the run has no such hour."""
+        asset = self._facts.opening.assets.get(hour.asset_id)
+        if asset is None:
+            return None if hour.asset_id in self._retracted_assets else "no asset record"
+        if hour.asset_id not in self._missing_by_row:
+            return "it could not be settled"
+        if missing is None:
+            occasion = _OCCASION_OF.get(hour.credit)
+            is_gone = occasion is not None and (occasion, hour.asset_id) not in self._given
+            missing = (occasion,) if occasion and is_gone else ()
+        retracted = {name for name, subject in self._retracted if subject in (asset.asset_id, asset.location_id)}
+        names = [name for name in missing if name not in _INPUTS_OF_ROWS | retracted]
+        return ", ".join(f"no {_NAMES[name]}" for name in names) or None
+
+    @cached_property
+    def _given(self) -> set[tuple[str, int]]:
+        """The type and subject of each of the run's facts."""
+        return {(fact.event.type, fact.event.subject) for fact in self._facts.versions}
+
+    @cached_property
+    def _retracted(self) -> set[tuple[str, int]]:
+        return {(fact.event.type, fact.event.subject) for fact in self._facts.versions if fact.event.retracted}
 
     def _cause(self, row: EarlierRow, is_a_credit: bool) -> str | None:
         """What the run lacks for the row, in words."""

@@ -9,12 +9,13 @@ from pathlib import Path
 from stream_app.batch.days import SpooledDay
 from stream_app.batch.earlier_reports import earlier_reports
 from stream_app.batch.issuing import DayReports, Issuer
+from stream_app.batch.lacks import MissingByHour
 from stream_app.batch.processes import no_cycle_collection
 from stream_app.batch.results import Settlement
 from stream_app.batch.tally import DayTally
 from stream_app.batch.true_ups import true_up_in
 from stream_app.core.line import owed_in_all
-from stream_app.credits.registry import CALCULATIONS, LAYOUTS
+from stream_app.credits.registry import CALCULATIONS, LAYOUTS, PAYMENT_REPORTS
 from stream_app.events.facts import Fact
 from stream_app.facts.day_facts import DayFacts
 from stream_app.reports.extracts import Extract, ReportKey
@@ -62,19 +63,20 @@ class DaySettler:
         facts = day.load(tally.result.findings, saved_true_up=saved_true_up)
         extracts: list[Extract] = []
         missing_by_row = {}
-        for outcome in outcomes(facts, facts.horizon(), self.twin_reports):
+        missing_by_hour: MissingByHour = {}
+        contested = day.contested_assets(facts)
+        # One stream of events gives the very reports that the workers gave for it.
+        never_final = () if day.is_one_stream else contested
+        for outcome in outcomes(facts, facts.horizon(), self.twin_reports, never_final):
             extracts += outcome.extracts
+            missing_by_hour |= {(hour.asset_id, hour.credit, hour.hour_start): hour.missing for hour in outcome.hours}
             if outcome.settled:
                 tally.add(outcome.settled)
                 missing_by_row[outcome.asset.asset_id] = {r.interval.number: r.missing for r in outcome.settled.rows}
             else:
                 tally.add_failure(outcome.asset, facts, outcome.failure)
 
-        if contested := day.contested_assets(facts):
-            # One stream of events gives the very reports that the workers gave for it.
-            for extract in extracts:
-                if extract.asset_id in contested and not day.is_one_stream:
-                    extract.final = False
+        if contested:
             credit = sum(total.credit for total in tally.result.assets.values())
             tally.result.change_in_reverse = _credit_of(day.load_with_rivals_winning(saved_true_up)) - credit
 
@@ -87,12 +89,16 @@ class DaySettler:
             _as_trued_up(report) if assets_by_report[report.key] & true_up.keys() else report
             for report in merge(extracts, day.date, day.opening.rules)
         ]
-        return DayReports(facts, reports, assets_by_report, missing_by_row, day.retracted_assets, true_up)
+        return DayReports(
+            facts, reports, assets_by_report, missing_by_row, missing_by_hour, day.retracted_assets, true_up
+        )
 
 
 def _as_trued_up(report: Report) -> Report:
-    """A true-up gives nothing that the day-ahead report shows."""
-    return replace(report, is_trued_up=CALCULATIONS[LAYOUTS[report.key.report].calculation].needs_reads)
+    """A true-up gives nothing that a day-ahead report shows."""
+    code = report.key.report
+    declared = PAYMENT_REPORTS.get(code) or CALCULATIONS.get(LAYOUTS[code].calculation)
+    return replace(report, is_trued_up=declared is None or declared.needs_reads)
 
 
 def _credit_of(facts: DayFacts) -> Decimal:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from stream_app.batch.results import AssetTotal, CustomerDay, Settlement
 from stream_app.core.line import Line, owed_in_all
-from stream_app.credits.registry import ROW_CREDIT
+from stream_app.credits.registry import LAYOUTS, ROW_CREDIT
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import weakest
 from stream_app.facts.day_facts import DayFacts
@@ -54,9 +54,13 @@ class DayTally:
         result = self.result
         for customer_id, total in sorted(self._customers.items()):
             _add_up(self._amounts[customer_id], total)
-            statuses = [file.status for file in result.files if file.customer_id == customer_id]
-            statuses += [report.status for report in reports if report.lines and report.key.customer_id == customer_id]
-            if any(held.customer_id == customer_id for held in result.held):
+            own = [(file.report, file.status) for file in result.files if file.customer_id == customer_id]
+            own += [
+                (each.key.report, each.status) for each in reports if each.lines and each.key.customer_id == customer_id
+            ]
+            # A report with sections has other credits in it, and each of those has a status of its own.
+            statuses = [status for code, status in own if not LAYOUTS[code].sections]
+            if any(held.customer_id == customer_id and not LAYOUTS[held.report].sections for held in result.held):
                 statuses.append("incomplete")
             if statuses or total.status == "incomplete":
                 total.status = weakest([total.status, *statuses]) or total.status

@@ -59,7 +59,8 @@ def _print(result: "Audit") -> None:
 def _finding(finding: "AuditFinding") -> str:
     assumed = f" ({finding.assumptions})" if finding.assumptions else ""
     against = f"; see {finding.against}" if finding.against else ""
+    time = f" at {finding.interval}" if finding.interval else ""
     return (
-        f"{finding.place}: asset {finding.asset_id} at {finding.interval}\n"
+        f"{finding.place}: asset {finding.asset_id}{time}\n"
         f"    {finding.column} is {finding.stated}. Expected {finding.expected}: {finding.rule}{assumed}{against}"
     )

@@ -6,7 +6,8 @@ from decimal import Decimal
 from stream_app.cli.summary import rules_lines
 from stream_app.cli.terminal import counted, print_table, printable
 from stream_app.core.findings import ESTIMATE, NEITHER
-from stream_app.review.reconcile.exports import lacks
+from stream_app.credits.registry import CREDITS
+from stream_app.review.reconcile.exports import lacks, net_in_words, standing_of
 from stream_app.review.reconcile.results import (
     OURS_AND_ISO,
     Difference,
@@ -48,8 +49,11 @@ def print_reconciliation(result: Reconciliation) -> None:
         print("\nNot compared, since none of the ISO's reports given is about them:")
         for ours in result.not_compared.values():
             print(printable(f"  our {ours.scope} ({counted(ours.rows, 'row')}, {dollars(ours.credit)})"))
-    if result.agrees:
+    _print_payments(result)
+    if result.agrees and all(payment.agrees for payment in result.payments.values()):
         print("\nNo differences.")
+    elif result.agrees:
+        print(f"\nNo differences in {CREDITS[result.credit].title}.")
     if result.sides == OURS_AND_ISO and result.rows and not result.from_events:
         print("\nFor causes, give our events as --ours.")
     if result.sides == OURS_AND_ISO and result.is_trued_up:
@@ -67,6 +71,20 @@ def _print_totals(result: Reconciliation) -> None:
     if result.rows_not_listed:
         rows = counted(result.rows_not_listed, "row")
         print(f"Not listed, since it cannot be disputed: {dollars(result.not_listed)} in {rows}.")
+
+
+def _print_payments(result: Reconciliation) -> None:
+    """Between two versions of our own, only the credits that changed are worth a line."""
+    is_the_isos = any(not heading.is_ours for _, heading in result.reports)
+    shown = [payment for payment in result.payments.values() if is_the_isos or payment.differences]
+    if not shown:
+        return
+    print("\nThe other credits, in the hours that can be compared. --credit NAME lists the hours, and says why:")
+    lines = [
+        [each.credit, dollars(each.ours), dollars(each.iso), dollars(each.ours - each.iso), standing_of(each)]
+        for each in shown
+    ]
+    print_table(["Credit", f">{result.sides.ours}", f">{result.sides.iso}", ">Difference", ""], lines)
 
 
 def _print_tie_outs(tie_outs: list[TieOut]) -> None:
@@ -114,6 +132,8 @@ def _print_causes(result: Reconciliation) -> None:
             ],
         )
         print(f"\nCan be disputed: {dollars(result.disputable)}")
+        if result.disputes:
+            print(f"Net of the commitment credit: {net_in_words(result)}")
 
 
 def _print_gaps(result: Reconciliation) -> None:

@@ -71,10 +71,14 @@ def reconcile(
         true_up=true_up,
         jobs=usual_jobs(),
         credit=credit or ROW_CREDIT.name,
+        payments=credit is None,
     )
     with progress() as step:
         result = job.compare_versions(iso, asked, step) if versions else job.reconcile(iso, ours, asked, step)
-    if assets and not (result.rows or result.dispatch_rows or result.cannot_compare or result.missing_days):
+    compared = [result, *result.payments.values()]
+    if assets and not any(
+        each.rows or each.dispatch_rows or each.cannot_compare or each.missing_days for each in compared
+    ):
         raise DlocError(f"--asset: no report that was compared has a row for {' or '.join(map(str, assets))}.")
     if disputable and not result.from_events:
         raise DlocError("--disputable needs the causes, so give our events as --ours.")

@@ -83,6 +83,7 @@ class _CloseWriter:
         self._texts[str(FileName.parse(manifest.file_name))] = text
 
     def flush(self) -> None:
+        from stream_app.credits.registry import LAYOUTS
         from stream_app.reports.folder import write_reports
 
         if not self._manifests:
@@ -95,7 +96,9 @@ class _CloseWriter:
         else:
             for each in self._manifests:
                 print(_in_words(each), flush=True)
-                self.statuses[each.report, each.customer_id, each.subaccount_id, each.operating_day] = each.status
+                # What a report with sections lacks may be a credit that the user never asked for.
+                if not LAYOUTS[each.report].sections:
+                    self.statuses[each.report, each.customer_id, each.subaccount_id, each.operating_day] = each.status
         self._manifests = []
         self._texts = {}
 

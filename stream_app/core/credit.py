@@ -20,6 +20,7 @@ from stream_app.core.findings import (
 from stream_app.core.layout import Layout
 from stream_app.core.line import IntervalLine, Line, Shares
 from stream_app.core.report_row import StatementRow
+from stream_app.core.sections import hourly_subject
 from stream_app.core.working import Working
 from stream_app.facts.asset_day import AssetDay
 from stream_app.rules.calendar import Interval
@@ -96,7 +97,7 @@ class Credit(Calculation):
 
     def subject_of(self, kind: AssetKind) -> str:
         """What tells its amounts for that kind of asset from all others."""
-        return self.report_of(kind).subject if self.reports else f"{kind.title} {self.name} credits"
+        return self.report_of(kind).subject if self.reports else hourly_subject(self.name, kind)
 
     def report_of(self, kind: AssetKind) -> Layout:
         """The one that has all of a customer's assets of that kind."""

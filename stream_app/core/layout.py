@@ -1,4 +1,4 @@
-"""What a report is: some columns of one calculation's lines, for one kind of asset."""
+"""What a report is: some columns of one calculation's lines, for one kind of asset; or several sections."""
 
 from collections import namedtuple
 from collections.abc import Mapping
@@ -11,6 +11,25 @@ from stream_app.core.columns import LABELS, OF_THE_RECORD, SUBACCOUNT, TRADING_H
 from stream_app.rules.kinds import AssetKind
 
 
+@dataclass(frozen=True, eq=False)
+class ReportSection:
+    """Rows of a report under a header of their own. A section of credits cannot be read without its `required`."""
+
+    title: str
+    columns: tuple[Column, ...]
+    required: tuple[str, ...] = ()
+    is_modelled: bool = True
+
+    @classmethod
+    def not_modelled(cls, title: str, units: Mapping[str, str]) -> "ReportSection":
+        """It is written without rows, and is not read. `units` is by label."""
+        return cls(title, tuple(Column(label, label, unit) for label, unit in units.items()), is_modelled=False)
+
+    @cached_property
+    def named(self) -> dict[str, Column]:
+        return by_name(self.columns)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Layout:
     """`calculation` names the lines that it prints, and `subject` says so in words. Reports of one subject repeat rows.
@@ -20,12 +39,13 @@ class Layout:
     In a report without dollars, something happened in a row if one of its `activity` columns is not 0.
     `added_on` gives the first day of each column that the report has not always had. A twin is a report that the ISO
     lists but whose description we lack, so it is written only on request.
+    A report with `sections` has its columns there.
     """
 
     code: str
     title: str = field(compare=False)
     calculation: str = field(compare=False)
-    subject: str = field(compare=False)
+    subject: str
     kind: AssetKind = field(compare=False)
     columns: tuple[Column, ...] = field(compare=False)
     by_subaccount: bool = field(default=False, compare=False)
@@ -35,6 +55,7 @@ class Layout:
     activity: tuple[str, ...] = field(default=(), compare=False)
     added_on: dict[str, date] = field(default_factory=dict, compare=False)
     is_twin: bool = field(default=False, compare=False)
+    sections: tuple[ReportSection, ...] = field(default=(), compare=False)
 
     @property
     def holds_credit(self) -> bool:

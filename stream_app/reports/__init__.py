@@ -1,1 +1,1 @@
-"""The five layouts, and their files."""
+"""Reports, and their files."""

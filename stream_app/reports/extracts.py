@@ -11,11 +11,14 @@ from typing import Any, NamedTuple
 from stream_app.core.columns import OF_THE_RECORD, Column
 from stream_app.core.layout import Layout
 from stream_app.core.line import Line
+from stream_app.core.sections import SECTION_HOUR, SectionRow
 from stream_app.events.inputs import Asset
 from stream_app.rules.exact import ZERO_DOLLARS, plain
 from stream_app.tables.text import quoted
 
 _FLAGS = {True: '"Y"', False: '"N"', None: ""}
+# More than a day has intervals.
+NUMBERS_PER_SECTION = 1000
 
 
 class ReportKey(NamedTuple):
@@ -32,7 +35,10 @@ class ReportKey(NamedTuple):
 
 @dataclass(slots=True)
 class Extract:
-    """`lines` are D rows, and `numbers` their intervals. `cut_short` is for input missing outside the rows."""
+    """`lines` are D rows, and `numbers` their intervals. `cut_short` is for input missing outside the rows.
+
+    In a report with sections, a number also has `NUMBERS_PER_SECTION` for each section before the row's own.
+    """
 
     key: ReportKey
     asset_id: int
@@ -101,6 +107,28 @@ class LineWriter:
         if column.name == layout.owed_column:
             return cells_of(column, [line.owed[0] if line.owed else None for line in self._lines])
         return cells_of(column, self._values[column.name])
+
+
+def extract_of_sections(layout: Layout, asset: Asset, rows: Sequence[SectionRow]) -> Extract:
+    """One owner's rows. Those that have no hour stay in the order of their assets."""
+    record = record_columns(asset)
+    extract = Extract(ReportKey.of(layout, asset), asset.asset_id, asset.customer_name, numbers=[], lines=[])
+    extract.gaps = sum(row.is_missing for row in rows)
+    for position, section in enumerate(layout.sections):
+        own = [row for row in rows if row.section is section]
+        if not own:
+            continue
+        cells = []
+        for column in section.columns:
+            if column == SECTION_HOUR:
+                cells.append(cells_of(column, [row.hour and row.hour.hour_end for row in own]))
+            elif column.name in record:
+                cells.append(cells_of(column, [record[column.name]]) * len(own))
+            else:
+                cells.append(cells_of(column, [row.values.get(column.name) for row in own]))
+        extract.lines += map(",".join, zip(repeat('"D"'), *cells))
+        extract.numbers += [position * NUMBERS_PER_SECTION + (row.hour.number if row.hour else 0) for row in own]
+    return extract
 
 
 def cells_of(column: Column, values: Iterable[Any]) -> list[str]:

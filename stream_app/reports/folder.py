@@ -17,7 +17,7 @@ from pathlib import Path
 from stream_app.errors import DlocError
 from stream_app.reports.extracts import ReportKey
 from stream_app.reports.files import prepare_folder
-from stream_app.reports.report import FileName
+from stream_app.reports.report import NAME_PREFIXES, FileName
 
 _MARKER_SUFFIX = ".unfinished"
 _DRAFT_SUFFIX = ".draft"
@@ -46,7 +46,7 @@ def visible_files(paths: Iterable[Path]) -> list[Path]:
 def newest_versions(folder: Path, day: date) -> dict[ReportKey, FileName]:
     """The name of the newest version of each of a day's reports."""
     unfinished = _unfinished_in(folder)
-    paths = set(folder.glob(f"SD_*_{day:%Y%m%d}00_*")) - unfinished
+    paths = set(folder.glob(f"*_{day:%Y%m%d}00_*")) - unfinished
     names = [name for path in paths if (name := FileName.parse(path.name)) and name.day == day]
     return {name.key: name for name in sorted(names, key=lambda name: name.version)}
 
@@ -137,7 +137,7 @@ def _is_hidden(file: Path, folder: Path) -> bool:
 
 
 def _reports_among(files: list[Path]) -> list[Path]:
-    return [file for file in files if file.name.startswith("SD_")]
+    return [file for file in files if file.name.startswith(NAME_PREFIXES)]
 
 
 def _markers_in(folder: Path) -> list[Path]:

@@ -3,26 +3,30 @@
 import hashlib
 import re
 from base64 import urlsafe_b64decode, urlsafe_b64encode
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
-from stream_app.credits.registry import LAYOUTS
+from stream_app.core.columns import Column
+from stream_app.credits.registry import LAYOUTS, PAYMENT_REPORTS
 from stream_app.events.outputs import Status, status_of
-from stream_app.reports.extracts import Extract, ReportKey
+from stream_app.reports.extracts import NUMBERS_PER_SECTION, Extract, ReportKey
 from stream_app.rules.choices import DEFAULT_RULES, Rules
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 from stream_app.tables.text import quoted
 
-_FILE_NAME = re.compile(r"(SD_[A-Z0-9]+)_([0-9]{9})_([0-9]{8})00_([0-9]{14})(?:_([\w.%~-]+))?\.CSV", re.ASCII)
+# How the name of each report begins: the ISO's, and dloc's own.
+NAME_PREFIXES = ("SD_", "DLOC_")
+_FILE_NAME = re.compile(r"([A-Z]+_[A-Z0-9]+)_([0-9]{9})_([0-9]{8})00_([0-9]{14})(?:_([\w.%~-]+))?\.CSV", re.ASCII)
 _END = "\r\n"
 TRUED_UP = "Trued up to the ISO's reports"
+CUT_SHORT = "Some hours are not in it"
 # What file systems allow.
 _LONGEST_NAME = 255
 # No percent escape begins like this.
@@ -72,7 +76,11 @@ def sha256_of(text: str) -> str:
 
 @dataclass(frozen=True)
 class Report:
-    """With no lines, it is the version that withdraws an earlier one."""
+    """With no lines, it is the version that withdraws an earlier one.
+
+    The last two fields are for a report with sections. Each of its credits has a status of its own, so it has to say
+    whether it lacks more than its rows show. `section_sizes` counts the lines of each section.
+    """
 
     key: ReportKey
     day: date
@@ -84,6 +92,8 @@ class Report:
     rules: Rules = DEFAULT_RULES
     doubts: int = 0
     is_trued_up: bool = False
+    is_cut_short: bool = False
+    section_sizes: tuple[int, ...] = ()
 
     @property
     def credit(self) -> Decimal | None:
@@ -105,16 +115,29 @@ class Report:
 
     @cached_property
     def _body(self) -> str:
-        columns = LAYOUTS[self.key.report].columns_on(self.day)
         gaps = f" ({self.gaps} {'gap' if self.gaps == 1 else 'gaps'})" if self.status == "incomplete" else ""
         rules = "" if self.rules == DEFAULT_RULES else f". Rules: {self.rules}"
         doubts = f". Rows in doubt: {self.doubts}" if self.doubts else ""
         true_up = f". {TRUED_UP}" if self.is_trued_up else ""
-        status = f"Status: {self.status}{gaps}{doubts}{true_up}{rules}"
+        cut_short = f". {CUT_SHORT}" if self.is_cut_short else ""
+        status = f"Status: {self.status}{gaps}{cut_short}{doubts}{true_up}{rules}"
         notice = f'"C","Shadow settlement by dloc, not issued by ISO New England. {status}"'
-        labels = ",".join(['"H"', *[quoted(column.label) for column in columns]])
-        units = ",".join(['"H"', *[quoted(column.unit) for column in columns]])
-        return _END.join((notice, labels, units, *self.lines, f'"T","{len(self.lines)} lines"', ""))
+        return _END.join((notice, *self._headers_and_rows(), f'"T","{len(self.lines)} lines"', ""))
+
+    def _headers_and_rows(self) -> Iterator[str]:
+        layout = LAYOUTS[self.key.report]
+        if not layout.sections:
+            yield from (*_header(layout.columns_on(self.day)), *self.lines)
+        lines = iter(self.lines)
+        for position, section in enumerate(layout.sections):
+            yield from _header(section.columns)
+            yield from islice(lines, self.section_sizes[position] if self.lines else 0)
+
+
+def _header(columns: tuple[Column, ...]) -> tuple[str, str]:
+    labels = ",".join(['"H"', *[quoted(column.label) for column in columns]])
+    units = ",".join(['"H"', *[quoted(column.unit) for column in columns]])
+    return labels, units
 
 
 def merge(extracts: Iterable[Extract], day: date, rules: Rules) -> list[Report]:
@@ -132,7 +155,14 @@ def _report(key: ReportKey, day: date, extracts: list[Extract], rules: Rules) ->
         for number, line in zip(extract.numbers, extract.lines, strict=True):
             by_interval[number].append(line)
     gaps = sum(extract.gaps for extract in extracts)
-    is_lacking = gaps > 0 or any(extract.cut_short for extract in extracts)
+    is_cut_short = any(extract.cut_short for extract in extracts)
+    is_lacking = gaps > 0 or is_cut_short
+    sections = LAYOUTS[key.report].sections
+    sizes = Counter[int]()
+    for number, lines in by_interval.items():
+        sizes[number // NUMBERS_PER_SECTION] += len(lines)
+    if key.report in PAYMENT_REPORTS and PAYMENT_REPORTS[key.report].needs_a_credit and gaps == sizes.total():
+        by_interval.clear()
     return Report(
         key,
         day,
@@ -143,4 +173,6 @@ def _report(key: ReportKey, day: date, extracts: list[Extract], rules: Rules) ->
         status=status_of(is_lacking=is_lacking, is_final=all(extract.final for extract in extracts)),
         rules=rules,
         doubts=sum(extract.doubts for extract in extracts),
+        is_cut_short=is_cut_short and bool(sections),
+        section_sizes=tuple(sizes[position] for position in range(len(sections))),
     )

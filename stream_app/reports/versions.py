@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import NamedTuple, Protocol
 
+from stream_app.credits.registry import LAYOUTS
 from stream_app.reports.extracts import ReportKey
 from stream_app.reports.report import FileName, Report
 
@@ -29,10 +30,14 @@ class ReportVersion(NamedTuple):
     is_new: bool
 
 
+def order_of(key: ReportKey) -> tuple[bool, ReportKey]:
+    return bool(LAYOUTS[key.report].sections), key
+
+
 def current_versions(
     reports: Iterable[Report], day: date, issued: Mapping[ReportKey, IssuedVersion], now: datetime
 ) -> Iterator[ReportVersion]:
-    """Each report's version as the day stands now, in the order of their keys."""
+    """Each report's version as the day stands now, in the order of their keys. Those with sections come last."""
     current = {key: Report(key, day, earlier.customer_name) for key, earlier in issued.items()}
     for report in reports:
         if report.lines:
@@ -40,7 +45,7 @@ def current_versions(
         elif report.key in current:
             # A report whose reads have all gone is not final while one of its assets is online.
             current[report.key] = replace(current[report.key], status=report.status)
-    for key, report in sorted(current.items()):
+    for key, report in sorted(current.items(), key=lambda item: order_of(item[0])):
         earlier = issued.get(key)
         if earlier is not None and earlier.says_the_same_as(report):
             yield ReportVersion(report, FileName(key, day, earlier.version), is_new=False)

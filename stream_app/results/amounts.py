@@ -1,6 +1,6 @@
 """An amount is what one owner is owed of one credit for one asset's day. Every total is a sum of amounts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import repeat
@@ -11,8 +11,8 @@ import orjson
 from stream_app.core.layout import Layout
 from stream_app.core.line import owed_in_all
 from stream_app.core.report_row import owed_by
-from stream_app.credits.registry import CREDITS
-from stream_app.events.outputs import Status, status_of
+from stream_app.credits.registry import CREDITS, parts_holding
+from stream_app.events.outputs import Status, status_of, weakest
 from stream_app.reports.reading.columns import ReportColumns
 from stream_app.reports.reading.scanning import Scan
 from stream_app.reports.reading.statement import ReportHeading
@@ -32,7 +32,9 @@ class Amount(NamedTuple):
     `by_interval` is the JSON of its `IntervalCents`. Most are never opened, since equal text means equal rows.
     `is_split` says that the ISO's rapid response credit has been taken out of it.
 
-    Only provisional rows can tell the last four fields. `unread` counts the intervals that lack rows for want of reads.
+    Only provisional rows and a credit sheet can tell what is estimated or in doubt. `unread` counts the intervals that
+    lack rows for want of reads. Unless `is_opted_in`, the asset's day has no input that is only for this credit, so
+    what the amount lacks is no finding.
     """
 
     credit: str
@@ -54,6 +56,7 @@ class Amount(NamedTuple):
     cents_in_doubt: int | None = None
     doubts: int = 0
     unread: int = 0
+    is_opted_in: bool = True
 
     @property
     def holding(self) -> tuple[int | None, int]:
@@ -179,9 +182,28 @@ def amount_of(owned: SettledAssetDay, credit: str) -> Amount:
     )
 
 
-def counted_once(reports: Iterable[ReportAmounts]) -> SideAmounts:
-    """Give it one version of each report. A subaccount's report adds only the rows that its customer's lacks."""
-    in_order = sorted(reports, key=lambda report: (report.heading.day, precedence(report.heading)))
+def _parts_of(report: ReportAmounts, credit: str | None) -> Iterator[ReportAmounts]:
+    """What a report with sections says of one credit, as a report for each kind of asset, with its own status."""
+    heading = report.heading
+    if not heading.layout.sections:
+        yield report
+        return
+    for part in parts_holding(heading.layout, credit, heading.is_ours) if credit else ():
+        amounts = [amount for amount in report.amounts if amount.subject == part.subject]
+        status = weakest(["final", *[amount.status for amount in amounts if amount.status]])
+        doubts = sum(amount.doubts for amount in amounts)
+        of_the_part = heading._replace(layout=part, status=status if heading.is_ours else None, doubts=doubts)
+        yield report._replace(heading=of_the_part, amounts=amounts)
+
+
+def counted_once(reports: Iterable[ReportAmounts], credit: str | None = None) -> SideAmounts:
+    """Give it one version of each report. A subaccount's report adds only the rows that its customer's lacks.
+
+    A report with sections counts only for a `credit`, and only for that one.
+    """
+    parts = [part for report in reports for part in _parts_of(report, credit)]
+    parts = [part for part in parts if credit in (None, part.heading.layout.credit)]
+    in_order = sorted(parts, key=lambda report: (report.heading.day, precedence(report.heading)))
     counted: dict[tuple[date, str, int | None, int], Amount] = {}
     for report in in_order:
         for amount in report.amounts:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from stream_app.reports.reading.scanning import Scan, found_in
 from stream_app.results.amounts import ReportAmounts, amounts_in
+from stream_app.results.hourly_amounts import hourly_amounts_in
 from stream_app.results.store import FileContents, FileStamp, result_store, sha256_of_file
 from stream_app.results.versions import FoundReport
 from stream_app.tabular.rows import BadFile
@@ -58,7 +59,8 @@ def stored_amounts(report: FoundReport, partial: bool) -> ReportAmounts | None:
 
 def import_amounts(report: FoundReport, partial: bool) -> ReportAmounts:
     """Read them from the file. They are kept only if it is still the file that was found."""
-    read = amounts_in(scan_of(report, partial))
+    scan = scan_of(report, partial)
+    read = hourly_amounts_in(scan) if scan.heading.layout.sections else amounts_in(scan)
     with suppress(OSError):
         if not partial and sha256_of_file(report.path) == report.file_sha256:
             result_store().keep_amounts(report, read)

@@ -21,11 +21,11 @@ import orjson
 
 from stream_app.credits.registry import LAYOUTS
 from stream_app.reports.reading.statement import ReportHeading
-from stream_app.results.amounts import Amount, ReportAmounts, heading_fields
+from stream_app.results.amounts import Amount, ReportAmounts
 from stream_app.results.versions import FoundReport
 from stream_app.rules.choices import Rules
 
-FORMAT = 1
+FORMAT = 2
 _SECONDS_TO_WAIT_FOR_A_LOCK = 10
 _SECONDS_KEPT = 90 * 86_400
 # Some file systems stamp times this coarsely, so a file that is newer could change again and keep its stamp.
@@ -37,17 +37,21 @@ CREATE TABLE IF NOT EXISTS files (
     path BLOB PRIMARY KEY, contents BLOB NOT NULL, checksum INTEGER NOT NULL, stored_at REAL NOT NULL
 );
 CREATE TABLE IF NOT EXISTS reports (
-    id TEXT PRIMARY KEY, side TEXT NOT NULL, credit TEXT NOT NULL, day TEXT NOT NULL, version TEXT, customer_id INTEGER,
+    id TEXT PRIMARY KEY, side TEXT NOT NULL, report TEXT NOT NULL, day TEXT NOT NULL, version TEXT, customer_id INTEGER,
     notes BLOB NOT NULL, checksum INTEGER NOT NULL, stored_at REAL NOT NULL
 );
 CREATE TABLE IF NOT EXISTS amounts (
     report_id TEXT NOT NULL REFERENCES reports ON DELETE CASCADE,
+    credit TEXT NOT NULL, subject TEXT NOT NULL, kind TEXT NOT NULL, status TEXT,
     asset_id INTEGER NOT NULL, asset_name TEXT NOT NULL, subaccount_id TEXT, subaccount_name TEXT,
     cents INTEGER NOT NULL, gaps INTEGER NOT NULL, is_split INTEGER NOT NULL, by_interval TEXT NOT NULL,
-    PRIMARY KEY (report_id, asset_id)
+    estimated_cents INTEGER, cents_in_doubt INTEGER, doubts INTEGER NOT NULL, unread INTEGER NOT NULL,
+    is_opted_in INTEGER NOT NULL,
+    PRIMARY KEY (report_id, subject, asset_id)
 );
 """
-_AMOUNT_COLUMNS = "asset_id, asset_name, subaccount_id, subaccount_name, cents, gaps, is_split, by_interval"
+# An amount's other fields are in its report's heading.
+_AMOUNT_COLUMNS = [name for name in Amount._fields if name not in ("day", "customer_id", "customer_name")]
 
 
 class FileContents(NamedTuple):
@@ -114,13 +118,14 @@ class ResultStore:
         with self._transaction() as database:
             key = _id_of(report)
             stored = database.execute("SELECT notes, checksum FROM reports WHERE id = ?", (key,)).fetchone()
-            query = f"SELECT {_AMOUNT_COLUMNS} FROM amounts WHERE report_id = ? ORDER BY asset_id"
+            query = f"SELECT {', '.join(_AMOUNT_COLUMNS)} FROM amounts WHERE report_id = ? ORDER BY rowid"
             rows = database.execute(query, (key,)).fetchall()
             if stored is None or stored[1] != _report_checksum(key, stored[0], rows):
                 return None
             faults, remarks = orjson.loads(stored[0])
-            of_the_heading = heading_fields(report.heading)
-            amounts = [Amount(*of_the_heading, *row) for row in rows]
+            heading = report.heading
+            whose = heading.day, heading.customer_id, heading.customer_name
+            amounts = [Amount._make((*row[:3], *whose, *row[3:])) for row in rows]
             return ReportAmounts(report.heading, amounts, [f"{report.path}{fault}" for fault in faults], remarks)
         return None
 
@@ -132,13 +137,13 @@ class ResultStore:
             rows = list(map(_row_of, read.amounts))
             side = "ours" if heading.is_ours else "iso"
             version = heading.version and heading.version.isoformat()
-            whose = side, report.credit, str(heading.day), version, heading.customer_id
+            whose = side, heading.layout.code, str(heading.day), version, heading.customer_id
             database.execute("DELETE FROM reports WHERE id = ?", (key,))
             database.execute(
                 "INSERT INTO reports VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (key, *whose, notes, _report_checksum(key, notes, rows), time.time()),
             )
-            query = "INSERT OR REPLACE INTO amounts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
+            query = f"INSERT OR REPLACE INTO amounts VALUES (?{', ?' * len(_AMOUNT_COLUMNS)})"
             database.executemany(query, [(key, *row) for row in rows])
 
     @contextmanager
@@ -232,8 +237,9 @@ def _part_of(report: FoundReport) -> str:
 
 
 def _row_of(amount: Amount) -> tuple[Any, ...]:
-    record = amount.asset_id, amount.asset_name, amount.subaccount_id, amount.subaccount_name
-    return *record, amount.cents, amount.gaps, int(amount.is_split), amount.by_interval
+    """As SQLite gives it back, in which a flag is a number."""
+    values = (getattr(amount, name) for name in _AMOUNT_COLUMNS)
+    return tuple(int(value) if isinstance(value, bool) else value for value in values)
 
 
 def _heading_fields(heading: ReportHeading) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from stream_app.core.columns import subaccount_key
 from stream_app.core.report_row import StatementRow
-from stream_app.credits.registry import CREDITS, LAYOUTS, ROW_CREDIT
+from stream_app.credits.registry import CREDITS, LAYOUTS, ROW_CREDIT, parts_holding
 from stream_app.events.identities import ALWAYS
 from stream_app.reports.reading.statement import ReportHeading
 
@@ -27,7 +27,12 @@ class FoundReport(NamedTuple):
 
     @property
     def credit(self) -> str | None:
+        """The one credit whose rows it has. A report with sections has none."""
         return self.heading.layout.credit
+
+    def holds(self, credit: str) -> bool:
+        """Whether its side's amounts of that credit are taken from it."""
+        return bool(parts_holding(self.heading.layout, credit, self.heading.is_ours))
 
 
 class Scope(NamedTuple):
@@ -47,7 +52,7 @@ class Scope(NamedTuple):
 
     @property
     def holds_credit(self) -> bool:
-        return any(layout.subject == self.subject and layout.holds_credit for layout in LAYOUTS.values())
+        return not any(layout.subject == self.subject and not layout.holds_credit for layout in LAYOUTS.values())
 
     def covering(self, subaccount_id: str | None) -> list["Scope"]:
         """The scopes that take in a row of that subaccount: its customer's, and the subaccount's own."""
@@ -91,10 +96,10 @@ def by_day(reports: Iterable[FoundReport]) -> dict[date, list[FoundReport]]:
 
 def of_month(reports: Iterable[FoundReport], credit: str, first: date) -> list[FoundReport]:
     """The versions that hold that credit, in the month that begins on `first`."""
-    return [report for report in reports if report.heading.day.replace(day=1) == first and report.credit == credit]
+    return [report for report in reports if report.heading.day.replace(day=1) == first and report.holds(credit)]
 
 
 def credits_in(reports: Iterable[FoundReport], first: date) -> list[str]:
     """The main credit, and then each other that the reports hold in the month that begins on `first`."""
-    held = {report.credit for report in reports if report.heading.day.replace(day=1) == first}
-    return [credit for credit in CREDITS if credit == ROW_CREDIT.name or credit in held]
+    reports = list(reports)
+    return [credit for credit in CREDITS if credit == ROW_CREDIT.name or of_month(reports, credit, first)]

@@ -10,7 +10,7 @@ from typing import Any
 
 from stream_app.core.findings import AuditedRow, Mismatch
 from stream_app.core.report_row import StatementRow, differing
-from stream_app.credits.registry import CALCULATIONS
+from stream_app.credits.registry import CALCULATIONS, PAYMENT_REPORTS
 from stream_app.reports.reading.statement import Statement
 from stream_app.results.versions import FoundReport, Scope, by_day, newest
 from stream_app.review.report_finder import ReportFinder, size_of
@@ -92,11 +92,39 @@ def _audit_day(rules: Rules, tolerance: Decimal, finder: ReportFinder, reports: 
     newest_peers = ReportsOfADay(statement for statement in statements if statement.title in newest_titles)
     sound: dict[tuple[Scope, Rules, ReportsOfADay], _SoundRows] = {}
     for statement in statements:
+        if statement.heading.layout.sections:
+            _audit_sections(statement, tolerance, result)
+            continue
         peers = newest_peers if statement.title in newest_titles else ReportsOfADay([])
         its_rules = statement.heading.rules or rules
         known = sound.setdefault((Scope.of(statement.heading).whole, its_rules, peers), {})
         _StatementAudit(statement, peers, its_rules, tolerance, known).add_to(result)
     return result
+
+
+def _audit_sections(statement: Statement, tolerance: Decimal, result: Audit) -> None:
+    """A credit sheet has no arithmetic, so only its times are checked. A summary's row is placed by its line alone."""
+    heading = statement.heading
+    report = PAYMENT_REPORTS.get(heading.layout.code)
+    mismatches = list(report.check(statement.section_rows, tolerance)) if report else []
+    findings = len(mismatches) + len(statement.faults)
+    rows = len(statement.section_rows)
+    result.reports.append(AuditedReport(statement.title, heading.layout.code, heading.day, rows, findings=findings))
+    result.faults += [f"{statement.place_of(line)}: {cause}" for line, cause in statement.faults]
+    for row, mismatch in sorted(mismatches, key=lambda found: found[0].line):
+        column = row.section.named[mismatch.name]
+        finding = AuditFinding(
+            place=statement.place_of(row.line),
+            day=heading.day,
+            interval=row.hour.hour_end if row.hour else "",
+            asset_id=row.values["asset_id"],
+            column=column.label,
+            stated=column.text_of(row.values[column.name]),
+            expected=mismatch.expected,
+            rule=mismatch.rule,
+            assumptions=column.assumptions,
+        )
+        result.findings.append(finding)
 
 
 @dataclass

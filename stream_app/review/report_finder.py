@@ -84,9 +84,9 @@ class ReportFinder:
                     self.summaries[path] = contents.summary_days
         return reports, others
 
-    def amounts(self, reports: Collection[FoundReport]) -> SideAmounts:
-        """What those credit reports owe. Give it one version of each."""
-        return counted_once(self.amounts_by_report(reports).values())
+    def amounts(self, reports: Collection[FoundReport], credit: str | None = None) -> SideAmounts:
+        """What those reports owe. Give it one version of each. Those with sections count only for a `credit`."""
+        return counted_once(self.amounts_by_report(reports).values(), credit)
 
     def amounts_by_report(self, reports: Collection[FoundReport]) -> dict[str, ReportAmounts]:
         """By title, without those that are refused. Only the reports that the store lacks are read."""

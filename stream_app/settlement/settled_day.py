@@ -35,6 +35,10 @@ class SettledAssetDay:
                 self._lines[name] = self._work_out(name) if self.whole is None else self._share_of(self.whole, name)
         return self._lines[name]
 
+    def with_lines(self, name: str, lines: Sequence[Line]) -> "SettledAssetDay":
+        """The whole asset's day, if that calculation had given these lines. What needs them is worked out again."""
+        return SettledAssetDay(self.asset_day, self.asset_day.asset, self.horizon, _lines={name: lines})
+
     @property
     def rows(self) -> Sequence[IntervalLine]:
         return cast(Sequence[IntervalLine], self.lines(ROW_CREDIT.name))

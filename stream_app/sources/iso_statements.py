@@ -32,7 +32,11 @@ def own_first(items: Iterable[Item], *groups: Collection[str]) -> Iterator[Item]
 def statement_items(sheet: Sheet, file: str, arrival: int, true_up: bool, final: bool = False) -> Iterator[Item]:
     """The events in a sheet that none has begun to read. Each is dated by the report's version."""
     try:
-        statement = scan(sheet, file).statement()
+        scanned = scan(sheet, file)
+        if scanned.sections is not None:
+            yield Remark(scanned.title, "is a report of payments, which holds no input, and was passed over")
+            return
+        statement = scanned.statement()
         if statement.heading.is_ours and not true_up:
             yield Remark(statement.title, "is a report of our own, and was passed over")
             return

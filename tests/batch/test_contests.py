@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 
 from tests.support import events as make
+from tests.support.cases import without_sections
 from tests.support.events import generator
 
 EARLY = {"as_of": make.at("19:00")}
@@ -56,7 +57,7 @@ def test_a_tie_leaves_the_reports_that_do_not_use_it_final(settle_files):
 
     result = settle_files([*generator(), *others], [read(80)], final=True)
 
-    assert {file.customer_id: file.status for file in result.files} == {1: "preliminary", 2: "final"}
+    assert {file.customer_id: file.status for file in without_sections(result.files)} == {1: "preliminary", 2: "final"}
 
 
 @pytest.mark.parametrize(
@@ -99,7 +100,7 @@ def test_the_summary_gives_both_totals_and_the_cure(first, words, cure, dloc, fi
     assert ran.status == 1
     assert f"is $200.00, and {words} it is $400.00: $200.00 lies between them" in ran.err
     assert cure in ran.err
-    assert "Status: preliminary" in next(out.iterdir()).read_text()
+    assert "Status: preliminary" in next(out.glob("SD_*DLOC_*")).read_text()
 
 
 @pytest.mark.parametrize(

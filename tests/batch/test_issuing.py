@@ -6,6 +6,7 @@ import pytest
 
 from stream_app import settle
 from tests.support import events as make
+from tests.support.cases import without_sections
 from tests.support.events import generator
 
 TIMES = ("17:05", "17:10", "17:15")
@@ -66,15 +67,15 @@ def test_one_units_rerun_names_the_other_with_its_dollars_and_writes_nothing(dlo
     ],
 )
 def test_rows_that_go_or_become_gaps_for_want_of_an_input_hold_the_report_back(peaker, cause, rows, settle_files, out):
-    (first,) = settle_files(MILL, PEAKER).files
+    first = [file.path for file in settle_files(MILL, PEAKER).files]
 
     result = settle_files(MILL, peaker)
 
     assert [(lack.asset_id, lack.cause, lack.rows, lack.credit) for lack in result.lacks] == [
         (102, cause, rows, 400 * rows)
     ]
-    assert ([held.path for held in result.held], result.is_clean) == ([first.path], False)
-    assert (list(out.iterdir()), result.changes[0].after, result.changes[0].change) == ([first.path], 2400, 0)
+    assert ([held.path for held in result.held], result.is_clean) == (first, False)
+    assert (set(out.iterdir()), result.changes[0].after, result.changes[0].change) == (set(first), 2400, 0)
 
 
 def test_a_run_with_only_the_first_hours_of_the_day_is_held_back(settle_files):
@@ -96,7 +97,7 @@ def test_a_drr_whose_instructions_are_left_out_is_not_taken_for_one_that_was_nev
 def test_an_asset_with_nothing_but_gaps_does_not_drop_out_to_leave_a_final_report(settle_files):
     settle_files(MILL, without("meter", PEAKER), final=True)
 
-    assert [len(settle_files(MILL, peaker, final=True).held) for peaker in ([], PEAKER[:1])] == [1, 1]
+    assert [len(settle_files(MILL, peaker, final=True).held) for peaker in ([], PEAKER[:1])] == [3, 3]
 
 
 def test_a_day_ahead_report_keeps_its_hours_unless_they_are_retracted(settle_files):
@@ -132,7 +133,7 @@ def test_the_subaccount_and_dispatch_reports_stay_with_their_customers(settle_fi
 
     result = settle_files([*north, make.meter(reduction_mw=6)])
 
-    assert (len(result.held), contents(out)) == (5, before)
+    assert (len(result.held), contents(out)) == (6, before)
 
 
 def test_a_co_owners_report_stays_with_the_one_that_is_held_back(settle_files, out):
@@ -142,7 +143,7 @@ def test_a_co_owners_report_stays_with_the_one_that_is_held_back(settle_files, o
 
     result = settle_files([*shared, make.meter(energy_mw=80)])
 
-    assert ([held.customer_id for held in result.held], contents(out)) == ([1, 2], before)
+    assert ([held.customer_id for held in result.held], contents(out)) == ([1, 2] * 3, before)
 
 
 @pytest.mark.parametrize(
@@ -179,7 +180,7 @@ def test_a_gap_that_a_correction_does_away_with_is_no_lack(settle_files):
 def test_a_report_whose_reads_have_all_gone_is_not_withdrawn_as_final(settle_files):
     settle_files(generator())
 
-    (file,) = settle_files(generator(), [make.meter(energy_mw=0, **GONE)]).files
+    (file,) = without_sections(settle_files(generator(), [make.meter(energy_mw=0, **GONE)]).files)
 
     assert (file.rows, file.status, file.withdraws) == (0, "incomplete", 400)
 
@@ -208,7 +209,7 @@ def test_each_owner_may_settle_its_own_share_into_one_folder(settle_files):
 
     result = settle_files(generator(ownership_share=40, customer_id=2))
 
-    assert [file.customer_id for file in result.files] == [2]
+    assert [file.customer_id for file in result.files] == [2] * 3
 
 
 def test_each_run_says_how_the_days_total_moved(dloc, files, out):
@@ -235,7 +236,7 @@ def test_over_many_days_those_that_moved_are_listed_and_the_others_counted(dloc,
 
 
 def test_an_earlier_report_that_is_damaged_is_named_and_replaced(settle_files):
-    (file,) = settle_files(MILL).files
+    (file,) = without_sections(settle_files(MILL).files)
     file.path.write_bytes(file.path.read_bytes()[:-200])
 
     result = settle_files(MILL)

@@ -7,7 +7,7 @@ import stream_app
 from stream_app import DlocError, Rules, settle
 from stream_app.batch import job
 from tests.support import events as make
-from tests.support.cases import CASES, assert_same_reports, events_of, rows_of
+from tests.support.cases import CASES, assert_same_reports, events_of, rows_of, without_sections
 
 
 @pytest.fixture
@@ -97,7 +97,7 @@ def test_strangers_offers_and_prices_are_counted_but_their_reads_are_findings(ru
         "line 11: asset 7 has no record for 2026-07-14",
         "line 12: asset 101 is a DRR, so its read needs reduction_mw",
     ]
-    assert [file.rows for file in result.files] == [1]
+    assert [file.rows for file in without_sections(result.files)] == [1]
 
 
 def test_a_second_run_writes_only_what_changed_and_empties_a_report_that_lost_its_rows(run):
@@ -113,7 +113,7 @@ def test_a_second_run_writes_only_what_changed_and_empties_a_report_that_lost_it
         ("SD_RTNCPCDRR5MINSUB", "N"): 0,
         ("SD_RTNCPCDRRDLOCSUB", "N"): 0,
     }
-    assert all(len(rows_of(file.path)) == 1 for file in first.files)
+    assert all(len(rows_of(file.path)) == 1 for file in without_sections(first.files))
 
 
 def test_another_customers_reports_in_the_folder_are_left_alone(run):
@@ -123,7 +123,7 @@ def test_another_customers_reports_in_the_folder_are_left_alone(run):
         [e | {"asset_id": 102} if "asset_id" in e else e for e in [make.asset(customer_id=2), *without("asset")]]
     )
 
-    assert ([file.customer_id for file in result.files], result.is_clean) == ([2], True)
+    assert ([file.customer_id for file in result.files], result.is_clean) == ([2, 2], True)
 
 
 def test_users_text_stays_text_in_cells_and_file_names(run, tmp_path):
@@ -143,8 +143,8 @@ def test_a_chosen_day_still_takes_its_instructions_and_ramp_from_the_days_before
 
     chosen = settle(events_of("quiet-days"), tmp_path / "chosen", dates=[date(2026, 5, 6)])
 
-    expected = [rows_of(file.path) for file in whole.files if file.day == date(2026, 5, 6)]
-    assert [rows_of(file.path) for file in chosen.files] == expected != []
+    expected = [rows_of(file.path) for file in without_sections(whole.files) if file.day == date(2026, 5, 6)]
+    assert [rows_of(file.path) for file in without_sections(chosen.files)] == expected != []
 
 
 def test_days_settled_in_several_processes_give_the_same_reports(tmp_path, monkeypatch):
@@ -167,7 +167,7 @@ def test_a_write_that_fails_leaves_no_file(run, tmp_path, monkeypatch):
 
 
 def test_a_report_under_other_rules_says_so_and_is_a_new_version(run):
-    (default,) = run(make.example()).files
+    default, _sheet = run(make.example()).files
 
     result = run(make.example(), rules=Rules(ncpc_ddp="last", edp_ramp_down=False))
 

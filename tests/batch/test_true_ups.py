@@ -10,6 +10,7 @@ from stream_app import Rules, settle
 from stream_app.reports.reading.scanning import scans_in
 from tests.review.statements import issue
 from tests.support import events as make
+from tests.support.cases import without_sections
 from tests.support.events import generator
 
 OURS = generator(("17:05", "17:10"))
@@ -25,7 +26,7 @@ def rapid_response(dollars, times=("17:05", "17:10")):
 def trued_up(files, out, tmp_path):
     """The ISO pays $100 of each interval's $400 as the rapid response credit."""
     issue([*OURS, *rapid_response(100)], tmp_path / "iso")
-    (file,) = settle([*files(OURS), tmp_path / "iso"], out, true_up=True).files
+    file, _sheet, _payments = settle([*files(OURS), tmp_path / "iso"], out, true_up=True).files
     assert file.credit == 600
     return file.path
 
@@ -33,7 +34,7 @@ def trued_up(files, out, tmp_path):
 def test_a_plain_run_leaves_the_true_up_as_it_is_and_says_so(trued_up, dloc, files, out):
     ran = dloc("settle", *files(OURS), "--out", out)
 
-    assert (ran.status, list(out.glob("SD_*"))) == (0, [trued_up])
+    assert (ran.status, list(out.glob("SD_*DLOC_*"))) == (0, [trued_up])
     assert "Total credit: $600.00\nThis is Dispatch LOC.\n" in ran.out
     assert "the true-up stands" in ran.out
     assert trued_up.read_text().splitlines()[4].endswith("Status: preliminary. Trued up to the ISO's reports\"")
@@ -65,7 +66,7 @@ def test_the_isos_reads_stand_too(settle_files, files, out, tmp_path):
 
     again = settle_files(ours)
 
-    assert (first.is_clean, again.is_clean, [file.written for file in again.files]) == (True, True, [False] * 3)
+    assert (first.is_clean, again.is_clean, [file.written for file in again.files]) == (True, True, [False] * 4)
     assert again.credit == first.credit != Decimal("12.38")
 
 
@@ -96,14 +97,14 @@ def test_without_the_saved_figures_a_trued_up_report_is_held_back(content, trued
 
     result = settle_files(OURS)
 
-    assert ([held.path for held in result.held], result.is_clean) == ([trued_up], False)
+    assert ([held.path for held in without_sections(result.held)], result.is_clean) == ([trued_up], False)
 
 
 def test_the_notice_is_read_back_beside_other_rules(files, out, tmp_path):
     issue([*OURS, *rapid_response(100)], tmp_path / "iso")
     rules = Rules(ncpc_ddp="last")
 
-    (file,) = settle([*files(OURS), tmp_path / "iso"], out, true_up=True, rules=rules).files
+    file, _sheet, _payments = settle([*files(OURS), tmp_path / "iso"], out, true_up=True, rules=rules).files
 
     heading = scans_in(file.path)[0].heading
     assert (heading.is_trued_up, heading.rules, heading.status) == (True, rules, "preliminary")

@@ -12,7 +12,7 @@ from stream_app.engine.intake import partition_of
 from stream_app.events.internal import FACTS_TOPIC
 from stream_app.facts import asset_day
 from tests.support import events as make
-from tests.support.cluster import highest_revisions
+from tests.support.cluster import highest_revisions, manifests_among
 from tests.support.simulation import World
 from tests.support.verifier import Verifier, report_files
 
@@ -35,7 +35,7 @@ def newest_rows(world):
 
 
 def manifests(world):
-    return [message for message in world.messages("daily-reports") if message["type"] == "report_manifest"]
+    return manifests_among(world.messages("daily-reports"))
 
 
 def totals(world):

@@ -9,7 +9,7 @@ from stream_app.credits.dloc import lines
 from stream_app.engine.intake import partition_of
 from stream_app.events.inputs import Dispatch, Meter
 from tests.support import events as make
-from tests.support.cluster import highest_revisions
+from tests.support.cluster import highest_revisions, manifests_among
 from tests.support.simulation import World
 
 
@@ -74,7 +74,7 @@ async def test_a_past_day_waits_until_it_is_quiet_and_raises_no_gap_meanwhile():
 
     await world.close_days()
 
-    assert [message["type"] for message in world.messages("daily-reports")] == ["report_part", "report_manifest"]
+    assert [message["type"] for message in world.messages("daily-reports")] == ["report_part", "report_manifest"] * 2
     assert [row["state"] for row in world.messages("provisional-rows")] == ["settled"]
 
 
@@ -128,7 +128,7 @@ async def test_gaps_past_the_last_read_are_removed_when_the_day_closes():
 
     await world.advance(days=1)
     assert states(world) == {"17:05": "settled", "17:10": "removed"}
-    assert world.messages("daily-reports")[-1]["status"] == "incomplete"
+    assert manifests_among(world.messages("daily-reports"))[-1]["status"] == "incomplete"
 
 
 @pytest.mark.parametrize(("keeps_coming", "ticks_without_a_gap"), [(False, 2), (True, 29)])
@@ -210,5 +210,5 @@ async def test_time_turns_back_after_a_tick_from_a_clock_that_was_a_day_ahead():
     await world.advance(to=datetime.fromisoformat("2026-07-15T00:20:00-04:00"))
     await world.close_days()
 
-    (_, restated) = world.messages("daily-reports")[versions:]
+    (restated,) = manifests_among(world.messages("daily-reports")[versions:])
     assert (restated["total"], restated["version"] > restated["previous_version"]) == ("10.27", True)

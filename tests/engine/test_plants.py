@@ -6,7 +6,7 @@ import pytest
 
 from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC
 from tests.support import events as make
-from tests.support.cluster import highest_revisions
+from tests.support.cluster import highest_revisions, manifests_among
 from tests.support.events import HOUR, generator
 from tests.support.simulation import World
 
@@ -118,7 +118,7 @@ async def test_a_change_of_owners_on_a_past_date_restates_just_the_reports_that_
     world.publish(record | {"effective_from": "2026-07-15", "co_owners": [make.owner(2, 30), make.owner(4, 20)]})
     await world.close_days()
 
-    new = [m for m in world.messages("daily-reports")[before:] if m["type"] == "report_manifest"]
+    new = manifests_among(world.messages("daily-reports")[before:])
     assert [(m["operating_day"], m["customer_id"], m["change"]) for m in new] == [
         ("2026-07-15", 3, "-80.00"),
         ("2026-07-15", 4, "80.00"),
@@ -141,6 +141,6 @@ async def test_a_former_owners_report_is_withdrawn_though_the_day_close_topic_an
     world.restart()
     await world.close_days()
 
-    newest = {m["customer_id"]: m for m in world.messages("daily-reports") if m["type"] == "report_manifest"}
+    newest = {m["customer_id"]: m for m in manifests_among(world.messages("daily-reports"))}
     assert {n: m["total"] for n, m in newest.items()} == {1: "200.00", 3: "0.00", 4: "80.00"}
     assert (newest[3]["rows"], newest[3]["change"]) == (0, "-80.00")

@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 
 from tests.support import events as make
-from tests.support.cluster import highest_revisions
+from tests.support.cluster import highest_revisions, manifests_among
 from tests.support.simulation import World
 from tests.support.verifier import Verifier
 
@@ -44,7 +44,7 @@ async def new_versions(world, folder, *corrections):
     verifier = Verifier(make.write_events(folder / "events.jsonl", world.sent), folder)
     assert verifier.report_differences(world.messages("daily-reports")) == []
     assert verifier.row_differences(world.messages("provisional-rows")) == []
-    return [message for message in world.messages("daily-reports")[before:] if message["type"] == "report_manifest"]
+    return manifests_among(world.messages("daily-reports")[before:])
 
 
 def which(manifests):
@@ -53,8 +53,10 @@ def which(manifests):
 
 async def test_a_replay_gives_no_new_version_and_no_new_row(world, tmp_path):
     rows = len(world.messages("provisional-rows"))
+    reports = len(world.messages("daily-reports"))
 
     assert await new_versions(world, tmp_path, *three_days()) == []
+    assert len(world.messages("daily-reports")) == reports
     assert len(world.messages("provisional-rows")) == rows
 
 

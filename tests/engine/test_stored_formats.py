@@ -60,7 +60,7 @@ def outputs_of(world):
 
 def versions_by_day(world):
     files = report_files(world.messages("daily-reports"))
-    return [sum(f"_202607{day}00_" in name for name in files) for day in (11, 12, 13, 14)]
+    return [sum(f"_202607{day}00_" in name and "DLOC_0" in name for name in files) for day in (11, 12, 13, 14)]
 
 
 @pytest.mark.parametrize("crash_rate", [0, 0.1])

@@ -63,20 +63,20 @@ def interrupted(tmp_path, out):
 def test_after_a_kill_readers_see_the_earlier_day_and_the_next_run_mends_the_folder(renamed, interrupted, out):
     before, status = interrupted("SIGKILL", renamed)
 
-    assert (status, len(list(out.glob("SD_*")))) == (-signal.SIGKILL, 2 + renamed)
+    assert (status, len(list(out.glob("SD_*")))) == (-signal.SIGKILL, 3 + renamed)
     assert total_in(out) == total_in(*out.glob("SD_*")) == before
     assert f"${before}" in run_dloc("accrual", "--month", "2026-07", out).stdout
 
     again = settle(SECOND, out)
 
-    assert (again.changes[0].before, total_in(out), len(list(out.iterdir()))) == (before, again.credit, 4)
+    assert (again.changes[0].before, total_in(out), len(list(out.iterdir()))) == (before, again.credit, 8)
     assert again.credit != before
 
 
 def test_sigterm_between_two_reports_leaves_neither(interrupted, out):
     _, status = interrupted("SIGTERM", 1)
 
-    assert (status, len(list(out.iterdir()))) == (143, 2)
+    assert (status, len(list(out.iterdir()))) == (143, 4)
 
 
 def test_a_listing_made_as_a_writer_finishes_has_all_of_its_reports(out, monkeypatch):

@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from stream_app import settle
-from stream_app.credits.registry import LAYOUTS
+from stream_app.credits.registry import LAYOUTS, PAYMENT_REPORTS
 from tests.support.cases import CASES, lines_of
 from tests.support.events import write_events
 
@@ -21,8 +21,8 @@ def expected(case, report):
     return sorted((CASES / case / "expected").glob(f"{report}_*"))[0]
 
 
-# The cases have no twin reports.
-IN_THE_CASES = [code for code, layout in LAYOUTS.items() if not layout.is_twin]
+# The cases have no twin reports, and none with sections.
+IN_THE_CASES = [code for code, layout in LAYOUTS.items() if not (layout.is_twin or layout.sections)]
 
 
 def records_of(path):
@@ -36,11 +36,16 @@ def save(path, records, **dialect):
     return path
 
 
-def issue(events, folder, version=VERSION, ours=False, rules=None):
-    """The events' reports by code, stamped with this version. Unless `ours`, they pass for the ISO's."""
+def issue(events, folder, version=VERSION, ours=False, rules=None, payments=False):
+    """The events' reports by code, stamped with this version. Unless `ours`, they pass for the ISO's.
+
+    With `payments`, the payment reports are among them, and the credit sheet too if they are ours.
+    """
     paths = {}
     with tempfile.TemporaryDirectory() as scratch:
         for file in settle(write_events(Path(scratch) / "events.jsonl", events), scratch, rules=rules).files:
+            if LAYOUTS[file.report].sections and not (payments and (ours or file.report in PAYMENT_REPORTS)):
+                continue
             records = records_of(file.path)
             records[1][1] = name = re.sub(r"00_\d{14}", f"00_{version}", file.path.name)
             stamp = re.sub(r"(....)(..)(..)(..)(..)(..)", r"\2/\3/\1 \4:\5:\6", version)

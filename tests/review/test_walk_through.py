@@ -54,7 +54,7 @@ def test_the_manual_follows_a_day_from_preliminary_to_final_to_corrected(dloc, t
 
     assert f"```csv\n{Path('correction.csv').read_text()}```" in text
     assert run_commands(text, dloc, monkeypatch) == [0, 0, 0, 1, 1]
-    assert len(list(Path("reports").glob("*.CSV"))) == 3
+    assert len(list(Path("reports").glob("*.CSV"))) == 9
 
 
 def test_the_demos_day_earns_what_the_manual_says_with_and_without_the_ramp_limit():

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from stream_app.credits.registry import LAYOUTS
+
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
 CASE_NAMES = sorted(path.parent.name for path in CASES.glob("*/expected"))
@@ -20,7 +22,7 @@ READINGS = {
     "not-down": {"edp_ramp_down": False},
     "last-and-pro-rata": {"ncpc_ddp": "last", "loss_on_cost": "pro_rata"},
 }
-_NAME = re.compile(r"(SD_\w+?_\d{9}_\d{10})_(\d{14})(_.+)?\.CSV(\.gz)?")
+_NAME = re.compile(r"((?:SD|DLOC)_\w+?_\d{9}_\d{10})_(\d{14})(_.+)?\.CSV(\.gz)?")
 _NUMBER = re.compile(r"(?!-0(\.0*)?$)-?\d+(\.\d+)?")
 _TEXT_COLUMNS = ("Trading Interval", "Hour End", "Subaccount ID")
 
@@ -41,9 +43,10 @@ def iso_file(relative):
     return path
 
 
-def newest_reports(folder):
+def newest_reports(folder, with_sections=False):
     """The newest file of each report, by its name without the version."""
     named = [(match, path) for path in Path(folder).iterdir() if (match := _NAME.fullmatch(path.name))]
+    named = [(match, path) for match, path in named if with_sections or not re.search("PYMT|CREDITS", match[1])]
     return {match[1] + (match[3] or ""): path for match, path in sorted(named, key=lambda pair: pair[0][2])}
 
 
@@ -70,3 +73,8 @@ def assert_same_reports(expected_folder, actual_folder):
         for wanted_row, row in zip(wanted, got, strict=False):
             assert list(row.items()) == list(wanted_row.items()), name
         assert len(got) == len(wanted), name
+
+
+def without_sections(reports):
+    """Of a settlement's files or held reports, those that are neither a payment report nor a credit sheet."""
+    return [each for each in reports if not LAYOUTS[each.report].sections]

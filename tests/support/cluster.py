@@ -14,6 +14,7 @@ from operator import itemgetter
 from aiokafka.admin import NewPartitions
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
+from stream_app.credits.registry import LAYOUTS
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.events.outputs import CreditMessage
 from stream_app.kafka import connection
@@ -160,11 +161,17 @@ class Cluster:
     def alerts(self):
         return highest_revisions(self.messages("alerts"), lambda message: message["id"])
 
-    def manifests(self):
-        found = {m["file_name"]: m for m in self.messages("daily-reports") if m["type"] == "report_manifest"}
+    def manifests(self, with_sections=False):
+        found = {m["file_name"]: m for m in manifests_among(self.messages("daily-reports"), with_sections)}
         return list(found.values())
 
     def stop(self):
         for process in self.processes:
             process.kill()
             process.wait()
+
+
+def manifests_among(messages, with_sections=False):
+    """Unless asked for, the reports with sections are left to `Verifier`, which holds them to the files."""
+    manifests = [message for message in messages if message["type"] == "report_manifest"]
+    return [each for each in manifests if with_sections or not LAYOUTS[each["report"]].sections]

@@ -40,7 +40,7 @@ class Verifier:
     def __init__(self, event_paths, folder):
         self.folder = mkdtemp(dir=folder)
         settle(event_paths, self.folder)
-        self.reports = newest_reports(self.folder)
+        self.reports = newest_reports(self.folder, with_sections=True)
 
     def report_differences(self, report_messages):
         """The names of the reports whose newest version is not, line for line, that of `settle`."""

@@ -27,7 +27,9 @@ def check_case(cluster, folder, paths, expected):
     wait_for(lambda: not verifier.report_differences(cluster.messages("daily-reports")), "the reports")
 
     assert verifier.row_differences(cluster.messages("provisional-rows")) == []
-    assert [manifest["previous_version"] for manifest in cluster.manifests()] == [None] * len(verifier.reports)
+    assert [manifest["previous_version"] for manifest in cluster.manifests(with_sections=True)] == [None] * len(
+        verifier.reports
+    )
     cluster.run("reports", "--out", folder / "from-topic")
     assert_same_reports(expected, folder / "from-topic")
     assert_same_reports(expected, folder / "by-workers")

@@ -108,7 +108,9 @@ def test_a_long_cyrillic_subaccount_has_a_file_and_a_full_folder_stops_no_topic(
     assert worker.metric("dloc_unwritten_files_total") >= 1
 
     assert cluster.run("reports", "--out", tmp_path / "full").returncode == 0
-    assert {path.name for path in (tmp_path / "full").iterdir()} == {m["file_name"] for m in cluster.manifests()}
+    assert {path.name for path in (tmp_path / "full").iterdir()} == {
+        m["file_name"] for m in cluster.manifests(with_sections=True)
+    }
     assert (
         cluster.run(
             "settle",

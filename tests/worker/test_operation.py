@@ -54,14 +54,17 @@ def test_a_correction_120_days_old_is_restated_by_a_new_worker_with_no_local_fil
     events = json.loads(text.replace(make.DAY, str(old_day)))
     cluster.send(*events)
     first = cluster.start("worker")
-    wait_for(lambda: len(cluster.manifests()) == 2 and cluster.records("report-table"), "the first versions")
+    wait_for(
+        lambda: len(cluster.manifests(with_sections=True)) == 4 and cluster.records("report-table"),
+        "the first versions",
+    )
     first.terminate()
     first.wait()
 
     correction = events[5] | {"reduction_mw": 6, "final": True}
     cluster.send(correction, *events)
     second = cluster.start("worker", "--out", tmp_path / "out")
-    wait_for(lambda: len(cluster.manifests()) == 3, "the restatement")
+    wait_for(lambda: len(cluster.manifests(with_sections=True)) == 6, "the restatement")
 
     original, _, restated = cluster.manifests()
     assert (restated["total"], restated["change"]) == ("10.27", "-2.11")
@@ -69,10 +72,10 @@ def test_a_correction_120_days_old_is_restated_by_a_new_worker_with_no_local_fil
     verifier = Verifier(make.write_events(tmp_path / "events.jsonl", [*events, correction]), tmp_path)
     assert verifier.report_differences(cluster.messages("daily-reports")) == []
     assert verifier.row_differences(cluster.messages("provisional-rows")) == []
-    assert [path.name for path in (tmp_path / "out").iterdir()] == [restated["file_name"]]
+    assert [path.name for path in (tmp_path / "out").glob("SD_*")] == [restated["file_name"]]
     assert "Rebuilding" not in second.log
     assert "1 row, preliminary, $10.27 (-$2.11)" in cluster.run("reports", "--out", tmp_path / "all").stdout
-    assert len(list((tmp_path / "all").iterdir())) == 3
+    assert len(list((tmp_path / "all").iterdir())) == 6
 
 
 def test_rows_that_the_broker_refuses_are_not_lost(cluster, tmp_path):
@@ -178,7 +181,7 @@ def test_a_rules_event_restates_a_running_deployment_and_its_export_settles_alik
     wait_for(lambda: "12.38" in following.log, "the table to be followed")
 
     cluster.send({"type": "rules", "effective_from": "2026-07-01", "loss_on_cost": "pro_rata"})
-    wait_for(lambda: len(cluster.manifests()) == 2 and "12.20" in following.log, "the restatement")
+    wait_for(lambda: len(cluster.manifests(with_sections=True)) == 4 and "12.20" in following.log, "the restatement")
 
     state = json.loads(assets("--json"))
     assert [state[name] for name in ("asset_id", "operating_day", "credit", "gaps")] == [101, make.DAY, "12.20", 0]

@@ -153,7 +153,7 @@ def _stored_amounts(database: sqlite3.Connection, first: date, last: date) -> It
         is_split = estimated_cents == 0
         whose = ROW_CREDIT.name, _SUBJECTS[kind], kind, day_of(day), customer_id, customer_name
         of_its_rows = estimated_cents, cents_of(in_doubt), doubts, 0
-        yield Amount._make((*whose, status, *record, cents, gaps, is_split, "", *of_its_rows))
+        yield Amount._make((*whose, status, *record, cents, gaps, is_split, "", *of_its_rows, True))
 
 
 def _amounts_without_rows(day: date, asset_id: int, alert: Alert) -> list[Amount]:

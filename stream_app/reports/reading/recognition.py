@@ -9,18 +9,19 @@ from typing import NamedTuple, cast
 from urllib.parse import unquote
 
 from stream_app.core.layout import Layout
-from stream_app.credits.registry import LAYOUTS, in_form
+from stream_app.credits.registry import CREDIT_SHEET, LAYOUTS, in_form
 from stream_app.events.fields import shown
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 from stream_app.events.outputs import Status
 from stream_app.reports.reading.statement import ReportHeading
-from stream_app.reports.report import TRUED_UP
+from stream_app.reports.report import CUT_SHORT, TRUED_UP
 from stream_app.rules.choices import DEFAULT_RULES, Rules, UnknownChoice
 from stream_app.tables.text import as_typed
 from stream_app.tabular.mis import Section
 from stream_app.tabular.rows import BadFile, key_of
 
-_NAME = re.compile(r"([A-Z]{2}_[A-Z0-9]+)_([0-9]{9})_([0-9]{8})[0-9]{2}_([0-9]{14})(?:_([\w%~-]+))?", re.IGNORECASE)
+_CODE = r"(?:DLOC_CREDITS|[A-Z]{2}_[A-Z0-9]+)"
+_NAME = re.compile(rf"({_CODE})_([0-9]{{9}})_([0-9]{{8}})[0-9]{{2}}_([0-9]{{14}})(?:_([\w%~-]+))?", re.IGNORECASE)
 _DAY = r"([0-9]{1,2})/([0-9]{1,2})/([0-9]{4})"
 _DATE = re.compile(rf"^Date:\s*{_DAY}", re.IGNORECASE)
 _VERSION = re.compile(rf"^(?:Date:.*)?Version:\s*{_DAY}\s+([0-9]{{1,2}}):([0-9]{{2}}):([0-9]{{2}})", re.IGNORECASE)
@@ -28,6 +29,8 @@ _CUSTOMER = re.compile(r"^Customer Name:\s*", re.IGNORECASE)
 _NOTICE = re.compile(r"^Shadow settlement by dloc\b.*Status: (incomplete|preliminary|final)(?:.*Rules: (.*))?")
 _DOUBTS = re.compile(r"^Shadow settlement by dloc\b.*Rows in doubt: ([0-9]{1,9})")
 _TRUE_UP = re.compile(rf"^Shadow settlement by dloc\b.*{TRUED_UP}")
+_CUT_SHORT = re.compile(rf"^Shadow settlement by dloc\b.*{CUT_SHORT}")
+_SHEET_TITLE = re.compile(r"^dloc Credit Sheet, format [0-9]+$")
 _MOST_COLUMNS_LACKING = 4
 
 
@@ -41,7 +44,7 @@ def layout_of(section: Section) -> Layout | None:
     def fit(layout: Layout) -> int:
         return len(_labels(layout)) - 2 * len(_lacking(layout, section))
 
-    layout = max(LAYOUTS.values(), key=fit)
+    layout = max((layout for layout in LAYOUTS.values() if not layout.sections), key=fit)
     lacking = _lacking(layout, section)
     if len(lacking) > _MOST_COLUMNS_LACKING:
         return None
@@ -54,6 +57,12 @@ def layout_of(section: Section) -> Layout | None:
     if repeated := [label for key, label in _labels(layout).items() if keys.count(key) > 1]:
         raise BadFile(f"the header on line {section.number} has {repeated[0]} twice. Remove one of the columns")
     return in_form(layout, by_subaccount=keys.index("subaccountid") < keys.index("tradinginterval"))
+
+
+def check_format(comments: Sequence[str]) -> None:
+    """Only the credit sheet has a format of its own."""
+    if any(match[0] != CREDIT_SHEET.title for match in _matches(_SHEET_TITLE, comments[:1])):
+        raise BadFile("a later release of dloc wrote this credit sheet. Upgrade dloc")
 
 
 def other_report(comments: Sequence[str]) -> BadFile:
@@ -70,6 +79,10 @@ def other_report(comments: Sequence[str]) -> BadFile:
 
 def is_named_as_report(file_name: str) -> bool:
     return any(match[1].upper() in LAYOUTS for match in _matches(_NAME, [file_name]))
+
+
+def names_a_subaccounts_report(texts: Iterable[str]) -> bool:
+    return any(match[1].upper().endswith("SUB") for match in _matches(_NAME, texts))
 
 
 class ReportStamp(NamedTuple):
@@ -120,6 +133,7 @@ def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccou
         rules,
         doubts=sum(int(match[1]) for match in _matches(_DOUBTS, comments)),
         is_trued_up=bool(_matches(_TRUE_UP, comments)),
+        is_cut_short=bool(_matches(_CUT_SHORT, comments)),
     )
 
 

@@ -14,12 +14,15 @@ from stream_app.reports.reading.as_issued import as_issued
 from stream_app.reports.reading.columns import CellTexts, ReportColumns, columns_from
 from stream_app.reports.reading.recognition import (
     OtherFile,
+    check_format,
     heading_of,
     is_named_as_report,
     layout_of,
+    names_a_subaccounts_report,
     other_report,
     stamp_of,
 )
+from stream_app.reports.reading.sections import SectionTexts, section_rows, sections_in
 from stream_app.reports.reading.statement import ReportHeading, Statement
 from stream_app.reports.reading.summaries import IsoSummary, SummaryFile, holds_totals, summary_of
 from stream_app.tables.text import as_typed
@@ -39,19 +42,27 @@ class FlawedFile(BadFile):
 
 @dataclass
 class Scan:
-    """A report whose framing is sound. `cells` splits its rows, which are still text."""
+    """A report whose framing is sound. `cells` splits its rows, which are still text.
+
+    A report with `sections` has its rows there, and makes no one table. The ISO's may be a `summary` too.
+    """
 
     title: str
     place: str
     heading: ReportHeading
     remarks: list[str]
     cells: Callable[[], CellTexts]
+    sections: SectionTexts | None = None
+    summary: IsoSummary | None = None
 
     def table(self, only: Collection[str] | None = None) -> ReportColumns:
         table = columns_from(self.cells(), self.heading, only)
         return table._replace(remarks=[*self.remarks, *table.remarks])
 
     def statement(self) -> Statement:
+        if self.sections is not None:
+            by_section, faults = section_rows(self.sections, self.heading.day)
+            return Statement(self.title, self.place, self.heading, [], faults, self.remarks, by_section)
         lines, intervals, values, faults, remarks = self.table()
         names = list(values)
         by_row = (dict(zip(names, row, strict=True)) for row in zip(*values.values(), strict=True))
@@ -89,7 +100,8 @@ def found_in(path: Path, partial: bool = False, only: str | None = None) -> File
                     first_rows, sheet = whole.peek(_ROWS_SAMPLED)
                     if has_frame := is_framed(first_rows):
                         try:
-                            found.scans.append(scan(sheet, title, partial))
+                            found.scans.append(scanned := scan(sheet, title, partial))
+                            found.summaries.extend(filter(None, [scanned.summary]))
                         except SummaryFile as summary:
                             found.summaries.append(summary.summary)
                         except OtherFile as error:
@@ -138,7 +150,7 @@ def scan(sheet: Sheet, file: str, partial: bool = False) -> Scan:
     """With `partial`, a file that may be cut short gives the rows that it has."""
     frame = Frame(sheet.rows)
     records = []
-    totals = []
+    others = []
     flaws = []
     sections: dict[Section, Layout | None] = {}
     try:
@@ -148,8 +160,8 @@ def scan(sheet: Sheet, file: str, partial: bool = False) -> Scan:
             elif isinstance(item, DataRow):
                 if sections[item.section] is not None:
                     records.append(item)
-                elif holds_totals(item.section):
-                    totals.append(item)
+                else:
+                    others.append(item)
             elif sections:
                 flaws.append(item)
     except BadFile as error:
@@ -158,23 +170,45 @@ def scan(sheet: Sheet, file: str, partial: bool = False) -> Scan:
         flaws.append(Flaw(None, str(error)))
     known = {(layout, tuple(section.labels)) for section, layout in sections.items() if layout}
     of_totals = list(filter(holds_totals, sections))
-    if not known and not of_totals:
+    check_format(frame.comments)
+    sectioned = None if known or _is_of_a_subaccount(frame.comments, file, sections) else sections_in(sections)
+    if not known and not of_totals and not sectioned:
         raise other_report(frame.comments)
     if len(known) > 1:
         raise BadFile("it holds several reports, one after another. Give each in a file of its own")
     remarks = [cause if number is None else f"line {number}: {cause}" for number, cause in flaws]
     if remarks and not partial:
         raise FlawedFile(remarks[0])
-    if not known:
+    summary = None
+    if of_totals and not known:
         stamp = stamp_of(frame.comments, Path(file).name)
-        raise SummaryFile(summary_of(sheet.title(file), stamp, of_totals, totals, sheet.delimiter))
+        totals = [record for record in others if record.section in of_totals]
+        summary = summary_of(sheet.title(file), stamp, of_totals, totals, sheet.delimiter)
+        if not sectioned:
+            raise SummaryFile(summary)
     remarks += [
         f"the section on line {section.number} is of another kind, and is not read"
         for section, layout in sections.items()
-        if layout is None and section.rows
+        if layout is None and section.rows and not (sectioned and section in sectioned[1])
     ]
+    if sectioned:
+        heading = heading_of(sectioned[0], frame.comments, Path(file).name, subaccounts=())
+        by_section = SectionTexts(sectioned[1], others, sheet.delimiter)
+        remarks += by_section.remarks
+        summary = None if heading.is_ours else summary
+        return Scan(sheet.title(file), sheet.place(file), heading, remarks, _no_one_table, by_section, summary)
     layout, labels = known.pop()
     texts = {key_of(label): [row.cell(position) for _, row in records] for position, label in enumerate(labels)}
     cells = CellTexts([row.number for _, row in records], texts, sheet.delimiter)
     heading = heading_of(layout, frame.comments, Path(file).name, set(map(as_typed, texts["subaccountid"])))
     return Scan(sheet.title(file), sheet.place(file), heading, remarks, lambda: cells)
+
+
+def _is_of_a_subaccount(comments: list[str], file: str, sections: Collection[Section]) -> bool:
+    """A subaccount's form of a payment report repeats its customer's rows, and we have no description of it."""
+    first_labels = {key_of(section.labels[0]) for section in sections if section.labels}
+    return "subaccountid" in first_labels or names_a_subaccounts_report([*comments, Path(file).name])
+
+
+def _no_one_table() -> CellTexts:
+    raise BadFile("it has sections, so it cannot be read as one table")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from stream_app.core.layout import Layout
 from stream_app.core.report_row import StatementRow
+from stream_app.core.sections import SectionRow
 from stream_app.events.outputs import Status
 from stream_app.rules.choices import Rules
 
@@ -23,6 +24,7 @@ class ReportHeading(NamedTuple):
     rules: Rules | None = None
     doubts: int = 0
     is_trued_up: bool = False
+    is_cut_short: bool = False
 
     @property
     def is_ours(self) -> bool:
@@ -38,7 +40,10 @@ class RowFault(NamedTuple):
 
 @dataclass
 class Statement:
-    """`rows` has the first row for each asset and interval. `place` is the words before a row's line number."""
+    """`rows` has the first row for each asset and interval. `place` is the words before a row's line number.
+
+    A report with sections has `section_rows` instead.
+    """
 
     title: str
     place: str
@@ -46,6 +51,7 @@ class Statement:
     rows: list[StatementRow] = field(default_factory=list)
     faults: list[RowFault] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    section_rows: list[SectionRow] = field(default_factory=list)
 
     def place_of(self, line: int) -> str:
         return f"{self.place} {line}" if line else self.title

@@ -6,11 +6,13 @@ from functools import cached_property
 
 from stream_app.core.columns import ROUNDING_DOLLARS
 from stream_app.core.credit import Credit
-from stream_app.core.findings import MISSING_ROW, OTHER_INPUTS, PairedLine, Part
+from stream_app.core.findings import ESTIMATE, MISSING_ROW, NEITHER, OTHER_INPUTS, UNKNOWN, PairedLine, Part
 from stream_app.core.report_row import StatementRow, differing, first_differing
+from stream_app.credits.registry import PAYMENT_REPORTS
 from stream_app.results.comparison import rows_differ
 from stream_app.results.totals import grouped
 from stream_app.results.versions import Scope
+from stream_app.review.reconcile.hours import OurHour
 from stream_app.review.reconcile.our_rows import OurRow
 from stream_app.review.reconcile.pairing import Pairing, RowPair
 from stream_app.review.reconcile.results import (
@@ -67,6 +69,8 @@ class Comparison:
             line, parts = self.credit.attribute(self._paired_line(our_row, iso_row, pair.scope))
             our_row = our_row.printing(line)
             ours = our_row.owed or ZERO_DOLLARS
+        elif isinstance(our_row, OurHour) and iso_row is not None and result.from_events:
+            parts = self._parts_of_an_hour(our_row, iso_row)
         result.rows += 1
         result.ours += ours
         result.iso += iso
@@ -85,6 +89,16 @@ class Comparison:
         our_side = self._side_of(pair.ours._replace(row=our_row)) if pair.ours and our_row else None
         iso_side = self._side_of(pair.iso) if pair.iso else None
         result.differences.append(Difference(pair.where, ours, iso, our_side, iso_side, first, step, parts))
+
+    def _parts_of_an_hour(self, ours: OurHour, iso: StatementRow) -> list[Part]:
+        """Where the credit's very rule is an estimate, so is whatever the report's columns do not explain."""
+        if ours.layout == iso.layout and iso.layout.code in PAYMENT_REPORTS:
+            parts = PAYMENT_REPORTS[iso.layout.code].attribute(ours, iso)
+        else:
+            parts = [Part(UNKNOWN.name, NEITHER, (ours.owed or ZERO_DOLLARS) - (iso.owed or ZERO_DOLLARS), "")]
+        if self.credit.name not in ours.estimates:
+            return parts
+        return [part._replace(kind=ESTIMATE) if part.cause == UNKNOWN.name else part for part in parts]
 
     def _paired_line(self, ours: OurRow, iso: StatementRow, scope: Scope) -> PairedLine:
         previous = iso.asset_id, iso.interval.number - 1
@@ -118,8 +132,8 @@ class Comparison:
     def _why_not(self, pair: RowPair, ours: Decimal | None) -> str:
         if pair.is_overdue:
             return "our meter reads end before it"
-        if pair.ours is not None and isinstance(pair.ours.row, OurRow) and ours is None:
-            return f"we have no {', no '.join(INPUT_NAMES[name] for name in pair.ours.row.settled.missing)}"
+        if pair.ours is not None and isinstance(pair.ours.row, OurRow | OurHour) and ours is None:
+            return f"we have no {', no '.join(INPUT_NAMES[name] for name in pair.ours.row.missing)}"
         return f"the credit is blank ({self.result.sides.ours if ours is None else self.result.sides.iso})"
 
     def _presence(self, pair: RowPair) -> None:

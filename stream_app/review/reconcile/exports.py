@@ -1,11 +1,12 @@
 """A reconciliation for programs: as JSON, and as one table."""
 
+import re
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
 from stream_app.core.findings import ESTIMATE, OTHER_INPUTS
-from stream_app.credits.registry import difference_causes
+from stream_app.credits.registry import ROW_CREDIT, difference_causes
 from stream_app.review.reconcile.results import (
     Absence,
     Difference,
@@ -19,6 +20,8 @@ from stream_app.review.reconcile.results import (
     total,
 )
 from stream_app.rules.choices import other_rules
+from stream_app.rules.exact import dollars
+from stream_app.rules.inputs import INPUT_NAMES
 from stream_app.tables.table import OutputTable
 
 Fields = dict[str, Any]
@@ -42,6 +45,9 @@ def as_json(result: Reconciliation) -> Fields:
         "iso": result.iso,
         "difference": result.ours - result.iso,
         "disputable": result.disputable if result.from_events else None,
+        "net_worth": result.net_worth if result.from_events and result.credit == ROW_CREDIT.name else None,
+        "disputes": [dispute._asdict() | {"net": dispute.net} for dispute in result.disputes],
+        "payments": {credit: as_json(payment) for credit, payment in result.payments.items()},
         "under_tolerance": {"rows": result.rows_under_tolerance, "difference": result.under_tolerance},
         "not_listed": {"rows": result.rows_not_listed, "difference": result.not_listed},
         "tie_outs": [tie._asdict() | {"parting": tie.parting} for tie in result.tie_outs],
@@ -60,7 +66,7 @@ def as_json(result: Reconciliation) -> Fields:
 
 def as_table(result: Reconciliation) -> OutputTable:
     """A row for each finding, which fills only the columns that apply to it."""
-    names = (*_BEFORE_THE_CAUSES, *map(_field_of, difference_causes()), "detail", "place")
+    names = (*_BEFORE_THE_CAUSES, *map(_field_of, difference_causes(result.credit)), "detail", "place")
     return OutputTable.labelled(names, ([fields.get(name) for name in names] for fields in _findings(result)))
 
 
@@ -87,6 +93,10 @@ def _findings(result: Reconciliation) -> Iterator[Fields]:
         for cell in cells:
             fields = _cell(cell) | {"ours": _number_or_text(cell.ours), "iso": _number_or_text(cell.iso)}
             yield {"finding": finding, "detail": fields.pop("report")} | fields
+    for credit, payment in result.payments.items():
+        if not payment.agrees:
+            amounts = {"ours": payment.ours, "iso": payment.iso}
+            yield {"finding": "other credit", **amounts, "detail": f"{credit}: {standing_of(payment)}"}
     yield from ({"finding": "fault", "detail": fault} for fault in result.faults)
 
 
@@ -100,7 +110,31 @@ def _difference(row: Difference) -> Fields:
 
 
 def _field_of(cause: str) -> str:
-    return cause.lower().replace("the iso's ", "iso ").replace(" ", "_")
+    return "_".join(re.findall(r"\w+", cause.lower().replace("the iso's ", "iso ")))
+
+
+def standing_of(payment: Reconciliation) -> str:
+    """How one of the other credits compares, in a few words."""
+    counts = {
+        "hours that differ": len(payment.differences),
+        "hours that cannot be compared": len(payment.cannot_compare),
+        "hours on one side only": sum(absence.rows for absence in payment.missing_days),
+    }
+    return ", ".join(f"{what}: {count:,}" for what, count in counts.items() if count) or "no differences"
+
+
+def net_in_words(result: Reconciliation) -> str:
+    """What the disputes are worth, net of the commitment credit."""
+    if result.net_worth is not None:
+        return dollars(result.net_worth)
+    unknown = [dispute for dispute in result.disputes if dispute.offset is None]
+    first = unknown[0]
+    lacking = (
+        f"asset {first.asset_id} has no {', no '.join(INPUT_NAMES[name] for name in first.missing)} on {first.day}"
+    )
+    more = f", and {len(unknown) - 1:,} more lack inputs" if len(unknown) > 1 else ""
+    known = [dispute.net for dispute in result.disputes if dispute.offset is not None]
+    return f"unknown ({lacking}{more})" + (f". The others are worth {dollars(total(known))}" if known else "")
 
 
 def detail_of(difference: Difference) -> str:

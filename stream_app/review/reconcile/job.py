@@ -11,20 +11,23 @@ from typing import NamedTuple
 from stream_app.batch.days import SortedInput, SpooledDay
 from stream_app.batch.findings import Findings
 from stream_app.core.columns import DEFAULT_TOLERANCE
-from stream_app.credits.registry import CREDITS, ROW_CREDIT
+from stream_app.credits.registry import CREDITS, ROW_CREDIT, parts_holding
 from stream_app.errors import DlocError
 from stream_app.facts.versions import Versions
 from stream_app.reports.reading.statement import Statement
 from stream_app.reports.reading.summaries import IsoSummary
 from stream_app.results.versions import FoundReport, Scope, by_day, newest
 from stream_app.review.reconcile.comparison import Comparison
-from stream_app.review.reconcile.our_rows import our_statements
+from stream_app.review.reconcile.disputes import disputes_in
+from stream_app.review.reconcile.hours import HourlySide, hours_from_events, hours_from_reports
+from stream_app.review.reconcile.our_rows import our_statements, settled_to_compare
 from stream_app.review.reconcile.pairing import Pairing
 from stream_app.review.reconcile.results import OURS_AND_ISO, VERSIONS, Reconciliation, Sides
 from stream_app.review.reconcile.sides import our_side, the_isos
 from stream_app.review.reconcile.tie_out import tie_out
 from stream_app.review.report_finder import ReportFinder, size_of
 from stream_app.rules.choices import Rules
+from stream_app.settlement.settled_day import SettledAssetDay
 from stream_app.sources.paths import Inputs
 
 _HEAVIER_THAN_READING = 8
@@ -35,6 +38,7 @@ class ReconcileOptions:
     """One `credit` is compared at a time, so that a total is of one credit.
 
     `cells` compares every cell. `sources` keeps the origins of each difference's inputs, for a workbook.
+    With `payments`, each credit in a payment report is also compared by itself, beside Dispatch LOC.
     """
 
     rules: Rules
@@ -47,6 +51,7 @@ class ReconcileOptions:
     true_up: bool = False
     jobs: int = 1
     credit: str = ROW_CREDIT.name
+    payments: bool = True
 
 
 Progress = Callable[[str], None]
@@ -100,18 +105,24 @@ class _Reconciler:
     ) -> None:
         self._finder = finder
         self._progress = progress
-        for other in dict.fromkeys(report.credit for report in iso if report.credit not in (None, options.credit)):
+        held = [credit for credit in CREDITS if credit != options.credit and any(each.holds(credit) for each in iso)]
+        has_payments = options.payments and options.credit == ROW_CREDIT.name
+        self._payments = [credit for credit in held if has_payments and not CREDITS[credit].reports]
+        for other in (credit for credit in held if CREDITS[credit].reports):
             finder.remarks.append(f"These reports hold another credit too. `--credit {other}` compares that.")
-        iso = [report for report in iso if report.credit in (None, options.credit)]
-        self._options = replace(options, cells=options.cells or not any(e.heading.layout.holds_credit for e in iso))
-        self._asked = {Scope.of(entry.heading) for entry in iso}
+        self._credits = [options.credit, *self._payments]
+        iso = [report for report in iso if _is_of_determinants(report) or any(map(report.holds, self._credits))]
+        has_determinants = any(map(_is_of_determinants, iso))
+        has_only_those = has_determinants and not any(report.holds(options.credit) for report in iso)
+        self._options = replace(options, cells=options.cells or has_only_those)
+        self._asked = {scope for report in iso for scope in _scopes_of(report, self._credits)}
         self.iso = self._chosen(iso)
         self._iso_by_day = by_day(self.iso)
         self._summaries = finder.newest_summaries() if options.credit == ROW_CREDIT.name else {}
         self._result = result = Reconciliation(sides, options.tolerance, refused=finder.refused, remarks=finder.remarks)
         result.credit = options.credit
         result.reports = [(entry.title, entry.heading) for day in self._iso_by_day.values() for entry in day]
-        if not self._options.cells and any(not entry.heading.layout.holds_credit for entry in iso):
+        if has_determinants and not self._options.cells:
             finder.remarks.append("The commitment and dispatch reports hold no credit. --cells compares them too.")
         if sides == OURS_AND_ISO and any(entry.heading.is_ours for entry in self.iso):
             finder.remarks.append("The reports given as the ISO's are shadow settlements by dloc.")
@@ -134,8 +145,7 @@ class _Reconciler:
         self, ours: Iterator[tuple[date, list[FoundReport] | SpooledDay]], records: Versions, findings: Findings
     ) -> None:
         result = self._result
-        blank = Reconciliation(result.sides, result.tolerance, result.from_events)
-        work = partial(_compare_day, blank, self._options, self._asked, records)
+        work = partial(_compare_day, result.blank(result.credit), self._options, self._payments, self._asked, records)
         days = (
             _DayToCompare(day, side, self._iso_by_day.get(day, []), self._summaries.get(day, [])) for day, side in ours
         )
@@ -153,7 +163,7 @@ class _Reconciler:
         wanted = (
             entry
             for entry in entries
-            if entry.credit == self._options.credit or (self._options.cells and not entry.credit)
+            if any(map(entry.holds, self._credits)) or (self._options.cells and _is_of_determinants(entry))
         )
         return newest(entry for entry in wanted if self._is_chosen(entry.heading.day))
 
@@ -161,32 +171,69 @@ class _Reconciler:
         return self._options.days is None or day in self._options.days
 
 
+def _is_of_determinants(report: FoundReport) -> bool:
+    return not report.credit and not report.heading.layout.sections
+
+
+def _scopes_of(report: FoundReport, credits: Iterable[str]) -> list[Scope]:
+    heading = report.heading
+    if not heading.layout.sections:
+        return [Scope.of(heading)]
+    parts = [part for credit in credits for part in parts_holding(heading.layout, credit, heading.is_ours)]
+    return [Scope.of(heading._replace(layout=part)) for part in parts]
+
+
 def _compare_day(
     blank: Reconciliation,
     options: ReconcileOptions,
+    payments: list[str],
     asked: set[Scope],
     records: Versions,
     finder: ReportFinder,
     day: _DayToCompare,
 ) -> tuple[date, Reconciliation, Findings]:
-    result = Reconciliation(blank.sides, blank.tolerance, blank.from_events)
+    result = blank.blank(options.credit)
     findings = Findings()
+    hourly = [credit for credit in (options.credit, *payments) if not CREDITS[credit].reports]
+    fleet: list[SettledAssetDay] = []
     if isinstance(day.ours, SpooledDay):
+        fleet = settled_to_compare(day.ours.load(findings))
         subjects = {scope.subject for scope in asked if options.cells}
-        ours = our_statements(day.ours.load(findings), records, options.credit, subjects)
+        ours = our_statements(fleet, records, options.credit, subjects)
+        our_hours = hours_from_events(fleet, hourly)
     else:
         ours = finder.load(day.ours)
+        our_hours = hours_from_reports(ours, hourly)
+    iso = finder.load(day.iso)
+    iso_hours = hours_from_reports(iso, hourly)
+    result.faults += [f"{read.place_of(line)}: {cause}" for read in _with_sections(iso) for line, cause in read.faults]
     result.faults += [f"{read.place_of(line)}: {cause}" for read in ours for line, cause in read.faults]
     result.rules |= {(day.date, read.heading.rules) for read in ours if read.heading.rules}
     result.is_trued_up = any(read.heading.is_trued_up for read in ours)
-    pairing = Pairing(day.date, _narrowed(ours, options), _narrowed(finder.load(day.iso), options), asked)
+
+    our_rows = _narrowed(ours, our_hours, options.credit, options)
+    pairing = Pairing(day.date, our_rows, _narrowed(iso, iso_hours, options.credit, options), asked)
     Comparison(result, CREDITS[options.credit], pairing, options.cells, options.sources).run()
+    if options.credit == ROW_CREDIT.name:
+        result.disputes = list(disputes_in(result.differences, fleet))
+    for credit in payments:
+        payment = result.payments[credit] = blank.blank(credit)
+        payment.opted_in = {(day.date, asset_id) for asset_id in our_hours.opted_in}
+        sides = [_narrowed([], hours, credit, options) for hours in (our_hours, iso_hours)]
+        Comparison(payment, CREDITS[credit], Pairing(day.date, sides[0], sides[1], asked), False, False).run()
     for summary in day.summaries:
         result.tie_outs += tie_out(summary, pairing.our_rows, pairing.iso_rows, options.tolerance, options.assets)
     return day.date, result, findings
 
 
-def _narrowed(statements: list[Statement], options: ReconcileOptions) -> list[Statement]:
+def _with_sections(statements: list[Statement]) -> list[Statement]:
+    return [statement for statement in statements if statement.heading.layout.sections]
+
+
+def _narrowed(whole: list[Statement], hours: HourlySide, credit: str, options: ReconcileOptions) -> list[Statement]:
+    """One side's statements of that credit and of its determinants, with only the assets that were asked for."""
+    statements = [statement for statement in whole if not statement.heading.layout.sections]
+    statements += [statement for statement in hours.statements if statement.heading.layout.credit == credit]
     if (assets := options.assets) is None:
         return statements
     return [replace(read, rows=[row for row in read.rows if row.asset_id in assets]) for read in statements]

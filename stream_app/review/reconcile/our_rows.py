@@ -1,6 +1,6 @@
 """Our events, settled into rows that can stand beside a report's and still know their inputs."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from stream_app.core.columns import LABELS
@@ -17,7 +17,7 @@ from stream_app.results.versions import Scope
 from stream_app.review.explain.provenance import CitedFact, sources_of
 from stream_app.settlement.settled_day import SettledAssetDay, settle_fleet
 
-_TITLE = "our events"
+OUR_EVENTS = "our events"
 
 
 @dataclass(slots=True)
@@ -27,6 +27,10 @@ class OurRow(StatementRow):
     settled: Line
     asset_day: AssetDay
     records: Versions
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        return self.settled.missing
 
     def printing(self, line: Line) -> "OurRow":
         """The row with another line in place of its own."""
@@ -43,11 +47,17 @@ class OurStatement(Statement):
     horizon: int = 0
 
 
-def our_statements(facts: DayFacts, records: Versions, credit: str, subjects: Collection[str]) -> list[Statement]:
+def settled_to_compare(facts: DayFacts) -> list[SettledAssetDay]:
+    return list(settle_fleet(replace(facts, checks_a_statement=True), facts.horizon()))
+
+
+def our_statements(
+    fleet: Iterable[SettledAssetDay], records: Versions, credit: str, subjects: Collection[str]
+) -> list[Statement]:
     """For each customer, the day's rows of that credit and of the other `subjects`."""
     statements: dict[Scope, OurStatement] = {}
-    horizon = facts.horizon()
-    for settled in settle_fleet(replace(facts, checks_a_statement=True), horizon):
+    for settled in fleet:
+        facts = settled.asset_day.facts
         layouts = layouts_of(settled.asset_day.kind, has_subaccount=False, twin_reports=True)
         for owned in settled.by_owner:
             for layout in (layout for layout in layouts if layout.credit == credit or layout.subject in subjects):
@@ -59,9 +69,9 @@ def our_statements(facts: DayFacts, records: Versions, credit: str, subjects: Co
                     status="preliminary",
                     rules=facts.opening.rules,
                 )
-                empty = OurStatement(_TITLE, _TITLE, heading, horizon=horizon)
+                empty = OurStatement(OUR_EVENTS, OUR_EVENTS, heading, horizon=settled.horizon)
                 statements.setdefault(Scope.of(heading), empty).rows += _rows(layout, owned, records)
-    return [statement for statement in statements.values() if horizon or statement.rows]
+    return [statement for statement in statements.values() if statement.horizon or statement.rows]
 
 
 def _rows(layout: Layout, settled: SettledAssetDay, records: Versions) -> Iterator[OurRow]:

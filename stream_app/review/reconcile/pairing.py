@@ -67,7 +67,8 @@ class Pairing:
         result.missing_days += missing.values()
 
     def where(self, scope: Scope, row: StatementRow) -> Where:
-        return Where(self._day, scope.customer_id, row.asset_id, row.values["asset_name"] or "", row.interval)
+        name = row.values["asset_name"] or ""
+        return Where(self._day, scope.customer_id, row.asset_id, name, row.interval, row.layout.is_hourly)
 
 
 def _count(row: StatementRow, absence: Absence) -> None:

@@ -16,7 +16,7 @@ from stream_app.results.totals import grouped
 from stream_app.results.versions import Scope
 from stream_app.review.explain.provenance import CitedFact
 from stream_app.review.reconcile.tie_out import TieOut
-from stream_app.rules.calendar import Interval
+from stream_app.rules.calendar import INTERVALS_PER_HOUR, Interval
 from stream_app.rules.choices import Rules
 from stream_app.rules.exact import ZERO_DOLLARS
 
@@ -37,6 +37,7 @@ class Where:
     asset_id: int
     asset_name: str
     interval: Interval
+    is_hourly: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,6 +102,24 @@ class DifferingCell:
     place: str
 
 
+class Dispute(NamedTuple):
+    """What can be disputed in one owner's part of an asset's day.
+
+    `offset` is what the credits that take this one in would lose by it, or None if they have inputs `missing`.
+    """
+
+    day: date
+    customer_id: int | None
+    asset_id: int
+    disputable: Decimal
+    offset: Decimal | None
+    missing: tuple[str, ...] = ()
+
+    @property
+    def net(self) -> Decimal | None:
+        return None if self.offset is None else self.disputable - self.offset
+
+
 class CauseTotal(NamedTuple):
     cause: str
     kind: str
@@ -114,6 +133,9 @@ class Reconciliation:
 
     `rules` has the rules under which each of our days was settled. `not_listed` is the differences that cannot be
     disputed, if only the others were asked for. `is_trued_up` says that some report of ours holds the ISO's figures.
+
+    `payments` has the other credits in the payment reports, each compared by itself. Such a credit counts against
+    agreement only on the assets' days that are `opted_in`: those with an input that Dispatch LOC does not use.
     """
 
     sides: Sides
@@ -141,11 +163,32 @@ class Reconciliation:
     faults: list[str] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    disputes: list[Dispute] = field(default_factory=list)
+    payments: dict[str, "Reconciliation"] = field(default_factory=dict)
+    opted_in: set[tuple[date, int]] = field(default_factory=set)
 
     @property
     def agrees(self) -> bool:
         found = (self.differences, self.missing_days, self.cannot_compare, self.cells, self.faults, self.refused)
-        return not any(found) and not self.rows_not_listed and all(tie.is_tied for tie in self.tie_outs)
+        if any(found) or self.rows_not_listed or not all(tie.is_tied for tie in self.tie_outs):
+            return False
+        return not any(payment.differs_where_opted_in for payment in self.payments.values())
+
+    @property
+    def differs_where_opted_in(self) -> bool:
+        rows = [row.where for row in self.differences] + [row.where for row in self.cannot_compare]
+        days = {day for day, _ in self.opted_in}
+        lacks_a_day = any(absence.day in days for absence in self.missing_days)
+        return lacks_a_day or any((where.day, where.asset_id) in self.opted_in for where in rows)
+
+    @property
+    def net_worth(self) -> Decimal | None:
+        """What would be gained in all if every dispute were won. None is unknown."""
+        nets = [dispute.net for dispute in self.disputes]
+        return None if None in nets else total(nets)
+
+    def blank(self, credit: str) -> "Reconciliation":
+        return Reconciliation(self.sides, self.tolerance, self.from_events, credit)
 
     def extend(self, day: "Reconciliation") -> None:
         """Add a day that was compared apart."""
@@ -155,6 +198,9 @@ class Reconciliation:
             elif type(more) in (int, Decimal) and name != "tolerance":
                 setattr(self, name, getattr(self, name) + more)
         self.rules |= day.rules
+        self.opted_in |= day.opted_in
+        for credit, payment in day.payments.items():
+            self.payments.setdefault(credit, self.blank(credit)).extend(payment)
         self.is_trued_up |= day.is_trued_up
         for scope, absence in day.not_compared.items():
             known = self.not_compared.setdefault(scope, Absence(None, scope, absence.lacking))
@@ -181,12 +227,13 @@ Located = TypeVar("Located", Difference, Uncompared)
 
 
 def runs_of(rows: Iterable[Located], sort: Callable[[Located], object]) -> list[list[Located]]:
-    """Rows of one asset and one sort, in intervals that follow each other."""
+    """Rows of one asset and one sort, in intervals or hours that follow each other."""
 
     def key(numbered: tuple[int, Located]) -> tuple[object, ...]:
         position, row = numbered
         where = row.where
-        return where.day, where.customer_id, where.asset_id, where.interval.number - position, sort(row)
+        number = where.interval.number // (INTERVALS_PER_HOUR if where.is_hourly else 1)
+        return where.day, where.customer_id, where.asset_id, number - position, sort(row)
 
     in_order = sorted(
         rows, key=lambda r: (r.where.day, r.where.customer_id or 0, r.where.asset_id, r.where.interval.number)

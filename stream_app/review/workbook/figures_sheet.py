@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
-from stream_app.core.columns import Column
+from stream_app.core.columns import ASSET, LABELS, SUBACCOUNT, Column
 from stream_app.core.expressions import Expression
 from stream_app.core.input_texts import inputs_by_name
 from stream_app.core.line import IntervalLine
@@ -17,6 +17,7 @@ from stream_app.tables.xlsx import CellFormula, SheetValue, SheetWriter
 _WHERE = (OutputColumn("Day", 13), OutputColumn("Interval", 10), OutputColumn("Asset ID", 10), OutputColumn("Side", 10))
 _INPUTS = ("lmp", "tmsr_price", "tmor_price", "loss_factor")
 _NUMBER_FORMATS = {"$": DOLLARS, "$/MWh": DOLLARS, "MW": MEGAWATTS}
+_NO_FIGURES = {column.name for column in (*LABELS, *ASSET, *SUBACCOUNT)}
 _UNDERLINED = {"bottom": 4}
 
 
@@ -68,7 +69,7 @@ class FiguresSheet:
             inputs = side.line.inputs
             prices = inputs.reserve_prices or (None, None)
             values |= dict(zip(_INPUTS, (inputs.lmp, *prices, inputs.loss_factor), strict=True))
-        if is_live:
+        if is_live and CREDITS[self._result.credit].reports:
             formulas = CREDITS[self._result.credit].live_formulas(side.row, side.rules, side.line)
             values |= {name: self._live(formula, values[name], side) for name, formula in formulas.items()}
         by_position = {position: values.get(name) for name, position in self._positions_of(side).items()}
@@ -88,8 +89,12 @@ def _columns_in(result: Reconciliation) -> dict[tuple[AssetKind, str], Column]:
     sides = (side for each in result.differences for side in (each.our_side, each.iso_side) if side)
     layouts = sorted({side.row.layout for side in sides}, key=lambda layout: layout.kind.name)
     columns: dict[tuple[AssetKind, str], Column] = {}
+    credit = CREDITS[result.credit]
+    if not credit.reports:
+        names = ((layout, name) for layout in layouts for name in layout.named if name not in _NO_FIGURES)
+        return {(layout.kind, name): layout.named[name] for layout, name in names}
     for name in _INPUTS if result.from_events else ():
         columns |= {(layout.kind, name): inputs_by_name(layout.kind)[name] for layout in layouts}
-    for name in (figure.name for figure in CREDITS[result.credit].figures):
+    for name in (figure.name for figure in credit.figures):
         columns |= {(layout.kind, name): layout.named[name] for layout in layouts if name in layout.named}
     return columns

@@ -30,7 +30,8 @@ def write_request(
 ) -> None:
     sheet.set_widths(_WIDTHS)
     sheet.page.hide_gridlines(2)
-    sheet.say(f"Requested Billing Adjustment: {CREDITS[result.credit].summary_label}", len(_WIDTHS), 2, TITLE)
+    credit = CREDITS[result.credit]
+    sheet.say(f"Requested Billing Adjustment: {credit.summary_label or credit.title}", len(_WIDTHS), 2, TITLE)
     sheet.say(subject_of(result), len(_WIDTHS), 1, BOLD)
     sheet.say(_NOTICE, len(_WIDTHS), 3)
 

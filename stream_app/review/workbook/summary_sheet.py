@@ -5,13 +5,16 @@ from datetime import UTC
 from pathlib import Path
 
 from stream_app.core.findings import ESTIMATE, NEITHER, OTHER_INPUTS
+from stream_app.credits.registry import CREDITS, ROW_CREDIT
+from stream_app.review.reconcile.exports import net_in_words, standing_of
 from stream_app.review.reconcile.results import OURS_AND_ISO, CauseTotal, Difference, Reconciliation, by_cause, total
 from stream_app.tables.table import COUNT, DOLLARS, OutputColumn
-from stream_app.tables.xlsx import BOLD, TITLE, CellFormula, SheetWriter
+from stream_app.tables.xlsx import BOLD, TITLE, WRAPPED, CellFormula, SheetWriter
 
 DIFFERENCE = "Difference"
 DISPUTABLE = "Can be disputed"
 ASSET_ID = "Asset ID"
+NET = "Net of the commitment credit"
 
 _WIDTHS = (70, 13, 16, 28)
 _NOTICE = (
@@ -30,7 +33,9 @@ def write_summary(sheet: SheetWriter, result: Reconciliation, differences: Sheet
     sheet.set_widths(_WIDTHS)
     sheet.page.hide_gridlines(2)
     sheet.page.set_portrait()
-    sheet.say("Dispatch Lost Opportunity Cost credit: reconciliation", len(_WIDTHS), 2, TITLE)
+    is_of_rows = result.credit == ROW_CREDIT.name
+    title = "Dispatch Lost Opportunity Cost credit" if is_of_rows else CREDITS[result.credit].title
+    sheet.say(f"{title}: reconciliation", len(_WIDTHS), 2, TITLE)
     sheet.say(subject_of(result), len(_WIDTHS), 1, BOLD)
     sheet.say(_NOTICE if result.sides == OURS_AND_ISO else _VERSIONS_NOTICE, len(_WIDTHS), 3)
     _totals(sheet, result, differences)
@@ -41,6 +46,10 @@ def write_summary(sheet: SheetWriter, result: Reconciliation, differences: Sheet
             sheet.add([label_of(cause), cause.rows, amount, None if cause.kind == NEITHER else cause.kind])
     if result.differences:
         _assets(sheet, result, differences)
+    if result.payments:
+        _section(sheet, "The other credits: the difference in the hours compared")
+        for credit, payment in result.payments.items():
+            sheet.add([CREDITS[credit].title, payment.rows, payment.ours - payment.iso, standing_of(payment)], WRAPPED)
     sheet.row += 1
     sheet.head(list(map(OutputColumn, ("Reports compared", "Day", "", "Version"), _WIDTHS)))
     for title, heading in result.reports:
@@ -76,6 +85,13 @@ def _totals(sheet: SheetWriter, result: Reconciliation, differences: SheetWriter
         rows = sum(bool(row.of_kind(OTHER_INPUTS)) for row in result.differences)
         disputable = CellFormula(f"SUM({differences.column(DISPUTABLE)})", result.disputable)
         sheet.add([f"{DISPUTABLE}: {OTHER_INPUTS}", rows, disputable], BOLD)
+    if result.disputes and result.net_worth is None:
+        sheet.add([f"{NET}: {net_in_words(result)}", None, "unknown"], BOLD | WRAPPED)
+    elif result.disputes:
+        offset = total(dispute.offset for dispute in result.disputes)
+        net = f"{sheet.cell(2, sheet.row - 1)}-{sheet.cell(2, sheet.row)}"
+        sheet.add(["Less what the commitment credit would lose", None, offset])
+        sheet.add([NET, None, CellFormula(net, result.disputable - offset)], BOLD)
     if result.missing_days or result.cannot_compare:
         rows = len(result.cannot_compare) + sum(day.rows for day in result.missing_days)
         sheet.add(["Left out of these totals: see Open items", rows])
