@@ -12,6 +12,7 @@ from stream_app.core.columns import DEFAULT_TOLERANCE
 from stream_app.credits.registry import Row
 from stream_app.errors import DlocError
 from stream_app.review.explain.lookup import explain_at, time_from
+from stream_app.review.flat.credit_table import CreditLine, CreditQuery
 from stream_app.review.flat.reading import RowQuery
 from stream_app.review.reconcile import exports, job
 from stream_app.review.report_finder import ReportFinder
@@ -33,13 +34,29 @@ def rows(
     _refuse_faults(query.findings, finder.refused)
 
 
+def credit_lines(
+    source: Source, *, dates: Iterable[date] | None = None, iso: bool = False, rules: Rules | None = None
+) -> Iterator[CreditLine]:
+    """Every credit by hour, asset and owner, from what `rows` reads. It raises `DlocError` as `rows` does."""
+    finder = ReportFinder()
+    query = CreditQuery(rules or Settings.load().rules, None if dates is None else set(dates), iso)
+    yield from query.lines(finder, inputs_in(source))
+    _refuse_faults(query.findings, finder.refused)
+
+
 def explain(
-    source: Source, asset_id: int, interval: datetime | str, *, day: date | None = None, rules: Rules | None = None
+    source: Source,
+    asset_id: int,
+    interval: datetime | str,
+    *,
+    day: date | None = None,
+    rules: Rules | None = None,
+    credit: str | None = None,
 ) -> Mapping[str, Any]:
     """What `dloc explain --json` prints. `interval` is an instant, or a Trading Interval of `day`."""
     time = time_from(interval if isinstance(interval, str) else interval.isoformat(), day)
     with sorted_by_day(read_paths(inputs_in(source)), rules or Settings.load().rules) as given:
-        row = explain_at(given, asset_id, time)
+        row = explain_at(given, asset_id, time, credit)
     _refuse_faults(given.findings, [])
     return row
 

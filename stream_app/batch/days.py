@@ -29,7 +29,7 @@ from stream_app.facts.opening import (
 from stream_app.facts.reach import days_touched
 from stream_app.facts.reads import READ_TYPES
 from stream_app.facts.versions import Versions
-from stream_app.rules.calendar import midnight, operating_day
+from stream_app.rules.calendar import date_of, midnight, operating_day
 from stream_app.rules.choices import Rules
 from stream_app.rules.kinds import KINDS
 from stream_app.scratch import scratch_folder
@@ -61,21 +61,22 @@ class SpooledDay:
         """
         facts = DayFacts(operating_day(self.date), self.opening, Versions(keep_replaced=True))
         start = facts.day.start.timestamp()
+        end = facts.day.end.timestamp()
         is_used = cache(self.opening.uses)
         for entry in self._entries(only):
             type_name, subject, seconds, origin, _ = entry
             if is_used(type_name, subject):
                 facts.versions.add(fact_of(entry))
-            elif seconds >= start and type_name in PUBLIC_TYPES:
+            elif start <= seconds < end and type_name in PUBLIC_TYPES:
                 findings.unused[type_name] += 1
-            elif seconds >= start:
+            elif start <= seconds < end:
                 findings.unusable.add(f"{Origin._make(origin)}: asset {subject} has no record for {self.date}")
         add_true_up(facts, saved_true_up)
         self._add_lead_ins(facts)
         for fact, reason in facts.misfits():
             findings.unusable.add(f"{fact.origin}: {reason}")
         contests = facts.versions.contests()
-        note_contests(((won, lost) for won, lost in contests if won.event.when >= facts.day.start), findings)
+        note_contests(((won, lost) for won, lost in contests if date_of(won.event.when) == self.date), findings)
         return facts
 
     def load_with_rivals_winning(self, saved_true_up: Sequence[Fact]) -> DayFacts:

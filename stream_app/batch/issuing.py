@@ -125,6 +125,8 @@ class Issuer:
                 causes[report.key] = "the inputs lack some of its rows"
             elif earlier.is_trued_up and earlier.true_up is None and not report.is_trued_up:
                 causes[report.key] = "it is trued up, and the ISO's figures are neither beside it nor in the inputs"
+            elif report.status != "final" and (count := finder.rows_no_longer_final(earlier)):
+                causes[report.key] = f"it is final, and the inputs' reads or prices for {count:,} of its rows are not"
         return causes
 
     def _with_those_that_share_an_asset(

@@ -62,6 +62,21 @@ class LackFinder:
                 credit=sum((row.owed for row in rows if row.owed), ZERO_DOLLARS),
             )
 
+    def rows_no_longer_final(self, report: EarlierReport) -> int:
+        """A final value beats any other. So if a final report's row now has none, the run lacks a file."""
+        if report.heading is None or report.heading.status != "final" or not report.layout.holds_credit:
+            return 0
+        rows = [row for row in report.rows or () if row.asset_id in self._missing_by_row]
+        with exact_arithmetic():
+            return sum(self._has_a_preliminary_input(row) for row in rows if row.code not in STATUS_CODES)
+
+    def _has_a_preliminary_input(self, row: EarlierRow) -> bool:
+        inputs = self._asset_day(row.asset_id).inputs(row.interval)
+        if inputs is None:
+            return False
+        final = inputs.final
+        return not (final.read and final.price and (final.reserve_price or inputs.reserve_ability == "none"))
+
     def lacks_in_a_sheet(self, sheet: EarlierReport, missing_by_hour: MissingByHour) -> list[Lack]:
         """The hours that paid a credit other than Dispatch LOC. There is one for each asset, credit and cause."""
         lacking: defaultdict[tuple[int, str], list[CreditHour]] = defaultdict(list)

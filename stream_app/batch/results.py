@@ -14,6 +14,15 @@ from stream_app.rules.doubts import Cause
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 
 
+@dataclass(frozen=True)
+class OtherCredit:
+    """What is known of a credit beside Dispatch LOC. One that `is_an_estimate` may follow outdated rules."""
+
+    credit: Decimal
+    status: Status
+    is_an_estimate: bool
+
+
 @dataclass
 class CustomerDay:
     """`estimated` is the part of `credit` in rows that have an estimate. `codes` counts rows; None is eligible.
@@ -34,7 +43,7 @@ class CustomerDay:
     doubts: int = 0
     in_doubt: Decimal = ZERO_DOLLARS
     is_split: bool = True
-    other_credits: dict[str, Decimal] = field(default_factory=dict)
+    other_credits: dict[str, OtherCredit] = field(default_factory=dict)
 
 
 @dataclass
@@ -135,6 +144,9 @@ class Settlement:
     `assets` is by asset id, and `doubts` by cause and then asset id. `unread` lists the assets that are online after a
     day's last read. `change_in_reverse` is what the credit would gain if the values in `findings.ties` and
     `findings.undated` had won.
+
+    The assets in `opted_in` have inputs for the other credits, and `other_findings` lists what those lack or doubt.
+    The assets in `opted_out` have no such input, and need some.
     """
 
     totals: list[CustomerDay] = field(default_factory=list)
@@ -149,6 +161,9 @@ class Settlement:
     changes: list[DayChange] = field(default_factory=list)
     lacks: list[Lack] = field(default_factory=list)
     held: list[HeldReport] = field(default_factory=list)
+    other_findings: Listing = field(default_factory=Listing)
+    opted_in: list[int] = field(default_factory=list)
+    opted_out: list[int] = field(default_factory=list)
 
     @property
     def credit(self) -> Decimal:
@@ -158,7 +173,7 @@ class Settlement:
     def is_clean(self) -> bool:
         """The input has no fault, no row is in doubt, no day is incomplete, and no report was held back."""
         is_whole = all(total.status != "incomplete" for total in self.totals)
-        return is_whole and not self.findings.has_faults and not self.doubts and not self.held
+        return is_whole and not (self.findings.has_faults or self.doubts or self.held or self.other_findings.count)
 
     def extend(self, other: "Settlement") -> None:
         self.totals += other.totals
@@ -166,6 +181,9 @@ class Settlement:
         self.changes += other.changes
         self.lacks += other.lacks
         self.held += other.held
+        self.other_findings.extend(other.other_findings)
+        self.opted_in = sorted({*self.opted_in, *other.opted_in})
+        self.opted_out = sorted({*self.opted_out, *other.opted_out})
         self.gaps.extend(other.gaps)
         self.gaps_by_input += other.gaps_by_input
         self.findings.extend(other.findings)

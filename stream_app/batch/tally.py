@@ -3,15 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from stream_app.batch.results import AssetTotal, CustomerDay, Settlement
-from stream_app.core.line import Line, owed_in_all
-from stream_app.credits.registry import LAYOUTS, ROW_CREDIT
+from stream_app.batch.results import AssetTotal, CustomerDay, OtherCredit, Settlement
+from stream_app.core.line import Line, joined, owed_in_all
+from stream_app.credits.registry import CREDITS, LAYOUTS, ROW_CREDIT
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import weakest
 from stream_app.facts.day_facts import DayFacts
 from stream_app.reports.report import Report
 from stream_app.results.amounts import Amount, amount_of
 from stream_app.results.totals import grouped, total_of
+from stream_app.rules.calendar import INTERVAL, date_of, interval_at
+from stream_app.rules.doubts import DOUBTS
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 from stream_app.rules.inputs import INPUT_NAMES
 from stream_app.settlement.settled_day import SettledAssetDay
@@ -38,6 +40,7 @@ class DayTally:
             self.result.doubts.setdefault(cause, {})[asset_id] = _total(settled, rows)
         if settled.first_unread is not None:
             self.result.unread.add(f"{day} from {settled.first_unread.label}, asset {asset_id}")
+        self._note_other_credits(settled)
         for run in _runs_of_gaps(settled.rows):
             span = run[0].interval.label if len(run) == 1 else f"{run[0].interval.label} to {run[-1].interval.label}"
             lacks = ", no ".join(INPUT_NAMES[name] for name in run[0].missing)
@@ -67,6 +70,26 @@ class DayTally:
                 result.totals.append(total)
         return result
 
+    def _note_other_credits(self, settled: SettledAssetDay) -> None:
+        asset_id = settled.asset.asset_id
+        others = {name: lines for name, lines in settled.credits.items() if name != ROW_CREDIT.name}
+        if not settled.asset_day.is_opted_in:
+            if any(line.missing for name, lines in others.items() if CREDITS[name].would_need for line in lines):
+                self.result.opted_out.append(asset_id)
+            return
+        self.result.opted_in.append(asset_id)
+        in_the_rows = {cause for row in settled.rows for cause in row.doubts}
+        for name, lines in others.items():
+            about = f"asset {asset_id}, {CREDITS[name].title.lower()}"
+            for run in _runs_of_gaps(lines) if CREDITS[name].would_need else ():
+                lacks = ", no ".join(INPUT_NAMES[each] for each in run[0].missing)
+                self.result.other_findings.add(f"{_span_of(run)}, {about}: no {lacks}")
+            for cause in joined(line.doubts for line in lines):
+                if cause not in in_the_rows:
+                    span = _span_of([line for line in lines if cause in line.doubts])
+                    meaning, cure = DOUBTS[cause]
+                    self.result.other_findings.add(f"{span}, {about}: in doubt ({cause}). The asset {meaning}. {cure}")
+
     def _total_of(self, asset: Asset, facts: DayFacts) -> CustomerDay:
         empty = CustomerDay(facts.day.date, asset.customer_id, asset.customer_name, rules=facts.opening.rules)
         return self._customers.setdefault(asset.customer_id, empty)
@@ -90,19 +113,28 @@ def _add_up(amounts: Sequence[Amount], customer: CustomerDay) -> None:
     customer.gaps = total.gaps
     customer.doubts = total.doubts
     customer.is_split = all(amount.is_split for amount in of_rows)
-    customer.other_credits = {credit: total_of(own).dollars or ZERO_DOLLARS for credit, own in by_credit.items()}
+    for credit, own in by_credit.items():
+        other = total_of(own)
+        is_an_estimate = not CREDITS[credit].is_accrued_as_estimate and bool(other.estimated)
+        status = weakest([other.status or "final", total.status or "final"]) or "final"
+        customer.other_credits[credit] = OtherCredit(other.dollars or ZERO_DOLLARS, status, is_an_estimate)
 
 
 def _runs_of_gaps(rows: Sequence[Line]) -> Iterator[list[Line]]:
     """The gaps of a run follow each other, and are missing the same inputs."""
     run: list[Line] = []
     for gap in [row for row in rows if row.missing]:
-        if run and (gap.interval.number != run[-1].interval.number + 1 or gap.missing != run[-1].missing):
+        if run and (gap.start != run[-1].end or gap.missing != run[-1].missing):
             yield run
             run = []
         run.append(gap)
     if run:
         yield run
+
+
+def _span_of(lines: Sequence[Line]) -> str:
+    last = interval_at(lines[-1].end - INTERVAL)
+    return f"{date_of(last.start)} {lines[0].interval.label} to {last.label}"
 
 
 def _total(settled: SettledAssetDay, rows: Sequence[Line]) -> AssetTotal:

@@ -1,17 +1,19 @@
 """`dloc explain`"""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stream_app.cli import options
+from stream_app.cli import options, review_options
 from stream_app.cli.folders import inputs_or
 from stream_app.cli.summary import warn_of_faults
-from stream_app.cli.terminal import FINDINGS, print_json, printable, progress
+from stream_app.cli.terminal import FINDINGS, print_json, printable, progress, show
+from stream_app.rules.calendar import EASTERN
 from stream_app.rules.exact import dollars
+from stream_app.tables.table import DOLLARS, CellValue, OutputColumn, OutputTable
 
 if TYPE_CHECKING:
     from stream_app.core.working import Node
@@ -27,12 +29,13 @@ def explain(
         str, typer.Option("--interval", metavar="TIME", help="17:05 or 01:05X with --date, or an instant.")
     ],
     day: Annotated[date | None, options.day_option("--date", "The operating day, if the input has several.")] = None,
+    credit: review_options.CreditName = None,
     final: options.Final = False,
     as_of: options.AsOf = None,
     true_up: options.TrueUp = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Show how one row was worked out: its formulas, its inputs and where they came from."""
+    """Show how an interval's credits were worked out: their formulas, their inputs and where those came from."""
     from stream_app.batch.days import sorted_by_day
     from stream_app.review.explain.lookup import explain_at, time_from
     from stream_app.settings import Settings
@@ -44,45 +47,89 @@ def explain(
         step("Reading")
         with sorted_by_day(read_paths(inputs_or(paths, true_up), ReadOptions(final, as_of, true_up)), rules) as source:
             try:
-                row = explain_at(source, asset, time)
+                row = explain_at(source, asset, time, credit)
             finally:
                 warn_of_faults(source.findings)
     if as_json:
         print_json(row)
     else:
-        print(printable("\n".join(_lines(row))))
+        for part in _lines(row, credit):
+            if isinstance(part, OutputTable):
+                show(part)
+            else:
+                print(printable(part))
     lines = [row, *row["other_credits"].values()] if row["opted_in"] else [row]
     if any(line["missing"] or line["doubts"] for line in lines) or source.findings.has_faults:
         raise typer.Exit(FINDINGS)
 
 
-def _lines(row: "ExplainedRow") -> Iterator[str]:
+def _lines(row: "ExplainedRow", credit: str | None) -> Iterator[str | OutputTable]:
     from stream_app.core.working import nodes_of
-    from stream_app.credits.registry import ROW_CREDIT
+    from stream_app.credits.registry import CREDITS, ROW_CREDIT, what_the_others_need
     from stream_app.review.explain.provenance import SOURCE_NAMES
 
     names = {source["input"]: f"[{SOURCE_NAMES[source['input']]}]" for source in row["sources"]}
     yield f"Asset {row['asset_id']} ({row['asset_name']}), {row['day']} {row['interval']}, hour end {row['hour_end']}"
-    yield from _outcome(row, ROW_CREDIT.title)
+    if credit not in (None, ROW_CREDIT.name):
+        yield _heading(row)
+    yield from _outcome(row, CREDITS[credit or ROW_CREDIT.name].title)
     yield ""
     yield from _branch(row["tree"], names, "", "")
+    yield from _period(row)
     assumptions = row["assumptions"]
-    for other in row["other_credits"].values():
-        yield f"\n{other['title']}, from {other['start']} to {other['end']}"
+    others = [other for other in row["other_credits"].values() if row["opted_in"] or not other["missing"]]
+    for other in others:
+        yield f"\n{_heading(other)}"
         yield from _outcome(other, other["title"])
         yield ""
         yield from _branch(other["tree"], names, "", "")
+        yield from _period(other)
         assumptions = assumptions | other["assumptions"]
+    left_out = [name for name, other in row["other_credits"].items() if other not in others]
+    if any(CREDITS[name].would_need for name in left_out):
+        yield f"\n{what_the_others_need()}"
     yield "\nInputs"
     for source in row["sources"]:
         yield f"  {names[source['input']]} {_version(source)}"
         yield from (f"    replaced {_version(version, '  ')}" for version in source["replaced"])
     if row["estimates"]:
-        labels = {node["name"]: node["label"] for node in nodes_of(row["tree"])}
+        labels = {figure.name: figure.label for figure in ROW_CREDIT.figures}
+        labels |= {node["name"]: node["label"] for node in nodes_of(row["tree"])}
         yield "\nEstimates, until the ISO gives its own"
         yield from (f"  {labels[name]}" for name in row["estimates"])
     yield "\nAssumptions. Sections that begin with III are of Market Rule 1"
     yield from (f"  {name:<3} {text}" for name, text in assumptions.items())
+
+
+def _heading(line: "ExplainedLine") -> str:
+    return f"{line['title']}, {_clock(line['start'])} to {_clock(line['end'])}"
+
+
+def _clock(instant: str) -> str:
+    time = datetime.fromisoformat(instant).astimezone(EASTERN)
+    return f"{time:%H:%M}{'X' if time.fold else ''}"
+
+
+def _period(line: "ExplainedLine") -> Iterator[str | OutputTable]:
+    """The whole asset's figures, interval by interval. An arrow marks the one that was asked about."""
+    period = line["period"]
+    if period is None:
+        return
+    owed = "has no credit yet" if period["credit"] is None else f"is owed {dollars(Decimal(period['credit']))}"
+    yield f"\nThe period from {_clock(period['start'])} to {_clock(period['end'])} {owed}."
+    yield from period["reasons"]
+    yield from (f"  {_clock(mark['at'])}  {mark['label']}" for mark in period["marks"])
+    columns = [OutputColumn("Interval"), OutputColumn("Part")]
+    columns += [
+        OutputColumn(name, number_format=DOLLARS) for name in ("Cost", "Revenue", "Net", "Running net", "Credit")
+    ]
+    rows: list[list[CellValue]] = []
+    for step in period["steps"]:
+        figures = (step["cost"], step["revenue"], step["net"], step["running_net"], step["credit"])
+        amounts = [None if figure is None else Decimal(figure) for figure in figures]
+        rows.append([step["interval"], step["part"], *amounts, "←" if step["start"] == line["start"] else ""])
+    yield ""
+    yield OutputTable([*columns, OutputColumn("")], rows)
 
 
 def _outcome(line: "ExplainedLine", own_title: str) -> Iterator[str]:

@@ -19,7 +19,7 @@ from stream_app.errors import DlocError
 # Each command is the function of that name in the module of that name.
 _COMMANDS_BY_JOB = {
     "Begin": ("demo", "template"),
-    "Settle files": ("settle", "baselines", "explain", "rows"),
+    "Settle files": ("settle", "baselines", "explain", "credits", "rows"),
     "Check the ISO's statements": ("fetch", "audit", "reconcile", "calibrate"),
     "Close the month": ("month", "accrual"),
     "Run on Kafka": ("topics", "publish", "feed", "worker", "reports", "tail", "export", "restate"),
@@ -60,7 +60,7 @@ def _dloc(
     config: Annotated[Path | None, typer.Option(help="A TOML settings file.", envvar="DLOC_CONFIG")] = None,
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
 ) -> None:
-    """Shadow settlement of ISO New England's Dispatch Lost Opportunity Cost credit.
+    """Shadow settlement of ISO New England's Net Commitment-Period Compensation (NCPC).
 
     Exit status: 0 clean, 1 finished with findings, 2 could not do the job.
     """

@@ -51,7 +51,8 @@ def _credit_name(text: str) -> str:
 
 
 CreditName = Annotated[
-    str | None, typer.Option("--credit", parser=_credit_name, metavar="NAME", help="Only this credit, as in dloc.")
+    str | None,
+    typer.Option("--credit", parser=_credit_name, metavar="NAME", help="Only this credit, such as `commitment`."),
 ]
 Tolerance = Annotated[
     Decimal | None,

@@ -108,7 +108,7 @@ def rules_lines(others: Iterable[OtherRules]) -> Iterator[str]:
 
 def _print_totals(result: "Settlement") -> None:
     """If the days are many, a customer's days that follow each other with one status share a line."""
-    from stream_app.credits.registry import CREDITS, ROW_CREDIT
+    from stream_app.credits.registry import ROW_CREDIT
     from stream_app.results.totals import title_of
 
     runs = [[total] for total in result.totals]
@@ -120,10 +120,32 @@ def _print_totals(result: "Settlement") -> None:
     is_split = all(total.is_split for total in result.totals)
     until = "" if is_split else " together, until the ISO's reports split them"
     print(f"This is {title_of(ROW_CREDIT.name, is_split)}{until}.")
-    for name, credit in CREDITS.items():
-        if amounts := [total.other_credits[name] for total in result.totals if name in total.other_credits]:
-            print(f"{credit.title}, apart from that: {dollars(sum(amounts, ZERO_DOLLARS))}")
+    for line in _other_credit_lines(result):
+        print(line)
     print()
+
+
+def _other_credit_lines(result: "Settlement") -> Iterator[str]:
+    from stream_app.credits.registry import CREDITS, what_the_others_need
+
+    whole = result.credit
+    is_known = result.opted_in and not result.opted_out and all(each.status != "incomplete" for each in result.totals)
+    for name, declared in CREDITS.items():
+        others = [total.other_credits[name] for total in result.totals if name in total.other_credits]
+        credit = sum((other.credit for other in others), ZERO_DOLLARS)
+        remarks = [", an estimate"] if any(other.is_an_estimate for other in others) else []
+        if any(other.status == "incomplete" for other in others):
+            is_known = False
+            remarks.append(", incomplete")
+        whole += credit
+        if credit or (others and declared.would_need and result.opted_in):
+            yield f"{declared.title}, apart from that: {dollars(credit)}{''.join(remarks)}"
+    if is_known:
+        yield f"All NCPC: {dollars(whole)}"
+    elif not result.opted_in:
+        yield what_the_others_need()
+    elif result.opted_out:
+        yield what_the_others_need(f" of {counted(len(result.opted_out), 'more asset')}")
 
 
 def _print_changes(changes: Sequence["DayChange"]) -> None:
@@ -217,6 +239,8 @@ def _print_what_is_missing(result: "Settlement") -> None:
         print(_listed(f"\n{gaps}, left out of the credit ({lacking}):", result.gaps))
         for name in sorted(result.gaps_by_input.keys() & INPUT_CURES.keys()):
             print(INPUT_CURES[name])
+    if result.other_findings.count:
+        print(_listed("\nMissing or in doubt in the other credits:", result.other_findings, _LINES_SHOWN))
     if result.unread.count:
         print(_listed("\nIncomplete, because an asset is online and the day has no read from then on:", result.unread))
 

@@ -86,3 +86,10 @@ def difference_causes(name: str | None = None) -> dict[str, DifferenceCause]:
     if any(not credit.reports for credit in credits):
         declared += [cause for report in PAYMENT_REPORTS.values() for cause in report.causes]
     return {cause.name: cause for cause in (MISSING_ROW, *declared, ROUNDING, UNKNOWN)}
+
+
+def what_the_others_need(of_what: str = "") -> str:
+    """One line for a user who has given only the inputs of the rows. `of_what` is as in " of 3 assets"."""
+    credits = [credit for credit in CREDITS.values() if credit.would_need]
+    titles = " and the ".join(credit.title.lower() for credit in credits)
+    return f"The {titles}{of_what} would need {', and '.join(credit.would_need for credit in credits)}."

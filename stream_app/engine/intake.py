@@ -12,7 +12,7 @@ from zlib import crc32
 import orjson
 
 from stream_app.engine.ports import instant_alert
-from stream_app.events.codec import BadEvent, parse_event, refuse_if_after, text_of
+from stream_app.events.codec import BadEvent, parse_new_event, refuse_if_after, text_of
 from stream_app.events.identities import ALWAYS, AssetEvent, Event
 from stream_app.events.inputs import HourlyMeter, Meter, SiteRead
 from stream_app.events.internal import FACTS_TOPIC, StoredFact
@@ -86,7 +86,7 @@ class IntakeBatch:
             appended_ms, appended, latest = _arrival(message.timestamp, self._clock_offset_seconds)
             try:
                 text = text_of(message.value)
-                event = parse_event(text)
+                event = parse_new_event(text)
                 refuse_if_after(latest, event)
                 if self._max_age_days is not None:
                     _refuse_if_older(self._max_age_days, appended, event)

@@ -1,11 +1,14 @@
 """Between events and their JSON. Whatever cannot be read raises `BadEvent`, and nothing else."""
 
+import dataclasses
 import json
 import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
+from difflib import get_close_matches
+from functools import lru_cache
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -27,6 +30,7 @@ _MODELS = {name: TypeAdapter(kind.model) for name, kind in EVENT_TYPES.items()}
 _RETRACTIONS = {name: TypeAdapter(kind.identity) for name, kind in EVENT_TYPES.items()}
 _VALIDATORS = {name: adapter.validator.validate_python for name, adapter in _MODELS.items()}
 _FLAG = TypeAdapter(bool)
+_LIKENESS = 0.87
 # A Schema Registry's serializers put a zero and the four bytes of the schema's id before each message.
 FRAME_BYTES = 5
 FRAMED_JSON = re.compile(rb'\x00.{4}\s*\{\s*"', re.DOTALL)
@@ -85,12 +89,46 @@ def exact_json(text: str) -> Any:
 
 
 def parse_event(text: str) -> Event:
+    """For a text that has been accepted before."""
+    return event_from(_object_in(text))
+
+
+def parse_new_event(text: str) -> Event:
+    """For a text as it arrives."""
+    fields = _object_in(text)
+    event = event_from(fields)
+    _refuse_misspelt_fields(fields, event)
+    return event
+
+
+def _object_in(text: str) -> dict[str, Any]:
     if len(text) > 2 * limits.MAX_NESTING and text.count("{") + text.count("[") > limits.MAX_NESTING:
         _check_nesting(text)
     fields = exact_json(text)
     if type(fields) is not dict:
         raise BadEvent("an event must be a JSON object")
-    return event_from(fields)
+    return fields
+
+
+def _refuse_misspelt_fields(fields: Mapping[str, Any], event: Event) -> None:
+    """Other unknown fields are ignored. One that was meant for an optional field would leave its default, unseen."""
+    if "type" not in fields and is_wrapped(fields):
+        row = _payload_of(fields) if is_envelope(fields) else fields.get("after")
+        if isinstance(row, Mapping):
+            _refuse_misspelt_fields(row, event)
+    elif not event.retracted and (found := _misspelt_among(tuple(fields), event.type)):
+        raise BadEvent(f"{shown(found[0])} is no field. Write {found[1]}, or give it a name that is less alike")
+
+
+@lru_cache(maxsize=1024)
+def _misspelt_among(names: tuple[str, ...], type_name: str) -> tuple[str, str] | None:
+    """An unknown name, and the absent field that it is nearly."""
+    known = {field.name for field in dataclasses.fields(EVENT_TYPES[type_name].model)}
+    absent = sorted(known.difference(names))
+    for name in names:
+        if name not in known and (alike := get_close_matches(str(name)[:100].lower(), absent, 1, _LIKENESS)):
+            return name, alike[0]
+    return None
 
 
 def event_from(fields: Mapping[str, Any]) -> Event:
@@ -117,7 +155,9 @@ def event_from(fields: Mapping[str, Any]) -> Event:
 
 def stamped_event(fields: Mapping[str, Any], stamps: Mapping[str, Any]) -> Event:
     """An event as it arrives. `stamps` stand in for the fields that it does not state."""
-    return _unwrapped_event({"op": "d", "before": fields} if _says_deleted(fields) else fields, stamps)
+    event = _unwrapped_event({"op": "d", "before": fields} if _says_deleted(fields) else fields, stamps)
+    _refuse_misspelt_fields(fields, event)
+    return event
 
 
 def is_wrapped(fields: Mapping[str, Any]) -> bool:

@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass, fields, replace
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import pairwise
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from stream_app.events import identities
 from stream_app.events.fields import (
@@ -36,6 +36,11 @@ MAX_BLOCKS = 10
 LONGEST_MIN_RUN_HOURS = Decimal(24)
 # Why the ISO committed or dispatched an asset. It gives the type of the credit, and does not change its amount.
 Reason = Literal["Economic", "LSCPR", "SCR", "DRPA", "GPA", "LV VAR", "HV VAR", "LSCPR/LV VAR", "LSCPR/HV VAR"]
+
+
+def _known_or_economic(reason: object) -> object:
+    """A dispatch log's reason is often free text, and no amount depends on it."""
+    return reason if reason in get_args(Reason) else "Economic"
 
 
 @dataclass(slots=True, kw_only=True)
@@ -99,7 +104,7 @@ class Dispatch(identities.AssetInstant):
     audit: bool = False
     postured: bool = False
     regulating: bool = False
-    reason: Reason = "Economic"
+    reason: Annotated[Reason, BeforeValidator(_known_or_economic)] = "Economic"
 
     def __post_init__(self) -> None:
         if self.ddp_mw is None:
@@ -292,13 +297,20 @@ class Asset(identities.AssetFrom):
 
 @dataclass(slots=True, kw_only=True)
 class IsoFigures(identities.AssetInterval):
-    """What only the ISO knows. Each figure replaces our estimate, unless its TMSR and TMOR show other limits."""
+    """What only the ISO knows. Each figure replaces our estimate, unless its TMSR and TMOR show other limits.
+
+    The three `priced_` fields are an output in the ISO's row, and what it comes to in dollars an hour at the ISO's
+    LMP. If our LMP gives other dollars, the ISO's EDP is not used.
+    """
 
     edp_mw: Number | None = None
     reserve_credit: Number | None = None
     rrp_credit: Number | None = None
     tmsr_mw: Number | None = None
     tmor_mw: Number | None = None
+    priced_mw: Number | None = None
+    priced_reduction_mw: Number = ZERO
+    priced_dollars: Number | None = None
 
 
 @dataclass(slots=True, kw_only=True)

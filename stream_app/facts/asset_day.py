@@ -15,23 +15,22 @@ from stream_app.events.inputs import (
     DayAheadAward,
     DayAheadPrice,
     Emergency,
-    IsoFigures,
     PoolDay,
     Price,
     ReservePrice,
 )
 from stream_app.facts.commitments import standing_commitments
 from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.iso_figures import IsoFigureSeries
 from stream_app.facts.offers import Offers
 from stream_app.facts.reads import Reads
 from stream_app.facts.timeline import Timeline
 from stream_app.facts.versions import stated
-from stream_app.rules.calendar import INTERVALS_PER_HOUR, Interval, interval_at
+from stream_app.rules.calendar import DAY, INTERVALS_PER_HOUR, Interval, interval_at
 from stream_app.rules.dispatch_point import economic_dispatch_point
-from stream_app.rules.exact import ZERO, cents, mw
-from stream_app.rules.inputs import NO_ISO_VALUES, Finality, Inputs, IsoValues, ReservePrices
+from stream_app.rules.exact import ZERO
+from stream_app.rules.inputs import NO_ISO_VALUES, Finality, Inputs, ReservePrices
 from stream_app.rules.kinds import KINDS
-from stream_app.rules.shown_limits import StatedReserves, shown_offer, with_shown_ability
 
 
 class _RampStart(NamedTuple):
@@ -62,7 +61,7 @@ class AssetDay:
         )
         self.reads = facts.reads_of(asset_id)
         self.offers = Offers(facts.versions, asset)
-        self._figures = series("iso_figures", asset_id)
+        self._figures = IsoFigureSeries(facts, asset_id)
         self._awards = series("day_ahead_award", asset_id)
         self._prices = series("price", asset.location_id)
         self._zones = [series("reserve_price", zone) for zone in asset.reserve_zones]
@@ -115,8 +114,7 @@ class AssetDay:
             zones_differ=len(reserve_prices) > 1,
             final=final,
         )
-        figures = stated(self._figures, start, IsoFigures)
-        return inputs if figures is None else self._with_the_isos_figures(figures, inputs)
+        return self._figures.applied_to(inputs, interval)
 
     def unread(self, horizon: int) -> Iterator[Interval]:
         """The intervals past the horizon in which the asset is online, so that their rows are still to come.
@@ -188,7 +186,7 @@ class AssetDay:
 
     def is_trued_up(self, interval: Interval) -> bool:
         """Whether the interval's `iso_figures` come from a statement, and so cannot vouch for it."""
-        fact = self._figures.get(interval.start)
+        fact = self._figures.facts.get(interval.start)
         return fact is not None and fact.event.is_from_a_statement
 
     def sources(self, interval: Interval) -> dict[str, list[Fact]]:
@@ -196,7 +194,7 @@ class AssetDay:
         single = {
             "asset": self.facts.opening.records[self.asset.asset_id],
             "price": self._prices.get(interval.start),
-            "iso_figures": self._figures.get(interval.start),
+            "iso_figures": self._figures.facts.get(interval.start),
             "pool_day": self.facts.versions.series("pool_day", THE_POOL).get(self.facts.day.start),
         }
         found = {name: [fact] if fact else [] for name, fact in single.items()}
@@ -205,6 +203,20 @@ class AssetDay:
         before = self.reads.sources(interval.previous_start)
         previous = before["meter"] or before["hourly_meter"]
         return found | {"previous_meter": previous, "dispatch": self.timeline.facts_during(interval)}
+
+    def run_sources(self, interval: Interval) -> dict[str, list[Fact]]:
+        """The facts that only the other credits use: the commitments that the day goes back to, and the hour's."""
+        versions = self.facts.versions
+        asset_id = self.asset.asset_id
+        by_start = versions.by_part("commitment", asset_id)
+        since = interval.start - DAY
+        recent = [each for each in self.commitments if each.release < interval.end and since < each.shutdown]
+        found = {"commitment": [by_start[each.start][each.source] for each in recent]}
+        subjects = dict.fromkeys(("commitment_offer", "day_ahead_offer", "day_ahead_bid", "day_ahead_award"), asset_id)
+        for name, subject in (subjects | {"day_ahead_price": self.asset.location_id}).items():
+            fact = versions.series(name, subject).get(interval.hour_start)
+            found[name] = [fact] if fact else []
+        return found
 
     def _ramp_from(self, interval: Interval) -> _RampStart | None:
         """Where the ramp starts, if the rules put that somewhere other than at the previous metered quantity (A6)."""
@@ -222,30 +234,3 @@ class AssetDay:
         inputs = self.inputs(interval)
         edp_mw = None if inputs is None else economic_dispatch_point(inputs, self.rules)
         return None if inputs is None or edp_mw is None else _RampStart(edp_mw, inputs.final.edp)
-
-    @cached_property
-    def _spins(self) -> bool:
-        """Whether any of the ISO's figures for the day shows that the asset gives TMSR."""
-        figures = (fact.event for fact in self._figures.values())
-        return any(isinstance(f, IsoFigures) and f.tmsr_mw for f in figures)
-
-    def _with_the_isos_figures(self, sent: IsoFigures, ours: Inputs) -> Inputs:
-        """Figures that the ISO worked out from another ramp rate or maximum would hide its error, so they are left."""
-        given = IsoValues(
-            None if sent.edp_mw is None else mw(sent.edp_mw),
-            None if sent.reserve_credit is None else cents(sent.reserve_credit),
-            None if sent.rrp_credit is None else cents(sent.rrp_credit),
-        )
-        if given.edp_mw is not None and sent.tmsr_mw is not None and sent.tmor_mw is not None and ours.offer:
-            reserves = StatedReserves(
-                given.edp_mw, mw(sent.tmsr_mw), mw(sent.tmor_mw), given.reserve_credit, self._spins
-            )
-            shown = with_shown_ability(ours, reserves)
-            our_edp_mw = economic_dispatch_point(ours, self.rules) or ZERO
-            if shown_offer(shown, ours.offer, our_edp_mw, reserves) == ours.offer:
-                ours = shown
-            else:
-                given = IsoValues(rrp_credit=given.rrp_credit)
-        if self.facts.checks_a_statement and sent.is_from_a_statement:
-            given = given._replace(edp_mw=None)
-        return ours._replace(given=given, final=ours.final._replace(edp=ours.final.edp or given.edp_mw is not None))

@@ -9,7 +9,7 @@ from ijson import JSONError, sendable_list  # type: ignore[import-untyped]
 # The default backend, in C, crashes the process on a number of several thousand digits.
 from ijson.backends.python import basic_parse_coro  # type: ignore[import-untyped]
 
-from stream_app.events.codec import FRAME_BYTES, BadEvent, exact_json, parse_event, text_of
+from stream_app.events.codec import FRAME_BYTES, BadEvent, exact_json, parse_new_event, text_of
 from stream_app.events.facts import Origin
 from stream_app.events.fields import shown
 from stream_app.events.limits import MAX_EVENT_BYTES, MAX_NESTING
@@ -33,7 +33,7 @@ def read_json_lines(stream: BinaryIO, name: str, arrival: int) -> Iterator[Item]
             line += rest
         try:
             text = text_of(line)
-            yield Incoming(parse_event(text), Origin(arrival, 0, number, place), text)
+            yield Incoming(parse_new_event(text), Origin(arrival, 0, number, place), text)
         except BadEvent as error:
             yield Refusal(f"{place} {number}", str(error))
             while line and not line.endswith(b"\n"):

@@ -23,10 +23,12 @@ def without(kind, events=None):
 
 def test_the_public_api_is_these_names():
     assert [getattr(stream_app, name).__name__ for name in stream_app.__all__] == [
+        "CreditLine",
         "DlocError",
         "Row",
         "Rules",
         "Settlement",
+        "credit_lines",
         "explain",
         "reconcile",
         "rows",

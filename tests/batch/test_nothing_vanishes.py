@@ -43,3 +43,19 @@ def test_an_event_that_makes_no_sense_for_its_asset_is_reported(events, reason, 
     (unusable,) = settle(write_events(tmp_path / "events.jsonl", events), tmp_path / "out").findings.unusable.examples
 
     assert reason in unusable
+
+
+@pytest.mark.parametrize("left_out", ["meter", "price", "reserve_price"])
+def test_a_final_report_does_not_go_back_to_preliminary_for_want_of_a_file(left_out, tmp_path):
+    preliminary = generator()
+    final = [event | {"final": True} for event in preliminary]
+    settle([*preliminary, *final], tmp_path)
+    fewer = [*preliminary, *[event for event in final if event["type"] != left_out]]
+
+    held = settle(fewer, tmp_path)
+
+    assert not held.is_clean
+    assert "it is final, and the inputs' reads or prices for 1 of its rows are not" in [
+        each.cause for each in held.held
+    ]
+    assert settle(fewer, tmp_path, replace=True).changes[0].status_after == "preliminary"

@@ -122,3 +122,10 @@ def test_our_figure_is_named_as_two_credits_until_the_iso_has_split_every_row(ti
 
     assert "Total credit: $800.00" in ran.out
     assert ("This is Dispatch LOC and rapid response credit together" in ran.out) != is_split
+
+
+@pytest.mark.parametrize("iso_lmp", [30, 79])
+def test_a_true_up_keeps_our_dispatch_point_where_the_iso_used_another_price(iso_lmp, files, out, tmp_path):
+    statements = issue([*OURS, make.price("17:10", iso_lmp)], tmp_path / "iso")
+
+    assert settle([*files(OURS), *statements.values()], out, true_up=True).credit == 800

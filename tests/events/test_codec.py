@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream_app.events.codec import BadEvent, dump_event, parse_event, text_of
+from stream_app.events.codec import BadEvent, dump_event, parse_event, parse_new_event, text_of
 from tests.support import events as make
 from tests.support.cases import events_of, lines_of
 
@@ -100,3 +100,24 @@ def test_any_value_in_any_field_gives_an_event_or_a_refusal(event, data):
             assert refusal.cause
         else:
             assert parse_event(dump_event(read)) == read
+
+
+@pytest.mark.parametrize("name", ["ownership_shar", "ownershipShare", "Ownership_Share"])
+@pytest.mark.parametrize("wrap", [lambda event: event, lambda event: {"op": "c", "before": None, "after": event}])
+def test_a_misspelt_optional_field_is_refused_on_arrival_but_a_stored_event_still_opens(name, wrap):
+    text = json.dumps(wrap(make.asset(kind="generator", **{name: 50})))
+
+    with pytest.raises(BadEvent, match=f"'{name}' is no field. Write ownership_share"):
+        parse_new_event(text)
+    assert parse_event(text).ownership_share == 100
+
+
+def test_fields_of_the_senders_own_are_still_ignored():
+    event = make.meter(asset_name="North", source="historian", energy_mwh_today=3, origin_id=7, finalised_by="rota")
+
+    assert parse_new_event(json.dumps(event)) == parse_event(json.dumps(make.meter()))
+
+
+@pytest.mark.parametrize(("sent", "reason"), [("LSCPR", "LSCPR"), ("operator called", "Economic"), (7, "Economic")])
+def test_an_instruction_stands_whatever_reason_it_gives(sent, reason):
+    assert parse_new_event(json.dumps(make.dispatch(reason=sent))).reason == reason

@@ -4,9 +4,11 @@ import csv
 import gzip
 import os
 import re
+from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -15,6 +17,7 @@ from stream_app.credits.registry import LAYOUTS
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
 CASE_NAMES = sorted(path.parent.name for path in CASES.glob("*/expected"))
+CREDIT_CASES = sorted(path.parent.name for path in CASES.glob("*/credits.csv"))
 # The folders of the case `readings`, each with the settings that give it.
 READINGS = {
     "from-instruction": {"edp_ramp_from": "instruction"},
@@ -78,3 +81,27 @@ def assert_same_reports(expected_folder, actual_folder):
 def without_sections(reports):
     """Of a settlement's files or held reports, those that are neither a payment report nor a credit sheet."""
     return [each for each in reports if not LAYOUTS[each.report].sections]
+
+
+def expected_credits(case):
+    """By hour, asset, customer and credit: each amount that is not 0. None is a period's that is missing."""
+    with (CASES / case / "credits.csv").open(newline="") as file:
+        lines = [
+            SimpleNamespace(
+                hour_start=datetime.fromisoformat(line["hour_start"]),
+                asset_id=int(line["asset_id"]),
+                customer_id=int(line["customer_id"]),
+                credit=line["credit"],
+                amount=Decimal(line["amount"]) if line["amount"] else None,
+            )
+            for line in csv.DictReader(file)
+        ]
+    return nonzero_credits(lines)
+
+
+def nonzero_credits(lines):
+    return {
+        (line.hour_start, line.asset_id, line.customer_id, line.credit): line.amount
+        for line in lines
+        if line.amount != 0
+    }

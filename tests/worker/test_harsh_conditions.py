@@ -18,11 +18,11 @@ from tests.worker.example_day import CORRECTION, settled_worker, stop, totals, w
 A_CLOCK_A_DAY_AHEAD = "import time; real = time.time; time.time = lambda: real() + 86_400"
 A_FAULT_IN_THE_FORMULA = """
 from stream_app.facts.asset_day import AssetDay
-row = AssetDay.row
+inputs = AssetDay.inputs
 def faulty(self, interval):
-    result = row(self, interval)
+    result = inputs(self, interval)
     return 1 / 0 if "7.77" in repr(result) else result
-AssetDay.row = faulty
+AssetDay.inputs = faulty
 """
 A_FULL_DISK = """
 import os

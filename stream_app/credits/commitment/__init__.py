@@ -14,4 +14,5 @@ COMMITMENT = Credit(
     reports=(),
     work_out=lines.work_out,
     is_settled_by_period=True,
+    would_need="commitments with their fees",
 )

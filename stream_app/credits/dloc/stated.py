@@ -120,4 +120,7 @@ def iso_figures_in(rows: Sequence[StatementRow]) -> Iterator[tuple[StatementRow,
     for row in rows:
         if row.has_working:
             figures = {name: row.stated(name) for name in (*IsoValues._fields, "tmsr_mw", "tmor_mw")}
+            for side in larger_first(row)[:1]:
+                figures["priced_mw"], figures["priced_reduction_mw"] = output_of(side, row.values)
+                figures["priced_dollars"] = row.values[at_the_lmp(side, row.kind)]
             yield row, {"type": "iso_figures", "interval_start": row.interval.start, **figures}

@@ -71,7 +71,10 @@ def time_from(text: str, day: date | None) -> AskedTime:
     return AskedTime(interval_at(instant).label, date_of(instant))
 
 
-def explain_at(source: SortedInput, asset_id: int, time: AskedTime) -> ExplainedRow:
+def explain_at(source: SortedInput, asset_id: int, time: AskedTime, credit: str | None = None) -> ExplainedRow:
+    """With a `credit`, that one is explained alone. It may have a line where Dispatch LOC has none."""
+    if credit is not None and credit not in CREDITS:
+        raise DlocError(f"{shown(credit)} is no credit. Use one of {', '.join(CREDITS)}.")
     day = time.day or _only_day(source)
     facts = next(source.days([day])).load(source.findings)
     interval = next((interval for interval in facts.day.intervals if interval.label == time.label), None)
@@ -81,7 +84,7 @@ def explain_at(source: SortedInput, asset_id: int, time: AskedTime) -> Explained
         raise DlocError(f"Asset {asset_id} has no record for {day}. Check the id, or add the file with its record.")
     no_row = f"Asset {asset_id} has no row at {time.label} on {day}"
     horizon = facts.horizon()
-    if interval.number >= horizon:
+    if credit is None and interval.number >= horizon:
         reads = f"last meter read is at {facts.day.intervals[horizon - 1].label}" if horizon else "input has no read"
         raise DlocError(f"{no_row}: the day's {reads}, and rows end there.")
     settled = settle_asset_day(facts, asset_id, horizon)
@@ -91,10 +94,17 @@ def explain_at(source: SortedInput, asset_id: int, time: AskedTime) -> Explained
         for line in lines
         if line.start <= interval.start < line.end
     }
-    if ROW_CREDIT.name not in lines:
+    if credit is not None:
+        if credit not in lines:
+            owed = f"Asset {asset_id} is owed no {CREDITS[credit].title.lower()} at {time.label} on {day}"
+            raise DlocError(f"{owed}, or has no input for it. `dloc credits` lists the hours that have a line.")
+        lines = {credit: lines[credit]}
+    elif ROW_CREDIT.name not in lines:
         raise DlocError(f"{no_row}: it has no meter read then, and no instruction had it online.")
+    first = CREDITS[credit or ROW_CREDIT.name]
+    of_runs = settled.asset_day.is_opted_in and lines.keys() != {ROW_CREDIT.name}
     with exact_arithmetic():
-        sources = sources_of(settled.asset_day, interval, source.standing)
+        sources = sources_of(settled.asset_day, interval, source.standing, of_runs=of_runs)
     return ExplainedRow(
         asset_id=asset_id,
         asset_name=settled.asset.name,
@@ -102,7 +112,7 @@ def explain_at(source: SortedInput, asset_id: int, time: AskedTime) -> Explained
         interval=interval.label,
         hour_end=interval.hour_end,
         interval_start=interval.local_start,
-        **_explained(ROW_CREDIT, lines.pop(ROW_CREDIT.name), settled, sources),
+        **_explained(first, lines.pop(first.name), settled, sources),
         other_credits={name: _explained(CREDITS[name], line, settled) for name, line in lines.items()},
         opted_in=settled.asset_day.is_opted_in,
     )

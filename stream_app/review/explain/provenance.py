@@ -20,6 +20,8 @@ SOURCE_NAMES = INPUT_NAMES | {
     "previous_meter": "previous read",
     "iso_figures": "ISO figures",
     "pool_day": "pool day",
+    "commitment_offer": "offer at commitment",
+    "day_ahead_award": "day-ahead award",
 }
 _NOT_CONTENT = {"type", "final", "retracted", "as_of", "origin", "asset_id", "interval_start", "hour_start"}
 
@@ -41,15 +43,19 @@ class CitedFact(FactVersion):
     replaced: list[FactVersion]
 
 
-def sources_of(asset_day: AssetDay, interval: Interval, records: Versions) -> list[CitedFact]:
-    """`records` holds the asset records, which a day's facts have only the winners of."""
+def sources_of(asset_day: AssetDay, interval: Interval, records: Versions, *, of_runs: bool = False) -> list[CitedFact]:
+    """`records` holds the asset records, which a day's facts have only the winners of.
+
+    `of_runs` adds the inputs of the other credits.
+    """
+    sources = asset_day.sources(interval) | (asset_day.run_sources(interval) if of_runs else {})
     return [
         CitedFact(
             **_version(fact),
             input=name,
             replaced=list(map(_version, _losers(fact, records if name == "asset" else asset_day.facts.versions))),
         )
-        for name, facts in asset_day.sources(interval).items()
+        for name, facts in sources.items()
         for fact in facts
     ]
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from stream_app.batch.days import SortedInput
 from stream_app.batch.findings import Findings
 from stream_app.batch.processes import no_cycle_collection
+from stream_app.core.line import owed_in_all
 from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.events.outputs import ProvisionalRow
 from stream_app.live.row_messages import line_of
@@ -102,9 +103,8 @@ def _from_events(source: SortedInput, query: RowQuery) -> Iterator[FlatRow]:
         for settled in settle_fleet(facts, facts.horizon()):
             asset = settled.asset
             owners = list(map(asdict, asset.owners))
-            query.other_credits += [
-                name for name in settled.credits if name not in (query.credit, *query.other_credits)
-            ]
+            owed = [name for name, lines in settled.credits.items() if owed_in_all(lines)]
+            query.other_credits += [name for name in owed if name not in (query.credit, *query.other_credits)]
             for line in settled.lines(query.credit):
                 yield from rows_of(
                     CREDITS[query.credit], line, asset.asset_id, asset.name, settled.asset_day.kind, owners

@@ -1,14 +1,13 @@
 """Flat rows as CSV or Parquet, which pandas and DuckDB read with no options."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import UTC, date, datetime
 from decimal import Context, Decimal
 from functools import lru_cache
 from itertools import islice
 from typing import Any, BinaryIO, TextIO, get_args, get_type_hints
 
-from stream_app.credits.registry import CREDITS
-from stream_app.review.flat.row import FlatRow, row_class_of
+from stream_app.review.flat.row import FlatRow
 from stream_app.tables.table import OutputTable
 from stream_app.tables.text import write_csv
 
@@ -27,18 +26,18 @@ def _instant(instant: datetime) -> str:
     return f"{instant.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
-def rows_to_csv(credit: str, rows: Iterable[FlatRow], file: TextIO) -> int:
+def rows_to_csv(row_class: Any, rows: Iterable[FlatRow], file: TextIO) -> int:
     """The result is how many there were."""
-    table = OutputTable.labelled(row_class_of(CREDITS[credit])._fields, rows)
+    table = OutputTable.labelled(row_class._fields, rows)
     return write_csv(table, file, spellings={Decimal: _figure, datetime: _instant})
 
 
-def rows_to_parquet(credit: str, rows: Iterable[FlatRow], file: BinaryIO) -> int:
-    """The result is how many there were."""
+def rows_to_parquet(row_class: Any, money: Collection[str], rows: Iterable[FlatRow], file: BinaryIO) -> int:
+    """`money` names the fields that are dollars. The result is how many rows there were."""
     import pyarrow
     import pyarrow.parquet
 
-    schema = _schema_of(credit)
+    schema = _schema_of(row_class, money)
     count = 0
     rest = iter(rows)
     with pyarrow.parquet.ParquetWriter(file, schema, compression="zstd") as writer:
@@ -49,11 +48,10 @@ def rows_to_parquet(credit: str, rows: Iterable[FlatRow], file: BinaryIO) -> int
     return count
 
 
-def _schema_of(credit: str) -> Any:
+def _schema_of(row_class: Any, money: Collection[str]) -> Any:
     """Dollars keep 2 places, and other figures 9."""
     import pyarrow
 
-    money = {"credit", *(column.name for column in CREDITS[credit].figures if column.unit == "$")}
     arrow_types = {
         Decimal: pyarrow.decimal128(28, 9),
         datetime: pyarrow.timestamp("us", "UTC"),
@@ -62,7 +60,7 @@ def _schema_of(credit: str) -> Any:
         int: pyarrow.int64(),
     }
     fields = []
-    for name, hint in get_type_hints(row_class_of(CREDITS[credit])).items():
+    for name, hint in get_type_hints(row_class).items():
         known = (arrow_types[each] for each in (hint, *get_args(hint)) if each in arrow_types)
         fields.append((name, pyarrow.decimal128(28, 2) if name in money else next(known, pyarrow.string())))
     return pyarrow.schema(fields)

@@ -1,0 +1,43 @@
+"""`dloc credits`"""
+
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from stream_app.cli import flat_table, options, review_options, review_run
+from stream_app.cli.folders import paths_or
+from stream_app.cli.summary import warn_of_faults
+from stream_app.cli.terminal import counted
+
+_EXAMPLES_SHOWN = 5
+
+
+def credits(
+    paths: flat_table.Paths = None,
+    out: flat_table.Out = None,
+    iso: Annotated[bool, typer.Option("--iso", help="The lines in the ISO's payment reports, and not ours.")] = False,
+    dates: options.Dates = None,
+    month: Annotated[date | None, review_options.month_option("Only the days of this month.")] = None,
+) -> None:
+    """Give every credit by hour, asset and owner as one table."""
+    from stream_app.credits.registry import what_the_others_need
+    from stream_app.review.flat.credit_table import CreditLine, CreditQuery
+    from stream_app.settings import Settings
+
+    review_run.check_output(out, ".csv", ".parquet")
+    query = CreditQuery(Settings.load().rules, review_options.chosen_days(dates, month), iso)
+    finder = review_run.new_finder()
+    lines = query.lines(finder, paths_or(paths, "statements" if iso else "reports"))
+    flat_table.write(CreditLine, ["amount"], lines, out, finder)
+
+    warn_of_faults(query.findings)
+    remarks = list(finder.remarks)
+    if query.flawed:
+        remarks.append(f"Missing or in doubt: {counted(query.flawed, 'line')}. See the columns `missing` and `doubts`.")
+    if query.unread:
+        examples = "; ".join(query.unread[:_EXAMPLES_SHOWN])
+        remarks.append(f"Cut short for want of reads: {counted(len(query.unread), 'day')}, such as {examples}.")
+    if query.opted_out:
+        remarks.append(what_the_others_need(f" of {counted(len(query.opted_out), 'asset')}"))
+    review_run.finish(remarks, finder.refused, not (query.findings.has_faults or query.flawed or query.unread))
