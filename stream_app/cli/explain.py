@@ -158,10 +158,11 @@ def _outcome(line: "ExplainedLine", own_title: str) -> Iterator[str]:
 
 def _branch(node: "Node", sources: dict[str, str], first: str, rest: str) -> Iterator[str]:
     """A figure that is shown above is only a number in the working here."""
-    value = {"$": "{}", "": "{}", "Number": "{}", "%": "{}%"}.get(node["unit"], f"{{}} {node['unit']}")
+    unit = node["unit"]
+    suffix = "" if unit in ("$", "", "Number", "String", "Flag") else unit if unit == "%" else f" {unit}"
     marks = [sources.get(node["source"] or "", ""), "estimate" if node["estimate"] else "", *node["assumptions"]]
     marks.append(f"({node['provision']})" if node["provision"] else "")
-    shown = "missing" if node["value"] is None else value.format(node["value"])
+    shown = "missing" if node["value"] is None else node["value"] + suffix
     yield f"{first}{node['label']} = {shown}  {' '.join(filter(None, marks))}".rstrip()
     children = [child for child in node["children"] if not child["repeated"]]
     for text in filter(None, (node["formula"], node["working"])):

@@ -2,12 +2,17 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
+from contextlib import aclosing
 from datetime import datetime
 
 from stream_app.demo.fleet import Fields, Fleet
-from stream_app.events.codec import dump_event, event_from
+from stream_app.demo.units import CUSTOMERS
+from stream_app.errors import DlocError
+from stream_app.events.codec import dump_event, event_from, events_in
 from stream_app.events.facts import Origin
+from stream_app.events.inputs import Asset
 from stream_app.kafka.publishing import publish
+from stream_app.kafka.reading import read_topics
 from stream_app.rules.calendar import DAY, date_of
 from stream_app.settings import Settings
 from stream_app.sources.items import Incoming
@@ -33,6 +38,7 @@ def deliveries(fleet: Fleet, clock: Callable[[], datetime]) -> Iterator[tuple[da
 
 async def feed_live(fleet: Fleet, settings: Settings, tell: Callable[[datetime, int], None]) -> None:
     """For ever. Starting again sends the day's events again, which changes no figure."""
+    await _refuse_a_real_deployment(settings)
     for due, events in deliveries(fleet, settings.now):
         # Short sleeps keep to the wall clock on a machine that is suspended.
         while (seconds := (due - settings.now()).total_seconds()) > 0:
@@ -40,3 +46,15 @@ async def feed_live(fleet: Fleet, settings: Settings, tell: Callable[[datetime, 
         parsed = enumerate(map(event_from, events))
         await publish(settings, (Incoming(e, Origin(0, 0, n, "simulated event"), dump_event(e)) for n, e in parsed))
         tell(due, len(events))
+
+
+async def _refuse_a_real_deployment(settings: Settings) -> None:
+    """Invented prices would replace the real ones, and the topics keep everything."""
+    async with aclosing(read_topics(settings, ["assets"])) as batches:
+        async for batch in batches:
+            for event in events_in(record.value for record in batch):
+                if isinstance(event, Asset) and event.customer_name not in CUSTOMERS:
+                    raise DlocError(
+                        f"The topics have asset {event.asset_id}, which is not simulated. "
+                        "Give the demo a --topic-prefix of its own."
+                    )

@@ -8,7 +8,7 @@ from stream_app.demo.market import AGGREGATION_ZONES, NODES, Location
 from stream_app.rules.kinds import KINDS, KindName
 
 _PLACES = ("Alder Brook", "Birch Point", "Cedar Falls", "Dory Cove", "Eider Bay", "Fern Hill", "Gull Rock")
-_CUSTOMERS = ("Example Power", "Sample Flex, LLC")
+CUSTOMERS = ("Example Power", "Sample Flex, LLC")
 _SUBACCOUNTS = (("9001", "North"), ("9002", "South"))
 
 
@@ -134,7 +134,7 @@ def unit(number: int, seed: int, always_running: bool) -> Unit:
         "name": f"{_PLACES[plant % len(_PLACES)]} {design.title} {number // len(designs) + 1}",
         "kind": design.kind,
         "customer_id": customer + 1,
-        "customer_name": _CUSTOMERS[customer],
+        "customer_name": CUSTOMERS[customer],
         "subaccount_id": subaccount_id,
         "subaccount_name": subaccount_name,
         "location_id": location.location_id,
@@ -145,7 +145,7 @@ def unit(number: int, seed: int, always_running: bool) -> Unit:
         "ownership_share": 50 if design.title == "Steam" else 100,
     }
     if design.feature == "co_owned":
-        record["co_owners"] = [{"customer_id": 2, "customer_name": _CUSTOMERS[1], "ownership_share": 30}]
+        record["co_owners"] = [{"customer_id": 2, "customer_name": CUSTOMERS[1], "ownership_share": 30}]
     if design.feature == "storage":
         record["continuous_storage"] = True
     min_mw = 0 if design.feature in ("wind", "storage") else max_mw / 4

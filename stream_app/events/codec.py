@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
@@ -99,6 +99,13 @@ def parse_new_event(text: str) -> Event:
     event = event_from(fields)
     _refuse_misspelt_fields(fields, event)
     return event
+
+
+def events_in(messages: Iterable[bytes | None]) -> Iterator[Event]:
+    """A worker sends what cannot be read to the dead-letter topic, so here it is only passed over."""
+    for message in messages:
+        with suppress(BadEvent):
+            yield parse_new_event(text_of(message))
 
 
 def _object_in(text: str) -> dict[str, Any]:

@@ -2,13 +2,11 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Awaitable, Iterable, Iterator
+from collections.abc import AsyncIterator, Awaitable
 from contextlib import suppress
 from datetime import datetime
 
-from aiokafka import ConsumerRecord
-
-from stream_app.events.codec import BadEvent, parse_event, text_of
+from stream_app.events.codec import events_in
 from stream_app.events.identities import Event
 from stream_app.feed.client import LoginRefused, iso_client
 from stream_app.feed.coverage import Coverage
@@ -29,7 +27,7 @@ _SECONDS_BETWEEN_REMINDERS = 600
 async def fleet_on_kafka(settings: Settings) -> set[PriceSeries]:
     needed: set[PriceSeries] = set()
     async for batch in read_topics(settings, ["assets"]):
-        needed |= series_needed(_events_in(batch))
+        needed |= series_needed(events_in(record.value for record in batch))
     return needed
 
 
@@ -76,12 +74,5 @@ async def _prices_published(settings: Settings, since: datetime) -> AsyncIterato
         firsts = await consumer.offsets_for_times(dict.fromkeys(offsets, appended_ms))
     offsets |= {place: first.offset for place, first in firsts.items() if first is not None}
     async for batch in read_topics(settings, ["prices"], offsets=offsets):
-        for event in _events_in(batch):
+        for event in events_in(record.value for record in batch):
             yield event
-
-
-def _events_in(records: Iterable[ConsumerRecord]) -> Iterator[Event]:
-    """A worker sends what cannot be read to the dead-letter topic, so here it is only passed over."""
-    for record in records:
-        with suppress(BadEvent):
-            yield parse_event(text_of(record.value))

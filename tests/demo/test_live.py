@@ -2,6 +2,7 @@ from datetime import UTC, date, datetime
 
 from stream_app.demo.fleet import Fleet
 from stream_app.demo.live import deliveries
+from tests.support import events as make
 from tests.support.processes import wait_for
 
 
@@ -38,3 +39,12 @@ def test_the_command_publishes_the_day_so_far_and_stops_cleanly(cluster):
 
     assert feed.wait() == 0
     assert (len(cluster.messages("assets")), len(cluster.messages("meter-reads"))) == (2, 2 * 12)
+
+
+def test_the_demo_sends_nothing_to_topics_that_have_real_assets(cluster):
+    cluster.send(make.asset(customer_name="Granite Hydro"))
+
+    ran = cluster.run("demo", "--live")
+
+    assert (ran.returncode, cluster.records("prices")) == (2, [])
+    assert "have asset 101, which is not simulated" in ran.stderr
