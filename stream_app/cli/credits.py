@@ -9,6 +9,7 @@ from stream_app.cli import flat_table, options, review_options, review_run
 from stream_app.cli.folders import paths_or
 from stream_app.cli.summary import warn_of_faults
 from stream_app.cli.terminal import counted
+from stream_app.errors import DlocError
 
 _EXAMPLES_SHOWN = 5
 
@@ -17,18 +18,31 @@ def credits(
     paths: flat_table.Paths = None,
     out: flat_table.Out = None,
     iso: Annotated[bool, typer.Option("--iso", help="The lines in the ISO's payment reports, and not ours.")] = False,
+    kafka: Annotated[bool, typer.Option("--kafka", help="The newest lines on the topic.")] = False,
     dates: options.Dates = None,
     month: Annotated[date | None, review_options.month_option("Only the days of this month.")] = None,
+    broker: options.Broker = None,
+    topic_prefix: options.Prefix = None,
 ) -> None:
     """Give every credit by hour, asset and owner as one table."""
+    import asyncio
+
     from stream_app.credits.registry import what_the_others_need
     from stream_app.review.flat.credit_table import CreditLine, CreditQuery
     from stream_app.settings import Settings
 
     review_run.check_output(out, ".csv", ".parquet")
-    query = CreditQuery(Settings.load().rules, review_options.chosen_days(dates, month), iso)
+    if kafka and (paths or iso):
+        raise DlocError("--kafka takes the place of paths, and has none of the ISO's lines.")
+    settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
+    query = CreditQuery(settings.rules, review_options.chosen_days(dates, month), iso)
     finder = review_run.new_finder()
-    lines = query.lines(finder, paths_or(paths, "statements" if iso else "reports"))
+    if kafka:
+        from stream_app.kafka.credit_topic import read_credit_hours
+
+        lines = query.lines_of(asyncio.run(read_credit_hours(settings, query.days, finder.refused)))
+    else:
+        lines = query.lines(finder, paths_or(paths, "statements" if iso else "reports"))
     flat_table.write(CreditLine, ["amount"], lines, out, finder)
 
     warn_of_faults(query.findings)
