@@ -21,7 +21,7 @@ from stream_app.core.columns import REPORT_DESCRIPTION
 from stream_app.credits.registry import CREDITS, LAYOUTS
 from stream_app.events import internal, outputs
 from stream_app.events.identities import Event
-from stream_app.events.inputs import EVENT_TYPES
+from stream_app.events.inputs import EVENT_TYPES, INPUT_TYPES
 from stream_app.rules.assumptions import ASSUMPTIONS, standing_of
 from stream_app.rules.choices import DEFAULT_RULES, SETTINGS, spelled
 from stream_app.rules.doubts import DOUBTS
@@ -47,7 +47,7 @@ PRIVATE = {
 
 def input_schema(name: str) -> dict:
     """A whole event, or the identity of one with `retracted`."""
-    kind = EVENT_TYPES[name]
+    kind = INPUT_TYPES[name]
     whole, retraction = TypeAdapter(kind.model).json_schema(), TypeAdapter(kind.identity).json_schema()
     definitions = {"$defs": whole.pop("$defs")} if "$defs" in whole else {}
     for schema in (whole, retraction):
@@ -189,11 +189,12 @@ def field_entries(event_fields: list[Field], meanings: dict[str, str]) -> list[s
 def events() -> list[str]:
     check_names(MEANINGS["events"], EVENT_TYPES)
     common = {field.name for field in fields(Event)}
+    no_identity = common | {"mean_of_samples"}
     lines = field_entries(list(fields(Event)), MEANINGS["fields"]["every"])
     for name, words in MEANINGS["events"].items():
         kind = EVENT_TYPES[name]
         own = [field for field in fields(kind.model) if field.name not in common]
-        identity = ", ".join(f"`{field.name}`" for field in fields(kind.identity) if field.name not in common)
+        identity = ", ".join(f"`{field.name}`" for field in fields(kind.identity) if field.name not in no_identity)
         lines += ["", f"### `{name}`", "", f"{words} Identity: {identity}. Topic: `dloc.{kind.topic}`.", ""]
         lines += field_entries(own, MEANINGS["fields"].get(name, {}))
     return lines
@@ -287,6 +288,7 @@ def generated_files() -> dict[Path, str]:
     documents = {"asyncapi.json": asyncapi(topics)}
     for schemas in topics.values():
         documents |= {f"{name}.schema.json": {"$schema": DRAFT} | as_draft_7(s) for name, s in schemas.items()}
+    documents["sample.schema.json"] = {"$schema": DRAFT} | as_draft_7(input_schema("sample"))
     files = {ROOT / "schemas" / name: json.dumps(document, indent=2) + "\n" for name, document in documents.items()}
     return files | filled_pages()
 

@@ -63,6 +63,8 @@ def _defeats(winner: Fact, losers: Sequence[Fact]) -> Iterator[tuple[Fact, _Defe
         is_as_final = loser.event.final == winner.event.final
         if loser.event == winner.event or _only_gains_a_baseline(loser, winner):
             yield loser, "repeat"
+        elif loser.event.is_mean:
+            yield loser, "replaced"
         elif is_as_final and loser.event.as_of == winner.event.as_of:
             yield loser, "tie" if is_best_of_its_file else "replaced"
         elif is_as_final and loser.event.as_of is None and file not in files_seen_undated:

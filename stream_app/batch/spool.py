@@ -48,7 +48,8 @@ def _for_the_file(entry: SpoolEntry) -> SpoolEntry:
     if type(event) is not Meter:
         return type_name, subject, seconds, origin[:], event.text
     figures = str(event.energy_mw), str(event.reduction_mw), str(event.net_supply_mw)
-    content = (*figures, event.load_is_negative, event.final, event.as_of and event.as_of.isoformat(), event.origin)
+    flags = event.load_is_negative, event.mean_of_samples, event.final
+    content = (*figures, *flags, event.as_of and event.as_of.isoformat(), event.origin)
     return type_name, subject, seconds, origin[:], content
 
 
@@ -58,7 +59,7 @@ def fact_of(entry: SpoolEntry) -> Fact:
         return Fact(content if type(content) is Meter else content.event, origin)
     if type(content) is str:
         return Fact(parse_event(content), Origin(*origin))
-    energy_mw, reduction_mw, net_supply_mw, load_is_negative, final, as_of, stated_origin = content
+    energy_mw, reduction_mw, net_supply_mw, load_is_negative, mean_of_samples, final, as_of, stated_origin = content
     read = Meter(
         type=type_name,
         asset_id=subject,
@@ -67,6 +68,7 @@ def fact_of(entry: SpoolEntry) -> Fact:
         reduction_mw=None if reduction_mw == "None" else Decimal(reduction_mw),
         net_supply_mw=ZERO if net_supply_mw == "0" else Decimal(net_supply_mw),
         load_is_negative=load_is_negative,
+        mean_of_samples=mean_of_samples,
         final=final,
         as_of=as_of and datetime.fromisoformat(as_of),
         origin=stated_origin,

@@ -88,6 +88,8 @@ class IntakeBatch:
                 text = text_of(message.value)
                 event = parse_new_event(text)
                 refuse_if_after(latest, event)
+                if event.type == "sample":
+                    raise BadEvent("a sample is no read, and this topic does not take it", "type")
                 if self._max_age_days is not None:
                     _refuse_if_older(self._max_age_days, appended, event)
             except BadEvent as error:

@@ -19,15 +19,15 @@ from stream_app.events.connect import is_change_record, is_envelope, is_marked_d
 from stream_app.events.data_frames import doubtful_instant, restored, stated
 from stream_app.events.fields import eastern_text, shown
 from stream_app.events.identities import Event, Identity
-from stream_app.events.inputs import EVENT_TYPES
+from stream_app.events.inputs import INPUT_TYPES
 
 # orjson and pydantic both pass a JSON number through a float. This decoder keeps the digits as written.
 _EXACT_JSON = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal)
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[][{}]')
 _FIELD_FIRST = re.compile(r"(\w+): (.*)")
 _NO_INSTANT = re.compile("is not an instant|has no offset")
-_MODELS = {name: TypeAdapter(kind.model) for name, kind in EVENT_TYPES.items()}
-_RETRACTIONS = {name: TypeAdapter(kind.identity) for name, kind in EVENT_TYPES.items()}
+_MODELS = {name: TypeAdapter(kind.model) for name, kind in INPUT_TYPES.items()}
+_RETRACTIONS = {name: TypeAdapter(kind.identity) for name, kind in INPUT_TYPES.items()}
 _VALIDATORS = {name: adapter.validator.validate_python for name, adapter in _MODELS.items()}
 _FLAG = TypeAdapter(bool)
 _LIKENESS = 0.87
@@ -148,7 +148,7 @@ def event_from(fields: Mapping[str, Any]) -> Event:
         if is_wrapped(fields):
             return _unwrapped_event(fields, {})
         found = "is missing" if name is None else f"{shown(name)} is unknown"
-        raise BadEvent(f"{found}. Use one of {', '.join(EVENT_TYPES)}", "type")
+        raise BadEvent(f"{found}. Use one of {', '.join(INPUT_TYPES)}", "type")
     try:
         if "retracted" in fields and _is_true(fields["retracted"]):
             return _RETRACTIONS[name].validate_python(fields)

@@ -27,6 +27,11 @@ class Fact(NamedTuple):
     origin: Origin
 
     @property
-    def rank(self) -> tuple[bool, datetime, Origin]:
-        """Of two versions the higher wins: a final one, else the later `as_of`, else the later arrival."""
-        return self.event.final, self.event.as_of or ALWAYS, self.origin
+    def rank(self) -> tuple[bool, bool, datetime, Origin]:
+        """Of two versions the higher wins: a final one, else the later `as_of`, else the later arrival.
+
+        A mean of samples loses to anything that was sent. Among means, being final counts for nothing, since a later
+        one rests on more samples.
+        """
+        was_sent = not self.event.is_mean
+        return was_sent, was_sent and self.event.final, self.event.as_of or ALWAYS, self.origin

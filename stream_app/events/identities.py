@@ -16,6 +16,7 @@ THE_POOL = 0
 # An event's `origin` begins with this if a true-up took it from one of the ISO's reports.
 STATEMENT_ORIGIN = "the ISO's report"
 CommitmentSource = Literal["Day-Ahead", "Real-Time"]
+SampledFigure = Literal["energy_mw", "reduction_mw", "net_supply_mw", "load_mw", "baseline_mw"]
 
 
 @dataclass(slots=True, kw_only=True)
@@ -52,6 +53,11 @@ class Event:
         return STATEMENT_ORIGIN in (self.origin or "")
 
     @property
+    def is_mean(self) -> bool:
+        """Whether it is a read that was made from samples, or the retraction of one."""
+        return False
+
+    @property
     def identity(self) -> "Identity":
         return self.type, self.subject, self.when, self.part
 
@@ -78,6 +84,17 @@ class AssetInterval(AssetEvent):
 
 
 @dataclass(slots=True, kw_only=True)
+class ReadInterval(AssetInterval):
+    """`mean_of_samples` is no part of the identity. It is here so that a retraction keeps the rank of its read."""
+
+    mean_of_samples: bool = False
+
+    @property
+    def is_mean(self) -> bool:
+        return self.mean_of_samples
+
+
+@dataclass(slots=True, kw_only=True)
 class AssetHour(AssetEvent):
     hour_start: HourStart
 
@@ -93,6 +110,20 @@ class AssetInstant(AssetEvent):
     @property
     def when(self) -> datetime:
         return self.at
+
+
+@dataclass(slots=True, kw_only=True)
+class AssetSample(AssetInstant):
+    site_id: SiteId | None = None
+    channel: SampledFigure | None = None
+
+    @property
+    def site(self) -> str | None:
+        return self.site_id
+
+    @property
+    def part(self) -> str | None:
+        return self.site_id if self.channel is None else f"{self.site_id or ''}\n{self.channel}"
 
 
 @dataclass(slots=True, kw_only=True)
@@ -138,7 +169,7 @@ class AssetSite(AssetEvent):
 
 
 @dataclass(slots=True, kw_only=True)
-class SiteInterval(AssetInterval):
+class SiteInterval(ReadInterval):
     site_id: SiteId
 
     @property

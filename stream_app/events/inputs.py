@@ -23,7 +23,7 @@ from stream_app.events.fields import (
     Text,
     WholeNumber,
 )
-from stream_app.events.limits import MAX_COMMITMENT, MAX_EARLY_RELEASE, MAX_LIMITS, MAX_LIST_LENGTH
+from stream_app.events.limits import MAX_COMMITMENT, MAX_EARLY_RELEASE, MAX_HOLD_SECONDS, MAX_LIMITS, MAX_LIST_LENGTH
 from stream_app.events.rule_changes import RuleChange
 from stream_app.rules.calendar import HOUR
 from stream_app.rules.doubts import Cause
@@ -32,6 +32,11 @@ from stream_app.rules.kinds import KINDS, KindName
 from stream_app.rules.reserves import ReserveAbility, zones_at
 
 DEFAULT_LOSS_FACTOR = Decimal("0.055")
+DEFAULT_HOLD_SECONDS = 120
+DEFAULT_MIN_COVERAGE = Decimal("0.8")
+SAMPLED_FIGURES: tuple[str, ...] = get_args(identities.SampledFigure)
+_FIGURES_OF_A_SITE = ("load_mw", "baseline_mw")
+_MICROSECOND_IN_SECONDS = Decimal("0.000001")
 MAX_BLOCKS = 10
 LONGEST_MIN_RUN_HOURS = Decimal(24)
 # Why the ISO committed or dispatched an asset. It gives the type of the credit, and does not change its amount.
@@ -44,7 +49,7 @@ def _known_or_economic(reason: object) -> object:
 
 
 @dataclass(slots=True, kw_only=True)
-class Meter(identities.AssetInterval):
+class Meter(identities.ReadInterval):
     """Average MW over an interval: `energy_mw` for a generator; `reduction_mw` and `net_supply_mw` for a DRR.
 
     `load_is_negative` says that the source gives consumption below zero, as the ISO's meter files do.
@@ -91,6 +96,41 @@ class SiteRead(identities.SiteInterval):
 
     load_mw: Number
     baseline_mw: Number | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class Sample(identities.AssetSample):
+    """Telemetry at one instant, with the figures of a read or of a site's read. It holds until the next sample.
+
+    Where each figure is sampled by itself, `channel` names this one, and `other_channels` those that a read needs too.
+    """
+
+    energy_mw: Number | None = None
+    reduction_mw: Number | None = None
+    net_supply_mw: Number | None = None
+    load_mw: Number | None = None
+    baseline_mw: Number | None = None
+    good: bool = True
+    load_is_negative: bool = False
+    hold_seconds: NotNegative = Decimal(DEFAULT_HOLD_SECONDS)
+    min_coverage: NotNegative = DEFAULT_MIN_COVERAGE
+    other_channels: Annotated[tuple[identities.SampledFigure, ...], Field(max_length=len(SAMPLED_FIGURES))] = ()
+
+    def __post_init__(self) -> None:
+        if not _MICROSECOND_IN_SECONDS <= self.hold_seconds <= MAX_HOLD_SECONDS:
+            raise ValueError(f"hold_seconds: must be above 0, and at most {MAX_HOLD_SECONDS:,}")
+        if not 0 < self.min_coverage <= 1:
+            raise ValueError("min_coverage: must be above 0, and at most 1. Give a fraction, such as 0.8")
+        given = [name for name in SAMPLED_FIGURES if getattr(self, name) is not None]
+        for name in given:
+            if self.site_id is None and name in _FIGURES_OF_A_SITE:
+                raise ValueError(f"{name}: needs a site_id")
+            if self.site_id is not None and name not in _FIGURES_OF_A_SITE:
+                raise ValueError(f"{name}: is no figure of a site. Give load_mw, or leave site_id out")
+        if self.good and self.channel and given != [self.channel]:
+            raise ValueError(f"channel: is {self.channel}, so the sample must give that figure and no other")
+        if self.good and not self.channel and {"energy_mw", "reduction_mw", "load_mw"}.isdisjoint(given):
+            raise ValueError("energy_mw: is missing. Give it, a DRR's reduction_mw or a site's load_mw")
 
 
 @dataclass(slots=True, kw_only=True)
@@ -401,9 +441,10 @@ class EventType(NamedTuple):
     topic: str
 
 
+# The types that are facts: a day is settled from them, and the log keeps them.
 EVENT_TYPES = {
     "asset": EventType(Asset, identities.AssetFrom, "assets"),
-    "meter": EventType(Meter, identities.AssetInterval, "meter-reads"),
+    "meter": EventType(Meter, identities.ReadInterval, "meter-reads"),
     "hourly_meter": EventType(HourlyMeter, identities.AssetHour, "meter-reads"),
     "site": EventType(Site, identities.AssetSite, "assets"),
     "site_read": EventType(SiteRead, identities.SiteInterval, "meter-reads"),
@@ -423,3 +464,5 @@ EVENT_TYPES = {
     "pool_day": EventType(PoolDay, identities.PoolDate, "pool"),
     "rules": EventType(RuleChange, identities.PoolFrom, "pool"),
 }
+# Every type that may be sent. Samples are no facts, since only the reads that are made from them are kept.
+INPUT_TYPES = EVENT_TYPES | {"sample": EventType(Sample, identities.AssetSample, "samples")}

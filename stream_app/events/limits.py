@@ -15,4 +15,5 @@ MAX_AHEAD = timedelta(days=400)
 MAX_COMMITMENT = timedelta(days=7)
 MAX_EARLY_RELEASE = timedelta(days=1)
 MAX_LIMITS = timedelta(days=7)
+MAX_HOLD_SECONDS = 86_400
 MAX_STAMP_LATENESS = timedelta(seconds=59)

@@ -6,6 +6,7 @@ from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 EASTERN = ZoneInfo("America/New_York")
+MICROSECOND = timedelta(microseconds=1)
 INTERVAL = timedelta(minutes=5)
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
@@ -88,3 +89,13 @@ def _interval(number: int, start: datetime, day_is_short: bool) -> Interval:
 def days_of(month: date) -> list[date]:
     """Of the month that begins on that day."""
     return [day for number in range(31) if (day := month + number * DAY).month == month.month]
+
+
+def microseconds(instant: datetime) -> int:
+    """Since 1970, in UTC."""
+    return (instant - EPOCH) // MICROSECOND
+
+
+def instant_at(count: int) -> datetime:
+    """The inverse of `microseconds`."""
+    return EPOCH + count * MICROSECOND

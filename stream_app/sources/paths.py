@@ -79,6 +79,8 @@ def _checked(items: Iterable[Item]) -> Iterator[Item]:
         if isinstance(item, Incoming):
             try:
                 refuse_if_after(latest, item.event)
+                if item.event.type == "sample":
+                    raise BadEvent("give samples as the rows of a table", "type")
             except BadEvent as error:
                 item = Refusal(str(item.origin), str(error))
         yield item

@@ -24,6 +24,7 @@ _IN_PLACE_OF = {
     "min_gen_emergencies": ["start_1", "end_1"],
     "co_owners": [],
     "load_is_negative": [],
+    "mean_of_samples": [],
 }
 _OF_EVERY_EVENT = ("type", "final", "retracted", "as_of", "origin")
 

@@ -3,13 +3,10 @@
 import pickle
 import sqlite3
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from stream_app.rules.calendar import EPOCH
 from stream_app.sources.tables.fields import Fields
 
-MICROSECOND = timedelta(microseconds=1)
 _ROWS_PER_INSERT = 5000
 
 
@@ -41,14 +38,6 @@ class SeriesRow(NamedTuple):
     column: str
     others: dict[str, str]
     is_repeat: bool
-
-
-def microseconds(instant: datetime) -> int:
-    return (instant - EPOCH) // MICROSECOND
-
-
-def instant_at(count: int) -> datetime:
-    return EPOCH + count * MICROSECOND
 
 
 class PendingRows:

@@ -7,12 +7,13 @@ from itertools import groupby
 
 from stream_app.events.codec import BadEvent
 from stream_app.events.fields import eastern_text, shown
+from stream_app.rules.calendar import instant_at
 from stream_app.rules.exact import divide, millionths
 from stream_app.sources.tables.fields import Fields
 from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
 from stream_app.sources.tables.notes import TableNotes
 from stream_app.sources.tables.series import spacing
-from stream_app.sources.tables.series.pending import Series, SeriesRow, instant_at
+from stream_app.sources.tables.series.pending import Series, SeriesRow
 from stream_app.sources.tables.series.samples import Sample, latest_rows, means_of
 from stream_app.sources.tables.series.spacing import HOUR, INTERVAL, IRREGULAR, KNOWN_PERIODS, MINUTE, SECOND, Spacings
 from stream_app.sources.tables.units import WIDE

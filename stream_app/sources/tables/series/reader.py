@@ -9,19 +9,12 @@ from itertools import groupby, islice, pairwise, repeat
 from stream_app.events.codec import BadEvent
 from stream_app.events.fields import eastern_text, shown
 from stream_app.events.limits import NUMBER_BOUND
-from stream_app.rules.calendar import DAY, midnight
+from stream_app.rules.calendar import DAY, MICROSECOND, instant_at, microseconds, midnight
 from stream_app.sources.tables.fields import Draft, Fields
 from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
 from stream_app.sources.tables.notes import TableNotes
 from stream_app.sources.tables.records import ParsedRecord
-from stream_app.sources.tables.series.pending import (
-    MICROSECOND,
-    PendingRows,
-    Series,
-    SeriesRow,
-    instant_at,
-    microseconds,
-)
+from stream_app.sources.tables.series.pending import PendingRows, Series, SeriesRow
 from stream_app.sources.tables.series.periods import Numbered, Periods
 from stream_app.sources.tables.series.samples import rank_of
 from stream_app.sources.tables.series.spacing import HOUR, INTERVAL, day_of, spacings_of

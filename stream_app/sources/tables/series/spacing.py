@@ -7,8 +7,7 @@ from statistics import median_low
 from typing import NamedTuple
 
 from stream_app.events.limits import MAX_STAMP_LATENESS
-from stream_app.rules.calendar import date_of
-from stream_app.sources.tables.series.pending import MICROSECOND, instant_at
+from stream_app.rules.calendar import MICROSECOND, date_of, instant_at
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND

@@ -1,0 +1,267 @@
+"""Samples of telemetry, averaged over time into five-minute reads. Times are in microseconds since 1970.
+
+A sample holds until the next one of its channel, and for at most its own `hold_seconds`. So an interval's read rests
+only on the samples inside it and on the last one before it, however they were split or ordered.
+"""
+
+import heapq
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from itertools import chain, groupby, pairwise
+from operator import mul, sub
+from typing import Any, NamedTuple, cast
+
+from stream_app.events.facts import Fact, Origin
+from stream_app.events.identities import ALWAYS, AssetSample
+from stream_app.events.inputs import SAMPLED_FIGURES, Meter, Sample, SiteRead
+from stream_app.rules.calendar import INTERVAL, MICROSECOND, instant_at, microseconds
+from stream_app.rules.exact import ZERO, divide, exact_arithmetic, millionths
+
+_INTERVAL = INTERVAL // MICROSECOND
+_SECOND = 1_000_000
+
+
+class Sampled(NamedTuple):
+    """What is sampled: an asset, or one of its sites."""
+
+    asset_id: int
+    site_id: str | None
+
+    def __str__(self) -> str:
+        return f"asset {self.asset_id}" + ("" if self.site_id is None else f", site {self.site_id}")
+
+
+class SampleTerms(NamedTuple):
+    """What a sample says beside its time and its figures. `hold` is in microseconds."""
+
+    hold: int = 0
+    min_coverage: Decimal = ZERO
+    final: bool = False
+    retracted: bool = False
+    as_of: datetime | None = None
+    origin: str | None = None
+    load_is_negative: bool = False
+    other_channels: tuple[str, ...] = ()
+
+
+class SampleRun(NamedTuple):
+    """Samples of one channel, from one source and on the same terms, as columns. `times` rise strictly.
+
+    Bad and retracted samples have no `figures`. `source` is their origin, but for each one's place in `positions`.
+    """
+
+    times: Sequence[int]
+    figures: dict[str, Sequence[Decimal]]
+    positions: Sequence[int]
+    terms: SampleTerms
+    source: Origin
+
+    def part(self, first: int, end: int) -> "SampleRun":
+        figures = {name: column[first:end] for name, column in self.figures.items()}
+        return SampleRun(self.times[first:end], figures, self.positions[first:end], self.terms, self.source)
+
+    def origin_of(self, index: int) -> Origin:
+        return Origin(self.source.arrival, self.source.partition, self.positions[index], self.source.place)
+
+
+class Averaged(NamedTuple):
+    """An interval that samples reach. It has a `read`, or else `lack` says why not. `origin` is the last to arrive."""
+
+    sampled: Sampled
+    start: datetime
+    read: Meter | SiteRead | None
+    lack: str
+    origin: Origin
+
+
+# It is told the time, the loser and the winner, where only their order of arrival decides between two values.
+TieListener = Callable[[int, Origin, Origin], None]
+
+
+def reads_from(samples: Iterable[Fact]) -> list[Averaged]:
+    """The intervals that some `sample` events and their retractions reach, by subject and then by time."""
+    runs: defaultdict[Sampled, defaultdict[str, list[SampleRun]]] = defaultdict(lambda: defaultdict(list))
+    for fact in samples:
+        sample = cast(AssetSample, fact.event)
+        runs[Sampled(sample.asset_id, sample.site_id)][sample.channel or ""].append(run_of(fact))
+    found: list[Averaged] = []
+    for sampled in sorted(runs, key=lambda each: (each.asset_id, each.site_id or "")):
+        in_order = {channel: sorted(own, key=lambda run: run.times[0]) for channel, own in runs[sampled].items()}
+        found += averaged(sampled, {channel: standing(own) for channel, own in in_order.items()})
+    return found
+
+
+def run_of(fact: Fact) -> SampleRun:
+    """One `sample` event, or its retraction."""
+    sample = fact.event
+    times = [microseconds(sample.when)]
+    if not isinstance(sample, Sample):
+        terms = SampleTerms(final=sample.final, retracted=True, as_of=sample.as_of)
+        return SampleRun(times, {}, [fact.origin.position], terms, fact.origin)
+    terms = SampleTerms(
+        hold=int(sample.hold_seconds * _SECOND),
+        min_coverage=sample.min_coverage,
+        final=sample.final,
+        as_of=sample.as_of,
+        origin=sample.origin,
+        load_is_negative=sample.load_is_negative,
+        other_channels=sample.other_channels,
+    )
+    given = {name: getattr(sample, name) for name in SAMPLED_FIGURES if sample.good}
+    figures: dict[str, Sequence[Decimal]] = {name: [mw] for name, mw in given.items() if mw is not None}
+    return SampleRun(times, figures, [fact.origin.position], terms, fact.origin)
+
+
+def standing(runs: Iterable[SampleRun], on_tie: TieListener | None = None) -> Iterator[SampleRun]:
+    """The winning version of each sample, unless that is a retraction. `runs` are in the order of their first times."""
+    for overlapping in _overlapping(runs):
+        winners = overlapping if len(overlapping) == 1 else _winners(overlapping, on_tie)
+        yield from (run for run in winners if not run.terms.retracted)
+
+
+def averaged(sampled: Sampled, channels: dict[str, Iterator[SampleRun]]) -> Iterator[Averaged]:
+    """`channels` has the `standing` samples of each channel. Those that name none are under the empty text."""
+    means = heapq.merge(*(_means(name, channels[name]) for name in sorted(channels)), key=lambda mean: mean.start)
+    for _, of_interval in groupby(means, key=lambda mean: mean.start):
+        yield _joined(sampled, list(of_interval))
+
+
+def _overlapping(runs: Iterable[SampleRun]) -> Iterator[list[SampleRun]]:
+    group: list[SampleRun] = []
+    last = 0
+    for run in runs:
+        if group and run.times[0] > last:
+            yield group
+            group = []
+        group.append(run)
+        last = max(last, run.times[-1])
+    if group:
+        yield group
+
+
+def _winners(runs: Sequence[SampleRun], on_tie: TieListener | None) -> Iterator[SampleRun]:
+    """As for any fact: a final version, else the later `as_of`, else the later arrival."""
+    versions = sorted(
+        (time, run.terms.final, run.terms.as_of or ALWAYS, run.origin_of(index), number, index)
+        for number, run in enumerate(runs)
+        for index, time in enumerate(run.times)
+    )
+    won: list[tuple[int, int]] = []
+    for time, at_one_time in groupby(versions, key=lambda version: version[0]):
+        *losers, (_, final, as_of, origin, number, index) = at_one_time
+        won.append((number, index))
+        for _, other_final, other_as_of, other_origin, other_number, other_index in losers if on_tie else ():
+            is_tie = (other_final, other_as_of) == (final, as_of)
+            if on_tie and is_tie and _said(runs[other_number], other_index) != _said(runs[number], index):
+                on_tie(time, other_origin, origin)
+    # Winners that follow each other in one run stay together.
+    for (number, _), together in groupby(enumerate(won), key=lambda each: (each[1][0], each[1][1] - each[0])):
+        indexes = [index for _, (_, index) in together]
+        yield runs[number].part(indexes[0], indexes[-1] + 1)
+
+
+def _said(run: SampleRun, index: int) -> dict[str, Decimal]:
+    return {name: column[index] for name, column in run.figures.items()}
+
+
+@dataclass
+class _Mean:
+    """One channel's interval. `covered` is how long a good sample holds in it, and `sums` the same for each figure."""
+
+    channel: str
+    start: int
+    origin: Origin
+    covered: int = 0
+    terms: set[SampleTerms] = field(default_factory=set)
+    sums: dict[str, tuple[Decimal, int]] = field(default_factory=dict)
+
+    def add(self, run: SampleRun, durations: Sequence[int]) -> None:
+        duration = sum(durations)
+        self.covered += duration
+        self.terms.add(run.terms)
+        self.origin = max(self.origin, run.source._replace(position=max(run.positions)))
+        with exact_arithmetic():
+            for name, column in run.figures.items():
+                total, time = self.sums.get(name, (ZERO, 0))
+                self.sums[name] = sum(map(mul, column, durations), total), time + duration
+
+    @property
+    def min_coverage(self) -> Decimal:
+        return max(terms.min_coverage for terms in self.terms)
+
+    @property
+    def is_covered(self) -> bool:
+        return self.covered >= self.min_coverage * _INTERVAL
+
+    def figures(self) -> dict[str, Decimal]:
+        """A figure that some samples lack is left out, but a blank net supply is 0, as it is in any read."""
+        return {
+            name: millionths(divide(total, self.covered))
+            for name, (total, time) in self.sums.items()
+            if time == self.covered or name == "net_supply_mw"
+        }
+
+
+def _means(channel: str, runs: Iterator[SampleRun]) -> Iterator[_Mean]:
+    mean: _Mean | None = None
+    for run, following in pairwise(chain(runs, [None])):
+        assert run is not None
+        for start, part, durations in _by_interval(run, following) if run.figures else ():
+            if mean is None or mean.start != start:
+                if mean is not None:
+                    yield mean
+                mean = _Mean(channel, start, part.origin_of(0))
+            mean.add(part, durations)
+    if mean is not None:
+        yield mean
+
+
+def _by_interval(run: SampleRun, following: SampleRun | None) -> Iterator[tuple[int, SampleRun, list[int]]]:
+    """Each interval that the run reaches, with the samples that hold in it and for how long."""
+    times = run.times
+    hold = run.terms.hold
+    ends = [*times[1:], times[-1] + hold if following is None else min(times[-1] + hold, following.times[0])]
+    if max(map(sub, ends, times)) > hold:
+        ends = [min(end, time + hold) for time, end in zip(times, ends, strict=True)]
+    for start in range(times[0] - times[0] % _INTERVAL, ends[-1], _INTERVAL):
+        first = bisect_right(ends, start)
+        end = bisect_left(times, start + _INTERVAL)
+        if first < end:
+            durations = list(map(sub, ends[first:end], times[first:end]))
+            durations[0] -= max(start - times[first], 0)
+            durations[-1] -= max(ends[end - 1] - start - _INTERVAL, 0)
+            yield start, run.part(first, end), durations
+
+
+def _joined(sampled: Sampled, means: Sequence[_Mean]) -> Averaged:
+    """A read is final only if all its samples are, and it was issued with the last of them."""
+    start = instant_at(means[0].start)
+    origin = max(mean.origin for mean in means)
+    covered = [mean for mean in means if mean.is_covered]
+    if not covered:
+        return Averaged(sampled, start, None, f"samples cover less than {means[0].min_coverage:.0%} of it", origin)
+    terms = [each for mean in covered for each in mean.terms]
+    figures = {name: mw for mean in covered for name, mw in mean.figures().items()}
+    needed = {mean.channel for mean in means} | {name for each in terms for name in each.other_channels}
+    if lacking := sorted(needed - figures.keys() - {"", "baseline_mw"}):
+        return Averaged(sampled, start, None, f"the tag for {lacking[0]} has no value", origin)
+    if figures.keys().isdisjoint(("energy_mw", "reduction_mw", "load_mw")):
+        return Averaged(sampled, start, None, "its samples do not all give the read's own figure", origin)
+    signs = {each.load_is_negative for each in terms}
+    if len(signs) > 1:
+        return Averaged(sampled, start, None, "its samples differ in load_is_negative", origin)
+    fields: dict[str, Any] = figures | {
+        "asset_id": sampled.asset_id,
+        "interval_start": start,
+        "mean_of_samples": True,
+        "final": all(each.final for each in terms),
+        "as_of": max((each.as_of for each in terms if each.as_of), default=None),
+        "origin": max((each.origin for each in terms if each.origin), default=None),
+    }
+    if sampled.site_id is None:
+        return Averaged(sampled, start, Meter(type="meter", load_is_negative=signs.pop(), **fields), "", origin)
+    return Averaged(sampled, start, SiteRead(type="site_read", site_id=sampled.site_id, **fields), "", origin)
