@@ -27,9 +27,6 @@ MissingByRow = Mapping[int, Mapping[int, tuple[str, ...]]]
 MissingByHour = dict[tuple[int, str, datetime], tuple[str, ...]]
 # Whether these have gone shows in the rows of Dispatch LOC, which say so more exactly than an hour can.
 _INPUTS_OF_ROWS = {"dispatch", "meter", "offer", "bid", "price", "reserve_price", "reserve_zone"}
-# Without an event of this type, the credit has no hour that could say what it lacks.
-_OCCASION_OF = {"commitment": "commitment", "day_ahead": "day_ahead_award"}
-_NAMES = INPUT_NAMES | {"day_ahead_award": "day-ahead award"}
 
 
 class LackFinder:
@@ -109,12 +106,11 @@ class LackFinder:
         if hour.asset_id not in self._missing_by_row:
             return "it could not be settled"
         if missing is None:
-            occasion = _OCCASION_OF.get(hour.credit)
-            is_gone = occasion is not None and (occasion, hour.asset_id) not in self._given
-            missing = (occasion,) if occasion and is_gone else ()
+            occasion = CREDITS[hour.credit].occasion
+            missing = (occasion,) if occasion and (occasion, hour.asset_id) not in self._given else ()
         retracted = {name for name, subject in self._retracted if subject in (asset.asset_id, asset.location_id)}
         names = [name for name in missing if name not in _INPUTS_OF_ROWS | retracted]
-        return ", ".join(f"no {_NAMES[name]}" for name in names) or None
+        return ", ".join(f"no {INPUT_NAMES[name]}" for name in names) or None
 
     @cached_property
     def _given(self) -> set[tuple[str, int]]:

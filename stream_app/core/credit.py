@@ -69,6 +69,7 @@ class Credit(Calculation):
     - While a line has the estimate `includes_until`, its dollars hold another credit too, and go by `joint_title`.
     - One that `is_settled_by_period` has no amount for an hour of which any part is missing.
     - Unless it `is_accrued_as_estimate`, a line with its own name among its `estimates` waits for a statement.
+    - Without an event of the type `occasion`, it has no line that could say what it lacks.
     - `would_need` names its own inputs, for a user who has given none of them.
     - `summary_label` is its column in the ISO's summaries.
     - `formulas` gives those of the figures that are arithmetic on others, for the manual.
@@ -85,6 +86,7 @@ class Credit(Calculation):
     joint_title: str = ""
     is_settled_by_period: bool = False
     is_accrued_as_estimate: bool = True
+    occasion: str = ""
     would_need: str = ""
     summary_label: str = ""
     formulas: Callable[[AssetKind, Rules], Mapping[str, Expression]] = lambda *_: {}

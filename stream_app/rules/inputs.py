@@ -116,6 +116,7 @@ INPUT_NAMES = {
     "start_up_fee": "start-up fee",
     "no_load_fee": "no-load fee",
     "min_run_time_hours": "minimum run time",
+    "day_ahead_award": "day-ahead award",
     "day_ahead_price": "day-ahead LMP",
     "day_ahead_offer": "day-ahead offer",
     "day_ahead_bid": "day-ahead bid",

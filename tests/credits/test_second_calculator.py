@@ -1,31 +1,23 @@
 """All five credits against the second calculator, and that against the worked cases."""
 
-import csv
 import json
-from fractions import Fraction
 
 import pytest
 
 from stream_app import Rules
 from stream_app.settlement.credit_hours import credit_hours
-from tests.support.cases import CASES, events_of, lines_of
+from tests.support.cases import CREDIT_CASES, events_of, expected_credits, lines_of
 from tests.support.events import write_events
 from tests.support.scenarios_committed import committed_scenario
-from tests.support.second_calculator import instant
 from tests.support.second_calculator_credits import as_lines, hourly_lines
 from tests.support.settled import settled_days
 
 READINGS = ({}, {"loss_on_cost": "pro_rata", "ncpc_ddp": "last"}, {}, {"edp_ramp_from": "economic"})
 
 
-@pytest.mark.parametrize("case", ["committed", "committed-with-holes", "forum-example"])
+@pytest.mark.parametrize("case", CREDIT_CASES)
 def test_the_second_calculator_gives_each_worked_case(case):
-    expected = {}
-    for line in csv.DictReader(lines_of(CASES / case / "credits.csv")):
-        key = instant(line["hour_start"]), int(line["asset_id"]), int(line["customer_id"]), line["credit"]
-        expected[key] = Fraction(line["amount"]) if line["amount"] else None
-
-    assert hourly_lines(list(map(json.loads, lines_of(events_of(case))))) == expected
+    assert hourly_lines(list(map(json.loads, lines_of(events_of(case))))) == expected_credits(case)
 
 
 @pytest.mark.parametrize("seed", range(12))

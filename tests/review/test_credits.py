@@ -11,7 +11,8 @@ import pytest
 import stream_app
 from tests.credits.test_runs import running, scheduled, started, stop
 from tests.support import events as make
-from tests.support.cases import CREDIT_CASES, events_of, expected_credits, nonzero_credits
+from tests.support.cases import CREDIT_CASES, events_of, expected_credits
+from tests.support.second_calculator_credits import as_lines
 
 WOULD_NEED = "would need commitments with their fees, and day-ahead awards, offers and LMPs."
 RUN = [*running(), started(), stop("18:00")]
@@ -28,7 +29,7 @@ def test_a_case_gives_its_credits_from_its_events_and_from_its_reports(case, tmp
 
     from_events = list(stream_app.credit_lines(events_of(case)))
 
-    assert nonzero_credits(from_events) == expected_credits(case)
+    assert as_lines(from_events) == expected_credits(case)
     assert sorted(stream_app.credit_lines(tmp_path), key=str) == sorted(from_events, key=str)
 
 

@@ -6,9 +6,9 @@ import os
 import re
 from datetime import datetime
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
@@ -85,23 +85,9 @@ def without_sections(reports):
 
 def expected_credits(case):
     """By hour, asset, customer and credit: each amount that is not 0. None is a period's that is missing."""
-    with (CASES / case / "credits.csv").open(newline="") as file:
-        lines = [
-            SimpleNamespace(
-                hour_start=datetime.fromisoformat(line["hour_start"]),
-                asset_id=int(line["asset_id"]),
-                customer_id=int(line["customer_id"]),
-                credit=line["credit"],
-                amount=Decimal(line["amount"]) if line["amount"] else None,
-            )
-            for line in csv.DictReader(file)
-        ]
-    return nonzero_credits(lines)
-
-
-def nonzero_credits(lines):
-    return {
-        (line.hour_start, line.asset_id, line.customer_id, line.credit): line.amount
-        for line in lines
-        if line.amount != 0
-    }
+    expected = {}
+    for line in csv.DictReader(lines_of(CASES / case / "credits.csv")):
+        hour_start = datetime.fromisoformat(line["hour_start"])
+        key = hour_start, int(line["asset_id"]), int(line["customer_id"]), line["credit"]
+        expected[key] = Fraction(line["amount"]) if line["amount"] else None
+    return expected

@@ -1,15 +1,10 @@
 """The worked cases through real Kafka, with two workers."""
 
-import csv
-from datetime import datetime
-from decimal import Decimal
-from types import SimpleNamespace
-
 import pytest
 
 from stream_app.kafka.credit_topic import read_credit_hours
 from stream_app.rules.calendar import EASTERN
-from tests.support.cases import CASES, assert_same_reports, events_of, iso_file
+from tests.support.cases import CASES, CREDIT_CASES, assert_same_reports, events_of, expected_credits, iso_file
 from tests.support.cluster import finish
 from tests.support.processes import slow, wait_for
 from tests.support.second_calculator_credits import as_lines
@@ -55,10 +50,9 @@ def test_the_isos_offers_for_433_generators(cluster, tmp_path):
     check_case(cluster, tmp_path, [offers, case / "events.jsonl.gz"], case / "expected")
 
 
-@pytest.mark.parametrize("case", ["committed", "committed-with-holes", "forum-example"])
+@pytest.mark.parametrize("case", CREDIT_CASES)
 def test_a_cases_credits_stand_on_their_topic(case, cluster):
-    with (CASES / case / "credits.csv").open(newline="") as text:
-        expected = as_lines(map(_expected_line, csv.DictReader(text)))
+    expected = expected_credits(case)
     refused = []
     assert cluster.run("publish", events_of(case)).returncode == 0
     worker = cluster.start("worker")
@@ -69,16 +63,6 @@ def test_a_cases_credits_stand_on_their_topic(case, cluster):
 
     assert as_lines(finish(_credit_hours(cluster.settings, refused))) == expected
     assert len(refused) == 1
-
-
-def _expected_line(cells):
-    return SimpleNamespace(
-        hour_start=datetime.fromisoformat(cells["hour_start"]),
-        asset_id=int(cells["asset_id"]),
-        customer_id=int(cells["customer_id"]),
-        credit=cells["credit"],
-        amount=Decimal(cells["amount"]) if cells["amount"] else None,
-    )
 
 
 async def _credit_hours(settings, refused):

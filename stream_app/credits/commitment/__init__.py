@@ -14,5 +14,6 @@ COMMITMENT = Credit(
     reports=(),
     work_out=lines.work_out,
     is_settled_by_period=True,
+    occasion="commitment",
     would_need="commitments with their fees",
 )

@@ -14,6 +14,7 @@ DAY_AHEAD = Credit(
     work_out=lines.work_out,
     needs_reads=False,
     is_settled_by_period=True,
+    occasion="day_ahead_award",
     would_need="day-ahead awards, offers and LMPs",
     is_accrued_as_estimate=False,
 )

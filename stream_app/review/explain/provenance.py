@@ -21,7 +21,6 @@ SOURCE_NAMES = INPUT_NAMES | {
     "iso_figures": "ISO figures",
     "pool_day": "pool day",
     "commitment_offer": "offer at commitment",
-    "day_ahead_award": "day-ahead award",
 }
 _NOT_CONTENT = {"type", "final", "retracted", "as_of", "origin", "asset_id", "interval_start", "hour_start"}
 
