@@ -50,6 +50,7 @@ class LiveCredits:
         self._facts.opening = news.opening
         for fact in news.facts:
             self._facts.versions.add(fact)
+            await pace.pause()
         for asset_id, first in news.first_reached.items():
             credits.touch([asset_id], first)
         credits.touch(await self._renew_lead_ins(news))

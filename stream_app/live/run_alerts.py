@@ -18,8 +18,9 @@ from stream_app.settlement.settled_day import SettledAssetDay
 
 
 def run_alerts(settled: SettledAssetDay, visibility: Visibility) -> Iterator[Alert]:
-    if settled.asset_day.is_opted_in:
-        yield from _incomplete_run(settled)
+    if not settled.asset_day.is_opted_in:
+        return
+    yield from _incomplete_run(settled)
     if visibility.large_loss_dollars is not None:
         yield from _large_losses(settled, visibility.large_loss_dollars, visibility.closed)
 
