@@ -301,7 +301,7 @@ class ReportManifest(Message):
     gaps: int
     doubts: int = if_any(0, "The rows in doubt.")
     status: Status
-    total: Exact | None = Field(description="The report's credit. Null in the two reports that hold none.")
+    total: Exact | None = Field(description="The report's Dispatch LOC. Null in a report of anything else.")
     sha256: str = Field(description="Of the whole file, in UTF-8.")
     previous_version: AwareDatetime | None
     change: Exact | None = Field(description="This total less the previous version's.")

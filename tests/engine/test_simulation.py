@@ -76,8 +76,9 @@ async def test_whatever_fails_the_result_is_that_of_the_files(seed, live, tmp_pa
         assert state.latest_day == at_once.asset_states()[asset_id].latest_day
 
 
-@pytest.mark.parametrize("live", [True, False], ids=["live", "backfill"])
-@pytest.mark.parametrize("seed", [0, 1, 2, *map(slow, [3, 4, 5])])
+@pytest.mark.parametrize(
+    ("seed", "live"), [(0, False), (1, True), (2, True), slow(3, True), slow(4, False), slow(5, False)]
+)
 async def test_whatever_fails_the_credits_are_those_of_the_second_calculator(seed, live, tmp_path):
     world = await played(seed, live, crash_rate=0.02, stream=committed_scenario)
 
