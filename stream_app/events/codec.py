@@ -130,7 +130,7 @@ def _refuse_misspelt_fields(fields: Mapping[str, Any], event: Event) -> None:
 @lru_cache(maxsize=1024)
 def _misspelt_among(names: tuple[str, ...], type_name: str) -> tuple[str, str] | None:
     """An unknown name, and the absent field that it is nearly."""
-    known = {field.name for field in dataclasses.fields(EVENT_TYPES[type_name].model)}
+    known = {field.name for field in dataclasses.fields(INPUT_TYPES[type_name].model)}
     absent = sorted(known.difference(names))
     for name in names:
         if name not in known and (alike := get_close_matches(str(name)[:100].lower(), absent, 1, _LIKENESS)):
