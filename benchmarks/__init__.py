@@ -12,6 +12,9 @@ in turn, their outputs are checked equal, and each figure is the median of three
 - `latency`: With 200 intervals of a live day in memory, the clock runs from just before a burst is sent until a
   consumer has each row. There are 15 bursts, and then as many as fit while another full day closes.
 - `day`: The floor parses the same lines with orjson, and writes the same rows with `csv` from text that is in memory.
+- `credits`: Here the fleet is the demo's as it is, so of each 15 assets, 9 are committed and 3 are self-scheduled. The
+  baseline is the same command without the other four credits, their reports, and the day-ahead offers and prices.
+  Both are measured in CPU time, and the reports that both write are checked equal.
 - `fleet`, `month`: These run `dloc settle --jobs 1`, and `--jobs 2` for two cores.
 - `samples`, `sites`: These settle a table of 1,080,000 samples, and the reads that they average to; and one DRR's day
   of site reads.

@@ -16,6 +16,7 @@ PARTS = {
     "backlog": (streaming.backlog, 500, 3),
     "latency": (streaming.latency, 1000, 3),
     "day": (files.day, 1000, 3),
+    "credits": (files.all_credits, 1000, 3),
     "fleet": (files.fleet, 1000, 1),
     "month": (files.month, 200, 1),
     "history": (streaming.history, 200, 3),

@@ -1,9 +1,11 @@
-"""`dloc settle`: against the floor, over a month, and for a fleet ten times the size."""
+"""`dloc settle`: against the floor, with and without the other credits, over a month, and for a fleet ten times the size."""
 
 import csv
 import hashlib
+import os
 import shutil
 import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,8 +13,13 @@ from pathlib import Path
 import orjson
 
 from benchmarks.measuring import Cost, Result, event_files, in_turn, watch
-from tests.support.cases import newest_reports
+from stream_app.demo.fleet import DEMO_DAY, Fleet
+from tests.support.cases import ROOT, newest_reports
+from tests.support.events import write_events
 from tests.support.processes import DLOC
+
+_DLOC_ALONE = [sys.executable, "-m", "benchmarks.dloc_alone"]
+_NOT_FOR_DLOC = ("day_ahead_offer", "day_ahead_price")
 
 
 def settle(paths: list[Path], out: Path, jobs: int = 1) -> Cost:
@@ -71,6 +78,34 @@ def day(folder: Path, assets: int, runs: int) -> Iterator[Result]:
     figures = f"{ours.seconds:.1f} s and {least.seconds:.2f} s"
     measure = f"`dloc settle`, a day of {assets:,} assets on one core, against the floor"
     yield Result(measure, figures, f"{ratio:.1f}×")
+
+
+def all_credits(folder: Path, assets: int, runs: int) -> Iterator[Result]:
+    committed = Fleet(assets)
+    events = [*committed.records(), *committed.events(DEMO_DAY)]
+    whole = write_events(folder / "whole.jsonl", events)
+    fewer = write_events(folder / "fewer.jsonl", (event for event in events if event["type"] not in _NOT_FOR_DLOC))
+    five, alone = in_turn(
+        runs,
+        five=lambda: _processor_cost(DLOC, whole, folder / "five"),
+        alone=lambda: _processor_cost(_DLOC_ALONE, fewer, folder / "alone"),
+    ).values()
+    assert _digests(folder / "five").items() > _digests(folder / "alone").items()
+    measure = f"`dloc settle`, a day of {assets:,} assets with commitments: five credits against Dispatch LOC alone"
+    figures = f"{five.seconds:.1f} s and {alone.seconds:.1f} s of CPU time"
+    yield Result(measure, figures, f"{five.seconds / alone.seconds:.2f}×")
+
+
+def _processor_cost(program: list[str], events: Path, out: Path) -> Cost:
+    shutil.rmtree(out, ignore_errors=True)
+    command = [*program, "settle", events, "--out", out, "--jobs", "1"]
+    before = os.times()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=ROOT)
+    cost = watch(process, lambda: process.poll() is not None)
+    assert process.returncode == 0
+    after = os.times()
+    seconds = after.children_user + after.children_system - before.children_user - before.children_system
+    return cost._replace(seconds=seconds)
 
 
 def fleet(folder: Path, assets: int, runs: int) -> Iterator[Result]:
