@@ -39,7 +39,7 @@ def run_commands(text, dloc, monkeypatch):
 
 def test_the_tutorial_and_the_pages_that_use_its_folder_run_as_printed(dloc, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    assert run_commands(page("tutorial.md"), dloc, monkeypatch) == [0, 0, 0]
+    assert run_commands(page("tutorial.md"), dloc, monkeypatch) == [0, 0, 0, 0]
     assert run_commands(page("how-to/close-the-month.md"), dloc, monkeypatch) == [1, 1, 0]
     assert "2026-07-31,accrual," in Path("journals/2026-07.csv").read_text()
 

@@ -1,8 +1,9 @@
 import errno
+from decimal import Decimal
 
 import pytest
 
-from stream_app import DlocError, settle
+from stream_app import DlocError, credit_lines, settle
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.sources.template.hints import HINTS
 from stream_app.sources.template.sample import samples
@@ -19,6 +20,17 @@ def test_both_forms_of_the_template_settle_alike_with_nothing_to_remark(tmp_path
         assert len({file.report for file in result.files}) == 6
         assert result.findings.remarks.examples == []
     assert_same_reports(tmp_path / "from-book.xlsx", tmp_path / "from-tables")
+
+
+def test_the_samples_peaker_is_owed_its_costs_less_its_revenue_and_no_credit_lacks_anything(tmp_path):
+    write_template(tmp_path)
+
+    lines = list(credit_lines(tmp_path))
+
+    costs = 12 * Decimal("183.33") + 1500 + 600
+    revenue = Decimal("1644.58") + Decimal("40.67")
+    assert sum(line.amount for line in lines if (line.asset_id, line.credit) == (106, "commitment")) == costs - revenue
+    assert [line for line in lines if line.missing] == []
 
 
 def test_the_template_has_every_type_and_every_hint_has_its_column():
