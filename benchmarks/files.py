@@ -1,4 +1,4 @@
-"""`dloc settle`: against the floor, with and without the other credits, over a month, and for a fleet ten times the size."""
+"""`dloc settle`: against the floor, without the other credits, over a month, and for a fleet ten times the size."""
 
 import csv
 import hashlib
@@ -90,7 +90,8 @@ def all_credits(folder: Path, assets: int, runs: int) -> Iterator[Result]:
         five=lambda: _processor_cost(DLOC, whole, folder / "five"),
         alone=lambda: _processor_cost(_DLOC_ALONE, fewer, folder / "alone"),
     ).values()
-    assert _digests(folder / "five").items() > _digests(folder / "alone").items()
+    assert _digests(folder / "five") == _digests(folder / "alone")
+    assert [any((folder / side).glob("*PYMT*")) for side in ("five", "alone")] == [True, False]
     measure = f"`dloc settle`, a day of {assets:,} assets with commitments: five credits against Dispatch LOC alone"
     figures = f"{five.seconds:.1f} s and {alone.seconds:.1f} s of CPU time"
     yield Result(measure, figures, f"{five.seconds / alone.seconds:.2f}×")
@@ -100,7 +101,7 @@ def _processor_cost(program: list[str], events: Path, out: Path) -> Cost:
     shutil.rmtree(out, ignore_errors=True)
     command = [*program, "settle", events, "--out", out, "--jobs", "1"]
     before = os.times()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=ROOT)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=ROOT)
     cost = watch(process, lambda: process.poll() is not None)
     assert process.returncode == 0
     after = os.times()

@@ -17,7 +17,7 @@ def test_both_forms_of_the_template_settle_alike_with_nothing_to_remark(tmp_path
         result = settle(tmp_path / name, tmp_path / f"from-{name}")
 
         assert result.is_clean and result.credit > 0
-        assert len({file.report for file in result.files}) == 6
+        assert len({file.report for file in result.files}) == 9
         assert result.findings.remarks.examples == []
     assert_same_reports(tmp_path / "from-book.xlsx", tmp_path / "from-tables")
 
