@@ -65,14 +65,16 @@ def test_a_run_is_in_three_sections_and_a_credit_of_two_types_is_halved(written)
 
 def test_a_schedule_is_netted_over_its_period_unless_it_is_a_fast_start(written):
     (summary,), hours, *others = sections_of(written([*peaker(), *schedule(lmps=(20, 50))])[DAY_AHEAD])
-    summaries, fast, *_ = sections_of(written([*peaker(), *schedule(lmps=(20, 50), fast_start=True)])[DAY_AHEAD])
+    (of_a_fast_start,), fast, *_ = sections_of(
+        written([*peaker(), *schedule(lmps=(20, 50), fast_start=True)])[DAY_AHEAD]
+    )
 
     assert list(summary.values())[4:] == ["07/14/2026 11", "07/14/2026 12", "640.00", "100", "640.00"]
     assert [(hour["Hourly Cost"], hour["Hourly Revenue"], hour[SHARE]) for hour in hours] == [
         ("2420.00", "1200.00", "640.00"),
         ("2420.00", "3000.00", "0.00"),
     ]
-    assert (others, len(summaries)) == ([[]] * 6, 2)
+    assert (others, list(of_a_fast_start.values())[4:7]) == ([[]] * 6, ["07/14/2026 11", "07/14/2026 12", "1220.00"])
     assert [(hour[SHARE], hour["Fast Start Generator NCPC Credit Adjustment Code(s)"]) for hour in fast] == [
         ("1220.00", ""),
         ("0.00", "9"),

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
+from itertools import groupby
 from typing import Any
 
 from stream_app.core.line import Line, owed_in_all
-from stream_app.core.period import Period, periods_of
 from stream_app.core.report_row import StatementRow
 from stream_app.core.sections import HOURLY_AMOUNT, LinesOf, SectionRow, grouped_rows, row_of_part, sum_of
 from stream_app.credits.payments.day_ahead_columns import CODES, CREDIT, DARDS, HOURS_OF, PARTS, PERIODS_OF, credit_in
@@ -22,22 +22,37 @@ _SELF_SCHEDULED = 9
 
 def rows_of(asset: Asset, lines_of: LinesOf) -> Iterator[SectionRow]:
     kind = KINDS[asset.kind]
-    lines = lines_of(CREDIT)
-    for period in periods_of(lines):
-        own = [line for line in lines if period.start <= line.start < period.end]
-        is_missing = period.credit is None
-        summary: dict[str, Any] = {"period_start": _stamp(period.start), "period_end": _stamp(period.end - HOUR)}
+    for lines in _settlement_periods(lines_of(CREDIT)):
+        figures: list[Any] = [line.figures for line in lines]
+        is_missing = any(line.missing for line in lines)
+        credit = sum_of(each.day_ahead_credit for each in figures)
+        summary: dict[str, Any] = {"period_start": _stamp(lines[0].start), "period_end": _stamp(lines[-1].start)}
         if not is_missing:
-            summary |= {"period_credit": period.credit, "period_share": owed_in_all(own)}
+            summary |= {"period_credit": credit, "period_share": owed_in_all(lines)}
         yield SectionRow(PERIODS_OF[kind], None, summary, is_missing=is_missing)
 
-        figures: list[Any] = [line.figures for line in own]
         of_the_hours = [_cost_and_revenue(each, kind) for each in figures]
-        for line, each, values in zip(own, figures, of_the_hours, strict=True):
-            values |= _about(each, asset) | {"period_start": summary["period_start"]}
-            if not is_missing:
-                values |= _credit(line, values, of_the_hours, period, kind)
-            yield SectionRow(HOURS_OF[kind], line.interval, values, is_missing=is_missing)
+        # A DARD's section shows the period's figures even if each hour is settled by itself.
+        shows_the_period = not is_missing and (kind.consumes or not figures[0].is_own_period)
+        for line, each, values in zip(lines, figures, of_the_hours, strict=True):
+            values |= _about(each, asset) | {"period_start": summary["period_start"], "hourly_share": line.amount}
+            if each.is_own_period and not line.missing:
+                values |= _credit_by_itself(values)
+            if shows_the_period:
+                values |= _credit_of_the_period(values, of_the_hours)
+                values |= {"period_credit": credit, "allocated_credit": each.day_ahead_credit}
+            yield SectionRow(HOURS_OF[kind], line.interval, values, is_missing=bool(line.missing))
+
+
+def _settlement_periods(lines: Sequence[Line]) -> Iterator[list[Line]]:
+    """The ISO's period is an unbroken run of cleared hours, even if each hour is settled by itself (III.F.2.1.2)."""
+
+    def run_of(numbered: tuple[int, Line]) -> tuple[datetime, bool]:
+        position, line = numbered
+        figures: Any = line.figures
+        return line.start - position * HOUR, figures.is_own_period
+
+    return ([line for _, line in run] for _, run in groupby(enumerate(lines), run_of))
 
 
 def _about(figures: Any, asset: Asset) -> dict[str, Any]:
@@ -81,27 +96,22 @@ def _cost_and_revenue(figures: Any, kind: AssetKind) -> dict[str, Any]:
     }
 
 
-def _credit(
-    line: Line, hour: dict[str, Any], of_the_hours: Sequence[dict[str, Any]], period: Period, kind: AssetKind
-) -> dict[str, Any]:
-    """A DARD's section has one set of columns for both sorts of period."""
-    figures: Any = line.figures
-    values: dict[str, Any] = {"hourly_share": line.amount}
-    if figures.is_own_period:
-        values["alone_shortfall"] = _shortfall(hour)
-        values["alone_codes"] = _SET_TO_ZERO if _shortfall(hour) < 0 else None
-        values["alone_credit"] = figures.day_ahead_credit
-    if kind.consumes or not figures.is_own_period:
-        shortfall = sum_of(map(_shortfall, of_the_hours))
-        values["period_cost"] = sum_of(each["hourly_cost"] for each in of_the_hours)
-        values["period_revenue"] = sum_of(each["hourly_revenue"] for each in of_the_hours)
-        values["period_shortfall"] = shortfall
-        values["period_codes"] = _SET_TO_ZERO if shortfall < 0 else None
-        values["period_credit"] = period.credit
-        values["hourly_loss"] = loss_in(-_shortfall(hour))
-        values["period_loss"] = sum_of(loss_in(-_shortfall(each)) for each in of_the_hours)
-        values["allocated_credit"] = figures.day_ahead_credit
-    return values
+def _credit_by_itself(hour: dict[str, Any]) -> dict[str, Any]:
+    shortfall = _shortfall(hour)
+    code = _SET_TO_ZERO if shortfall < 0 else None
+    return {"alone_shortfall": shortfall, "alone_codes": code, "alone_credit": loss_in(-shortfall)}
+
+
+def _credit_of_the_period(hour: dict[str, Any], of_the_hours: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    shortfall = sum_of(map(_shortfall, of_the_hours))
+    return {
+        "period_cost": sum_of(each["hourly_cost"] for each in of_the_hours),
+        "period_revenue": sum_of(each["hourly_revenue"] for each in of_the_hours),
+        "period_shortfall": shortfall,
+        "period_codes": _SET_TO_ZERO if shortfall < 0 else None,
+        "hourly_loss": loss_in(-_shortfall(hour)),
+        "period_loss": sum_of(loss_in(-_shortfall(each)) for each in of_the_hours),
+    }
 
 
 def _shortfall(hour: dict[str, Any]) -> Decimal:

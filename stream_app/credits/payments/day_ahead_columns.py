@@ -1,7 +1,7 @@
 """The sections of SD_DANCPCPYMT, by revision 5 of the ISO's description.
 
-A figure has one name in all three sections of credits. One that begins with `alone` is of an hour that is a period by
-itself, and one that begins with `period` is of a longer period.
+A figure has one name in all three sections of credits. One that begins with `alone` is of an hour that is settled by
+itself, and one that begins with `period` is of the whole Settlement Period.
 """
 
 from collections.abc import Mapping
@@ -87,7 +87,7 @@ GENERATORS = ReportSection("Generator Credits", (
     _dollars("hourly_share", _SHARE, "the hour's credit × Ownership Share"),
     _TYPE,
     Column("credit_class", "DA NCPC Generator Credit Class", "String",
-           "ESD for continuous storage; else FS if the hour is a period by itself, and NFS if not"),
+           "ESD for continuous storage; else FS if the hour is settled by itself, and NFS if not"),
 ), required=_REQUIRED)
 # A DARD's bid is its revenue, and what it pays is its cost.
 DARDS = ReportSection("DARD Credits", (
@@ -112,7 +112,7 @@ DRR_PERIODS = ReportSection("DRR Settlement Period Summary", (
 DRRS = ReportSection("DRR Credits", (
     SECTION_HOUR, *_RECORD,
     Column("period_type", "Settlement Period Type", "String",
-           "Trading Interval if the hour is a period by itself, else Net Period"),
+           "Trading Interval if the hour is settled by itself, else Net Period"),
     _START,
     _dollars("offered_start_up", "Commitment Interruption Cost for Settlement Period", "the commitment's fee"),
     Column("start_up_codes", "Interruption Cost Adjustment Code(s) for Settlement Period", "String", _NULL),

@@ -105,6 +105,7 @@ class _Reconciler:
     ) -> None:
         self._finder = finder
         self._progress = progress
+        titles = {report.title for report in iso}
         held = [credit for credit in CREDITS if credit != options.credit and any(each.holds(credit) for each in iso)]
         has_payments = options.payments and options.credit == ROW_CREDIT.name
         self._payments = [credit for credit in held if has_payments and not CREDITS[credit].reports]
@@ -119,6 +120,7 @@ class _Reconciler:
         self.iso = self._chosen(iso)
         self._iso_by_day = by_day(self.iso)
         self._summaries = finder.newest_summaries() if options.credit == ROW_CREDIT.name else {}
+        finder.remarks += _read_only_as_summaries(self._summaries, titles)
         self._result = result = Reconciliation(sides, options.tolerance, refused=finder.refused, remarks=finder.remarks)
         result.credit = options.credit
         result.reports = [(entry.title, entry.heading) for day in self._iso_by_day.values() for entry in day]
@@ -169,6 +171,12 @@ class _Reconciler:
 
     def _is_chosen(self, day: date) -> bool:
         return self._options.days is None or day in self._options.days
+
+
+def _read_only_as_summaries(summaries: dict[date, list[IsoSummary]], read: Collection[str]) -> list[str]:
+    hourly = [each.title for day in summaries.values() for each in day if each.by_hour and each.title not in read]
+    cause = "since it is not a whole customer's payment report with all of its columns"
+    return [f"{title}: only its Dispatch LOC is compared, {cause}." for title in hourly]
 
 
 def _is_of_determinants(report: FoundReport) -> bool:

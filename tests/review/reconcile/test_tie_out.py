@@ -37,7 +37,7 @@ def test_totals_that_agree_do_not_hide_a_subaccount_or_an_hour_that_does_not(iso
 
     ran = compare(OURS, "--json")
 
-    assert ran.status == 1
+    assert (ran.status, "only its Dispatch LOC is compared" in ran.err) == (1, True)
     assert {tie["what"]: (tie["detail"], tie["summary"]) for tie in ran.json["tie_outs"]} == {
         "the day": ("800.00", "800.00"),
         "subaccount 9001": ("800.00", "500.00"),
