@@ -13,13 +13,15 @@ from stream_app.reports.reading.scanning import scans_in
 from stream_app.results.comparison import paired
 from stream_app.results.totals import total_of
 from stream_app.results.versions import newest, of_month
+from stream_app.review.audit import audit
 from stream_app.review.report_finder import ReportFinder
+from stream_app.rules.choices import DEFAULT_RULES
 from stream_app.rules.exact import ONE, exact_arithmetic, spread
 from stream_app.settlement.credit_hours import credit_hours
 from stream_app.tabular.rows import BadFile
 from tests.review.statements import as_a_spreadsheet_saves, issue, records_of, save
 from tests.support import events as make
-from tests.support.cases import iso_file
+from tests.support.cases import events_of, iso_file
 from tests.support.payments import commitment, peaker, schedule, sections_of
 from tests.support.settled import settled_days
 
@@ -109,6 +111,21 @@ def test_all_three_are_read_back_even_from_a_spreadsheet(written):
 
     assert (sorted(read[SHEET]), read["SD_RTNCPCDLOC"]) == (sorted(hours), [])
     assert paid(read[REAL_TIME] + read[DAY_AHEAD]) == paid(hours) != {}
+
+
+def test_a_fleet_of_every_kind_adds_up_and_its_payment_reports_say_what_its_sheets_do(tmp_path):
+    files = settle(events_of("committed-with-holes"), tmp_path).files
+    read = [(file.report, hour) for file in files for hour in credit_hours_in(scans_in(file.path)[0])]
+
+    def paid(hours):
+        return {(*hour[:4], hour.customer_id, hour.credit): hour.amount for hour in hours if hour.amount}
+
+    stated = [hour for code, hour in read if code != SHEET]
+    whole = [hour for code, hour in read if code == SHEET and not hour.missing]
+    assert paid(stated) == paid(hour for hour in whole if hour.kind == "generator" or hour.credit == "day_ahead")
+    assert {hour.kind for hour in stated if hour.amount} == {"generator", "drr", "dard"}
+    reports = [file.path for file in files if file.report in PAYMENT_REPORTS]
+    assert audit(ReportFinder(), reports, DEFAULT_RULES, tolerance=Decimal(0), progress=print).adds_up
 
 
 def test_each_credit_counts_once_with_its_own_status_and_a_drrs_has_no_statement(tmp_path):

@@ -1,5 +1,7 @@
 """`audit` and `reconcile` on the ISO's payment reports, and what a dispute is worth."""
 
+import re
+
 import openpyxl
 import pytest
 
@@ -55,6 +57,17 @@ def test_by_default_each_credit_is_compared_and_a_difference_is_a_finding(iso, c
     assert "commitment $2,720.04 $2,120.04 $600.00 hours that differ: 1" in " ".join(ran.out.split())
     differences = {credit: each["difference"] for credit, each in from_reports.json["payments"].items()}
     assert differences == {"rrp": "0.00", "dispatch": "0.00", "commitment": "600.00", "day_ahead": "0.00"}
+
+
+def test_a_drrs_real_time_credit_is_named_as_having_no_statement(iso, compare):
+    drr = [*make.example(), make.price(lmp=90), commitment(start="17:05", end="17:10", start_up_fee=100)]
+    events = [*peaker(), *[event | {"asset_id": 102} for event in drr if "asset_id" in event]]
+    iso(events, payments=True)
+
+    ran = compare(events)
+
+    assert ran.status == 0
+    assert re.search(r"commitment .* no differences; no statement for another \$[1-9][\d.]+ of ours", ran.out)
 
 
 def test_with_only_the_inputs_of_dispatch_loc_the_other_credits_are_shown_but_are_no_finding(iso, compare):

@@ -120,7 +120,9 @@ def standing_of(payment: Reconciliation) -> str:
         "hours that cannot be compared": len(payment.cannot_compare),
         "hours on one side only": sum(absence.rows for absence in payment.missing_days),
     }
-    return ", ".join(f"{what}: {count:,}" for what, count in counts.items() if count) or "no differences"
+    words = ", ".join(f"{what}: {count:,}" for what, count in counts.items() if count) or "no differences"
+    unstated = total(absence.credit for absence in payment.not_compared.values())
+    return f"{words}; no statement for another {dollars(unstated)} of ours" if unstated else words
 
 
 def net_in_words(result: Reconciliation) -> str:
