@@ -95,3 +95,15 @@ def test_a_day_ahead_credit_is_explained_before_there_is_any_read(dloc, events):
     assert (explained["credit"], explained["period"]["loss"]) == ("2400.00", "2400.00")
     assert "This is an estimate" in dloc(*asked, "--interval", "17:30").out
     assert "is owed no day-ahead credit at 12:00" in dloc(*asked, "--interval", "12:00").err
+
+
+def test_a_credits_own_figures_come_as_rows_from_events_and_reports_point_to_the_hours(dloc, events, tmp_path):
+    stream_app.settle(events(RUN), tmp_path / "out")
+
+    rows = list(csv.DictReader(io.StringIO(dloc("rows", events(RUN), "--credit", "commitment").out)))
+    from_reports = dloc("rows", tmp_path / "out", "--credit", "commitment")
+
+    assert [(row["credit"], row["start_up_share"], row["net_revenue"]) for row in rows] == [
+        ("400.00", "100.00", "-400.00")
+    ] * 12
+    assert (from_reports.status, "Use `dloc credits`" in from_reports.err) == (2, True)

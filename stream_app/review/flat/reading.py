@@ -14,6 +14,7 @@ from stream_app.batch.findings import Findings
 from stream_app.batch.processes import no_cycle_collection
 from stream_app.core.line import owed_in_all
 from stream_app.credits.registry import CREDITS, ROW_CREDIT
+from stream_app.errors import DlocError
 from stream_app.events.outputs import ProvisionalRow
 from stream_app.live.row_messages import line_of
 from stream_app.reports.reading.columns import ReportColumns
@@ -59,6 +60,8 @@ class RowQuery:
 
     def _from_reports(self, finder: ReportFinder, found: Iterable[FoundReport]) -> Iterator[FlatRow]:
         reports = newest(report for report in found if self.days is None or report.heading.day in self.days)
+        if reports and not CREDITS[self.credit].reports:
+            raise DlocError(f"Reports have {self.credit} only by the hour. Use `dloc credits`, or give the events.")
         held = {report.credit for report in reports}
         self.other_credits = [credit for credit in CREDITS if credit in held and credit != self.credit]
         for of_the_day in by_day(report for report in reports if report.credit == self.credit).values():
