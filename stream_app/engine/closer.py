@@ -1,4 +1,8 @@
-"""The steps of the day-close agent. Its table has each partition's progress, and each report's newest version."""
+"""The steps of the day-close agent. Its table has each partition's progress, and each report's newest version.
+
+If the answers show another horizon than the close named, as when the last read was retracted, the day is closed again
+with that one.
+"""
 
 import logging
 from collections import defaultdict

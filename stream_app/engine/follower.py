@@ -1,4 +1,7 @@
-"""Gives an agent every record of its partitions once and in order, with a checkpoint now and then."""
+"""Gives an agent every record of its partitions once and in order, with a checkpoint now and then.
+
+A rebuild pauses at a close while it still owes an answer, so that it can save a checkpoint.
+"""
 
 import asyncio
 import time

@@ -1,4 +1,8 @@
-"""A partition's part in closing a day: its last changes to rows, credits and alerts, and its report lines."""
+"""A partition's part in closing a day: its last changes to rows, credits and alerts, and its report lines.
+
+If the earlier day no longer gives the stored digest, as after a release that changes a formula, all of the asset's rows
+are sent again.
+"""
 
 from collections.abc import Iterator, Mapping
 from itertools import groupby

@@ -1,4 +1,8 @@
-"""The live feed. Each round takes the current prices, then fills holes and collects final prices while time is left."""
+"""The live feed. Each round takes the current prices, then fills holes and collects final prices while time is left.
+
+A hole is asked for once it is five minutes old, and then at doubling waits of up to six hours. Final prices are sought
+hourly, at three locations before all.
+"""
 
 import logging
 from collections.abc import Awaitable, Callable, Collection
