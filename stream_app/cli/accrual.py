@@ -1,7 +1,9 @@
 """`dloc accrual`"""
 
 import sys
+from collections.abc import Sequence
 from datetime import date, datetime
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -40,8 +42,10 @@ def accrual(
     as_csv: review_options.AsCsv = False,
 ) -> None:
     """A month by asset: what was booked, what it is now, and what the ISO paid."""
-    from stream_app.results.versions import credits_in, of_month
+    from stream_app.credits.registry import what_the_others_need
+    from stream_app.results.versions import of_month
     from stream_app.review.accrual import accrue
+    from stream_app.review.ncpc import credits_given
     from stream_app.review.reconcile.sides import preferring
     from stream_app.tables.table import OutputTable
     from stream_app.tables.text import write_csv
@@ -65,13 +69,15 @@ def accrual(
         statements += [report for report in found if not report.heading.is_ours]
         if any(report.heading.is_ours for report in statements):
             finder.remarks.append("The reports given as the ISO's are shadow settlements by dloc.")
-        credits = [credit] if credit else credits_in([*our_reports, *statements], month)
+        credits = [credit] if credit else credits_given(finder, our_reports, month)
         if not any(of_month(our_reports, name, month) for name in credits):
             raise finder.failure(f"There is no credit report of ours for {month:%Y-%m} here.")
         results = [accrue(finder, name, month, our_reports, statements, as_at) for name in credits]
     first, *others = results
     if as_json:
-        further = {"other_credits": [_as_json(other, month) for other in others]} if others else {}
+        further = (
+            {"other_credits": [_as_json(other, month) for other in others], "ncpc": _ncpc(results)} if others else {}
+        )
         print_json(_as_json(first, month) | further)
     elif as_csv:
         rows = list(map(_fields, first.assets))
@@ -80,9 +86,10 @@ def accrual(
         finder.remarks += review_run.left_out([other.credit for other in others])
     else:
         _print(first, month)
-        for other in others:
-            print()
-            _print(other, month)
+        if others:
+            _print_ncpc(results)
+        elif not credit:
+            print(f"\n{what_the_others_need()}")
     is_complete = all(result.is_complete for result in results)
     review_run.finish([*finder.remarks, *finder.faults, *_about_rules(first, month)], finder.refused, is_complete)
 
@@ -96,7 +103,35 @@ def _about_rules(result: "Accrual", month: date) -> list[str]:
 
 def _as_json(result: "Accrual", month: date) -> dict[str, Any]:
     assets = list(map(_fields, result.assets))
-    return vars(result) | {"month": f"{month:%Y-%m}", "assets": assets, "totals": result.totals.dollars}
+    fields = vars(result) | {"month": f"{month:%Y-%m}", "assets": assets, "totals": result.totals.dollars}
+    del fields["has_findings"]
+    return fields
+
+
+def _ncpc(results: Sequence["Accrual"]) -> dict[str, Any]:
+    from stream_app.review.ncpc import ncpc_of, sum_of_known
+
+    fields = ncpc_of([result.as_part for result in results])._asdict()
+    del fields["difference"]
+    return fields | {"accrued_then": sum_of_known(result.accrued_then for result in results)}
+
+
+def _print_ncpc(results: Sequence["Accrual"]) -> None:
+    from stream_app.review.ncpc import ncpc_of, notes_on, sum_of_known
+
+    parts = [result.as_part for result in results]
+    whole = ncpc_of(parts)
+    lines = []
+    for result, part in zip(results, parts, strict=True):
+        amounts = part.ours, result.accrued_then, part.accrued, part.iso
+        lines.append([part.name, part.status, *map(_or_none, amounts), str(result.totals.now.gaps)])
+    accrued_then = sum_of_known(result.accrued_then for result in results)
+    lines.append([whole.label, whole.status, *map(_or_none, (whole.known, accrued_then, whole.accrued, whole.iso)), ""])
+    print("\nNCPC by credit\n")
+    print_table(["Credit", "Status", ">Now", ">Accrued then", ">Accrued now", ">ISO", ">Gaps"], lines)
+    for note in notes_on(parts):
+        print(note)
+    print("`--credit NAME` gives a credit's assets.")
 
 
 def _fields(asset: "AssetAccrual") -> dict[str, Any]:
@@ -108,7 +143,11 @@ def _fields(asset: "AssetAccrual") -> dict[str, Any]:
 
 
 def _amounts(totals: "AccrualTotals") -> list[str]:
-    return ["none" if amount is None else dollars(amount) for amount in totals.dollars.values()]
+    return list(map(_or_none, totals.dollars.values()))
+
+
+def _or_none(amount: Decimal | None) -> str:
+    return "none" if amount is None else dollars(amount)
 
 
 def _print(result: "Accrual", month: date) -> None:
@@ -124,6 +163,8 @@ def _print(result: "Accrual", month: date) -> None:
         lines.append([name, *_amounts(asset.totals), now.status or "", now.gaps, counts])
     lines.append(["Total", *_amounts(result.totals), "", result.totals.now.gaps, ""])
     print_table(["Asset", ">Then", ">Now", ">Change", ">ISO", "Status", ">Gaps", "Days (then, now, ISO)"], lines)
+    if result.accrued_now != result.totals.now.dollars:
+        print(f"\nEstimates of this credit are not accrued. What is accrued now is {_or_none(result.accrued_now)}.")
     if not result.versions_then:
         print("\nNo report of ours had been written by then. --as-at takes a later time.")
     if result.days_unsettled:

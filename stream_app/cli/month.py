@@ -40,22 +40,26 @@ def month(
         datetime | None, review_options.time_option("When earlier months that have no journal were last booked.")
     ] = None,
     xlsx: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a workbook, with charts.")] = None,
+    credit: review_options.CreditName = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Where a month stands: by day and asset, against the ISO, and as a journal."""
+    """Where a month stands: by credit, day and asset, against the ISO, and as a journal."""
     from stream_app.batch.days import sorted_by_day
     from stream_app.batch.processes import no_cycle_collection
-    from stream_app.cli.month_screen import print_month
+    from stream_app.cli.month_screen import print_month, print_ncpc
+    from stream_app.credits.registry import what_the_others_need
     from stream_app.reports.files import write_whole
-    from stream_app.results.versions import credits_in
     from stream_app.review.month.from_inputs import add_inputs
     from stream_app.review.month.journal import Accounts, as_csv, journal_of, journals_beside
     from stream_app.review.month.standing import month_of
     from stream_app.review.month.workbook import write_month
+    from stream_app.review.ncpc import credits_given, ncpc_of
     from stream_app.rules.calendar import date_of, midnight
     from stream_app.settings import Settings, section
     from stream_app.sources.paths import ReadOptions, read_paths
 
+    if credit and as_json:
+        raise DlocError("--credit chooses what the screen shows. --json gives every credit, so leave one of them out.")
     review_run.check_output(xlsx, ".xlsx")
     review_run.check_output(journal, ".csv")
     settings = Settings.load()
@@ -71,10 +75,13 @@ def month(
             raise finder.failure("There is no report of ours here. Run `dloc settle` first.")
         first = first or max(report.heading.day for report in our_reports).replace(day=1)
         today = date_of(settings.now())
-        credits = credits_in([*our_reports, *statements], first)
         with no_cycle_collection():
+            credits = credits_given(finder, our_reports, first)
             months = [month_of(finder, credit, first, our_reports, statements, today) for credit in credits]
         main, *others = months
+        chosen = main
+        if credit and credit != main.credit:
+            chosen = month_of(finder, credit, first, our_reports, statements, today)
         if not any(each.days for each in months):
             raise DlocError(f"No day of {first:%Y-%m} has ended yet, and none has a report.")
         if inputs:
@@ -86,15 +93,17 @@ def month(
         if journal or xlsx or as_json:
             booked = journals_beside(journal) if journal else []
             accounts = section("journal", Accounts)
-            lines = journal_of(main, finder, our_reports, booked, accounts, last_close or midnight(first))
+            lines = journal_of(months, finder, our_reports, booked, accounts, last_close or midnight(first))
     if as_json:
-        further = {"other_credits": list(map(_as_json, others))} if others else {}
+        ncpc = ncpc_of([each.as_part for each in months])._asdict()
+        further = {"other_credits": list(map(_as_json, others)), "ncpc": ncpc} if others else {}
         print_json(_as_json(main) | {"journal": [line._asdict() for line in lines]} | further)
+    elif others:
+        print_ncpc(months)
+        print_month(chosen)
     else:
-        print_month(main)
-        for other in others:
-            print()
-            print_month(other)
+        print_month(chosen)
+        print(what_the_others_need())
     if finder.refused and (journal or xlsx):
         warn("No file is written, since a report was refused.")
     elif journal or xlsx:
@@ -110,4 +119,5 @@ def month(
 def _as_json(result: "Month") -> dict[str, Any]:
     fields = asdict(result)
     del fields["first"]
+    del fields["has_findings"]
     return {"month": f"{result.first:%Y-%m}", "is_clean": result.is_clean, "missing_days": result.missing_days} | fields

@@ -1,18 +1,55 @@
 """A month, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import groupby
 
 from stream_app.cli.summary import rules_lines
 from stream_app.cli.terminal import counted, print_table
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.review.month.standing import Forgone, Month, MonthDay, SiteCredit
+from stream_app.review.ncpc import ncpc_of, notes_on
 from stream_app.rules.choices import spelled
 from stream_app.rules.exact import dollars
 
 _ASSETS_SHOWN = 8
 _SITES_SHOWN = 3
+_DAYS_NAMED = 3
 _AMOUNT_HEADINGS = (">Ours", ">ISO", ">Difference", ">Before")
+
+
+def print_ncpc(months: Sequence[Month]) -> None:
+    """The credits of one month, and their sum."""
+    parts = [month.as_part for month in months]
+    whole = ncpc_of(parts)
+    lines = []
+    for month, part in zip(months, parts, strict=True):
+        amounts = part.ours, part.accrued, part.iso, part.difference
+        lines.append([part.name, part.status, *map(_amount, amounts), _flawed_days(month)])
+    amounts = whole.known, whole.accrued, whole.iso, whole.difference
+    lines.append([whole.label, whole.status, *map(_amount, amounts), ""])
+    print(f"NCPC for {months[0].first:%B %Y}\n")
+    _print_filled_columns(["Credit", "Status", ">Ours", ">Accrued", ">ISO", ">Difference", "Notes"], lines)
+    for note in notes_on(parts):
+        print(note)
+    print("`dloc month --credit NAME` gives a credit's days and assets.\n")
+
+
+def _flawed_days(month: Month) -> str:
+    flaws = {
+        "gaps on": [day for day in month.days if day.gaps],
+        "in doubt on": [day for day in month.days if day.doubts],
+        "differs on": [day for day in month.days if day.rows_differing],
+    }
+    notes = []
+    for words, days in flaws.items():
+        if len(days) > _DAYS_NAMED:
+            notes.append(f"{words} {len(days)} days")
+        elif days:
+            notes.append(f"{words} day {', '.join(str(day.day.day) for day in days)}")
+    if month.missing_days:
+        notes.append(f"{counted(len(month.missing_days), 'day')} missing")
+    return "; ".join(notes)
 
 
 def print_month(month: Month) -> None:
@@ -32,7 +69,8 @@ def print_month(month: Month) -> None:
     if any(day.is_out_of_date for day in month.days):
         print("\nSome reports are behind the inputs. Run `dloc settle`, or give --true-up if they were trued up.")
     if any(day.rows_differing for day in month.days):
-        print(f"\nThe ISO differs. `dloc reconcile --month {month.first:%Y-%m}` says why.")
+        which = "" if month.credit == ROW_CREDIT.name else f" --credit {month.credit}"
+        print(f"\nThe ISO differs. `dloc reconcile --month {month.first:%Y-%m}{which}` says why.")
 
 
 def _amount(amount: Decimal | None) -> str:
@@ -63,11 +101,13 @@ def _print_totals(month: Month) -> None:
 
 
 def _print_days(month: Month) -> None:
-    """Columns with nothing in them are left out."""
     headings = ["Day", "Inputs", "ISO has", "Status", ">Gaps", ">Doubts", *_AMOUNT_HEADINGS, "Notes"]
-    lines = list(_day_lines(month))
-    shown = [column for column in range(len(headings)) if any(line[column] for line in lines)]
     print()
+    _print_filled_columns(headings, list(_day_lines(month)))
+
+
+def _print_filled_columns(headings: Sequence[str], lines: Sequence[Sequence[str]]) -> None:
+    shown = [column for column in range(len(headings)) if any(line[column] for line in lines)]
     print_table([headings[column] for column in shown], [[line[column] for column in shown] for line in lines])
 
 

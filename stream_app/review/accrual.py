@@ -6,9 +6,12 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
+from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.results.amounts import Amount
-from stream_app.results.totals import Total, grouped, is_split, missing_days, title_of, total_of
+from stream_app.results.comparison import paired
+from stream_app.results.totals import Total, grouped, is_split, title_of, total_of
 from stream_app.results.versions import FoundReport, newest, of_month
+from stream_app.review.ncpc import NcpcPart, accrued_of, days_lacking
 from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.calendar import days_of
 from stream_app.rules.choices import OtherRules, Rules, other_rules
@@ -45,6 +48,8 @@ class Accrual:
 
     `other_rules` is about our newest reports, and `other_rules_then` about those as they stood. The month `mixes_rules`
     if its reports were not all made under the same rules.
+
+    `accrued_then` and `accrued_now` are what the books take. It `has_findings` if the exit status tells of a lack.
     """
 
     credit: str
@@ -59,10 +64,21 @@ class Accrual:
     other_rules: list[OtherRules]
     other_rules_then: list[OtherRules]
     mixes_rules: bool
+    accrued_then: Decimal | None
+    accrued_now: Decimal | None
+    has_findings: bool
 
     @property
     def is_complete(self) -> bool:
-        return not self.faults and self.totals.now.status != "incomplete"
+        return not self.faults and not self.has_findings
+
+    @property
+    def as_part(self) -> NcpcPart:
+        """It is incomplete while any day of the month has no report."""
+        now = self.totals.now
+        lacks_a_day = self.days_unsettled or self.days_unsettled_by_customer
+        status = "incomplete" if lacks_a_day or now.status is None else now.status
+        return NcpcPart(self.credit, self.title, status, now.dollars, self.accrued_now, self.totals.iso.dollars, None)
 
 
 def accrue(
@@ -74,23 +90,30 @@ def accrue(
     as_at: datetime,
 ) -> Accrual:
     """A version counts from its own stamp, so the same files always give the same amounts."""
+    dispatch_loc_reports = newest(of_month(ours, ROW_CREDIT.name, first))
     ours = of_month(ours, credit, first)
+    statements = of_month(iso, credit, first)
     reports_then = newest(ours, as_at)
     reports_now = newest(ours)
     faults_before = len(finder.faults)
-    then = finder.amounts(reports_then).amounts
-    now = finder.amounts(reports_now)
-    paid = finder.amounts(newest(of_month(iso, credit, first))).amounts
+    then = finder.amounts(reports_then, credit).amounts
+    now = finder.amounts(reports_now, credit)
+    paid = finder.amounts(newest(statements), credit)
+    # Only a credit whose estimates are not accrued is booked from statements.
+    stated_then = [] if CREDITS[credit].is_accrued_as_estimate else newest(statements, as_at)
     others_now = other_rules(_rules_of(reports_now))
     # A trial under other rules does not count once a version under the defaults has replaced it.
     versions = ours if others_now else reports_now + reports_then
-    missing = missing_days(now.amounts, sorted({amount.day for amount in now.amounts}))
+    dispatch_loc = finder.amounts(dispatch_loc_reports).amounts
+    missing = days_lacking(credit, now.amounts, dispatch_loc, sorted({amount.day for amount in now.amounts}))
+    total = total_of(now.amounts, now.headings)
+    judged = total if credit == ROW_CREDIT.name else total_of([each for each in now.amounts if each.is_opted_in])
     return Accrual(
         credit,
         title_of(credit, is_split(now.amounts)),
         as_at,
-        _assets(then, now.amounts, paid),
-        AccrualTotals(total_of(then), total_of(now.amounts, now.headings), total_of(paid)),
+        _assets(then, now.amounts, paid.amounts),
+        AccrualTotals(total_of(then), total, total_of(paid.amounts)),
         versions_then=sorted(report.title for report in reports_then),
         days_unsettled=sorted(set(days_of(first)) - {report.heading.day for report in ours}),
         days_unsettled_by_customer={customer_id: days for customer_id, days in missing.items() if days},
@@ -98,6 +121,9 @@ def accrue(
         other_rules=others_now,
         other_rules_then=other_rules(_rules_of(reports_then)),
         mixes_rules=len({rules for _, rules in _rules_of(versions)}) > 1,
+        accrued_then=accrued_of(paired(then, finder.amounts(stated_then, credit))),
+        accrued_now=accrued_of(paired(now.amounts, paid)),
+        has_findings=judged.status == "incomplete",
     )
 
 

@@ -11,13 +11,15 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from pydantic import AwareDatetime, BaseModel, TypeAdapter
+from pydantic import AwareDatetime, BaseModel, TypeAdapter, field_validator
 
-from stream_app.credits.registry import ROW_CREDIT
+from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.errors import DlocError
+from stream_app.results.amounts import Amount
 from stream_app.results.totals import grouped, total_of
-from stream_app.results.versions import FoundReport, newest, of_month
+from stream_app.results.versions import FoundReport, newest
 from stream_app.review.month.standing import Month
+from stream_app.review.ncpc import is_opted_in, sum_of_known
 from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.calendar import DAY, days_of
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
@@ -27,16 +29,40 @@ from stream_app.tables.text import csv_bytes
 EntryKind = Literal["accrual", "reversal", "adjustment"]
 
 
-class Accounts(BaseModel, extra="forbid", coerce_numbers_to_str=True):
-    """The `[journal]` section of the settings file."""
+class CreditAccounts(BaseModel, extra="forbid", coerce_numbers_to_str=True):
+    """One credit's accounts. One that is not set is named after the credit."""
+
+    revenue: str | None = None
+    earlier_months: str | None = None
+
+
+class Accounts(CreditAccounts):
+    """The `[journal]` section of the settings file. Its own revenue accounts are those of Dispatch LOC."""
 
     receivable: str = "Accrued NCPC credits receivable"
-    revenue: str = ROW_CREDIT.account
-    earlier_months: str = f"{ROW_CREDIT.account}, earlier months"
+    credits: dict[str, CreditAccounts] = {}
+
+    @field_validator("credits")
+    @classmethod
+    def _are_known(cls, credits: dict[str, CreditAccounts]) -> dict[str, CreditAccounts]:
+        others = [name for name in CREDITS if name != ROW_CREDIT.name]
+        for name in credits:
+            if name not in others:
+                raise ValueError(f"{name} is none of {', '.join(others)}")
+        return credits
+
+    def against_the_receivable(self, credit: str, entry: EntryKind) -> str:
+        own = self if credit == ROW_CREDIT.name else self.credits.get(credit, CreditAccounts())
+        if entry == "adjustment":
+            return own.earlier_months or f"{CREDITS[credit].account}, earlier months"
+        return own.revenue or CREDITS[credit].account
 
 
 class JournalLine(NamedTuple):
-    """`month_total` is the customer's credit for `operating_month` by our reports at `as_at`."""
+    """`month_total` is what the customer has accrued of `ncpc_credit` for `operating_month`, by the reports at `as_at`.
+
+    A journal in the first format lacks the last column, and is all Dispatch LOC.
+    """
 
     date: date
     entry: EntryKind
@@ -48,83 +74,105 @@ class JournalLine(NamedTuple):
     month_total: Decimal
     as_at: AwareDatetime
     memo: str
+    ncpc_credit: str = ROW_CREDIT.name
 
 
-class _Booking(NamedTuple):
-    """What an entry brings one customer's operating month to."""
+class _Entry(NamedTuple):
+    """It adds `amount` to the receivable, and brings one customer's operating month to `month_total`."""
 
+    kind: EntryKind
+    amount: Decimal
     customer_id: int
     operating_month: str
     month_total: Decimal
+    memo: str
 
 
 _LINE = TypeAdapter(JournalLine)
 
 
 def journal_of(
-    month: Month,
+    months: Sequence[Month],
     finder: ReportFinder,
     ours: Sequence[FoundReport],
     booked: Sequence[JournalLine],
     accounts: Accounts,
     last_close: datetime,
 ) -> list[JournalLine]:
-    """An earlier month that no `booked` line has is taken to have been booked as its reports stood at `last_close`."""
-    last_day = days_of(month.first)[-1]
-    name = f"{month.first:%Y-%m}"
-    ours = [report for report in ours if report.credit == month.credit]
-    as_at = max((report.version for report in ours), default=last_close)
+    """`months` are the credits of one month.
+
+    An earlier month that no `booked` line has is taken to have been booked as its reports stood at `last_close`.
+    """
+    first = months[0].first
+    last_day = days_of(first)[-1]
+    earlier_lines = [line for line in booked if line.date <= first and line.operating_month < f"{first:%Y-%m}"]
     lines = []
-
-    def post(day: date, entry: EntryKind, amount: Decimal, booking: _Booking, memo: str) -> None:
-        """To the receivable, and against revenue."""
-        sides = [accounts.receivable, accounts.earlier_months if entry == "adjustment" else accounts.revenue]
-        debited, credited = sides if amount >= 0 else reversed(sides)
-        lines.append(JournalLine(day, entry, debited, abs(amount), ZERO_DOLLARS, *booking, as_at, memo))
-        lines.append(JournalLine(day, entry, credited, ZERO_DOLLARS, abs(amount), *booking, as_at, memo))
-
-    memo = f"{month.title.removesuffix(' credit')} credit for {name}, {month.status}"
-    earlier_reports = [report for report in ours if report.heading.day < month.first]
-    earlier_lines = [line for line in booked if line.date <= month.first and line.operating_month < name]
     with exact_arithmetic():
-        for customer_id, total in sorted(_by_customer(finder, of_month(ours, month.credit, month.first)).items()):
-            booking = _Booking(customer_id, name, total)
-            post(last_day, "accrual", total, booking, memo)
-            post(last_day + DAY, "reversal", -total, booking, f"Reverses the accrual for {name}")
-        for booking, then in _changes(finder, earlier_reports, earlier_lines, last_close):
-            now = booking.month_total
-            change = f"{booking.operating_month} was booked at {then}, and is now {now}"
-            post(last_day, "adjustment", now - then, booking, change)
+        for credit in CREDITS:
+            reports = [report for report in ours if report.holds(credit)]
+            as_at = max((report.version for report in reports), default=last_close)
+            earlier_reports = [report for report in reports if report.heading.day < first]
+            entries = [entry for month in months if month.credit == credit for entry in _accruals(month)]
+            # What was not accrued, or was taken from a statement, is booked by the ISO's invoices alone.
+            if CREDITS[credit].is_accrued_as_estimate:
+                entries += _adjustments(finder, credit, earlier_reports, earlier_lines, last_close)
+            for entry in entries:
+                day = last_day + DAY if entry.kind == "reversal" else last_day
+                sides = [accounts.receivable, accounts.against_the_receivable(credit, entry.kind)]
+                debited, credited = sides if entry.amount >= 0 else reversed(sides)
+                about = entry.customer_id, entry.operating_month, entry.month_total, as_at, entry.memo, credit
+                lines.append(JournalLine(day, entry.kind, debited, abs(entry.amount), ZERO_DOLLARS, *about))
+                lines.append(JournalLine(day, entry.kind, credited, ZERO_DOLLARS, abs(entry.amount), *about))
     return lines
 
 
-def _changes(
-    finder: ReportFinder, reports: Sequence[FoundReport], booked: Sequence[JournalLine], last_close: datetime
-) -> Iterator[tuple[_Booking, Decimal]]:
-    """Each month and customer whose credit has changed, with what was booked."""
+def _accruals(month: Month) -> Iterator[_Entry]:
+    """Each customer's accrual and its reversal. One of zero shows later journals that the credit was booked."""
+    name = f"{month.first:%Y-%m}"
+    memo = f"{month.title.removesuffix(' credit')} credit for {name}, {month.status}"
+    if month.accrued != month.totals.ours:
+        memo += ", without our estimates"
+    accrued = [asset for asset in month.assets if asset.accrued is not None]
+    for customer_id, assets in sorted(grouped(accrued, lambda asset: asset.customer_id or 0).items()):
+        total = sum_of_known(asset.accrued for asset in assets)
+        yield _Entry("accrual", total, customer_id, name, total, memo)
+        yield _Entry("reversal", -total, customer_id, name, total, f"Reverses the accrual for {name}")
+
+
+def _adjustments(
+    finder: ReportFinder,
+    credit: str,
+    reports: Sequence[FoundReport],
+    booked: Sequence[JournalLine],
+    last_close: datetime,
+) -> Iterator[_Entry]:
+    """One for each month and customer whose credit has changed since it was booked."""
     for name, versions in sorted(grouped(reports, lambda report: f"{report.heading.day:%Y-%m}").items()):
-        lines = sorted((line for line in booked if line.operating_month == name), key=lambda line: line.date)
+        of_the_month = sorted((line for line in booked if line.operating_month == name), key=lambda line: line.date)
+        lines = [line for line in of_the_month if line.ncpc_credit == credit]
         booked_at = max((line.as_at for line in lines), default=last_close)
         if all(report.version <= booked_at for report in versions):
             continue
-        is_accrued = any(line.entry == "accrual" for line in lines)
-        then = {} if is_accrued else _by_customer(finder, versions, last_close)
-        then |= {line.customer_id: line.month_total for line in lines}
+        has_a_journal = any(line.entry == "accrual" for line in of_the_month)
+        as_it_stood = [] if has_a_journal else finder.amounts(newest(versions, last_close), credit).amounts
+        # The ISO's invoices have booked a credit that the month was closed without.
+        if credit != ROW_CREDIT.name and not lines and not is_opted_in(as_it_stood):
+            continue
+        then = _by_customer(as_it_stood) | {line.customer_id: line.month_total for line in lines}
         if not then:
             finder.remarks.append(f"{name} has no journal, and had no report at the last close, so it is not adjusted.")
             continue
-        now = _by_customer(finder, versions)
+        now = _by_customer(finder.amounts(newest(versions), credit).amounts)
         for customer_id in sorted(then.keys() | now.keys()):
-            booking = _Booking(customer_id, name, now.get(customer_id, ZERO_DOLLARS))
             was_booked = then.get(customer_id, ZERO_DOLLARS)
-            if was_booked != booking.month_total:
-                yield booking, was_booked
+            total = now.get(customer_id, ZERO_DOLLARS)
+            if was_booked != total:
+                memo = f"{name} was booked at {was_booked}, and is now {total}"
+                yield _Entry("adjustment", total - was_booked, customer_id, name, total, memo)
 
 
-def _by_customer(
-    finder: ReportFinder, versions: list[FoundReport], as_at: datetime | None = None
-) -> dict[int, Decimal]:
-    customers = grouped(finder.amounts(newest(versions, as_at)).amounts, lambda amount: amount.customer_id or 0)
+def _by_customer(amounts: Sequence[Amount]) -> dict[int, Decimal]:
+    customers = grouped(amounts, lambda amount: amount.customer_id or 0)
     return {customer_id: total_of(own).dollars or ZERO_DOLLARS for customer_id, own in customers.items()}
 
 

@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 
+from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.outputs import Status
 from stream_app.facts.reads import READ_TYPES
 from stream_app.results.amounts import Amount
 from stream_app.results.comparison import AmountPair, iso_total_of, our_amounts, paired
-from stream_app.results.totals import grouped, is_split, missing_days, title_of, total_of
+from stream_app.results.totals import grouped, is_split, title_of, total_of
 from stream_app.results.versions import FoundReport, Scope, by_day, newest, of_month
+from stream_app.review.ncpc import NcpcPart, accrued_of, days_lacking, has_findings
 from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.calendar import DAY, date_of, days_of
 from stream_app.rules.choices import Choice, OtherRules, other_rules
@@ -97,6 +99,8 @@ class SiteCredit:
 
 @dataclass
 class MonthAsset:
+    """`accrued` is what the journal takes of `ours`."""
+
     customer_id: int | None
     asset_id: int
     asset_name: str
@@ -104,6 +108,7 @@ class MonthAsset:
     before: Decimal | None
     iso: Decimal | None
     difference: Decimal | None
+    accrued: Decimal | None
     sites: list[SiteCredit] = field(default_factory=list)
 
 
@@ -137,7 +142,10 @@ class OtherReading:
 
 @dataclass
 class Month:
-    """`days` are those that have ended, or have a report. `faults` are in the reports' rows."""
+    """`days` are those that have ended, or have a report. `faults` are in the reports' rows.
+
+    It `has_findings` if it lacks something or differs from the ISO, in a way that the exit status tells of.
+    """
 
     first: date
     credit: str
@@ -149,6 +157,8 @@ class Month:
     assets: list[MonthAsset]
     other_rules: list[OtherRules]
     faults: list[str]
+    accrued: Decimal | None
+    has_findings: bool
     forgone: list[Forgone] = field(default_factory=list)
     readings: list[OtherReading] = field(default_factory=list)
     input_faults: int = 0
@@ -159,8 +169,12 @@ class Month:
 
     @property
     def is_clean(self) -> bool:
-        flawed = [day for day in self.days if day.status in (None, "incomplete") or day.rows_differing]
-        return not flawed and not self.faults and not self.input_faults
+        return not self.has_findings and not self.faults and not self.input_faults
+
+    @property
+    def as_part(self) -> NcpcPart:
+        totals = self.totals
+        return NcpcPart(self.credit, self.title, self.status, totals.ours, self.accrued, totals.iso, totals.difference)
 
 
 def month_of(
@@ -169,10 +183,11 @@ def month_of(
     """`ours` and `iso` may be of any days and any credits."""
     faults_before = len(finder.faults)
     statements = of_month(iso, credit, first)
-    our_side = finder.amounts(newest(of_month(ours, credit, first)))
-    before = finder.amounts(newest(of_month(ours, credit, (first - DAY).replace(day=1)))).amounts
-    pairs = paired(our_side.amounts, finder.amounts(newest(statements)))
-    missing = missing_days(our_side.amounts, days_of(first))
+    our_side = finder.amounts(newest(of_month(ours, credit, first)), credit)
+    before = finder.amounts(newest(of_month(ours, credit, (first - DAY).replace(day=1))), credit).amounts
+    pairs = paired(our_side.amounts, finder.amounts(newest(statements), credit))
+    dispatch_loc = finder.amounts(newest(of_month(ours, ROW_CREDIT.name, first))).amounts
+    missing = days_lacking(credit, our_side.amounts, dispatch_loc, days_of(first))
 
     pairs_by_day = grouped(pairs, lambda pair: pair.record.day)
     headings_by_day = grouped(our_side.headings, lambda heading: heading.day)
@@ -194,7 +209,7 @@ def month_of(
             gaps=total.gaps,
             doubts=sum(heading.doubts for heading in headings_by_day[day] if not heading.subaccount_id),
             ours=total.dollars,
-            earlier_iso=_earlier_versions(finder, statements_by_day.get(day, [])),
+            earlier_iso=_earlier_versions(finder, credit, statements_by_day.get(day, [])),
             before=total_of(before_by_number[day.day]).dollars,
             customers_missing=customers_missing,
             **iso_total_of(pairs_by_day[day])._asdict(),
@@ -203,6 +218,7 @@ def month_of(
 
     total = total_of(our_side.amounts, our_side.headings, lacks_a_day=any(missing.values()))
     against = iso_total_of(pairs)
+    has_a_flawed_day = any(day.status in (None, "incomplete") or day.rows_differing for day in lines)
     return Month(
         first,
         credit,
@@ -214,6 +230,8 @@ def month_of(
         assets=_assets(pairs, before),
         other_rules=other_rules((heading.day, heading.rules) for heading in our_side.headings if heading.rules),
         faults=finder.faults[faults_before:],
+        accrued=accrued_of(pairs),
+        has_findings=has_a_flawed_day if credit == ROW_CREDIT.name else has_findings(pairs),
     )
 
 
@@ -233,12 +251,13 @@ def _assets(pairs: list[AmountPair], before: list[Amount]) -> list[MonthAsset]:
             before=total_of(before_by_holding[holding]).dollars,
             iso=against.iso,
             difference=against.difference,
+            accrued=accrued_of(own),
         )
         assets.append(asset)
     return sorted(assets, key=lambda asset: (-(asset.ours or 0), asset.customer_id or 0, asset.asset_id))
 
 
-def _earlier_versions(finder: ReportFinder, statements: list[FoundReport]) -> list[IsoVersion]:
+def _earlier_versions(finder: ReportFinder, credit: str, statements: list[FoundReport]) -> list[IsoVersion]:
     """One day's totals before each resettlement. The reports of one settlement come minutes apart."""
     versions = []
     issued = set()
@@ -246,7 +265,7 @@ def _earlier_versions(finder: ReportFinder, statements: list[FoundReport]) -> li
     for statement in sorted(statements, key=lambda statement: statement.version):
         report = statement.heading.layout.code, Scope.of(statement.heading)
         if report in issued and last is not None and last < statement.version:
-            as_it_stood = finder.amounts(newest(statements, last)).amounts
+            as_it_stood = finder.amounts(newest(statements, last), credit).amounts
             versions.append(IsoVersion(last, total_of(as_it_stood).dollars or ZERO_DOLLARS))
             issued.clear()
         issued.add(report)

@@ -8,6 +8,7 @@ from typing import Any
 from stream_app.reports.files import write_whole
 from stream_app.review.month.journal import JournalLine
 from stream_app.review.month.standing import Month
+from stream_app.review.ncpc import ncpc_of, notes_on
 from stream_app.rules.choices import SETTINGS, spelled
 from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.tables.table import COUNT, DOLLARS, MEGAWATTS, OutputColumn
@@ -32,12 +33,14 @@ _ASSET_COLUMNS = [OutputColumn("Asset", 36), OutputColumn("Asset ID", 12), Outpu
 
 
 def write_month(months: Sequence[Month], journal: Sequence[JournalLine], path: Path) -> None:
-    """Each credit after the first has three sheets of its own, at the end."""
+    """With several credits, their sum comes first, and each after the first has three sheets of its own at the end."""
     write_whole(path, build_workbook(partial(_fill, months, journal)))
 
 
 def _fill(months: Sequence[Month], journal: Sequence[JournalLine], workbook: Any) -> None:
     month, *others = months
+    if others:
+        _ncpc(SheetWriter(workbook, "NCPC"), months)
     _credit(workbook, month, "")
     if any(asset.sites for asset in month.assets):
         _sites(SheetWriter(workbook, "Sites"), month)
@@ -48,6 +51,29 @@ def _fill(months: Sequence[Month], journal: Sequence[JournalLine], workbook: Any
     _journal(SheetWriter(workbook, "Journal"), journal)
     for other in others:
         _credit(workbook, other, f"_{other.credit}")
+
+
+def _ncpc(sheet: SheetWriter, months: Sequence[Month]) -> None:
+    parts = [month.as_part for month in months]
+    whole = ncpc_of(parts)
+    amounts = [OutputColumn(label, 15, DOLLARS) for label in ("Ours", "Accrued", "ISO", "Difference")]
+    columns = [OutputColumn("Credit", 44), OutputColumn("Status", 14), *amounts]
+    sheet.set_widths([column.width for column in columns])
+    sheet.page.hide_gridlines(2)
+    sheet.say(f"NCPC by credit, {months[0].first:%B %Y}", len(columns), 2, TITLE)
+    sheet.say(_NOTICE, len(columns), 2)
+    sheet.head(columns)
+    top = sheet.row + 1
+    for part in parts:
+        sheet.add([part.title, part.status, part.ours, part.accrued, part.iso, part.difference])
+    totals = zip("CDEF", (whole.known, whole.accrued, whole.iso, whole.difference), strict=True)
+    sums = [
+        None if total is None else CellFormula(f"SUM({letter}{top}:{letter}{sheet.row})", total)
+        for letter, total in totals
+    ]
+    sheet.add([whole.label, whole.status, *sums], BOLD)
+    for note in notes_on(parts):
+        sheet.say(note, len(columns), 2)
 
 
 def _credit(workbook: Any, month: Month, suffix: str) -> None:
@@ -147,10 +173,12 @@ def _readings(sheet: SheetWriter, month: Month) -> None:
 def _journal(sheet: SheetWriter, lines: Sequence[JournalLine]) -> None:
     entry = [OutputColumn("Date", 13), OutputColumn("Entry", 13), OutputColumn("Account", 40)]
     sides = [OutputColumn("Debit", 15, DOLLARS), OutputColumn("Credit", 15, DOLLARS)]
-    sheet.begin_table([*entry, *sides, OutputColumn("Customer", 12), OutputColumn("Memo", 64)])
+    sheet.begin_table(
+        [*entry, *sides, OutputColumn("Customer", 12), OutputColumn("NCPC credit", 14), OutputColumn("Memo", 76)]
+    )
     for line in lines:
         amounts = line.debit or None, line.credit or None
-        sheet.add([line.date, line.entry, line.account, *amounts, line.customer_id, line.memo])
+        sheet.add([line.date, line.entry, line.account, *amounts, line.customer_id, line.ncpc_credit, line.memo])
     debits = CellFormula(f"SUM({sheet.column('Debit')})", sum((line.debit for line in lines), ZERO_DOLLARS))
     credits = CellFormula(f"SUM({sheet.column('Credit')})", sum((line.credit for line in lines), ZERO_DOLLARS))
     sheet.add(["Total", None, None, debits, credits] if lines else ["Total", None, None], BOLD)

@@ -29,7 +29,7 @@ def month(dloc, tmp_path, monkeypatch):
         (tmp_path / name).mkdir()
 
     def run(events, *flags, version="20260801120000"):
-        issue(events, tmp_path / "out", version, ours=True)
+        issue(events, tmp_path / "out", version, ours=True, payments=True)
         write_events(tmp_path / "in" / "events.jsonl", events)
         return dloc("month", *flags)
 
@@ -210,7 +210,7 @@ def test_input_that_cannot_be_used_makes_the_exit_status_1(month, dloc, tmp_path
 def test_a_day_that_one_customer_lacks_is_incomplete_unless_another_then_had_its_assets(month, tmp_path):
     joint = each_day(JUNE, generator(ownership_share=75, co_owners=[make.owner(2, 25)]))
     assert month(joint).status == 0
-    (report,) = (tmp_path / "out").glob("*_000000002_2026060900_*")
+    (report,) = (tmp_path / "out").glob("SD_RTNCPCDLOC_000000002_2026060900_*")
     report.unlink()
     ran = month([])
     assert (ran.status, "incomplete" in ran.out, "no report for customer 2" in ran.out) == (1, True, True)

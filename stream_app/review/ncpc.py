@@ -1,0 +1,130 @@
+"""A month's NCPC: which credits it is given by, what is accrued of each, and their sum."""
+
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from stream_app.credits.registry import CREDITS, ROW_CREDIT
+from stream_app.events.outputs import Status, weakest
+from stream_app.results.amounts import Amount, in_dollars
+from stream_app.results.comparison import AmountPair
+from stream_app.results.totals import missing_days
+from stream_app.results.versions import FoundReport, credits_in, newest, of_month
+from stream_app.review.report_finder import ReportFinder
+from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
+
+
+class NcpcPart(NamedTuple):
+    """One credit's month. `ours` is what is known of it, and an amount that is None is unknown."""
+
+    name: str
+    title: str
+    status: Status
+    ours: Decimal | None
+    accrued: Decimal | None
+    iso: Decimal | None
+    difference: Decimal | None
+
+
+class NcpcSum(NamedTuple):
+    """`ours` is None while any credit is `incomplete`, and `known` is then the sum of the rest and of its known part.
+
+    `iso` and `difference` are None unless every credit has one.
+    """
+
+    status: Status
+    ours: Decimal | None
+    known: Decimal
+    accrued: Decimal
+    iso: Decimal | None
+    difference: Decimal | None
+    incomplete: list[str]
+
+    @property
+    def label(self) -> str:
+        return "Known so far" if self.incomplete else "NCPC in all"
+
+
+def ncpc_of(parts: Sequence[NcpcPart]) -> NcpcSum:
+    incomplete = [part.name for part in parts if part.status == "incomplete"]
+    known = sum_of_known(part.ours for part in parts)
+    return NcpcSum(
+        status=weakest(part.status for part in parts) or "incomplete",
+        ours=None if incomplete else known,
+        known=known,
+        accrued=sum_of_known(part.accrued for part in parts),
+        iso=sum_if_whole([part.iso for part in parts]),
+        difference=sum_if_whole([part.difference for part in parts]),
+        incomplete=incomplete,
+    )
+
+
+def sum_of_known(amounts: Iterable[Decimal | None]) -> Decimal:
+    with exact_arithmetic():
+        return sum(filter(None, amounts), ZERO_DOLLARS)
+
+
+def sum_if_whole(amounts: Sequence[Decimal | None]) -> Decimal | None:
+    return None if None in amounts else sum_of_known(amounts)
+
+
+def is_opted_in(amounts: Iterable[Amount]) -> bool:
+    """Whether any of a further credit's amounts had an input that only the further credits use."""
+    return any(amount.is_opted_in for amount in amounts)
+
+
+def credits_given(finder: ReportFinder, ours: Sequence[FoundReport], first: date) -> list[str]:
+    """Dispatch LOC, and the month's other credits if any of its days has an input that only they use."""
+    main, *others = credits_in(ours, first)
+    for credit in others:
+        if is_opted_in(finder.amounts(newest(of_month(ours, credit, first)), credit).amounts):
+            return [main, *others]
+    return [main]
+
+
+def days_lacking(
+    credit: str, amounts: Sequence[Amount], dispatch_loc: Sequence[Amount], days: Collection[date]
+) -> dict[int | None, list[date]]:
+    """For each customer, the days without that credit. One that has only Dispatch LOC lacks them all."""
+    kinds = {kind.name for kind in CREDITS[credit].kinds}
+    customers = {amount.customer_id for amount in dispatch_loc if amount.kind in kinds}
+    return {customer_id: list(days) for customer_id in customers} | missing_days(amounts, days)
+
+
+def accrued_of(pairs: Sequence[AmountPair]) -> Decimal | None:
+    """What the books take of our amounts. None if we have none."""
+    cents = [_accrued_cents(pair.ours, pair) for pair in pairs if pair.ours]
+    return in_dollars(sum(cents)) if cents else None
+
+
+def _accrued_cents(ours: Amount, pair: AmountPair) -> int:
+    """Of a credit whose estimates are not accrued, a statement takes the place of an amount that is not final."""
+    if CREDITS[ours.credit].is_accrued_as_estimate or ours.status == "final":
+        return ours.cents
+    if pair.difference_cents is not None:
+        return ours.cents - pair.difference_cents
+    return ours.cents - (ours.estimated_cents or 0)
+
+
+def has_findings(pairs: Sequence[AmountPair]) -> bool:
+    """Whether a further credit lacks an input or differs from the ISO's, on an asset's day that has its inputs."""
+    for pair in pairs:
+        ours = pair.ours
+        if ours is None or not ours.is_opted_in:
+            continue
+        is_expected_to_differ = ours.estimated_cents and not CREDITS[ours.credit].is_accrued_as_estimate
+        if ours.status == "incomplete" or (pair.rows_differing and not is_expected_to_differ):
+            return True
+    return False
+
+
+def notes_on(parts: Sequence[NcpcPart]) -> list[str]:
+    """What a reader needs to know to use the table of those credits."""
+    notes = []
+    if any(part.title == ROW_CREDIT.joint_title for part in parts):
+        notes.append("Until the ISO gives the rapid response credit, our Dispatch LOC holds it. It is counted once.")
+    for part in parts:
+        if part.accrued != part.ours:
+            notes.append(f"{part.title}: ours is an estimate, and is accrued only where a statement gives it.")
+    return notes
