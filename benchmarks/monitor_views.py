@@ -56,6 +56,7 @@ COPIES = {
     "owner_days": {"day": ":day"},
     "strips": {"day": ":day"},
     "hours": {"day": ":day"},
+    "credit_lines": {"day": ":day"},
     "alerts": {"day": ":day", "id": "replace(id, :last, :day)", "start": "start - :seconds"},
     "reports": {
         "day": ":day",

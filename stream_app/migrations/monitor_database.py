@@ -1,6 +1,7 @@
 """The monitor's SQLite file."""
 
-# By format, the statements that make it the next one. Format 1 knew of no co-owners, doubts or unread intervals.
+# By format, the statements that make it the next one. Format 1 knew of no co-owners, doubts or unread intervals,
+# and format 2 of no credit but Dispatch LOC.
 MONITOR_UPGRADES = {
     1: """
 CREATE TABLE owner_days (
@@ -16,5 +17,13 @@ DROP TABLE asset_days;
 ALTER TABLE alerts ADD COLUMN unread INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX unread_alerts ON alerts (day) WHERE unread;
 PRAGMA user_version = 2;
-"""
+""",
+    2: """
+CREATE TABLE credit_lines (
+    day TEXT, asset_id INTEGER, hour_start REAL, customer_id INTEGER, credit TEXT,
+    revision INTEGER NOT NULL, message BLOB,
+    PRIMARY KEY (day, asset_id, hour_start, customer_id, credit)
+);
+PRAGMA user_version = 3;
+""",
 }

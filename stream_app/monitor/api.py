@@ -72,7 +72,7 @@ class _Responder:
         report = self._shelf.text(name)
         if self._steps["format"] == "csv":
             return _attachment(name, report)
-        return _attachment(f"{name.removesuffix('.CSV')}.xlsx", downloads.report_workbook(report))
+        return _attachment(f"{name.removesuffix('.CSV')}.xlsx", downloads.report_workbook(name, report))
 
     def month(self) -> Json:
         first = month_of(self._request)

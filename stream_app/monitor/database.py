@@ -8,12 +8,13 @@ from pathlib import Path
 from stream_app.errors import DlocError
 from stream_app.migrations.monitor_database import MONITOR_UPGRADES
 
-FORMAT = 2
+FORMAT = 3
 _APPLICATION_ID = int.from_bytes(b"dloc")
 _SECONDS_TO_WAIT_FOR_A_LOCK = 60
 
 # Each view reads one table of the right grain: a month `owner_days`, a heat map `strips`, an asset `hours`.
 # `owner_days` has a line for each owner of an asset. An `unread` alert is open, about intervals that have no rows.
+# A removed line of `credit_lines` has no message.
 # Dollars are decimal text, and are never added up in SQL.
 _TABLES = """
 CREATE TABLE store (source TEXT NOT NULL, changes INTEGER NOT NULL);
@@ -49,6 +50,11 @@ CREATE TABLE owner_days (
     PRIMARY KEY (day, asset_id, customer_id)
 ) WITHOUT ROWID;
 CREATE INDEX unread_alerts ON alerts (day) WHERE unread;
+CREATE TABLE credit_lines (
+    day TEXT, asset_id INTEGER, hour_start REAL, customer_id INTEGER, credit TEXT,
+    revision INTEGER NOT NULL, message BLOB,
+    PRIMARY KEY (day, asset_id, hour_start, customer_id, credit)
+);
 """
 
 

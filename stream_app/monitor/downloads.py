@@ -1,13 +1,15 @@
 """Reports and the month's accrual as files for a spreadsheet. Users' text is never written as a formula."""
 
 import csv
-import io
 from collections.abc import Iterator
 from decimal import Decimal
 
+from stream_app.credits.registry import LAYOUTS
 from stream_app.errors import DlocError
+from stream_app.monitor.report_text import HeadedLines, comments_in, headed_lines_in
 from stream_app.monitor.views.selection import Json
 from stream_app.reports.reading.values import NUMERIC_UNITS
+from stream_app.reports.report import FileName
 from stream_app.tables.table import CellValue, OutputColumn, OutputTable
 from stream_app.tables.text import as_typed, csv_for_excel
 from stream_app.tables.xlsx import MOST_ROWS, xlsx_bytes
@@ -32,26 +34,31 @@ _ACCRUAL_COLUMNS = {
     "iso": "ISO",
     "difference": "Difference",
 }
+_LONGEST_SHEET_NAME = 31
 _ACCRUAL_SHEETS = ("customers", "subaccounts", "assets", "days")
 
 
-def report_workbook(report: bytes) -> bytes:
-    """The rows on one sheet, and the report's heading and status on another."""
+def report_workbook(file_name: str, report: bytes) -> bytes:
+    """The rows on one sheet, or on one for each section that has any, and the heading and status on another."""
     if report.count(b'\n"D",') >= MOST_ROWS:
         raise DlocError(f"An Excel sheet holds {MOST_ROWS:,} rows, too few for this report. Use the CSV.")
-    records = csv.reader(io.StringIO(report.decode(), newline=""))
-    comments = []
-    while (labels := next(records))[0] == "C":
-        comments.append(as_typed(labels[1]))
-    is_number = [unit in NUMERIC_UNITS for unit in next(records)[1:]]
+    name = FileName.parse(file_name)
+    assert name is not None
+    titles = [section.title for section in LAYOUTS[name.key.report].sections]
+    sheets = {}
+    for section in headed_lines_in(report):
+        if not titles or section.lines:
+            title = titles[section.position] if titles else "Rows"
+            sheets[title[:_LONGEST_SHEET_NAME]] = OutputTable.labelled(section.labels[1:], _rows_of(section))
+    heading, *comments = map(as_typed, comments_in(report))
+    about = OutputTable([OutputColumn(heading, 120)], [[comment] for comment in comments])
+    return xlsx_bytes(sheets | {"About": about})
 
-    def rows() -> Iterator[list[CellValue]]:
-        for mark, *cells in records:
-            if mark == "D":
-                yield list(map(_value_of, cells, is_number))
 
-    about = OutputTable([OutputColumn(comments[0], 120)], [[comment] for comment in comments[1:]])
-    return xlsx_bytes({"Rows": OutputTable.labelled(labels[1:], rows()), "About": about})
+def _rows_of(section: HeadedLines) -> Iterator[list[CellValue]]:
+    is_number = [unit in NUMERIC_UNITS for unit in section.units[1:]]
+    for _, *cells in csv.reader(line.decode() for line in section.lines):
+        yield list(map(_value_of, cells, is_number))
 
 
 def _value_of(cell: str, is_number: bool) -> CellValue:

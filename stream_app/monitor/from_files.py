@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime
-from itertools import takewhile
+from itertools import chain, takewhile
 from pathlib import Path
 
 from stream_app.batch.days import sorted_by_day
@@ -12,6 +12,7 @@ from stream_app.errors import DlocError
 from stream_app.events.outputs import Outgoing
 from stream_app.facts.day_facts import DayFacts
 from stream_app.live.day_changes import DayChanges
+from stream_app.live.day_credits import DayCredits
 from stream_app.live.visibility import Visibility
 from stream_app.monitor.source import SECONDS_BETWEEN_LOOKS, FolderWatch, MonitorSource
 from stream_app.monitor.store import MonitorStore
@@ -97,7 +98,7 @@ class FileLoader:
 def _digest_of(facts: DayFacts) -> bytes:
     opening = facts.opening
     digest = hashlib.sha256(repr([(opening.standing_of(n), opening.carried(n)) for n in opening.assets]).encode())
-    for fact in facts.versions:
+    for fact in chain(facts.versions, facts.lead_ins):
         digest.update(repr(fact.event).encode())
     return digest.digest()
 
@@ -109,16 +110,27 @@ def _problem_in(findings: Findings) -> str | None:
 
 
 def closing_messages(
-    changes: DayChanges, settings: Settings, revision: int, version: datetime | None
+    changes: DayChanges, settings: Settings, revision: int, version: datetime | None, credits: DayCredits | None = None
 ) -> Iterator[Outgoing]:
-    """Close the day: the rows and alerts that this changes, and then, given a `version`, its reports."""
+    """Close the day: the rows, credits and alerts that this changes, and then, given a `version`, its reports.
+
+    `credits` are those that have been published of the day, if any have.
+    """
     facts = changes.facts
     horizon = facts.horizon()
-    changes.show(Visibility(horizon, horizon, True, settings.large_credit_dollars))
+    closed = Visibility(horizon, horizon, True, settings.large_credit_dollars, settings.large_loss_dollars)
+    changes.show(closed)
+    credits = credits or DayCredits(facts, {})
     extracts: list[Extract] = []
     for outcome in outcomes(facts, horizon, settings.twin_reports):
         extracts += outcome.extracts
-        yield from changes.changes_of(outcome.asset.asset_id, revision, outcome.rows_or_failure)
+        asset_id = outcome.asset.asset_id
+        yield from changes.changes_of(asset_id, revision, outcome.rows_or_failure)
+        credits.touch([asset_id])
+        if changes.has_failed(asset_id):
+            yield from credits.take_back(asset_id, closed, revision)
+        else:
+            yield from credits.changes_of(asset_id, closed, revision, outcome.settled)
     if version is None:
         return
     day = facts.day.date

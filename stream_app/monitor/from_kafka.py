@@ -10,7 +10,7 @@ from aiokafka import ConsumerRecord
 from aiokafka.errors import KafkaError
 
 from stream_app.errors import DlocError
-from stream_app.events.outputs import ALERTS_TOPIC, REPORTS_TOPIC, ROWS_TOPIC
+from stream_app.events.outputs import ALERTS_TOPIC, CREDITS_TOPIC, REPORTS_TOPIC, ROWS_TOPIC
 from stream_app.kafka.connection import BrokerUnreachable, reach
 from stream_app.kafka.heartbeat import Heartbeat
 from stream_app.kafka.reading import read_topics
@@ -19,7 +19,7 @@ from stream_app.monitor.source import MonitorSource
 from stream_app.monitor.store import MonitorStore, Received
 from stream_app.settings import Settings
 
-TOPICS = (ROWS_TOPIC, ALERTS_TOPIC, REPORTS_TOPIC)
+TOPICS = (ROWS_TOPIC, CREDITS_TOPIC, ALERTS_TOPIC, REPORTS_TOPIC)
 _SECONDS_BETWEEN_CHECKS = 3
 _SECONDS_BEHIND = 15
 

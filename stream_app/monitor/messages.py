@@ -1,25 +1,53 @@
-"""Reads a row or an alert. Anyone may have written to a topic, so what would not fit the store is refused here."""
+"""Reads a row, a credit or an alert. Anyone may write to a topic, so what would not fit the store is refused here."""
 
 from datetime import date
 from decimal import Decimal
 from typing import TypeVar
 
-from pydantic import ValidationError
+from pydantic import AwareDatetime, BaseModel, TypeAdapter, ValidationError
 
 from stream_app.errors import DlocError
 from stream_app.events import limits
-from stream_app.events.outputs import Alert, ProvisionalRow
+from stream_app.events.outputs import Alert, CreditMessage, Exact, ProvisionalRow
 from stream_app.rules.calendar import operating_day
 from stream_app.rules.codes import MEANINGS
 from stream_app.rules.exact import ZERO_DOLLARS
 
-M = TypeVar("M", ProvisionalRow, Alert)
+M = TypeVar("M", ProvisionalRow, CreditMessage, Alert)
 _SQLITE_BOUND = 2**63
 _MOST_DIGITS = 40
 
 
 class BadMessage(DlocError):
     """A message that no worker would have written."""
+
+
+class _StepShape(BaseModel):
+    start: AwareDatetime
+    interval: str
+    net: Exact | None
+    running_net: Exact | None
+
+
+class _MarkShape(BaseModel):
+    at: AwareDatetime
+
+
+class _LaterHour(BaseModel, extra="forbid"):
+    """What a period has on the line of any hour but its first."""
+
+    start: AwareDatetime
+    steps: list[_StepShape]
+
+
+class _FirstHour(_LaterHour, extra="ignore"):
+    end: AwareDatetime
+    missing: list[str]
+    marks: list[_MarkShape]
+    reasons: list[str]
+
+
+_PERIODS = TypeAdapter(list[_FirstHour | _LaterHour])
 
 
 def read_row(value: bytes) -> ProvisionalRow:
@@ -39,6 +67,21 @@ def read_row(value: bytes) -> ProvisionalRow:
     if row.state == "settled" and not all(map(_is_money, [row.credit, *(owner.dollars for owner in row.owners)])):
         raise BadMessage("credit: a settled row needs one, in dollars and cents")
     return row
+
+
+def read_credit_line(value: bytes) -> CreditMessage:
+    line = _read(CreditMessage, value)
+    day = operating_day(line.operating_day)
+    if not day.start <= line.hour_start < day.end:
+        raise BadMessage(f"hour_start: is not in operating day {day.date}")
+    _check_whole(customer_id=line.customer_id)
+    if (line.state == "settled" or line.amount is not None) and not _is_money(line.amount):
+        raise BadMessage("amount: a settled line needs one, in dollars and cents")
+    try:
+        _PERIODS.validate_python(line.periods)
+    except ValidationError:
+        raise BadMessage("periods: one is not as `dloc explain --json` gives it") from None
+    return line
 
 
 def _is_money(amount: Decimal | None) -> bool:

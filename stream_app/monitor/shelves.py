@@ -3,12 +3,13 @@
 import re
 import sqlite3
 import zlib
+from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from stream_app.credits.registry import LAYOUTS
+from stream_app.credits.registry import LAYOUTS, codes_holding
 from stream_app.errors import DlocError
 from stream_app.events.outputs import ReportManifest
 from stream_app.monitor.source import FollowedFolder, MonitorSource
@@ -72,10 +73,10 @@ class MessageShelf:
 
     def amounts(self, credit: str, first: date, last: date) -> SideAmounts:
         manifests = self._newest(credit, first, last)
-        return counted_once(_amounts_in(each.file_name, self.text(each.file_name)) for each in manifests)
+        return counted_once([_amounts_in(each.file_name, self.text(each.file_name)) for each in manifests], credit)
 
     def _newest(self, credit: str, first: date, last: date) -> list[ReportManifest]:
-        codes = [code for code, layout in LAYOUTS.items() if layout.credit == credit]
+        codes = codes_holding(credit)
         # Beside max(), SQLite gives the other columns of the row that has it.
         query = f"""
             SELECT manifest, max(version) FROM reports
@@ -133,10 +134,10 @@ class FolderShelf:
         return totals
 
     def amounts(self, credit: str, first: date, last: date) -> SideAmounts:
-        return ReportFinder().amounts(self._newest(credit, first, last))
+        return ReportFinder().amounts(self._newest(credit, first, last), credit)
 
     def _newest(self, credit: str, first: date, last: date) -> list[FoundReport]:
-        return newest(report for report in self._folder.between(first, last) if report.credit == credit)
+        return newest(report for report in self._folder.between(first, last) if report.holds(credit))
 
 
 Shelf = MessageShelf | FolderShelf
@@ -182,6 +183,8 @@ def _text_of(report: FoundReport) -> str:
     content = report.path.read_bytes()
     if content.startswith(b'"C","') and content.endswith(b' lines"\r\n'):
         return content.decode(errors="replace")
+    if report.heading.layout.sections:
+        return _sections_as_issued(report)
     finder = ReportFinder()
     tables = finder.tables([report])
     if not tables:
@@ -196,3 +199,20 @@ def _text_of(report: FoundReport) -> str:
     lines = [",".join(['"D"', *row]) for row in zip(*cells, strict=True)]
     gaps = total_of(finder.amounts([report] if report.credit else []).amounts).gaps
     return _written(report, lines, gaps).text(report.version)
+
+
+def _sections_as_issued(report: FoundReport) -> str:
+    finder = ReportFinder()
+    statements = finder.load([report])
+    if not statements:
+        raise finder.failure(f"{report.title} cannot be shown.")
+    lines = []
+    sizes = []
+    for section in report.heading.layout.sections:
+        rows = [row for row in statements[0].section_rows if row.section is section]
+        values = [row.values | {"trading_hour": row.hour and row.hour.hour_end} for row in rows]
+        cells = [cells_of(column, [each[column.name] for each in values]) for column in section.columns]
+        lines += [",".join(['"D"', *row]) for row in zip(*cells, strict=True)]
+        sizes.append(len(rows))
+    written = _written(report, lines, sum(1 for row in statements[0].section_rows if row.values.get("missing")))
+    return replace(written, section_sizes=tuple(sizes), is_cut_short=report.heading.is_cut_short).text(report.version)

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from stream_app.credits.registry import CREDITS
 from stream_app.errors import DlocError
 from stream_app.reports.folder import visible_files
 from stream_app.results.store import FileStamp
@@ -96,7 +97,7 @@ class FollowedFolder:
 def _index(reports: Iterable[FoundReport]) -> list[str]:
     """Have the store take the newest versions' amounts. The result says what is wrong with any of them."""
     finder = ReportFinder()
-    finder.amounts_by_report(newest(report for report in reports if report.credit))
+    finder.amounts_by_report(newest(report for report in reports if any(map(report.holds, CREDITS))))
     return [f"was refused. {cause}" for cause in finder.refused] + [f"has a fault. {fault}." for fault in finder.faults]
 
 

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stream_app.errors import DlocError
-from stream_app.events.outputs import ALERTS_TOPIC, ROWS_TOPIC, Alert, Outgoing, ReportManifest
+from stream_app.events.outputs import ALERTS_TOPIC, CREDITS_TOPIC, ROWS_TOPIC, Alert, Outgoing, ReportManifest
+from stream_app.monitor.credit_lines import keep_credit_line
 from stream_app.monitor.database import open_for_writing
-from stream_app.monitor.messages import BadMessage, read_alert, read_row
+from stream_app.monitor.messages import BadMessage, read_alert, read_credit_line, read_row
 from stream_app.monitor.rows import RowBatch
 from stream_app.reports.parts import BadReport, ReportAssembler
 from stream_app.reports.report import FileName
@@ -65,7 +66,7 @@ class MonitorStore:
         with self._transaction():
             names = "SELECT file_name FROM reports WHERE day = ?"
             self._database.execute(f"DELETE FROM report_files WHERE file_name IN ({names})", (str(day),))
-            for table in ("strips", "hours", "owner_days", "alerts", "reports"):
+            for table in ("strips", "hours", "owner_days", "credit_lines", "alerts", "reports"):
                 self._database.execute(f"DELETE FROM {table} WHERE day = ?", (str(day),))
             self._database.execute("UPDATE store SET changes = changes + 1")
             for chunk in _in_chunks(messages):
@@ -97,6 +98,8 @@ class MonitorStore:
             try:
                 if topic == ROWS_TOPIC:
                     rows.add(read_row(value), value)
+                elif topic == CREDITS_TOPIC:
+                    keep_credit_line(self._database, read_credit_line(value), value)
                 elif topic == ALERTS_TOPIC:
                     self._keep_alert(read_alert(value))
                 elif report := self._assembler.add(value):

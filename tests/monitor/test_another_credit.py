@@ -108,9 +108,9 @@ def test_month_and_the_month_page_total_it_apart(run, site, tmp_path):
     month = run("month", "2026-07", "--ours", "out", "--json").json
     pages = [site.get(f"/months/2026-07{query}") for query in ("", "?credit=standby")]
 
-    (other,) = month["other_credits"]
+    other = month["other_credits"][-1]
     assert (month["totals"]["ours"], other["credit"], other["totals"]["ours"]) == ("400.00", "standby", "600.00")
-    assert [(each["name"], each["credit"]) for each in pages[0]["other_credits"]] == [("standby", "600.00")]
+    assert [pages[0]["ncpc"]["credits"][-1][name] for name in ("name", "ours")] == ["standby", "600.00"]
     assert [page["total"]["credit"] for page in pages] == ["400.00", "600.00"]
 
 

@@ -1,4 +1,7 @@
-"""Each `format-N.db.gz` holds `small_fleet()` and a restatement. Never make one again: add a file for a new format."""
+"""Each `format-N.db.gz` holds `small_fleet()` and a restatement.
+
+Never make one again: add a file for a new format.
+"""
 
 import gzip
 import sqlite3
@@ -7,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from stream_app.credits.registry import what_the_others_need
 from stream_app.errors import DlocError
 from stream_app.monitor.database import FORMAT
 from stream_app.monitor.store import MonitorStore
@@ -44,6 +48,12 @@ def test_a_database_in_each_format_is_read_and_added_to(number, tmp_path, new_si
         assert site.get("/months/2026-07")["total"]["credit"] == "22.65"
         store.take_own(messages_for(unit(101), revision=3))
         assert site.get("/months/2026-07")["total"]["credit"] == "24.76"
+
+
+@pytest.mark.parametrize(("number", "words"), [(2, "are unknown"), (3, what_the_others_need())])
+def test_the_other_credits_are_known_from_format_3_on(number, words, tmp_path, new_site):
+    with closing(MonitorStore(unpacked(number, tmp_path), SOURCE)) as store:
+        assert words in new_site(store).get(f"{DAY}/assets/102")["ncpc"]["absent"]
 
 
 def test_the_tables_change_only_with_the_format(tmp_path, store):

@@ -24,16 +24,17 @@ def sheet_of(site, path, name):
     return [{label.value: cell for label, cell in zip(heading, line, strict=True)} for line in lines]
 
 
-def test_each_of_the_five_reports_downloads_as_its_file_and_as_a_workbook(site):
+def test_each_report_downloads_as_its_file_and_as_a_workbook(site):
     reports = site.get("/days/2026-07-14/reports")["reports"]
 
-    assert len({report["report"] for report in reports}) == 5
+    assert len({report["report"] for report in reports}) == 7
     for version in (report["versions"][0] for report in reports):
         path = "/api/reports/" + version["file_name"].replace("%", "%25")
         _, headers, body = site.request(f"{path}/csv")
         assert hashlib.sha256(body).hexdigest() == version["sha256"]
         assert headers["Content-Disposition"] == f'attachment; filename="{version["file_name"]}"'
-        assert len(sheet_of(site, f"{path}/xlsx", "Rows")) == version["rows"]
+        *sheets, _ = load_workbook(io.BytesIO(site.request(f"{path}/xlsx")[2]))
+        assert sum(sheet.max_row - 1 for sheet in sheets) == version["rows"]
 
 
 def test_in_a_workbook_figures_are_numbers_and_names_and_labels_are_text(site):

@@ -40,6 +40,14 @@ def accrued(site):
     return {line["customer_id"]: Decimal(line["credit"]) for line in site.get(MONTH)["customers"]}
 
 
+def agrees_by_credit(site):
+    """Whether the credits topic gives the commitment credit that the credit sheets give."""
+    days = [site.get(f"/days/{DEMO_DAY}/assets/{asset['asset_id']}") for asset in site.get(MONTH)["assets"]]
+    parts = [part for day in days for part in day["ncpc"].get("credits", []) if part["name"] == "commitment"]
+    in_the_sheets = site.get(f"{MONTH}?credit=commitment")["total"]["credit"]
+    return str(sum(Decimal(part["ours"] or 0) for part in parts)) == in_the_sheets
+
+
 def test_with_its_database_deleted_the_monitor_rebuilds_to_the_totals_of_the_reports(cluster):
     fleet = Fleet(4)
     worker, monitor = cluster.start("worker"), start(cluster)
@@ -51,7 +59,8 @@ def test_with_its_database_deleted_the_monitor_rebuilds_to_the_totals_of_the_rep
     restated = wait_for(lambda: (totals := reported(cluster)) != first and totals, "a restatement")
     wait_for(lambda: site.get(MONTH)["total"]["reported"] == str(sum(restated.values())), "the new version")
     wait_for(lambda: accrued(site) == restated, "the corrected rows")
-    paths = (MONTH, f"/days/{DEMO_DAY}", f"/days/{DEMO_DAY}/reports", f"/days/{DEMO_DAY}/assets/101")
+    paths = (MONTH, f"/days/{DEMO_DAY}", f"/days/{DEMO_DAY}/reports", f"/days/{DEMO_DAY}/assets/104")
+    wait_for(lambda: site.get(paths[-1])["periods"] and agrees_by_credit(site), "the peaker's run")
     before = [site.get(path) for path in paths]
 
     monitor.kill()

@@ -13,6 +13,7 @@ from tests.monitor.feeding import messages_for
 from tests.monitor.folders import JULY, plant, show_folders
 from tests.monitor.site import Site
 from tests.review.statements import issue, with_cells, zipped
+from tests.support.cases import without_sections
 from tests.support.cluster import Process
 from tests.support.events import at, write_events
 
@@ -116,7 +117,7 @@ def test_the_pages_follow_a_working_folder_with_every_version_and_what_changed(p
     (tmp_path / "dloc.toml").write_text('[folders]\ninputs = "in"\nreports = "out"\n')
     (tmp_path / "in").mkdir()
     write_events(tmp_path / "in" / "first.jsonl", plant(JULY[0], final=False))
-    (first,) = settle(tmp_path / "in", tmp_path / "out").files
+    (first,) = without_sections(settle(tmp_path / "in", tmp_path / "out").files)
     monitor = Process(["monitor", "--port", 0], tmp_path / "monitor.log", {}, cwd=tmp_path)
     try:
         site = Site.of(monitor)
@@ -129,16 +130,16 @@ def test_the_pages_follow_a_working_folder_with_every_version_and_what_changed(p
         expect(page.locator("#unsettled")).to_contain_text("On 2 days the inputs give something other than the reports")
         expect(page.locator(".credit")).to_have_text("$400.00")
 
-        corrected, _ = settle(tmp_path / "in", tmp_path / "out").files
+        corrected, _ = without_sections(settle(tmp_path / "in", tmp_path / "out").files)
         expect(page.locator(".credit")).to_have_text("$700.00")
         expect(page.locator("#unsettled")).to_have_count(0)
         calendar_day(page, 1).click()
         expect(page.locator(".tiles")).to_contain_text("$300.00final")
 
         page.get_by_role("link", name="Reports").click()
-        expect(page.locator('.versions td[data-label="Credit"]')).to_have_text(["$300.00", "$400.00"])
-        expect(page.locator('.versions td[data-label="Change"]')).to_have_text(["−$100.00", ""])
-        page.get_by_role("link", name="What changed").click()
+        expect(page.locator('.versions td[data-label="Credit"]')).to_have_text(["$300.00", "$400.00", *["–"] * 4])
+        expect(page.locator('.versions td[data-label="Change"]')).to_have_text(["−$100.00", *[""] * 5])
+        page.locator("tr", has_text="Generator credits").get_by_role("link", name="What changed").click()
         expect(page.locator("#changes")).to_contain_text(f"From {first.path.name} to {corrected.path.name}")
         expect(page.locator("#changes")).to_contain_text("Participant Share of Dispatch LOC: 400.00 → 300.00")
         assert site.request(f"/api/reports/{first.path.name}/csv")[2] == first.path.read_bytes()
@@ -160,14 +161,14 @@ def test_the_pages_follow_a_working_folder_with_every_version_and_what_changed(p
 
 
 def test_a_version_that_has_been_packed_away_is_still_listed_and_compared(page, site, tmp_path):
-    (first,) = settle(plant(JULY[0]), tmp_path / "out").files
+    (first,) = without_sections(settle(plant(JULY[0]), tmp_path / "out").files)
     issued = first.path.read_bytes()
     settle(plant(JULY[0], lmps=[170]), tmp_path / "out")
     zipped(first.path)
     show_folders(site, tmp_path)
 
     page.goto(f"{site.address}/reports")
-    page.get_by_role("link", name="What changed").click()
+    page.locator("tr", has_text="Generator credits").get_by_role("link", name="What changed").click()
 
     expect(page.locator("#changes")).to_contain_text("Participant Share of Dispatch LOC: 400.00 → 300.00")
     assert site.request(f"/api/reports/{first.path.name}/csv")[2] == issued

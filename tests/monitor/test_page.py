@@ -1,6 +1,5 @@
 """The page in Chromium."""
 
-import json
 import re
 from datetime import datetime, timedelta
 
@@ -10,7 +9,7 @@ from playwright.sync_api import expect
 from stream_app.reports.parts import manifest_of, report_messages
 from stream_app.reports.report import FileName, Report
 from tests.monitor.feeding import altered, messages_for, unit
-from tests.support import events
+from tests.support import events, peaker
 
 pytestmark = pytest.mark.browser
 
@@ -30,6 +29,20 @@ def test_the_page_says_when_it_has_no_data_and_when_it_has_lost_its_connection(p
     new_site(port=site.port)
     expect(page.locator(".credit")).to_have_text("$10.27")
     expect(page.locator("#problems")).to_be_empty()
+
+
+def test_a_run_says_what_it_lacks_and_is_drawn_once_that_comes(page, store, site):
+    store.take_own(messages_for(peaker.run(fee=None)))
+    page.goto(f"{site.address}/asset")
+    expect(page.locator("#periods")).to_contain_text("no credit without the start-up fee")
+    expect(page.locator("#credits .sum")).to_have_text("Known so farincomplete$400.00")
+
+    store.take_own(messages_for(peaker.run(), revision=2))
+
+    expect(page.locator("#credits .sum")).to_have_text("NCPC in allpreliminary$1,060.00")
+    expect(page.locator(".period > summary")).to_have_text("Commitment credit, 17:30 to 18:30$660.00")
+    expect(page.locator(".run .name").nth(2)).to_have_text("Peak of the running net, 18:05")
+    assert [page.locator(f".run rect.{look}").count() for look in ("band", "gain", "loss")] == [6, 1, 11]
 
 
 def test_a_feed_turns_late_with_time_alone(page, fleet):
@@ -144,7 +157,7 @@ def test_only_a_live_day_has_rows_still_to_come(page, store, site):
 
 def test_a_withdrawn_report_says_so(page, store, site):
     earlier = messages_for(unit(101))
-    key = FileName.parse(json.loads(earlier[-1].value)["file_name"])
+    key = FileName.parse("SD_RTNCPCDRRDLOC_000000001_2026071400_20260715041000.CSV")
     report, version = Report(key.key, key.day, "Example Power"), key.version + timedelta(hours=1)
     text = report.text(version)
     removed = altered(earlier[0], revision=2, state="removed")

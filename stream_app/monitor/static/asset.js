@@ -1,4 +1,4 @@
-// Asset: one asset's day, and one of its intervals explained.
+// Asset: one asset's day by credit, its runs, and one of its intervals explained.
 
 import { change, filters, link, parameters, pin } from "./address.js";
 import { alertList } from "./alerts.js";
@@ -6,9 +6,11 @@ import { api, getOrReason } from "./api.js";
 import { isCredit, largestCredit } from "./cells.js";
 import { dayCharts } from "./charts.js";
 import { chooser, dayOf, dayPicker, stepper } from "./controls.js";
+import { assetCredits } from "./credits.js";
 import { h, muted, renew } from "./dom.js";
 import { explained } from "./explanation.js";
 import { KINDS, dollars, longDay, subaccount } from "./format.js";
+import { periodList } from "./runs.js";
 import { isOpen, totalFigure } from "./totals.js";
 
 export function assetView() {
@@ -18,6 +20,8 @@ export function assetView() {
   const atInterval = { replace: true, valuesOf: (label) => ({ day: shownDay, interval: label }) };
   const title = h("div");
   const total = h("div");
+  const credits = h("section", { class: "card", id: "credits" });
+  const periods = h("section", { class: "card", id: "periods" });
   const explanation = h("div", { id: "explanation" });
   const picker = dayPicker();
   const assets = chooser("Asset", "id");
@@ -26,13 +30,21 @@ export function assetView() {
   const steps = stepper("interval", "interval", interval.element, atInterval);
   const charts = dayCharts((number) => change(atInterval.valuesOf(intervals[number]), atInterval));
   const heading = h("h2");
+  const byCredit = h("div", { class: "halves narrow-first" }, credits, periods);
+  const advice = h("p", { class: "muted small" });
+  const overview = h("section", { class: "card" }, total, charts.element, advice);
   return {
     bar: h("div", { class: "controls" }, title, picker.element, assets.element),
     body: h(
       "div",
-      { class: "halves" },
-      h("div", { class: "stack" }, h("section", { class: "card" }, total, charts.element), alerts.element),
-      h("section", { class: "card" }, h("div", { class: "controls" }, heading, steps.element), explanation),
+      { class: "stack" },
+      byCredit,
+      h(
+        "div",
+        { class: "halves" },
+        h("div", { class: "stack" }, overview, alerts.element),
+        h("section", { class: "card" }, h("div", { class: "controls" }, heading, steps.element), explanation),
+      ),
     ),
     entrance: charts.element,
     async load(status) {
@@ -74,6 +86,12 @@ export function assetView() {
       steps.set(intervals[number - 1], intervals[number + 1]);
       heading.textContent = chosen.row ? `${label}, hour end ${chosen.row.hour_end}` : label;
       charts.set(day, Math.max(number, 0));
+      advice.textContent = day.ncpc.absent ?? "";
+      credits.hidden = Boolean(day.ncpc.absent);
+      renew(credits, day.ncpc, () => !day.ncpc.absent && assetCredits(day.ncpc));
+      periods.hidden = day.periods.length === 0;
+      byCredit.hidden = credits.hidden && periods.hidden;
+      renew(periods, day.periods, () => periodList(day.periods, intervals));
       renew(explanation, chosen, explained);
       alerts.set(day.alerts, day.day);
     },

@@ -26,7 +26,7 @@ const CHARTS = [
     lines: [{ field: "lmp", label: "LMP", stroke: colour("purple"), width: 1.5, write: dollars }],
   },
   {
-    title: "Credit, $ an interval",
+    title: "Dispatch LOC, $ an interval",
     height: 140,
     lines: [
       { field: "credit", label: "Credit", stroke: colour("blue"), fill: colour("area"), width: 1, write: dollars },

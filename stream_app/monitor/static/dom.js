@@ -20,6 +20,19 @@ export const badge = (state) => state && h("span", { class: `badge ${state}` }, 
 
 export const muted = (...children) => h("p", { class: "muted small" }, children);
 
+const opened = new Map();
+
+/** A part that opens. The one with that `name` stays as the reader left it, however often it is built again. */
+export function branch(name, look, summary, content, isOpenAtFirst = false) {
+  const ontoggle = (event) => opened.set(name, event.target.open);
+  return h(
+    "details",
+    { class: look, open: opened.get(name) ?? isOpenAtFirst, ontoggle },
+    h("summary", { "data-key": name }, summary),
+    content,
+  );
+}
+
 const shown = new WeakMap();
 
 /** Rebuild a part only if its data has changed, and leave the keyboard where it was. */

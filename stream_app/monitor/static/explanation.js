@@ -1,11 +1,10 @@
 // One interval's credit, as the tree of figures that `dloc explain` prints.
 
-import { badge, h, muted } from "./dom.js";
+import { badge, branch, h, muted } from "./dom.js";
 import { INPUTS, dollars } from "./format.js";
 import { offerCurve } from "./offer_curve.js";
 
-// Branches stay as the reader left them from one interval to the next. At first, the last steps are open.
-const opened = new Map();
+// At first, the last steps are open.
 const LEVELS_OPEN = 3;
 const OUTDATED =
   "An earlier release settled this row, and today's rules give another figure. " +
@@ -20,6 +19,7 @@ export function explained(interval) {
   const otherRules = Object.entries(explanation.rules).map((setting) => setting.join("="));
   return [
     h("div", { class: "figure" }, row.state === "gap" ? "Gap" : dollars(explanation.credit), finality),
+    muted(interval.title),
     lacking !== "" && h("p", { class: "bad" }, `It has ${lacking}, so it is left out of every total.`),
     explanation.doubts.map(({ meaning, cure }) =>
       h("p", {}, h("strong", { class: "bad" }, "In doubt"), `: the asset ${meaning}. ${cure}`),
@@ -31,27 +31,17 @@ export function explained(interval) {
 }
 
 function working(interval, assumptions) {
-  const { explanation } = interval;
+  const { row, explanation } = interval;
   return [
     explanation.codes.map(({ code, meaning, because, provision }) =>
       h("p", {}, h("strong", {}, `Code ${code}`), `, ${meaning}: ${because} (${provision}).`),
     ),
     explanation.forgone && h("p", {}, `Without the code, the credit would have been ${dollars(explanation.forgone)}.`),
     offerCurve(interval),
-    h("h3", {}, "How it is worked out"),
+    h("h3", {}, "How it is worked out", row.owners && `, for ${row.owners[0].customer_name}`),
     figure(explanation.tree, true, LEVELS_OPEN),
     branch("assumptions", "assumptions small", "The assumptions behind it", assumptions),
   ];
-}
-
-function branch(name, look, summary, content, isOpenAtFirst = false) {
-  const ontoggle = (event) => opened.set(name, event.target.open);
-  return h(
-    "details",
-    { class: look, open: opened.get(name) ?? isOpenAtFirst, ontoggle },
-    h("summary", { "data-key": name }, summary),
-    content,
-  );
 }
 
 function figure(node, isLastStep, levelsOpen) {

@@ -3,6 +3,7 @@
 import { assetLink, filters, link, parameters } from "./address.js";
 import { api, get } from "./api.js";
 import { chooser, filterControls } from "./controls.js";
+import { creditTable } from "./credits.js";
 import { differenceList, loadIntervals } from "./differences.js";
 import { badge, h, muted, renew, table } from "./dom.js";
 import { KINDS, WEEKDAYS, count, counted, dollars, longMonth, signedDollars, subaccount, weekdayOf } from "./format.js";
@@ -21,7 +22,8 @@ export function monthView() {
   const filter = filterControls();
   const summary = h("section", { class: "card" });
   const owners = h("section", { class: "card wide" });
-  const others = h("section", { class: "card", id: "other-credits" });
+  const credits = h("section", { class: "card wide", id: "credits" });
+  const advice = h("p", { class: "muted small" });
   const heading = h("div", { class: "controls" });
   const assets = h("div", { class: "scrolls" });
   const differences = differenceList();
@@ -31,10 +33,11 @@ export function monthView() {
     body: h(
       "div",
       { class: "stack" },
+      credits,
       h("div", { class: "halves" }, summary, owners),
       differences.element,
       h("section", { class: "card" }, heading, assets),
-      others,
+      advice,
     ),
     async load(status) {
       const month = parameters().month ?? status.latest_day.slice(0, 7);
@@ -50,7 +53,7 @@ export function monthView() {
       title.textContent = `Accrual for ${longMonth(month.month)}`;
       filter.set(month.choices);
       const unsettled = month.days.filter((day) => "from_inputs" in day);
-      if (month.assets.length === 0 && unsettled.length === 0 && !month.other_credits) {
+      if (month.assets.length === 0 && unsettled.length === 0 && month.ncpc.absent) {
         if (month.days.some((day) => day.withdrawn)) return "This month's reports have been withdrawn.";
         return month.choices.customers.length ? "No asset matches these filters." : "There are no rows in this month.";
       }
@@ -72,8 +75,9 @@ export function monthView() {
         calendar(month.days),
       ]);
       renew(owners, [month.customers, month.subaccounts], () => ownerTables(month));
-      others.hidden = !month.other_credits;
-      renew(others, [month.other_credits, location.search], () => month.other_credits && otherCredits(month));
+      credits.hidden = Boolean(month.ncpc.absent);
+      advice.textContent = month.ncpc.absent ?? "";
+      renew(credits, [month.ncpc, location.search], () => !month.ncpc.absent && byCredit(month));
       differences.set(month, month.intervals);
       const lines = month.assets.toSorted((a, b) => b.credit - a.credit);
       const shown = parameters().assets === "all" ? lines : lines.slice(0, ASSETS_AT_FIRST);
@@ -137,13 +141,14 @@ function calendar(days) {
   );
 }
 
-function otherCredits({ month, other_credits: totals }) {
-  const name = (total) => h("a", { href: link("/month", { month, ...filters(), credit: total.name }) }, total.title);
-  return [
-    h("h2", {}, "Other credits"),
-    table({ Name: name, ...FIGURES, ...isoColumns(totals) }, totals),
-    muted("Each credit is totalled apart. None of these is in the figures above."),
-  ];
+/** Each credit but the one on show is a link to its own month. */
+function byCredit({ month, ncpc }) {
+  const shown = parameters().credit ?? ncpc.credits[0].name;
+  const nameOf = ({ name, title }) =>
+    name === shown
+      ? h("strong", {}, title, h("span", { class: "muted" }, " (shown below)"))
+      : h("a", { href: link("/month", { month, ...filters(), credit: name }) }, title);
+  return creditTable(ncpc, nameOf);
 }
 
 function isoColumns(lines) {

@@ -74,7 +74,8 @@ function between(pieces, from, to) {
   });
 }
 
-function ticks(low, high) {
+/** Round numbers for an axis. */
+export function ticks(low, high) {
   const power = 10 ** Math.floor(Math.log10((high - low) / 5));
   const step = power * [1, 2, 5, 10].find((times) => (high - low) / (power * times) <= 6);
   const first = Math.ceil(low / step);

@@ -16,6 +16,9 @@ const HOLDS = {
   SD_RTNCPCDRR5MINSUB: "DRR real-time dispatch",
   SD_DANCPCDRR: "DRR day-ahead dispatch",
   SD_DANCPCDRRSUB: "DRR day-ahead dispatch",
+  SD_RTNCPCPYMTHR: "Real-time payment",
+  SD_DANCPCPYMT: "Day-ahead payment",
+  DLOC_CREDITS: "Every credit by the hour",
 };
 
 export function reportsView() {
@@ -59,6 +62,7 @@ export function reportsView() {
           return h("section", { class: "card wide versions" }, h("h2", {}, name), own);
         }),
         muted("A subaccount's credits are also in its customer's report, so they are not added again."),
+        muted("Credit is Dispatch LOC. The Month page has the credits in the payment reports."),
       ]);
       changes.hidden = !comparison;
       if (comparison) renew(changes, [comparison, day], () => changeList(comparison, day));
@@ -112,10 +116,10 @@ function changeList({ absent, file_name: name, previous_file_name: previous, cha
     h("span", { class: "cell-change small" }, `${label}: ${before ?? "NULL"} → `, h("strong", {}, after ?? "NULL"));
   const columns = {
     Interval: ({ asset_id: id, trading_interval: interval }) =>
-      interval.includes(":")
+      interval?.includes(":")
         ? h("a", { href: assetLink(id, day, interval) }, interval)
-        : `Hour end ${interval}`,
-    Asset: (row) => `${row.asset_name} (${row.asset_id})`,
+        : interval && `Hour end ${interval}`,
+    Asset: (row) => [`${row.asset_name} (${row.asset_id})`, row.section && muted(row.section)],
     ">Credit": (row) => signedDollars(row.credit_change),
     Columns: (row) => (row.change === "changed" ? row.columns.map(cell) : `The row was ${row.change}.`),
   };

@@ -6,9 +6,11 @@ from datetime import date
 from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.outputs import ProvisionalRow, status_of
 from stream_app.live.row_messages import inputs_of, line_of
+from stream_app.monitor.credit_lines import credit_lines_of
 from stream_app.monitor.rows import row_at, rows_of_the_day
 from stream_app.monitor.shelves import NotFound, Shelf
 from stream_app.monitor.views.alerts import asset_alerts
+from stream_app.monitor.views.credits import credits_json, periods_json
 from stream_app.monitor.views.selection import Json, Selection, record_of, title_json, total_json
 from stream_app.monitor.views.stored_days import StoredDays, unread_stretches
 from stream_app.results.totals import grouped
@@ -33,11 +35,14 @@ def asset_view(
     if not owners:
         raise NotFound(f"Asset {asset_id} has no rows on {day}.")
     fleet[asset_id] = owners
+    credit_lines = credit_lines_of(database, day, asset_id)
     return {
         "day": day,
         "is_closed": bool(stored_days.reports),
         "asset": record_of(owners[0]),
         "total": total_json(owners) | title_json(ROW_CREDIT.name, owners),
+        "ncpc": credits_json(credit_lines, owners),
+        "periods": periods_json(credit_lines, operating_day(day)),
         "alerts": asset_alerts(database, day, asset_id),
         "intervals": [interval.label for interval in operating_day(day).intervals],
         "codes": MEANINGS,
@@ -74,6 +79,7 @@ def interval_view(database: sqlite3.Connection, shelf: Shelf, day: date, asset_i
     status = status_of(is_lacking=row.state == "gap", is_final=row.final and day in shelf.days())
     return {
         "row": row.model_dump(mode="json"),
+        "title": ROW_CREDIT.title_with(row.estimates),
         "status": status,
         "explanation": explanation,
         "is_outdated": is_outdated,

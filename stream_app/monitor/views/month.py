@@ -4,16 +4,27 @@ import sqlite3
 from collections.abc import Callable, Hashable, Sequence
 from datetime import date
 
-from stream_app.credits.registry import CREDITS, ROW_CREDIT
-from stream_app.monitor.shelves import shelf_of
+from stream_app.credits.registry import CREDITS, ROW_CREDIT, what_the_others_need
+from stream_app.events.outputs import Status
+from stream_app.monitor.shelves import ReportTotal, shelf_of
 from stream_app.monitor.source import MonitorSource
-from stream_app.monitor.views.selection import RECORD, Json, Selection, choices, record_of, title_json, total_json
+from stream_app.monitor.views.selection import (
+    RECORD,
+    Json,
+    Selection,
+    choices,
+    ncpc_json,
+    record_of,
+    title_json,
+    total_json,
+)
 from stream_app.monitor.views.stored_days import StoredDays, reported_total, withdrawn_days
 from stream_app.reports.reading.statement import ReportHeading
 from stream_app.results.amounts import Amount, SideAmounts, in_dollars
 from stream_app.results.comparison import AmountPair, iso_total_of, our_amounts, paired
-from stream_app.results.totals import grouped, missing_days, total_of
+from stream_app.results.totals import grouped, total_of
 from stream_app.results.versions import newest
+from stream_app.review.ncpc import NcpcPart, accrued_of, days_lacking, is_opted_in
 from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.calendar import days_of
 from stream_app.rules.exact import ZERO_DOLLARS
@@ -35,11 +46,11 @@ class BothSides:
     ) -> None:
         shelf = shelf_of(database, source)
         statements = source.statements.between(first, last) if source.statements else []
-        self.statements = newest(report for report in statements if report.credit == credit)
-        iso = ReportFinder().amounts(self.statements)
+        self.statements = newest(report for report in statements if report.holds(credit))
+        iso = ReportFinder().amounts(self.statements, credit)
         self.unsettled: dict[date, list[Amount]] = {}
+        self.reports: list[ReportTotal] = []
         if credit != ROW_CREDIT.name:
-            self.reports = shelf.totals(credit, first, last)
             self.ours = shelf.amounts(credit, first, last).amounts
         else:
             stored_days = StoredDays(database, shelf, first, last)
@@ -84,12 +95,14 @@ def _ready_to_compare(stored_days: StoredDays, iso: SideAmounts) -> list[Amount]
 def month_view(
     database: sqlite3.Connection, source: MonitorSource, first: date, selection: Selection, credit: str
 ) -> Json:
-    """`other_credits` has the total of each other credit that the month has."""
+    """`ncpc` has every credit's total, if any selected asset has had an input that only the further credits use."""
     days = days_of(first)
     sides = {name: BothSides(database, source, name, first, days[-1]) for name in CREDITS}
-    months = {name: _SelectedMonth(name, days, sides[name], selection) for name in sides}
-    month = months.pop(credit)
-    others = [{"name": name} | other.total() for name, other in months.items() if sides[name].pairs]
+    dispatch_loc = sides[ROW_CREDIT.name].ours
+    months = {name: _SelectedMonth(name, days, sides[name], dispatch_loc, selection) for name in sides}
+    month = months[credit]
+    further = [amount for name in sides if name != ROW_CREDIT.name for amount in sides[name].ours]
+    parts = [each.as_part() for each in months.values()] if is_opted_in(filter(selection.includes, further)) else []
     return {
         "month": f"{first:%Y-%m}",
         "filters": selection.named() | ({} if credit == ROW_CREDIT.name else {"credit": credit}),
@@ -100,13 +113,16 @@ def month_view(
         "assets": month.level(RECORD, _place_of),
         "differences": month.largest_differences(),
         "choices": choices([*(pair.record for pair in sides[credit].pairs if not pair.ours), *sides[credit].ours]),
-    } | ({"other_credits": others} if others else {})
+        "ncpc": ncpc_json(parts) if parts else {"absent": what_the_others_need()},
+    }
 
 
 class _SelectedMonth:
     """While a customer lacks a day, nothing that sums its month is complete."""
 
-    def __init__(self, credit: str, days: Sequence[date], sides: BothSides, selection: Selection) -> None:
+    def __init__(
+        self, credit: str, days: Sequence[date], sides: BothSides, dispatch_loc: list[Amount], selection: Selection
+    ) -> None:
         self._credit = credit
         self._days = days
         self._sides = sides
@@ -114,8 +130,8 @@ class _SelectedMonth:
         self._pairs = [pair for pair in sides.pairs if selection.includes(pair.record)]
         self._ours = our_amounts(self._pairs)
         self._reports = [report.heading for report in sides.reports if selection.has_whole(report.heading)]
-        customers = {amount.customer_id for amount in self._ours}
-        missing = missing_days(sides.ours, days)
+        customers = {amount.customer_id for amount in [*self._ours, *filter(selection.includes, dispatch_loc)]}
+        missing = days_lacking(credit, sides.ours, dispatch_loc, days)
         self._missing = {customer_id: absent for customer_id, absent in missing.items() if customer_id in customers}
 
     def total(self) -> Json:
@@ -123,6 +139,12 @@ class _SelectedMonth:
         reported = reported_total(self._sides.reports, self._selection)
         about = {"reported": reported, "missing_days": len(missing)} | title_json(self._credit, self._ours)
         return _figures(self._pairs, self._reports, bool(missing)) | about
+
+    def as_part(self) -> NcpcPart:
+        total = self.total()
+        status: Status = total["status"] or "incomplete"
+        against = total.get("iso"), total.get("difference")
+        return NcpcPart(self._credit, total["title"], status, total["credit"], accrued_of(self._pairs), *against)
 
     def days(self) -> list[Json]:
         pairs = grouped(self._pairs, lambda pair: pair.record.day)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from stream_app.reports.reading.statement import ReportHeading
 from stream_app.results.amounts import Amount
 from stream_app.results.totals import is_split, title_of, total_of
+from stream_app.review.ncpc import NcpcPart, ncpc_of, notes_on
 
 Json = dict[str, Any]
 RECORD = ("asset_id", "name", "kind", "customer_id", "customer_name", "subaccount_id", "subaccount_name")
@@ -45,6 +46,12 @@ def total_json(amounts: Sequence[Amount], reports: Iterable[ReportHeading] = (),
 
 def title_json(credit: str, amounts: Sequence[Amount]) -> Json:
     return {"title": title_of(credit, is_split(amounts))}
+
+
+def ncpc_json(parts: Sequence[NcpcPart]) -> Json:
+    whole = ncpc_of(parts)
+    credits = [part._asdict() for part in parts]
+    return whole._asdict() | {"label": whole.label, "credits": credits, "notes": notes_on(parts)}
 
 
 def choices(amounts: Iterable[Amount]) -> Json:

@@ -8,7 +8,8 @@ def test_every_version_is_listed_newest_first_in_eastern_time(store, site):
     for revision in (2, 1, 2):
         store.take_own(messages_for([*unit(101), events.meter(reduction_mw=6)][: 6 + revision], revision))
 
-    (report,) = site.get("/days/2026-07-14/reports")["reports"]
+    sheet, report = site.get("/days/2026-07-14/reports")["reports"]
+    assert [version["total"] for version in sheet["versions"]] == [None, None]
     assert [(version["version_eastern"], version["total"]) for version in report["versions"]] == [
         ("2026-07-15 01:10:00 EDT", "10.27"),
         ("2026-07-15 00:10:00 EDT", "12.38"),
