@@ -90,6 +90,7 @@ def test_a_missing_credit_is_null_and_leaves_the_days_dispatch_loc_final(tmp_pat
 
     statuses = {file.report: file.status for file in result.files}
     assert statuses == {"SD_RTNCPCDLOC": "final", SHEET: "incomplete", REAL_TIME: "incomplete"}
+    assert scans_in(result.files[2].path)[0].heading.gaps == 1
     assert (result.totals[0].status, sections_of(result.files[2].path)[2][0][ECONOMIC]) == ("final", "")
     assert (total_of(amounts(tmp_path, "commitment").amounts).gaps, amounts(tmp_path, "dloc").amounts[0].cents) == (
         1,

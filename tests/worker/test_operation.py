@@ -225,7 +225,7 @@ def test_restate_gives_a_new_version_to_what_an_upgrade_changes_and_says_when_it
 
     (_, _, new) = cluster.manifests()
     assert restated.returncode == 0
-    assert [line.split() for line in restated.stdout.splitlines()[2:4]] == [
+    assert [line.split() for line in restated.stdout.splitlines()[2:5] if "DLOC_CREDITS" not in line] == [
         [make.DAY, new["file_name"], "preliminary", "$12.38", f"-${new['change'][1:]}"],
         ["2026-07-15", "none"],
     ]

@@ -28,6 +28,7 @@ _VERSION = re.compile(rf"^(?:Date:.*)?Version:\s*{_DAY}\s+([0-9]{{1,2}}):([0-9]{
 _CUSTOMER = re.compile(r"^Customer Name:\s*", re.IGNORECASE)
 _NOTICE = re.compile(r"^Shadow settlement by dloc\b.*Status: (incomplete|preliminary|final)(?:.*Rules: (.*))?")
 _DOUBTS = re.compile(r"^Shadow settlement by dloc\b.*Rows in doubt: ([0-9]{1,9})")
+_GAPS = re.compile(r"^Shadow settlement by dloc\b.*Status: incomplete \(([0-9]{1,9}) gaps?\)")
 _TRUE_UP = re.compile(rf"^Shadow settlement by dloc\b.*{TRUED_UP}")
 _CUT_SHORT = re.compile(rf"^Shadow settlement by dloc\b.*{CUT_SHORT}")
 _SHEET_TITLE = re.compile(r"^dloc Credit Sheet, format [0-9]+$")
@@ -134,6 +135,7 @@ def heading_of(layout: Layout, comments: Sequence[str], file_name: str, subaccou
         doubts=sum(int(match[1]) for match in _matches(_DOUBTS, comments)),
         is_trued_up=bool(_matches(_TRUE_UP, comments)),
         is_cut_short=bool(_matches(_CUT_SHORT, comments)),
+        gaps=sum(int(match[1]) for match in _matches(_GAPS, comments)),
     )
 
 

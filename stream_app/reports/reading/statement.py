@@ -25,6 +25,7 @@ class ReportHeading(NamedTuple):
     doubts: int = 0
     is_trued_up: bool = False
     is_cut_short: bool = False
+    gaps: int = 0
 
     @property
     def is_ours(self) -> bool:

@@ -40,7 +40,7 @@ def example_with(tmp_path, cells):
 
 def test_a_report_gives_its_heading_and_exact_figures():
     statement = read(EXAMPLE)
-    assert statement.heading[1:-1] == (
+    assert statement.heading[1:-2] == (
         date(2026, 7, 14),
         datetime(2026, 12, 20, 12, tzinfo=UTC),
         1,
