@@ -24,7 +24,7 @@ MINIMUM_GENERATION_EMERGENCY = "MGE"
 # fmt: off
 FIGURES = (
     Column("reason", "NCPC Credit Type", "String",
-           "the instruction's `reason`, or MGE in a Minimum Generation Emergency", provision="III.F.2.4"),
+           "the instruction's `reason`, or MGE in a Minimum Generation Emergency", provision="III.F.2.5"),
     Column("dispatch_edp_mw", "Economic Dispatch Point", "MW", "the EDP, whatever the row's code", "A5 A6"),
     Column("dispatch_cost_mw", "Eligible Quantity for Dispatch Costs", "MW", "min(MQ, DDP) − EDP", "A11",
            "III.F.2.2.3.2"),

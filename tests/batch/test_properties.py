@@ -60,7 +60,9 @@ def test_the_order_of_different_facts_and_redelivery_change_nothing(seed, tmp_pa
     events, random = events_for(seed), Random(seed)
     by_fact = {}
     for event in events:
-        by_fact.setdefault(event_from(event).identity, []).append(event)
+        # A retraction without a source is a version of both commitments with its start.
+        fact = event_from(event)
+        by_fact.setdefault((fact.type, fact.subject, fact.when, fact.site), []).append(event)
     # A redelivery is a fact's versions, from some point on, sent once more.
     queues = [versions + versions[random.randrange(2 * len(versions)) :] for versions in by_fact.values()]
     turns = [queue for queue in queues for _ in queue]

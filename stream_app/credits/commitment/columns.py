@@ -20,7 +20,7 @@ _CREDIT = "III.F.2.2.2.5"
 # fmt: off
 FIGURES = (
     Column("part", "Part of the period", "String", "starting, minimum run, rest or stopping", "A23 A25"),
-    Column("reason", "NCPC Credit Type", "String", "the commitment's `reason`", "A22", "III.F.2.4"),
+    Column("reason", "NCPC Credit Type", "String", "the commitment's `reason`", "A22", "III.F.2.5"),
     Column("basis", "Why costs are left out", "String",
            "offline, negative reduction, self-scheduled or cleared day-ahead", provision="III.F.2.2.2.8"),
     Column("commitment_cost_mw", "Eligible Quantity for Commitment Cost", "MW", "min(MQ, EDP), as a rule", "A11",

@@ -15,7 +15,7 @@ _REVENUE = "III.F.2.1.5"
 
 # fmt: off
 FIGURES = (
-    Column("reason", "NCPC Credit Type", "String", "the commitment's `reason`, else Economic", provision="III.F.2.4"),
+    Column("reason", "NCPC Credit Type", "String", "the commitment's `reason`, else Economic", provision="III.F.2.5"),
     Column("is_own_period", "Settled by itself", "Flag",
            "continuous storage; or a DARD or a fast start, with daily starts to spare", "A12", "III.F.2.1.7"),
     Column("self_scheduled", "Self-scheduled", "Flag", "from the day-ahead offer or bid", provision="III.F.1(b)"),
