@@ -58,7 +58,9 @@ class _Responder:
 
     def differences(self) -> Json:
         day = day_of(self._request)
-        return differences_view(self._database, self._source, day, asset_of(self._request), credit_of(self._request))
+        return differences_view(
+            self._database, self._shelf, self._source, day, asset_of(self._request), credit_of(self._request)
+        )
 
     def reports(self) -> Json:
         return reports_view(self._shelf, day_of(self._request))
@@ -77,7 +79,7 @@ class _Responder:
     def month(self) -> Json:
         first = month_of(self._request)
         selection = selection_of(self._request, "credit")
-        return month_view(self._database, self._source, first, selection, credit_of(self._request))
+        return month_view(self._database, self._shelf, self._source, first, selection, credit_of(self._request))
 
     def month_download(self) -> web.Response:
         month = self.month()

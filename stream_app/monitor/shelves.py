@@ -1,6 +1,5 @@
 """Our reports as the views need them, whether they came as messages or lie in a working folder."""
 
-import re
 import sqlite3
 import zlib
 from dataclasses import replace
@@ -25,8 +24,6 @@ from stream_app.rules.choices import DEFAULT_RULES
 from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.scratch import scratch_folder
 
-_GAPS_IN_THE_NOTICE = re.compile(r"Shadow settlement by dloc\b.*Status: incomplete \(([0-9]+) gap")
-
 
 class NotFound(DlocError):
     """The monitor has no such thing."""
@@ -42,10 +39,11 @@ class ReportTotal(NamedTuple):
 
 
 class MessageShelf:
-    """The reports in the monitor's database."""
+    """The reports in the monitor's database, for one request. A credit sheet is read once for all its credits."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
+        self._read: dict[str, ReportAmounts] = {}
 
     def days(self) -> set[date]:
         return {date.fromisoformat(day) for (day,) in self._database.execute("SELECT DISTINCT day FROM reports")}
@@ -72,8 +70,11 @@ class MessageShelf:
         return totals
 
     def amounts(self, credit: str, first: date, last: date) -> SideAmounts:
-        manifests = self._newest(credit, first, last)
-        return counted_once([_amounts_in(each.file_name, self.text(each.file_name)) for each in manifests], credit)
+        names = [manifest.file_name for manifest in self._newest(credit, first, last)]
+        for name in names:
+            if name not in self._read:
+                self._read[name] = _amounts_in(name, self.text(name))
+        return counted_once([self._read[name] for name in names], credit)
 
     def _newest(self, credit: str, first: date, last: date) -> list[ReportManifest]:
         codes = codes_holding(credit)
@@ -99,10 +100,11 @@ def _amounts_in(file_name: str, text: bytes) -> ReportAmounts:
 
 
 class FolderShelf:
-    """The reports in a working folder."""
+    """The reports in a working folder, for one request."""
 
     def __init__(self, folder: FollowedFolder) -> None:
         self._folder = folder
+        self._finder = ReportFinder()
 
     def days(self) -> set[date]:
         return {report.heading.day for report in self._folder.reports}
@@ -128,13 +130,13 @@ class FolderShelf:
     def totals(self, credit: str, first: date, last: date) -> list[ReportTotal]:
         whole = [report for report in self._newest(credit, first, last) if not report.heading.subaccount_id]
         totals = []
-        for read in ReportFinder().amounts_by_report(whole).values():
+        for read in self._finder.amounts_by_report(whole).values():
             total = total_of(read.amounts)
             totals.append(ReportTotal(read.heading, total.dollars or ZERO_DOLLARS, total.gaps, not read.amounts))
         return totals
 
     def amounts(self, credit: str, first: date, last: date) -> SideAmounts:
-        return ReportFinder().amounts(self._newest(credit, first, last), credit)
+        return self._finder.amounts(self._newest(credit, first, last), credit)
 
     def _newest(self, credit: str, first: date, last: date) -> list[FoundReport]:
         return newest(report for report in self._folder.between(first, last) if report.holds(credit))
@@ -153,7 +155,7 @@ def _name_of(report: FoundReport) -> FileName:
     return FileName(key, heading.day, report.version)
 
 
-def _written(report: FoundReport, lines: list[str], gaps: int, total: Decimal = ZERO_DOLLARS) -> Report:
+def _written(report: FoundReport, lines: list[str], total: Decimal = ZERO_DOLLARS) -> Report:
     heading = report.heading
     return Report(
         _name_of(report).key,
@@ -161,7 +163,7 @@ def _written(report: FoundReport, lines: list[str], gaps: int, total: Decimal = 
         heading.customer_name,
         tuple(lines),
         total=total,
-        gaps=gaps,
+        gaps=heading.gaps,
         status=heading.status or "incomplete",
         rules=heading.rules or DEFAULT_RULES,
         doubts=heading.doubts,
@@ -173,9 +175,8 @@ def _written(report: FoundReport, lines: list[str], gaps: int, total: Decimal = 
 def _manifest_of(report: FoundReport, previous: tuple[datetime, Decimal] | None) -> ReportManifest:
     text = _text_of(report)
     lines = [line for line in text.split("\r\n") if line.startswith('"D",')]
-    gaps = _GAPS_IN_THE_NOTICE.search(text.partition('\n"H",')[0])
     total = total_of(ReportFinder().amounts([report] if report.credit else []).amounts).dollars or ZERO_DOLLARS
-    return manifest_of(_written(report, lines, int(gaps[1]) if gaps else 0, total), text, report.version, previous)
+    return manifest_of(_written(report, lines, total), text, report.version, previous)
 
 
 def _text_of(report: FoundReport) -> str:
@@ -197,8 +198,7 @@ def _text_of(report: FoundReport) -> str:
     columns = report.heading.layout.columns_on(report.heading.day)
     cells = [cells_of(column, values.get(column.name, nulls)) for column in columns]
     lines = [",".join(['"D"', *row]) for row in zip(*cells, strict=True)]
-    gaps = total_of(finder.amounts([report] if report.credit else []).amounts).gaps
-    return _written(report, lines, gaps).text(report.version)
+    return _written(report, lines).text(report.version)
 
 
 def _sections_as_issued(report: FoundReport) -> str:
@@ -214,5 +214,5 @@ def _sections_as_issued(report: FoundReport) -> str:
         cells = [cells_of(column, [each[column.name] for each in values]) for column in section.columns]
         lines += [",".join(['"D"', *row]) for row in zip(*cells, strict=True)]
         sizes.append(len(rows))
-    written = _written(report, lines, sum(1 for row in statements[0].section_rows if row.values.get("missing")))
+    written = _written(report, lines)
     return replace(written, section_sizes=tuple(sizes), is_cut_short=report.heading.is_cut_short).text(report.version)

@@ -12,7 +12,7 @@ from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.outputs import ProvisionalRow
 from stream_app.live.row_messages import line_of
 from stream_app.monitor.rows import rows_of_the_day
-from stream_app.monitor.shelves import NotFound
+from stream_app.monitor.shelves import NotFound, Shelf
 from stream_app.monitor.source import MonitorSource
 from stream_app.monitor.views.month import BothSides
 from stream_app.monitor.views.selection import Json
@@ -25,10 +25,10 @@ from stream_app.rules.calendar import operating_day
 
 
 def differences_view(
-    database: sqlite3.Connection, source: MonitorSource, day: date, asset_id: int, credit: str
+    database: sqlite3.Connection, shelf: Shelf, source: MonitorSource, day: date, asset_id: int, credit: str
 ) -> Json:
     """For each owner who has a statement. A difference has no parts if our rows cannot account for it."""
-    sides = BothSides(database, source, credit, day, day)
+    sides = BothSides(database, shelf, source, credit, day, day)
     if not sides.statements:
         raise NotFound(f"The monitor has no statement of the ISO's for {day}.")
     our_rows = rows_of_the_day(database, day, asset_id)

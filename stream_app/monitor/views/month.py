@@ -6,7 +6,7 @@ from datetime import date
 
 from stream_app.credits.registry import CREDITS, ROW_CREDIT, what_the_others_need
 from stream_app.events.outputs import Status
-from stream_app.monitor.shelves import ReportTotal, shelf_of
+from stream_app.monitor.shelves import ReportTotal, Shelf
 from stream_app.monitor.source import MonitorSource
 from stream_app.monitor.views.selection import (
     RECORD,
@@ -42,9 +42,8 @@ class BothSides:
     """
 
     def __init__(
-        self, database: sqlite3.Connection, source: MonitorSource, credit: str, first: date, last: date
+        self, database: sqlite3.Connection, shelf: Shelf, source: MonitorSource, credit: str, first: date, last: date
     ) -> None:
-        shelf = shelf_of(database, source)
         statements = source.statements.between(first, last) if source.statements else []
         self.statements = newest(report for report in statements if report.holds(credit))
         iso = ReportFinder().amounts(self.statements, credit)
@@ -93,11 +92,11 @@ def _ready_to_compare(stored_days: StoredDays, iso: SideAmounts) -> list[Amount]
 
 
 def month_view(
-    database: sqlite3.Connection, source: MonitorSource, first: date, selection: Selection, credit: str
+    database: sqlite3.Connection, shelf: Shelf, source: MonitorSource, first: date, selection: Selection, credit: str
 ) -> Json:
     """`ncpc` has every credit's total, if any selected asset has had an input that only the further credits use."""
     days = days_of(first)
-    sides = {name: BothSides(database, source, name, first, days[-1]) for name in CREDITS}
+    sides = {name: BothSides(database, shelf, source, name, first, days[-1]) for name in CREDITS}
     dispatch_loc = sides[ROW_CREDIT.name].ours
     months = {name: _SelectedMonth(name, days, sides[name], dispatch_loc, selection) for name in sides}
     month = months[credit]
