@@ -122,6 +122,8 @@ class AssetDay:
         An instruction stands for ever, so a day with no read at all counts only where it has a price, or a DRR's award.
         """
         is_under_way = horizon or (self._awards and self.kind.reduces_demand)
+        if not is_under_way and not self._prices:
+            return
         for interval in self.facts.day.intervals[horizon:]:
             instructed = self.timeline.during(interval)
             if instructed is not None and instructed.online and (is_under_way or interval.start in self._prices):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import cast
 
 from stream_app.core.layout import Layout
@@ -48,7 +49,7 @@ class SettledAssetDay:
         """The lines of each credit that has any."""
         return {name: lines for name in CREDITS if (lines := self.lines(name))}
 
-    @property
+    @cached_property
     def first_unread(self) -> Interval | None:
         """The first interval past the horizon in which the asset is online, if there is one."""
         with exact_arithmetic():
