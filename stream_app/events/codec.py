@@ -18,7 +18,7 @@ from stream_app.events import limits
 from stream_app.events.connect import is_change_record, is_envelope, is_marked_deleted, plain_value
 from stream_app.events.data_frames import doubtful_instant, restored, stated
 from stream_app.events.fields import eastern_text, shown
-from stream_app.events.identities import Event, Identity
+from stream_app.events.identities import AssetSample, Event, Identity
 from stream_app.events.inputs import INPUT_TYPES
 
 # orjson and pydantic both pass a JSON number through a float. This decoder keeps the digits as written.
@@ -38,6 +38,8 @@ NOT_FRAMED_JSON = (
     "a Schema Registry's five bytes are followed by something other than JSON, such as Avro or Protobuf. "
     "Produce with the registry's JSON Schema serializer, or as plain JSON"
 )
+SEND_SAMPLES = "Values that are taken within an interval are samples. Send each as a sample event, with its time in at"
+_SAMPLE_IDENTITY = TypeAdapter(AssetSample)
 
 
 class BadEvent(DlocError):
@@ -45,6 +47,14 @@ class BadEvent(DlocError):
         super().__init__(f"{field}: {cause}" if field else cause)
         self.cause = cause
         self.field = field
+
+
+class StrayRead(BadEvent):
+    """A read that is stamped well inside an interval, as a sample would be. `sample` has its subject and its time."""
+
+    def __init__(self, cause: str, sample: AssetSample) -> None:
+        super().__init__(f"{cause}. {SEND_SAMPLES}", "interval_start")
+        self.sample = sample
 
 
 def text_of(value: bytes | None) -> str:
@@ -156,7 +166,7 @@ def event_from(fields: Mapping[str, Any]) -> Event:
     except ValidationError as error:
         if (plain := restored(fields)) != fields:
             return event_from(plain)
-        raise _first_fault(error) from None
+        raise _as_stray(_first_fault(error), fields) from None
     return event
 
 
@@ -205,6 +215,8 @@ def _unwrapped_event(fields: Mapping[str, Any], stamps: Mapping[str, Any], is_de
     faults: dict[str, str] = {}
     try:
         return _unwrapped_event(plain_value(_payload_of(fields), fields.get("schema"), faults), stamps, is_deleted)
+    except StrayRead:
+        raise
     except BadEvent as error:
         paths = (f"{within}{error.field}" for within in ("", "after.", "before."))
         raise BadEvent(next((faults[path] for path in paths if path in faults), error.cause), error.field) from None
@@ -257,6 +269,17 @@ def _check_nesting(text: str) -> None:
         depth += (token in ("{", "[")) - (token in ("}", "]"))
         if depth > limits.MAX_NESTING:
             raise BadEvent(f"nested more than {limits.MAX_NESTING} deep")
+
+
+def _as_stray(fault: BadEvent, fields: Mapping[str, Any]) -> BadEvent:
+    """The same fault, but a `StrayRead` if it is that of a read whose time is an instant."""
+    if fields["type"] in ("meter", "site_read") and fault.field == "interval_start" and not fields.get("retracted"):
+        identity = {name: fields[name] for name in ("type", "asset_id", "final", "as_of") if name in fields}
+        identity["at"] = fields.get("interval_start")
+        identity["site_id"] = fields.get("site_id") if fields["type"] == "site_read" else None
+        with suppress(ValidationError):
+            return StrayRead(fault.cause, _SAMPLE_IDENTITY.validate_python(identity))
+    return fault
 
 
 def _first_fault(error: ValidationError) -> BadEvent:

@@ -7,7 +7,7 @@ only on the samples inside it and on the last one before it, however they were s
 import heapq
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
@@ -125,7 +125,7 @@ def standing(runs: Iterable[SampleRun], on_tie: TieListener | None = None) -> It
 
 def averaged(sampled: Sampled, channels: dict[str, Iterator[SampleRun]]) -> Iterator[Averaged]:
     """`channels` has the `standing` samples of each channel. Those that name none are under the empty text."""
-    means = heapq.merge(*(_means(name, channels[name]) for name in sorted(channels)), key=lambda mean: mean.start)
+    means = heapq.merge(*(means_of(name, channels[name]) for name in sorted(channels)), key=lambda mean: mean.start)
     for _, of_interval in groupby(means, key=lambda mean: mean.start):
         yield _joined(sampled, list(of_interval))
 
@@ -169,7 +169,7 @@ def _said(run: SampleRun, index: int) -> dict[str, Decimal]:
 
 
 @dataclass
-class _Mean:
+class ChannelMean:
     """One channel's interval. `covered` is how long a good sample holds in it, and `sums` the same for each figure."""
 
     channel: str
@@ -197,6 +197,10 @@ class _Mean:
     def is_covered(self) -> bool:
         return self.covered >= self.min_coverage * _INTERVAL
 
+    @property
+    def too_little(self) -> str:
+        return f"samples cover less than {self.min_coverage:.0%} of it"
+
     def figures(self) -> dict[str, Decimal]:
         """A figure that some samples lack is left out, but a blank net supply is 0, as it is in any read."""
         return {
@@ -206,15 +210,16 @@ class _Mean:
         }
 
 
-def _means(channel: str, runs: Iterator[SampleRun]) -> Iterator[_Mean]:
-    mean: _Mean | None = None
+def means_of(channel: str, runs: Iterator[SampleRun]) -> Iterator[ChannelMean]:
+    """Each interval in which one of a channel's `standing` samples holds."""
+    mean: ChannelMean | None = None
     for run, following in pairwise(chain(runs, [None])):
         assert run is not None
         for start, part, durations in _by_interval(run, following) if run.figures else ():
             if mean is None or mean.start != start:
                 if mean is not None:
                     yield mean
-                mean = _Mean(channel, start, part.origin_of(0))
+                mean = ChannelMean(channel, start, part.origin_of(0))
             mean.add(part, durations)
     if mean is not None:
         yield mean
@@ -237,13 +242,21 @@ def _by_interval(run: SampleRun, following: SampleRun | None) -> Iterator[tuple[
             yield start, run.part(first, end), durations
 
 
-def _joined(sampled: Sampled, means: Sequence[_Mean]) -> Averaged:
-    """A read is final only if all its samples are, and it was issued with the last of them."""
+def version_of(terms: Collection[SampleTerms]) -> dict[str, Any]:
+    """A mean is final only if all its samples are, and it was issued with the last of them."""
+    return {
+        "final": all(each.final for each in terms),
+        "as_of": max((each.as_of for each in terms if each.as_of), default=None),
+        "origin": max((each.origin for each in terms if each.origin), default=None),
+    }
+
+
+def _joined(sampled: Sampled, means: Sequence[ChannelMean]) -> Averaged:
     start = instant_at(means[0].start)
     origin = max(mean.origin for mean in means)
     covered = [mean for mean in means if mean.is_covered]
     if not covered:
-        return Averaged(sampled, start, None, f"samples cover less than {means[0].min_coverage:.0%} of it", origin)
+        return Averaged(sampled, start, None, means[0].too_little, origin)
     terms = [each for mean in covered for each in mean.terms]
     figures = {name: mw for mean in covered for name, mw in mean.figures().items()}
     needed = {mean.channel for mean in means} | {name for each in terms for name in each.other_channels}
@@ -254,14 +267,8 @@ def _joined(sampled: Sampled, means: Sequence[_Mean]) -> Averaged:
     signs = {each.load_is_negative for each in terms}
     if len(signs) > 1:
         return Averaged(sampled, start, None, "its samples differ in load_is_negative", origin)
-    fields: dict[str, Any] = figures | {
-        "asset_id": sampled.asset_id,
-        "interval_start": start,
-        "mean_of_samples": True,
-        "final": all(each.final for each in terms),
-        "as_of": max((each.as_of for each in terms if each.as_of), default=None),
-        "origin": max((each.origin for each in terms if each.origin), default=None),
-    }
+    fields: dict[str, Any] = {"asset_id": sampled.asset_id, "interval_start": start, "mean_of_samples": True}
+    fields |= figures | version_of(terms)
     if sampled.site_id is None:
         return Averaged(sampled, start, Meter(type="meter", load_is_negative=signs.pop(), **fields), "", origin)
     return Averaged(sampled, start, SiteRead(type="site_read", site_id=sampled.site_id, **fields), "", origin)

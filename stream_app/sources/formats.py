@@ -91,8 +91,8 @@ class FileReader:
             except BadFile as error:
                 yield Refusal(sheet.title(name), str(error))
             has_tables = True
-        for place, cause in passed_over:
-            yield Remark(place, f"passed over: {cause}") if has_tables else Refusal(place, cause)
+        for refusal in passed_over:
+            yield Remark(refusal.place, f"passed over: {refusal.cause}") if has_tables else refusal
 
     def _read_sheet(self, sheet: Sheet, name: str, arrival: int) -> Iterable[Item]:
         if sheet.is_hidden:

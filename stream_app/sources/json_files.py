@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, BinaryIO, NamedTuple
 
 from ijson import JSONError, sendable_list  # type: ignore[import-untyped]
@@ -10,10 +11,10 @@ from ijson import JSONError, sendable_list  # type: ignore[import-untyped]
 from ijson.backends.python import basic_parse_coro  # type: ignore[import-untyped]
 
 from stream_app.events.codec import FRAME_BYTES, BadEvent, exact_json, parse_new_event, text_of
-from stream_app.events.facts import Origin
+from stream_app.events.facts import Fact, Origin
 from stream_app.events.fields import shown
 from stream_app.events.limits import MAX_EVENT_BYTES, MAX_NESTING
-from stream_app.sources.items import Incoming, Item, Refusal, stamped_item
+from stream_app.sources.items import Incoming, Item, Refusal, refusal_of, stamped_item
 from stream_app.tabular.rows import BadFile
 
 _CHUNK_BYTES = 65_536
@@ -35,7 +36,7 @@ def read_json_lines(stream: BinaryIO, name: str, arrival: int) -> Iterator[Item]
             text = text_of(line)
             yield Incoming(parse_new_event(text), Origin(arrival, 0, number, place), text)
         except BadEvent as error:
-            yield Refusal(f"{place} {number}", str(error))
+            yield refusal_of(error, Origin(arrival, 0, number, place))
             while line and not line.endswith(b"\n"):
                 line = stream.readline(MAX_EVENT_BYTES)
 
@@ -45,6 +46,10 @@ def stamped(items: Iterable[Item], stamps: Mapping[str, Any]) -> Iterator[Item]:
     for item in items:
         if isinstance(item, Incoming):
             item = stamped_item(exact_json(item.text), stamps, item.origin)
+        elif isinstance(item, Refusal) and item.stray is not None:
+            event, origin = item.stray
+            event = replace(event, final=event.final or "final" in stamps, as_of=event.as_of or stamps.get("as_of"))
+            item = item._replace(stray=Fact(event, origin))
         yield item
 
 

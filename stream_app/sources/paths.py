@@ -16,6 +16,7 @@ from stream_app.sources.iso_statements import own_first
 from stream_app.sources.items import Incoming, Item, Refusal, in_part, stamped_item
 from stream_app.sources.locations import LocationNames
 from stream_app.sources.options import ReadOptions
+from stream_app.sources.samples import with_samples_gathered
 from stream_app.sources.tables.mapping import TableSettings
 from stream_app.tabular.archives import members_of
 from stream_app.tabular.rows import BadFile
@@ -37,9 +38,13 @@ def inputs_in(source: Source) -> Inputs:
     return [each if isinstance(each, Mapping) else Path(each) for each in chain(first, rest)]
 
 
-def read_paths(paths: Inputs, options: ReadOptions | None = None) -> Iterator[Item]:
-    """Every event in the order of arrival. `-` is standard input. Events given as such arrive before any file's."""
+def read_paths(paths: Inputs, options: ReadOptions | None = None, keep_samples: bool = False) -> Iterator[Item]:
+    """Every event in the order of arrival. `-` is standard input. Events given as such arrive before any file's.
+
+    Samples come last, averaged into reads over all the input. With `keep_samples`, they come as `sample` events.
+    """
     items = _read_all(paths, options or ReadOptions(), section("tables", TableSettings))
+    items = with_samples_gathered(items, keep_samples)
     # The ISO's report cannot say that an asset was not dispatchable, so it instructs only assets with no others.
     return own_first(items, ["dispatch"]) if options and options.true_up else items
 
@@ -79,8 +84,6 @@ def _checked(items: Iterable[Item]) -> Iterator[Item]:
         if isinstance(item, Incoming):
             try:
                 refuse_if_after(latest, item.event)
-                if item.event.type == "sample":
-                    raise BadEvent("give samples as the rows of a table", "type")
             except BadEvent as error:
                 item = Refusal(str(item.origin), str(error))
         yield item

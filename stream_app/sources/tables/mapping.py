@@ -12,7 +12,8 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from stream_app.events.fields import shown
-from stream_app.events.inputs import EVENT_TYPES
+from stream_app.events.inputs import DEFAULT_HOLD_SECONDS, DEFAULT_MIN_COVERAGE, EVENT_TYPES
+from stream_app.events.limits import MAX_HOLD_SECONDS
 from stream_app.sources.tables.units import fits
 from stream_app.sources.tables.vocabulary import (
     FIGURES,
@@ -130,8 +131,8 @@ class TableRule(Conventions):
     stamps: Literal["start", "end"] | None = None
     spacing: Literal["samples", 5, 10, 15, 30, 60] | None = None
     spread: bool = False
-    hold_seconds: Annotated[int, Field(ge=1, le=86_400)] = 120
-    min_coverage: Annotated[Decimal, Field(gt=0, le=1)] = Decimal("0.8")
+    hold_seconds: Annotated[int, Field(ge=1, le=MAX_HOLD_SECONDS)] = DEFAULT_HOLD_SECONDS
+    min_coverage: Annotated[Decimal, Field(gt=0, le=1)] = DEFAULT_MIN_COVERAGE
     quality: QualityRule | None = None
     missing: list[Code] = []
     tags: dict[Annotated[str, AfterValidator(_tag_pattern)], TagRule] = {}

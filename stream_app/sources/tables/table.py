@@ -9,13 +9,14 @@ from itertools import chain
 from pathlib import PurePath
 from typing import NamedTuple
 
-from stream_app.events.codec import BadEvent, dump_event, event_from
+from stream_app.events.codec import BadEvent, StrayRead, dump_event, event_from
 from stream_app.events.facts import Origin
 from stream_app.events.fields import shown
 from stream_app.rules.calendar import EASTERN
 from stream_app.sources.clock import Undecided
-from stream_app.sources.items import Incoming, Item, Refusal, Remark
+from stream_app.sources.items import Incoming, Item, Refusal, Remark, refusal_of
 from stream_app.sources.locations import LocationNames
+from stream_app.sources.samples import block_of
 from stream_app.sources.tables.declarations import Captions, Declarations
 from stream_app.sources.tables.fields import Draft, Fields
 from stream_app.sources.tables.header import WHOLE_ROW, Header, find_header
@@ -25,6 +26,7 @@ from stream_app.sources.tables.notes import TableNotes
 from stream_app.sources.tables.owners import with_co_owners
 from stream_app.sources.tables.records import ParsedRecord, RecordParser
 from stream_app.sources.tables.series.reader import SeriesReader
+from stream_app.sources.tables.series.samples import Numbered, TableSamples
 from stream_app.sources.tables.vocabulary import SERIES_TYPES, TYPES_BY_TAGGED_FIELD, type_named
 from stream_app.tabular.rows import BadFile, Sheet, SheetRow, key_of
 
@@ -119,11 +121,8 @@ class _TableReader:
                 yield Refusal(self._title, str(error))
             try:
                 yield from self._take_waiting(waiting, series)
-                for number, fields in chain(with_co_owners(self._assets, self._notes), series.events()):
-                    try:
-                        yield self._incoming(number, fields)
-                    except BadEvent as error:
-                        self._notes.refuse(number, error)
+                for found in chain(with_co_owners(self._assets, self._notes), series.events()):
+                    yield from self._items_of(found)
             except BadFile as error:
                 yield Refusal(self._title, str(error))
         yield from self._notes.items(self._parser.style.assumed)
@@ -245,6 +244,16 @@ class _TableReader:
                 self._notes.refuse(row.number, BadEvent(f"{cause}. Add an X to the second, as in 02X or 01:30X"))
             else:
                 yield from self._take(row, records, series)
+
+    def _items_of(self, found: Numbered | TableSamples) -> Iterator[Item]:
+        number = max(run.positions[0] for run in found.runs.values()) if isinstance(found, TableSamples) else found[0]
+        origin = Origin(self._file.arrival, 0, number, self._place)
+        try:
+            yield block_of(*found, origin) if isinstance(found, TableSamples) else self._incoming(*found)
+        except StrayRead as error:
+            yield refusal_of(error, origin)
+        except BadEvent as error:
+            self._notes.refuse(number, error)
 
     def _incoming(self, number: int, fields: Fields) -> Incoming:
         event = event_from(fields)

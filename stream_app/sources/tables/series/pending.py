@@ -23,7 +23,7 @@ class Series(NamedTuple):
 
 
 class SeriesRow(NamedTuple):
-    """Times are in microseconds. `fields` lacks the series' own, and is None for a row with a bad value.
+    """Times are in microseconds. `fields` lacks the series' own, and the figures of a row that `is_bad`.
 
     `text` and `column` gave its time. `others` is its cells in columns that were not read, by label.
     `is_repeat` says that the series' row just before it in the table has the same time.
@@ -32,7 +32,8 @@ class SeriesRow(NamedTuple):
     start: int
     number: int
     length: int | None
-    fields: Fields | None
+    fields: Fields
+    is_bad: bool
     energies: tuple[str, ...]
     text: str
     column: str

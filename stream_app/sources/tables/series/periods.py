@@ -1,34 +1,47 @@
 """Turns the rows of one series into events, by how long a period each row stands for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from decimal import Decimal
 from functools import cached_property
 from itertools import groupby
 
 from stream_app.events.codec import BadEvent
 from stream_app.events.fields import eastern_text, shown
-from stream_app.rules.calendar import instant_at
+from stream_app.events.limits import MAX_DECIMAL_PLACES
+from stream_app.facts.samples import Sampled, SampleRun, SampleTerms, means_of, standing, version_of
+from stream_app.rules.calendar import EASTERN, instant_at
 from stream_app.rules.exact import divide, millionths
 from stream_app.sources.tables.fields import Fields
 from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
 from stream_app.sources.tables.notes import TableNotes
 from stream_app.sources.tables.series import spacing
 from stream_app.sources.tables.series.pending import Series, SeriesRow
-from stream_app.sources.tables.series.samples import Sample, latest_rows, means_of
+from stream_app.sources.tables.series.samples import Numbered, RowSample, TableSamples, latest_rows, runs_of
 from stream_app.sources.tables.series.spacing import HOUR, INTERVAL, IRREGULAR, KNOWN_PERIODS, MINUTE, SECOND, Spacings
 from stream_app.sources.tables.units import WIDE
 from stream_app.sources.tables.vocabulary import FIGURES
 
-# An event's fields, and the number of the row that it is put down to.
-Numbered = tuple[int, Fields]
+_READS = ("meter", "site_read")
+# These do not say that a row is for an interval.
+_BARE_TIMES = ("time", "date")
+_FINEST = Decimal(1).scaleb(-MAX_DECIMAL_PLACES)
 _PRICES = ("price", "reserve_price")
 
 
 class Periods:
-    """What cannot be read goes to `notes`. `otherwise` is the spacing of the table's other series, if they have one."""
+    """What cannot be read goes to `notes`. `otherwise` is the spacing of the table's other series, if they have one.
+
+    `channels` are those of all the series of its subject.
+    """
 
     def __init__(
-        self, series: Series, spacings: Spacings, otherwise: int | None, rule: TableRule, notes: TableNotes
+        self,
+        series: Series,
+        spacings: Spacings,
+        otherwise: int | None,
+        channels: Collection[str],
+        rule: TableRule,
+        notes: TableNotes,
     ) -> None:
         self._series = series
         self._spacings = spacings
@@ -36,6 +49,23 @@ class Periods:
         self._rule = rule
         self._notes = notes
         self._about = {"type": series.type, **dict(series.subject)}
+        # Energy is a whole read by itself, so its samples are the same from a tag as from a column.
+        self.channel = "" if series.channel == "energy_mw" else series.channel
+        self._other_channels = tuple(sorted({*channels} - {series.channel, ""})) if self.channel else ()
+
+    @property
+    def sampled(self) -> Sampled:
+        subject: Fields = dict(self._series.subject)
+        return Sampled(subject["asset_id"], subject.get("site_id"))
+
+    @property
+    def is_lone(self) -> bool:
+        """Whether it is a read with a single time, in a table that shows no spacing."""
+        return self._series.type in _READS and not (self._spacings.usual or self._otherwise or self._rule.spacing)
+
+    def may_be_a_sample(self, row: SeriesRow) -> bool:
+        """Of a lone row: whether all that it gives is a value at an instant."""
+        return row.column in _BARE_TIMES and not (row.length or row.energies or self._series.stamps_are_ends)
 
     @cached_property
     def has_samples(self) -> bool:
@@ -44,16 +74,18 @@ class Periods:
         is_alone = self._spacings.usual is None
         return self._spacings.has_samples or (is_alone and 0 < (self._otherwise or 0) < INTERVAL)
 
-    def events(self, in_order: Iterable[SeriesRow]) -> Iterator[Numbered]:
+    def events(self, in_order: Iterable[SeriesRow]) -> Iterator[Numbered | TableSamples]:
         for are_samples, rows in groupby(in_order, key=self._is_sample):
-            if are_samples:
-                yield from self._averaged(rows)
+            if are_samples and self._series.type in _READS:
+                yield from (TableSamples(self.sampled, {self.channel: run}) for run in self._runs(rows))
+            elif are_samples:
+                yield from self._mean_limits(rows)
             else:
                 yield from (event for row in rows for event in self.events_of_row(row))
 
     def events_of_row(self, row: SeriesRow) -> list[Numbered]:
         """Of a row that is no sample."""
-        if row.fields is None:
+        if row.is_bad:
             return []
         try:
             return [(row.number, self._about | fields) for fields in self._of_row(row, row.fields)]
@@ -85,6 +117,9 @@ class Periods:
         if period != INTERVAL and not is_hourly_meter:
             self._check_spread(period, is_stated=bool(row.length))
         if (start := spacing.period_start(row.start, period, is_end)) is None:
+            if self.is_lone and known is None and not is_end and not row.energies:
+                # The event's own check refuses it as a stray, which counts against the other reads of its interval.
+                return [fields | {"interval_start": instant_at(row.start).astimezone(EASTERN)}]
             what = "a five-minute interval" if period == INTERVAL else f"a period of {spacing.in_words(period)}"
             raise BadEvent(f"{shown(row.text)} is not the {'end' if is_end else 'start'} of {what}", row.column)
         fields = fields | {name: WIDE.multiply(fields[name], HOUR // period) for name in row.energies if name in fields}
@@ -112,43 +147,61 @@ class Periods:
             cure = f"To give each interval its row's mean, set spread = true {SEE_MAPPING}"
             raise BadEvent(f"{apart}.{only} {cure}{if_sparse.removesuffix(f' {SEE_MAPPING}')}")
 
-    def _averaged(self, rows: Iterable[SeriesRow]) -> Iterator[Numbered]:
-        rule = self._rule
-        self._notes.assume(f"its rows were averaged as samples, each holding for up to {rule.hold_seconds} seconds")
-        for mean in means_of(self._samples(rows)):
-            start = instant_at(mean.start)
-            if mean.covered >= rule.min_coverage * INTERVAL:
-                yield mean.number, self._about | mean.marks | mean.figures() | {"interval_start": start}
-            else:
-                why = f"samples cover less than {rule.min_coverage:.0%} of it"
-                self._notes.left_out(why, f"{self._series} at {eastern_text(start)}")
+    def _runs(self, rows: Iterable[SeriesRow]) -> Iterator[SampleRun]:
+        hold_seconds = self._rule.hold_seconds
+        self._notes.assume(f"its rows were averaged as samples, each holding for up to {hold_seconds} seconds")
+        return runs_of(self._samples(rows))
 
-    def _samples(self, rows: Iterable[SeriesRow]) -> Iterator[Sample]:
+    def _mean_limits(self, rows: Iterable[SeriesRow]) -> Iterator[Numbered]:
+        """No event is a sample of a limit, so a tag's are averaged within their table."""
+        for mean in means_of("", standing(self._runs(rows))):
+            start = instant_at(mean.start)
+            if mean.is_covered:
+                yield (
+                    mean.origin.position,
+                    self._about | version_of(mean.terms) | mean.figures() | {"interval_start": start},
+                )
+            else:
+                self._notes.left_out(mean.too_little, f"{self._series} at {eastern_text(start)}")
+
+    def _samples(self, rows: Iterable[SeriesRow]) -> Iterator[RowSample]:
         """A spreadsheet drops the seconds that it does not show, so rows that share a minute were taken across it."""
         for _, at_one_time in groupby(rows, key=lambda row: row.start):
             *earlier, last = latest_rows(at_one_time)
             if not earlier or self._spacings.has_seconds:
-                yield self._sample(last)
+                yield self.sample_of(last)
             elif last.energies or last.length or self._series.stamps_are_ends:
                 cause = f"{shown(last.text)} is the time of several rows, which may have lost their seconds"
                 self._notes.refuse(last.number, BadEvent(f"{cause}. Give the seconds, or one row", last.column))
-                yield self._sample(last._replace(fields=None))
+                yield self.sample_of(last._replace(is_bad=True))
             else:
                 self._notes.assume(
                     "its times have no seconds, so samples with the same time were spread over the minute"
                 )
                 for position, row in enumerate([*earlier, last]):
-                    yield self._sample(row._replace(start=row.start + position * MINUTE // (len(earlier) + 1)))
+                    yield self.sample_of(row._replace(start=row.start + position * MINUTE // (len(earlier) + 1)))
 
-    def _sample(self, row: SeriesRow) -> Sample:
+    def sample_of(self, row: SeriesRow) -> RowSample:
         """A sample that is stamped at its end, or is an energy, is for one step of its series and no longer."""
-        fields = row.fields or {}
+        fields = row.fields
         is_end = self._series.stamps_are_ends
         step = row.length or self._spacings.at(row.start) or self._otherwise or 0
         hold = step if step > 0 and (row.length or row.energies or is_end) else self._rule.hold_seconds * SECOND
-        names = FIGURES[self._series.type]
-        figures: dict[str, Decimal] = {} if fields.get("retracted") else {n: fields[n] for n in names if n in fields}
-        for name in figures.keys() & row.energies:
-            figures[name] = millionths(divide(WIDE.multiply(figures[name], HOUR), hold))
-        marks = {name: value for name, value in fields.items() if name not in names}
-        return Sample(row.start + INTERVAL - hold if is_end else row.start, hold, figures, marks, row.number)
+        terms = SampleTerms(
+            hold=hold,
+            min_coverage=self._rule.min_coverage,
+            final=fields.get("final", False),
+            retracted=fields.get("retracted", False),
+            as_of=fields.get("as_of"),
+            origin=fields.get("origin"),
+            load_is_negative=fields.get("load_is_negative", False),
+            other_channels=self._other_channels,
+        )
+        names = () if row.is_bad or terms.retracted else FIGURES[self._series.type]
+        figures: dict[str, Decimal] = {name: fields[name] for name in names if name in fields}
+        for name, figure in figures.items():
+            if name in row.energies:
+                figures[name] = millionths(divide(WIDE.multiply(figure, HOUR), hold))
+            elif (shortened := WIDE.quantize(figure, _FINEST)) != figure:
+                figures[name] = shortened
+        return RowSample(row.start + INTERVAL - hold if is_end else row.start, figures, row.number, terms)

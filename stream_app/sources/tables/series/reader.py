@@ -15,9 +15,9 @@ from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
 from stream_app.sources.tables.notes import TableNotes
 from stream_app.sources.tables.records import ParsedRecord
 from stream_app.sources.tables.series.pending import PendingRows, Series, SeriesRow
-from stream_app.sources.tables.series.periods import Numbered, Periods
-from stream_app.sources.tables.series.samples import rank_of
-from stream_app.sources.tables.series.spacing import HOUR, INTERVAL, day_of, spacings_of
+from stream_app.sources.tables.series.periods import Periods
+from stream_app.sources.tables.series.samples import Numbered, TableSamples, rank_of, runs_of
+from stream_app.sources.tables.series.spacing import HOUR, INTERVAL, day_of, period_start, spacings_of
 from stream_app.sources.tables.vocabulary import FIGURES
 from stream_app.tabular.rows import BadFile
 
@@ -60,11 +60,12 @@ class SeriesReader:
             first, last, _ = self._tag_spans[series].get(record.tag.casefold(), (start, start, ""))
             self._tag_spans[series][record.tag.casefold()] = min(first, start), max(last, start), record.tag
         length = when.length // MICROSECOND if when.length else None
-        figures = None if record.is_bad else fields
-        row = SeriesRow(start, number, length, figures, draft.energies, when.text, when.column, others, is_repeat)
+        row = SeriesRow(
+            start, number, length, fields, record.is_bad, draft.energies, when.text, when.column, others, is_repeat
+        )
         self._pending.add(series, row)
 
-    def events(self) -> Iterator[Numbered]:
+    def events(self) -> Iterator[Numbered | TableSamples]:
         """Raises `BadFile` before it gives any. Rows that stand by themselves keep the order of the table."""
         self._pending.finish()
         for series in self._pending.series:
@@ -72,18 +73,38 @@ class SeriesReader:
             if series.type != "dispatch" and self._pending.mostly_repeats(series):
                 self._refuse_if_several_meters(series)
         periods = self._periods()
-        plain = [series for series, of_it in periods.items() if not series.channel and not of_it.has_samples]
+        lone = self._lone_series(periods)
+        for channels in _by_subject(series for series in periods if series in lone):
+            yield from self._read_or_samples(channels, periods)
+        rest = [series for series in self._pending.series if series not in lone]
+        plain = [series for series in rest if not series.channel and not periods[series].has_samples]
         if plain:
             for series, row in self._pending.as_written(plain):
                 yield from periods[series].events_of_row(row)
-        by_subject: defaultdict[object, list[Series]] = defaultdict(list)
-        for series in self._pending.series:
-            if series.channel:
-                by_subject[series.type, series.subject].append(series)
-            elif periods[series].has_samples:
+        for series in rest:
+            if not series.channel and periods[series].has_samples:
                 yield from periods[series].events(self._pending.by_time(series))
-        for channels in by_subject.values():
+        for channels in _by_subject(series for series in rest if series.channel):
             yield from self._joined(channels, periods)
+
+    def _lone_series(self, periods: Mapping[Series, Periods]) -> set[Series]:
+        """Those that have one row, perhaps repeated, which may be a read or a sample."""
+        lone = set()
+        for series in (series for series, of_it in periods.items() if of_it.is_lone):
+            rows = self._pending.by_time(series)
+            first = next(rows)
+            if periods[series].may_be_a_sample(first) and all(row.fields == first.fields for row in rows):
+                lone.add(series)
+        return lone
+
+    def _read_or_samples(self, channels: list[Series], periods: Mapping[Series, Periods]) -> Iterator[TableSamples]:
+        """Rows at an interval's start are its read, unless other input has samples near them."""
+        rows = {series: next(self._pending.by_time(series)) for series in channels}
+        runs = {periods[series].channel: next(runs_of([periods[series].sample_of(rows[series])])) for series in rows}
+        reads = []
+        if all(period_start(row.start, INTERVAL, is_end=False) is not None for row in rows.values()):
+            reads = [found[1] for found in self._joined(channels, periods) if not isinstance(found, TableSamples)]
+        yield TableSamples(periods[channels[0]].sampled, runs, reads[0] if reads else None)
 
     def _start(self, series: Series, start: int) -> int:
         """Some exports keep a day's date on the stamp of 0:00 that ends it."""
@@ -104,10 +125,13 @@ class SeriesReader:
         usual: defaultdict[str, Counter[int | None]] = defaultdict(Counter)
         for series, found in spacings.items():
             usual[series.type][found.usual] += found.usual is not None
-        return {
-            series: Periods(series, found, usual[series.type].most_common(1)[0][0], self._rule, self._notes)
-            for series, found in spacings.items()
-        }
+        periods = {}
+        for of_subject in _by_subject(spacings):
+            channels = [series.channel for series in of_subject]
+            for series in of_subject:
+                otherwise = usual[series.type].most_common(1)[0][0]
+                periods[series] = Periods(series, spacings[series], otherwise, channels, self._rule, self._notes)
+        return periods
 
     def _refuse_if_several_tags(self, series: Series) -> None:
         """A tag may take over from another, but two cannot feed one field at once."""
@@ -134,18 +158,32 @@ class SeriesReader:
                         f"If they are corrections, ignore the column {SEE_MAPPING}"
                     )
 
-    def _joined(self, channels: list[Series], periods: Mapping[Series, Periods]) -> Iterator[Numbered]:
+    def _joined(self, channels: list[Series], periods: Mapping[Series, Periods]) -> Iterator[Numbered | TableSamples]:
         rows = {series: self._pending.by_time(series) for series in channels}
         if channels[0].type == "dispatch":
             events = _instructions({series.channel: rows[series] for series in channels})
         else:
-            events = _joined_by_time({series.channel: periods[series].events(rows[series]) for series in channels})
+            parts: dict[str, list[Numbered]] = {series.channel: [] for series in channels}
+            for series in channels:
+                for found in periods[series].events(rows[series]):
+                    if isinstance(found, TableSamples):
+                        yield found
+                    else:
+                        parts[series.channel].append(found)
+            events = _joined_by_time(parts)
         for (number, fields), lacking in events:
             if lacking:
                 time = eastern_text(fields.get("at") or fields.get("interval_start") or fields["hour_start"])
                 self._notes.left_out(f"the tag for {lacking[0]} has no value", f"{channels[0]} at {time}")
             else:
                 yield number, {"type": channels[0].type, **dict(channels[0].subject)} | fields
+
+
+def _by_subject(series: Iterable[Series]) -> Iterable[list[Series]]:
+    by_subject: defaultdict[object, list[Series]] = defaultdict(list)
+    for each in series:
+        by_subject[each.type, each.subject].append(each)
+    return by_subject.values()
 
 
 def _joined_by_time(channels: Mapping[str, Iterable[Numbered]]) -> Iterator[_Joined]:
@@ -173,7 +211,7 @@ def _instructions(channels: Mapping[str, Iterable[SeriesRow]]) -> Iterator[_Join
     for start, changes in groupby(in_order, key=start_of):
         number = 0
         for channel, row in changes:
-            if row.fields is not None:
+            if not row.is_bad:
                 standing[channel] = row.fields
                 number = max(number, row.number)
         if standing and standing != last_sent:

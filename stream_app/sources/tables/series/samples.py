@@ -1,72 +1,52 @@
-"""Samples that are seconds or a minute apart, averaged over time into five-minute reads."""
+"""Rows that are seconds or a minute apart, as runs of samples."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import chain, pairwise
+from itertools import groupby
 from typing import NamedTuple
 
+from stream_app.events.facts import Origin
 from stream_app.events.identities import ALWAYS
-from stream_app.rules.exact import ZERO, divide, millionths
+from stream_app.facts.samples import Sampled, SampleRun, SampleTerms
 from stream_app.sources.tables.fields import Fields
 from stream_app.sources.tables.series.pending import SeriesRow
-from stream_app.sources.tables.series.spacing import INTERVAL
-from stream_app.sources.tables.units import WIDE
+from stream_app.sources.tables.series.spacing import HOUR
+
+# An event's fields, and the number of the row that it is put down to.
+Numbered = tuple[int, Fields]
+# A run gets its real source when it leaves its file.
+NO_SOURCE = Origin(0, 0, 0, "")
 
 
-class Sample(NamedTuple):
-    """It holds from `start` until the next, for at most `hold` microseconds. One with no `figures` holds nothing."""
+class RowSample(NamedTuple):
+    """One row as a sample. One that is bad or retracted has no `figures`."""
 
     start: int
-    hold: int
     figures: dict[str, Decimal]
-    marks: Fields
     number: int
+    terms: SampleTerms
 
 
-@dataclass
-class Mean:
-    """One interval. `number` is the row of its last sample, and `covered` the microseconds that have a sample."""
+class TableSamples(NamedTuple):
+    """One subject's samples, by channel. `read` is what they are if no other samples turn out to be near them."""
 
-    start: int
-    number: int = 0
-    covered: int = 0
-    marks: Fields = field(default_factory=dict)
-    _sums: dict[str, tuple[Decimal, int]] = field(default_factory=dict)
-
-    def add(self, sample: Sample, duration: int) -> None:
-        if sample.marks != self.marks:
-            self.marks = _weaker(self.marks, sample.marks) if self.covered else sample.marks
-        self.number = max(self.number, sample.number)
-        self.covered += duration
-        for name, figure in sample.figures.items():
-            total, time = self._sums.get(name, (ZERO, 0))
-            self._sums[name] = WIDE.fma(figure, duration, total), time + duration
-
-    def figures(self) -> dict[str, Decimal]:
-        """A figure that some samples lack is left out, but a blank net supply is 0, as it is in any row."""
-        whole = {n: total for n, (total, time) in self._sums.items() if time == self.covered or n == "net_supply_mw"}
-        return {name: millionths(divide(total, self.covered)) for name, total in whole.items()}
+    sampled: Sampled
+    runs: dict[str, SampleRun]
+    read: Fields | None = None
 
 
-def means_of(samples: Iterable[Sample]) -> Iterator[Mean]:
-    """`samples` are in the order of their times."""
-    mean: Mean | None = None
-    for sample, following in pairwise(chain(samples, [None])):
-        assert sample is not None
-        start = sample.start
-        end = start + sample.hold
-        end = end if following is None else min(end, following.start)
-        while sample.figures and start < end:
-            if mean is None or start >= mean.start + INTERVAL:
-                if mean is not None:
-                    yield mean
-                mean = Mean(start - start % INTERVAL)
-            until = min(end, mean.start + INTERVAL)
-            mean.add(sample, until - start)
-            start = until
-    if mean is not None:
-        yield mean
+def runs_of(samples: Iterable[RowSample]) -> Iterator[SampleRun]:
+    """`samples` are in the order of their times. No run passes the end of its hour."""
+    for (_, terms, names), group in groupby(samples, lambda each: (each.start // HOUR, each.terms, (*each.figures,))):
+        alike = list({sample.start: sample for sample in group}.values())
+        alike.sort(key=lambda sample: sample.start)
+        yield SampleRun(
+            times=[sample.start for sample in alike],
+            figures={name: [sample.figures[name] for sample in alike] for name in names},
+            positions=[sample.number for sample in alike],
+            terms=terms,
+            source=NO_SOURCE,
+        )
 
 
 def latest_rows(at_one_time: Iterable[SeriesRow]) -> list[SeriesRow]:
@@ -81,18 +61,11 @@ def latest_rows(at_one_time: Iterable[SeriesRow]) -> list[SeriesRow]:
 
 
 def rank_of(row: SeriesRow) -> tuple[object, ...]:
-    fields = row.fields or {}
-    return fields.get("final", False), fields.get("as_of", ALWAYS)
+    return row.fields.get("final", False), row.fields.get("as_of", ALWAYS)
 
 
 def _are_of_one_version(one: SeriesRow, other: SeriesRow) -> bool:
-    """A bad row does not say of which version it is."""
-    if one.fields is None or other.fields is None:
+    """A bad row need not say of which version it is."""
+    if one.is_bad or other.is_bad:
         return True
     return rank_of(one) == rank_of(other) and one.fields.get("retracted") == other.fields.get("retracted")
-
-
-def _weaker(one: Fields, other: Fields) -> Fields:
-    """A mean is final only if all its samples are, and it was issued with the last of them."""
-    marks = one | other | {"final": one.get("final", False) and other.get("final", False)}
-    return marks | {"as_of": max(one["as_of"], other["as_of"])} if "as_of" in one and "as_of" in other else marks
