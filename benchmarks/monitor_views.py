@@ -18,6 +18,7 @@ import statistics
 import sys
 import tempfile
 import time
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import date
@@ -27,6 +28,7 @@ from pathlib import Path
 from playwright.sync_api import Browser, sync_playwright
 
 from stream_app.cli.terminal import print_table, warn
+from stream_app.credits.registry import CREDIT_SHEET
 from stream_app.demo.fleet import Fleet
 from stream_app.events.codec import event_from
 from stream_app.events.facts import Fact, Origin
@@ -63,7 +65,7 @@ COPIES = {
         "file_name": "replace(file_name, :last_stamp, :stamp)",
         "manifest": "replace(replace(manifest, :last_stamp, :stamp), :last, :day)",
     },
-    "report_files": {"file_name": "replace(file_name, :last_stamp, :stamp)"},
+    "report_files": {"file_name": "replace(file_name, :last_stamp, :stamp)", "text": "redated(file_name, text, :day)"},
 }
 
 
@@ -91,9 +93,20 @@ def store_last_day(path: Path, assets: int) -> tuple[int, float]:
     return count, seconds
 
 
+def redated(file_name: str, packed: bytes, day: str) -> bytes:
+    """A credit sheet as another day's. The Month page reads no other report's text."""
+    if not file_name.startswith(CREDIT_SHEET.code):
+        return packed
+    text = zlib.decompress(packed)
+    for form in ("_%Y%m%d00_", "Date: %m/%d/%Y"):
+        text = text.replace(DAY.strftime(form).encode(), date.fromisoformat(day).strftime(form).encode())
+    return zlib.compress(text, 2)
+
+
 def copy_to_earlier_days(path: Path) -> None:
     with closing(sqlite3.connect(path, isolation_level=None)) as database:
         database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
+        database.create_function("redated", 3, redated)
         for table, changed in COPIES.items():
             columns = [changed.get(name, name) for _, name, *_ in database.execute(f"PRAGMA table_info({table})")]
             database.execute(f"CREATE TEMP TABLE last_{table} AS SELECT * FROM {table}")

@@ -1,6 +1,7 @@
 """Our reports as the views need them, whether they came as messages or lie in a working folder."""
 
 import sqlite3
+import sys
 import zlib
 from dataclasses import replace
 from datetime import date, datetime
@@ -39,11 +40,10 @@ class ReportTotal(NamedTuple):
 
 
 class MessageShelf:
-    """The reports in the monitor's database, for one request. A credit sheet is read once for all its credits."""
+    """The reports in the monitor's database."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
-        self._read: dict[str, ReportAmounts] = {}
 
     def days(self) -> set[date]:
         return {date.fromisoformat(day) for (day,) in self._database.execute("SELECT DISTINCT day FROM reports")}
@@ -54,10 +54,13 @@ class MessageShelf:
         return [ReportManifest.model_validate_json(manifest) for (manifest,) in stored]
 
     def text(self, file_name: str) -> bytes:
+        return zlib.decompress(self._packed(file_name))
+
+    def _packed(self, file_name: str) -> bytes:
         stored = self._database.execute("SELECT text FROM report_files WHERE file_name = ?", (file_name,)).fetchone()
         if stored is None:
             raise NotFound(f"There is no report called {file_name}.")
-        return zlib.decompress(stored[0])
+        return bytes(stored[0])
 
     def totals(self, credit: str, first: date, last: date) -> list[ReportTotal]:
         totals = []
@@ -71,10 +74,7 @@ class MessageShelf:
 
     def amounts(self, credit: str, first: date, last: date) -> SideAmounts:
         names = [manifest.file_name for manifest in self._newest(credit, first, last)]
-        for name in names:
-            if name not in self._read:
-                self._read[name] = _amounts_in(name, self.text(name))
-        return counted_once([self._read[name] for name in names], credit)
+        return counted_once([_amounts_in(name, self._packed(name)) for name in names], credit)
 
     def _newest(self, credit: str, first: date, last: date) -> list[ReportManifest]:
         codes = codes_holding(credit)
@@ -88,15 +88,18 @@ class MessageShelf:
         return [ReportManifest.model_validate_json(manifest) for manifest, _ in stored]
 
 
-def _amounts_in(file_name: str, text: bytes) -> ReportAmounts:
-    """The store knows a report by its hash, so its rows are read only once."""
+@lru_cache(maxsize=1024)
+def _amounts_in(file_name: str, packed: bytes) -> ReportAmounts:
+    """A live page asks for a month of credit sheets again and again. Most amounts in one share their intervals."""
     finder = ReportFinder()
     with scratch_folder() as folder:
-        (folder / file_name).write_bytes(text)
+        (folder / file_name).write_bytes(zlib.decompress(packed))
         read = finder.amounts_by_report(finder.reports_in([folder / file_name]))
     if not read:
         raise finder.failure(f"{file_name} cannot be read.")
-    return next(iter(read.values()))
+    report = next(iter(read.values()))
+    amounts = [amount._replace(by_interval=sys.intern(amount.by_interval)) for amount in report.amounts]
+    return report._replace(amounts=amounts)
 
 
 class FolderShelf:
