@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from itertools import groupby
 from typing import Literal
 
 from stream_app.batch.findings import Findings
 from stream_app.events.facts import Fact
 from stream_app.events.fields import eastern_text, shown
-from stream_app.events.identities import ALWAYS
+from stream_app.events.identities import ALWAYS, Event
 from stream_app.events.inputs import SiteRead
 from stream_app.facts.versions import Versions
 
@@ -43,6 +44,9 @@ def with_rivals_winning(versions: Versions) -> Versions:
     otherwise = Versions()
     for winner in versions:
         otherwise.add(rivals.get(winner.event.identity, winner))
+        otherwise.keep_baseline(winner)
+    for kept in versions.kept_baselines():
+        otherwise.keep_baseline(kept)
     return otherwise
 
 
@@ -57,11 +61,12 @@ def _defeats(winner: Fact, losers: Sequence[Fact]) -> Iterator[tuple[Fact, _Defe
     """`losers` has the strongest first. A version that its own file corrects has no claim."""
     files_seen = {winner.origin.arrival}
     files_seen_undated = set()
+    baseline_mw = _first_baseline([winner, *losers])
     for loser in losers:
         file = loser.origin.arrival
         is_best_of_its_file = file not in files_seen
         is_as_final = loser.event.final == winner.event.final
-        if loser.event == winner.event or _only_gains_a_baseline(loser, winner):
+        if _with_baseline(loser.event, baseline_mw) == _with_baseline(winner.event, baseline_mw):
             yield loser, "repeat"
         elif loser.event.is_mean:
             yield loser, "replaced"
@@ -86,9 +91,16 @@ def _may_be_the_correction(undated: Fact, winner: Fact, is_best_of_its_file: boo
     return undated.origin > winner.origin or (undated.event.final and is_best_of_its_file)
 
 
-def _only_gains_a_baseline(loser: Fact, winner: Fact) -> bool:
-    """`dloc baselines` repeats the reads that it was given."""
-    return isinstance(winner.event, SiteRead) and replace(winner.event, baseline_mw=None) == loser.event
+def _first_baseline(versions: Sequence[Fact]) -> Decimal | None:
+    given = (read.baseline_mw for read, _ in versions if isinstance(read, SiteRead))
+    return next((baseline_mw for baseline_mw in given if baseline_mw is not None), None)
+
+
+def _with_baseline(event: Event, baseline_mw: Decimal | None) -> Event:
+    """A site's load without a baseline does not contradict the same load with one."""
+    if isinstance(event, SiteRead) and event.baseline_mw is None:
+        return replace(event, baseline_mw=baseline_mw)
+    return event
 
 
 def _in_words(loser: Fact, winner: Fact) -> str:

@@ -1,15 +1,16 @@
 """Turns a stream of input, in any order, into one `DayFacts` a day."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
 from itertools import chain
 
 from stream_app.batch.contests import note_contests, rivals_in, rivals_or_winners, with_rivals_winning
 from stream_app.batch.findings import Findings
+from stream_app.batch.histories import search_spool
 from stream_app.batch.processes import no_cycle_collection
 from stream_app.batch.spool import Spool, SpoolEntry, entry_of, fact_of, seconds_of, subject_of, type_of
 from stream_app.batch.true_ups import add_true_up
@@ -17,6 +18,7 @@ from stream_app.events.facts import Fact, Origin
 from stream_app.events.inputs import Asset
 from stream_app.facts.commitments import LEAD_IN_TYPES, is_lead_in
 from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.history import HistoryNeed
 from stream_app.facts.opening import (
     PUBLIC_TYPES,
     STANDING_TYPES,
@@ -45,6 +47,7 @@ class SpooledDay:
     A rival is a version that lost only by file order or for want of an `as_of`. `rival_opening` is the opening if the
     rivals had won, where that differs. `retracted_assets` are those that have no record because it was taken back.
     `is_one_stream` says that the job's whole input is one file or sheet, as an export from Kafka is.
+    `last_instructions` has each DRR's last one of each earlier day, for its baselines.
     """
 
     date: date
@@ -53,17 +56,15 @@ class SpooledDay:
     rival_opening: Opening | None = None
     retracted_assets: frozenset[int] = frozenset()
     is_one_stream: bool = False
+    last_instructions: Mapping[int, Sequence[Fact]] = field(default_factory=dict)
 
-    def load(self, findings: Findings, only: str | None = None, saved_true_up: Sequence[Fact] = ()) -> DayFacts:
-        """The versions that lost are kept too. What the day shows about its input goes into `findings`.
-
-        With `only`, facts of other types are passed over.
-        """
+    def load(self, findings: Findings, saved_true_up: Sequence[Fact] = ()) -> DayFacts:
+        """The versions that lost are kept too. What the day shows about its input goes into `findings`."""
         facts = DayFacts(operating_day(self.date), self.opening, Versions(keep_replaced=True))
         start = facts.day.start.timestamp()
         end = facts.day.end.timestamp()
         is_used = cache(self.opening.uses)
-        for entry in self._entries(only):
+        for entry in self._entries():
             type_name, subject, seconds, origin, _ = entry
             if is_used(type_name, subject):
                 facts.versions.add(fact_of(entry))
@@ -73,6 +74,7 @@ class SpooledDay:
                 findings.unusable.add(f"{Origin._make(origin)}: asset {subject} has no record for {self.date}")
         add_true_up(facts, saved_true_up)
         self._add_lead_ins(facts)
+        self.add_histories(facts, facts.history_needs(facts.opening.assets))
         for fact, reason in facts.misfits():
             findings.unusable.add(f"{fact.origin}: {reason}")
         contests = facts.versions.contests()
@@ -82,7 +84,14 @@ class SpooledDay:
     def load_with_rivals_winning(self, saved_true_up: Sequence[Fact]) -> DayFacts:
         day = replace(self, opening=self.rival_opening or self.opening)
         facts = day.load(Findings(), saved_true_up=saved_true_up)
-        return replace(facts, versions=with_rivals_winning(facts.versions))
+        facts = replace(facts, versions=with_rivals_winning(facts.versions))
+        self.add_histories(facts, facts.history_needs(facts.opening.assets))
+        return facts
+
+    def add_histories(self, facts: DayFacts, needs: Mapping[int, HistoryNeed]) -> None:
+        search = facts.search_for(needs)
+        search_spool(search, self.spool, self.last_instructions)
+        facts.histories = search.found
 
     def contested_assets(self, facts: DayFacts) -> set[int]:
         """The assets that use a fact with a rival."""
@@ -113,12 +122,10 @@ class SpooledDay:
                     if is_lead_in(fact.event, hours):
                         facts.lead_ins.add(fact)
 
-    def _entries(self, only: str | None = None) -> Iterator[SpoolEntry]:
+    def _entries(self) -> Iterator[SpoolEntry]:
         instructions = self.spool.entries(self.date, instructions=True)
         others = self.spool.entries(self.date, instructions=False)
-        if only is None:
-            return chain(others, instructions)
-        return instructions if only == "dispatch" else (entry for entry in others if type_of(entry) == only)
+        return chain(others, instructions)
 
 
 class SortedInput:
@@ -152,7 +159,7 @@ class SortedInput:
         return self._spool.days()
 
     def days(self, only: Collection[date] | None = None) -> Iterator[SpooledDay]:
-        openings = _Openings(self.standing, self._configured)
+        openings = _Openings(self.standing, self._configured, self._spool.assets_with_site_reads)
         rival_openings = _Openings(with_rivals_winning(self.standing), self._configured)
         for day in sorted({*self.dates(), *(only or ())}):
             if only is None or day in only:
@@ -165,6 +172,7 @@ class SortedInput:
                     rival_opening=None if rival.says_the_same_as(opening) else rival,
                     retracted_assets=self._retracted_assets(day, opening),
                     is_one_stream=len(self._streams) == 1,
+                    last_instructions=openings.last_instructions_of_drrs(),
                 )
             for newest_first in self._instructions_of(day).values():
                 openings.carry(map(fact_of, newest_first))
@@ -199,22 +207,29 @@ class SortedInput:
 class _Openings:
     """Each day's opening, for days that are taken in order."""
 
-    def __init__(self, standing: Versions, configured: Rules) -> None:
+    def __init__(self, standing: Versions, configured: Rules, with_site_reads: Collection[int] = ()) -> None:
         self._standing = standing
+        self._with_site_reads = with_site_reads
         self._configured = configured
         self._sites = site_records(standing)
         self._carried: dict[int, Fact] = {}
+        self._carried_by_drrs: defaultdict[int, list[Fact]] = defaultdict(list)
 
     def of(self, day: date) -> Opening:
         records = records_in_force(self._standing, day)
         instructions = {asset_id: fact for asset_id, fact in self._carried.items() if asset_id in records}
         return Opening(records, instructions, rules_in_force(self._standing, day, self._configured), self._sites)
 
+    def last_instructions_of_drrs(self) -> dict[int, list[Fact]]:
+        return {asset_id: list(facts) for asset_id, facts in self._carried_by_drrs.items()}
+
     def carry(self, newest_first: Iterable[Fact]) -> None:
         """Take one asset's instructions of the day that has just passed."""
         for winner, *_ in back_to_the_standing_instruction(newest_first):
             if not winner.event.retracted:
                 self._carried[winner.event.subject] = winner
+                if winner.event.subject in self._with_site_reads:
+                    self._carried_by_drrs[winner.event.subject].append(winner)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Input sorted by day into temporary files, so that memory depends on neither the number of days nor their order."""
 
 import marshal
+import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime
@@ -84,6 +85,7 @@ class Spool:
     """
 
     def __init__(self, folder: Path) -> None:
+        self.assets_with_site_reads: set[int] = set()
         self._folder = folder
         self._waiting: defaultdict[_Shelf, list[SpoolEntry]] = defaultdict(list)
         self._held: defaultdict[_Shelf, list[SpoolEntry]] = defaultdict(list)
@@ -92,6 +94,8 @@ class Spool:
 
     def add(self, days: Iterable[date], entry: SpoolEntry) -> None:
         type_name = type_of(entry)
+        if type_name == "site_read":
+            self.assets_with_site_reads.add(subject_of(entry))
         shelves = self._held if self._may_hold and type_name not in PRICE_TYPES else self._waiting
         for day in days:
             shelves[day, type_name == "dispatch"].append(entry)
@@ -112,13 +116,13 @@ class Spool:
         self._count = 0
 
     def of_day(self, day: date) -> "Spool":
-        """All that another process needs to load that day. One with reads can need lead-ins from earlier days."""
+        """All that another process needs to load that day. One with reads can need lead-ins and history as well."""
         start = midnight(day).timestamp()
         held = self._held.get((day, False), ())
         has_reads = any(type_of(entry) in READ_TYPES and seconds_of(entry) >= start for entry in held)
         part = Spool(self._folder)
         for (other, instructions), entries in self._held.items():
-            if other == day or (has_reads and other < day and not instructions):
+            if other == day or (has_reads and other < day):
                 part._held[other, instructions] = entries
         return part
 
@@ -133,6 +137,17 @@ class Spool:
             with path.open("rb") as file:
                 while length := int.from_bytes(file.read(_LENGTH_BYTES)):
                     yield from marshal.loads(file.read(length))
+
+    def saved_loads(self, day: date) -> Any:
+        """What `save_loads` was given for that day in any of the job's processes, or None."""
+        path = self._folder / f"{day}.loads"
+        return marshal.loads(path.read_bytes()) if path.exists() else None
+
+    def save_loads(self, day: date, packed: Any) -> None:
+        unfinished = self._folder / f"{day}.loads-{os.getpid()}"
+        with writing_in(self._folder):
+            unfinished.write_bytes(marshal.dumps(packed))
+            unfinished.replace(self._folder / f"{day}.loads")
 
     def _write(self, shelves: dict[_Shelf, list[SpoolEntry]]) -> None:
         for (day, instructions), entries in shelves.items():

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from stream_app.batch.results import AssetTotal, CustomerDay, OtherCredit, Settlement
-from stream_app.core.line import Line, joined, owed_in_all
+from stream_app.core.line import IntervalLine, Line, joined, owed_in_all
 from stream_app.credits.registry import CREDITS, LAYOUTS, ROW_CREDIT
 from stream_app.events.inputs import Asset
 from stream_app.events.outputs import weakest
@@ -16,6 +16,7 @@ from stream_app.rules.calendar import INTERVAL, date_of, interval_at
 from stream_app.rules.doubts import DOUBTS
 from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
 from stream_app.rules.inputs import INPUT_NAMES
+from stream_app.rules.metering import SiteSum
 from stream_app.settlement.settled_day import SettledAssetDay
 
 
@@ -38,13 +39,16 @@ class DayTally:
         for cause in dict.fromkeys(cause for row in in_doubt for cause in row.doubts):
             rows = [row for row in in_doubt if cause in row.doubts]
             self.result.doubts.setdefault(cause, {})[asset_id] = _total(settled, rows)
+        for reason in dict.fromkeys(reason for row in in_doubt for reason in _sites_lacking(row)):
+            self.result.findings.remarks.add(f"{day}, asset {asset_id}: {reason}")
         if settled.first_unread is not None:
             self.result.unread.add(f"{day} from {settled.first_unread.label}, asset {asset_id}")
         self._note_other_credits(settled)
         for run in _runs_of_gaps(settled.rows):
             span = run[0].interval.label if len(run) == 1 else f"{run[0].interval.label} to {run[-1].interval.label}"
             lacks = ", no ".join(INPUT_NAMES[name] for name in run[0].missing)
-            self.result.gaps.add(f"{day} {span}, asset {asset_id}: no {lacks}")
+            why = "".join(f"; {reason}" for reason in _sites_lacking(run[0]))
+            self.result.gaps.add(f"{day} {span}, asset {asset_id}: no {lacks}{why}")
             self.result.gaps_by_input.update(dict.fromkeys(run[0].missing, len(run)))
 
     def add_failure(self, asset: Asset, facts: DayFacts, failure: str) -> None:
@@ -100,6 +104,11 @@ class DayTally:
         with exact_arithmetic():
             credits = dict.fromkeys([ROW_CREDIT.name, *owned.credits])
             self._amounts[owned.asset.customer_id] += [amount_of(owned, credit) for credit in credits]
+
+
+def _sites_lacking(row: Line) -> tuple[str, ...]:
+    basis = row.inputs.basis if isinstance(row, IntervalLine) else None
+    return basis.first_lacking if isinstance(basis, SiteSum) else ()
 
 
 def _add_up(amounts: Sequence[Amount], customer: CustomerDay) -> None:

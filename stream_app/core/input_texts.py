@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from stream_app.core.columns import Column, by_name
+from stream_app.core.working import Node, node_of
+from stream_app.events.fields import shown
 from stream_app.rules.exact import UNBOUNDED, divide, plain
 from stream_app.rules.inputs import Inputs
 from stream_app.rules.instruction import STATUSES, Instructed
 from stream_app.rules.kinds import AssetKind
-from stream_app.rules.metering import SiteSum, ncpc_parts
+from stream_app.rules.metering import SiteBaseline, SiteSum, ncpc_parts
 from stream_app.rules.offer import Curve, Segment
 from stream_app.rules.profiles import Profiled
 
@@ -52,6 +54,14 @@ _OF_A_BID = (
     Column("max_mw", "Bid's maximum", "MW"),
 )
 
+_BASELINE = Column(
+    "baseline_mw", "Baseline", "MW", "unadjusted baseline + adjustment, within the site's limits", provision="III.8.2"
+)
+_UNADJUSTED = Column("unadjusted_mw", "Unadjusted baseline", "MW", "the site's load at this time on earlier days")
+_ADJUSTMENT = Column(
+    "adjustment_mw", "Adjustment", "MW", "the mean of load − unadjusted baseline, in the 15 minutes before the call"
+)
+
 
 def inputs_by_name(kind: AssetKind) -> dict[str, Column]:
     return by_name(_INPUTS) | by_name(_OF_A_BID if kind.consumes else ())
@@ -85,7 +95,17 @@ def read_working(basis: Profiled | SiteSum, texts: Mapping[str, str]) -> tuple[s
         if basis.absent:
             names = ", ".join(basis.first_absent) + (", …" if basis.absent > len(basis.first_absent) else "")
             working += f"; listed sites without: {basis.absent:,} ({names})"
-        return "the sum over its sites of baseline − load", working, ["reduction_mw", "net_supply_mw"]
+        if basis.made > len(basis.first_made):
+            working += (
+                f"; baselines made from history: {basis.made:,}, of which the first {len(basis.first_made)} follow"
+            )
+        if basis.lacking:
+            working += f"; called sites with no baseline: {basis.lacking:,} ({'; '.join(basis.first_lacking)})"
+        return (
+            "the sum over its sites of baseline − load",
+            working,
+            ["reduction_mw", "net_supply_mw"] if basis.counted else [],
+        )
     if basis.flat is None and basis.telemetry_mw is None:
         return "the hourly revenue meter", "the interval has no read", ["energy_mwh"]
     if basis.flat is None:
@@ -95,6 +115,17 @@ def read_working(basis: Profiled | SiteSum, texts: Mapping[str, str]) -> tuple[s
     return "the hourly revenue meter, spread evenly", f"the hour is flat: {_WHY_FLAT[basis.flat]}", figures
 
 
+def baseline_node(made: SiteBaseline) -> Node:
+    """How one site's baseline came from its history."""
+    unadjusted = node_of(_UNADJUSTED, plain(made.unadjusted_mw))
+    unadjusted["working"] = f"the mean of {', '.join(map(str, made.days))}"
+    node = node_of(_BASELINE, plain(made.baseline_mw))
+    node["label"] += f" of site {shown(made.site_id)}"
+    node["working"] = f"{plain(made.unadjusted_mw)} + {plain(made.adjustment_mw)}; its load is {plain(made.load_mw)} MW"
+    node["children"] = [unadjusted, node_of(_ADJUSTMENT, plain(made.adjustment_mw))]
+    return node
+
+
 def _profile_texts(basis: Profiled) -> dict[str, str]:
     """The mean and the factor are not rounded in the calculation. Here they are cut to nine places."""
     figures = {"energy_mwh": basis.energy_mwh, "telemetry_mw": basis.telemetry_mw}
@@ -102,7 +133,7 @@ def _profile_texts(basis: Profiled) -> dict[str, str]:
         figures["telemetry_mean_mw"] = divide(sum_mw, basis.reads)
         figures["profile_factor"] = divide(basis.reads * basis.energy_mwh, sum_mw) if sum_mw else None
     cut = {name: (figure, figure - figure % _PLACE_SHOWN) for name, figure in figures.items() if figure is not None}
-    return {name: plain(shown) + ("" if shown == figure else "…") for name, (figure, shown) in cut.items()}
+    return {name: plain(short) + ("" if short == figure else "…") for name, (figure, short) in cut.items()}
 
 
 def _limit(limit_mw: Decimal) -> str:

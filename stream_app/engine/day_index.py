@@ -24,7 +24,7 @@ Ranges = list[tuple[int, int]]
 _GAP_WORTH_A_RANGE = 100
 _MOST_RANGES = 500
 _MOST_STRANGERS = 100
-_THE_END_OF_THE_LOG = 2**63
+THE_END_OF_THE_LOG = 2**63
 EXAMPLES = 5
 
 
@@ -47,6 +47,7 @@ class DayEntry(BaseModel):
     `failures` counts the assets that it could not work out.
     `credits` holds what is out on the topic of credits, whether the day is live or closed.
     `lead_ins` are the hours of earlier days, by asset, that it was last worked out from.
+    `history_days` are the earlier days, by DRR, that were looked at for its baselines.
     If it `looks_ahead`, a commitment that starts on a later day can change it.
     """
 
@@ -66,6 +67,7 @@ class DayEntry(BaseModel):
     credits: str = ""
     lead_ins: dict[date, dict[int, list[datetime]]] = {}
     looks_ahead: bool = False
+    history_days: dict[int, list[date]] = {}
 
     def end_waiting(self, closing: Closing) -> None:
         self.closing = closing
@@ -111,11 +113,11 @@ class LoadedDay:
     """A day as it stood before the offset `until`. `strangers` names the first few assets with facts and no record."""
 
     facts: DayFacts
-    until: int = _THE_END_OF_THE_LOG
+    until: int = THE_END_OF_THE_LOG
     strangers: dict[int, None] = field(default_factory=dict)
 
     @classmethod
-    def empty(cls, day: date, opening: Opening, until: int = _THE_END_OF_THE_LOG) -> "LoadedDay":
+    def empty(cls, day: date, opening: Opening, until: int = THE_END_OF_THE_LOG) -> "LoadedDay":
         return cls(DayFacts(operating_day(day), opening), until)
 
     def add(self, fact: Fact | Unreadable) -> None:

@@ -6,7 +6,7 @@ If every instruction of the day was retracted, the tail is those retractions.
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from stream_app.engine.day_index import DayEntry, facts_in
@@ -40,6 +40,10 @@ class LastInstructions:
                 if fact := _last(tails, asset_id):
                     found[asset_id] = fact
         return found
+
+    def as_they_are_now(self) -> "LastInstructions":
+        """A copy for reading, which later facts do not change."""
+        return replace(self, days={day: entry.model_copy() for day, entry in self.days.items()})
 
     def days_reached(self, day: date, asset_ids: set[int]) -> set[date]:
         """The later days into which these assets' last instructions of the day are carried."""

@@ -10,6 +10,7 @@ from stream_app.engine.ports import Outbox, Pace
 from stream_app.engine.stored import pack_credits, unpack_credits
 from stream_app.events.facts import Fact
 from stream_app.facts.day_facts import DayFacts
+from stream_app.facts.history import History
 from stream_app.facts.opening import Opening
 from stream_app.live.day_credits import DayCredits
 from stream_app.live.visibility import Visibility
@@ -26,6 +27,7 @@ class TickNews(NamedTuple):
     visibility: Visibility
     opening: Opening
     facts: Sequence[Fact]
+    histories: Mapping[int, History]
     first_reached: Mapping[int, int]
     failed: Collection[int]
     may_have_new_lead_ins: bool
@@ -48,6 +50,7 @@ class LiveCredits:
         credits = self._credits
         pace = Pace(in_background=True)
         self._facts.opening = news.opening
+        self._facts.histories = news.histories
         for fact in news.facts:
             self._facts.versions.add(fact)
             await pace.pause()

@@ -81,7 +81,7 @@ class LiveDays:
         return self._days.pop(day, None)
 
     async def add(self, record: Facts, reopened: set[date]) -> None:
-        """`reopened` are the days whose opening or lead-ins the record may have changed."""
+        """`reopened` are the days whose opening, lead-ins or history the record may have changed."""
         self._reopened |= reopened
         if record.day in self._days:
             self._add_all(record.day, record.facts)
@@ -91,6 +91,7 @@ class LiveDays:
             opening = self._state.opening(day)
             needs_more = opening.needs_more_than(changes.facts.opening)
             changes.reopen(opening)
+            changes.forget_histories()
             if needs_more:
                 async for _, facts in facts_in(self._state.log, day, self._state.days[day].ranges):
                     self._add_all(day, facts)
@@ -112,6 +113,7 @@ class LiveDays:
         """Work out the marked rows of each asset, and send the rows and alerts that differ from those already out."""
         pace = Pace()
         for day, changes in self._days.items():
+            changes.touch_whole_day(await self._state.renew_live_histories(changes.facts, changes.changed_assets()))
             for asset_id in changes.changed_assets():
                 await outbox.send(changes.changes_of(asset_id, revision))
                 self._changed_since_saving[day].add(asset_id)
@@ -124,12 +126,13 @@ class LiveDays:
             facts = self._new_facts.pop(day, [])
             if day not in self._credits:
                 self._credits[day] = LiveCredits(self._state, day)
-                facts = list(changes.facts.versions)
+                facts = [*changes.facts.versions, *changes.facts.versions.kept_baselines()]
             news = TickNews(
                 offset=offset,
                 visibility=changes.visibility,
                 opening=changes.facts.opening,
                 facts=facts,
+                histories=changes.facts.histories,
                 first_reached=changes.take_first_reached(),
                 failed=changes.failed_assets(),
                 may_have_new_lead_ins=day in self._reopened,

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 
 from stream_app.engine.day_index import EXAMPLES, Closing, LoadedDay, load
+from stream_app.engine.histories import renew_histories
 from stream_app.engine.lead_ins import load_lead_ins
 from stream_app.engine.partition_state import PartitionState
 from stream_app.engine.ports import Outbox, Pace, instant_alert
@@ -52,6 +53,7 @@ class PartitionClose:
         self._input_was_lost = input_was_lost
         self._ranges = list(entry.ranges)
         self._opening = opening
+        self._carried = state.carried_as_now()
         self._view = Visibility(close.horizon, close.horizon, True, *thresholds)
         self._previous = (entry.closing, state.opening_at(entry.closing)) if entry.closing and not live else None
         # A live day has dropped the facts of assets with no record in force, which the close has to tell of.
@@ -72,6 +74,9 @@ class PartitionClose:
         changes = self._live or DayChanges(now.facts, self._view)
         changes.show(self._view)
         await self._add_lead_ins(changes.facts)
+        changes.touch_whole_day(await self._add_histories(changes.facts))
+        if before is not None:
+            await self._renew_histories(before.facts, before.until)
         credits = DayCredits(changes.facts, unpack_credits(self._state.days[self._close.day].credits))
         earlier = DayChanges(before.facts, self._previous[0].view) if before and self._previous else None
         pace = Pace(in_background=True)
@@ -113,8 +118,26 @@ class PartitionClose:
         """Once they are noted, a new one touches the day as it arrives. One that came since the close does so here."""
         self._state.note_lead_ins(facts)
         has_later_ones = await load_lead_ins(self._state.log, self._state.days, facts, self._offset)
+        if has_later_ones:
+            self._close_again()
+
+    async def _add_histories(self, facts: DayFacts) -> set[int]:
+        """As with lead-ins. Any record of an earlier day that came since the close may be part of the history."""
+        changed = await self._renew_histories(facts, self._offset)
+        self._state.note_history_days(facts)
+        earlier = [entry for day, entry in self._state.days.items() if day < self._close.day and entry.ranges]
+        ends = [entry.ranges[-1][1] for entry in earlier] + [end for _, end in self._state.standing_ranges[-1:]]
+        if facts.histories and max(ends, default=0) > self._offset:
+            self._close_again()
+        return changed
+
+    async def _renew_histories(self, facts: DayFacts, until: int) -> set[int]:
+        state = self._state
+        return await renew_histories(state.log, state.days, self._carried, facts, facts.opening.assets, until)
+
+    def _close_again(self) -> None:
         closing = self._state.days[self._close.day].closing
-        if has_later_ones and closing is not None and closing.offset == self._offset:
+        if closing is not None and closing.offset == self._offset:
             self._state.touch(self._close.day)
 
     async def _load(self) -> tuple[LoadedDay, LoadedDay | None]:

@@ -5,14 +5,24 @@ It knows which days a new fact reaches, and gives any day its `Opening`.
 """
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 
 import orjson
 
 from stream_app.engine.checkpoint import Checkpoint
-from stream_app.engine.day_index import Closing, DayEntry, LoadedDay, Ranges, include, load, records_in
+from stream_app.engine.day_index import (
+    THE_END_OF_THE_LOG,
+    Closing,
+    DayEntry,
+    LoadedDay,
+    Ranges,
+    include,
+    load,
+    records_in,
+)
+from stream_app.engine.histories import Carried, renew_histories
 from stream_app.engine.intake import STANDING_KEY
 from stream_app.engine.last_instructions import LastInstructions
 from stream_app.engine.lead_ins import lead_ins_among
@@ -143,12 +153,31 @@ class PartitionState:
     async def day_now(self, day: date, visibility: Visibility) -> DayChanges:
         loaded = LoadedDay.empty(day, self.opening(day))
         await load(self.log, self.days[day].ranges, loaded)
+        await self.renew_live_histories(loaded.facts, loaded.facts.opening.assets)
         return DayChanges(loaded.facts, visibility)
 
     async def day_as_closed(self, day: date, closing: Closing) -> DayChanges:
         loaded = LoadedDay.empty(day, self.opening_at(closing), closing.offset)
         await load(self.log, self.days[day].ranges, loaded)
-        return DayChanges(loaded.facts, closing.view)
+        facts = loaded.facts
+        await renew_histories(self.log, self.days, self._instructions.before, facts, facts.opening.assets, loaded.until)
+        return DayChanges(facts, closing.view)
+
+    async def renew_live_histories(self, facts: DayFacts, asset_ids: Collection[int]) -> set[int]:
+        """From all of the log that is indexed. The result is the assets whose history has changed."""
+        carried = self._instructions.before
+        changed = await renew_histories(self.log, self.days, carried, facts, asset_ids, THE_END_OF_THE_LOG)
+        self.note_history_days(facts)
+        return changed
+
+    def carried_as_now(self) -> Carried:
+        return self._instructions.as_they_are_now().before
+
+    def note_history_days(self, facts: DayFacts) -> None:
+        """So that a load or an instruction of one of them touches the day."""
+        looked_at = {asset_id: sorted(facts.histories[asset_id].calls) for asset_id in sorted(facts.histories)}
+        if looked_at != self.days[facts.day.date].history_days:
+            self.edit_day(facts.day.date).history_days = looked_at
 
     def days_waiting_at(self, tick: Tick) -> dict[date, tuple[datetime, int]]:
         """Each past day that has to be closed, with when that is due and how far its reads go."""
@@ -173,7 +202,7 @@ class PartitionState:
         return {day: (closing.stamp, closing.view.due) for day, closing in closings.items()}
 
     async def add(self, record: Facts, offset: int) -> set[date]:
-        """Index a record. The result is the days whose `Opening` or lead-ins it may have changed."""
+        """Index a record. The result is the days whose `Opening`, lead-ins or history it may have changed."""
         if record.day is None:
             include(self.standing_ranges, offset)
             reopened = self._add_rules(readable(record.facts, "rules"))
@@ -185,7 +214,7 @@ class PartitionState:
             entry.looks_ahead = entry.looks_ahead or _looks_ahead(record, record.day)
             if entry.looks_ahead or not _is_all_of_later_days(record, record.day):
                 self.touch(record.day)
-            reopened = self._days_led_into(record, record.day)
+            reopened = self._days_led_into(record, record.day) | self._days_looking_back_at(record, record.day)
             entry.has_own_facts = entry.has_own_facts or _has_facts_of_its_own_day(record)
             entry.reads_until = max(entry.reads_until, record.reads_until)
             entry.has_site_reads |= "site_read" in record.facts
@@ -256,6 +285,31 @@ class PartitionState:
             if day in entry.lead_ins and any(lead_ins_among(record.facts, entry.lead_ins[day]))
         }
 
+    def _days_looking_back_at(self, record: Facts, day: date) -> set[date]:
+        if "site_read" not in record.facts and "dispatch" not in record.facts:
+            return set()
+        lookers = [
+            (later, asset_id)
+            for later, entry in self.days.items()
+            for asset_id, looked_at in entry.history_days.items()
+            if day in looked_at and asset_id in record.assets
+        ]
+        if not lookers:
+            return set()
+        facts = [*readable(record.facts, "site_read"), *readable(record.facts, "dispatch")]
+        asset_ids = {fact.event.subject for fact in facts}
+        return {later for later, asset_id in lookers if asset_id in asset_ids}
+
+    def _days_whose_history_is_reached(self, day: date, asset_ids: Collection[int]) -> set[date]:
+        """Those that look back at a day into which one of these assets' last instructions of `day` is carried."""
+        found = set()
+        for later, entry in self.days.items():
+            for asset_id in entry.history_days.keys() & asset_ids:
+                reached = self._instructions.days_reached(day, {asset_id})
+                if any(day < each <= max(reached, default=day) for each in entry.history_days[asset_id]):
+                    found.add(later)
+        return found
+
     def _stored_forms(self, type_name: str, subject: int) -> list[StoredFact]:
         versions = self._standing.series(type_name, subject)
         return [stored_form(versions[when]) for when in sorted(versions)]
@@ -289,6 +343,8 @@ class PartitionState:
                     used = (day, day - DAY, *self.days[day].lead_ins)
                     if any(_is_listed(before, each) != _is_listed(fact, each) for each in used):
                         reopened.add(day)
+                # A site's limits bound its baseline.
+                reopened |= {day for day, entry in self.days.items() if fact.event.subject in entry.history_days}
         return reopened
 
     async def _add_asset_records(self, facts: Iterable[Fact]) -> set[date]:
@@ -321,7 +377,7 @@ class PartitionState:
                 if last is None:
                     lost.add(asset_id)
         self._find_standing_instructions(lost)
-        return self._instructions.days_reached(day, set(changed))
+        return self._instructions.days_reached(day, set(changed)) | self._days_whose_history_is_reached(day, changed)
 
     def _find_standing_instructions(self, asset_ids: set[int]) -> None:
         for asset_id, fact in self._instructions.before(date.max, asset_ids).items():

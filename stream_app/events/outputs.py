@@ -150,12 +150,27 @@ class RowProfile(BaseModel):
     missing_reads: int = 0
 
 
+class RowBaseline(BaseModel):
+    """A baseline that dloc made: the mean load of `days` plus the adjustment, kept within the site's limits."""
+
+    site_id: str
+    load_mw: Decimal
+    baseline_mw: Decimal
+    unadjusted_mw: Decimal
+    adjustment_mw: Decimal
+    days: tuple[date, ...]
+
+
 class RowSites(BaseModel):
     """How many sites the read is the sum of, and how many listed ones gave nothing."""
 
     counted: int
     absent: int
     first_absent: tuple[str, ...]
+    made: int = if_any(0, "How many of the counted sites' baselines dloc made.")
+    first_made: tuple[RowBaseline, ...] = if_any((), "The first ten of those.")
+    lacking: int = if_any(0, "How many called sites have a load and too little history, and are left out.")
+    first_lacking: tuple[str, ...] = if_any((), "What the first three of those lack, in words.")
 
 
 class RowInputs(BaseModel):

@@ -175,8 +175,7 @@ class AssetDay:
 
     @cached_property
     def _lead_ins(self) -> tuple[Reads, Offers]:
-        sites = self.facts.opening.sites.get(self.asset.asset_id, {})
-        return Reads(self.facts.lead_ins, self.asset, sites), Offers(self.facts.lead_ins, self.asset)
+        return self.facts.reads_of(self.asset.asset_id, of_lead_ins=True), Offers(self.facts.lead_ins, self.asset)
 
     def commitment(self, start: datetime, end: datetime) -> Commitment | None:
         """Of the commitments that overlap the period, the one that starts last."""

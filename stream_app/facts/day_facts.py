@@ -1,18 +1,21 @@
 """One operating day's facts: all that is needed to settle it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from stream_app.events.facts import Fact
+from stream_app.facts.baselines import Baselines
 from stream_app.facts.commitments import lead_in_hours, standing_commitments
+from stream_app.facts.history import History, HistoryNeed, HistorySearch
 from stream_app.facts.offers import Offers
 from stream_app.facts.opening import Opening
 from stream_app.facts.reads import Reads
 from stream_app.facts.versions import Versions
-from stream_app.rules.calendar import OperatingDay, date_of
+from stream_app.rules.calendar import INTERVAL, INTERVALS_PER_HOUR, OperatingDay, date_of
 from stream_app.rules.exact import exact_arithmetic
+from stream_app.rules.kinds import KINDS
 
 
 @dataclass
@@ -21,6 +24,7 @@ class DayFacts:
 
     A day that `checks_a_statement` keeps our own EDP where a true-up gave the ISO's, which would agree with itself.
     `lead_ins` has the facts of earlier days that `wanted_lead_ins` asks for.
+    `histories` has, by DRR, what `history_needs` asks for. It is replaced and never changed, so that it can be shared.
     """
 
     day: OperatingDay
@@ -29,9 +33,31 @@ class DayFacts:
     unreadable: dict[int, str] = field(default_factory=dict)
     checks_a_statement: bool = False
     lead_ins: Versions = field(default_factory=Versions)
+    histories: Mapping[int, History] = field(default_factory=dict)
 
-    def reads_of(self, asset_id: int) -> Reads:
-        return Reads(self.versions, self.opening.assets[asset_id], self.opening.sites.get(asset_id, {}))
+    def reads_of(self, asset_id: int, of_lead_ins: bool = False) -> Reads:
+        versions = self.lead_ins if of_lead_ins else self.versions
+        sites = self.opening.sites.get(asset_id, {})
+        return Reads(versions, self.opening.assets[asset_id], sites, self.baselines_of(asset_id))
+
+    def baselines_of(self, asset_id: int) -> Baselines:
+        return Baselines(self.day, self.opening, self.versions, asset_id, self.histories.get(asset_id))
+
+    def history_needs(self, asset_ids: Iterable[int]) -> dict[int, HistoryNeed]:
+        """For those that are DRRs, and may have a site's load in a called interval with no baseline given."""
+        needs = {}
+        for asset_id in asset_ids:
+            has_sites = asset_id in self.opening.sites or self.versions.by_part("site_read", asset_id)
+            asset = self.opening.assets.get(asset_id)
+            if has_sites and asset is not None and KINDS[asset.kind].reduces_demand:
+                hours = lead_in_hours(standing_commitments(self.versions, asset_id), self.day)
+                starts = [hour + number * INTERVAL for hour in hours for number in range(INTERVALS_PER_HOUR)]
+                if need := self.baselines_of(asset_id).need(starts):
+                    needs[asset_id] = need
+        return needs
+
+    def search_for(self, needs: Mapping[int, HistoryNeed]) -> HistorySearch:
+        return HistorySearch(self.day.date, needs, {asset_id: self.baselines_of(asset_id).calls for asset_id in needs})
 
     def wanted_lead_ins(self) -> dict[date, dict[int, set[datetime]]]:
         """By earlier day and asset, the hours whose reads, offers and limits tell a start from an extension."""
@@ -42,7 +68,7 @@ class DayFacts:
         return wanted
 
     def horizon(self) -> int:
-        """How many intervals have rows: those up to the end of the latest usable read."""
+        """How many intervals have rows: those up to the end of the latest read, or load that lacks its baseline."""
         horizon = 0
         for asset_id in self.opening.assets:
             # Settling the asset meets the same fault, and reports it.
@@ -54,7 +80,7 @@ class DayFacts:
         with exact_arithmetic():
             reads = self.reads_of(asset_id)
             later = reversed(self.day.intervals[at_least:])
-            return next((interval.number + 1 for interval in later if reads.at(interval.start).metered), at_least)
+            return next((interval.number + 1 for interval in later if reads.at(interval.start).is_sent), at_least)
 
     def misfits(self) -> Iterator[tuple[Fact, str]]:
         """The day's own facts that are of the wrong kind for their asset, each with the reason."""

@@ -1,22 +1,26 @@
 """An asset's read for each interval: as it was sent, profiled from an hourly meter, or summed from a DRR's sites."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple, cast
 
 from stream_app.events.facts import Fact
+from stream_app.events.fields import shown
 from stream_app.events.inputs import Asset, HourlyMeter, Meter, Site, SiteRead
+from stream_app.facts.baselines import Baselines, NoBaseline
 from stream_app.facts.versions import BySite, Versions, stated
 from stream_app.rules.calendar import INTERVAL, INTERVALS_PER_HOUR, date_of
 from stream_app.rules.exact import ZERO
 from stream_app.rules.kinds import KINDS
-from stream_app.rules.metering import Metered, SiteSum, generator_read, sum_of_sites
+from stream_app.rules.metering import Metered, SiteBaseline, SiteSum, generator_read, sum_of_sites
 from stream_app.rules.profiles import Profiled, profile
 
 READ_TYPES = frozenset({"meter", "hourly_meter", "site_read"})
 _SITES_NAMED = 3
 _SITES_CITED = 25
+_BASELINES_SHOWN = 10
 
 
 class IntervalRead(NamedTuple):
@@ -27,14 +31,31 @@ class IntervalRead(NamedTuple):
     ramp_mw: Decimal | None
     basis: Profiled | SiteSum | None = None
 
+    @property
+    def is_sent(self) -> bool:
+        """Sites' loads that lack only their baselines count, so that a row says what they lack."""
+        return self.metered is not None or self.basis is not None
+
 
 _NO_READ = IntervalRead(None, True, None)
+
+
+@dataclass
+class _SiteParts:
+    """An interval's sites in force: the baseline and load of each that has both, and why others have no baseline."""
+
+    usable: dict[str, tuple[Decimal, Decimal]] = field(default_factory=dict)
+    is_final: bool = True
+    made: list[SiteBaseline] = field(default_factory=list)
+    lacking: dict[str, str] = field(default_factory=dict)
 
 
 class Reads:
     """`sites` has the records of the asset's sites. Use it inside `exact_arithmetic()`."""
 
-    def __init__(self, versions: Versions, asset: Asset, sites: BySite) -> None:
+    def __init__(self, versions: Versions, asset: Asset, sites: BySite, baselines: Baselines) -> None:
+        self._versions = versions
+        self._baselines = baselines
         self._asset = asset
         self._kind = KINDS[asset.kind]
         self._sites = sites
@@ -111,27 +132,51 @@ class Reads:
 
     def delivered_by_site(self, start: datetime) -> dict[str, Decimal]:
         """In MW, for each site that counts in the interval. One that used more than its baseline delivered none."""
-        return {
-            site: max(baseline_mw - load_mw, ZERO) for site, (baseline_mw, load_mw, _) in self._usable(start).items()
-        }
+        usable = self._site_parts(start).usable
+        return {site: max(baseline_mw - load_mw, ZERO) for site, (baseline_mw, load_mw) in usable.items()}
 
-    def _usable(self, start: datetime) -> dict[str, tuple[Decimal, Decimal, bool]]:
+    def _site_parts(self, start: datetime) -> _SiteParts:
         is_in_force = self._roster(date_of(start))
-        return {
-            site: (read.baseline_mw, read.load_mw, read.final)
-            for site, (read, _) in self._site_reads.get(start, {}).items()
-            if isinstance(read, SiteRead) and read.baseline_mw is not None and is_in_force.get(site, True)
-        }
+        parts = _SiteParts()
+        for site, (read, _) in self._site_reads.get(start, {}).items():
+            if not isinstance(read, SiteRead) or not is_in_force.get(site, True):
+                continue
+            if (given := self._versions.with_a_baseline(read)) and given.baseline_mw is not None:
+                parts.usable[site] = given.baseline_mw, read.load_mw
+                parts.is_final &= read.final and given.final
+            elif self._baselines.is_called(start):
+                try:
+                    made, is_final = self._baselines.of(read)
+                except NoBaseline as reason:
+                    parts.lacking[site] = str(reason)
+                    continue
+                parts.usable[site] = made.baseline_mw, read.load_mw
+                parts.is_final &= read.final and is_final
+                parts.made.append(made)
+        return parts
 
     def _of_sites(self, start: datetime) -> IntervalRead:
-        is_in_force = self._roster(date_of(start))
-        usable = self._usable(start)
-        if not usable or not self._kind.reduces_demand:
+        if not self._kind.reduces_demand:
             return _NO_READ
-        metered = sum_of_sites(parts[:2] for parts in usable.values())
-        absent = sorted(site for site, is_listed in is_in_force.items() if is_listed and site not in usable)
-        basis = SiteSum(len(usable), len(absent), tuple(absent[:_SITES_NAMED]))
-        return IntervalRead(metered, all(parts[2] for parts in usable.values()), metered.quantity_mw, basis)
+        parts = self._site_parts(start)
+        if not parts.usable and not parts.lacking:
+            return _NO_READ
+        listed = {site for site, is_in_force in self._roster(date_of(start)).items() if is_in_force}
+        absent = sorted(listed - parts.usable.keys() - parts.lacking.keys())
+        first_lacking = sorted(parts.lacking)[:_SITES_NAMED]
+        basis = SiteSum(
+            counted=len(parts.usable),
+            absent=len(absent),
+            first_absent=tuple(absent[:_SITES_NAMED]),
+            made=len(parts.made),
+            first_made=tuple(sorted(parts.made)[:_BASELINES_SHOWN]),
+            lacking=len(parts.lacking),
+            first_lacking=tuple(f"site {shown(site)} has no baseline: {parts.lacking[site]}" for site in first_lacking),
+        )
+        if not parts.usable:
+            return _NO_READ._replace(basis=basis)
+        metered = sum_of_sites(parts.usable.values())
+        return IntervalRead(metered, parts.is_final, metered.quantity_mw, basis)
 
     def _roster(self, day: date) -> dict[str, bool]:
         """For each site with a record, whether that is in force."""

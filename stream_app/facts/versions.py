@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from stream_app.events.facts import Fact
 from stream_app.events.identities import Event, Identity
+from stream_app.events.inputs import SiteRead
 
 E = TypeVar("E", bound=Event)
 Series = Mapping[datetime, Fact]
@@ -28,6 +29,7 @@ class Versions:
         self._by_part: defaultdict[tuple[str, int], dict[datetime, dict[str, Fact]]] = defaultdict(dict)
         self._replaced: defaultdict[Identity, list[Fact]] = defaultdict(list)
         self._keep_replaced = keep_replaced
+        self._kept_baselines: dict[Identity, Fact] = {}
 
     def add(self, fact: Fact) -> bool:
         """Take a version, and say whether that changed what the fact says."""
@@ -41,7 +43,30 @@ class Versions:
             winners[key] = fact
         if self._keep_replaced:
             self._replaced[event.identity].append(held if wins else fact)
-        return wins and event != held.event
+        gives_a_baseline = self.keep_baseline(held if wins else fact) and not wins
+        return gives_a_baseline or (wins and event != held.event)
+
+    def keep_baseline(self, loser: Fact) -> bool:
+        """A corrected load keeps its baseline, until the read is retracted. Say whether this version now decides it."""
+        event = loser.event
+        if event.type != "site_read" or (isinstance(event, SiteRead) and event.baseline_mw is None):
+            return False
+        kept = self._kept_baselines.get(event.identity)
+        if kept is not None and kept.rank >= loser.rank:
+            return False
+        self._kept_baselines[event.identity] = loser
+        return True
+
+    def kept_baselines(self) -> list[Fact]:
+        """The versions that lost, and that a copy needs as well as the winners."""
+        return list(self._kept_baselines.values())
+
+    def with_a_baseline(self, read: SiteRead) -> SiteRead | None:
+        """The version that gives a winning read its baseline, if one does."""
+        if read.baseline_mw is not None:
+            return read
+        kept = self._kept_baselines.get(read.identity)
+        return kept.event if kept is not None and isinstance(kept.event, SiteRead) else None
 
     def __iter__(self) -> Iterator[Fact]:
         for series in self._winners.values():

@@ -10,15 +10,16 @@ import orjson
 
 from stream_app.engine.intake import STANDING_KEY, day_key
 from stream_app.engine.lead_ins import lead_ins_among
-from stream_app.engine.stored import fact_of, stored_form
+from stream_app.engine.stored import fact_of, readable, stored_form
 from stream_app.events.codec import dump_event
 from stream_app.events.facts import Fact
-from stream_app.events.inputs import Asset
+from stream_app.events.inputs import Asset, Dispatch, SiteRead
 from stream_app.facts.day_facts import DayFacts
 from stream_app.facts.opening import PRICE_TYPES, Opening, back_to_the_standing_instruction
 from stream_app.facts.reach import days_touched
 from stream_app.facts.versions import Versions
-from stream_app.rules.calendar import operating_day
+from stream_app.rules.baselines import LONGEST_HISTORY
+from stream_app.rules.calendar import date_of, operating_day
 from stream_app.scratch import no_room
 
 # The log repeats prices on every partition, and anything after a crash. The key drops the repeats, and sorts.
@@ -34,7 +35,7 @@ _EARLIER = f"SELECT {_STORED} FROM facts WHERE NOT is_wanted ORDER BY subject, s
 
 
 class Export:
-    """All that settles some days: their facts and lead-ins, the records and rules, and the instructions carried in."""
+    """All that settles some days: their facts, lead-ins and history, the records and rules, and the instructions."""
 
     def __init__(self, scratch: sqlite3.Connection, first: date, last: date) -> None:
         self.first = first
@@ -68,6 +69,32 @@ class Export:
                 event = fact.event
                 row = (*stored_form(fact), event.type, event.subject, event.when.timestamp(), True)
                 self._scratch.execute(_INSERT, row)
+
+    def wanting_history(self) -> set[int]:
+        """The assets with a site's load that has no baseline, and an instruction above 0 MW."""
+        if self.first == date.min:
+            return set()
+        unadjusted = set()
+        called = set()
+        for stored in self._scratch.execute(f"SELECT {_STORED} FROM facts WHERE type IN ('site_read', 'dispatch')"):
+            event = fact_of(stored).event
+            if isinstance(event, SiteRead) and event.baseline_mw is None:
+                unadjusted.add(event.asset_id)
+            elif isinstance(event, Dispatch) and (event.ddp_mw or event.dne_mw):
+                called.add(event.asset_id)
+        return unadjusted & called
+
+    def add_history(self, key: bytes, value: bytes, asset_ids: set[int]) -> None:
+        """Take any record of the facts log, and keep these assets' earlier instructions and recent site reads."""
+        if not day_key(date.min) <= key < day_key(self.first):
+            return
+        by_type = orjson.loads(value)["facts"]
+        for fact in [*readable(by_type, "dispatch"), *readable(by_type, "site_read")]:
+            event = fact.event
+            is_recent = self.first - date_of(event.when) <= LONGEST_HISTORY
+            if event.subject in asset_ids and (is_recent or event.type == "dispatch"):
+                row = (*stored_form(fact), event.type, event.subject, event.when.timestamp(), True)
+                self._scratch.execute(_INSERT.replace("IGNORE", "REPLACE"), row)
 
     def carried_since(self) -> dict[int, datetime]:
         """For each asset, the time of the instruction that it begins with, as far as the records so far show."""

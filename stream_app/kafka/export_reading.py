@@ -19,6 +19,7 @@ from stream_app.kafka.log import PartitionLog, partition_log
 from stream_app.kafka.reading import end_offsets, read_topics
 from stream_app.kafka.table_copy import TableCopy
 from stream_app.kafka.topics import INPUT_TOPICS
+from stream_app.rules.baselines import LONGEST_HISTORY
 from stream_app.rules.calendar import DAY, midnight
 from stream_app.rules.choices import DEFAULT_RULES
 from stream_app.settings import Settings
@@ -46,6 +47,9 @@ async def read_inputs(settings: Settings, export: Export) -> None:
     if wanted := export.wanted_lead_ins():
         async for message in _taken_in(settings):
             export.add_lead_ins(message.key, message.value, wanted)
+    if asset_ids := export.wanting_history():
+        async for message in _taken_in(settings):
+            export.add_history(message.key, message.value, asset_ids)
 
 
 async def _taken_in(settings: Settings) -> AsyncIterator[Outgoing]:
@@ -92,6 +96,18 @@ class _PartitionReader:
             if unpack(entry.last_instructions).keys() - later or (has_new_records and entry.strangers != []):
                 await self._read(entry.ranges)
                 carried = export.carried_since()
+        await self._read_history(state)
+
+    async def _read_history(self, state: PartitionState) -> None:
+        first = self._export.first
+        if asset_ids := self._export.wanting_history():
+            ranges = [(self._checkpoint.offset, await self._log.end_offset())]
+            for day, entry in state.days.items():
+                has_recent_loads = entry.has_site_reads and first - day <= LONGEST_HISTORY
+                if day < first and (has_recent_loads or asset_ids & unpack(entry.last_instructions).keys()):
+                    ranges += entry.ranges
+            async for _, key, value in records_in(self._log, ranges):
+                self._export.add_history(key, value, asset_ids)
 
     async def _read_lead_ins(self, state: PartitionState) -> None:
         if wanted := self._export.wanted_lead_ins():

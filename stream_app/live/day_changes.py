@@ -73,11 +73,23 @@ class DayChanges:
         if replaced is not None and event.type == "limits":
             # The version that lost may have lasted longer.
             self._touch([event.subject], intervals_touched(replaced.event, self.facts.day, self.facts.versions))
+        if event.type in ("site_read", "dispatch") and event.subject in self.facts.histories:
+            # It may change the adjustment of every later baseline.
+            first = self.facts.day.intervals_ended_by(event.when)
+            self._touch([event.subject], self._whole_day[first:])
         if event.type == "dispatch":
             self._reinstructed[event.subject].append(event.when)
         else:
             numbers = intervals_touched(event, self.facts.day, self.facts.versions)
             self._touch(opening.users_of(event.type, event.subject), numbers)
+
+    def touch_whole_day(self, asset_ids: Iterable[int]) -> None:
+        self._touch(asset_ids, self._whole_day)
+
+    def forget_histories(self) -> None:
+        """They have to be given again before the next changes are asked for."""
+        self.touch_whole_day(self.facts.histories)
+        self.facts.histories = {}
 
     def note_unreadable(self, asset_id: int, why: str) -> None:
         self.facts.unreadable.setdefault(asset_id, why)

@@ -17,7 +17,7 @@ import orjson
 from stream_app.core.line import IntervalLine
 from stream_app.credits.registry import ROW_CREDIT
 from stream_app.events.inputs import Asset
-from stream_app.events.outputs import ROWS_TOPIC, Outgoing, ProvisionalRow, stated_rules
+from stream_app.events.outputs import ROWS_TOPIC, Outgoing, ProvisionalRow, RowSites, stated_rules
 from stream_app.facts.asset_day import AssetDay
 from stream_app.facts.offers import offer_from
 from stream_app.rules.calendar import Interval, interval_at
@@ -26,7 +26,7 @@ from stream_app.rules.exact import plain
 from stream_app.rules.inputs import Inputs, IsoValues, ReservePrices
 from stream_app.rules.instruction import STATUSES, Instructed
 from stream_app.rules.kinds import KINDS, AssetKind
-from stream_app.rules.metering import Metered, SiteSum
+from stream_app.rules.metering import Metered, SiteBaseline, SiteSum
 from stream_app.rules.offer import Offer
 from stream_app.rules.profiles import Profiled
 from stream_app.rules.reserves import ReserveAbility
@@ -113,8 +113,16 @@ def owner_shares(asset: Asset, shares: Sequence[Decimal]) -> list[dict[str, Any]
 
 
 def _basis(basis: Profiled | SiteSum) -> str:
-    name = "profile" if isinstance(basis, Profiled) else "sites"
-    return f'"{name}":{orjson.dumps(basis._asdict(), default=str).decode()},'
+    if isinstance(basis, Profiled):
+        return f'"profile":{orjson.dumps(basis._asdict(), default=str).decode()},'
+    fields = basis._asdict() | {"first_made": [made._asdict() for made in basis.first_made]}
+    stated = {name: value for name, value in fields.items() if value or name not in SiteSum._field_defaults}
+    return f'"sites":{_json(stated)},'
+
+
+def _site_sum(sent: RowSites) -> SiteSum:
+    first_made = tuple(SiteBaseline(**vars(made)) for made in sent.first_made)
+    return SiteSum(**vars(sent))._replace(first_made=first_made)
 
 
 def _json(value: Any) -> str:
@@ -237,7 +245,7 @@ def inputs_of(message: ProvisionalRow) -> Inputs:
         loss_factor=sent.loss_factor,
         ownership_share=asset.ownership_share,
         ramp_from_mw=sent.ramp_from_mw,
-        basis=Profiled(**vars(sent.profile)) if sent.profile else SiteSum(**vars(sent.sites)) if sent.sites else None,
+        basis=Profiled(**vars(sent.profile)) if sent.profile else _site_sum(sent.sites) if sent.sites else None,
         co_shares=tuple(owner.ownership_share for owner in message.owners[1:]),
         continuous_storage=asset.continuous_storage,
         reserves=sent.reserves,

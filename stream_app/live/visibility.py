@@ -21,6 +21,6 @@ class Visibility(NamedTuple):
         number = row.interval.number
         if number < self.due:
             return True
-        if self.closed or row.missing or (isinstance(row.inputs.basis, SiteSum) and row.inputs.basis.absent):
+        if self.closed or row.missing or (isinstance(row.inputs.basis, SiteSum) and not row.inputs.basis.is_whole):
             return False
         return row.inputs.read is not None or number < self.ended

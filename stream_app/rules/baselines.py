@@ -2,18 +2,21 @@
 
 from calendar import FRIDAY, MONDAY, SATURDAY, SUNDAY, THURSDAY
 from collections.abc import Callable
-from datetime import date
+from datetime import date, datetime, timedelta
 from decimal import Decimal
-from fractions import Fraction
 from functools import cache
 from itertools import count, islice
 from typing import Literal
 
-from stream_app.rules.calendar import DAY
-from stream_app.rules.exact import divide, millionths
+from stream_app.rules.calendar import DAY, EASTERN, INTERVAL, date_of
+from stream_app.rules.exact import millionths
 
 DayType = Literal["weekday", "Saturday", "Sunday or holiday"]
 INTERVALS_OF_ADJUSTMENT = 3
+# An instruction stands for ever, so the search for the start of a call must end somewhere.
+LONGEST_CALL = timedelta(days=7)
+# No day's baselines use a load from further back, even where its call or its run began days before.
+LONGEST_HISTORY = timedelta(days=60)
 _WEEKDAYS_LOOKED_AT = 30
 _DAYS_LOOKED_AT = 42
 
@@ -48,15 +51,29 @@ def days_looked_at(day: date) -> list[date]:
     return [other for other in islice(earlier, _DAYS_LOOKED_AT) if day_type(other) == day_type(day)]
 
 
-def interval_adjusted_as(number: int, is_called: Callable[[int], bool]) -> int:
+def time_of_day(start: datetime) -> int:
+    """The number of the interval with that clock time, on a day of 24 hours."""
+    clock = start.astimezone(EASTERN)
+    return timedelta(hours=clock.hour, minutes=clock.minute) // INTERVAL
+
+
+def intervals_of_adjustment(start: datetime) -> list[datetime]:
+    return [start - back * INTERVAL for back in range(INTERVALS_OF_ADJUSTMENT, 0, -1)]
+
+
+def interval_adjusted_as(start: datetime, is_called: Callable[[datetime], bool]) -> datetime:
     """A called interval takes the adjustment of the earliest called one among the three before it, and so on back."""
-    while called := [earlier for earlier in range(number - INTERVALS_OF_ADJUSTMENT, number) if is_called(earlier)]:
-        number = called[0]
-    return number
+    while called := list(filter(is_called, intervals_of_adjustment(start))):
+        start = called[0]
+    return start
 
 
-def within_capability(baseline_mw: Fraction, net_supply_capability_mw: Decimal, max_load_mw: Decimal | None) -> Decimal:
-    baseline_mw = max(baseline_mw, -Fraction(net_supply_capability_mw))
+def began_too_long_ago(first_of_call: datetime, start: datetime) -> bool:
+    return date_of(start) - date_of(first_of_call) > LONGEST_CALL
+
+
+def within_capability(baseline_mw: Decimal, net_supply_capability_mw: Decimal, max_load_mw: Decimal | None) -> Decimal:
+    baseline_mw = max(baseline_mw, -net_supply_capability_mw)
     if max_load_mw is not None:
-        baseline_mw = min(baseline_mw, Fraction(max_load_mw))
-    return millionths(divide(baseline_mw.numerator, baseline_mw.denominator))
+        baseline_mw = min(baseline_mw, max_load_mw)
+    return millionths(baseline_mw)

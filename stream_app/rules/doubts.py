@@ -18,6 +18,7 @@ Cause = Literal[
     "no_forecast",
     "cumulative_offer",
     "absent_sites",
+    "no_baseline",
     "output_while_offline",
     "partial_telemetry",
     "unknown_reserve_zone",
@@ -67,7 +68,11 @@ DOUBTS: dict[Cause, Doubt] = {
     ),
     "absent_sites": Doubt(
         "has a listed site with no read",
-        "Send the site's `site_read` with its baseline, or end its record with `effective_until`.",
+        "Send the site's `site_read`, or end its record with `effective_until`.",
+    ),
+    "no_baseline": Doubt(
+        "has a called site with too little history for a baseline",
+        "Send the earlier loads that the row names, or give the site's `baseline_mw`.",
     ),
     "output_while_offline": Doubt(
         "has real output while its instruction has it offline",

@@ -1,6 +1,7 @@
 """The metered quantity, a DRR's two parts of it, and a DRR's read as the sum of its sites (III.3.2.1.1(d), III.8.4)."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple, Protocol
 
@@ -55,12 +56,34 @@ def ncpc_parts(read: Metered) -> tuple[Decimal, Decimal]:
     return quantity_mw if reduction_mw > ZERO_MW else ZERO_MW, quantity_mw if net_supply_mw > ZERO_MW else ZERO_MW
 
 
+class SiteBaseline(NamedTuple):
+    """One that dloc made: the mean load of `days` plus the adjustment, kept within the site's limits."""
+
+    site_id: str
+    load_mw: Decimal
+    baseline_mw: Decimal
+    unadjusted_mw: Decimal
+    adjustment_mw: Decimal
+    days: tuple[date, ...]
+
+
 class SiteSum(NamedTuple):
-    """`absent` counts the listed sites that gave nothing, and `first_absent` names a few of them."""
+    """`absent` counts the listed sites that gave nothing, and `first_absent` names a few of them.
+
+    Of the sites `counted`, dloc `made` some baselines. The called sites `lacking` one have a load, and are left out.
+    """
 
     counted: int
     absent: int
     first_absent: tuple[str, ...]
+    made: int = 0
+    first_made: tuple[SiteBaseline, ...] = ()
+    lacking: int = 0
+    first_lacking: tuple[str, ...] = ()
+
+    @property
+    def is_whole(self) -> bool:
+        return not (self.absent or self.lacking)
 
 
 def sum_of_sites(baselines_and_loads_mw: Iterable[tuple[Decimal, Decimal]]) -> Metered:

@@ -20,7 +20,7 @@ def blame(facts: DayFacts, asset_id: int, error: Exception, attempt: Callable[[D
     used.sort(key=lambda fact: fact.origin)
 
     def fails_with(count: int) -> bool:
-        fewer = DayFacts(facts.day, facts.opening)
+        fewer = DayFacts(facts.day, facts.opening, histories=facts.histories)
         for fact in used[:count]:
             fewer.versions.add(fact)
         try:

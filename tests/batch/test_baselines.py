@@ -12,10 +12,13 @@ from stream_app.events.codec import event_from
 from stream_app.events.facts import Origin
 from stream_app.rules.baselines import day_type, days_looked_at, holidays
 from stream_app.rules.calendar import operating_day
+from stream_app.rules.exact import exact_arithmetic
 from stream_app.sources.items import Incoming
+from stream_app.sources.paths import ReadOptions, inputs_in, read_paths
 from tests.support import events as make
 from tests.support.cases import CASES, events_of, lines_of
 from tests.support.processes import run_dloc
+from tests.support.sites import SATURDAY, call, history, load, market
 
 
 def test_the_worked_case_gives_its_baselines_ready_to_settle(tmp_path):
@@ -28,6 +31,21 @@ def test_the_worked_case_gives_its_baselines_ready_to_settle(tmp_path):
     (tmp_path / "with.jsonl").write_text(ran.stdout)
     result = settle([events_of("baselines"), tmp_path / "with.jsonl"], tmp_path / "out", dates=[date(2026, 7, 8)])
     assert (result.findings.has_faults, result.assets[501].rows) == (False, 43)
+    by_itself = settle(events_of("baselines"), tmp_path / "alone", dates=[date(2026, 7, 8)])
+    assert by_itself.assets == result.assets
+    assert reads_in_settle(
+        date(2026, 7, 8), read_paths([events_of("baselines")], ReadOptions()), 501
+    ) == by_site_and_time(read for read in reads if "baseline_mw" in read)
+
+
+def reads_in_settle(day, items, asset_id):
+    """The baselines that the day's reads are summed from."""
+    with sorted_by_day(items, Rules()) as source, exact_arithmetic():
+        facts = next(source.days([day])).load(source.findings)
+        bases = {each.local_start: facts.reads_of(asset_id).at(each.start).basis for each in facts.day.intervals}
+    return {
+        (made.site_id, start): made.baseline_mw for start, basis in bases.items() if basis for made in basis.first_made
+    }
 
 
 def by_site_and_time(reads):
@@ -50,16 +68,6 @@ def test_a_day_looks_back_at_those_of_its_type(day, count, oldest):
     assert (len(days), f"{days[-1]:%m-%d}") == (count, oldest)
 
 
-def load(day, mw, but=()):
-    """One site's whole day at a steady load."""
-    intervals = operating_day(date.fromisoformat(day)).intervals
-    return [make.site_read(each.local_start, load_mw=mw) for each in intervals if each.label not in but]
-
-
-def call(day, start="17:00", end="17:10", mw=5):
-    return [make.dispatch(make.at(start, day), mw), make.dispatch(make.at(end, day), 0)]
-
-
 def baselines(day, *events):
     """The baselines by time of day, and why any are lacking."""
     fields = [make.asset(), *events]
@@ -69,15 +77,6 @@ def baselines(day, *events):
     found = {read.interval_start: read.baseline_mw for read in result.reads if read.baseline_mw is not None}
     labels = {each.start: each.label for each in operating_day(date.fromisoformat(day)).intervals}
     return {labels[start]: mw for start, mw in found.items()}, list(result.lacking.values())
-
-
-def history(*days_and_peaks):
-    """Days of 1 MW, each with its own load at 17:00. So the adjustment is the day's own load less 1."""
-    return [
-        read
-        for day, mw in days_and_peaks
-        for read in (*load(day, 1), make.site_read(make.at("17:00", day), load_mw=mw))
-    ]
 
 
 SATURDAYS = [(str(date(2026, 7, 11) - timedelta(weeks=n)), n + 1) for n in range(1, 8)]
@@ -141,3 +140,97 @@ def test_the_command_names_such_a_site_and_ends_with_findings(tmp_path):
 
     assert (ran.returncode, len(ran.stdout.splitlines())) == (1, 288)
     assert "Asset 101, site 'north' has no baseline" in ran.stderr
+
+
+def settled(*paths_or_events):
+    return settle(list(paths_or_events), dates=[date(2026, 7, 11)])
+
+
+def at_five(**fields):
+    return make.site_read(make.at("17:00", SATURDAY), **fields)
+
+
+CALLED = [*market(SATURDAY), *call(SATURDAY, end="17:05", mw=3)]
+
+
+def credit_with(reduction_mw):
+    credit = settled(*CALLED, make.meter(make.at("17:00", SATURDAY), reduction_mw=reduction_mw)).assets[101].credit
+    assert credit > 0
+    return credit
+
+
+@pytest.mark.parametrize("name", ["a.jsonl", "z.jsonl"])
+def test_printed_baselines_beside_their_source_count_whatever_their_name(name, tmp_path):
+    make.write_events(tmp_path / "loads.jsonl", [*CALLED, at_five(load_mw=1)])
+    make.write_events(tmp_path / name, [at_five(load_mw=1, baseline_mw=4)])
+
+    result = settled(tmp_path)
+
+    assert (result.assets[101].credit, result.findings.has_faults) == (credit_with(3), False)
+
+
+def test_two_files_that_give_one_load_different_baselines_tie(tmp_path):
+    make.write_events(tmp_path / "a.jsonl", [at_five(load_mw=1, baseline_mw=4)])
+    make.write_events(tmp_path / "b.jsonl", [at_five(load_mw=1, baseline_mw=5)])
+    make.write_events(tmp_path / "loads.jsonl", [*CALLED, at_five(load_mw=1)])
+
+    assert settled(tmp_path).findings.ties.count == 1
+
+
+@pytest.mark.parametrize(
+    ("versions", "reduction_mw"),
+    [
+        ([at_five(load_mw=1)], 3.5),
+        ([at_five(load_mw=1, baseline_mw=4)], 3),
+        ([at_five(load_mw=1, baseline_mw=4), at_five(load_mw=1.2)], 2.8),
+        ([at_five(load_mw=1, baseline_mw=4), at_five(retracted=True), at_five(load_mw=1.2)], 3.3),
+    ],
+    ids=["made", "given", "kept by a corrected load", "until it is retracted"],
+)
+def test_a_load_takes_its_baseline_from_the_history_unless_one_is_given(versions, reduction_mw):
+    before = [make.site_read(make.at(time, SATURDAY), load_mw=1.5) for time in ("16:45", "16:50", "16:55")]
+
+    result = settled(*CALLED, *history(*SATURDAYS), *before, *versions)
+
+    assert result.assets[101].credit == credit_with(reduction_mw)
+
+
+def test_a_gap_says_which_site_lacks_what():
+    (gap,) = settled(*CALLED, at_five(load_mw=1)).gaps.examples
+
+    assert "site 'north' has no baseline: 2026-07-11 needs 5 earlier days of its type (Saturday)" in gap
+
+
+def test_a_site_with_no_baseline_puts_the_sum_of_the_others_in_doubt():
+    result = settled(*CALLED, at_five(load_mw=1), at_five(site_id="south", load_mw=1, baseline_mw=4))
+
+    assert (result.assets[101].credit, list(result.doubts)) == (credit_with(3), ["no_baseline"])
+    assert "site 'north' has no baseline" in result.findings.remarks.examples[0]
+
+
+@pytest.mark.parametrize(("correction", "is_final"), [([], True), (["2026-07-04"], False)])
+def test_a_read_is_final_only_if_the_loads_behind_its_baseline_are(correction, is_final):
+    preliminary = [make.at("17:00", day) for day in correction]
+    reads = [*history(*SATURDAYS), *load(SATURDAY, 1)]
+    events = [*CALLED, *(read | {"final": read["interval_start"] not in preliminary} for read in reads)]
+
+    with sorted_by_day(read_paths(inputs_in(events), ReadOptions()), Rules()) as source, exact_arithmetic():
+        facts = next(source.days([date(2026, 7, 11)])).load(source.findings)
+
+        assert facts.reads_of(101).at(facts.day.intervals[17 * 12].start).is_final == is_final
+
+
+def test_a_call_that_never_ended_has_no_baseline():
+    found, (reason,) = baselines(SATURDAY, *history(*SATURDAYS), *load(SATURDAY, 1), *call("2026-07-01")[:1])
+
+    assert (found, reason) == ({}, "its call began more than 7 days before 2026-07-11")
+
+
+def test_explain_shows_the_baseline_with_its_days_and_its_adjustment(tmp_path):
+    events = make.write_events(tmp_path / "e.jsonl", [*CALLED, *history(*SATURDAYS), *load(SATURDAY, 1.5)])
+
+    ran = run_dloc("explain", events, "--asset", "101", "--interval", make.at("17:00", SATURDAY))
+
+    text = " ".join(ran.stdout.replace("│", " ").split())
+    for words in ("Baseline of site 'north'", "4 + 0.5", "2026-06-06, 2026-06-13", "Adjustment"):
+        assert words in text

@@ -49,7 +49,7 @@ def types_of(event):
 
 def winners(events):
     """By (type, id, time), from events in the order of arrival."""
-    best = {}
+    best, baselines = {}, {}
     for arrival, event in enumerate(events):
         when = next((event[name] for name in TIME_FIELDS if name in event), "1900-01-01")
         when = None if event["type"] == "site" else instant(when) if "T" in when else date.fromisoformat(when)
@@ -58,6 +58,12 @@ def winners(events):
             identity = kind, event.get(ID_FIELDS.get(event["type"], "asset_id")), when
             if identity not in best or rank > best[identity][0]:
                 best[identity] = rank, event
+            if event["type"] == "site_read" and ("baseline_mw" in event or event.get("retracted")):
+                baselines.setdefault(identity, []).append((rank, event))
+    for identity, versions in baselines.items():
+        _, given = max(versions, key=lambda version: version[0])
+        if not given.get("retracted"):
+            best[identity] = None, best[identity][1] | {"baseline_mw": given["baseline_mw"]}
     return {identity: event for identity, (_, event) in best.items() if not event.get("retracted")}
 
 
@@ -130,6 +136,19 @@ def summed(facts, asset_id, start):
     return (
         dict(zip(("reduction_mw", "net_supply_mw"), map(sum, zip(*parts, strict=True)), strict=True)) if parts else None
     )
+
+
+def has_a_called_load(facts, asset, start):
+    """These streams are too short to give any site a baseline from its history, so such a load makes a gap."""
+    asset_id, day = asset["asset_id"], str(start.astimezone(EASTERN).date())
+    reads = [site for site in SITES if (f"site_read:{site}", asset_id, start) in facts]
+    records = [facts.get((f"site:{site}", asset_id, None), {}) for site in reads]
+    in_force = any(each.get("effective_from", "0") <= day < each.get("effective_until", "9") for each in records)
+    if asset["kind"] != "drr" or not in_force:
+        return False
+    levels = sorted((key[2], level_of(facts[key])) for key in facts if key[:2] == ("dispatch", asset_id))
+    standing = [level for at, level in levels if at <= start][-1:]
+    return any(standing + [level for at, level in levels if start < at < start + FIVE])
 
 
 def read_of(facts, asset, start, for_the_ramp=False):
@@ -315,7 +334,9 @@ def asset_days(facts, configured):
         fleet, starts = fleet_on(facts, day), intervals_of(day)
         changes = sorted((key for key in facts if key[0] == "rules" and key[2] <= day), key=lambda key: key[2])
         rules = DEFAULTS | configured | (facts[changes[-1]] if changes else {})
-        while starts and not any(read_of(facts, asset, starts[-1]) for asset in fleet):
+        while starts and not any(
+            read_of(facts, a, starts[-1]) or has_a_called_load(facts, a, starts[-1]) for a in fleet
+        ):
             starts.pop()
         yield from (list(rows_of(facts, asset, starts, rules)) for asset in fleet if starts)
 

@@ -87,6 +87,8 @@ class DoubtFinder:
                 yield "cumulative_offer"
         if isinstance(inputs.basis, SiteSum) and inputs.basis.absent:
             yield "absent_sites"
+        if isinstance(inputs.basis, SiteSum) and inputs.basis.lacking:
+            yield "no_baseline"
         if isinstance(inputs.basis, Profiled) and inputs.basis.missing_reads and inputs.basis.reads:
             yield "partial_telemetry"
         if inputs.zone_is_guessed and credit.edp_mw is not None and inputs.reserve_ability != "none":

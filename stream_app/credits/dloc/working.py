@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from stream_app.core.columns import REPORT_DESCRIPTION, Column
-from stream_app.core.input_texts import input_texts, read_working
+from stream_app.core.input_texts import baseline_node, input_texts, read_working
 from stream_app.core.line import IntervalLine, Line
 from stream_app.core.working import AppliedCode, Node, Working, node_of
 from stream_app.credits.dloc.calculation import settle_interval
@@ -15,6 +15,7 @@ from stream_app.rules.dispatch_point import best_output, ramp_start
 from stream_app.rules.earnings import reduction_in_reserves, reserves_at
 from stream_app.rules.exact import ZERO_MW, mw
 from stream_app.rules.inputs import Inputs, IsoValues
+from stream_app.rules.metering import SiteSum
 from stream_app.rules.profiles import Profiled
 
 _PROVISIONS = {
@@ -75,6 +76,8 @@ class _TreeBuilder:
         node["assumptions"] = self._assumptions(column) if formula or name == "curve" else []
         node["source"] = "iso_figures" if is_given else self._source(name)
         node["children"] = [self.node(child) for child in children]
+        if name == "metered_mw" and children and isinstance(self._inputs.basis, SiteSum):
+            node["children"] += map(baseline_node, self._inputs.basis.first_made)
         return node
 
     def _assumptions(self, column: Column) -> list[str]:

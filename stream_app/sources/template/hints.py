@@ -23,7 +23,7 @@ HINTS = {
     "max_load_mw": "The highest that the site's baseline may be. Blank means no limit.",
     "net_supply_capability_mw": "How far below zero the site's baseline may be.",
     "load_mw": "The site's average load over the interval. It is below zero while the site exports.",
-    "baseline_mw": "The adjusted baseline, only while the DRR is called. `dloc baselines` can work it out.",
+    "baseline_mw": "The adjusted baseline, only while the DRR is called. Blank means from the site's history.",
     "hour_start": f"The beginning of the hour. {_EASTERN}",
     "until": "The row stands up to this time. Blank means to the end of the row's own hour.",
     "min_mw": "Economic Minimum, or a DRR's Minimum Reduction.",

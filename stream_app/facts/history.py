@@ -1,0 +1,221 @@
+"""What a DRR's baselines take from earlier days: when it was called, and its sites' loads added up by time of day."""
+
+import marshal
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from operator import add
+from typing import Any, NamedTuple
+
+from stream_app.events.facts import Fact, Origin
+from stream_app.events.inputs import SiteRead
+from stream_app.facts.timeline import Timeline
+from stream_app.facts.versions import Series, Versions
+from stream_app.rules import baselines
+from stream_app.rules.calendar import INTERVAL, OperatingDay, date_of, operating_day
+from stream_app.rules.choices import DEFAULT_RULES
+from stream_app.rules.exact import ZERO, exact_arithmetic
+from stream_app.rules.kinds import KINDS
+
+_INTERVALS_A_DAY = 288
+
+
+class Load(NamedTuple):
+    mw: Decimal
+    is_final: bool
+
+
+class HistoryNeed(NamedTuple):
+    """The sites that may need a baseline, and the intervals: the day's first, and any of earlier days."""
+
+    sites: frozenset[str]
+    starts: frozenset[datetime]
+
+
+@dataclass
+class LoadSums:
+    """One site's loads by time of day, added up over `days`. `preliminary` marks the sums that are not final."""
+
+    days: list[date] = field(default_factory=list)
+    sums_mw: list[Decimal] = field(default_factory=lambda: [ZERO] * _INTERVALS_A_DAY)
+    preliminary: list[bool] = field(default_factory=lambda: [False] * _INTERVALS_A_DAY)
+
+    def take(self, day: date, loads: list[Load]) -> None:
+        self.days.append(day)
+        with exact_arithmetic():
+            self.sums_mw = list(map(add, self.sums_mw, (load.mw for load in loads)))
+        self.preliminary = [was or not load.is_final for was, load in zip(self.preliminary, loads, strict=True)]
+
+
+@dataclass
+class History:
+    """One DRR's, for one day. `calls` has each earlier day that was looked at, with the starts of its called intervals.
+
+    `loads` has the few earlier intervals that an adjustment needs. `sums` are by the day that they are the baseline of.
+    """
+
+    need: HistoryNeed
+    calls: dict[date, frozenset[datetime]]
+    loads: dict[datetime, dict[str, Load]] = field(default_factory=dict)
+    sums: dict[date, dict[str, LoadSums]] = field(default_factory=dict)
+
+    def meets(self, need: HistoryNeed) -> bool:
+        return need.starts == self.need.starts and need.sites <= self.need.sites
+
+
+def called_intervals(day: OperatingDay, carried: Fact | None, instructions: Series) -> frozenset[datetime]:
+    """The starts of those in which a DRR has an instruction above 0 MW for any time."""
+    timeline = Timeline(carried, instructions, KINDS["drr"], DEFAULT_RULES)
+    return frozenset(each.start for each in day.intervals if timeline.is_above_zero(each))
+
+
+@dataclass
+class WantedCalls:
+    """Give it the day's `instructions` for these assets, and those that they `carried` into it."""
+
+    day: date
+    asset_ids: set[int]
+    instructions: Versions = field(default_factory=Versions)
+    carried: Mapping[int, Fact] = field(default_factory=dict)
+
+
+@dataclass
+class WantedLoads:
+    """Add the day's site reads for these assets, in any order and with all their versions.
+
+    `packed` has the winning ones by asset, site and interval. As facts, they would take six times the memory.
+    """
+
+    day: date
+    asset_ids: set[int]
+    packed: dict[int, dict[str, list[bytes | None]]] = field(default_factory=dict)
+
+    def add(self, fact: Fact) -> None:
+        event = fact.event
+        day = operating_day(self.day)
+        if event.subject not in self.asset_ids or event.site is None or not day.start <= event.when < day.end:
+            return
+        by_site = self.packed.setdefault(event.subject, {})
+        if event.site not in by_site:
+            by_site[event.site] = [None] * len(day.intervals)
+        number = (event.when - day.start) // INTERVAL
+        held = by_site[event.site][number]
+        rank = tuple(map(_as_numbers, fact.rank))
+        if held is None or rank > marshal.loads(held)[0]:
+            load_mw = str(event.load_mw) if isinstance(event, SiteRead) else None
+            by_site[event.site][number] = marshal.dumps((rank, load_mw, event.final))
+
+    def at(self, asset_id: int, start: datetime) -> dict[str, Load]:
+        number = (start - operating_day(self.day).start) // INTERVAL
+        loads = {site: _unpacked(packed[number]) for site, packed in self.packed.get(asset_id, {}).items()}
+        return {site: load for site, load in sorted(loads.items()) if load}
+
+    def whole_day(self, asset_id: int, site: str) -> list[Load] | None:
+        """None if it lacks a read, or the clocks changed."""
+        packed = self.packed.get(asset_id, {}).get(site, ())
+        loads = [load for load in map(_unpacked, packed) if load]
+        return loads if len(loads) == len(packed) == _INTERVALS_A_DAY else None
+
+
+def _as_numbers(part_of_a_rank: Any) -> Any:
+    if isinstance(part_of_a_rank, datetime):
+        return part_of_a_rank.timestamp()
+    return part_of_a_rank[:3] if isinstance(part_of_a_rank, Origin) else part_of_a_rank
+
+
+def _unpacked(packed: bytes | None) -> Load | None:
+    if packed is None:
+        return None
+    _, load_mw, is_final = marshal.loads(packed)
+    return None if load_mw is None else Load(Decimal(load_mw), is_final)
+
+
+Wanted = WantedCalls | WantedLoads
+
+
+class HistorySearch:
+    """Goes back through a day's past for as long as a site lacks days. It holds one earlier day's loads at a time.
+
+    `calls` has the day's own called intervals by asset. Fill each of the `steps`, and `found` is then complete.
+    """
+
+    def __init__(self, day: date, needs: Mapping[int, HistoryNeed], calls: Mapping[int, frozenset[datetime]]) -> None:
+        self.found = {asset_id: History(need, {}) for asset_id, need in needs.items()}
+        self._day = day
+        self._own_calls = calls
+
+    def steps(self) -> Iterator[Wanted]:
+        used: dict[int, set[datetime]] = {}
+        for asset_id, history in self.found.items():
+            used[asset_id] = set()
+            for start in sorted(history.need.starts):
+                yield from self._follow_call_back(asset_id, start, used[asset_id])
+        for day in sorted({date_of(start) for starts in used.values() for start in starts}):
+            starts_by_asset = {n: [start for start in starts if date_of(start) == day] for n, starts in used.items()}
+            starts_by_asset = {asset_id: starts for asset_id, starts in starts_by_asset.items() if starts}
+            if day < self._day:
+                yield from self._take_loads(day, starts_by_asset)
+            yield from self._add_up(day, starts_by_asset.keys())
+
+    def _follow_call_back(self, asset_id: int, start: datetime, used: set[datetime]) -> Iterator[Wanted]:
+        """If the interval is called, add it to `used`, with the three before its call."""
+
+        def is_called(other: datetime) -> bool:
+            day = date_of(other)
+            return other in (self._own_calls[asset_id] if day == self._day else self.found[asset_id].calls.get(day, ()))
+
+        yield from self._find_calls(date_of(start), self.found)
+        if not is_called(start):
+            return
+        first = start
+        while not baselines.began_too_long_ago(first, start):
+            before = baselines.intervals_of_adjustment(first)
+            yield from self._find_calls(date_of(before[0]), self.found)
+            if not any(map(is_called, before)):
+                used.update([start, *before])
+                return
+            first = baselines.interval_adjusted_as(first, is_called)
+
+    def _find_calls(self, day: date, asset_ids: Collection[int]) -> Iterator[Wanted]:
+        unknown = {asset_id for asset_id in asset_ids if day not in self.found[asset_id].calls}
+        if not unknown or day == self._day:
+            return
+        wanted = WantedCalls(day, unknown)
+        yield wanted
+        for asset_id in unknown:
+            instructions = wanted.instructions.series("dispatch", asset_id)
+            calls = called_intervals(operating_day(day), wanted.carried.get(asset_id), instructions)
+            self.found[asset_id].calls[day] = calls
+
+    def _take_loads(self, day: date, starts_by_asset: Mapping[int, list[datetime]]) -> Iterator[Wanted]:
+        wanted = WantedLoads(day, set(starts_by_asset))
+        yield wanted
+        for asset_id, starts in starts_by_asset.items():
+            self.found[asset_id].loads |= {start: wanted.at(asset_id, start) for start in sorted(starts)}
+
+    def _add_up(self, day: date, asset_ids: Collection[int]) -> Iterator[Wanted]:
+        needed = baselines.days_needed(day)
+        short = {}
+        for asset_id in asset_ids:
+            history = self.found[asset_id]
+            sites = history.need.sites.union(*history.loads.values())
+            short[asset_id] = history.sums[day] = {site: LoadSums() for site in sorted(sites)}
+        for takes_called_days in (False, True):
+            for earlier in baselines.days_looked_at(day):
+                yield from self._find_calls(earlier, short)
+                takers = {n for n in short if bool(self.found[n].calls[earlier]) == takes_called_days}
+                if takers:
+                    yield from self._take_day(earlier, {asset_id: short[asset_id] for asset_id in takers})
+                for asset_id in takers:
+                    short[asset_id] = {site: sums for site, sums in short[asset_id].items() if len(sums.days) < needed}
+                    if not short[asset_id]:
+                        del short[asset_id]
+
+    def _take_day(self, day: date, sums_by_asset: Mapping[int, Mapping[str, LoadSums]]) -> Iterator[Wanted]:
+        wanted = WantedLoads(day, set(sums_by_asset))
+        yield wanted
+        for asset_id, by_site in sums_by_asset.items():
+            for site, sums in by_site.items():
+                if loads := wanted.whole_day(asset_id, site):
+                    sums.take(day, loads)
