@@ -1,5 +1,7 @@
 """`dloc settle` on data as users hold it: a historian's samples, and a DRR of many sites."""
 
+import subprocess
+import sys
 from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
@@ -7,7 +9,7 @@ from pathlib import Path
 import orjson
 
 from benchmarks.files import settle
-from benchmarks.measuring import Result, event_files, in_turn
+from benchmarks.measuring import Cost, Result, event_files, in_turn, watch
 from stream_app.demo.fleet import DEMO_DAY
 from stream_app.rules.calendar import EASTERN, INTERVAL, operating_day
 from tests.support import events as make
@@ -35,10 +37,11 @@ def samples(folder: Path, assets: int, runs: int) -> Iterator[Result]:
                 for read in reads:
                     file.write(f"{read['asset_id']},{stamp},{','.join(str(read.get(name, '')) for name in fields)}\n")
                 count += len(reads)
-    sampled, plain = in_turn(
+    sampled, plain, csv_read = in_turn(
         runs,
         samples=lambda: settle([records, rest, table], folder / "samples"),
         reads=lambda: settle([records, day], folder / "reads"),
+        csv=lambda: _read_with_csv(table),
     ).values()
     assert_same_reports(folder / "reads", folder / "samples")
     measure = f"A day of four-second samples for {assets} assets ({count:,} rows) against its five-minute reads"
@@ -52,6 +55,19 @@ def samples(folder: Path, assets: int, runs: int) -> Iterator[Result]:
         f"{sampled.seconds:.1f} s and {plain.seconds:.1f} s",
         f"{sampled.seconds / plain.seconds:.1f}×",
     )
+    yield Result(
+        "The same samples against only reading their table with `csv`",
+        f"{sampled.seconds:.1f} s and {csv_read.seconds:.2f} s",
+        f"{sampled.seconds / csv_read.seconds:.1f}×",
+    )
+
+
+def _read_with_csv(table: Path) -> Cost:
+    script = "import csv, sys\nfor row in csv.reader(open(sys.argv[1], newline='')): pass"
+    with subprocess.Popen([sys.executable, "-c", script, table]) as process:
+        cost = watch(process, lambda: process.poll() is not None)
+    assert process.returncode == 0
+    return cost
 
 
 def sites(folder: Path, count: int, runs: int) -> Iterator[Result]:

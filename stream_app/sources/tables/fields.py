@@ -81,7 +81,7 @@ class FieldParser:
     def drafts(self, values: Values) -> list[Draft]:
         """One event, or one for each hour up to `until`. What is left in `values` was not used."""
         fields: Fields = {"type": self.type}
-        when = self._when(values) if self._time_columns else None
+        when = self.when(values) if self._time_columns else None
         if when:
             fields[self.time_field] = when.start
         for name in self._instants:
@@ -99,7 +99,11 @@ class FieldParser:
             return [Draft(each, when._replace(start=each["hour_start"])) for each in _every_hour(fields, until)]
         return [Draft(fields, when, self._energies)]
 
-    def _when(self, values: Values) -> RowTime | None:
+    def factor_of(self, name: str) -> Decimal:
+        """What the column's numbers are multiplied by, for their unit."""
+        return self._numbers.number(name, "1")
+
+    def when(self, values: Values) -> RowTime | None:
         """A fleet's rows come in runs with the same time, which is worked out once."""
         texts = tuple(map(values.get, _TIME_CELLS))
         if texts != self._last_texts:

@@ -80,8 +80,9 @@ class TableNotes:
         if len(self._unmapped_tags) <= _NAMES_KEPT:
             self._unmapped_tags[tag] = None
 
-    def row_read(self, row: SheetRow, fields: Fields, unused: Iterable[str]) -> None:
-        self._rows[fields["type"]] += 1
+    def row_read(self, row: SheetRow, fields: Fields, unused: Iterable[str], count: int = 1) -> None:
+        """`count` is how many rows like it were read."""
+        self._rows[fields["type"]] += count
         self._unused.update(unused)
         for position in self._unlabelled:
             if row.cell(position):
@@ -91,7 +92,7 @@ class TableNotes:
         for name in _FIGURES.get(fields["type"], ()):
             is_moot = "energy_mw" in fields or (name == "ownership_share" and fields.get("kind") == "drr")
             if name not in fields and not is_moot:
-                self._defaults[fields["type"], name] += 1
+                self._defaults[fields["type"], name] += count
 
     def odd_row(self, row: SheetRow, what: str) -> None:
         """A row that had to wait comes by a second time, and counts once."""

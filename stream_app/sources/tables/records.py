@@ -46,6 +46,7 @@ class ParsedRecord(NamedTuple):
     """A record's events. `channel` is the field that its `tag` stands for, and `unused` the cells that no field took.
 
     One that `is_bad` has its subject and its time, but no figure. Unless the table foresaw that, it has a `fault`.
+    `plain_parser` read it, if it is one event and its figures needed nothing more than their unit.
     """
 
     drafts: list[Draft]
@@ -54,6 +55,7 @@ class ParsedRecord(NamedTuple):
     unused: Values
     is_bad: bool = False
     fault: BadEvent | None = None
+    plain_parser: FieldParser | None = None
 
 
 class RecordParser:
@@ -130,7 +132,16 @@ class RecordParser:
             raise
         if blanks:
             self._notes.odd_row(row, "cells such as NULL or N/A were taken as blank")
-        return ParsedRecord(drafts, tag, channel, unused)
+        is_plain = self.style.mark == "." and len(drafts) == 1 and not (blanks or cell_units)
+        return ParsedRecord(drafts, tag, channel, unused, plain_parser=parser if is_plain else None)
+
+    @property
+    def has_stand_ins(self) -> bool:
+        """Whether the mapping lists values that stand for a missing one."""
+        return bool(self._rule.missing)
+
+    def is_a_stand_in(self, text: str) -> bool:
+        return self._missing.find(text) is not None
 
     def close_clocks(self) -> None:
         for clock in self._clocks.values():
@@ -170,7 +181,7 @@ class RecordParser:
         if not self._rule.missing:
             return False
         measured = (text for name, text in values.items() if name in TYPES_BY_TAGGED_FIELD or units_of(name))
-        return any(self._missing.find(text) is not None for text in measured)
+        return any(map(self.is_a_stand_in, measured))
 
     def _spell_out_status(self, values: Values) -> None:
         if (text := values.pop("status", None)) is not None:

@@ -27,6 +27,7 @@ from stream_app.sources.tables.owners import with_co_owners
 from stream_app.sources.tables.records import ParsedRecord, RecordParser
 from stream_app.sources.tables.series.reader import SeriesReader
 from stream_app.sources.tables.series.samples import Numbered, TableSamples
+from stream_app.sources.tables.series.streaks import Streaks
 from stream_app.sources.tables.vocabulary import SERIES_TYPES, TYPES_BY_TAGGED_FIELD, type_named
 from stream_app.tabular.rows import BadFile, Sheet, SheetRow, key_of
 
@@ -107,21 +108,24 @@ class _TableReader:
         widths = (row.width for row in sample if row.width and row.width >= len(header.row.cells))
         self._widest = max(header.row.width or 0, min(widths, default=0))
         self._assets: list[tuple[int, Fields]] = []
+        self._series = SeriesReader(file.rule, self._notes)
+        self._streaks = Streaks(header, self._parser, self._series, self._notes)
 
     def read(self, rows: Iterable[SheetRow]) -> Iterator[Item]:
-        with closing(SeriesReader(self._file.rule, self._notes)) as series:
+        with closing(self._series):
             waiting: list[SheetRow] = []
             try:
-                for row in self._of_data(rows):
+                for row in self._streaks.other_rows(self._of_data(rows)):
                     try:
-                        yield from self._take(row, self._records(row), series)
+                        yield from self._take(row, self._records(row))
                     except Undecided:
                         waiting.append(row)
             except BadFile as error:
                 yield Refusal(self._title, str(error))
             try:
-                yield from self._take_waiting(waiting, series)
-                for found in chain(with_co_owners(self._assets, self._notes), series.events()):
+                yield from self._take_waiting(waiting)
+                self._streaks.hand_over()
+                for found in chain(with_co_owners(self._assets, self._notes), self._series.events()):
                     yield from self._items_of(found)
             except BadFile as error:
                 yield Refusal(self._title, str(error))
@@ -202,11 +206,11 @@ class _TableReader:
             raise BadFile(f"another header begins in row {row.number}. Give each table its own file or sheet")
         return True
 
-    def _take(self, row: SheetRow, records: list[ParsedRecord], series: SeriesReader) -> Iterator[Incoming]:
+    def _take(self, row: SheetRow, records: list[ParsedRecord]) -> Iterator[Incoming]:
         for record in records:
             try:
                 for draft in record.drafts:
-                    yield from self._take_draft(row, record, draft, series)
+                    yield from self._take_draft(row, record, draft)
             except BadEvent as error:
                 if not self._is_no_data(row):
                     self._notes.refuse(row.number, error)
@@ -214,14 +218,14 @@ class _TableReader:
                 if not record.is_bad:
                     self._notes.row_read(row, record.drafts[0].fields, record.unused)
 
-    def _take_draft(
-        self, row: SheetRow, record: ParsedRecord, draft: Draft, series: SeriesReader
-    ) -> Iterator[Incoming]:
+    def _take_draft(self, row: SheetRow, record: ParsedRecord, draft: Draft) -> Iterator[Incoming]:
         fields = self._file.stamps | draft.fields
         if record.channel or fields["type"] in SERIES_TYPES:
             others = {self._labels.get(name, name): text for name, text in record.unused.items()}
             others |= {label: row.cell(at) for at, label in self._unread.items()}
-            series.add(row.number, draft._replace(fields=fields), record, others)
+            series, series_row = self._series.add(row.number, draft._replace(fields=fields), record, others)
+            if self._file.rule.spacing in (None, "samples"):
+                self._streaks.follow(row, record, series, series_row)
         elif fields["type"] == "asset":
             if "asset_id" not in fields:
                 raise BadEvent("is missing", "asset_id")
@@ -229,7 +233,7 @@ class _TableReader:
         else:
             yield self._incoming(row.number, fields)
 
-    def _take_waiting(self, rows: list[SheetRow], series: SeriesReader) -> Iterator[Incoming]:
+    def _take_waiting(self, rows: list[SheetRow]) -> Iterator[Incoming]:
         """Rows on a day that the clocks change can be read once the table's spelling of its hours is known.
 
         Where a table has no X, the same label twice is both repeated hours, and no correction.
@@ -243,7 +247,7 @@ class _TableReader:
                 cause = f"{start.astimezone(EASTERN):%Y-%m-%d %H:%M} happened twice that day, and is in the table twice"
                 self._notes.refuse(row.number, BadEvent(f"{cause}. Add an X to the second, as in 02X or 01:30X"))
             else:
-                yield from self._take(row, records, series)
+                yield from self._take(row, records)
 
     def _items_of(self, found: Numbered | TableSamples) -> Iterator[Item]:
         number = max(run.positions[0] for run in found.runs.values()) if isinstance(found, TableSamples) else found[0]

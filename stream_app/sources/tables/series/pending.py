@@ -3,6 +3,7 @@
 import pickle
 import sqlite3
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from stream_app.sources.tables.fields import Fields
@@ -41,6 +42,19 @@ class SeriesRow(NamedTuple):
     is_repeat: bool
 
 
+class RowsAlike(NamedTuple):
+    """Samples within one hour that differ from their `model` only in time and figures. `starts` rise strictly.
+
+    `text` has all their figures, row after row, in the order of `factors`, which gives each one's unit.
+    """
+
+    model: SeriesRow
+    starts: list[int]
+    numbers: list[int]
+    factors: dict[str, Decimal]
+    text: str
+
+
 class PendingRows:
     """Add every row before reading any."""
 
@@ -48,6 +62,7 @@ class PendingRows:
         self.series: dict[Series, int] = {}
         self._database = sqlite3.connect("", check_same_thread=False)
         self._database.execute("CREATE TABLE rows (series INTEGER, start INTEGER, row BLOB)")
+        self._database.execute("CREATE TABLE alike (series INTEGER, rows BLOB)")
         self._waiting: list[tuple[int, int, bytes]] = []
 
     def add(self, series: Series, row: SeriesRow) -> None:
@@ -55,6 +70,15 @@ class PendingRows:
         self._waiting.append((number, row.start, pickle.dumps(tuple(row))))
         if len(self._waiting) >= _ROWS_PER_INSERT:
             self._insert()
+
+    def add_alike(self, series: Series, rows: RowsAlike) -> None:
+        """Only `alike` gives these back."""
+        self._database.execute("INSERT INTO alike VALUES (?, ?)", (self.series[series], pickle.dumps(rows)))
+
+    def alike(self) -> Iterator[tuple[Series, RowsAlike]]:
+        by_number = list(self.series)
+        for number, rows in self._database.execute("SELECT series, rows FROM alike ORDER BY rowid"):
+            yield by_number[number], pickle.loads(rows)
 
     def finish(self) -> None:
         self._insert()

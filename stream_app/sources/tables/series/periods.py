@@ -1,6 +1,6 @@
 """Turns the rows of one series into events, by how long a period each row stands for."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
 from itertools import groupby
@@ -15,8 +15,8 @@ from stream_app.sources.tables.fields import Fields
 from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
 from stream_app.sources.tables.notes import TableNotes
 from stream_app.sources.tables.series import spacing
-from stream_app.sources.tables.series.pending import Series, SeriesRow
-from stream_app.sources.tables.series.samples import Numbered, RowSample, TableSamples, latest_rows, runs_of
+from stream_app.sources.tables.series.pending import RowsAlike, Series, SeriesRow
+from stream_app.sources.tables.series.samples import NO_SOURCE, Numbered, RowSample, TableSamples, latest_rows, runs_of
 from stream_app.sources.tables.series.spacing import HOUR, INTERVAL, IRREGULAR, KNOWN_PERIODS, MINUTE, SECOND, Spacings
 from stream_app.sources.tables.units import WIDE
 from stream_app.sources.tables.vocabulary import FIGURES
@@ -147,9 +147,12 @@ class Periods:
             cure = f"To give each interval its row's mean, set spread = true {SEE_MAPPING}"
             raise BadEvent(f"{apart}.{only} {cure}{if_sparse.removesuffix(f' {SEE_MAPPING}')}")
 
-    def _runs(self, rows: Iterable[SeriesRow]) -> Iterator[SampleRun]:
+    def _note_averaging(self) -> None:
         hold_seconds = self._rule.hold_seconds
         self._notes.assume(f"its rows were averaged as samples, each holding for up to {hold_seconds} seconds")
+
+    def _runs(self, rows: Iterable[SeriesRow]) -> Iterator[SampleRun]:
+        self._note_averaging()
         return runs_of(self._samples(rows))
 
     def _mean_limits(self, rows: Iterable[SeriesRow]) -> Iterator[Numbered]:
@@ -180,6 +183,16 @@ class Periods:
                 )
                 for position, row in enumerate([*earlier, last]):
                     yield self.sample_of(row._replace(start=row.start + position * MINUTE // (len(earlier) + 1)))
+
+    def samples_alike(self, rows: RowsAlike) -> TableSamples:
+        self._note_averaging()
+        numbers = list(map(Decimal, rows.text.split()))
+        figures: dict[str, Sequence[Decimal]] = {}
+        for position, (name, factor) in enumerate(rows.factors.items()):
+            column = numbers[position :: len(rows.factors)]
+            figures[name] = column if factor == 1 else [WIDE.multiply(number, factor) for number in column]
+        run = SampleRun(rows.starts, figures, rows.numbers, self.sample_of(rows.model).terms, NO_SOURCE)
+        return TableSamples(self.sampled, {self.channel: run})
 
     def sample_of(self, row: SeriesRow) -> RowSample:
         """A sample that is stamped at its end, or is an energy, is for one step of its series and no longer."""

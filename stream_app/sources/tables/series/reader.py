@@ -3,6 +3,7 @@
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
 from decimal import Decimal
 from itertools import groupby, islice, pairwise, repeat
 
@@ -14,7 +15,7 @@ from stream_app.sources.tables.fields import Draft, Fields
 from stream_app.sources.tables.mapping import SEE_MAPPING, TableRule
 from stream_app.sources.tables.notes import TableNotes
 from stream_app.sources.tables.records import ParsedRecord
-from stream_app.sources.tables.series.pending import PendingRows, Series, SeriesRow
+from stream_app.sources.tables.series.pending import PendingRows, RowsAlike, Series, SeriesRow
 from stream_app.sources.tables.series.periods import Periods
 from stream_app.sources.tables.series.samples import Numbered, TableSamples, rank_of, runs_of
 from stream_app.sources.tables.series.spacing import HOUR, INTERVAL, day_of, period_start, spacings_of
@@ -36,11 +37,12 @@ class SeriesReader:
         self._last_starts: dict[Series, int] = {}
         # For each series, the first and the last time of each tag that feeds it.
         self._tag_spans: defaultdict[Series, dict[str, tuple[int, int, str]]] = defaultdict(dict)
+        self._in_streaks: defaultdict[Series, Counter[date]] = defaultdict(Counter)
 
     def close(self) -> None:
         self._pending.close()
 
-    def add(self, number: int, draft: Draft, record: ParsedRecord, others: dict[str, str]) -> None:
+    def add(self, number: int, draft: Draft, record: ParsedRecord, others: dict[str, str]) -> tuple[Series, SeriesRow]:
         """Raises `BadEvent`. A bad row gives no event, but it shows the spacing, and ends the sample before it."""
         fields = dict(draft.fields)
         when = draft.when
@@ -56,14 +58,19 @@ class SeriesReader:
         start = self._start(series, microseconds(fields.pop(time_field)))
         is_repeat = self._last_starts.get(series) == start
         self._last_starts[series] = start
-        if record.tag:
-            first, last, _ = self._tag_spans[series].get(record.tag.casefold(), (start, start, ""))
-            self._tag_spans[series][record.tag.casefold()] = min(first, start), max(last, start), record.tag
+        self._note_tag(series, record.tag, start)
         length = when.length // MICROSECOND if when.length else None
         row = SeriesRow(
             start, number, length, fields, record.is_bad, draft.energies, when.text, when.column, others, is_repeat
         )
         self._pending.add(series, row)
+        return series, row
+
+    def add_alike(self, series: Series, rows: RowsAlike, tag: str) -> None:
+        """Their model has been added already."""
+        self._note_tag(series, tag, rows.starts[-1])
+        self._in_streaks[series][day_of(rows.starts[0])] += len(rows.starts)
+        self._pending.add_alike(series, rows)
 
     def events(self) -> Iterator[Numbered | TableSamples]:
         """Raises `BadFile` before it gives any. Rows that stand by themselves keep the order of the table."""
@@ -86,6 +93,13 @@ class SeriesReader:
                 yield from periods[series].events(self._pending.by_time(series))
         for channels in _by_subject(series for series in rest if series.channel):
             yield from self._joined(channels, periods)
+        for series, rows in self._pending.alike():
+            yield periods[series].samples_alike(rows)
+
+    def _note_tag(self, series: Series, tag: str, start: int) -> None:
+        if tag:
+            first, last, _ = self._tag_spans[series].get(tag.casefold(), (start, start, ""))
+            self._tag_spans[series][tag.casefold()] = min(first, start), max(last, start), tag
 
     def _lone_series(self, periods: Mapping[Series, Periods]) -> set[Series]:
         """Those that have one row, perhaps repeated, which may be a read or a sample."""
@@ -118,7 +132,7 @@ class SeriesReader:
 
     def _periods(self) -> dict[Series, Periods]:
         spacings = {
-            series: spacings_of(self._pending.starts(series), series.stamps_are_ends)
+            series: spacings_of(self._pending.starts(series), series.stamps_are_ends, self._in_streaks[series])
             for series in self._pending.series
             if series.type != "dispatch"
         }

@@ -1,6 +1,6 @@
 """How far apart a series' rows are, and so how long a period each stands for. Times are in microseconds."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from itertools import groupby, pairwise
 from statistics import median_low
@@ -46,18 +46,23 @@ def period_start(start: int, period: int, is_end: bool) -> int | None:
     return start - start % period if start % period < _LATENESS else None
 
 
-def spacings_of(starts: Iterable[int], are_ends: bool) -> Spacings:
-    """`starts` are distinct, and in order."""
+def spacings_of(starts: Iterable[int], are_ends: bool, in_streaks: Mapping[date, int]) -> Spacings:
+    """`starts` are distinct, and in order. `in_streaks` counts each day's other rows, which are seconds apart."""
     first: list[int] = []
     by_day = {}
-    has_seconds = False
+    has_seconds = bool(in_streaks)
+    mostly_in_streaks = set(in_streaks)
     for day, group in groupby(starts, key=day_of):
         of_the_day = list(group)
         has_seconds = has_seconds or any(start % MINUTE for start in of_the_day)
         first += of_the_day[: _ROWS_THAT_DECIDE_A_SERIES - len(first)]
-        if len(of_the_day) >= _ROWS_THAT_DECIDE_A_DAY:
+        if in_streaks.get(day, 0) < len(of_the_day):
+            mostly_in_streaks.discard(day)
+        if day not in mostly_in_streaks and len(of_the_day) >= _ROWS_THAT_DECIDE_A_DAY:
             by_day[day] = _spacing(of_the_day, are_ends)
     usual = _spacing(first, are_ends)
+    if mostly_in_streaks and not 0 < (usual or 0) < MINUTE:
+        usual = min(MINUTE, *(after - before for before, after in pairwise(first)))
     return Spacings(usual, {day: spacing for day, spacing in by_day.items() if spacing != usual}, has_seconds)
 
 
