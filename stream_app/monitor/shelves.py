@@ -3,18 +3,20 @@
 import sqlite3
 import sys
 import zlib
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from stream_app.credits.registry import LAYOUTS, codes_holding
+from stream_app.credits.registry import CREDIT_SHEET, LAYOUTS, codes_holding
 from stream_app.errors import DlocError
 from stream_app.events.outputs import ReportManifest
 from stream_app.monitor.source import FollowedFolder, MonitorSource
 from stream_app.reports.extracts import ReportKey, cells_of
 from stream_app.reports.parts import manifest_of
+from stream_app.reports.reading.credit_hours import has_an_opted_in_hour
 from stream_app.reports.reading.statement import ReportHeading
 from stream_app.reports.report import FileName, Report
 from stream_app.results.amounts import ReportAmounts, SideAmounts, counted_once
@@ -64,7 +66,7 @@ class MessageShelf:
 
     def totals(self, credit: str, first: date, last: date) -> list[ReportTotal]:
         totals = []
-        for manifest in self._newest(credit, first, last):
+        for manifest in self._newest(codes_holding(credit), first, last):
             whose = manifest.customer_id, manifest.customer_name
             layout = LAYOUTS[manifest.report]
             heading = ReportHeading(layout, manifest.operating_day, manifest.version, *whose, status=manifest.status)
@@ -73,11 +75,14 @@ class MessageShelf:
         return totals
 
     def amounts(self, credit: str, first: date, last: date) -> SideAmounts:
-        names = [manifest.file_name for manifest in self._newest(credit, first, last)]
+        names = [manifest.file_name for manifest in self._newest(codes_holding(credit), first, last)]
         return counted_once([_amounts_in(name, self._packed(name)) for name in names], credit)
 
-    def _newest(self, credit: str, first: date, last: date) -> list[ReportManifest]:
-        codes = codes_holding(credit)
+    def may_have_opted_in(self, first: date, last: date) -> bool:
+        sheets = self._newest([CREDIT_SHEET.code], first, last)
+        return any(has_an_opted_in_hour(self.text(sheet.file_name)) for sheet in sheets)
+
+    def _newest(self, codes: Collection[str], first: date, last: date) -> list[ReportManifest]:
         # Beside max(), SQLite gives the other columns of the row that has it.
         query = f"""
             SELECT manifest, max(version) FROM reports
@@ -140,6 +145,10 @@ class FolderShelf:
 
     def amounts(self, credit: str, first: date, last: date) -> SideAmounts:
         return self._finder.amounts(self._newest(credit, first, last), credit)
+
+    def may_have_opted_in(self, first: date, last: date) -> bool:
+        """A file may have been saved again in any form, so only reading it would tell."""
+        return True
 
     def _newest(self, credit: str, first: date, last: date) -> list[FoundReport]:
         return newest(report for report in self._folder.between(first, last) if report.holds(credit))

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Callable, Hashable, Sequence
 from datetime import date
+from functools import cache
 
 from stream_app.credits.registry import CREDITS, ROW_CREDIT, what_the_others_need
 from stream_app.events.outputs import Status
@@ -96,7 +97,16 @@ def month_view(
 ) -> Json:
     """`ncpc` has every credit's total, if any selected asset has had an input that only the further credits use."""
     days = days_of(first)
-    sides = {name: BothSides(database, shelf, source, name, first, days[-1]) for name in CREDITS}
+
+    @cache
+    def sides_of(name: str) -> BothSides:
+        return BothSides(database, shelf, source, name, first, days[-1])
+
+    # A month of credit sheets is slow to read, and the page shows nothing of them until an asset has opted in.
+    with_reports = [name for name in CREDITS if CREDITS[name].reports]
+    has_further = any(sides_of(name).ours for name in with_reports if name != ROW_CREDIT.name)
+    needs_all = has_further or credit not in with_reports or shelf.may_have_opted_in(first, days[-1])
+    sides = {name: sides_of(name) for name in (CREDITS if needs_all else with_reports)}
     dispatch_loc = sides[ROW_CREDIT.name].ours
     months = {name: _SelectedMonth(name, days, sides[name], dispatch_loc, selection) for name in sides}
     month = months[credit]

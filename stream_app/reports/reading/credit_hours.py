@@ -33,6 +33,11 @@ def credit_hours_of(statement: Statement) -> list[CreditHour]:
     ]
 
 
+def has_an_opted_in_hour(sheet: bytes) -> bool:
+    """For a credit sheet just as it was issued, whose rows end in that flag."""
+    return b',"Y"\r\n' in sheet
+
+
 def rows_of_parts(statement: Statement) -> list[StatementRow]:
     """A payment report's hours, each as a row of one credit."""
     report = PAYMENT_REPORTS[statement.heading.layout.code]
