@@ -6,6 +6,7 @@ from contextlib import aclosing
 from datetime import datetime
 
 from stream_app.demo.fleet import Fields, Fleet
+from stream_app.demo.site_history import with_history_for_baselines
 from stream_app.demo.units import CUSTOMERS
 from stream_app.errors import DlocError
 from stream_app.events.codec import dump_event, event_from, events_in
@@ -39,7 +40,9 @@ def deliveries(fleet: Fleet, clock: Callable[[], datetime]) -> Iterator[tuple[da
 async def feed_live(fleet: Fleet, settings: Settings, tell: Callable[[datetime, int], None]) -> None:
     """For ever. Starting again sends the day's events again, which changes no figure."""
     await _refuse_a_real_deployment(settings)
-    for due, events in deliveries(fleet, settings.now):
+    first_day = date_of(settings.now())
+    for due, simulated in deliveries(fleet, settings.now):
+        events = list(with_history_for_baselines(simulated, first_day))
         # Short sleeps keep to the wall clock on a machine that is suspended.
         while (seconds := (due - settings.now()).total_seconds()) > 0:
             await asyncio.sleep(min(seconds, _LONGEST_SLEEP_SECONDS))
