@@ -17,7 +17,7 @@ in turn, their outputs are checked equal, and each figure is the median of three
   Both are measured in CPU time, and the reports that both write are checked equal.
 - `fleet`, `month`: These run `dloc settle --jobs 1`, and `--jobs 2` for two cores.
 - `samples`, `sites`: These settle a table of 1,080,000 samples, and the reads that they average to; and one DRR's day
-  of site reads.
+  of site reads. The table is also read with `csv` alone.
 - `history`: The days are published, and one worker closes them all, once. It is then restarted three times, and timed
   until `/ready`.
 - `reviews`: The commands may use both cores, and our own reports stand for the ISO's. The floor reads the same reports

@@ -18,10 +18,15 @@ from stream_app.facts.samples import Averaged, Sampled, SampleRun, averaged, run
 from stream_app.rules.calendar import instant_at, microseconds
 from stream_app.sources.items import AlikeRefusals, Incoming, Item, Refusal, Remark, item_from
 from stream_app.sources.stray_reads import StrayReads
+from stream_app.sources.tables.mapping import SEE_MAPPING
 
 # Rows that are closer together than this are samples. Times are in microseconds.
-SAMPLES_APART = 240_000_000
+_SAMPLES_APART = 240_000_000
 _HOUR = 3_600_000_000
+_TAKEN_AS_A_READ = (
+    "no samples are near this row, so it was taken as its interval's read. "
+    f'If it is a sample, set spacing = "samples" {SEE_MAPPING}, and otherwise spacing = 5'
+)
 _SCHEMA = """
 CREATE TABLE runs (channel INTEGER, first INTEGER, last INTEGER, final INTEGER, is_undecided INTEGER, run BLOB);
 CREATE INDEX in_order ON runs (channel, first);
@@ -72,7 +77,7 @@ def with_samples_gathered(items: Iterable[Item], keep_samples: bool) -> Iterator
                 if store.keeps_waiting(item, item.event):
                     continue
             yield item
-        yield from store.waiting_reads()
+        yield from store.waiting_reads(is_all_input=not keep_samples)
         yield from store.samples() if keep_samples else store.means()
         yield from strays.withdrawals()
 
@@ -109,8 +114,9 @@ class _SampleStore:
         self._wait(item.origin, item.text, [])
         return True
 
-    def waiting_reads(self) -> Iterator[Incoming]:
-        """Decide each undecided row, and give those that are reads."""
+    def waiting_reads(self, is_all_input: bool) -> Iterator[Item]:
+        """Decide each undecided row, and give those that are reads. If more input may follow, say so of the first."""
+        has_to_say = not is_all_input
         for item, packed in self._database.execute("SELECT item, runs FROM waiting ORDER BY rowid"):
             runs = pickle.loads(packed)
             if any(map(self._has_samples_near, runs)):
@@ -118,6 +124,9 @@ class _SampleStore:
             else:
                 origin, text = pickle.loads(item)
                 yield Incoming(parse_event(text), origin, text)
+                if runs and has_to_say:
+                    yield Remark(str(origin), _TAKEN_AS_A_READ)
+                    has_to_say = False
 
     def samples(self) -> Iterator[Item]:
         """In the order of arrival."""
@@ -162,12 +171,12 @@ class _SampleStore:
         """Only samples that are as final count, so that a revenue read among telemetry stays a read."""
         query = "SELECT channel, first, final FROM runs WHERE rowid = ?"
         channel, time, final = self._database.execute(query, (row,)).fetchone()
-        earliest = time - SAMPLES_APART
+        earliest = time - _SAMPLES_APART
         query = (
             "SELECT 1 FROM runs WHERE channel = ? AND final = ? AND first > ? AND first < ? AND last > ? "
             "AND NOT (first = last AND first = ?)"
         )
-        values = channel, final, earliest - _HOUR, time + SAMPLES_APART, earliest, time
+        values = channel, final, earliest - _HOUR, time + _SAMPLES_APART, earliest, time
         return self._database.execute(query, values).fetchone() is not None
 
     def _runs(self, channel: int) -> Iterator[SampleRun]:

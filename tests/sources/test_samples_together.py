@@ -131,6 +131,24 @@ def test_a_read_beats_the_samples_of_its_interval_and_that_is_no_fault(name, tmp
     assert (result.credit, result.findings.has_faults) == (credit_at(60), False)
 
 
+def test_a_table_may_have_the_fields_of_the_event(tmp_path):
+    table_of(tmp_path / "a.csv", rising(20), "type,asset_id,at,energy_mw", "sample,1")
+
+    assert (reads(read(tmp_path)), read(tmp_path).refusals) == ({"17:00": "74"}, [])
+
+
+def test_a_lone_row_that_is_published_is_said_to_be_a_read_unless_its_mapping_makes_it_a_sample(tmp_path, settings):
+    table_of(tmp_path / "a.csv", [(0, 1)])
+    settings("")
+
+    event, remark, *_ = (item for item in read_paths([tmp_path], keep_samples=True) if ", line" in str(item))
+    settings('[[tables.files]]\nmatch = "*.csv"\nspacing = "samples"')
+    mapped = [item.event.type for item in read_paths([tmp_path], keep_samples=True) if isinstance(item, Incoming)]
+
+    assert (event.event.type, mapped) == ("meter", ["sample"])
+    assert "taken as its interval's read" in remark.text
+
+
 def test_two_files_that_differ_about_a_sample_are_reported(tmp_path):
     table_of(tmp_path / "a.csv", rising(60))
     table_of(tmp_path / "b.csv", [(0, 55), (60, 80)])

@@ -18,6 +18,7 @@ from stream_app.tabular.rows import BadFile, SheetRow, key_of
 # A row's cells that are not blank, by our names for their columns.
 Values = dict[str, str]
 # In place of a column's position.
+_OF_OTHER_ROWS = {"type", "ddp_mw", "dne_mw", "status", "online"}
 WHOLE_ROW = 1_000_000
 _ROWS_SEARCHED = 50
 _CLOCK_TIME = re.compile(r"[0-9]{1,2}:[0-9]{2}(:00)?( ?[ap]m)?x?", re.IGNORECASE)
@@ -108,6 +109,7 @@ class Header:
     def settle_type(self, sample: Sequence[SheetRow], file: str, sheet: str | None) -> str | None:
         """The type of rows that do not give their own, or None if each must. Raises `BadFile` if none can be read."""
         self._forget_false_friends(sample)
+        self._name_the_time_of_samples()
         self._check_columns()
         if self._rule.tags:
             self._check_tags()
@@ -192,6 +194,12 @@ class Header:
             is_no_unit = key_of(self.row.cells[at]) == "unit" and not any(unit_in(text) == text for text in texts)
             if is_no_type or (name == "unit" and is_no_unit and name not in self._rule.columns.values()):
                 del self.names[at]
+
+    def _name_the_time_of_samples(self) -> None:
+        """A table with the fields of `sample` events is one of reads that are taken at any time."""
+        has_only_reads = self.given & {"energy_mw", "reduction_mw", "load_mw"} and not self.given & _OF_OTHER_ROWS
+        if has_only_reads and self.given & vocabulary.TIME_NAMES <= {"at", "date"}:
+            self.names |= {position: "time" for position, name in self.names.items() if name == "at"}
 
     def _type_shown(self, sample: Sequence[SheetRow], file: str, sheet: str | None) -> str:
         complete = self.complete_types()
