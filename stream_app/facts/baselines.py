@@ -105,8 +105,7 @@ class Baselines:
         if len(sums.days) < needed:
             days = f"{needed} earlier days of its type ({baselines.day_type(day)})"
             raise NoBaseline(f"{day} needs {days} with every read, and it has {len(sums.days)}")
-        time_of_day = baselines.time_of_day(start)
-        return Load(sums.sums_mw[time_of_day] / needed, not sums.preliminary[time_of_day])
+        return sums.mean_at(baselines.time_of_day(start))
 
     def _refuse_an_endless_call(self, start: datetime) -> None:
         if self.is_called(start) and baselines.began_too_long_ago(self._first_of(start), start):

@@ -15,7 +15,7 @@ from stream_app.facts.versions import Series, Versions
 from stream_app.rules import baselines
 from stream_app.rules.calendar import INTERVAL, OperatingDay, date_of, operating_day
 from stream_app.rules.choices import DEFAULT_RULES
-from stream_app.rules.exact import ZERO, exact_arithmetic
+from stream_app.rules.exact import exact_arithmetic
 from stream_app.rules.kinds import KINDS
 
 _INTERVALS_A_DAY = 288
@@ -35,17 +35,23 @@ class HistoryNeed(NamedTuple):
 
 @dataclass
 class LoadSums:
-    """One site's loads by time of day, added up over `days`. `preliminary` marks the sums that are not final."""
+    """One site's loads by time of day, added up over `days`. As decimals, the sums would take ten times the memory."""
 
     days: list[date] = field(default_factory=list)
-    sums_mw: list[Decimal] = field(default_factory=lambda: [ZERO] * _INTERVALS_A_DAY)
-    preliminary: list[bool] = field(default_factory=lambda: [False] * _INTERVALS_A_DAY)
+    _sums_mw: str = " ".join("0" * _INTERVALS_A_DAY)
+    _are_final: bytes = bytes([True] * _INTERVALS_A_DAY)
 
     def take(self, day: date, loads: list[Load]) -> None:
         self.days.append(day)
         with exact_arithmetic():
-            self.sums_mw = list(map(add, self.sums_mw, (load.mw for load in loads)))
-        self.preliminary = [was or not load.is_final for was, load in zip(self.preliminary, loads, strict=True)]
+            sums_mw = map(add, map(Decimal, self._sums_mw.split()), (load.mw for load in loads))
+            self._sums_mw = " ".join(map(str, sums_mw))
+        self._are_final = bytes(was and load.is_final for was, load in zip(self._are_final, loads, strict=True))
+
+    def mean_at(self, time_of_day: int) -> Load:
+        """A division by 5 or 10 days is exact."""
+        sum_mw = Decimal(self._sums_mw.split()[time_of_day])
+        return Load(sum_mw / len(self.days), bool(self._are_final[time_of_day]))
 
 
 @dataclass
