@@ -20,6 +20,7 @@ PARTS = {
     "fleet": (files.fleet, 1000, 1),
     "month": (files.month, 200, 1),
     "history": (streaming.history, 200, 3),
+    "baselines": (streaming.baselines, 2000, 1),
     "samples": (real_data.samples, 50, 1),
     "sites": (real_data.sites, 200, 3),
     "reviews": (reviews.reviews, 100, 1),
@@ -27,7 +28,7 @@ PARTS = {
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-parser.add_argument("parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all.")
+parser.add_argument("parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all but baselines.")
 parser.add_argument("--assets", type=int, help="The size of the fleet, in place of each part's own.")
 parser.add_argument("--runs", type=int, help="Default: 3, or 1 for the longest parts.")
 options = parser.parse_args()
@@ -35,7 +36,7 @@ if not set(options.parts) <= set(PARTS):
     parser.error(f"the parts are {', '.join(PARTS)}")
 
 results = []
-for part in options.parts or PARTS:
+for part in options.parts or [part for part in PARTS if part != "baselines"]:
     print(part, flush=True)
     measure, assets, runs = PARTS[part]
     with ExitStack() as stack:

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from itertools import islice
 from pathlib import Path
 from statistics import median
@@ -18,6 +18,7 @@ from benchmarks.measuring import Cost, Result, event_files, in_turn, megabytes_o
 from stream_app.demo.fleet import DEMO_DAY, Fleet
 from stream_app.events.inputs import EVENT_TYPES
 from stream_app.rules.calendar import operating_day
+from tests.support import events as make
 from tests.support.cluster import Cluster
 from tests.support.processes import environment, wait_for
 
@@ -194,6 +195,42 @@ def history(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
         measure = f"A worker with 30 closed days of {assets:,} assets against 3, {what}"
         ratio = many / three
         yield Result(measure, f"{many:.1f} {unit} and {three:.1f} {unit}", f"{ratio:.2f}×")
+
+
+def baselines(broker: str, folder: Path, sites: int, runs: int) -> Iterator[Result]:
+    days = [DEMO_DAY - timedelta(back) for back in range(49, 0, -1)]
+    called = DAY.intervals[-24:-12]
+    market = [each(interval.local_start) for interval in called for each in (make.price, make.reserve_price)]
+    market += [make.offer(called[0].local_start), make.dispatch(called[0].local_start)]
+    # The clock starts early on the day, so that it is still live however long the history takes.
+    with new_cluster(broker, folder, DAY.start + timedelta(hours=1), quiet_seconds=2) as cluster:
+        record = make.write_events(folder / "record.jsonl", [make.asset()])
+        cluster.run("publish", record, *[_site_loads(folder, day, sites, len(DAY.intervals)) for day in days])
+        first = cluster.start("worker")
+        backfill = watch(first, lambda: all(f"Closing {day}" in first.log for day in days))
+        first.terminate()
+        first.wait()
+
+        today = _site_loads(folder, DEMO_DAY, sites, called[-1].number + 1)
+        cluster.run("publish", today, make.write_events(folder / "market.jsonl", market))
+        rows = Rows(cluster, "provisional-rows", PARTITIONS)
+        live = watch(cluster.start("worker"), lambda: sum(rows.ends()) >= len(called))
+        rows.consumer.close()
+        made = [row["inputs"]["sites"]["made"] for row in cluster.messages("provisional-rows")]
+        assert set(made) == {sites}
+    measure = f"A live DRR of {sites:,} sites with seven weeks of history, peak memory against that of its backfill"
+    figures = f"{live.megabytes:.0f} MB in {live.seconds:.0f} s, and {backfill.megabytes:.0f} MB"
+    yield Result(measure, figures, f"{live.megabytes / backfill.megabytes:.2f}×")
+
+
+def _site_loads(folder: Path, day: date, sites: int, intervals: int) -> Path:
+    path = folder / f"loads-{day}.jsonl"
+    with path.open("wb") as file:
+        for interval in operating_day(day).intervals[:intervals]:
+            for site in range(sites):
+                load_mw = f"0.{(site + interval.number + day.day) % 900 + 100}"
+                file.write(orjson.dumps(make.site_read(interval.local_start, f"site-{site}", load_mw=load_mw)) + b"\n")
+    return path
 
 
 def _backfill(cluster: Cluster, paths: list[Path]) -> Cost:
