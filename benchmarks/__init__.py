@@ -9,6 +9,8 @@ in turn, their outputs are checked equal, and each figure is the median of three
   row is on the broker. Both rivals call our reader and our rules, and write each event to a table with a changelog.
   Their job is easier than ours: one partition in time order, inputs looked up in memory, rows without their inputs, and
   no alerts. Two workers use both cores, which two processes of Quix Streams could do too.
+- `averaging`: An hour of four-second samples is in Kafka, one to a message. The clock runs from the start of a worker
+  until every read is in the log. The ratio is that hour over that time.
 - `latency`: With 200 intervals of a live day in memory, the clock runs from just before a burst is sent until a
   consumer has each row. There are 15 bursts, and then as many as fit while another full day closes.
 - `day`: The floor parses the same lines with orjson, and writes the same rows with `csv` from text that is in memory.

@@ -14,6 +14,7 @@ from tests.support.broker import Broker
 # Each part, the size of its fleet, and its runs. One that takes minutes runs once, since slow spells even out in it.
 PARTS = {
     "backlog": (streaming.backlog, 500, 3),
+    "averaging": (streaming.sample_backlog, 50, 3),
     "latency": (streaming.latency, 1000, 3),
     "day": (files.day, 1000, 3),
     "credits": (files.all_credits, 1000, 3),

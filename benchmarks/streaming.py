@@ -125,6 +125,37 @@ def backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
         )
 
 
+def sample_backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Result]:
+    seconds = median(_average_an_hour(broker, folder, assets) for _ in range(runs))
+    measure = f"One worker averaging four-second samples of {assets:,} assets, against their live rate"
+    yield Result(measure, f"{900 * assets / seconds:,.0f} samples/s", f"{3600 / seconds:.0f}×")
+
+
+def _average_an_hour(broker: str, folder: Path, assets: int) -> float:
+    with new_cluster(broker, folder, DAY.end - timedelta(minutes=5)) as cluster:
+        producer = Producer({"bootstrap.servers": broker})
+        for second in range(0, 3600, 4):
+            at = (DAY.intervals[0].start + timedelta(seconds=second)).isoformat()
+            for asset_id in range(1, assets + 1):
+                sample = {"type": "sample", "asset_id": asset_id, "at": at, "energy_mw": 70 + second % 300 / 100}
+                producer.produce(f"{cluster.settings.topic_prefix}.samples", orjson.dumps(sample))
+        producer.flush()
+        facts = Rows(cluster, "facts", PARTITIONS)
+        facts.consumer.assign(facts.places)
+        reads = {}
+
+        def has_every_read() -> bool:
+            for message in facts.consumer.consume(1000, 0.01):
+                for *_, text in orjson.loads(message.value()).get("facts", {}).get("meter", []):
+                    read = orjson.loads(text)
+                    reads[read["asset_id"], read["interval_start"]] = float(read["energy_mw"])
+            return list(reads.values()) == [71.48] * 12 * assets
+
+        cost = watch(cluster.start("worker"), has_every_read)
+        facts.consumer.close()
+    return cost.seconds
+
+
 def latency(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Result]:
     steady, closing = zip(*[_latency_once(broker, folder, assets) for _ in range(runs)], strict=True)
     for when, p99 in (("", median(steady)), (", while a day closes", median(closing))):

@@ -41,6 +41,7 @@ WRITTEN = {
 }
 PRIVATE = {
     internal.FACTS_TOPIC: [internal.LogHeader, internal.Facts, internal.Tick, internal.Close],
+    internal.SAMPLE_LOG_TOPIC: [internal.SampleParcel, internal.SampleTick],
     internal.DAY_CLOSE_TOPIC: [internal.Progress, internal.Answer],
 }
 
@@ -71,7 +72,7 @@ def as_draft_7(schema: object) -> object:
 
 def schemas_by_topic() -> dict[str, dict[str, dict]]:
     topics: dict[str, dict[str, dict]] = {}
-    for name, kind in EVENT_TYPES.items():
+    for name, kind in INPUT_TYPES.items():
         topics.setdefault(kind.topic, {})[name] = input_schema(name)
     for topic, models in (WRITTEN | PRIVATE).items():
         topics[topic] = {m.model_fields["type"].default: m.model_json_schema(mode="serialization") for m in models}
@@ -288,7 +289,6 @@ def generated_files() -> dict[Path, str]:
     documents = {"asyncapi.json": asyncapi(topics)}
     for schemas in topics.values():
         documents |= {f"{name}.schema.json": {"$schema": DRAFT} | as_draft_7(s) for name, s in schemas.items()}
-    documents["sample.schema.json"] = {"$schema": DRAFT} | as_draft_7(input_schema("sample"))
     files = {ROOT / "schemas" / name: json.dumps(document, indent=2) + "\n" for name, document in documents.items()}
     return files | filled_pages()
 

@@ -30,7 +30,6 @@ def export(
     import asyncio
 
     from stream_app.kafka.export import new_export
-    from stream_app.kafka.export_reading import read_inputs
     from stream_app.settings import Settings
 
     first = first or date.min
@@ -39,7 +38,7 @@ def export(
         raise typer.BadParameter("--to is before --from.")
     settings = Settings.load(broker=broker, topic_prefix=topic_prefix)
     with new_export(first, last) as wanted:
-        lacks = asyncio.run(read_inputs(settings, wanted) if inputs else _read_the_log(settings, wanted))
+        lacks = asyncio.run(_read_the_inputs(settings, wanted) if inputs else _read_the_log(settings, wanted))
         for line in wanted.lines(set(assets or ())):
             sys.stdout.buffer.write(f"{line}\n".encode())
     if lacks:
@@ -47,14 +46,25 @@ def export(
         raise typer.Exit(FINDINGS)
 
 
+async def _read_the_inputs(settings: "Settings", wanted: "Export") -> list[str]:
+    """What the export may lack, in words."""
+    from stream_app.kafka.export_reading import read_inputs
+
+    if await read_inputs(settings, wanted):
+        return ["Some samples have expired, so this export lacks them. An export without --inputs has their reads."]
+    return []
+
+
 async def _read_the_log(settings: "Settings", wanted: "Export") -> list[str]:
     """What the export may lack, in words."""
-    from stream_app.kafka.export_reading import read_log, unread_input
+    from stream_app.kafka.export_reading import read_log, unaveraged_records, unread_input
     from stream_app.kafka.log_header import read_log_header
 
     cure = "They are not in this export: start a worker, or use --inputs."
     unread = await unread_input(settings)
     lacks = [f"{topic} has {counted(count, 'message')} still unread. {cure}" for topic, count in sorted(unread.items())]
+    if await unaveraged_records(settings):
+        lacks.append(f"Some samples may not have been averaged yet. {cure}")
     lacks += [f"{loss}." for loss in await read_log(settings, wanted)]
     if (header := await read_log_header(settings)) and header.rules != settings.rules:
         variables = header.rules.as_variables(unlike=settings.rules)

@@ -83,7 +83,7 @@ async def _send(
 
     def events() -> Iterator[Incoming]:
         nonlocal refused
-        for item in read_paths(paths, read_options):
+        for item in read_paths(paths, read_options, keep_samples=True):
             if isinstance(item, Incoming):
                 yield publishing.retraction_of(item) if retract else item
             else:

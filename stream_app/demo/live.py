@@ -1,9 +1,13 @@
-"""A simulated live feed: the fleet's events for today up to now, then each interval's as it ends."""
+"""A simulated live feed: the fleet's events for today up to now, then each interval's as it ends.
+
+It sends samples in place of `meter` reads.
+"""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import aclosing
-from datetime import datetime
+from datetime import datetime, timedelta
+from decimal import Decimal
 
 from stream_app.demo.fleet import Fields, Fleet
 from stream_app.demo.site_history import with_history_for_baselines
@@ -20,6 +24,7 @@ from stream_app.sources.items import Incoming
 
 _EVENTS_PER_DELIVERY = 50_000
 _LONGEST_SLEEP_SECONDS = 10
+_FACTORS_BY_MINUTE = tuple(map(Decimal, ("0.99", "1.01", "1", "1.02", "0.98")))
 
 
 def deliveries(fleet: Fleet, clock: Callable[[], datetime]) -> Iterator[tuple[datetime, list[Fields]]]:
@@ -37,6 +42,20 @@ def deliveries(fleet: Fleet, clock: Callable[[], datetime]) -> Iterator[tuple[da
         day += DAY
 
 
+def as_sampled(events: Iterable[Fields]) -> Iterator[Fields]:
+    """The events, with each `meter` read as a sample a minute. They vary about the read, and average to it."""
+    for event in events:
+        if event["type"] != "meter":
+            yield event
+            continue
+        start = datetime.fromisoformat(event["interval_start"])
+        figures = {name: Decimal(str(mw)) for name, mw in event.items() if name.endswith("_mw")}
+        for minute, factor in enumerate(_FACTORS_BY_MINUTE):
+            at = (start + timedelta(minutes=minute)).isoformat()
+            sample = {name: mw * factor for name, mw in figures.items()}
+            yield {"type": "sample", "asset_id": event["asset_id"], "at": at, **sample}
+
+
 async def feed_live(fleet: Fleet, settings: Settings, tell: Callable[[datetime, int], None]) -> None:
     """For ever. Starting again sends the day's events again, which changes no figure."""
     await _refuse_a_real_deployment(settings)
@@ -46,9 +65,10 @@ async def feed_live(fleet: Fleet, settings: Settings, tell: Callable[[datetime, 
         # Short sleeps keep to the wall clock on a machine that is suspended.
         while (seconds := (due - settings.now()).total_seconds()) > 0:
             await asyncio.sleep(min(seconds, _LONGEST_SLEEP_SECONDS))
-        parsed = enumerate(map(event_from, events))
+        sampled = list(as_sampled(events))
+        parsed = enumerate(map(event_from, sampled))
         await publish(settings, (Incoming(e, Origin(0, 0, n, "simulated event"), dump_event(e)) for n, e in parsed))
-        tell(due, len(events))
+        tell(due, len(sampled))
 
 
 async def _refuse_a_real_deployment(settings: Settings) -> None:

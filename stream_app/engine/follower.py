@@ -88,9 +88,11 @@ class Follower(Generic[S]):
     def _can_save(self) -> bool:
         return self.steps.can_save and not self._is_inside_a_record and self.next_offset > self._saved_offset
 
-    async def restore(self) -> None:
+    async def restore(self, first_offset: int = 0) -> None:
+        """`first_offset` is where a log that has a retention now begins."""
         checkpoint = self._checkpoints.restore()
-        self.next_offset = self.end_offset = self._saved_offset = checkpoint.offset
+        self._saved_offset = checkpoint.offset
+        self.next_offset = self.end_offset = max(checkpoint.offset, first_offset)
         await self.steps.restore(checkpoint)
 
     def offer(self, record: TopicRecord) -> None:

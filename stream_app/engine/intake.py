@@ -1,4 +1,4 @@
-"""Validates input messages, and packs the good ones onto their asset's partition of the facts log."""
+"""Validates input messages, and packs the good ones onto their asset's partition of the facts log or sample log."""
 
 from base64 import b64encode
 from collections import Counter, defaultdict
@@ -12,10 +12,10 @@ from zlib import crc32
 import orjson
 
 from stream_app.engine.ports import instant_alert
-from stream_app.events.codec import BadEvent, parse_new_event, refuse_if_after, text_of
-from stream_app.events.identities import ALWAYS, AssetEvent, Event
+from stream_app.events.codec import BadEvent, dump_event, parse_new_event, refuse_if_after, text_of
+from stream_app.events.identities import ALWAYS, AssetEvent, AssetSample, Event
 from stream_app.events.inputs import HourlyMeter, Meter, SiteRead
-from stream_app.events.internal import FACTS_TOPIC, StoredFact
+from stream_app.events.internal import FACTS_TOPIC, SAMPLE_LOG_TOPIC, StoredFact
 from stream_app.events.limits import LATEST_YEAR, MAX_AHEAD
 from stream_app.events.outputs import DEAD_LETTERS_TOPIC, DeadLetter, Outgoing
 from stream_app.facts.opening import PUBLIC_TYPES, STANDING_TYPES
@@ -23,6 +23,7 @@ from stream_app.facts.reach import days_touched
 from stream_app.rules.calendar import HOUR, INTERVAL, date_of, interval_at, operating_day
 
 STANDING_KEY = b"assets"
+SAMPLES_KEY = b"samples"
 # Escaping can double a text, and with one more event a record must still fit in Kafka's default of 1 MB.
 _BYTES_PER_RECORD = 400_000
 _DEAD_VALUE_BYTES = 1_500_000
@@ -58,6 +59,11 @@ class _Parcel:
     last_read: datetime | None = None
     size: int = 0
 
+    def add(self, type_name: str, stored: StoredFact) -> None:
+        self.facts[type_name].append(stored)
+        _, _, _, place, text = stored
+        self.size += len(place) + (len(text) if text.isascii() else len(text.encode()))
+
 
 class IntakeBatch:
     """Prices, pool days and rules go to every partition, so producers may use any key and any partitioner.
@@ -80,6 +86,7 @@ class IntakeBatch:
         self._max_age_days = max_age_days
         self._parcels: dict[tuple[date | None, int], _Parcel] = {}
         self._full: list[tuple[date | None, int, _Parcel]] = []
+        self._samples: defaultdict[int, list[_Parcel]] = defaultdict(list)
 
     def add(self, messages: Iterable[InputMessage]) -> None:
         for message in messages:
@@ -88,15 +95,16 @@ class IntakeBatch:
                 text = text_of(message.value)
                 event = parse_new_event(text)
                 refuse_if_after(latest, event)
-                if event.type == "sample":
-                    raise BadEvent("a sample is no read, and this topic does not take it", "type")
                 if self._max_age_days is not None:
                     _refuse_if_older(self._max_age_days, appended, event)
             except BadEvent as error:
                 self.dead_letters.append(_dead_letter(message, appended, error, self._dead_value_bytes))
                 continue
             place = _place(message.topic, message.partition)
-            self._route(event, (appended_ms, message.partition, message.offset, place, text))
+            if isinstance(event, AssetSample):
+                self._put_sample(event, (appended_ms, message.partition, message.offset, place, dump_event(event)))
+            else:
+                self.route(event, (appended_ms, message.partition, message.offset, place, text))
 
     def messages(self) -> Iterator[Outgoing]:
         """Asset records and rules go first, so that the facts beside them do not have to wait."""
@@ -106,11 +114,16 @@ class IntakeBatch:
             record = {"day": day, "reads_until": reads_until, "assets": sorted(parcel.assets), "facts": parcel.facts}
             value = orjson.dumps({"format": 1, "type": "facts"} | record)
             yield Outgoing(FACTS_TOPIC, day_key(day) if day else STANDING_KEY, value, partition)
+        for partition, of_samples in self._samples.items():
+            for parcel in of_samples:
+                value = orjson.dumps({"format": 1, "type": "sample_parcel", "samples": parcel.facts["sample"]})
+                yield Outgoing(SAMPLE_LOG_TOPIC, SAMPLES_KEY, value, partition)
         for letter in self.dead_letters:
             yield letter.to(DEAD_LETTERS_TOPIC, f"{letter.topic}/{letter.partition}/{letter.offset}")
         yield from {alert.key: alert for alert in map(_alert, self.dead_letters)}.values()
 
-    def _route(self, event: Event, stored: StoredFact) -> None:
+    def route(self, event: Event, stored: StoredFact) -> None:
+        """Take a fact that is known to be valid."""
         self.accepted[event.type] += 1
         days = (None,) if event.type in STANDING_TYPES else days_touched(event)
         if not isinstance(event, AssetEvent):
@@ -132,10 +145,15 @@ class IntakeBatch:
             if parcel is not None:
                 self._full.append((day, partition, parcel))
             parcel = self._parcels[day, partition] = _Parcel()
-        parcel.facts[type_name].append(stored)
-        _, _, _, place, text = stored
-        parcel.size += len(place) + (len(text) if text.isascii() else len(text.encode()))
+        parcel.add(type_name, stored)
         return parcel
+
+    def _put_sample(self, sample: AssetSample, stored: StoredFact) -> None:
+        self.accepted[sample.type] += 1
+        parcels = self._samples[partition_of(sample.asset_id, self._partitions)]
+        if not parcels or parcels[-1].size > _BYTES_PER_RECORD:
+            parcels.append(_Parcel())
+        parcels[-1].add(sample.type, stored)
 
 
 def _last_interval_read(event: Event) -> datetime | None:

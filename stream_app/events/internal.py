@@ -1,4 +1,4 @@
-"""The records on the workers' own topics. They are stored for good, so each carries its format."""
+"""The records on the workers' own topics. They outlast a release, so each carries its format."""
 
 from datetime import date
 from typing import Annotated, Literal
@@ -12,7 +12,9 @@ FACTS_TOPIC = "facts"
 DAY_CLOSE_TOPIC = "day-close"
 ASSET_TABLE_TOPIC = "asset-table"
 REPORT_TABLE_TOPIC = "report-table"
-TOPICS = (FACTS_TOPIC, DAY_CLOSE_TOPIC, ASSET_TABLE_TOPIC, REPORT_TABLE_TOPIC)
+SAMPLE_LOG_TOPIC = "sample-log"
+SAMPLE_TABLE_TOPIC = "sample-table"
+TOPICS = (FACTS_TOPIC, DAY_CLOSE_TOPIC, SAMPLE_LOG_TOPIC, ASSET_TABLE_TOPIC, REPORT_TABLE_TOPIC, SAMPLE_TABLE_TOPIC)
 
 # An input message: its append time in milliseconds, its partition, its offset, its place in words, and its JSON.
 StoredFact = tuple[int, int, int, str, str]
@@ -114,7 +116,23 @@ class Answer(Message):
     )
 
 
+class SampleParcel(Message):
+    """Validated samples, on their assets' partition of the sample log."""
+
+    type: Literal["sample_parcel"] = "sample_parcel"
+    samples: list[StoredFact]
+
+
+class SampleTick(Message):
+    """All samples sent before `time` are earlier in the sample log. The facts log's tick waits for their reads."""
+
+    type: Literal["sample_tick"] = "sample_tick"
+    time: AwareDatetime
+
+
 FactsRecord = LogHeader | Facts | Tick | Close | Loss | LossAccepted
 DayCloseRecord = Progress | Answer
 FACTS_RECORD: TypeAdapter[FactsRecord] = TypeAdapter(Annotated[FactsRecord, Field(discriminator="type")])
 DAY_CLOSE_RECORD: TypeAdapter[DayCloseRecord] = TypeAdapter(Annotated[DayCloseRecord, Field(discriminator="type")])
+SampleRecord = SampleParcel | SampleTick
+SAMPLE_RECORD: TypeAdapter[SampleRecord] = TypeAdapter(Annotated[SampleRecord, Field(discriminator="type")])

@@ -13,13 +13,13 @@ from stream_app.engine.lead_ins import lead_ins_among
 from stream_app.engine.stored import fact_of, readable, stored_form
 from stream_app.events.codec import dump_event
 from stream_app.events.facts import Fact
-from stream_app.events.inputs import Asset, Dispatch, SiteRead
+from stream_app.events.inputs import Asset, Dispatch, Sample, SiteRead
 from stream_app.facts.day_facts import DayFacts
 from stream_app.facts.opening import PRICE_TYPES, Opening, back_to_the_standing_instruction
 from stream_app.facts.reach import days_touched
 from stream_app.facts.versions import Versions
 from stream_app.rules.baselines import LONGEST_HISTORY
-from stream_app.rules.calendar import date_of, operating_day
+from stream_app.rules.calendar import DAY, date_of, operating_day
 from stream_app.scratch import no_room
 
 # The log repeats prices on every partition, and anything after a crash. The key drops the repeats, and sorts.
@@ -46,6 +46,15 @@ class Export:
     def add(self, key: bytes, value: bytes) -> None:
         """Take any record of the facts log, and keep what is needed of it."""
         self._scratch.executemany(_INSERT, self._rows(key, value))
+
+    def add_samples(self, value: bytes) -> None:
+        """Take a parcel of the sample log. The day before the first can hold into it, and a site has a history."""
+        for stored in orjson.loads(value)["samples"]:
+            sample = fact_of(stored).event
+            day = date_of(sample.when)
+            reach = DAY if sample.site is None else LONGEST_HISTORY
+            if self.first <= day + reach and day <= self.last:
+                self._scratch.execute(_INSERT, (*stored, sample.type, sample.subject, sample.when.timestamp(), True))
 
     def wanted_lead_ins(self) -> dict[date, dict[int, set[datetime]]]:
         """By day before the first and by asset, as far as the records so far show."""
@@ -76,9 +85,10 @@ class Export:
             return set()
         unadjusted = set()
         called = set()
-        for stored in self._scratch.execute(f"SELECT {_STORED} FROM facts WHERE type IN ('site_read', 'dispatch')"):
+        types = "('site_read', 'sample', 'dispatch')"
+        for stored in self._scratch.execute(f"SELECT {_STORED} FROM facts WHERE type IN {types}"):
             event = fact_of(stored).event
-            if isinstance(event, SiteRead) and event.baseline_mw is None:
+            if isinstance(event, SiteRead | Sample) and event.site and event.baseline_mw is None:
                 unadjusted.add(event.asset_id)
             elif isinstance(event, Dispatch) and (event.ddp_mw or event.dne_mw):
                 called.add(event.asset_id)

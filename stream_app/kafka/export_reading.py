@@ -10,21 +10,24 @@ from stream_app.engine.intake import STANDING_KEY, IntakeBatch
 from stream_app.engine.losses import Losses
 from stream_app.engine.partition_state import PartitionState
 from stream_app.engine.stored import unpack
-from stream_app.events.internal import ASSET_TABLE_TOPIC, FACTS_RECORD, FACTS_TOPIC, Loss
+from stream_app.events.internal import ASSET_TABLE_TOPIC, FACTS_RECORD, FACTS_TOPIC, SAMPLE_LOG_TOPIC, Loss
 from stream_app.events.outputs import Outgoing
 from stream_app.kafka import connection
+from stream_app.kafka.averaging_progress import averaged, sample_log_ends
 from stream_app.kafka.export import Export
 from stream_app.kafka.intake_progress import unread_until_none
 from stream_app.kafka.log import PartitionLog, partition_log
 from stream_app.kafka.reading import end_offsets, read_topics
 from stream_app.kafka.table_copy import TableCopy
-from stream_app.kafka.topics import INPUT_TOPICS
+from stream_app.kafka.topics import INPUT_TOPICS, SAMPLES_TOPIC
 from stream_app.rules.baselines import LONGEST_HISTORY
 from stream_app.rules.calendar import DAY, midnight
 from stream_app.rules.choices import DEFAULT_RULES
 from stream_app.settings import Settings
 
 _SECONDS_FOR_INTAKE = 5
+_SECONDS_FOR_AVERAGING = 12
+_SECONDS_BETWEEN_LOOKS = 0.2
 
 
 async def unread_input(settings: Settings) -> Counter[str]:
@@ -40,16 +43,37 @@ async def unread_input(settings: Settings) -> Counter[str]:
     return by_topic
 
 
-async def read_inputs(settings: Settings, export: Export) -> None:
-    """From the input topics themselves, as intake would take them in."""
+async def unaveraged_records(settings: Settings) -> int:
+    """Of the sample log, those from before now whose reads are not in the facts log after a tick or two more."""
+    async with connection.admin(settings) as admin, connection.consumer(settings) as consumer:
+        deadline = asyncio.get_running_loop().time() + _SECONDS_FOR_AVERAGING
+        ends = await sample_log_ends(admin, consumer, settings)
+        while True:
+            marks = await averaged(admin, settings)
+            behind = sum(max(end - marks[place], 0) for place, end in ends.items())
+            if not behind or asyncio.get_running_loop().time() > deadline:
+                return behind
+            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
+
+
+async def read_inputs(settings: Settings, export: Export) -> bool:
+    """From the input topics themselves, as intake would take them in. The result is whether samples have expired."""
     async for message in _taken_in(settings):
-        export.add(message.key, message.value)
+        if message.topic == FACTS_TOPIC:
+            export.add(message.key, message.value)
+        elif message.topic == SAMPLE_LOG_TOPIC:
+            export.add_samples(message.value)
     if wanted := export.wanted_lead_ins():
         async for message in _taken_in(settings):
-            export.add_lead_ins(message.key, message.value, wanted)
+            if message.topic == FACTS_TOPIC:
+                export.add_lead_ins(message.key, message.value, wanted)
     if asset_ids := export.wanting_history():
         async for message in _taken_in(settings):
-            export.add_history(message.key, message.value, asset_ids)
+            if message.topic == FACTS_TOPIC:
+                export.add_history(message.key, message.value, asset_ids)
+    places = list(await end_offsets(settings, [SAMPLES_TOPIC]))
+    async with connection.consumer(settings) as consumer:
+        return any((await connection.persistently(consumer.beginning_offsets, places)).values())
 
 
 async def _taken_in(settings: Settings) -> AsyncIterator[Outgoing]:
@@ -57,8 +81,7 @@ async def _taken_in(settings: Settings) -> AsyncIterator[Outgoing]:
         batch = IntakeBatch(1, settings.max_correction_age_days, settings.clock_offset_seconds)
         batch.add(messages)
         for message in batch.messages():
-            if message.topic == FACTS_TOPIC:
-                yield message
+            yield message
 
 
 async def read_log(settings: Settings, export: Export) -> list[Loss]:

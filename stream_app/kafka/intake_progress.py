@@ -27,11 +27,18 @@ async def input_topics(admin: AIOKafkaAdminClient, settings: Settings) -> dict[s
 async def taken_in(
     admin: AIOKafkaAdminClient, settings: Settings, topics: Mapping[str, TopicMetadata]
 ) -> dict[TopicPartition, int]:
-    """The next offset to take in, for every partition of these topics. A commit names the id of its topic."""
+    """The next offset to take in, for every partition of these topics."""
+    return await committed_by(intake_group(settings), admin, topics)
+
+
+async def committed_by(
+    group: str, admin: AIOKafkaAdminClient, topics: Mapping[str, TopicMetadata]
+) -> dict[TopicPartition, int]:
+    """A commit names the id of its topic, and one for an earlier topic of that name does not count."""
     try:
-        commits = await admin.list_consumer_group_offsets(intake_group(settings))
+        commits = await admin.list_consumer_group_offsets(group)
     except GroupAuthorizationFailedError:
-        raise MissingAcl("Describe", f"group {intake_group(settings)}") from None
+        raise MissingAcl("Describe", f"group {group}") from None
     offsets = {TopicPartition(name, n): 0 for name, topic in topics.items() for n in range(topic.partitions)}
     for place, (offset, topic_id) in commits.items():
         if place in offsets and topic_id in ("", None, topics[place.topic].id):

@@ -38,6 +38,12 @@ class PartitionLog:
         )
         return int(ends[self._partition])
 
+    async def first_offset(self) -> int:
+        beginnings = await connection.persistently(
+            self._consumer.beginning_offsets, [self._partition], seconds=self._outage_seconds
+        )
+        return int(beginnings[self._partition])
+
     def keep_fetches(self, is_wanted: bool) -> None:
         """A rebuild reads a day again for each of its restatements. The latest fetches then stay in memory."""
         if not is_wanted or self._room_bytes is None:

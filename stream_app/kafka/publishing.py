@@ -6,7 +6,7 @@ from itertools import islice
 
 from stream_app.errors import DlocError
 from stream_app.events.codec import dump_event, event_from, exact_json
-from stream_app.events.inputs import EVENT_TYPES
+from stream_app.events.inputs import INPUT_TYPES
 from stream_app.events.internal import FACTS_TOPIC, LossAccepted
 from stream_app.events.outputs import Outgoing
 from stream_app.kafka.log_header import read_log_header
@@ -19,12 +19,14 @@ _EVENTS_PER_FLUSH = 5000
 
 
 def input_message(incoming: Incoming) -> Outgoing:
-    """Keyed by identity, so that the versions of one fact keep their order."""
+    """Keyed by identity, so that the versions of one fact keep their order. An asset's samples all keep theirs."""
     event = incoming.event
-    key = f"{event.type}/{event.subject}/{event.when.isoformat()}"
+    key = f"{event.type}/{event.subject}"
+    if event.type != "sample":
+        key += f"/{event.when.isoformat()}"
     if event.site is not None:
         key += f"/{event.site}"
-    return Outgoing(EVENT_TYPES[event.type].topic, key.encode(), incoming.text.encode())
+    return Outgoing(INPUT_TYPES[event.type].topic, key.encode(), incoming.text.encode())
 
 
 def retraction_of(incoming: Incoming) -> Incoming:

@@ -23,7 +23,8 @@ async def restate_days(
     settings: Settings, first: date, last: date, tell: Callable[[str], None]
 ) -> dict[date, list[ReportManifest]]:
     """Each closed day of the range, with the new versions that its reports got. `tell` takes news of progress."""
-    await require_topics(settings, read=[*internal.TOPICS, REPORTS_TOPIC])
+    logs = (internal.FACTS_TOPIC, internal.DAY_CLOSE_TOPIC)
+    await require_topics(settings, read=[*logs, internal.ASSET_TABLE_TOPIC, internal.REPORT_TABLE_TOPIC, REPORTS_TOPIC])
     heartbeat = Heartbeat(settings)
     following = asyncio.create_task(heartbeat.follow())
     try:

@@ -14,10 +14,10 @@ from aiokafka.errors import (
 )
 
 from stream_app.errors import DlocError
-from stream_app.events import internal, outputs
+from stream_app.events import internal
 from stream_app.kafka import connection
 from stream_app.kafka.metadata import MissingAcl
-from stream_app.kafka.topics import Topic, all_topics, existing, full_name
+from stream_app.kafka.topics import EXPIRING_TOPICS, Topic, all_topics, existing, full_name
 from stream_app.settings import Settings
 
 _MOST_REPLICAS_BY_DEFAULT = 3
@@ -37,8 +37,11 @@ class TopicSettings(NamedTuple):
         return int(self.actual["max.message.bytes"])
 
     def against_required(self, topic: Topic) -> dict[str, str]:
-        """The right value of each that is wrong. Output topics may expire, since no figure is computed from them."""
-        return self.unlike({"cleanup.policy": "delete"} if topic.name in outputs.TOPICS else topic.required)
+        """The right value of each that is wrong."""
+        wrong = self.unlike(topic.required)
+        if topic.name in EXPIRING_TOPICS:
+            return {key: value for key, value in wrong.items() if not key.startswith("retention")}
+        return wrong
 
     def against_advised(self, topic: Topic, replicas: int) -> dict[str, str]:
         least = {"min.insync.replicas": _in_sync_wanted(replicas), "max.message.bytes": _LEAST_MESSAGE_BYTES}
@@ -125,7 +128,7 @@ async def _create(admin: AIOKafkaAdminClient, settings: Settings, topics: list[T
 
 async def _mend(admin: AIOKafkaAdminClient, name: str, topic: Topic, configured: TopicSettings, replicas: int) -> str:
     wrong = configured.unlike(topic.required) | configured.against_advised(topic, replicas)
-    chosen = configured.overrides if topic.name in outputs.TOPICS else {}
+    chosen = configured.overrides if topic.name in EXPIRING_TOPICS else {}
     wrong = {key: value for key, value in wrong.items() if not (key.startswith("retention") and key in chosen)}
     if not wrong:
         return "ok"

@@ -7,15 +7,19 @@ from aiokafka.admin import AIOKafkaAdminClient
 
 from stream_app.errors import DlocError
 from stream_app.events import internal, outputs
-from stream_app.events.inputs import EVENT_TYPES
+from stream_app.events.inputs import INPUT_TYPES
 from stream_app.kafka import connection
 from stream_app.kafka.metadata import AclOperation, MissingAcl, TopicMetadata, describe
 from stream_app.settings import Settings
 
-INPUT_TOPICS = tuple(dict.fromkeys(kind.topic for kind in EVENT_TYPES.values()))
+INPUT_TOPICS = tuple(dict.fromkeys(kind.topic for kind in INPUT_TYPES.values()))
+SAMPLES_TOPIC = INPUT_TYPES["sample"].topic
+# No figure is worked out from these again, so an operator may give them a retention.
+EXPIRING_TOPICS = (SAMPLES_TOPIC, internal.SAMPLE_LOG_TOPIC, *outputs.TOPICS)
 NOTIFY_STATE_TOPIC = "notify-state"
 _BUSY_TOPICS = ("meter-reads", "dispatch-instructions", outputs.ROWS_TOPIC, outputs.CREDITS_TOPIC)
 _KEEP_ALL = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
+_KEEP_A_WEEK = _KEEP_ALL | {"retention.ms": str(7 * 24 * 3600 * 1000)}
 _COMPACTED = {"cleanup.policy": "compact"}
 _LARGE_MESSAGES = {"max.message.bytes": str(connection.MAX_MESSAGE_BYTES)}
 _HOUR_MS = "3600000"
@@ -55,6 +59,8 @@ def all_topics(partitions: int) -> list[Topic]:
         Topic(internal.FACTS_TOPIC, partitions, _KEEP_ALL, _LARGE_MESSAGES),
         Topic(internal.DAY_CLOSE_TOPIC, 1, _KEEP_ALL, _LARGE_MESSAGES),
         Topic(internal.ASSET_TABLE_TOPIC, partitions, _COMPACTED, tables),
+        Topic(internal.SAMPLE_LOG_TOPIC, partitions, _KEEP_A_WEEK, _LARGE_MESSAGES),
+        Topic(internal.SAMPLE_TABLE_TOPIC, partitions, _COMPACTED, tables),
         Topic(NOTIFY_STATE_TOPIC, 1, _COMPACTED, _TABLE_TUNING),
         # A worker learns the brokers' time by writing to this one.
         Topic(internal.REPORT_TABLE_TOPIC, 1, _COMPACTED, tables, _NO_UNCLEAN_LEADER | _BROKERS_CLOCK),

@@ -1,17 +1,38 @@
-"""The two Faust agents. Their tables are described in `engine.partition_state` and `engine.closer`."""
+"""The Faust agents. Their tables are described in `engine.averager`, `engine.partition_state` and `engine.closer`."""
 
 from collections.abc import AsyncIterator
 from typing import Protocol
 
+from stream_app.engine.averager import Averager
 from stream_app.engine.closer import Closer
 from stream_app.engine.follower import Delivery, S
 from stream_app.engine.settler import Settler
-from stream_app.events.internal import Answer, Close, Facts, Loss, LossAccepted, Progress, Tick
+from stream_app.events.internal import (
+    Answer,
+    Close,
+    Facts,
+    Loss,
+    LossAccepted,
+    Progress,
+    SampleParcel,
+    SampleTick,
+    Tick,
+)
 
 
 class Stream(Protocol[S]):
     def in_order(self) -> AsyncIterator[Delivery[S]]:
         """Every record of each partition, once and in order, whatever Faust itself skips or repeats."""
+
+
+async def average(stream: Stream[Averager]) -> None:
+    """For each record of the sample log: put the reads that it completes or corrects in the facts log."""
+    async for averager, offset, message in stream.in_order():
+        match message:
+            case SampleParcel():
+                await averager.add_samples(message, offset)
+            case SampleTick():
+                await averager.move_time(message, offset)
 
 
 async def settle(stream: Stream[Settler]) -> None:

@@ -4,17 +4,19 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Coroutine, Mapping
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from stream_app.engine.averager import Averager
 from stream_app.engine.checkpoint import Checkpoints
 from stream_app.engine.closer import Closer
 from stream_app.engine.follower import Follower
 from stream_app.engine.settler import Settler
 from stream_app.errors import DlocError
-from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC
+from stream_app.events.internal import DAY_CLOSE_TOPIC, FACTS_TOPIC, SAMPLE_LOG_TOPIC
+from stream_app.kafka.averaging_progress import AveragingMark
 from stream_app.kafka.log import PartitionLog, partition_log
 from stream_app.kafka.metadata import TopicMetadata
 from stream_app.kafka.reading import read_manifests
@@ -78,7 +80,8 @@ class Assignment:
     async def stop(self, seconds: float) -> None:
         """Checkpoint what can be in that time. The next worker does the rest again."""
         self._is_stopping = True
-        saving = [self.app.records_of(topic).save_and_stop() for topic in (FACTS_TOPIC, DAY_CLOSE_TOPIC)]
+        topics = (SAMPLE_LOG_TOPIC, FACTS_TOPIC, DAY_CLOSE_TOPIC)
+        saving = [self.app.records_of(topic).save_and_stop() for topic in topics]
         with suppress(TimeoutError, DlocError):
             await asyncio.wait_for(asyncio.gather(*saving), seconds)
         self.keep_only(set())
@@ -86,8 +89,20 @@ class Assignment:
     async def _hold(self, place: Place) -> None:
         topic, partition = place
         try:
-            async with partition_log(self._settings, *place) as reader, asyncio.TaskGroup() as tasks:
-                steps = self._steps(topic, partition, reader, tasks)
+            async with (
+                partition_log(self._settings, *place) as reader,
+                AsyncExitStack() as clients,
+                asyncio.TaskGroup() as tasks,
+            ):
+                steps: Averager | Settler | Closer
+                first_offset = 0
+                if topic == SAMPLE_LOG_TOPIC:
+                    first_offset = await reader.first_offset()
+                    mark = AveragingMark(self._settings, partition, self._topics[topic].id, clients)
+                    sender = self._new_sender()
+                    steps = Averager(partition, self._partitions, sender, mark, first_offset, self._settings.now())
+                else:
+                    steps = self._steps(topic, partition, reader, tasks)
                 table = self.app.table_writer(topic, partition, self._new_sender())
                 checkpoints = Checkpoints(table, partition, self._topics[topic].id, await reader.end_offset())
                 if checkpoints.has_only_a_part():
@@ -95,7 +110,7 @@ class Assignment:
                     await table.read_again(self._settings)
                 seconds = self._settings.checkpoint_seconds
                 follower = Follower(steps, checkpoints, reader, seconds, partial(_time_the_rows, steps))
-                await follower.restore()
+                await follower.restore(first_offset)
                 tasks.create_task(watch_partition(place, follower, reader, self._vitals, self._settings))
                 if not self._is_stopping:
                     await self.app.records_of(topic).follow(partition, follower)
@@ -122,7 +137,7 @@ class Assignment:
             log.error("%s Once that is mended, `dloc reports --out %s` writes what is missing.", error, self._out)
 
 
-def _time_the_rows(steps: Settler | Closer) -> None:
+def _time_the_rows(steps: Averager | Settler | Closer) -> None:
     if isinstance(steps, Settler) and steps.live.newest_arrival_ms is not None:
         metrics.LATENCY.observe(max(0, time.time() - steps.live.newest_arrival_ms / 1000))
         steps.live.newest_arrival_ms = None

@@ -1,4 +1,4 @@
-"""The Faust app: two agents, each with its topic and its table.
+"""The Faust app: three agents, each with its topic and its table.
 
 Faust shares the partitions among workers, delivers their records to the agents and restores the tables. As shipped it
 can also lose records, so three things are not left to it:
@@ -21,17 +21,28 @@ from faust.auth import SASLCredentials, SSLCredentials
 
 from stream_app.engine.follower import Delivery, InOrder
 from stream_app.engine.ports import TopicRecord
-from stream_app.events.internal import ASSET_TABLE_TOPIC, DAY_CLOSE_TOPIC, FACTS_TOPIC, REPORT_TABLE_TOPIC
+from stream_app.events.internal import (
+    ASSET_TABLE_TOPIC,
+    DAY_CLOSE_TOPIC,
+    FACTS_TOPIC,
+    REPORT_TABLE_TOPIC,
+    SAMPLE_LOG_TOPIC,
+    SAMPLE_TABLE_TOPIC,
+)
 from stream_app.kafka.connection import FETCH_WAIT_MS, security_options
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.table_copy import TableCopy
 from stream_app.kafka.topics import full_name
 from stream_app.settings import Settings
-from stream_app.worker.agents import day_close, settle
+from stream_app.worker.agents import average, day_close, settle
 
 # A topic without its prefix, and a partition.
 Place = tuple[str, int]
-_TABLE_TOPICS = {FACTS_TOPIC: ASSET_TABLE_TOPIC, DAY_CLOSE_TOPIC: REPORT_TABLE_TOPIC}
+_TABLE_TOPICS = {
+    SAMPLE_LOG_TOPIC: SAMPLE_TABLE_TOPIC,
+    FACTS_TOPIC: ASSET_TABLE_TOPIC,
+    DAY_CLOSE_TOPIC: REPORT_TABLE_TOPIC,
+}
 
 
 def workers_group(settings: Settings) -> str:
@@ -53,6 +64,7 @@ class SettlementApp(faust.App):
         self._listener = listener
         self._records: dict[str, InOrder[Any]] = {}
         self._tables: dict[str, Any] = {}
+        self._add_agent(average, SAMPLE_LOG_TOPIC, partitions)
         self._add_agent(settle, FACTS_TOPIC, partitions)
         self._add_agent(day_close, DAY_CLOSE_TOPIC, partitions=1)
         self.on_partitions_assigned.connect(self._on_assigned)

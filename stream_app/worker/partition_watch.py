@@ -4,6 +4,7 @@ import asyncio
 import time
 from contextlib import suppress
 
+from stream_app.engine.averager import Averager
 from stream_app.engine.closer import Closer
 from stream_app.engine.follower import Follower
 from stream_app.engine.settler import Settler
@@ -18,7 +19,11 @@ _SECONDS_BETWEEN_LOOKS = 2
 
 
 async def watch_partition(
-    place: Place, follower: Follower[Settler | Closer], reader: PartitionLog, vitals: Vitals, settings: Settings
+    place: Place,
+    follower: Follower[Averager | Settler | Closer],
+    reader: PartitionLog,
+    vitals: Vitals,
+    settings: Settings,
 ) -> None:
     """It tells the follower where the log ends, in case Faust does not."""
     topic, partition = place
@@ -30,7 +35,9 @@ async def watch_partition(
     close_began = 0.0
     try:
         while True:
-            if follower.next_offset != offset:
+            # The sample log has no ticks until it has had a sample.
+            is_idle = isinstance(steps, Averager) and follower.next_offset == follower.end_offset
+            if follower.next_offset != offset or is_idle:
                 offset = follower.next_offset
                 vitals.note_progress(part)
             follower.reaches(await reader.end_offset())
@@ -41,7 +48,7 @@ async def watch_partition(
             metrics.LOG_LAG.labels(*place).set(follower.end_offset - follower.next_offset)
             if isinstance(steps, Settler):
                 _set_gauges(partition, steps, settings)
-            else:
+            elif isinstance(steps, Closer):
                 if steps.closing is not close:
                     close = steps.closing
                     close_began = time.monotonic()
@@ -54,7 +61,7 @@ async def watch_partition(
         metrics.LOG_LAG.labels(*place).set(0)
         if isinstance(steps, Closer):
             metrics.CLOSE_SECONDS.set(0)
-        else:
+        elif isinstance(steps, Settler):
             for gauge in (metrics.GAPS, metrics.UNSETTLED, metrics.LOST_INPUT, metrics.TIME_BEHIND):
                 with suppress(KeyError):
                     gauge.remove(partition)

@@ -16,6 +16,7 @@ from stream_app.errors import DlocError
 from stream_app.events import outputs
 from stream_app.events.internal import FACTS_TOPIC, TOPICS
 from stream_app.kafka import connection
+from stream_app.kafka.averaging_progress import averaging_group
 from stream_app.kafka.log_header import begin_log
 from stream_app.kafka.metadata import TopicMetadata
 from stream_app.kafka.sending import Sender
@@ -131,7 +132,10 @@ async def _checked_topics(settings: Settings) -> dict[str, TopicMetadata]:
     if faults := [fault.text for fault in await topic_faults(settings) if fault.stops_a_worker]:
         raise DlocError(faults[0] + (f" `dloc topics --check` lists {len(faults) - 1} more." if faults[1:] else ""))
     await require_topics(settings, read=(*INPUT_TOPICS, *TOPICS), write=(*TOPICS, *outputs.TOPICS))
-    await connection.require_group(settings, workers_group(settings))
+    await asyncio.gather(
+        connection.require_group(settings, workers_group(settings)),
+        connection.require_group(settings, averaging_group(settings)),
+    )
     return await look_up(settings, WORKERS_TOPICS)
 
 

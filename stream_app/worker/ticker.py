@@ -1,4 +1,4 @@
-"""Puts time into the facts log. A tick waits for intake, so a stalled or busy intake never looks like a quiet feed."""
+"""Puts time into the facts log. A tick waits for intake and averaging, so a stall never looks like a quiet feed."""
 
 import asyncio
 import time
@@ -11,6 +11,7 @@ from aiokafka.errors import KafkaError
 from stream_app.errors import DlocError
 from stream_app.events.internal import FACTS_TOPIC, REPORT_TABLE_TOPIC, Tick
 from stream_app.kafka import connection
+from stream_app.kafka.averaging_progress import wait_for_averaging
 from stream_app.kafka.intake_progress import input_topics, unread_until_none
 from stream_app.kafka.sending import Sender
 from stream_app.kafka.topics import INPUT_TOPICS
@@ -71,6 +72,7 @@ async def run_ticker(
                         metrics.INPUT_LAG.set(sum(unread.values()))
                     if len(await input_topics(admin, settings)) == len(INPUT_TOPICS):
                         tick = _tick_at(now, settings)
+                        await wait_for_averaging(admin, consumer, sender, settings, tick.time)
                         await sender.deliver(tick.to(FACTS_TOPIC, "tick", number) for number in range(partitions))
                         metrics.LAST_TICK.set_to_current_time()
             await asyncio.sleep(period if is_our_turn() else min(period, 1))

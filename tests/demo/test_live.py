@@ -38,7 +38,7 @@ def test_the_command_publishes_the_day_so_far_and_stops_cleanly(cluster):
     feed.terminate()
 
     assert feed.wait() == 0
-    assert (len(cluster.messages("assets")), len(cluster.messages("meter-reads"))) == (2, 2 * 12)
+    assert (len(cluster.messages("assets")), len(cluster.messages("samples"))) == (2, 2 * 60)
 
 
 def test_the_demo_sends_nothing_to_topics_that_have_real_assets(cluster):

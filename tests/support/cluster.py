@@ -15,7 +15,7 @@ from aiokafka.admin import NewPartitions
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from stream_app.credits.registry import LAYOUTS
-from stream_app.events.inputs import EVENT_TYPES
+from stream_app.events.inputs import INPUT_TYPES
 from stream_app.events.outputs import CreditMessage
 from stream_app.kafka import connection
 from stream_app.kafka.reading import end_offsets, read_topics
@@ -111,7 +111,7 @@ class Cluster:
 
     def send(self, *events):
         """Events as dictionaries, through a plain producer with no key."""
-        self.send_bytes([(EVENT_TYPES[event["type"]].topic, json.dumps(event).encode()) for event in events])
+        self.send_bytes([(INPUT_TYPES[event["type"]].topic, json.dumps(event).encode()) for event in events])
 
     def send_bytes(self, topics_and_values):
         async def send():
