@@ -13,7 +13,8 @@ from stream_app.sources.items import Incoming
 from tests.support import events as make
 
 STAMPED = {"final": True, "as_of": "2026-07-16T09:00:00.25-04:00", "origin": "a meter"}
-IN_FULL = make.meter(energy_mw=-3, reduction_mw=1, net_supply_mw=-0.2, load_is_negative=True, **STAMPED)
+FLAGS = {"load_is_negative": True, "mean_of_samples": True}
+IN_FULL = make.meter(energy_mw=-3, reduction_mw=1, net_supply_mw=-0.2, **FLAGS, **STAMPED)
 
 
 def test_the_read_in_full_has_every_field():

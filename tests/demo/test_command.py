@@ -34,7 +34,8 @@ def test_with_no_terminal_it_writes_the_reports_and_ends(tmp_path):
 
     assert result.returncode == 0
     assert "http://" not in result.stdout
-    assert len(list((tmp_path / "demo-out" / "reports").iterdir())) == 5
+    # The five reports of rows, the two of payments, and the credit sheet.
+    assert len(list((tmp_path / "demo-out" / "reports").iterdir())) == 8
 
 
 @pytest.mark.parametrize(("flags", "serves"), [((), True), (("--no-serve",), False)])

@@ -40,8 +40,15 @@ def standing_alerts(world):
     return {alert["id"]: alert | {"revision": None} for alert in of_assets}
 
 
-@pytest.mark.parametrize("live", [True, False], ids=["live", "backfill"])
-@pytest.mark.parametrize("seed", [0, 1, 2, *map(slow, [3, 4, 5])])
+@pytest.mark.parametrize(
+    ("seed", "live"),
+    [
+        *[(seed, False) for seed in (0, 1, 2)],
+        (2, True),
+        *[slow(seed, False) for seed in (3, 4, 5)],
+        *[slow(seed, True) for seed in (0, 1, 3, 4, 5)],
+    ],
+)
 async def test_whatever_fails_the_result_is_that_of_the_files(seed, live, tmp_path, caplog):
     caplog.set_level("INFO")
     world = await played(seed, live, crash_rate=0.02)

@@ -74,7 +74,9 @@ def test_with_its_database_deleted_the_monitor_rebuilds_to_the_totals_of_the_rep
 
 
 def test_a_monitor_stopped_in_the_middle_of_a_report_loses_nothing_and_rereads_little(cluster):
-    *rest, manifest = messages_for(unit(101))
+    messages = messages_for(unit(101))
+    first_manifest = next(n for n, message in enumerate(messages) if b'"report_manifest"' in message.value)
+    *rest, manifest = messages[: first_manifest + 1]
     cluster.send_bytes([("provisional-rows", b"not a row")])
     publish(cluster, rest)
     monitor = start(cluster)
@@ -91,7 +93,8 @@ def test_a_monitor_stopped_in_the_middle_of_a_report_loses_nothing_and_rereads_l
 
 
 def test_a_monitor_that_is_reading_old_messages_does_not_call_itself_live(cluster):
-    site, (row,) = Site.of(start(cluster)), messages_for(unit(101), reports=False)
+    site = Site.of(start(cluster))
+    (row,) = [message for message in messages_for(unit(101)) if message.topic == "provisional-rows"]
 
     async def send_an_old_row():
         async with connection.producer(cluster.settings) as producer:

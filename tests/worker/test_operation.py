@@ -6,7 +6,7 @@ import pytest
 
 from stream_app import settle
 from tests.support import events as make
-from tests.support.cases import CASES, ROOT, assert_same_reports, events_of, newest_reports, rows_of
+from tests.support.cases import CASES, ROOT, assert_same_reports, events_of, newest_reports, rows_of, without_sections
 from tests.support.cluster import Cluster
 from tests.support.processes import dloc_after, free_port, run_dloc, wait_for
 from tests.support.verifier import Verifier
@@ -125,7 +125,8 @@ def test_an_export_settles_to_the_same_reports_and_names_each_origin(cluster, tm
     origins = [json.loads(line)["origin"] for line in whole]
     assert len(set(origins)) == len(origins)
     assert origins[0].startswith(cluster.settings.topic_prefix)
-    (file,) = settle(make.write_events(tmp_path / "one.jsonl", one_asset), tmp_path / "one", dates=[day]).files
+    of_one = settle(make.write_events(tmp_path / "one.jsonl", one_asset), tmp_path / "one", dates=[day])
+    (file,) = without_sections(of_one.files)
     generators = rows_of(newest_reports(expected)["SD_RTNCPCDLOC_000000001_2026050600"])
     assert rows_of(file.path) == [row for row in generators if row["Asset ID"] == 204]
 

@@ -15,6 +15,7 @@ def test_two_workers_settle_on_through_the_loss_of_any_one_broker(faults, three_
     assert harness.run() == ([], [])
 
 
+@pytest.mark.slow
 def test_topics_get_three_replicas_while_a_broker_is_down_and_too_few_are_named(three_brokers, tmp_path):
     cluster, thin = Cluster(three_brokers.address, tmp_path), Cluster(three_brokers.address, tmp_path)
     three_brokers[2].kill()

@@ -69,8 +69,9 @@ def test_the_dispatch_report_gives_reads_and_instructions_that_end_with_its_rows
 def test_a_true_up_never_hides_a_dispute(dloc, ours, tmp_path, error, cause):
     paths = issue([*EVENTS, error], tmp_path / "iso")
     trued_up = settle([ours, tmp_path / "iso"], tmp_path / "out", true_up=True)
-    # An asset's own instructions stand, since the ISO's report cannot give their statuses.
-    assert str(trued_up.credit) == ("12.38" if error["type"] == "dispatch" else "0.00")
+    # An asset's own instructions stand, since the ISO's report cannot give their statuses. So does our EDP where
+    # the ISO used another price.
+    assert str(trued_up.credit) == ("12.38" if error["type"] in ("dispatch", "price") else "0.00")
     exported = write_events(tmp_path / "exported.jsonl", map(dump_event, events_in(*paths.values())))
     for arguments in ([ours, exported], [ours, "--true-up"]):
         ran = dloc("reconcile", "--iso", tmp_path / "iso", "--ours", *arguments, "--json")
