@@ -18,7 +18,7 @@ from stream_app.reports.extracts import ReportKey, cells_of
 from stream_app.reports.parts import manifest_of
 from stream_app.reports.reading.credit_hours import has_an_opted_in_hour
 from stream_app.reports.reading.statement import ReportHeading
-from stream_app.reports.report import FileName, Report
+from stream_app.reports.report import FileName, Report, is_as_written
 from stream_app.results.amounts import ReportAmounts, SideAmounts, counted_once
 from stream_app.results.totals import total_of
 from stream_app.results.versions import FoundReport, newest
@@ -194,7 +194,7 @@ def _manifest_of(report: FoundReport, previous: tuple[datetime, Decimal] | None)
 def _text_of(report: FoundReport) -> str:
     """The file itself. One that has been packed, or saved again by a spreadsheet, is written out as it was issued."""
     content = report.path.read_bytes()
-    if content.startswith(b'"C","') and content.endswith(b' lines"\r\n'):
+    if is_as_written(content):
         return content.decode(errors="replace")
     if report.heading.layout.sections:
         return _sections_as_issued(report)

@@ -70,6 +70,11 @@ def _unpacked(suffix: str) -> str:
     return "".join(chr(int.from_bytes(packed[start : start + 3])) for start in range(0, len(packed), 3))
 
 
+def is_as_written(content: bytes) -> bool:
+    """Whether a report's file has been neither packed, nor saved again by a spreadsheet."""
+    return content.startswith(b'"C","') and content.endswith(b' lines"\r\n')
+
+
 def sha256_of(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 

@@ -3,10 +3,14 @@
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
-from stream_app.credits.registry import CREDITS, ROW_CREDIT
+from stream_app.credits.registry import CREDIT_SHEET, CREDITS, ROW_CREDIT
 from stream_app.events.outputs import Status, weakest
+from stream_app.reports.reading.credit_hours import has_an_opted_in_hour
+from stream_app.reports.report import is_as_written
 from stream_app.results.amounts import Amount, in_dollars
 from stream_app.results.comparison import AmountPair
 from stream_app.results.totals import missing_days
@@ -77,10 +81,23 @@ def is_opted_in(amounts: Iterable[Amount]) -> bool:
 def credits_given(finder: ReportFinder, ours: Sequence[FoundReport], first: date) -> list[str]:
     """Dispatch LOC, and the month's other credits if any of its days has an input that only they use."""
     main, *others = credits_in(ours, first)
-    for credit in others:
-        if is_opted_in(finder.amounts(newest(of_month(ours, credit, first)), credit).amounts):
+    holding = {credit: newest(of_month(ours, credit, first)) for credit in others}
+    may_hold_one = cache(_may_have_opted_in)
+    for credit, reports in holding.items():
+        if is_opted_in(finder.amounts([each for each in reports if may_hold_one(each.path)], credit).amounts):
             return [main, *others]
     return [main]
+
+
+def _may_have_opted_in(report: Path) -> bool:
+    """A credit sheet that is just as it was issued can say no without being read row by row."""
+    if not report.name.startswith(CREDIT_SHEET.code):
+        return True
+    try:
+        content = report.read_bytes()
+    except OSError:
+        return True
+    return not is_as_written(content) or has_an_opted_in_hour(content)
 
 
 def days_lacking(
