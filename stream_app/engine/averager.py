@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 
 from stream_app.engine.checkpoint import Checkpoint
 from stream_app.engine.intake import IntakeBatch
-from stream_app.engine.kept_samples import INTERVAL_LENGTH, KeptSamples, Stretch
+from stream_app.engine.kept_samples import INTERVAL_LENGTH, ForgottenSpan, KeptSamples
 from stream_app.engine.ports import Outbox, instant_alert
 from stream_app.engine.stored import fact_of
 from stream_app.errors import DlocError
@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 _STATE = "state"
 
 
-class Mark(Protocol):
+class ProgressMark(Protocol):
     """Tells the worker that sends the ticks how far the reads are in the facts log. `topic` is the sample log."""
 
     topic: str
@@ -137,7 +137,13 @@ class Averager:
     is_busy = False
 
     def __init__(
-        self, partition: int, partitions: int, outbox: Outbox, mark: Mark, first_offset: int, started_at: datetime
+        self,
+        partition: int,
+        partitions: int,
+        outbox: Outbox,
+        mark: ProgressMark,
+        first_offset: int,
+        started_at: datetime,
     ) -> None:
         self.outbox = outbox
         self.should_save = False
@@ -209,7 +215,7 @@ class Averager:
         if channel not in state.channels:
             kept = state.channels[channel] = KeptSamples()
             if self._state.lost_before is not None:
-                kept.forgotten = [Stretch(0, self._state.lost_before, step=1)]
+                kept.forgotten = [ForgottenSpan(0, self._state.lost_before, step=1)]
         return state.channels[channel]
 
     async def _send_reads(self, states: Iterable[_SampledState], offset: int, ended_by: int = 0) -> None:

@@ -24,15 +24,15 @@ _MS_TO_A_LOT = 10 * 60 * 1000
 _MOST_STRETCHES = 200
 
 
-class Stretch(NamedTuple):
+class ForgottenSpan(NamedTuple):
     """Samples from `first` to `last` were let go. No two were closer than `step`."""
 
     first: int
     last: int
     step: int
 
-    def joined(self, later: "Stretch") -> "Stretch":
-        return Stretch(self.first, max(self.last, later.last), min(self.step, later.step))
+    def joined(self, later: "ForgottenSpan") -> "ForgottenSpan":
+        return ForgottenSpan(self.first, max(self.last, later.last), min(self.step, later.step))
 
 
 class KeptSamples(BaseModel):
@@ -42,7 +42,7 @@ class KeptSamples(BaseModel):
     times: list[int] = []
     retracted: set[int] = set()
     longest_hold: int = 0
-    forgotten: list[Stretch] = []
+    forgotten: list[ForgottenSpan] = []
 
     def add(self, fact: Fact, stored: StoredFact) -> range:
         """The starts of the intervals whose reads this may change."""
@@ -116,7 +116,7 @@ class KeptSamples(BaseModel):
 
     def _forget(self, going: set[int]) -> None:
         step = min((later - earlier for earlier, later in pairwise(self.times)), default=INTERVAL_LENGTH)
-        stretches = self.forgotten + [Stretch(time, time, step) for time in self.times if time in going]
+        stretches = self.forgotten + [ForgottenSpan(time, time, step) for time in self.times if time in going]
         self.forgotten = _merged(stretches, nearer_than=max(self.longest_hold, INTERVAL_LENGTH))
         self.times = [time for time in self.times if time not in going]
         self.retracted -= going
@@ -130,7 +130,7 @@ class KeptSamples(BaseModel):
             first -= 1
         return self.times[first : bisect_left(self.times, start + INTERVAL_LENGTH)]
 
-    def _stretches_for(self, start: int) -> list[Stretch]:
+    def _stretches_for(self, start: int) -> list[ForgottenSpan]:
         since = start - self.longest_hold
         for time in self._times_for(start)[:1]:
             if time <= start and time not in self.retracted:
@@ -138,9 +138,9 @@ class KeptSamples(BaseModel):
         return [each for each in self.forgotten if each.first < start + INTERVAL_LENGTH and each.last >= since]
 
 
-def _merged(stretches: list[Stretch], nearer_than: int) -> list[Stretch]:
+def _merged(stretches: list[ForgottenSpan], nearer_than: int) -> list[ForgottenSpan]:
     """If there are too many, the nearest are joined, and the time between them then counts as let go."""
-    merged: list[Stretch] = []
+    merged: list[ForgottenSpan] = []
     for stretch in sorted(stretches):
         if merged and stretch.first - merged[-1].last < nearer_than:
             merged[-1] = merged[-1].joined(stretch)
