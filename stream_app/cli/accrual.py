@@ -15,7 +15,7 @@ from stream_app.cli.summary import rules_lines
 from stream_app.cli.terminal import counted, print_json, print_table, progress
 from stream_app.errors import DlocError
 from stream_app.rules.calendar import days_of
-from stream_app.rules.exact import dollars
+from stream_app.rules.exact import dollars, sum_of_known
 
 if TYPE_CHECKING:
     from stream_app.review.accrual import Accrual, AccrualTotals, AssetAccrual
@@ -109,7 +109,7 @@ def _as_json(result: "Accrual", month: date) -> dict[str, Any]:
 
 
 def _ncpc(results: Sequence["Accrual"]) -> dict[str, Any]:
-    from stream_app.review.ncpc import ncpc_of, sum_of_known
+    from stream_app.review.ncpc import ncpc_of
 
     fields = ncpc_of([result.as_part for result in results])._asdict()
     del fields["difference"]
@@ -117,7 +117,7 @@ def _ncpc(results: Sequence["Accrual"]) -> dict[str, Any]:
 
 
 def _print_ncpc(results: Sequence["Accrual"]) -> None:
-    from stream_app.review.ncpc import ncpc_of, notes_on, sum_of_known
+    from stream_app.review.ncpc import ncpc_of, notes_on
 
     parts = [result.as_part for result in results]
     whole = ncpc_of(parts)

@@ -17,11 +17,10 @@ from stream_app.review.reconcile.results import (
     by_cause,
     first_column,
     runs_of,
-    total,
 )
 from stream_app.review.reconcile.tie_out import TieOut
 from stream_app.rules.choices import other_rules
-from stream_app.rules.exact import dollars
+from stream_app.rules.exact import dollars, sum_of_known
 
 _RUNS_SHOWN = 50
 _INDENT = " " * 14
@@ -106,8 +105,8 @@ def _print_runs(result: Reconciliation) -> None:
     meaning = "the ISO paid less" if result.sides == OURS_AND_ISO else "the later version pays more"
     print(f"\nDifferences in {counted(len(result.differences), 'row')}, largest first. Above zero, {meaning}.")
     for run in runs[:_RUNS_SHOWN]:
-        ours = total(row.ours for row in run)
-        iso = total(row.iso for row in run)
+        ours = sum_of_known(row.ours for row in run)
+        iso = sum_of_known(row.iso for row in run)
         print(printable(f"\n{dollars(ours - iso):>12}  {_span(run)}"))
         print(f"{_INDENT}{_both(result, ours, iso)}. First to differ: {first_column(run)}")
         for cause, kind, _, amount in by_cause(run):
@@ -138,7 +137,7 @@ def _print_causes(result: Reconciliation) -> None:
 
 def _print_gaps(result: Reconciliation) -> None:
     runs = runs_of(result.cannot_compare, lambda row: row.reason)
-    paid = f"{result.sides.iso}: {dollars(total(row.iso for row in result.cannot_compare))}"
+    paid = f"{result.sides.iso}: {dollars(sum_of_known(row.iso for row in result.cannot_compare))}"
     print(f"\nCannot compare {counted(len(result.cannot_compare), 'row')} ({paid}):")
     for run in runs[:_RUNS_SHOWN]:
         print(printable(f"  {_span(run)}: {run[0].reason}"))

@@ -13,7 +13,6 @@ from stream_app.core.line import Line
 from stream_app.core.report_row import StatementRow
 from stream_app.events.inputs import Asset
 from stream_app.rules.calendar import Interval
-from stream_app.rules.exact import ZERO_DOLLARS
 from stream_app.rules.kinds import GENERATOR, AssetKind
 
 # The ISO's samples give this unit to the hour of a section's row.
@@ -100,8 +99,3 @@ def grouped_rows(rows: Iterable[SectionRow], *names: str) -> Iterable[list[Secti
     for row in rows:
         groups[tuple(map(row.values.get, names))].append(row)
     return groups.values()
-
-
-def sum_of(cells: Iterable[Decimal | None]) -> Decimal:
-    """Blank cells add nothing."""
-    return sum(filter(None, cells), ZERO_DOLLARS)

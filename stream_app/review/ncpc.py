@@ -16,7 +16,7 @@ from stream_app.results.comparison import AmountPair
 from stream_app.results.totals import missing_days
 from stream_app.results.versions import FoundReport, credits_in, newest, of_month
 from stream_app.review.report_finder import ReportFinder
-from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
+from stream_app.rules.exact import sum_of_known
 
 
 class NcpcPart(NamedTuple):
@@ -62,11 +62,6 @@ def ncpc_of(parts: Sequence[NcpcPart]) -> NcpcSum:
         difference=sum_if_whole([part.difference for part in parts]),
         incomplete=incomplete,
     )
-
-
-def sum_of_known(amounts: Iterable[Decimal | None]) -> Decimal:
-    with exact_arithmetic():
-        return sum(filter(None, amounts), ZERO_DOLLARS)
 
 
 def sum_if_whole(amounts: Sequence[Decimal | None]) -> Decimal | None:

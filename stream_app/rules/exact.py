@@ -1,6 +1,6 @@
 """Exact decimal arithmetic, and the only places where a figure is rounded (A2)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from decimal import ROUND_DOWN, ROUND_HALF_UP, Context, Decimal, Inexact, InvalidOperation, localcontext
 from fractions import Fraction
@@ -78,6 +78,12 @@ def equal_part(total: Decimal, count: int, place: int) -> Decimal:
     each, spare = divmod(int(abs(total).scaleb(2)), count)
     part = Decimal(each + (place < spare)).scaleb(-2)
     return part if total >= 0 else ZERO_DOLLARS - part
+
+
+def sum_of_known(amounts: Iterable[Decimal | None]) -> Decimal:
+    """In dollars. An amount that is blank or unknown adds nothing."""
+    with exact_arithmetic():
+        return sum(filter(None, amounts), ZERO_DOLLARS)
 
 
 def loss_in(net: Decimal) -> Decimal:

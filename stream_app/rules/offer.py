@@ -8,6 +8,9 @@ from stream_app.rules.calendar import INTERVALS_PER_HOUR
 from stream_app.rules.exact import ONE, UNBOUNDED, ZERO, divide
 
 LIMIT_FIELDS = ("min_mw", "max_mw", "ramp_rate", "available_mwh")
+# Self-scheduled MW are priced at these (III.F.1(b)).
+OFFER_FLOOR = Decimal(-150)
+BID_CAP = Decimal(2000)
 _HALF = Decimal("0.5")
 
 

@@ -26,12 +26,11 @@ from stream_app.rules.doubts import Cause
 from stream_app.rules.eligible_quantities import EligibleQuantities, through_a_day
 from stream_app.rules.exact import ZERO, ZERO_DOLLARS, ZERO_MW, cents, divide, equal_part
 from stream_app.rules.inputs import Inputs, missing_inputs
-from stream_app.rules.offer import Curve
+from stream_app.rules.offer import BID_CAP, Curve
 from stream_app.rules.rates import NO_RATE, Rate, cost_of, revenue_of
 
 SELF_SCHEDULED = "self-scheduled"
 CLEARED_DAY_AHEAD = "cleared day-ahead"
-_BID_CAP = Decimal(2000)
 
 
 @dataclass(slots=True)
@@ -114,7 +113,7 @@ class NetCalculator:
         if day.offers.is_self_scheduled(hour_start):
             net.figures["basis"] = SELF_SCHEDULED
             if inputs.kind.consumes:
-                up_to_the_minimum = Rate(-_BID_CAP * low_mw)
+                up_to_the_minimum = Rate(-BID_CAP * low_mw)
             else:
                 up_to_the_minimum = NO_RATE
                 revenue -= revenue_of(min(revenue_mw, inputs.offer.min_mw), inputs)

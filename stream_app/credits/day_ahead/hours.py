@@ -12,11 +12,8 @@ from stream_app.facts.commitments import extending_none, hours, start_behind
 from stream_app.facts.offers import offer_from
 from stream_app.rules.calendar import HOUR, INTERVALS_PER_HOUR, Interval
 from stream_app.rules.exact import ZERO, ZERO_DOLLARS, cents, equal_part, mw
+from stream_app.rules.offer import BID_CAP, OFFER_FLOOR
 from stream_app.rules.rates import Rate, area_under
-
-# Self-scheduled MW are priced at these, or at the LMP if that is beyond them (III.F.1(b)).
-_OFFER_FLOOR = Decimal(-150)
-_BID_CAP = Decimal(2000)
 
 
 @dataclass(slots=True)
@@ -103,7 +100,7 @@ def _add_energy(hour: ClearedHour, day: AssetDay, offer: HourlyCurve, lmp: Decim
     to_minimum = area_under(curve, low_mw)
     above_minimum = area_under(curve, figures.cleared_mw) - to_minimum
     if offer.self_scheduled:
-        to_minimum = Rate(low_mw * (max(_BID_CAP, lmp) if day.kind.consumes else min(_OFFER_FLOOR, lmp)))
+        to_minimum = Rate(low_mw * (max(BID_CAP, lmp) if day.kind.consumes else min(OFFER_FLOOR, lmp)))
     revenue = Rate(lmp * figures.cleared_mw)
     if day.kind.consumes:
         to_minimum = -to_minimum

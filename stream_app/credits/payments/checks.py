@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from stream_app.core.findings import Mismatch
-from stream_app.core.sections import SectionRow, grouped_rows, sum_of
+from stream_app.core.sections import SectionRow, grouped_rows
 from stream_app.credits.payments import day_ahead_columns, real_time_columns
 from stream_app.credits.payments.day_ahead_columns import DARDS, DRRS, GENERATORS, HOURS_OF
 from stream_app.credits.payments.real_time import intervals_of
-from stream_app.rules.exact import ZERO_DOLLARS, cents, divide, share_of
+from stream_app.rules.exact import ZERO_DOLLARS, cents, divide, share_of, sum_of_known
 
 Found = Iterator[tuple[SectionRow, Mismatch]]
 _CENT = Decimal("0.01")
@@ -52,12 +52,12 @@ def _hours_against_periods(rows: Sequence[SectionRow], tolerance: Decimal) -> Fo
     shares = [_share(row, row.values["period_commitment"]) for row in periods]
     if not hours or None in shares or any(_cells_added(hour, *names) is None for hour in hours):
         return
-    paid = sum_of(_cells_added(hour, *names) for hour in hours)
-    rounding = sum_of(map(_rounding_of_shares, periods))
-    if abs(paid - sum_of(shares)) > tolerance + rounding:
+    paid = sum_of_known(_cells_added(hour, *names) for hour in hours)
+    rounding = sum_of_known(map(_rounding_of_shares, periods))
+    if abs(paid - sum_of_known(shares)) > tolerance + rounding:
         row, name = max(((hour, name) for hour in hours for name in names), key=lambda at: at[0].values[at[1]] or 0)
         rule = f"the owner's share of the asset's Settlement Periods, but its hours come to {cents(paid)}"
-        yield row, Mismatch(name, f"{sum_of(shares)} over the day and all types", rule)
+        yield row, Mismatch(name, f"{sum_of_known(shares)} over the day and all types", rule)
 
 
 def _rounding_of_shares(period: SectionRow) -> Decimal:
@@ -113,7 +113,7 @@ def _a_period(hours: Sequence[SectionRow], tolerance: Decimal) -> Found:
         yield from _expect(row, "period_revenue", revenue, tolerance)
         yield from _expect(row, "period_loss", loss, tolerance)
         if row.section is DARDS and values["alone_credit"] is not None:
-            paid = sum_of(max(ZERO_DOLLARS, hour.values["alone_credit"] or ZERO_DOLLARS) for hour in hours)
+            paid = sum_of_known(max(ZERO_DOLLARS, hour.values["alone_credit"] or ZERO_DOLLARS) for hour in hours)
             yield from _expect(row, "period_credit", paid, tolerance, "the sum of the Hourly Credits")
         elif values["period_cost"] is not None and values["period_revenue"] is not None:
             shortfall = values["period_cost"] - values["period_revenue"]
@@ -127,7 +127,7 @@ def _a_period(hours: Sequence[SectionRow], tolerance: Decimal) -> Found:
 def _a_summary(row: SectionRow, hours: Sequence[SectionRow], tolerance: Decimal) -> Found:
     credits = [day_ahead_columns.credit_in(hour.values) for hour in hours]
     if None not in credits:
-        yield from _expect(row, "period_credit", sum_of(credits), tolerance)
+        yield from _expect(row, "period_credit", sum_of_known(credits), tolerance)
     rounding = ZERO_DOLLARS if row.values.get("ownership_share") == 100 else _CENT * len(hours)
     yield from _expect(row, "period_share", _share(row, row.values["period_credit"]), tolerance + rounding)
 
@@ -153,9 +153,9 @@ def _share(row: SectionRow, credit: Decimal | None) -> Decimal | None:
 def _cells_added(row: SectionRow, *names: str) -> Decimal | None:
     """None if all of them are blank."""
     cells = [row.values[name] for name in names if row.values.get(name) is not None]
-    return sum_of(cells) if cells else None
+    return sum_of_known(cells) if cells else None
 
 
 def _column_total(rows: Sequence[SectionRow], name: str) -> Decimal | None:
     cells = [row.values[name] for row in rows]
-    return None if None in cells else sum_of(cells)
+    return None if None in cells else sum_of_known(cells)

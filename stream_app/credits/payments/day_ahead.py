@@ -8,11 +8,11 @@ from typing import Any
 
 from stream_app.core.line import Line, owed_in_all
 from stream_app.core.report_row import StatementRow
-from stream_app.core.sections import HOURLY_AMOUNT, LinesOf, SectionRow, grouped_rows, row_of_part, sum_of
+from stream_app.core.sections import HOURLY_AMOUNT, LinesOf, SectionRow, grouped_rows, row_of_part
 from stream_app.credits.payments.day_ahead_columns import CODES, CREDIT, DARDS, HOURS_OF, PARTS, PERIODS_OF, credit_in
 from stream_app.events.inputs import Asset
 from stream_app.rules.calendar import HOUR, date_of, interval_at
-from stream_app.rules.exact import ZERO_DOLLARS, loss_in
+from stream_app.rules.exact import ZERO_DOLLARS, loss_in, sum_of_known
 from stream_app.rules.kinds import KINDS, AssetKind
 
 # The ISO has this one code for a negative credit that is set to zero, and for a self-scheduled hour.
@@ -25,7 +25,7 @@ def rows_of(asset: Asset, lines_of: LinesOf) -> Iterator[SectionRow]:
     for lines in _settlement_periods(lines_of(CREDIT)):
         figures: list[Any] = [line.figures for line in lines]
         is_missing = any(line.missing for line in lines)
-        credit = sum_of(each.day_ahead_credit for each in figures)
+        credit = sum_of_known(each.day_ahead_credit for each in figures)
         summary: dict[str, Any] = {"period_start": _stamp(lines[0].start), "period_end": _stamp(lines[-1].start)}
         if not is_missing:
             summary |= {"period_credit": credit, "period_share": owed_in_all(lines)}
@@ -103,14 +103,14 @@ def _credit_by_itself(hour: dict[str, Any]) -> dict[str, Any]:
 
 
 def _credit_of_the_period(hour: dict[str, Any], of_the_hours: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    shortfall = sum_of(map(_shortfall, of_the_hours))
+    shortfall = sum_of_known(map(_shortfall, of_the_hours))
     return {
-        "period_cost": sum_of(each["hourly_cost"] for each in of_the_hours),
-        "period_revenue": sum_of(each["hourly_revenue"] for each in of_the_hours),
+        "period_cost": sum_of_known(each["hourly_cost"] for each in of_the_hours),
+        "period_revenue": sum_of_known(each["hourly_revenue"] for each in of_the_hours),
         "period_shortfall": shortfall,
         "period_codes": _SET_TO_ZERO if shortfall < 0 else None,
         "hourly_loss": loss_in(-_shortfall(hour)),
-        "period_loss": sum_of(loss_in(-_shortfall(each)) for each in of_the_hours),
+        "period_loss": sum_of_known(loss_in(-_shortfall(each)) for each in of_the_hours),
     }
 
 
@@ -139,7 +139,7 @@ def _totals_of(span: Sequence[SectionRow]) -> dict[str, Any]:
     """Those of the hours whose credits are worked out together."""
 
     def total(name: str) -> Decimal:
-        return sum_of(row.values.get(name) for row in span)
+        return sum_of_known(row.values.get(name) for row in span)
 
     is_a_bid = span[0].section is DARDS
     hour_ends = sorted(row.hour.hour_end for row in span if row.hour)
@@ -149,7 +149,7 @@ def _totals_of(span: Sequence[SectionRow]) -> dict[str, Any]:
         "span_no_load": total("final_no_load"),
         "span_energy": total("hourly_revenue" if is_a_bid else "final_energy"),
         "span_at_the_lmp": total("hourly_cost" if is_a_bid else "hourly_revenue"),
-        "span_credit": sum_of(credit_in(row.values) for row in span),
+        "span_credit": sum_of_known(credit_in(row.values) for row in span),
     }
     for name in CODES:
         codes = dict.fromkeys(str(row.values[name]) for row in span if row.values.get(name))

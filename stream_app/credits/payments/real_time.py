@@ -10,7 +10,7 @@ from typing import Any
 from stream_app.core.line import Line, owed_in_all
 from stream_app.core.period import periods_of
 from stream_app.core.report_row import StatementRow
-from stream_app.core.sections import HOURLY_AMOUNT, LinesOf, SectionRow, grouped_rows, row_of_part, sum_of
+from stream_app.core.sections import HOURLY_AMOUNT, LinesOf, SectionRow, grouped_rows, row_of_part
 from stream_app.credits.payments.real_time_columns import (
     CREDIT_COLUMNS,
     DISPATCH_LOC,
@@ -24,7 +24,7 @@ from stream_app.credits.payments.real_time_columns import (
 from stream_app.events.inputs import Asset
 from stream_app.events.limits import EARLIEST_YEAR, LATEST_YEAR
 from stream_app.rules.calendar import EASTERN, INTERVAL, Interval, interval_at, operating_day
-from stream_app.rules.exact import ONE, ZERO_DOLLARS, cents, divide, spread
+from stream_app.rules.exact import ONE, ZERO_DOLLARS, cents, divide, spread, sum_of_known
 
 _LATE_START = "3"
 _STAMP = re.compile(r"([0-9]{1,2})/([0-9]{1,2})/([0-9]{4}) +([0-9]{1,2}):([0-9]{2})(?::[0-9]{2})? *(X?)")
@@ -71,10 +71,10 @@ def _periods(commitment_lines: Sequence[Line], dispatch_lines: Sequence[Line]) -
         dispatched = [line for line in dispatch_lines if period.start <= line.start < period.end]
         values: dict[str, Any] = {"period_start": _stamp(period.start), "period_end": _stamp(period.end - INTERVAL)}
         if not any(line.missing for line in dispatched):
-            values["period_dispatch"] = sum_of(_figures(line).dispatch_credit for line in dispatched)
+            values["period_dispatch"] = sum_of_known(_figures(line).dispatch_credit for line in dispatched)
         if period.credit is not None:
-            values["period_mrt"] = sum_of(_figures(line).mrt_credit for line in own)
-            values["period_post_mrt"] = sum_of(_figures(line).post_mrt_credit for line in own)
+            values["period_mrt"] = sum_of_known(_figures(line).mrt_credit for line in own)
+            values["period_post_mrt"] = sum_of_known(_figures(line).post_mrt_credit for line in own)
             values["period_commitment"] = period.credit
         if period.credit is not None and "period_dispatch" in values:
             values["period_credit"] = period.credit + values["period_dispatch"]
@@ -140,7 +140,7 @@ def hours(rows: Sequence[SectionRow], is_ours: bool) -> Iterator[StatementRow]:
                 continue
             for credit, columns in CREDIT_COLUMNS.items():
                 cells = [row.values[column.name] for column in columns]
-                amount = None if is_ours and all(cell is None for cell in cells) else sum_of(cells)
+                amount = None if is_ours and all(cell is None for cell in cells) else sum_of_known(cells)
                 yield row_of_part(PARTS[credit], row, behind.get(row.hour.start, {}) | {HOURLY_AMOUNT.name: amount})
 
 
@@ -152,7 +152,7 @@ def _behind_each_hour(rows: Sequence[SectionRow]) -> dict[datetime, dict[str, An
         intervals = intervals_of(period)
         hour_starts = {interval.hour_start for interval in intervals}
         own_hours = [row for row in rows if row.hour and row.hour.start in hour_starts]
-        paid = sum_of(row.values[column.name] for row in own_hours for column in (DISPATCH_LOC, RAPID_RESPONSE))
+        paid = sum_of_known(row.values[column.name] for row in own_hours for column in (DISPATCH_LOC, RAPID_RESPONSE))
         values = period.values | _start_up_in(intervals, rows)
         values["period_dloc"] = cents(divide(paid * 100, period.values["ownership_share"] or 100))
         behind |= dict.fromkeys(hour_starts, values)

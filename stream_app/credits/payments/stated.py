@@ -6,8 +6,7 @@ from typing import Any
 
 from stream_app.core.line import IntervalLine
 from stream_app.core.report_row import StatementRow
-from stream_app.core.sections import sum_of
-from stream_app.rules.exact import cents, divide
+from stream_app.rules.exact import cents, divide, sum_of_known
 
 
 def with_the_isos_credit(
@@ -15,6 +14,6 @@ def with_the_isos_credit(
 ) -> IntervalLine:
     """Its Dispatch LOC and rapid response credit come to the ISO's, with `more` for an owner that has that share."""
     figures: Any = line.figures
-    paid = sum_of(iso.values.get(name) for name in ("adjusted_credit", "rrp_credit") if iso)
+    paid = sum_of_known(iso.values.get(name) for name in ("adjusted_credit", "rrp_credit") if iso)
     whole = cents(paid) + cents(divide(more * 100, ownership_share or 100))
     return replace(line, figures=figures._replace(adjusted_credit=whole - (figures.rrp_credit or 0)))

@@ -8,9 +8,10 @@ from stream_app.events.outputs import CreditMessage, Status, status_of
 from stream_app.monitor.views.selection import Json, ncpc_json
 from stream_app.results.amounts import Amount
 from stream_app.results.totals import grouped, is_split, title_of, total_of
-from stream_app.review.ncpc import NcpcPart, sum_of_known
+from stream_app.review.ncpc import NcpcPart
 from stream_app.rules.calendar import INTERVAL, OperatingDay
 from stream_app.rules.doubts import DOUBTS
+from stream_app.rules.exact import sum_of_known
 from stream_app.rules.inputs import INPUT_NAMES
 
 _NO_LINES = "The other NCPC credits of this day are unknown. If an earlier release settled it, run dloc restate."

@@ -19,10 +19,10 @@ from stream_app.results.amounts import Amount
 from stream_app.results.totals import grouped, total_of
 from stream_app.results.versions import FoundReport, newest
 from stream_app.review.month.standing import Month
-from stream_app.review.ncpc import is_opted_in, sum_of_known
+from stream_app.review.ncpc import is_opted_in
 from stream_app.review.report_finder import ReportFinder
 from stream_app.rules.calendar import DAY, days_of
-from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic
+from stream_app.rules.exact import ZERO_DOLLARS, exact_arithmetic, sum_of_known
 from stream_app.tables.table import OutputTable
 from stream_app.tables.text import csv_bytes
 

@@ -7,7 +7,8 @@ from stream_app.core.findings import OTHER_INPUTS
 from stream_app.core.line import IntervalLine, owed_in_all
 from stream_app.credits.registry import CREDITS, ROW_CREDIT, with_the_isos_credit
 from stream_app.results.totals import grouped
-from stream_app.review.reconcile.results import Difference, Dispute, total
+from stream_app.review.reconcile.results import Difference, Dispute
+from stream_app.rules.exact import sum_of_known
 from stream_app.settlement.settled_day import SettledAssetDay
 
 
@@ -18,7 +19,7 @@ def disputes_in(differences: Iterable[Difference], fleet: Sequence[SettledAssetD
         differences, lambda row: (row.where.customer_id, row.where.asset_id)
     ).items():
         if any(row.of_kind(OTHER_INPUTS) for row in rows):
-            disputable = total(row.of_kind(OTHER_INPUTS) for row in rows)
+            disputable = sum_of_known(row.of_kind(OTHER_INPUTS) for row in rows)
             offset, missing = _offset(by_asset.get(asset_id), customer_id, rows)
             yield Dispute(rows[0].where.day, customer_id, asset_id, disputable, offset, missing)
 

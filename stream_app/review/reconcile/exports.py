@@ -17,10 +17,9 @@ from stream_app.review.reconcile.results import (
     Where,
     by_cause,
     first_column,
-    total,
 )
 from stream_app.rules.choices import other_rules
-from stream_app.rules.exact import dollars
+from stream_app.rules.exact import dollars, sum_of_known
 from stream_app.rules.inputs import INPUT_NAMES
 from stream_app.tables.table import OutputTable
 
@@ -121,7 +120,7 @@ def standing_of(payment: Reconciliation) -> str:
         "hours on one side only": sum(absence.rows for absence in payment.missing_days),
     }
     words = ", ".join(f"{what}: {count:,}" for what, count in counts.items() if count) or "no differences"
-    unstated = total(absence.credit for absence in payment.not_compared.values())
+    unstated = sum_of_known(absence.credit for absence in payment.not_compared.values())
     return f"{words}; no statement for another {dollars(unstated)} of ours" if unstated else words
 
 
@@ -136,7 +135,7 @@ def net_in_words(result: Reconciliation) -> str:
     )
     more = f", and {len(unknown) - 1:,} more lack inputs" if len(unknown) > 1 else ""
     known = [dispute.net for dispute in result.disputes if dispute.offset is not None]
-    return f"unknown ({lacking}{more})" + (f". The others are worth {dollars(total(known))}" if known else "")
+    return f"unknown ({lacking}{more})" + (f". The others are worth {dollars(sum_of_known(known))}" if known else "")
 
 
 def detail_of(difference: Difference) -> str:
@@ -166,7 +165,7 @@ def _run(run: list[Difference]) -> Fields:
     return about | {
         "first": run[0].where.interval.label,
         "last": run[-1].where.interval.label,
-        "difference": total(row.amount for row in run),
+        "difference": sum_of_known(row.amount for row in run),
         "first_column": first_column(run),
         "causes": [cause._asdict() for cause in by_cause(run)],
         "rows": [

@@ -18,7 +18,7 @@ from stream_app.review.explain.provenance import CitedFact
 from stream_app.review.reconcile.tie_out import TieOut
 from stream_app.rules.calendar import INTERVALS_PER_HOUR, Interval
 from stream_app.rules.choices import Rules
-from stream_app.rules.exact import ZERO_DOLLARS
+from stream_app.rules.exact import ZERO_DOLLARS, sum_of_known
 
 
 class Sides(NamedTuple):
@@ -69,7 +69,7 @@ class Difference:
         return self.ours - self.iso
 
     def of_kind(self, kind: str) -> Decimal:
-        return total(part.amount for part in self.parts if part.kind == kind)
+        return sum_of_known(part.amount for part in self.parts if part.kind == kind)
 
 
 @dataclass(frozen=True, slots=True)
@@ -185,7 +185,7 @@ class Reconciliation:
     def net_worth(self) -> Decimal | None:
         """What would be gained in all if every dispute were won. None is unknown."""
         nets = [dispute.net for dispute in self.disputes]
-        return None if None in nets else total(nets)
+        return None if None in nets else sum_of_known(nets)
 
     def blank(self, credit: str) -> "Reconciliation":
         return Reconciliation(self.sides, self.tolerance, self.from_events, credit)
@@ -211,16 +211,16 @@ class Reconciliation:
         others = [difference for difference in self.differences if not difference.of_kind(OTHER_INPUTS)]
         self.differences = [difference for difference in self.differences if difference.of_kind(OTHER_INPUTS)]
         self.rows_not_listed = len(others)
-        self.not_listed = total(difference.amount for difference in others)
+        self.not_listed = sum_of_known(difference.amount for difference in others)
 
     @property
     def disputable(self) -> Decimal:
-        return total(difference.of_kind(OTHER_INPUTS) for difference in self.differences)
+        return sum_of_known(difference.of_kind(OTHER_INPUTS) for difference in self.differences)
 
     def runs(self) -> list[list[Difference]]:
         """Largest first. A run ends where the sign turns, so that no amount hides another."""
         runs = runs_of(self.differences, lambda difference: difference.amount > 0)
-        return sorted(runs, key=lambda run: -abs(total(difference.amount for difference in run)))
+        return sorted(runs, key=lambda run: -abs(sum_of_known(difference.amount for difference in run)))
 
 
 Located = TypeVar("Located", Difference, Uncompared)
@@ -250,11 +250,7 @@ def by_cause(differences: Iterable[Difference]) -> list[CauseTotal]:
     order = list(difference_causes())
     groups = grouped((part for each in differences for part in each.parts), lambda part: (part.cause, part.kind))
     totals = [
-        CauseTotal(cause, kind, len(parts), total(part.amount for part in parts))
+        CauseTotal(cause, kind, len(parts), sum_of_known(part.amount for part in parts))
         for (cause, kind), parts in groups.items()
     ]
     return sorted(totals, key=lambda each: (order.index(each.cause), each.kind))
-
-
-def total(amounts: Iterable[Decimal | None]) -> Decimal:
-    return sum((amount for amount in amounts if amount is not None), ZERO_DOLLARS)

@@ -7,7 +7,8 @@ from pathlib import Path
 from stream_app.core.findings import ESTIMATE, NEITHER, OTHER_INPUTS
 from stream_app.credits.registry import CREDITS, ROW_CREDIT
 from stream_app.review.reconcile.exports import net_in_words, standing_of
-from stream_app.review.reconcile.results import OURS_AND_ISO, CauseTotal, Difference, Reconciliation, by_cause, total
+from stream_app.review.reconcile.results import OURS_AND_ISO, CauseTotal, Difference, Reconciliation, by_cause
+from stream_app.rules.exact import sum_of_known
 from stream_app.tables.table import COUNT, DOLLARS, OutputColumn
 from stream_app.tables.xlsx import BOLD, TITLE, WRAPPED, CellFormula, SheetWriter
 
@@ -77,7 +78,9 @@ def _totals(sheet: SheetWriter, result: Reconciliation, differences: SheetWriter
     both = f"{sheet.cell(2, first)}-{sheet.cell(2, first + 1)}"
     sheet.add([DIFFERENCE, None, CellFormula(both, result.ours - result.iso)], BOLD)
     sheet.add([f"Within the tolerance of ${result.tolerance}", result.rows_under_tolerance, result.under_tolerance])
-    listed = CellFormula(f"SUM({differences.column(DIFFERENCE)})", total(row.amount for row in result.differences))
+    listed = CellFormula(
+        f"SUM({differences.column(DIFFERENCE)})", sum_of_known(row.amount for row in result.differences)
+    )
     sheet.add(["Listed as differences", len(result.differences), listed])
     if result.rows_not_listed:
         sheet.add(["Not listed, since it cannot be disputed", result.rows_not_listed, result.not_listed])
@@ -88,7 +91,7 @@ def _totals(sheet: SheetWriter, result: Reconciliation, differences: SheetWriter
     if result.disputes and result.net_worth is None:
         sheet.add([f"{NET}: {net_in_words(result)}", None, "unknown"], BOLD | WRAPPED)
     elif result.disputes:
-        offset = total(dispute.offset for dispute in result.disputes)
+        offset = sum_of_known(dispute.offset for dispute in result.disputes)
         net = f"{sheet.cell(2, sheet.row - 1)}-{sheet.cell(2, sheet.row)}"
         sheet.add(["Less what the commitment credit would lose", None, offset])
         sheet.add([NET, None, CellFormula(net, result.disputable - offset)], BOLD)
@@ -104,5 +107,5 @@ def _assets(sheet: SheetWriter, result: Reconciliation, differences: SheetWriter
         by_asset[row.where.asset_id].append(row)
     for asset_id, rows in sorted(by_asset.items()):
         summed = f"SUMIF({differences.column(ASSET_ID)},{asset_id},{differences.column(DIFFERENCE)})"
-        amount = CellFormula(summed, total(row.amount for row in rows))
+        amount = CellFormula(summed, sum_of_known(row.amount for row in rows))
         sheet.add([f"{asset_id} {rows[0].where.asset_name}", len(rows), amount])
