@@ -60,6 +60,7 @@ class PublishedAsset:
         self._digests = [_ABSENT] * size
         self._signals: list[RowSignals | None] = [None] * size
         # What the signals come to, so that a new row does not mean a look at all the others.
+        self.gaps = 0
         self._credit = ZERO_DOLLARS
         self._lacking: dict[int, tuple[str, ...]] = {}
         self._conditions: list[list[Condition | None]] = [[None] * size for _ in ROW_LANES]
@@ -77,10 +78,6 @@ class PublishedAsset:
         for condition, first, open_until in published.alerts:
             self._episodes[condition.lane][first] = Episode(condition, first, open_until)
         return self
-
-    @property
-    def gaps(self) -> int:
-        return sum(signal is not None and not signal.owed for signal in self._signals)
 
     def not_on_show(self, numbers: range) -> list[int]:
         return [number for number in numbers if self._signals[number] is None]
@@ -190,9 +187,11 @@ class PublishedAsset:
 
     def _replace_signal(self, number: int, signal: RowSignals | None) -> None:
         if before := self._signals[number]:
+            self.gaps -= not before.owed
             self._credit -= sum(before.owed)
             self._lacking.pop(number, None)
         if signal:
+            self.gaps += not signal.owed
             self._credit += sum(signal.owed)
             if signal.missing:
                 self._lacking[number] = signal.missing
