@@ -211,6 +211,7 @@ class _Closing:
     def _adjustments(self) -> Iterator[JournalLine]:
         """What earlier months have that is not billed. Without invoices, that is their change since it was booked."""
         books = self._books
+        never_booked = []
         for first in sorted(month for month in {*self._ours, *self._statements} if month < self._first):
             earned = month_earnings(books.finder, first, self._ours[first], self._statements[first])
             totals = earned.totals
@@ -218,8 +219,7 @@ class _Closing:
             if self._billing:
                 self._note_days_on_no_invoice(self._billing, first, earned)
             elif not booked and any(totals.values()):
-                remark = "has no journal, and had no report at the last close, so it is not adjusted"
-                books.finder.remarks.append(f"{first:%Y-%m} {remark}.")
+                never_booked.append(f"{first:%Y-%m}")
             # A month whose reports have been put away has not lost the dollars that only they gave.
             is_put_away = not of_month(self._ours[first], ROW_CREDIT.name, first)
             for key in _in_order(totals if is_put_away else {*booked, *totals}):
@@ -232,6 +232,9 @@ class _Closing:
                     change = f"is {total}" if total == was else f"was booked at {was}, and is now {total}"
                     line = self._line("adjustment", key, first, earned, unbilled, f"{first:%Y-%m} {change}")
                     yield from self._with_its_reversal(line, unbilled)
+        if never_booked:
+            remark = "Not adjusted, since there is no journal and there was no report at the last close"
+            books.finder.remarks.append(f"{remark}: {', '.join(never_booked)}.")
 
     def _booked(self, first: date, journals: Sequence[PostedJournal], earned: MonthEarnings) -> dict[BookKey, Decimal]:
         """The month's totals as the books have them. What it leaves out was never accrued, and is left to invoices."""

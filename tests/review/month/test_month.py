@@ -154,11 +154,17 @@ def test_with_no_journal_an_earlier_month_was_booked_as_it_stood_at_the_last_clo
 
     unbooked, closed = month(events, "--json"), dloc("month", "--json", "--last-close", "2026-07-05")
 
-    assert "2026-06 has no journal" in unbooked.err
+    assert "there is no journal and there was no report at the last close: 2026-06." in unbooked.err
     assert [(line["debit"], line["credit"]) for line in closed.json["journal"][4:6]] == [
         ("100.00", "0.00"),
         ("0.00", "100.00"),
     ]
+
+
+def test_the_months_that_were_never_booked_are_named_in_one_line(month):
+    ran = month(each_day(["2026-04-14", "2026-06-14", "2026-07-14"], generator()))
+
+    assert [line.rpartition(": ")[2] for line in ran.err.splitlines() if "no journal" in line] == ["2026-04, 2026-06."]
 
 
 def test_the_workbook_has_its_charts_and_keeps_names_as_text(month, tmp_path):
