@@ -3,7 +3,7 @@
 A file that may be cut short is read on request, as `partial`. Nothing about it is kept.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,16 +16,16 @@ from stream_app.results.versions import FoundReport
 from stream_app.tabular.rows import BadFile
 
 
-def contents_of(files: Iterable[Path], partial: bool) -> dict[Path, FileContents | BadFile]:
+def contents_of(files: Sequence[Path], partial: bool) -> dict[Path, FileContents | BadFile]:
     """What each file holds, or why it cannot be read."""
     store = result_store()
+    stored = {} if partial else store.contents_of(_stamps_of(files))
     found: dict[Path, FileContents | BadFile] = {}
     new = []
     for path in files:
         try:
-            stamp = FileStamp.of(path)
-            contents = None if partial else store.contents_of(path, stamp)
-            if contents is None:
+            if (contents := stored.get(path)) is None:
+                stamp = FileStamp.of(path)
                 can_be_kept = stamp.is_reliable and not partial
                 contents = _read_contents(path, partial)
                 if can_be_kept:
@@ -37,6 +37,14 @@ def contents_of(files: Iterable[Path], partial: bool) -> dict[Path, FileContents
             found[path] = BadFile(f"it cannot be read: {error.strerror}")
     store.keep_contents(new)
     return found
+
+
+def _stamps_of(files: Iterable[Path]) -> dict[Path, FileStamp]:
+    stamps = {}
+    for path in files:
+        with suppress(OSError):
+            stamps[path] = FileStamp.of(path)
+    return stamps
 
 
 def _read_contents(path: Path, partial: bool) -> FileContents:
@@ -57,9 +65,9 @@ def scan_of(report: FoundReport, partial: bool) -> Scan:
     raise BadFile("it changed while it was being read. Run the command again")
 
 
-def stored_amounts(reports: Iterable[FoundReport], partial: bool) -> list[ReportAmounts | None]:
-    store = result_store()
-    return [None if partial else store.amounts_of(report) for report in reports]
+def stored_amounts(reports: Iterable[FoundReport], partial: bool) -> dict[str, ReportAmounts]:
+    """By title, of those that need not be read."""
+    return {} if partial else result_store().amounts_of(reports)
 
 
 def import_amounts(report: FoundReport, partial: bool) -> ReportAmounts:

@@ -10,7 +10,7 @@ import sqlite3
 import threading
 import time
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from functools import cache
@@ -95,16 +95,14 @@ class ResultStore:
         self._lock = threading.Lock()
         self._database = _opened(path)
 
-    def contents_of(self, path: Path, stamp: FileStamp) -> FileContents | None:
+    def contents_of(self, stamps: Mapping[Path, FileStamp]) -> dict[Path, FileContents]:
+        """Of those files that it has."""
+        found = {}
         with self._transaction() as database:
-            key = os.fsencode(os.path.abspath(path))  # noqa: PTH100
-            stored = database.execute("SELECT contents, checksum FROM files WHERE path = ?", (key,)).fetchone()
-            if stored is None or stored[1] != _file_checksum(key, stamp, stored[0]):
-                return None
-            headings, sha256, summary_days, other = orjson.loads(stored[0])
-            reports = [FoundReport(path, f"{path}{part}", _heading_from(fields), sha256) for part, fields in headings]
-            return FileContents(reports, list(map(date.fromisoformat, summary_days)), other)
-        return None
+            for path, stamp in stamps.items():
+                if contents := _stored_contents(database, path, stamp):
+                    found[path] = contents
+        return found
 
     def keep_contents(self, files: Sequence[tuple[Path, FileStamp, FileContents]]) -> None:
         """Each stamp must have been taken before its file was read."""
@@ -116,20 +114,14 @@ class ResultStore:
                 values = key, contents, _file_checksum(key, stamp, contents), time.time()
                 database.execute("INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?)", values)
 
-    def amounts_of(self, report: FoundReport) -> ReportAmounts | None:
+    def amounts_of(self, reports: Iterable[FoundReport]) -> dict[str, ReportAmounts]:
+        """By title, of those reports that it has."""
+        found = {}
         with self._transaction() as database:
-            key = _id_of(report)
-            stored = database.execute("SELECT notes, checksum FROM reports WHERE id = ?", (key,)).fetchone()
-            query = f"SELECT {', '.join(_AMOUNT_COLUMNS)} FROM amounts WHERE report_id = ? ORDER BY rowid"
-            rows = database.execute(query, (key,)).fetchall()
-            if stored is None or stored[1] != _report_checksum(key, stored[0], rows):
-                return None
-            faults, remarks = orjson.loads(stored[0])
-            heading = report.heading
-            whose = heading.day, heading.customer_id, heading.customer_name
-            amounts = [Amount._make((*row[:3], *whose, *row[3:])) for row in rows]
-            return ReportAmounts(report.heading, amounts, [f"{report.path}{fault}" for fault in faults], remarks)
-        return None
+            for report in reports:
+                if amounts := _stored_amounts(database, report):
+                    found[report.title] = amounts
+        return found
 
     def keep_amounts(self, report: FoundReport, read: ReportAmounts) -> None:
         with self._transaction() as database:
@@ -150,7 +142,7 @@ class ResultStore:
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
-        """A failure ends the block without an error, as if the store had nothing."""
+        """A failure ends the block without an error, as if the store had nothing more."""
         with self._lock:
             try:
                 with self._database:
@@ -164,6 +156,30 @@ class ResultStore:
             except (TypeError, OverflowError):
                 # A cell of the wrong type, which its checksum would refuse, or a figure beyond 64 bits.
                 pass
+
+
+def _stored_contents(database: sqlite3.Connection, path: Path, stamp: FileStamp) -> FileContents | None:
+    key = os.fsencode(os.path.abspath(path))  # noqa: PTH100
+    stored = database.execute("SELECT contents, checksum FROM files WHERE path = ?", (key,)).fetchone()
+    if stored is None or stored[1] != _file_checksum(key, stamp, stored[0]):
+        return None
+    headings, sha256, summary_days, other = orjson.loads(stored[0])
+    reports = [FoundReport(path, f"{path}{part}", _heading_from(fields), sha256) for part, fields in headings]
+    return FileContents(reports, list(map(date.fromisoformat, summary_days)), other)
+
+
+def _stored_amounts(database: sqlite3.Connection, report: FoundReport) -> ReportAmounts | None:
+    key = _id_of(report)
+    stored = database.execute("SELECT notes, checksum FROM reports WHERE id = ?", (key,)).fetchone()
+    query = f"SELECT {', '.join(_AMOUNT_COLUMNS)} FROM amounts WHERE report_id = ? ORDER BY rowid"
+    rows = database.execute(query, (key,)).fetchall()
+    if stored is None or stored[1] != _report_checksum(key, stored[0], rows):
+        return None
+    faults, remarks = orjson.loads(stored[0])
+    heading = report.heading
+    whose = heading.day, heading.customer_id, heading.customer_name
+    amounts = [Amount._make((*row[:3], *whose, *row[3:])) for row in rows]
+    return ReportAmounts(report.heading, amounts, [f"{report.path}{fault}" for fault in faults], remarks)
 
 
 def result_store() -> ResultStore:

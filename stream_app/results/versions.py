@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date, datetime
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +34,12 @@ class FoundReport(NamedTuple):
 
     def holds(self, credit: str) -> bool:
         """Whether its side's amounts of that credit are taken from it."""
-        return bool(parts_holding(self.heading.layout, credit, self.heading.is_ours))
+        return _holds(self.heading.layout.code, credit, self.heading.is_ours)
+
+
+@cache
+def _holds(code: str, credit: str, is_ours: bool) -> bool:
+    return bool(parts_holding(LAYOUTS[code], credit, is_ours))
 
 
 class Scope(NamedTuple):

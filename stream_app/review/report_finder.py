@@ -90,8 +90,8 @@ class ReportFinder:
     def amounts_by_report(self, reports: Collection[FoundReport]) -> dict[str, ReportAmounts]:
         """By title, without those that are refused. Only the reports that the store lacks are read."""
         new = {report.title: report for report in reports if report.title not in self._amounts}
-        self._amounts |= zip(new, stored_amounts(new.values(), self.partial), strict=True)
-        unread = [report for title, report in new.items() if self._amounts[title] is None]
+        self._amounts |= stored_amounts(new.values(), self.partial)
+        unread = [report for title, report in new.items() if title not in self._amounts]
         for report, read in zip(unread, self.share_out(ReportFinder._import, unread, size_of(unread)), strict=True):
             self._amounts[report.title] = read
         for title in new:
