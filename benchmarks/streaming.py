@@ -91,6 +91,7 @@ def backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
     late_in_the_day = DAY.end - timedelta(minutes=5)
     digests = set()
     rows_sent = []
+    seconds_to_start = []
 
     def send(cluster: Cluster, to_topics: Iterable[str]) -> None:
         producer = Producer({"bootstrap.servers": broker, "queue.buffering.max.messages": len(lines)})
@@ -128,6 +129,7 @@ def backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
             cost = watch(worker, lambda: sum(rows.ends()) >= count)
             wait_for(lambda: rows.standing().digest in digests, "the rows of a cold worker", seconds=600)
             seconds = start.seconds + rows.standing().last_sent_at - sent_at
+            seconds_to_start.append(start.seconds)
             rows_sent.append(sum(rows.ends()))
             rows.consumer.close()
             return Cost(seconds, cost.megabytes)
@@ -153,10 +155,11 @@ def backlog(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Resul
         yield Result(
             measure, f"{rates[side]:,.0f} and {rates[other]:,.0f} events/s", f"{rates[side] / rates[other]:.2f}×"
         )
-    times = f"{costs['running'].seconds:.1f} s and {costs['one'].seconds:.1f} s"
+    starting = f"{median(seconds_to_start):.1f} s of it to start"
+    times = f"{costs['running'].seconds:.1f} s, {starting}, and {costs['one'].seconds:.1f} s"
     yield Result(
         "The same sent to a running worker, its time against a cold one's",
-        f"{times}, in {median(rows_sent):,.0f} messages for {count:,} rows",
+        f"{times}; {median(rows_sent):,.0f} messages for {count:,} rows",
         f"{costs['running'].seconds / costs['one'].seconds:.2f}×",
     )
 
