@@ -3,7 +3,8 @@
     python benchmarks/monitor_views.py [--assets 1000]
 
 The month's last day is settled, restated and stored message by message, and every view is opened on that day. The
-other 30 days are copies of it made in SQL: the store has a month's size, and the month view adds up all 31.
+other 30 days are copies of it made in SQL: the store has a month's size, and the month view adds up all 31. The
+cache starts empty, and the first reading of the month's credit sheets is timed by itself.
 It needs the `dev` extra and `chromium` on PATH, and ends with status 1 if a view's median is above a second.
 """
 
@@ -47,6 +48,7 @@ from stream_app.settings import Settings
 DAY = date(2026, 7, 31)
 RUNS = 5
 TARGET_SECONDS = 1
+FIRST_PATIENCE_MS = 30 * 60_000
 # The time at which a frame has been drawn with the view's data, counted from the start of the navigation.
 READY = """() => new Promise((done) => {
   const isReady = () => document.querySelector("main").ariaBusy === "false";
@@ -145,6 +147,16 @@ def seconds_until_ready(browser: Browser, address: str, proof: str) -> float:
         return milliseconds / 1000
 
 
+def seconds_until_read(browser: Browser, address: str, proof: str) -> float:
+    """For a view that says at first that it is not ready."""
+    with browser.new_context() as profile:
+        page = profile.new_page()
+        started = time.perf_counter()
+        page.goto(address)
+        page.get_by_text(proof).first.wait_for(timeout=FIRST_PATIENCE_MS)
+        return time.perf_counter() - started
+
+
 def measure(path: Path, assets: int, chromium: str) -> dict[str, list[float]]:
     with closing(sqlite3.connect(path)) as database:
         query = "SELECT max(file_name) FROM reports WHERE report = 'SD_RTNCPCDLOC' AND customer_id = 1"
@@ -158,6 +170,8 @@ def measure(path: Path, assets: int, chromium: str) -> dict[str, list[float]]:
     }
     with monitor_on(path) as site, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
+        address, proof = views["Month"]
+        print(f"The month's first reading took {seconds_until_read(browser, site + address, proof):.0f} s.\n")
         return {
             name: [seconds_until_ready(browser, site + address, proof) for _ in range(RUNS)]
             for name, (address, proof) in views.items()
@@ -170,6 +184,7 @@ def main() -> None:
     assets = parser.parse_args().assets
     chromium = shutil.which("chromium") or sys.exit("This benchmark needs chromium on PATH.")
     with tempfile.TemporaryDirectory(prefix="dloc-") as folder:
+        os.environ["XDG_CACHE_HOME"] = folder
         path = Path(folder, "monitor.sqlite")
         started = time.perf_counter()
         warn("Building the history.")

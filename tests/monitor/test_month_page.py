@@ -5,12 +5,14 @@ import io
 import json
 import re
 import shutil
+import threading
 from decimal import Decimal
 
 import pytest
 from playwright.sync_api import expect
 
 from stream_app import Rules, settle
+from stream_app.monitor import api
 from stream_app.monitor.dispute_board import DisputeBoard
 from stream_app.monitor.source import FollowedFolder
 from stream_app.review.disputes.claims import DisputeUpdate
@@ -252,3 +254,26 @@ def test_the_page_says_so_if_the_isos_statements_are_dlocs_own_reports(page, sto
     site.source.statements.refresh()
     expect(calendar_day(page, 1)).to_contain_text("as the ISO")
     expect(page.locator("#problems")).to_be_empty()
+
+
+def test_a_month_that_takes_long_to_read_is_asked_for_once_and_holds_up_no_other_tab(page, fleet, monkeypatch):
+    is_read, requests, month_view = threading.Event(), [], api.month_view
+
+    def slow_month_view(*arguments):
+        requests.append(is_read.is_set())
+        is_read.wait(120)
+        return month_view(*arguments)
+
+    monkeypatch.setattr(api, "month_view", slow_month_view)
+    page.goto(f"{fleet.address}/month")
+    expect(page.locator("main")).to_contain_text("reading this month's reports for the first time")
+    expect(page.locator("#connection")).to_have_text("From files")
+
+    page.get_by_role("link", name="Today", exact=True).click()
+    expect(page.locator("main")).to_contain_text("assets by interval")
+    page.get_by_role("link", name="Month", exact=True).click()
+    expect(page.locator("main")).to_contain_text("reading this month's reports for the first time")
+    is_read.set()
+
+    expect(page.locator("main")).to_contain_text("of the month's 31 days")
+    assert requests == [False, True]

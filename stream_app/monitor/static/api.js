@@ -13,8 +13,8 @@ export class Refusal extends Error {
 /** A template tag: each value becomes exactly one step of the path. */
 export const api = (parts, ...values) => `/api${String.raw({ raw: parts }, ...values.map(encodeURIComponent))}`;
 
-export async function get(address) {
-  const response = await fetch(address, { signal: AbortSignal.timeout(PATIENCE_MS) });
+export async function get(address, patienceMs = PATIENCE_MS) {
+  const response = await fetch(address, { signal: AbortSignal.timeout(patienceMs) });
   if (response.ok) return response.json();
   const { error } = await response.json().catch(() => ({ error: `The monitor answered ${response.status}.` }));
   throw new Refusal(error, response.status);

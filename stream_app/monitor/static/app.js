@@ -113,7 +113,7 @@ async function refresh() {
     status = await get(api`/status`);
     today = status.now?.slice(0, 10) === status.latest_day ? status.latest_day : null;
     const key = JSON.stringify([status.changes, status.state, status.latest_day, status.now?.slice(0, 15)]);
-    const isNew = key !== loaded.key || address !== loaded.address;
+    const isNew = key !== loaded.key || address !== loaded.address || loaded.data.isWaiting;
     if (isNew) loaded = { key, data: await load(view, status) };
     if (address !== location.href) loaded = {};
     else if (isNew) address = loaded.address = show(view, loaded.data, status);

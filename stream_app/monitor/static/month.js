@@ -8,9 +8,13 @@ import { IMBALANCE, differenceList, loadIntervals } from "./differences.js";
 import { disputeList } from "./disputes.js";
 import { badge, h, muted, renew, table, worded } from "./dom.js";
 import { KINDS, WEEKDAYS, count, counted, dollars, longMonth, subaccount, weekdayOf } from "./format.js";
+import { monthOnceRead } from "./month_request.js";
 import { totalFigure } from "./totals.js";
 
 const ASSETS_AT_FIRST = 50;
+const BEING_READ =
+  "The monitor is reading this month's reports for the first time. For a large fleet that takes a minute or two. " +
+  "The figures will then appear here, and the other tabs work meanwhile.";
 /** Where inputs are lacking, nothing so far is not zero. */
 const creditOf = ({ credit, unread, gaps }, isLacking = unread + gaps > 0) => (isLacking && !Number(credit) ? null : credit);
 const FIGURES = {
@@ -52,7 +56,8 @@ export function monthView() {
         month,
       );
       ["csv", "xlsx"].forEach((kind, n) => (exports[n].href = link(api`/months/${month}/${kind}`, selection())));
-      return { ...(await get(link(api`/months/${month}`, selection()))), intervals: await loadIntervals() };
+      const answer = await monthOnceRead(month, link(api`/months/${month}`, selection()));
+      return answer ? { ...answer, intervals: await loadIntervals() } : { absent: BEING_READ, isWaiting: true };
     },
     tick: disputes.refresh,
     show(month) {
