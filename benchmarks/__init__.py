@@ -5,7 +5,8 @@ in turn, their outputs are checked equal, and each figure is the median of three
 `month`, `sites` and `reviews`, run once. Times include starting the process. Memory is the highest resident size in
 samples 50 ms apart. A floor is the least work that a job could take.
 
-`make bench-quick` runs five parts at small sizes, and fails if a ratio is far from the one in `quick.json`.
+`make bench-quick` runs five parts at small sizes, and fails if a ratio is far from the one in `quick.json`. So that
+one slow spell of the machine does not fail it, it takes the median row of a burst, and the fastest run of `routine`.
 
 - `backlog`: A live day is in Kafka, one event to a message. The clock runs from the start of one process until its last
   row is on the broker. Both rivals call our reader and our rules, and write each event to a table with a changelog.

@@ -33,9 +33,9 @@ PARTS = {
 }
 QUICK_PARTS = {
     "backlog": (streaming.backlog, 100, 1),
-    "latency": (streaming.latency, 300, 1),
-    "day": (files.day, 300, 3),
-    "routine": (partial(routine.routine, days=60), 15, 3),
+    "latency": (partial(streaming.latency, percentile=50), 300, 1),
+    "day": (files.day, 200, 3),
+    "routine": (partial(routine.routine, days=40, pick=min), 15, 3),
     "samples": (real_data.samples, 20, 1),
 }
 
@@ -57,7 +57,7 @@ for part in options.parts or [part for part in parts if part != "baselines"]:
     started = time.monotonic()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dloc-bench-")))
-        if measure.__module__ == streaming.__name__:
+        if getattr(measure, "func", measure).__module__ == streaming.__name__:
             measure = partial(measure, stack.enter_context(Broker(folder / "broker")).address)
         for result in measure(folder, options.assets or assets, options.runs or runs):
             print(f"  {'; '.join(result)}", flush=True)

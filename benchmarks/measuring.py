@@ -2,7 +2,7 @@
 
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 from pathlib import Path
 from statistics import median
@@ -12,6 +12,9 @@ import orjson
 import psutil
 
 from stream_app.demo.fleet import DEMO_DAY, Fleet
+
+# Makes one figure of several runs.
+Pick = Callable[[Iterable[float]], float]
 
 
 class Result(NamedTuple):
@@ -58,11 +61,11 @@ def watch(process: subprocess.Popen, is_done: Callable[[], bool]) -> Cost:
     return Cost(time.perf_counter() - started, peak)
 
 
-def in_turn(runs: int, **sides: Callable[[], Cost]) -> dict[str, Cost]:
-    """Each side's median, taking the sides in turn so that a slow spell of the machine falls on all of them."""
+def in_turn(runs: int, pick: Pick = median, /, **sides: Callable[[], Cost]) -> dict[str, Cost]:
+    """One figure for each side, taking the sides in turn so that a slow spell of the machine falls on all of them."""
     costs: dict[str, list[Cost]] = {name: [] for name in sides}
     for _ in range(runs):
         for name, side in sides.items():
             costs[name].append(side())
             print(f"  {name}: {costs[name][-1].seconds:.2f} s, {costs[name][-1].megabytes:.0f} MB", flush=True)
-    return {name: Cost(*map(median, zip(*each, strict=True))) for name, each in costs.items()}
+    return {name: Cost(*map(pick, zip(*each, strict=True))) for name, each in costs.items()}

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
+from statistics import median
 
-from benchmarks.measuring import Cost, Result, event_files, in_turn
+from benchmarks.measuring import Cost, Pick, Result, event_files, in_turn
 from tests.support.processes import DLOC
 
 _SETTINGS = '[folders]\ninputs = "inputs"\nreports = "reports"\nstatements = "iso"\n'
@@ -68,14 +69,16 @@ class _WorkingFolder:
         return Cost(seconds, 0), json.loads(ran.stdout)
 
 
-def routine(folder: Path, assets: int, runs: int, days: int = 365) -> Iterator[Result]:
+def routine(folder: Path, assets: int, runs: int, days: int = 365, pick: Pick = median) -> Iterator[Result]:
     folders = []
     for count in (days, _FEW_DAYS):
         (folder / f"files-{count}").mkdir()
         records, *files = event_files(folder / f"files-{count}", assets, count + runs, last=_LAST_DAY)
         folders.append(_WorkingFolder(folder / f"work-{count}", [records, *files[:count]], files[count:]))
     many, few = folders
-    costs = in_turn(runs, settle_many=many.settle, settle_few=few.settle, month_many=many.month, month_few=few.month)
+    costs = in_turn(
+        runs, pick, settle_many=many.settle, settle_few=few.settle, month_many=many.month, month_few=few.month
+    )
     assert many.last_totals == few.last_totals != []
     for each in folders:
         assert Decimal(each.last_month["totals"]["ours"]) == Decimal(each.last_month["totals"]["iso"]) == each.credit

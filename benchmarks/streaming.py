@@ -240,15 +240,18 @@ class Bursts:
         return [moment - sent for moment in arrived.values()]
 
 
-def latency(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Result]:
-    by_run = [(_bare_latency(broker, folder, assets), *_latency_once(broker, folder, assets)) for _ in range(runs)]
+def latency(broker: str, folder: Path, assets: int, runs: int, percentile: int = 99) -> Iterator[Result]:
+    by_run = []
+    for _ in range(runs):
+        sides = _bare_latency(broker, folder, assets), *_latency_once(broker, folder, assets)
+        by_run.append([sorted(times)[len(times) * percentile // 100] for times in sides])
     floor, steady, closing = map(median, zip(*by_run, strict=True))
-    for when, p99 in (("", steady), (" while a day closes", closing)):
+    for when, seconds in (("", steady), (" while a day closes", closing)):
         measure = f"A burst of {assets:,} assets{when}, from a read to its row, against a bare consumer and producer"
-        yield Result(measure, f"p99 {p99:.2f} s and {floor:.3f} s", f"{p99 / floor:.1f}×")
+        yield Result(measure, f"p{percentile} {seconds:.2f} s and {floor:.3f} s", f"{seconds / floor:.1f}×")
 
 
-def _bare_latency(broker: str, folder: Path, assets: int) -> float:
+def _bare_latency(broker: str, folder: Path, assets: int) -> list[float]:
     with new_cluster(broker, folder) as cluster:
         prefix = cluster.settings.topic_prefix
         _start_rival(cluster, "bare", f"{prefix}.{EVENT_TYPES['meter'].topic}", f"{prefix}.provisional-rows")
@@ -257,10 +260,10 @@ def _bare_latency(broker: str, folder: Path, assets: int) -> float:
         bursts.wait_for_rows(1)
         times = [seconds for _ in range(BURSTS) for seconds in bursts.time_the_next()]
         bursts.rows.consumer.close()
-    return _p99(times)
+    return times
 
 
-def _latency_once(broker: str, folder: Path, assets: int) -> tuple[float, float]:
+def _latency_once(broker: str, folder: Path, assets: int) -> tuple[list[float], list[float]]:
     """Late on a live day, when there is most in memory. The day that closes is published for the purpose."""
     loaded = 200
     with new_cluster(broker, folder, DAY.intervals[loaded].start, quiet_seconds=5) as cluster:
@@ -278,13 +281,8 @@ def _latency_once(broker: str, folder: Path, assets: int) -> tuple[float, float]
         while "Published" not in worker.log and len(closing) < MOST_BURSTS_IN_A_CLOSE * assets:
             closing += bursts.time_the_next()
         bursts.rows.consumer.close()
-    during = f"over {len(closing) // assets} bursts during the close, {_p99(closing):.2f} s"
-    print(f"  p99: {_p99(steady):.2f} s; {during}", flush=True)
-    return _p99(steady), _p99(closing)
-
-
-def _p99(times: list[float]) -> float:
-    return sorted(times)[len(times) * 99 // 100]
+    print(f"  {len(closing) // assets} bursts came during the close", flush=True)
+    return steady, closing
 
 
 def history(broker: str, folder: Path, assets: int, runs: int) -> Iterator[Result]:
