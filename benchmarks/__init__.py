@@ -6,7 +6,8 @@ in turn, their outputs are checked equal, and each figure is the median of three
 samples 50 ms apart. A floor is the least work that a job could take.
 
 `make bench-quick` runs five parts at small sizes, and fails if a ratio is far from the one in `quick.json`. So that
-one slow spell of the machine does not fail it, it takes the median row of a burst, and the fastest run of `routine`.
+one slow spell of the machine does not fail it, it takes the median row of a burst, and the fastest run of `routine`
+and of `samples`.
 
 - `backlog`: A live day is in Kafka, one event to a message. The clock runs from the start of one process until its last
   row is on the broker. Both rivals call our reader and our rules, and write each event to a table with a changelog.

@@ -36,7 +36,7 @@ QUICK_PARTS = {
     "latency": (partial(streaming.latency, percentile=50), 300, 1),
     "day": (files.day, 200, 3),
     "routine": (partial(routine.routine, days=40, pick=min), 15, 3),
-    "samples": (real_data.samples, 20, 1),
+    "samples": (partial(real_data.samples, pick=min), 20, 5),
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -69,6 +69,6 @@ print("| Measure | Figures | Ratio |\n|---|---|---|")
 for cells in results:
     print(f"| {' | '.join(cells)} |")
 if options.quick and options.record:
-    record_ratios(results)
+    record_ratios(results, keep_others=bool(options.parts))
 elif options.quick and (moved := moved_ratios(results)):
     sys.exit("\n".join(["\nThese ratios have moved. If that is meant, run again with --record.", *moved]))

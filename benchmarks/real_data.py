@@ -5,11 +5,12 @@ import sys
 from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
+from statistics import median
 
 import orjson
 
 from benchmarks.files import settle
-from benchmarks.measuring import Cost, Result, event_files, in_turn, watch
+from benchmarks.measuring import Cost, Pick, Result, event_files, in_turn, watch
 from stream_app.demo.fleet import DEMO_DAY
 from stream_app.rules.calendar import EASTERN, INTERVAL, operating_day
 from tests.support import events as make
@@ -19,7 +20,7 @@ DAY = operating_day(DEMO_DAY)
 STEP = timedelta(seconds=4)
 
 
-def samples(folder: Path, assets: int, runs: int) -> Iterator[Result]:
+def samples(folder: Path, assets: int, runs: int, pick: Pick = median) -> Iterator[Result]:
     """Each read of the simulated day is repeated every four seconds, so both inputs must give the same reports."""
     records, day = event_files(folder, assets)
     events = [orjson.loads(line) for line in day.read_bytes().splitlines()]
@@ -39,6 +40,7 @@ def samples(folder: Path, assets: int, runs: int) -> Iterator[Result]:
                 count += len(reads)
     sampled, plain, csv_read = in_turn(
         runs,
+        pick,
         samples=lambda: settle([records, rest, table], folder / "samples"),
         reads=lambda: settle([records, day], folder / "reads"),
         csv=lambda: _read_with_csv(table),

@@ -7,12 +7,14 @@ from pathlib import Path
 from benchmarks.measuring import Result
 
 RECORD = Path(__file__).with_name("quick.json")
-# Two runs of the same code differ by less than this factor.
+# Two runs of the same code seldom differ by more than this factor.
 _NOISE = 1.4
 
 
-def record_ratios(results: Iterable[Result]) -> None:
-    RECORD.write_text(json.dumps({result.measure: _ratio_of(result) for result in results}, indent=2) + "\n")
+def record_ratios(results: Iterable[Result], keep_others: bool = False) -> None:
+    ratios = json.loads(RECORD.read_text()) if keep_others else {}
+    ratios |= {result.measure: _ratio_of(result) for result in results}
+    RECORD.write_text(json.dumps(ratios, indent=2) + "\n")
 
 
 def moved_ratios(results: Iterable[Result]) -> list[str]:

@@ -39,3 +39,12 @@ def test_the_quick_form_names_a_ratio_that_has_moved_or_has_no_record(tmp_path, 
     )
 
     assert moved == ["slower: was 1000.0, and is 1500.0", "new: was None, and is 1.0"]
+
+
+def test_recording_one_part_keeps_the_others_ratios(tmp_path, monkeypatch):
+    monkeypatch.setattr(regression, "RECORD", tmp_path / "quick.json")
+    regression.record_ratios([Result("one", "", "2×"), Result("other", "", "3×")])
+
+    regression.record_ratios([Result("one", "", "5×")], keep_others=True)
+
+    assert json.loads(regression.RECORD.read_text()) == {"one": 5, "other": 3}
