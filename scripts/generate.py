@@ -190,7 +190,7 @@ def field_entries(event_fields: list[Field], meanings: dict[str, str]) -> list[s
 def events() -> list[str]:
     check_names(MEANINGS["events"], EVENT_TYPES)
     common = {field.name for field in fields(Event)}
-    no_identity = common | {"mean_of_samples", "seconds_late", "lone_row"}
+    no_identity = common | {"mean_of_samples", "seconds_late", "lone_row", "step_is_guessed"}
     lines = field_entries(list(fields(Event)), MEANINGS["fields"]["every"])
     for name, words in MEANINGS["events"].items():
         kind = EVENT_TYPES[name]

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from stream_app.batch.carrying import Carried, carried_into
 from stream_app.batch.contests import note_contests, rivals_in, with_rivals_winning
-from stream_app.batch.entries import Entry, fact_of, subject_of, type_of
+from stream_app.batch.entries import Entry, fact_of, seconds_of, subject_of, type_of
 from stream_app.batch.findings import Findings
 from stream_app.batch.histories import search_spool
 from stream_app.batch.memory import Memory
@@ -27,6 +27,7 @@ from stream_app.facts.day_facts import DayFacts
 from stream_app.facts.history import HistoryNeed
 from stream_app.facts.opening import PUBLIC_TYPES, Opening, records_in_force, rules_in_force, site_records
 from stream_app.facts.reads import READ_TYPES
+from stream_app.facts.stray_reads import gives_no_mean
 from stream_app.facts.versions import BySite, Versions
 from stream_app.rules.calendar import date_of, midnight, operating_day
 from stream_app.rules.choices import Rules
@@ -124,12 +125,13 @@ class SpooledDay:
         return contested
 
     def has_reads_or_awards(self) -> bool:
-        """Whether an asset has either on the day itself. A retraction of one counts too."""
+        """Whether an asset has either on the day itself. A retraction counts too, but samples with no mean do not."""
         start = midnight(self.date).timestamp()
-        asset_ids = self.fleet.records.keys() | self.retracted_assets
+        assets = self.fleet.records.keys() | self.retracted_assets
         return any(
-            type_name in _TYPES_THAT_MAKE_A_DAY and subject in asset_ids and seconds >= start
-            for type_name, subject, seconds, _, _ in self.spool.entries(self.date, "own")
+            not gives_no_mean(fact_of(entry).event)
+            for entry in self.spool.entries(self.date, "own")
+            if type_of(entry) in _TYPES_THAT_MAKE_A_DAY and subject_of(entry) in assets and seconds_of(entry) >= start
         )
 
     def _share_of(self, fleet: Opening) -> Opening:

@@ -29,7 +29,7 @@ def entry_of(incoming: Incoming) -> Entry:
     """The content is the event's JSON. Reads, which are most events, are kept in a form that needs no second check."""
     event, origin, text = incoming
     content: object = text
-    if (type(event) is Meter or type(event) is SiteRead) and not (event.undoes or event.seconds_late or event.lone_row):
+    if (type(event) is Meter or type(event) is SiteRead) and not (event.undoes or event.may_be_a_sample):
         as_of = event.as_of and event.as_of.isoformat()
         content = event.mean_of_samples, event.final, as_of, event.origin, _figures_of(event)
     elif type(event) is SampleBlock:

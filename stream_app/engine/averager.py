@@ -216,7 +216,7 @@ class Averager:
                     if read := state.news_of(start, interval):
                         place = f"the samples of {state.sampled} for {eastern_text(read.when)}, up to sample-log offset"
                         batch.route(read, (self._state.arrival_ms, self._partition, offset, place, dump_event(read)))
-                    if read and interval and interval.lack == WRONG_STEP:
+                    if interval and interval.lack == WRONG_STEP:
                         await self.outbox.send([_wrong_step_alert(interval, offset)])
             if state.let_go(self._state.arrival_ms, self._state.now):
                 self._unsaved.add(state.sampled)

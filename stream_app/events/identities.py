@@ -98,13 +98,18 @@ class AssetInterval(AssetEvent):
 class ReadInterval(AssetInterval):
     """`mean_of_samples` is no part of the identity. It is here so that a retraction keeps the rank of its read.
 
-    Nor are `seconds_late`, which is how far inside its interval the read was stamped, and `lone_row`. They show
-    whether a version may be a sample (`facts.stray_reads`).
+    Nor are `seconds_late`, which is how far inside its interval the read was stamped, `lone_row` and `step_is_guessed`.
+    They show whether a version may be a sample (`facts.stray_reads`).
     """
 
     mean_of_samples: bool = False
     seconds_late: WholeNumber = field(default=0, compare=False)
     lone_row: bool = field(default=False, compare=False)
+    step_is_guessed: bool = field(default=False, compare=False)
+
+    @property
+    def may_be_a_sample(self) -> bool:
+        return bool(self.seconds_late) or self.lone_row or self.step_is_guessed
 
     @property
     def is_stray(self) -> bool:

@@ -72,12 +72,14 @@ class LoadVersions:
 def _plain(read: SiteInterval, origin: Origin) -> _PlainVersion:
     load_mw = str(read.load_mw) if isinstance(read, SiteRead) else ""
     as_of = read.as_of and read.as_of.isoformat()
-    return load_mw, read.final, as_of, read.undoes, read.mean_of_samples, read.lone_row, read.seconds_late, *origin[:3]
+    of_samples = read.mean_of_samples, read.lone_row, read.step_is_guessed, read.seconds_late
+    return load_mw, read.final, as_of, read.undoes, of_samples, *origin[:3]
 
 
 def _fact_like(read: SiteInterval, version: _PlainVersion) -> Fact:
     """Another version of the same read."""
-    load_mw, final, as_of, undoes, mean_of_samples, lone_row, seconds_late, arrival, partition, position = version
+    load_mw, final, as_of, undoes, of_samples, arrival, partition, position = version
+    mean_of_samples, lone_row, step_is_guessed, seconds_late = of_samples
     fields: dict[str, Any] = {
         "type": read.type,
         "asset_id": read.asset_id,
@@ -88,6 +90,7 @@ def _fact_like(read: SiteInterval, version: _PlainVersion) -> Fact:
         "undoes": undoes,
         "mean_of_samples": mean_of_samples,
         "lone_row": lone_row,
+        "step_is_guessed": step_is_guessed,
         "seconds_late": seconds_late,
     }
     event = SiteRead(load_mw=Decimal(load_mw), **fields) if load_mw else SiteInterval(retracted=True, **fields)

@@ -26,7 +26,7 @@ _INTERVAL = INTERVAL // MICROSECOND
 _SECOND = 1_000_000
 WRONG_STEP = (
     "its samples are energies or are stamped at their ends, and their files do not show one step between them. "
-    "Set step_seconds in their mapping"
+    'Set spacing = "samples" and step_seconds in their mapping'
 )
 # By figure. A table's numbers stay the text of a decimal until they are added up.
 Columns = dict[str, Sequence[Decimal | str]]
@@ -87,10 +87,12 @@ class Averaged(NamedTuple):
     lack: str
     origin: Origin
     final: bool
+    step_is_guessed: bool
 
     def no_read(self) -> ReadInterval:
         """Says that the interval has samples and no mean of them, so that a lone row is not taken as its read."""
-        return replace(no_mean(self.sampled, self.start), lone_row=True, final=self.final)
+        retraction = no_mean(self.sampled, self.start)
+        return replace(retraction, lone_row=True, step_is_guessed=self.step_is_guessed, final=self.final)
 
 
 def no_mean(sampled: Sampled, start: datetime) -> ReadInterval:
@@ -342,9 +344,11 @@ def version_of(terms: Collection[SampleTerms]) -> dict[str, Any]:
 def _joined(sampled: Sampled, means: Sequence[ChannelMean]) -> Averaged:
     start = instant_at(means[0].start)
     origin = max(mean.origin for mean in means)
+    all_terms = [each for mean in means for each in mean.terms]
+    step_is_guessed = any(each.step_is_guessed for each in all_terms)
 
     def lacking(why: str) -> Averaged:
-        return Averaged(sampled, start, None, why, origin, all(each.final for mean in means for each in mean.terms))
+        return Averaged(sampled, start, None, why, origin, all(each.final for each in all_terms), step_is_guessed)
 
     if any(mean.has_a_wrong_step for mean in means):
         return lacking(WRONG_STEP)
@@ -362,10 +366,10 @@ def _joined(sampled: Sampled, means: Sequence[ChannelMean]) -> Averaged:
     if len(signs) > 1:
         return lacking("its samples differ in load_is_negative")
     fields: dict[str, Any] = {"asset_id": sampled.asset_id, "interval_start": start, "mean_of_samples": True}
-    fields |= figures | version_of(terms)
+    fields |= figures | version_of(terms) | {"step_is_guessed": step_is_guessed}
     read: Meter | SiteRead
     if sampled.site_id is None:
         read = Meter(type="meter", load_is_negative=signs.pop(), **fields)
     else:
         read = SiteRead(type="site_read", site_id=sampled.site_id, **fields)
-    return Averaged(sampled, start, read, "", origin, read.final)
+    return Averaged(sampled, start, read, "", origin, read.final, step_is_guessed)

@@ -1,7 +1,8 @@
 """Which version of a read stands, where some of its versions may really be samples.
 
 A *stray* is what is left of a value that was sent as a read, and stamped too far inside its interval to be one. A
-*lone row* is a table's only row for its asset, which is sent both as a read and as a sample.
+*lone row* is a table's only row for its asset, which is sent both as a read and as a sample. If that row is an
+energy or is stamped at its end, it is sent as a read alone, and its step of five minutes is *guessed*.
 """
 
 from collections import defaultdict
@@ -10,14 +11,14 @@ from dataclasses import fields, replace
 from typing import cast
 
 from stream_app.events.facts import Fact
-from stream_app.events.identities import ReadInterval, SiteInterval
+from stream_app.events.identities import Event, ReadInterval, SiteInterval
 
 # A read may be corrected by one that is stamped on time, so it takes this many stamps to be sure of samples.
 _STAMPS_OF_SAMPLES = 3
 
 
 def may_be_samples(versions: Sequence[Fact]) -> bool:
-    return any(isinstance(read, ReadInterval) and (read.seconds_late or read.lone_row) for read, _ in versions)
+    return any(isinstance(read, ReadInterval) and read.may_be_a_sample for read, _ in versions)
 
 
 def read_that_stands(strongest_first: Sequence[Fact]) -> Fact:
@@ -39,14 +40,19 @@ def read_that_stands(strongest_first: Sequence[Fact]) -> Fact:
 def reads_that_count(strongest_first: Sequence[Fact]) -> list[Fact]:
     """The few versions that `read_that_stands` needs, whatever others may come."""
     counting = []
-    stamps_by_kind: defaultdict[tuple[bool, bool], set[int]] = defaultdict(set)
+    stamps_by_kind: defaultdict[tuple[bool, bool, bool], set[int]] = defaultdict(set)
     for fact in strongest_first:
         read = _read(fact)
-        stamps = stamps_by_kind[read.is_mean, read.lone_row]
+        stamps = stamps_by_kind[read.is_mean, read.lone_row, read.step_is_guessed]
         if read.seconds_late not in stamps and len(stamps) < _STAMPS_OF_SAMPLES:
             stamps.add(read.seconds_late)
             counting.append(fact)
     return counting
+
+
+def gives_no_mean(event: Event) -> bool:
+    """Whether it says that an interval has samples, and no mean of them."""
+    return isinstance(event, ReadInterval) and event.is_mean and event.retracted and event.lone_row
 
 
 def stray_of(read: ReadInterval, seconds_late: int) -> ReadInterval:
@@ -60,7 +66,7 @@ def _read(fact: Fact) -> ReadInterval:
 
 
 def _is_outdone_by(mean: Fact | None, sent: Fact) -> bool:
-    """A lone row is a sample if others are in its interval. A revenue read among telemetry is not."""
-    if mean is None or not _read(sent).lone_row or mean.event.final < sent.event.final:
+    """A lone row is a sample if others of its sort are in its interval. A revenue read among telemetry is not."""
+    if mean is None or mean.event.final < sent.event.final or (mean.event.retracted and not gives_no_mean(mean.event)):
         return False
-    return not mean.event.retracted or _read(mean).lone_row
+    return _read(sent).lone_row or (_read(sent).step_is_guessed and _read(mean).step_is_guessed)

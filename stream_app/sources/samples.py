@@ -122,7 +122,7 @@ class _SampleStore:
                 if interval.read is None:
                     left_out[day, interval.lack] += 1
                     first_left_out.setdefault((day, interval.lack), interval)
-                if interval.read or interval.start in self._lone_rows[sampled]:
+                if interval.read or interval.step_is_guessed or interval.start in self._lone_rows[sampled]:
                     yield day, _checked(interval.read or interval.no_read(), interval.origin)
         said: list[tuple[date, Item]] = [(day, tie) for day, alike in ties.items() for tie in alike.told()]
         for (day, lack), first in first_left_out.items():

@@ -21,7 +21,7 @@ from tests.support.scenarios_committed import committed_scenario
 STAMPED = {"final": True, "as_of": "2026-07-16T09:00:00.25-04:00", "origin": "a meter", "mean_of_samples": True}
 READ = make.meter(energy_mw=-3, reduction_mw=1, net_supply_mw=-0.2, load_is_negative=True, **STAMPED)
 SITE_READ = make.site_read(load_mw=-1.5, baseline_mw=2, **STAMPED)
-RARE = {"retracted": True, "undoes": "a publish", "seconds_late": 7, "lone_row": True}
+RARE = {"retracted": True, "undoes": "a publish", "seconds_late": 7, "lone_row": True, "step_is_guessed": True}
 
 
 @pytest.mark.parametrize(("read", "model"), [(READ, Meter), (SITE_READ, SiteRead)])

@@ -21,7 +21,7 @@ def test_a_rule_adapts_an_export(settings, tmp_path):
 
     found = read_text(tmp_path, "Unit,Read Time,Usage,Quality\n101,2026-07-14 21:10,433.5,ok\n", "scada-july.csv")
 
-    assert found == ([events.meter(reduction_mw="5.202", net_supply_mw="0.125")], [], [])
+    assert found == ([events.meter(reduction_mw="5.202", net_supply_mw="0.125", step_is_guessed=True)], [], [])
 
 
 def test_a_rule_leaves_other_files_alone(settings, tmp_path):

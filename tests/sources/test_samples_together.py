@@ -193,6 +193,8 @@ def test_samples_mend_a_file_that_gave_them_as_reads(tmp_path):
         ([(0, {}), (0, {"lone_row": True}), (0, {"mean_of_samples": True})], 0),
         ([(0, {"lone_row": True, "final": True}), (0, {"mean_of_samples": True})], 0),
         ([(0, {"lone_row": True}), (0, {"mean_of_samples": True, "retracted": True})], 0),
+        ([(0, {}), (0, {"step_is_guessed": True}), (0, {"mean_of_samples": True, "step_is_guessed": True})], 0),
+        ([(0, {"step_is_guessed": True}), (0, {"mean_of_samples": True, "step_is_guessed": True})], 1),
     ],
 )
 def test_the_read_that_stands_does_not_depend_on_the_order_in_which_versions_are_taken(versions, stands):
@@ -230,6 +232,56 @@ def test_samples_that_last_a_step_give_no_read_from_a_wrong_guess_of_it(parts, h
 
     settings('[[tables.files]]\nmatch = "*.csv"\nspacing = "samples"\nstep_seconds = 60')
     assert on_kafka(*files)[0] == in_files(tmp_path) == {"17:05": mw}
+
+
+def test_a_worker_names_a_wrong_step_in_an_interval_that_was_a_gap_already(tmp_path):
+    header = "asset_id,time,Energy (MWh)"
+    table_of(tmp_path / "a.csv", [(300 + 60 * minute, 1) for minute in (0, 1, 3, 5, 6)], header)
+    table_of(tmp_path / "b.csv", [(300 + 60 * minute, 1) for minute in (2, 4)], header)
+
+    published, agent = on_kafka(*sorted(tmp_path.iterdir()))
+
+    assert published == {}
+    assert "step_seconds" in agent.messages("alert")[0]["summary"]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "z.csv"])
+@pytest.mark.parametrize(
+    ("header", "seconds", "lone", "stands"),
+    [
+        ("asset_id,interval_end,energy_mw", (360, 420, 480, 540, 600), 600, {"17:05": 3}),
+        ("asset_id,interval_end,energy_mw", (360, 420), 600, {}),
+        ("asset_id,time,Energy (MWh)", (300, 360, 420, 480, 540), 300, {"17:05": 180}),
+        ("asset_id,time,Energy (MWh)", (480, 540), 300, {}),
+    ],
+)
+def test_one_sample_that_lasts_a_step_is_not_taken_for_its_interval(header, seconds, lone, stands, name, tmp_path):
+    table_of(tmp_path / "m.csv", [(second, 3) for second in seconds], header)
+    table_of(tmp_path / name, [(lone, 7)], header)
+
+    assert on_kafka(*sorted(tmp_path.iterdir()))[0] == in_files(tmp_path) == stands
+
+
+@pytest.mark.parametrize(
+    ("header", "second", "mw"), [("asset_id,interval_end,energy_mw", 600, 7), ("asset_id,time,Energy (MWh)", 300, 84)]
+)
+def test_one_row_of_an_interval_s_energy_beats_samples_of_power(header, second, mw, tmp_path):
+    table_of(tmp_path / "a.csv", [(second, 7)], header)
+    table_of(tmp_path / "b.csv", [(each, 3) for each in range(300, 541, 60)])
+
+    assert on_kafka(*sorted(tmp_path.iterdir()))[0] == in_files(tmp_path) == {"17:05": mw}
+
+
+def test_a_sample_that_ends_at_midnight_says_nothing_about_the_reports_of_the_day_before(tmp_path):
+    read_of_the_day = {"type": "meter", "asset_id": 1, "interval_start": START, "energy_mw": 50}
+    settle([*REST, read_of_the_day], tmp_path / "out")
+    ends = [(7 * 3600 + 60 * minute, 1) for minute in range(6)]
+    table_of(tmp_path / "a.csv", ends, "asset_id,interval_end,energy_mw")
+
+    result = settle([REST[0], tmp_path / "a.csv"], tmp_path / "out")
+
+    assert (result.held, result.lacks) == ([], [])
+    assert [each for each in result.files if "_2026071400_" in each.path.name] == []
 
 
 def test_one_sample_of_energy_is_refused_without_its_step(tmp_path, settings):

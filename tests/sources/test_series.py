@@ -81,7 +81,7 @@ def test_a_mean_is_final_only_if_all_its_samples_are(table):
 def test_energy_that_is_stamped_at_the_end_of_each_minute(table):
     found = table(rows(60, 999, 100, 100, 100, 100, 600, header="asset_id,interval_end,Energy (kWh)"))
 
-    assert reads(found) == {"17:00": "12"}
+    assert reads(found) == {"16:55": None, "17:00": "12"}
 
 
 def test_the_repeated_hour_is_averaged_twice_where_the_stamps_tell_it_apart(table):

@@ -26,6 +26,7 @@ _IN_PLACE_OF = {
     "mean_of_samples": [],
     "seconds_late": [],
     "lone_row": [],
+    "step_is_guessed": [],
 }
 _OF_EVERY_EVENT = ("type", "final", "retracted", "as_of", "origin", "undoes")
 

@@ -130,7 +130,8 @@ class Periods:
             fields["energy_mwh"] = fields.pop("energy_mw", None)
             return [fields | {"type": "hourly_meter", "hour_start": instant_at(start)}]
         if period == INTERVAL and self._series.type in _READS and not fields.get("retracted"):
-            return [_stamp_of(row.start) | fields]
+            step_is_guessed = self.is_lone and known is None and bool(is_end or row.energies)
+            return [_stamp_of(row.start) | fields | ({"step_is_guessed": True} if step_is_guessed else {})]
         return [fields | {"interval_start": instant_at(each)} for each in range(start, start + period, INTERVAL)]
 
     def _check_spread(self, period: int, is_stated: bool) -> None:
