@@ -58,22 +58,22 @@ def _as_bad_file() -> Iterator[None]:
 
 def _markup_of(packed: bytes) -> XlsxMarkup | OlderMarkup:
     if not is_zip(packed):
-        return OlderMarkup(packed)
+        return OlderMarkup(packed, has_readable_merges=True)
     archive = checked_archive(packed)
     names = {name.lower().replace("\\", "/").lstrip("/") for name in archive.namelist()}
     if "xl/workbook.xml" in names:
         return XlsxMarkup(archive)
     if "mimetype" in names and archive.read("mimetype").endswith(b".spreadsheet"):
-        return OlderMarkup(archive.read("content.xml"))
+        return OlderMarkup(archive.read("content.xml"), has_readable_merges=False)
     raise BadFile("this is a zip archive, but no .xlsx workbook. Unpack it, or save it as .xlsx or CSV")
 
 
 def _rows(workbook: CalamineWorkbook, name: str, markup: XlsxMarkup | OlderMarkup) -> Iterator[SheetRow]:
     with _as_bad_file():
         of_sheet = markup.of_sheet(name)
-        sheet = workbook.get_sheet_by_name(name)
+        sheet = workbook.get_sheet_by_name(name, load_merged_cells=markup.has_readable_merges)
         rows = _texts(sheet, of_sheet)
-        if areas := sheet.merged_cell_ranges:
+        if markup.has_readable_merges and (areas := sheet.merged_cell_ranges):
             columns = {column for texts in _texts(sheet, of_sheet) for column in texts}
             rows = _with_merges(rows, areas, columns)
         for number, texts in enumerate(rows, start=1):

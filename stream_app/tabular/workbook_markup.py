@@ -49,11 +49,12 @@ class SheetMarkup:
 class OlderMarkup:
     """That of an .xls workbook's bytes, or of an .ods workbook's content. One with a cell in doubt is refused whole."""
 
-    def __init__(self, content: bytes) -> None:
+    def __init__(self, content: bytes, has_readable_merges: bool) -> None:
         for pattern, what in _UNSEEN.items():
             if pattern.search(content):
                 raise BadFile(f"the workbook has {what}, which dloc can place only in .xlsx. Save it as .xlsx")
         self.is_1904 = bool(_FROM_1904.search(content))
+        self.has_readable_merges = has_readable_merges
 
     def of_sheet(self, name: str) -> SheetMarkup:
         return SheetMarkup()
@@ -61,6 +62,8 @@ class OlderMarkup:
 
 class XlsxMarkup:
     """That of an .xlsx workbook. Damage raises `BadFile`, `LookupError` or `ValueError`."""
+
+    has_readable_merges = True
 
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
