@@ -3,14 +3,18 @@
 import gc
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
+import traceback
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
-from typing import NoReturn, TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from queue import SimpleQueue
+from typing import NoReturn, TypeVar, cast
 
 from stream_app.errors import DlocError
 
@@ -27,28 +31,76 @@ def in_processes(work: Callable[[Task], Result], tasks: Iterable[Task], jobs: in
     if jobs == 1:
         yield from map(work, tasks)
         return
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_prepare_child) as pool:
-        running: deque[Future[Result]] = deque()
-        try:
-            for task in tasks:
-                running.append(pool.submit(_do, work, task))
-                if len(running) > 2 * jobs:
-                    yield running.popleft().result()
-            while running:
+    children = _Children()
+    threads = ThreadPoolExecutor(jobs)
+    running: deque[Future[Result]] = deque()
+    try:
+        for number, task in enumerate(tasks):
+            if number < jobs:
+                children.start_one()
+            running.append(threads.submit(children.do, work, task))
+            if len(running) > 2 * jobs:
                 yield running.popleft().result()
-        except BrokenProcessPool:
+        while running:
+            yield running.popleft().result()
+    except BaseException:
+        children.terminate()
+        raise
+    finally:
+        threads.shutdown(cancel_futures=True)
+        children.close()
+
+
+class _Children:
+    """Each has a pipe of its own, which ends when it dies.
+
+    Those of a `ProcessPoolExecutor` share one, and it waits for ever if one of them is killed while it answers.
+    """
+
+    def __init__(self) -> None:
+        self._pipes: dict[BaseProcess, Connection] = {}
+        self._idle: SimpleQueue[Connection] = SimpleQueue()
+
+    def start_one(self) -> None:
+        ours, theirs = multiprocessing.Pipe()
+        child = multiprocessing.get_context("spawn").Process(target=_serve, args=(theirs,), daemon=True)
+        with theirs:
+            child.start()
+        self._pipes[child] = ours
+        self._idle.put(ours)
+
+    def do(self, work: Callable[[Task], Result], task: Task) -> Result:
+        pipe = self._idle.get()
+        try:
+            pipe.send((work, task))
+            result, error = pipe.recv()
+        except (EOFError, OSError):
+            self.terminate()
             raise DlocError(
                 "One of the job's processes was killed, most likely for want of memory. Try again with --jobs 1."
             ) from None
-        except BaseException:
-            for child in set(multiprocessing.active_children()) - others:
-                child.terminate()
-            raise
+        finally:
+            self._idle.put(pipe)
+        if error is not None:
+            raise error
+        return cast(Result, result)
+
+    def terminate(self) -> None:
+        for child in list(self._pipes):
+            child.terminate()
+
+    def close(self) -> None:
+        for pipe in self._pipes.values():
+            pipe.close()
+        for child in self._pipes:
+            child.join()
 
 
-def _prepare_child() -> None:
+def _serve(pipe: Connection) -> None:
+    """SIGTERM is an exception here, so that a half-written file is removed."""
+
     def leave(*_: object) -> NoReturn:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
         raise SystemExit
 
     def end_with_parent() -> None:
@@ -59,14 +111,18 @@ def _prepare_child() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, leave)
     threading.Thread(target=end_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send_bytes(_answer_to(pipe.recv_bytes()))
 
 
-def _do(work: Callable[[Task], Result], task: Task) -> Result:
-    """The pool would take the signal for the task's result and go on. By now, a half-written file has been removed."""
+def _answer_to(request: bytes) -> bytes:
     try:
-        return work(task)
-    except SystemExit:
-        os._exit(1)
+        work, task = pickle.loads(request)
+        return pickle.dumps((work(task), None))
+    except Exception as error:
+        error.add_note(traceback.format_exc())
+        return pickle.dumps((None, error))
 
 
 def usual_jobs() -> int:

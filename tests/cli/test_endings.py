@@ -25,6 +25,17 @@ def slow(*_):
     time.sleep(600)
 fleet.settle_asset_day = slow
 """
+KILLED_WHILE_ANSWERING = """
+import os, signal
+from multiprocessing import connection, parent_process
+send = connection.Connection._send
+def send_half(pipe, data):
+    if parent_process() is None:
+        return send(pipe, data)
+    send(pipe, data[: len(data) // 2])
+    os.kill(os.getpid(), signal.SIGKILL)
+connection.Connection._send = send_half
+"""
 
 
 @pytest.fixture
@@ -77,6 +88,12 @@ def test_a_process_that_the_kernel_kills_is_named(start, tmp_path):
     os.kill(children[0], signal.SIGKILL)
 
     status, line = last_words(job, tmp_path, children)
+    assert (status, "most likely for want of memory" in line) == (2, True)
+
+
+def test_a_process_that_is_killed_half_way_through_its_answer_does_not_stall_the_job(start, tmp_path):
+    status, line = last_words(start(KILLED_WHILE_ANSWERING, jobs=2), tmp_path)
+
     assert (status, "most likely for want of memory" in line) == (2, True)
 
 
