@@ -37,6 +37,12 @@ def read_that_stands(strongest_first: Sequence[Fact]) -> Fact:
     return sent[0] if best.is_stray else Fact(stray_of(best, max(stamps)), sent[0].origin)
 
 
+def as_they_came(versions: Sequence[Fact]) -> list[Fact]:
+    """Without a stray that `read_that_stands` made of one of them, since a version that comes later may clear it."""
+    whole = {fact.origin for fact in versions if not fact.event.is_stray}
+    return [fact for fact in versions if not (fact.event.is_stray and fact.origin in whole)]
+
+
 def reads_that_count(strongest_first: Sequence[Fact]) -> list[Fact]:
     """The few versions that `read_that_stands` needs, whatever others may come."""
     counting = []

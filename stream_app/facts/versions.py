@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from stream_app.events.facts import Fact, ranked
 from stream_app.events.identities import Event, Identity
 from stream_app.events.inputs import SiteRead
-from stream_app.facts.stray_reads import may_be_samples, read_that_stands, reads_that_count
+from stream_app.facts.stray_reads import as_they_came, may_be_samples, read_that_stands, reads_that_count
 
 E = TypeVar("E", bound=Event)
 Series = Mapping[datetime, Fact]
@@ -41,7 +41,7 @@ class Versions:
         if held is fact:
             return True
         identity = fact.event.identity
-        versions = ranked([held, *self._contenders.pop(identity, ()), fact])
+        versions = ranked(as_they_came([held, *self._contenders.pop(identity, ()), fact]))
         winner, *losers = versions
         contenders = _contenders_among(losers, winner)
         if may_be_samples(versions):

@@ -193,6 +193,7 @@ def test_samples_mend_a_file_that_gave_them_as_reads(tmp_path):
         ([(0, {}), (0, {"lone_row": True}), (0, {"mean_of_samples": True})], 0),
         ([(0, {"lone_row": True, "final": True}), (0, {"mean_of_samples": True})], 0),
         ([(0, {"lone_row": True}), (0, {"mean_of_samples": True, "retracted": True})], 0),
+        ([(0, {"lone_row": True}), (3, {}), (0, {"mean_of_samples": True})], 1),
         ([(0, {}), (0, {"step_is_guessed": True}), (0, {"mean_of_samples": True, "step_is_guessed": True})], 0),
         ([(0, {"step_is_guessed": True}), (0, {"mean_of_samples": True, "step_is_guessed": True})], 1),
     ],
@@ -204,6 +205,21 @@ def test_the_read_that_stands_does_not_depend_on_the_order_in_which_versions_are
         facts.append(Fact(event_from(event | fields), Origin(number, 0, 0, "")))
 
     assert {standing(order).get("17:00") for order in permutations(facts)} == {stands}
+
+
+def test_no_mix_of_reads_lone_rows_means_and_undos_depends_on_the_order_in_which_they_are_taken():
+    sent = [{}, {"final": True}, {"as_of": at(900)}, {"step_is_guessed": True}, {"retracted": True}, {"undoes": "x"}]
+    means = [{}, {"final": True}, {"step_is_guessed": True}, {"retracted": True}, {"retracted": True, "lone_row": True}]
+    kinds = [(second, fields) for second in (0, 3, 8) for fields in sent]
+    kinds += [(0, {"lone_row": True}), *((0, fields | {"mean_of_samples": True}) for fields in means)]
+    random = Random(1)
+
+    for versions in (random.choices(kinds, k=4) for _ in range(500)):
+        facts = []
+        for number, (second, fields) in enumerate(versions):
+            (event,) = messages([(second, number)], "meter", "interval_start")
+            facts.append(Fact(event_from(event | fields), Origin(number, 0, 0, "")))
+        assert len({standing(order).get("17:00") for order in permutations(facts)}) == 1, versions
 
 
 @pytest.mark.parametrize("seconds", [(-60, 0), (0, 60), (0, 4)])
