@@ -4,6 +4,7 @@ The log's header goes first, and says how many records its partition is to have.
 else is in place, and until then the log counts as unfinished.
 """
 
+import asyncio
 import time
 from collections.abc import Sequence
 from datetime import datetime
@@ -29,6 +30,7 @@ from stream_app.settings import Settings
 
 _CURE = "Restore under a new DLOC_TOPIC_PREFIX, or stop all that uses these topics and delete them."
 _RECORDS_PER_FLUSH = 5000
+_SECONDS_BETWEEN_LOOKS = 0.5
 
 
 async def restore_backup(settings: Settings, path: Path) -> BackupSummary:
@@ -36,6 +38,7 @@ async def restore_backup(settings: Settings, path: Path) -> BackupSummary:
     settings = settings.model_copy(update={"partitions": summary.partitions})
     names = await _check_the_topics(settings)
     await connection.require_group(settings, intake_group(settings))
+    await _wait_for_the_workers_to_leave(settings)
     await create_topics(settings)
     partition_counts = await require_topics(settings, read=INPUT_TOPICS, write=names)
     now_ms = time.time_ns() // 1_000_000
@@ -83,6 +86,22 @@ async def _check_the_topics(settings: Settings) -> list[str]:
                 f"and this backup needs {wanted[name]}. {_CURE}"
             )
     return list(wanted)
+
+
+async def _wait_for_the_workers_to_leave(settings: Settings) -> None:
+    """One that was killed stays in its group for a session, and until then Kafka takes no commit from outside that."""
+    deadline = time.monotonic() + 2 * settings.session_timeout_seconds
+    async with connection.admin(settings) as admin:
+        while True:
+            (reply,) = await connection.persistently(admin.describe_consumer_groups, [intake_group(settings)])
+            if not reply.to_object()["groups"][0]["members"]:
+                return
+            if time.monotonic() > deadline:
+                raise DlocError(
+                    f"A worker is still running in the group {intake_group(settings)}, so nothing is restored. "
+                    "Stop it, or restore under a new DLOC_TOPIC_PREFIX."
+                )
+            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
 
 
 async def _mark_the_input_as_taken_in(settings: Settings, summary: BackupSummary) -> None:

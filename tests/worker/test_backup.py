@@ -1,5 +1,6 @@
 """Backing up and restoring, and the two other ways that people try."""
 
+import asyncio
 import gzip
 import json
 import shutil
@@ -16,6 +17,7 @@ from stream_app.events.inputs import INPUT_TYPES
 from stream_app.kafka import connection
 from stream_app.kafka import restore as restoring
 from stream_app.kafka.backup_file import check_backup, records_in_backup
+from stream_app.kafka.intake_progress import intake_group
 from stream_app.kafka.log_header import check_log
 from stream_app.kafka.sending import sender_to
 from stream_app.kafka.topics import INPUT_TOPICS, full_name, look_up
@@ -350,6 +352,23 @@ def test_a_backup_in_format_1_is_restored_once_and_not_into_topics_in_use(target
     target.start("worker")
 
     wait_for_totals(target, "12.38", "10.27")
+
+
+async def test_a_restore_waits_for_workers_that_were_killed_and_writes_nothing_beside_one_that_runs(target):
+    target.create_topics()
+    settings = target.settings.model_copy(update={"session_timeout_seconds": 2})
+    prices = full_name(settings, "prices")
+    ends = ends_of(target)
+
+    async with connection.consumer(target.settings, prices, group_id=intake_group(settings)):
+        with pytest.raises(DlocError, match="A worker is still running"):
+            await restoring.restore_backup(settings, FORMAT_1)
+        assert ends_of(target) == ends
+        restored = asyncio.create_task(restoring.restore_backup(target.settings, FORMAT_1))
+        await asyncio.sleep(2)
+    await restored
+
+    await check_log(target.settings)
 
 
 def test_a_restore_that_was_stopped_at_its_last_step_is_refused_by_all_that_use_the_log(target, tmp_path, monkeypatch):
