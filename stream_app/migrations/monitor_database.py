@@ -1,5 +1,9 @@
 """The monitor's SQLite file."""
 
+import re
+
+# Before format 4, a summary left that credit out, so the rows that have any are summarised again.
+HAS_RAPID_RESPONSE = re.compile(rb'"rrp_credit": ?"?[0.]*[1-9]')
 # By format, the statements that make it the next one. Format 1 knew of no co-owners, doubts or unread intervals,
 # and format 2 of no credit but Dispatch LOC.
 MONITOR_UPGRADES = {
@@ -25,5 +29,9 @@ CREATE TABLE credit_lines (
     PRIMARY KEY (day, asset_id, hour_start, customer_id, credit)
 );
 PRAGMA user_version = 3;
+""",
+    3: """
+ALTER TABLE owner_days ADD COLUMN taken_out TEXT NOT NULL DEFAULT '[]';
+PRAGMA user_version = 4;
 """,
 }

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple, TypeGuard
 
 import orjson
 
-from stream_app.events.outputs import ProvisionalRow
-from stream_app.results.amounts import GAP, in_cents, in_dollars
+from stream_app.credits.registry import ROW_CREDIT
+from stream_app.events.outputs import OwnerShare, ProvisionalRow, RowAsset
+from stream_app.results.amounts import GAP, in_cents, in_dollars, owners_cents
+from stream_app.rules.codes import STATUS_CODES
+from stream_app.rules.exact import exact_arithmetic
 
 FEEDS = ("meter", "dispatch", "price", "reserve_price", "offer")
 _FINAL = 1
@@ -32,6 +35,7 @@ class OwnerDay(NamedTuple):
     gaps: int
     doubts: int
     final: bool
+    taken_out: str
 
 
 @dataclass(slots=True)
@@ -45,6 +49,8 @@ class AssetDaySummary:
     record_revision: int = _NEVER
     # For an asset with several owners: by interval number and then by customer, each owner's credit.
     shares: dict[str, dict[str, str]] = field(default_factory=dict)
+    # By the same two, for any asset: the cents of the rapid response credit that was taken out of a row.
+    taken_out: dict[str, dict[str, int]] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, intervals: int) -> "AssetDaySummary":
@@ -55,8 +61,8 @@ class AssetDaySummary:
         return cls(orjson.loads(cells), *orjson.loads(zlib.decompress(state)))
 
     def pack(self) -> tuple[bytes, bytes]:
-        state = orjson.dumps([self.revisions, self.flags, self.record, self.record_revision, self.shares])
-        return orjson.dumps(self.cells), zlib.compress(state, 1)
+        state = [self.revisions, self.flags, self.record, self.record_revision, self.shares, self.taken_out]
+        return orjson.dumps(self.cells), zlib.compress(orjson.dumps(state), 1)
 
     def put(self, number: int, row: ProvisionalRow) -> bool:
         """False if the summary already has a later revision of the row."""
@@ -68,6 +74,9 @@ class AssetDaySummary:
         self.shares.pop(str(number), None)
         if row.owners and _is_credit(self.cells[number]):
             self.shares[str(number)] = {str(owner.customer_id): str(owner.dollars) for owner in row.owners}
+        self.taken_out.pop(str(number), None)
+        if by_customer := _taken_out_of(row):
+            self.taken_out[str(number)] = by_customer
         if row.asset is not None and row.revision >= self.record_revision:
             self.record_revision = row.revision
             self.record = row.asset.model_dump(mode="json")
@@ -96,6 +105,8 @@ class AssetDaySummary:
         cells = zip(self.cells_of([customer_id]), self.flags, strict=True)
         rows = [(cell, flags) for cell, flags in cells if cell is not None]
         credits = [(cell, flags) for cell, flags in rows if _is_credit(cell)]
+        owner = str(customer_id)
+        taken_out = sorted((int(number), owned[owner]) for number, owned in self.taken_out.items() if owner in owned)
         return OwnerDay(
             credit=_sum_of([cell for cell, _ in credits]),
             estimated=_sum_of([cell for cell, flags in credits if flags & _ESTIMATED]),
@@ -103,6 +114,7 @@ class AssetDaySummary:
             gaps=self.cells.count(GAP),
             doubts=len(self.doubted()),
             final=all(flags & _FINAL for _, flags in rows),
+            taken_out=orjson.dumps(taken_out).decode(),
         )
 
     def doubted(self) -> list[int]:
@@ -141,6 +153,16 @@ def _cell(row: ProvisionalRow) -> StripCell:
     if row.state == "settled":
         return str(row.credit) if row.code is None else row.code
     return GAP if row.state == "gap" else None
+
+
+def _taken_out_of(row: ProvisionalRow) -> dict[str, int]:
+    """As the row's report shows it, by customer."""
+    taken = row.figures.get(ROW_CREDIT.includes_until)
+    if not taken or row.code in STATUS_CODES or row.asset is None:
+        return {}
+    owners: list[OwnerShare | RowAsset] = [*row.owners] or [row.asset]
+    with exact_arithmetic():
+        return {str(owner.customer_id): owners_cents(taken, owner.ownership_share) for owner in owners}
 
 
 def _flags(row: ProvisionalRow) -> int:

@@ -6,9 +6,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from stream_app.errors import DlocError
-from stream_app.migrations.monitor_database import MONITOR_UPGRADES
+from stream_app.migrations.monitor_database import HAS_RAPID_RESPONSE, MONITOR_UPGRADES
+from stream_app.monitor.rows import summarise_again
 
-FORMAT = 3
+FORMAT = 4
 _APPLICATION_ID = int.from_bytes(b"dloc")
 _SECONDS_TO_WAIT_FOR_A_LOCK = 60
 
@@ -46,7 +47,7 @@ CREATE TABLE owner_days (
     day TEXT, asset_id INTEGER, name TEXT NOT NULL, kind TEXT NOT NULL,
     customer_id INTEGER, customer_name TEXT NOT NULL, subaccount_id TEXT, subaccount_name TEXT,
     credit TEXT NOT NULL, estimated TEXT NOT NULL, in_doubt TEXT NOT NULL,
-    gaps INTEGER NOT NULL, doubts INTEGER NOT NULL, final INTEGER NOT NULL,
+    gaps INTEGER NOT NULL, doubts INTEGER NOT NULL, final INTEGER NOT NULL, taken_out TEXT NOT NULL DEFAULT '[]',
     PRIMARY KEY (day, asset_id, customer_id)
 ) WITHOUT ROWID;
 CREATE INDEX unread_alerts ON alerts (day) WHERE unread;
@@ -95,6 +96,8 @@ def _create_or_check(database: sqlite3.Connection, path: Path, source: str) -> N
             raise DlocError(f"{path}: was filled from {found}, not from {source}. {remedy}")
         for earlier in range(its_format, FORMAT):
             _run(database, MONITOR_UPGRADES[earlier])
+        if its_format < FORMAT:
+            summarise_again(database, HAS_RAPID_RESPONSE)
     database.execute("PRAGMA journal_mode = WAL")
     # A power cut can then lose only the last transactions, whose messages are read again.
     database.execute("PRAGMA synchronous = NORMAL")

@@ -1,5 +1,6 @@
 """Provisional rows in the database. An hour's messages are so alike that together they compress tenfold."""
 
+import re
 import sqlite3
 import zlib
 from collections import defaultdict
@@ -54,6 +55,16 @@ class RowBatch:
         for record in summary.records():
             values = (*key, *(record[name] for name in _RECORD), *summary.owner_day(record["customer_id"]))
             execute(f"INSERT OR REPLACE INTO owner_days VALUES ({','.join('?' * len(values))})", values)
+
+
+def summarise_again(database: sqlite3.Connection, wanted: re.Pattern[bytes]) -> None:
+    """Take in again the stored rows whose messages match."""
+    for key in database.execute("SELECT day, asset_id FROM strips").fetchall():
+        batch = RowBatch(database)
+        for (packed,) in database.execute(f"SELECT messages FROM hours WHERE {_ASSET_DAY}", key).fetchall():
+            for message in filter(wanted.search, zlib.decompress(packed).split(b"\n")):
+                batch.add(ProvisionalRow.model_validate_json(message), message)
+        batch.write()
 
 
 def stored_summary(database: sqlite3.Connection, day: date, asset_id: int) -> AssetDaySummary:

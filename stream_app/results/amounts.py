@@ -164,9 +164,13 @@ def _taken_out_by_asset(table: ReportColumns, taken_out: str) -> defaultdict[int
     rows = zip(table.values["asset_id"], table.intervals, *columns, strict=False)
     for asset_id, interval, taken, share, code in rows:
         if taken and code not in STATUS_CODES:
-            owned = cents(taken) if share is None else share_of(taken, share)
-            by_asset[asset_id].append((interval.number, in_cents(owned)))
+            by_asset[asset_id].append((interval.number, owners_cents(taken, share)))
     return by_asset
+
+
+def owners_cents(dollars: Decimal, share: Decimal | None) -> int:
+    """A DRR has no share, and its customer gets all."""
+    return in_cents(cents(dollars) if share is None else share_of(dollars, share))
 
 
 def amount_of(owned: SettledAssetDay, credit: str) -> Amount:

@@ -1,4 +1,4 @@
-"""Each `format-N.db.gz` holds `small_fleet()` and a restatement.
+"""Each `format-N.db.gz` holds `small_fleet()` and a restatement, and `format-3-rapid-response` a joint unit.
 
 Never make one again: add a file for a new format.
 """
@@ -54,6 +54,13 @@ def test_a_database_in_each_format_is_read_and_added_to(number, tmp_path, new_si
 def test_the_other_credits_are_known_from_format_3_on(number, words, tmp_path, new_site):
     with closing(MonitorStore(unpacked(number, tmp_path), SOURCE)) as store:
         assert words in new_site(store).get(f"{DAY}/assets/102")["ncpc"]["absent"]
+
+
+def test_the_rapid_response_credit_in_an_earlier_formats_rows_is_accrued(tmp_path, new_site):
+    with closing(MonitorStore(unpacked("3-rapid-response", tmp_path), SOURCE)) as store:
+        month = new_site(store).get("/months/2026-07?customer=2")
+
+    assert (month["total"]["credit"], month["accrued"]) == ("87.50", "100.00")
 
 
 def test_the_tables_change_only_with_the_format(tmp_path, store):

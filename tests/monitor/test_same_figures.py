@@ -8,6 +8,9 @@ from decimal import Decimal
 
 import pytest
 
+from stream_app import settle
+from stream_app.demo.fleet import DEMO_DAY, Fleet
+from tests.monitor.feeding import messages_for
 from tests.monitor.folders import JULY, plant, show_folders
 from tests.review.conftest import dloc  # noqa: F401
 from tests.review.statements import issue, zipped
@@ -107,3 +110,28 @@ def test_month_accrual_rows_and_the_month_page_give_the_same_figures(seed, dloc,
     for in_month, on_the_page in zip(month["days"], page["days"], strict=True):
         for name, absent in (("status", None), ("rows_differing", 0), ("awaited", None)):
             assert in_month[name] == on_the_page.get(name, absent)
+
+
+def test_the_month_page_says_the_same_from_the_demos_rows_as_from_its_reports(dloc, store, site, tmp_path):  # noqa: F811
+    chance = random.Random(1)
+    fleet = Fleet(15)
+    events = [*fleet.records(), *fleet.events(DEMO_DAY)]
+    ours = [event for event in events if event["type"] != "meter" or chance.random() > 0.003]
+    theirs = [
+        event | {"lmp": chance.randrange(20, 300)} if event["type"] == "price" and chance.random() < 0.1 else event
+        for event in events
+    ]
+    issue(theirs, tmp_path / "iso", payments=True)
+    settle(ours, tmp_path / "out")
+    store.take_own(messages_for(ours))
+    show_folders(site, tmp_path)
+    addresses = [f"/months/2026-07?{query}" for query in ("", "customer=2", "credit=rrp", "credit=commitment")]
+
+    from_reports = list(map(site.get, addresses))
+    site.source.reports = None
+    from_rows = list(map(site.get, addresses))
+
+    month = dloc("month", "2026-07", "--ours", tmp_path / "out", "--iso", tmp_path / "iso", "--json").json
+    assert from_rows == from_reports
+    assert from_rows[0]["accrued"] == month["books"]["accrued"]
+    assert Decimal(from_rows[0]["total"]["underpaid"]) > 0

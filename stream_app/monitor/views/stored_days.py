@@ -24,7 +24,7 @@ from stream_app.rules.calendar import operating_day
 _UNREAD = "SELECT message FROM alerts INDEXED BY unread_alerts WHERE unread AND day BETWEEN ? AND ? ORDER BY id"
 _OWNER_DAYS = """
 SELECT day, kind, customer_id, customer_name, asset_id, name, subaccount_id, subaccount_name,
-    credit, estimated, in_doubt, gaps, doubts, final
+    final, taken_out, credit, estimated, in_doubt, gaps, doubts
 FROM owner_days WHERE day BETWEEN ? AND ?
 """
 _SUBJECTS = {layout.kind.name: layout.subject for layout in LAYOUTS.values() if layout.credit == ROW_CREDIT.name}
@@ -147,7 +147,8 @@ def _stored_amounts(database: sqlite3.Connection, first: date, last: date) -> It
     # A month has tens of thousands, and plain tuples come several times as quickly.
     stored.row_factory = None
     for day, kind, customer_id, customer_name, *rest in stored:
-        asset_id, name, subaccount_id, subaccount_name, credit, estimated, in_doubt, gaps, doubts, is_final = rest
+        asset_id, name, subaccount_id, subaccount_name, is_final, taken_out, *sums = rest
+        credit, estimated, in_doubt, gaps, doubts = sums
         status: Status = "final" if is_final else "preliminary"
         cents = cents_of(credit)
         estimated_cents = cents_of(estimated)
@@ -155,7 +156,11 @@ def _stored_amounts(database: sqlite3.Connection, first: date, last: date) -> It
         whose = ROW_CREDIT.name, _SUBJECTS[kind], kind, day_of(day), customer_id, customer_name
         whose_asset = asset_id, name, subaccount_id, subaccount_name
         yield Amount(
-            *whose, status, *whose_asset, cents, gaps, is_split, "", estimated_cents, cents_of(in_doubt), doubts
+            *(*whose, status, *whose_asset, cents, gaps, is_split),
+            estimated_cents=estimated_cents,
+            cents_in_doubt=cents_of(in_doubt),
+            doubts=doubts,
+            taken_out=taken_out,
         )
 
 
