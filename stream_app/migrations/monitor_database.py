@@ -2,7 +2,8 @@
 
 import re
 
-# Before format 4, a summary left that credit out, so the rows that have any are summarised again.
+# Before this format, a summary left the rapid response credit out, so the rows that have any are summarised again.
+FIRST_WITH_RAPID_RESPONSE = 4
 HAS_RAPID_RESPONSE = re.compile(rb'"rrp_credit": ?"?[0.]*[1-9]')
 # By format, the statements that make it the next one. Format 1 knew of no co-owners, doubts or unread intervals,
 # and format 2 of no credit but Dispatch LOC.

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from stream_app.errors import DlocError
-from stream_app.migrations.monitor_database import HAS_RAPID_RESPONSE, MONITOR_UPGRADES
+from stream_app.migrations.monitor_database import FIRST_WITH_RAPID_RESPONSE, HAS_RAPID_RESPONSE, MONITOR_UPGRADES
 from stream_app.monitor.rows import summarise_again
 
 FORMAT = 4
@@ -96,7 +96,7 @@ def _create_or_check(database: sqlite3.Connection, path: Path, source: str) -> N
             raise DlocError(f"{path}: was filled from {found}, not from {source}. {remedy}")
         for earlier in range(its_format, FORMAT):
             _run(database, MONITOR_UPGRADES[earlier])
-        if its_format < FORMAT:
+        if its_format < FIRST_WITH_RAPID_RESPONSE:
             summarise_again(database, HAS_RAPID_RESPONSE)
     database.execute("PRAGMA journal_mode = WAL")
     # A power cut can then lose only the last transactions, whose messages are read again.

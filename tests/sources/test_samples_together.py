@@ -68,6 +68,15 @@ def standing(facts):
     return {f"{read.when.astimezone(START.tzinfo):%H:%M}": read.energy_mw for read in stands}
 
 
+def standing_in_each_order(versions):
+    """Each version of the read at 17:00 is how late it is stamped, and its fields. Its MW is its number."""
+    facts = []
+    for number, (second, fields) in enumerate(versions):
+        (event,) = messages([(second, number)], "meter", "interval_start")
+        facts.append(Fact(event_from(event | fields), Origin(number, 0, 0, "")))
+    return {standing(order).get("17:00") for order in permutations(facts)}
+
+
 def in_files(folder):
     return standing(Fact(item.event, item.origin) for item in read_paths([folder]) if isinstance(item, Incoming))
 
@@ -199,12 +208,7 @@ def test_samples_mend_a_file_that_gave_them_as_reads(tmp_path):
     ],
 )
 def test_the_read_that_stands_does_not_depend_on_the_order_in_which_versions_are_taken(versions, stands):
-    facts = []
-    for number, (second, fields) in enumerate(versions):
-        (event,) = messages([(second, number)], "meter", "interval_start")
-        facts.append(Fact(event_from(event | fields), Origin(number, 0, 0, "")))
-
-    assert {standing(order).get("17:00") for order in permutations(facts)} == {stands}
+    assert standing_in_each_order(versions) == {stands}
 
 
 def test_no_mix_of_reads_lone_rows_means_and_undos_depends_on_the_order_in_which_they_are_taken():
@@ -215,11 +219,7 @@ def test_no_mix_of_reads_lone_rows_means_and_undos_depends_on_the_order_in_which
     random = Random(1)
 
     for versions in (random.choices(kinds, k=4) for _ in range(500)):
-        facts = []
-        for number, (second, fields) in enumerate(versions):
-            (event,) = messages([(second, number)], "meter", "interval_start")
-            facts.append(Fact(event_from(event | fields), Origin(number, 0, 0, "")))
-        assert len({standing(order).get("17:00") for order in permutations(facts)}) == 1, versions
+        assert len(standing_in_each_order(versions)) == 1, versions
 
 
 @pytest.mark.parametrize("seconds", [(-60, 0), (0, 60), (0, 4)])

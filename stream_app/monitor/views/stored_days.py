@@ -24,7 +24,7 @@ from stream_app.rules.calendar import operating_day
 _UNREAD = "SELECT message FROM alerts INDEXED BY unread_alerts WHERE unread AND day BETWEEN ? AND ? ORDER BY id"
 _OWNER_DAYS = """
 SELECT day, kind, customer_id, customer_name, asset_id, name, subaccount_id, subaccount_name,
-    final, taken_out, credit, estimated, in_doubt, gaps, doubts
+    credit, estimated, in_doubt, gaps, doubts, final, taken_out
 FROM owner_days WHERE day BETWEEN ? AND ?
 """
 _SUBJECTS = {layout.kind.name: layout.subject for layout in LAYOUTS.values() if layout.credit == ROW_CREDIT.name}
@@ -146,17 +146,24 @@ def _stored_amounts(database: sqlite3.Connection, first: date, last: date) -> It
     stored = database.execute(_OWNER_DAYS, (str(first), str(last)))
     # A month has tens of thousands, and plain tuples come several times as quickly.
     stored.row_factory = None
-    for day, kind, customer_id, customer_name, *rest in stored:
-        asset_id, name, subaccount_id, subaccount_name, is_final, taken_out, *sums = rest
-        credit, estimated, in_doubt, gaps, doubts = sums
-        status: Status = "final" if is_final else "preliminary"
-        cents = cents_of(credit)
+    for day, kind, customer_id, customer_name, asset_id, name, subaccount_id, subaccount_name, *figures in stored:
+        credit, estimated, in_doubt, gaps, doubts, is_final, taken_out = figures
         estimated_cents = cents_of(estimated)
-        is_split = estimated_cents == 0
-        whose = ROW_CREDIT.name, _SUBJECTS[kind], kind, day_of(day), customer_id, customer_name
-        whose_asset = asset_id, name, subaccount_id, subaccount_name
         yield Amount(
-            *(*whose, status, *whose_asset, cents, gaps, is_split),
+            credit=ROW_CREDIT.name,
+            subject=_SUBJECTS[kind],
+            kind=kind,
+            day=day_of(day),
+            customer_id=customer_id,
+            customer_name=customer_name,
+            status="final" if is_final else "preliminary",
+            asset_id=asset_id,
+            asset_name=name,
+            subaccount_id=subaccount_id,
+            subaccount_name=subaccount_name,
+            cents=cents_of(credit),
+            gaps=gaps,
+            is_split=estimated_cents == 0,
             estimated_cents=estimated_cents,
             cents_in_doubt=cents_of(in_doubt),
             doubts=doubts,

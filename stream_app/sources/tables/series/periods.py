@@ -114,11 +114,13 @@ class Periods:
         is_hourly_meter = period == HOUR and self._series.type == "meter" and not is_of_a_drr
         if period != INTERVAL and not is_hourly_meter:
             self._check_spread(period, is_stated=bool(row.length))
+        is_lone = known is None and self.is_lone
+        step_is_guessed = is_lone and bool(is_end or row.energies)
         if (start := spacing.period_start(row.start, period, is_end)) is None:
-            if self.is_lone and known is None and (is_end or row.energies):
+            if step_is_guessed:
                 self._refuse_for_its_step(row)
                 return [fields | _stamp_of(row.start + INTERVAL if is_end else row.start) | {"retracted": True}]
-            if self.is_lone and known is None:
+            if is_lone:
                 # The event's own check refuses it as a stray, which counts against the other reads of its interval.
                 return [fields | {"interval_start": instant_at(row.start).astimezone(EASTERN)}]
             what = "a five-minute interval" if period == INTERVAL else f"a period of {spacing.in_words(period)}"
@@ -130,8 +132,10 @@ class Periods:
             fields["energy_mwh"] = fields.pop("energy_mw", None)
             return [fields | {"type": "hourly_meter", "hour_start": instant_at(start)}]
         if period == INTERVAL and self._series.type in _READS and not fields.get("retracted"):
-            step_is_guessed = self.is_lone and known is None and bool(is_end or row.energies)
-            return [_stamp_of(row.start) | fields | ({"step_is_guessed": True} if step_is_guessed else {})]
+            read = _stamp_of(row.start) | fields
+            if step_is_guessed:
+                read["step_is_guessed"] = True
+            return [read]
         return [fields | {"interval_start": instant_at(each)} for each in range(start, start + period, INTERVAL)]
 
     def _check_spread(self, period: int, is_stated: bool) -> None:
