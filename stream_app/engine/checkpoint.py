@@ -112,8 +112,12 @@ class Checkpoints:
         return any(stored.offsets.values()) and not (newest and newest.is_whole)
 
     def has_had_another_writer(self) -> bool:
-        """Since the restore. If so, restore it again, for this writer no longer knows what the table holds."""
-        return not _StoredPartition(self._store, self._partition).offsets[_HEAD] <= self._offsets[_HEAD]
+        """Since the restore. If so, restore it again, for this writer no longer knows what the table holds.
+
+        Any key tells, and not only a head: two writers that reach the end of the log both put their heads there.
+        """
+        stored = _StoredPartition(self._store, self._partition)
+        return any(offsets - self._offsets[name] for name, offsets in stored.offsets.items())
 
     def restore(self) -> Checkpoint:
         """If no checkpoint adds up, the result is empty, and the log is read again from its beginning."""
@@ -145,17 +149,18 @@ class Checkpoints:
         changed = [name for name in entries if name in self._overtaken or digests[name] != self._digests.get(name)]
         self._digests |= digests
         self._overtaken = self._with_versions_after(offset, entries)
+        for name in (*changed, _HEAD):
+            self._offsets[name].add(offset)
         # 1. The entries. A reader ignores them until there is a head at or past their offset.
         await self._write({(name, offset): entries[name] for name in changed})
         # 2. The head, which makes them count.
         head = _CheckpointHead(format=FORMAT, checksum=_checksum(self._digests), log_id=self._log_id, base=self._base)
-        self._offsets[_HEAD].add(offset)
         await self._write({(_HEAD, offset): head.model_dump_json().encode()})
         # 3. The versions that they replace, which no reader can need now.
         replaced = [(name, old) for name in (*changed, _HEAD) for old in self._offsets[name] if old < offset]
         await self._write(dict.fromkeys(replaced))
-        for name in (*changed, _HEAD):
-            self._offsets[name] = {offset, *(other for other in self._offsets[name] if other > offset)}
+        for name, old in replaced:
+            self._offsets[name].remove(old)
 
     def _with_versions_after(self, offset: int, entries: Mapping[str, bytes]) -> dict[str, bytes]:
         return {name: value for name, value in entries.items() if max(self._offsets[name], default=0) > offset}

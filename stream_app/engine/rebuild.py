@@ -29,6 +29,10 @@ class Rebuild(BaseModel):
             del self.awaited[close.day]
         return close.day in self.awaited
 
+    def entry(self) -> bytes:
+        """Once it has ended, it is the same for every worker, so that their checkpoints at one offset agree."""
+        return (self if self.awaited else Rebuild()).model_dump_json().encode()
+
 
 async def newest_versions(manifests: AsyncIterator[ReportManifest]) -> dict[date, datetime]:
     newest: dict[date, datetime] = {}

@@ -88,7 +88,7 @@ class Settler:
     def take_unsaved(self) -> dict[str, bytes]:
         self.live.note_what_is_published()
         self.should_save = False
-        own = {"losses": self.losses.model_dump_json().encode(), "rebuild": self._rebuild.model_dump_json().encode()}
+        own = {"losses": self.losses.model_dump_json().encode(), "rebuild": self._rebuild.entry()}
         return self.state.take_unsaved() | self.clock.entries() | own
 
     async def add_facts(self, record: Facts, offset: int) -> None:

@@ -77,6 +77,29 @@ async def test_a_writer_knows_anothers_checkpoint_from_its_own(overtaken, table)
     assert (overtaken.has_had_another_writer(), checkpoints.has_had_another_writer()) == (True, False)
 
 
+async def test_a_writer_knows_of_another_whose_head_it_has_written_over(table):
+    stale, owner = restored(table)[0], restored(table)[0]
+    await owner.save(20, {"a": b"a20"})
+    await owner.save(30, {})
+
+    await stale.save(30, {"a": b"a20"})
+
+    assert stale.has_had_another_writer()
+
+
+async def test_a_writer_in_the_middle_of_a_save_knows_it_for_its_own(table, monkeypatch):
+    checkpoints, write, answers = restored(table)[0], table.write, []
+
+    async def write_and_ask(changes):
+        await write(changes)
+        answers.append(checkpoints.has_had_another_writer())
+
+    monkeypatch.setattr(table, "write", write_and_ask)
+    await checkpoints.save(20, {"a": b"a20", "c": b"c20"})
+
+    assert answers == [False, False, False]
+
+
 async def test_a_checkpoint_of_an_earlier_log_never_stands_in(table):
     checkpoints = Checkpoints(table, 1, log_end=5)
     assert checkpoints.restore().is_of_another_log

@@ -86,6 +86,24 @@ async def test_each_restart_goes_on_from_the_closes_that_were_done_again(world, 
     assert verifier.row_differences(world.messages("provisional-rows")) == []
 
 
+async def test_two_workers_that_began_with_no_table_at_different_times_leave_a_checkpoint_that_adds_up():
+    world = World(datetime.fromisoformat("2026-11-12T12:00:00Z"), partitions=1)
+    stale, owner = Runner(world, "facts", 0), Runner(world, "facts", 0)
+    await stale.step(save=False)
+    first, second, *others = make.example()
+    world.publish(first)
+    await stale.step(save=True)
+    world.publish(second)
+    world.tables["facts"].clear()
+    await owner.step(save=True)
+    world.publish(*others)
+
+    await owner.step(save=True)
+    await stale.step(save=True)
+
+    assert world.checkpoint("facts", 0).offset == len(world.topics["facts", 0])
+
+
 async def test_a_worker_is_not_ready_until_the_rebuild_ends(world):
     runner, vitals, end = Runner(world, "facts", 0), Vitals(), len(world.topics["facts", 0])
     keeps_fetches = []

@@ -14,7 +14,7 @@ from tests.support.processes import slow
 from tests.support.scenarios import disordered, rule_changes, scenario
 from tests.support.scenarios_committed import committed_scenario
 from tests.support.second_calculator_credits import as_lines, hourly_lines
-from tests.support.simulation import World
+from tests.support.simulation import Runner, World
 from tests.support.verifier import Verifier
 
 
@@ -101,6 +101,19 @@ async def test_whatever_fails_the_credits_are_those_of_the_second_calculator(see
     await at_once.close_days()
     assert standing_alerts(world) == standing_alerts(at_once)
     assert without_revisions(lines) == without_revisions(standing_credits(at_once.messages("credits")))
+
+
+@pytest.mark.parametrize(("stream", "live"), [(committed_scenario, False), slow(scenario, True)])
+async def test_a_checkpoint_follows_from_the_log_alone_so_that_a_stale_workers_is_the_owners(stream, live):
+    world = await played(0, live, crash_rate=0, stream=stream)
+
+    for place in (("facts", 0), ("facts", 1), ("day-close", 0)):
+        apart = World(world.now)
+        records = apart.topics[place] = list(world.topics[place])
+        runner = Runner(apart, *place)
+        while runner.follower.next_offset < len(records):
+            await runner.step(save=True)
+        assert apart.checkpoint(*place) == world.checkpoint(*place)
 
 
 def without_revisions(lines):

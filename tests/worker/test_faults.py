@@ -5,7 +5,8 @@ from random import Random
 import pytest
 
 from stream_app.events.inputs import INPUT_TYPES
-from tests.support.cluster import Cluster
+from stream_app.kafka.table_copy import TableCopy
+from tests.support.cluster import Cluster, finish
 from tests.support.events import example, price, write_events
 from tests.support.faults import CLUSTER_FAULTS, SESSION_SECONDS, WORKER_FAULTS, Harness
 from tests.support.processes import wait_for
@@ -47,23 +48,36 @@ def test_the_reports_and_rows_survive_one_fault(fault, own_broker, tmp_path):
 
 
 def test_a_frozen_worker_that_gets_its_partitions_back_goes_on_from_the_others_checkpoints(broker, tmp_path):
-    cluster = Cluster(broker, tmp_path, session_timeout_seconds=SESSION_SECONDS, checkpoint_seconds=1)
+    """Once thawed, it may read to the end of the log and save there before it learns that it was put out.
+
+    The other saves before there is any input, and this one only after a close, so their keys cannot all be the same.
+    """
+    cluster = Cluster(broker, tmp_path, session_timeout_seconds=SESSION_SECONDS)
     cluster.create_topics()
+
+    def saved_partitions():
+        table = finish(TableCopy(cluster.settings, "asset-table").catch_up())
+        return [n for n in range(3) if table.checkpoint(n).offset]
+
     try:
-        frozen = cluster.start("worker").wait_until_ready()
+        frozen = cluster.start("worker", checkpoint_seconds=3600).wait_until_ready()
         frozen.send_signal(signal.SIGSTOP)
-        other = cluster.start("worker").wait_until_ready()
+        other = cluster.start("worker", checkpoint_seconds=1).wait_until_ready()
+        wait_for(lambda: saved_partitions() == [0, 1, 2], "the other's first checkpoints")
         cluster.send(*example())
         wait_for(cluster.manifests, "the day's reports")
         other.terminate()
         other.wait()
         frozen.send_signal(signal.SIGCONT)
 
-        wait_for(lambda: "Another worker has held facts" in frozen.log, lambda: frozen.log)
+        wait_for(lambda: all(f"Another worker has held facts {n}" in frozen.log for n in range(3)), lambda: frozen.log)
         cluster.send(price(lmp=170))
         verifier = Verifier(write_events(tmp_path / "e.jsonl", [*example(), price(lmp=170)]), tmp_path)
         wait_for(lambda: not verifier.report_differences(cluster.messages("daily-reports")), "the restatement")
+        frozen.terminate()
+        frozen.wait()
         assert "is not whole" not in frozen.log
+        assert saved_partitions() == [0, 1, 2]
     finally:
         cluster.stop()
 
