@@ -86,7 +86,7 @@ def test_an_empty_parameter_is_one_that_was_not_given(page, fleet):
         expect(page.locator("main")).to_contain_text("$12.38")
 
 
-@pytest.mark.parametrize("width", [390, 1440])
+@pytest.mark.parametrize("width", [390, 768, 1440])
 def test_every_dollar_can_be_read_even_beside_a_very_long_name(width, page, store, site):
     name = "W" * 200
     large = events.generator(name=name, customer_name=name, subaccount_id="A", subaccount_name=name)
@@ -97,6 +97,17 @@ def test_every_dollar_can_be_read_even_beside_a_very_long_name(width, page, stor
         page.goto(site.address + path)
         expect(page.locator("main")).to_have_attribute("aria-busy", "false")
         assert page.evaluate(UNREADABLE) == [], path
+
+
+def test_a_week_of_seven_figure_days_can_be_read_at_any_width(page, store, site):
+    week = [plant(f"2026-07-{day}", lmps=[99_999] * 4) for day in range(12, 19)]
+    store.take_own(messages_for([event for day in week for event in day]))
+    page.goto(f"{site.address}/month?month=2026-07")
+    expect(page.locator(".calendar strong")).to_have_text([re.compile(r"\$1,\d{3},\d{3}\.\d\d")] * 7)
+
+    for width in (390, 720, 920, 1100, 1300, 1680):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate(UNREADABLE) == [], width
 
 
 def test_the_page_and_its_heat_map_follow_the_systems_dark_mode(page, fleet):

@@ -42,7 +42,7 @@ export function monthView() {
       "div",
       { class: "stack" },
       credits,
-      h("div", { class: "halves" }, summary, owners),
+      h("div", { class: "calendar-and-owners" }, summary, owners),
       disputes.element,
       differences.element,
       h("section", { class: "card" }, heading, assets),
