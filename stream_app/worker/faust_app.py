@@ -35,9 +35,12 @@ from stream_app.kafka.table_copy import TableCopy
 from stream_app.kafka.topics import full_name
 from stream_app.settings import Settings
 from stream_app.worker.agents import average, day_close, settle
+from stream_app.worker.faust_recovery import PatientRecovery, watch_rebalances
 
 # A topic without its prefix, and a partition.
 Place = tuple[str, int]
+# Beyond the session timeout, for which a request to join the group may be kept waiting.
+_SECONDS_FOR_A_REQUEST = 30
 _TABLE_TOPICS = {
     SAMPLE_LOG_TOPIC: SAMPLE_TABLE_TOPIC,
     FACTS_TOPIC: ASSET_TABLE_TOPIC,
@@ -68,6 +71,12 @@ class SettlementApp(faust.App):
         self._add_agent(settle, FACTS_TOPIC, partitions)
         self._add_agent(day_close, DAY_CLOSE_TOPIC, partitions=1)
         self.on_partitions_assigned.connect(self._on_assigned)
+        tables = cast(Any, self.tables)
+        tables._recovery = PatientRecovery(self, tables, beacon=tables.beacon, loop=tables.loop)
+
+    async def watch_rebalances(self) -> None:
+        """One may last as long as an outage, and then a request."""
+        await watch_rebalances(self, self._settings.broker_outage_seconds + self.conf.broker_request_timeout)
 
     def records_of(self, topic: str) -> InOrder[Any]:
         return self._records[topic]
@@ -82,6 +91,10 @@ class SettlementApp(faust.App):
 
     async def crash(self, reason: BaseException) -> None:
         """Left to itself, a crashed app hangs."""
+        self._listener.fail(reason)
+
+    def _crash(self, reason: BaseException) -> None:
+        """This is all that the app hears when one of its services crashes."""
         self._listener.fail(reason)
 
     def _init_fixups(self) -> list[Any]:
@@ -179,7 +192,7 @@ def _faust_settings(settings: Settings) -> dict[str, Any]:
         "broker_credentials": _credentials(settings),
         "broker_session_timeout": session_seconds,
         "broker_heartbeat_interval": min(session_seconds / 4, 1),
-        "broker_request_timeout": session_seconds + 30,
+        "broker_request_timeout": session_seconds + _SECONDS_FOR_A_REQUEST,
         "broker_rebalance_timeout": session_seconds + 10,
         "broker_max_poll_records": 16,
         # A follower fetches its own backlog, so a new group need not be sent the whole log.

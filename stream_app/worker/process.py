@@ -129,6 +129,7 @@ class _Worker:
             sends_ticks = partial(assignment.holds, (FACTS_TOPIC, 0))
             tasks.create_task(InputWatch(settings, new_sender(), self._vitals, sends_ticks).run())
             tasks.create_task(run_ticker(settings, partitions, new_sender(), clock, sends_ticks))
+            tasks.create_task(assignment.app.watch_rebalances())
             await assignment.app.start()
 
 
