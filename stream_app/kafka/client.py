@@ -38,10 +38,18 @@ class WatchfulClient(AIOKafkaClient):  # type: ignore[misc]
             self._bootstrap_servers = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
             with suppress(TimeoutError, KafkaConnectionError):
                 async with asyncio.timeout(SECONDS_TO_ANSWER):
-                    await super().bootstrap()
+                    await self._learn_of_brokers()
                 await self.force_metadata_update()
                 return
         raise KafkaConnectionError("no broker answers")
+
+    async def _learn_of_brokers(self) -> None:
+        """A broker that is starting, or has just been out of touch, lists none. That would leave no one to ask."""
+        await super().bootstrap()
+        while not self.cluster.brokers():
+            self._conns.pop(("bootstrap", ConnectionGroup.DEFAULT)).close()
+            await asyncio.sleep(SECONDS_BEFORE_ASKING_ANOTHER)
+            await super().bootstrap()
 
     def get_random_node(self) -> int | None:
         """aiokafka calls this for a request that any broker can serve."""

@@ -133,7 +133,8 @@ def _in_words(error: KafkaError, settings: Settings) -> DlocError:
         return MissingAcl("Read", f"group {name}")
     if isinstance(error, TopicAuthorizationFailedError):
         return MissingAcl("Read", f"topic {', '.join(sorted(name)) if isinstance(name, set) else name}")
-    return (BrokerUnreachable if error.retriable else DlocError)(f"Kafka at {settings.broker}: {error}.")
+    kind = BrokerUnreachable if error.retriable else DlocError
+    return kind(f"Kafka at {settings.broker}: {str(error).rstrip('.')}.")
 
 
 def may_pass(error: BaseException) -> bool:

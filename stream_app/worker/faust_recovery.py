@@ -17,6 +17,9 @@ log = logging.getLogger(__name__)
 class PatientRecovery(Recovery):
     """Faust's own takes a request that times out for an order to stop, and never restores a table again."""
 
+    # It would otherwise log each of its steps under this module's name, among dloc's own lines.
+    logger = logging.getLogger("faust")
+
     async def _wait(self, coro: Any, timeout: Any = None) -> None:
         try:
             await super()._wait(coro, timeout)

@@ -66,6 +66,7 @@ def test_a_restore_is_begun_again_after_an_error_that_may_pass(cluster):
 
     wait_for_totals(cluster, "12.38")
     assert "Trying again" in worker.log
+    assert "Recovery" not in worker.log, "Faust speaks only at DEBUG"
 
 
 def test_a_crash_in_one_of_fausts_services_ends_the_worker(cluster):
