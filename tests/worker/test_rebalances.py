@@ -19,11 +19,11 @@ faust_app._SECONDS_FOR_A_REQUEST = 1
 FREEZES_AS_IT_BEGINS_TO_RESTORE = f"""{SHORT_REQUESTS}
 import os, signal
 begin = Recovery._set_recovery_started
-def freeze(self):
+def stop_and_begin(self):
     Recovery._set_recovery_started = begin
     os.kill(os.getpid(), signal.SIGSTOP)
     begin(self)
-Recovery._set_recovery_started = freeze
+Recovery._set_recovery_started = stop_and_begin
 """
 A_FIRST_REQUEST_THAT_FAILS = """
 from aiokafka import errors
